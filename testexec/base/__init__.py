@@ -1,0 +1,1 @@
+"""What every layer shares: errors, bilingual text, and the one way in for files."""

@@ -1,0 +1,89 @@
+"""The one reader for typed numbers and dates. What is ambiguous is refused, never guessed."""
+
+import math
+import re
+import unicodedata
+from collections.abc import Iterable
+from datetime import date, datetime
+
+from testexec.base.errors import InputError, clip
+
+MAX_TYPED = 200
+
+_SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "。": ".", "’": "'", "\u200b": "", "\ufeff": ""})
+_SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
+_NUMBER = re.compile(r"([+-]?) ?((?:[0-9]|[.,](?=[0-9]))(?:[0-9.,]|[ '](?=[0-9]{3}))*)([eE][+-]?[0-9]+)?")
+_GROUPED = {mark: re.compile(rf"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,' "}
+
+
+def tidy(text: str) -> str:
+    """Make full-width and look-alike characters plain. Superscripts become powers: NFKC makes 10³ 103."""
+    if not text.isascii():
+        text = re.sub("[⁰¹²³⁴-⁹⁻⁺]+", lambda m: "^" + m.group().translate(_SUPERSCRIPTS), text)
+        text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).translate(_SIGNS)
+    return " ".join(text.split())
+
+
+def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
+    """The number that a text starts with, and the rest. `decimal` is the file's decimal mark, if known."""
+    if len(text) > MAX_TYPED:
+        raise InputError(f"{clip(text)!r} is longer than the limit of {MAX_TYPED} characters.")
+    plain = tidy(text)
+    found = _NUMBER.match(plain)
+    if not found:
+        raise InputError(f"{text!r} does not start with a number. Write it like 12.5.")
+    sign, digits, exponent = found.groups("")
+    value = float(sign + _digits(digits, text, decimal) + exponent)
+    if not math.isfinite(value) or abs(value) > 1e100:
+        raise InputError(f"{text!r} is too large to be a measurement. Check the exponent.")
+    return value, plain[found.end() :].strip()
+
+
+def parse_number(text: str, decimal: str | None = None) -> float:
+    value, rest = split_number(text, decimal)
+    if rest:
+        raise InputError(f"{text!r} is not a plain number. Take out {rest!r}.")
+    return value
+
+
+def _digits(digits: str, text: str, decimal: str | None) -> str:
+    marks = [c for c in digits if c in ".,"]
+    point = marks[-1] if marks and marks.count(marks[-1]) == 1 else ""
+    if len(marks) == 1 and _GROUPED[point].fullmatch(digits) and point != (decimal or "."):
+        if decimal != ".":
+            whole, part = digits.split(point)
+            raise InputError(f"{text!r} could mean {whole}{part} or {int(whole)} and {part}/1000. "
+                             f"Write {whole}{part}, or add a decimal: {digits}0.")  # fmt: skip
+        point = ""
+    whole, _, fraction = digits.partition(point) if point else (digits, "", "")
+    grouped = any(pattern.fullmatch(whole) for pattern in _GROUPED.values())
+    if not (grouped or whole.isdigit() or not whole) or not re.fullmatch(r"(?:[0-9]{3} )*[0-9]*", fraction):
+        raise InputError(f"{text!r} is not a number: its separators are misplaced. Write it like 1234.5.")
+    return re.sub("[^0-9]", "", whole) + "." + fraction.replace(" ", "")
+
+
+def decimal_mark(cells: Iterable[str]) -> str | None:
+    """The decimal mark that a file's numbers show, or None if they do not agree on one."""
+    sure = set()
+    for cell in cells:
+        if found := _NUMBER.match(tidy(cell[:MAX_TYPED])):
+            digits = found.group(2)
+            marks = [c for c in digits if c in ".,"]
+            if marks and marks.count(marks[-1]) == 1 and not _GROUPED[marks[-1]].fullmatch(digits):
+                sure.add(marks[-1])
+    return sure.pop() if len(sure) == 1 else None
+
+
+def parse_date(value: object) -> date:
+    if isinstance(value, date):
+        return value.date() if isinstance(value, datetime) else value
+    text = tidy(str(value))
+    found = re.fullmatch(r"([0-9]{4}) ?[-/.年] ?([0-9]{1,2}) ?[-/.月] ?([0-9]{1,2}) ?日?(?:[ T][0-9:]+)?", text)
+    if not found:
+        dated = re.fullmatch(r"[0-9]{1,2}[-/.][0-9]{1,2}[-/.][0-9]{2,4}", text)
+        cause = "does not say which number is the month" if dated else "is not a date"
+        raise InputError(f"{clip(text)!r} {cause}. Write the year first, like 2026-03-01.")
+    try:
+        return date(*map(int, found.groups()))
+    except ValueError as error:
+        raise InputError(f"{text!r} is not a date: {error}. Write it like 2026-03-01.") from None

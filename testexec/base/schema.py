@@ -1,0 +1,209 @@
+"""TOML files as validated tables, with errors that name the file, the line, the key and the fix."""
+
+import json
+import re
+import tomllib
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from datetime import date
+from pathlib import Path
+from typing import Annotated, Any, TypeVar, get_args
+
+import pydantic
+from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, WithJsonSchema
+
+from testexec.base.errors import InputError, clip, unknown
+from testexec.base.files import MAX_TOML_BYTES, decode, read_bytes
+from testexec.base.numbers import parse_date
+from testexec.base.words import Text
+
+Data = dict[str, Any]
+KeyPath = Sequence[str | int]
+MAX_NESTING = 20
+
+
+class Table(BaseModel):
+    """A table of a file: frozen, and strict about unknown keys."""
+
+    model_config = ConfigDict(
+        frozen=True, extra="forbid", allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+
+T = TypeVar("T", bound=BaseModel)
+
+
+def _text(value: object) -> Text:
+    if isinstance(value, Text):
+        return value
+    if isinstance(value, str):
+        return Text(value)
+    if isinstance(value, dict) and value.keys() <= {"en", "zh"} and all(type(v) is str for v in value.values()):
+        return Text(value.get("en", ""), value.get("zh", ""))
+    raise InputError('write a text in quotes, or both languages as { en = "…", zh = "…" }.')
+
+
+def _one_line(value: str) -> str:
+    if re.search("[\x00-\x1f\x7f]", value):
+        raise InputError("this must be one line, without control characters.")
+    return value
+
+
+_STRING = {"type": "string"}
+_BOTH = {"type": "object", "properties": {"en": _STRING, "zh": _STRING}, "additionalProperties": False}
+TextField = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_STRING, _BOTH]})]
+DateField = Annotated[date, PlainValidator(parse_date), WithJsonSchema(_STRING)]
+OneLine = Annotated[str, AfterValidator(_one_line)]
+
+
+@dataclass(frozen=True)
+class Layer:
+    """Keys from one origin: a file, or a flag. Later layers override earlier ones."""
+
+    origin: str
+    data: Data
+    text: str = ""
+    prefix: tuple[str | int, ...] = ()
+
+    def inside(self, *keys: str | int) -> "Layer":
+        """The table at these keys, as a layer that still knows its place in the file."""
+        return Layer(self.origin, _dig(self.data, keys)[1], self.text, (*self.prefix, *keys))
+
+    def keeping(self, data: Data) -> "Layer":
+        return Layer(self.origin, data, self.text, self.prefix)
+
+    def place(self, path: KeyPath = ()) -> str:
+        path = (*self.prefix, *path)
+        key = "".join(f"[{k + 1}]" if isinstance(k, int) else f".{clip(k)}" for k in path).lstrip(".")
+        line = _line(self.text, path)
+        return ", ".join(filter(None, [self.origin, f"line {line}" if line else "", key]))
+
+
+def read_toml(path: Path) -> Layer:
+    text = decode(read_bytes(path, MAX_TOML_BYTES), path)
+    return Layer(str(path), parse_toml(text, str(path)), text)
+
+
+# A string or comment is kept as it is. Outside them, a Chinese keyboard's punctuation is made plain.
+_LOOSE = re.compile(
+    r'''(?P<kept>"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)'''
+    r'|[“”](?P<quoted>[^“”"\n]*)[“”]|(?P<date>\d{4}[/.年]\d\d?[/.月]\d\d?日?)|[\uff01-\uff5e\u3000\xa0−]',
+    re.DOTALL,
+)
+
+
+def _plain(found: re.Match[str]) -> str:
+    if found["kept"]:
+        return found["kept"]
+    if found["quoted"] is not None or found["date"]:
+        return f'"{found["date"] or found["quoted"]}"'
+    return {"\u3000": " ", "\xa0": " ", "−": "-"}.get(found[0]) or chr(ord(found[0]) - 0xFEE0)
+
+
+def parse_toml(text: str, origin: str) -> Data:
+    if re.search(rf"[\[{{\s]{{{MAX_NESTING}}}(?<=[\[{{]{{{MAX_NESTING}}})|(?:[\w\"']\.[\w\"'-]*){{100}}", text):
+        raise InputError(f"{origin}: nested more than {MAX_NESTING} deep. Flatten it.")
+    try:
+        try:
+            return tomllib.loads(text)
+        except tomllib.TOMLDecodeError:
+            return tomllib.loads(_LOOSE.sub(_plain, text) if len(text) < 100_000 else text)
+    except RecursionError:
+        raise InputError(f"{origin}: nested more than {MAX_NESTING} deep. Flatten it.") from None
+    except ValueError as error:
+        raise InputError(
+            f"{origin}: not valid TOML: {clip(str(error), 200)}. Put text and quantities in quotes, like "
+            "\"5 V\", and a Windows path in single quotes, like 'C:\\lab'."
+        ) from None
+
+
+def to_json(data: object) -> str:
+    """A file's keys as the store keeps them. Dates become text, which every date field reads."""
+    return json.dumps(data, ensure_ascii=False, default=str)
+
+
+def merge(tables: Iterable[Mapping[str, Any]]) -> Data:
+    merged: Data = {}
+    for table in tables:
+        for key, value in table.items():
+            both = isinstance(value, dict) and isinstance(merged.get(key), dict)
+            merged[key] = merge([merged[key], value]) if both and key not in _WHOLE else value
+    return merged
+
+
+# Tables whose keys are alternatives: an override replaces them whole.
+_WHOLE = {"points", "coverage", "title", "connect", "repeatability", "decision"}
+
+
+def validate(model: type[T], *layers: Layer) -> T:
+    """The layers, merged and checked. An error is reported against the layer that holds the key."""
+    try:
+        return model.model_validate(merge(layer.data for layer in layers))
+    except pydantic.ValidationError as failure:
+        errors = sorted(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        path = errors[0]["loc"]
+        raise InputError(f"{place_of(path, layers)}: {_explain(model, errors[0])}") from None
+
+
+def checked(model: type[T], data: Mapping[str, Any], origin: str) -> T:
+    """A plugin's own table, checked with the same errors as any file's."""
+    return validate(model, Layer(origin, dict(data)))
+
+
+def place_of(path: KeyPath, layers: Sequence[Layer]) -> str:
+    holder = max(reversed(layers), key=lambda layer: _dig(layer.data, path)[0])
+    depth = _dig(holder.data, path)[0]
+    return holder.place(path[:depth]) if depth else next((k for k in reversed(layers) if k.text), holder).place()
+
+
+def _dig(data: Any, path: KeyPath) -> tuple[int, Any]:
+    for depth, key in enumerate(path):
+        try:
+            if isinstance(data, str):
+                return depth, data
+            data = data[key]
+        except (LookupError, TypeError):
+            return depth, data
+    return len(path), data
+
+
+def _line(text: str, path: KeyPath) -> int:
+    position = found = 0
+    for key in path:
+        if isinstance(key, str):
+            pattern = rf"^[^#\n]*?(?<![\w-])[\"']?{re.escape(key[:100])}[\"']?\s*[=.\]]"
+            match = re.compile(pattern, re.MULTILINE).search(text, position)
+            if not match:
+                break
+            position = match.start()
+            found = text.count("\n", 0, position) + 1
+    return found
+
+
+def _explain(model: type[BaseModel], error: Mapping[str, Any]) -> str:
+    kind, path = error["type"], error["loc"]
+    if kind == "extra_forbidden":
+        return unknown("key", str(path[-1]), _keys(model, path[:-1]))
+    if kind == "missing":
+        return f"{path[-1]!r} is missing. Add it." if isinstance(path[-1], str) else "a value is missing."
+    if kind == "value_error":
+        return str(error["ctx"]["error"])
+    if kind in ("model_type", "dict_type"):
+        return f"write a table like {{ key = value }}, not {clip(repr(error['input']))}."
+    if kind == "tuple_type":
+        return f"write a list in square brackets, not {clip(repr(error['input']))}."
+    wanted = error["msg"].replace("Input should", "this must").replace("Tuple should", "the list must")
+    return f"{wanted.replace(' after validation', '')}; found {clip(repr(error['input']))}."
+
+
+def _keys(model: type[BaseModel], path: KeyPath) -> list[str]:
+    def tables(annotation: Any) -> Iterable[type[BaseModel]]:
+        if isinstance(annotation, type) and issubclass(annotation, BaseModel):
+            yield annotation
+        for argument in get_args(annotation):
+            yield from tables(argument)
+
+    for key in path:
+        if isinstance(key, str) and key in model.model_fields:
+            model = next(iter(tables(model.model_fields[key].annotation)), model)
+    return list(model.model_fields)

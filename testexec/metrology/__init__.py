@@ -1,0 +1,1 @@
+"""Budgets, rounding, decision rules and comparisons. Pure: no I/O."""

@@ -1,0 +1,65 @@
+"""Decision rules (ILAC-G8, ANSI/NCSL Z540.3), applied only where a job or sequence asks for one."""
+
+import math
+from dataclasses import dataclass
+from statistics import NormalDist
+from typing import Literal
+
+from pydantic import Field
+
+from testexec.base.schema import Table
+from testexec.base.words import Text
+
+VERDICTS = {
+    "pass": Text("pass", "符合"),
+    "conditional pass": Text("conditional pass", "条件符合"),
+    "conditional fail": Text("conditional fail", "条件不符合"),
+    "fail": Text("fail", "不符合"),
+}
+_RULES = {
+    "simple": Text("Simple acceptance: no guard band", "简单接受：不设保护带"),
+    "guard-band": Text("Guarded acceptance: a guard band of {m:g} × U", "有保护带的接受：保护带为 {m:g} × U"),
+    "four-way": Text("Four-way statement: a guard band of {m:g} × U", "非二元判定：保护带为 {m:g} × U"),
+    "z540-method-6": Text("ANSI/NCSL Z540.3 handbook, method 6", "ANSI/NCSL Z540.3 手册方法 6"),
+}
+
+
+class Rule(Table):
+    rule: Literal["simple", "guard-band", "four-way", "z540-method-6"]
+    multiple: float = Field(default=1.0, ge=0)
+
+    @property
+    def title(self) -> Text:
+        return _RULES[self.rule].format(m=self.multiple)
+
+
+@dataclass(frozen=True)
+class Decision:
+    verdict: str
+    acceptance: float
+    tur: float | None
+    probability: float
+
+
+def conformance(value: float, u: float, low: float, high: float) -> float:
+    """The probability that the true value lies between the limits (JCGM 106, 7.3)."""
+    if not u:
+        return float(low <= value <= high)
+    return NormalDist(value, u).cdf(high) - NormalDist(value, u).cdf(low)
+
+
+def not_over(size: float, limit: float) -> bool:
+    """An error of exactly the limit is inside it, whatever binary noise the subtraction left."""
+    return abs(size) <= limit + 1e-9 * abs(limit)
+
+
+def decide(rule: Rule, error: float, U: float, k: float, limit: float) -> Decision:
+    tur = limit / U if U else None
+    guard = 0.0 if rule.rule == "simple" else rule.multiple * U
+    if rule.rule == "z540-method-6":
+        # Above a TUR of about 4.6 the formula would widen the limit: the factor on it is capped at 1.
+        guard = U * max(0.0, 1.04 - math.exp(0.38 * math.log(tur) - 0.54)) if tur else 0.0
+    verdict = "pass" if not_over(error, limit - guard) else "fail"
+    if rule.rule == "four-way" and verdict == "fail" and not_over(error, limit + guard):
+        verdict = "conditional pass" if not_over(error, limit) else "conditional fail"
+    return Decision(verdict, limit - guard, tur, conformance(error, U / k, -limit, limit))

@@ -1,0 +1,147 @@
+"""Uncertainty sources, in the words that budget, sequence and station files share."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+
+from testexec.base.errors import InputError, at
+from testexec.base.schema import Table, TextField
+from testexec.base.words import Text
+from testexec.units import Quantity, Unit
+from testexec.units.fields import AmountField, QuantityField
+
+DIVISORS = {"rectangular": math.sqrt(3), "triangular": math.sqrt(6), "arcsine": math.sqrt(2)}
+_KINDS = ("readings", "s", "resolution", "half_width", "expanded", "u")
+_BELONGS = {"averaged": ("readings", "s"), "distribution": ("half_width",), "k": ("expanded",)}
+
+
+@dataclass(frozen=True)
+class Term:
+    """A source worked out: its standard uncertainty, in the unit of its input."""
+
+    input: str
+    name: Text
+    u: float
+    distribution: str  # normal, t (Type A), rectangular, triangular or arcsine
+    dof: float = math.inf
+    larger_of: str | None = None
+
+
+def deviation(values: Sequence[float]) -> float:
+    """The experimental standard deviation (GUM 4.2.2)."""
+    mean = math.fsum(values) / len(values)
+    return math.sqrt(math.fsum((value - mean) ** 2 for value in values) / (len(values) - 1))
+
+
+class Source(Table):
+    name: TextField = Text("")
+    readings: tuple[float, ...] | None = Field(default=None, min_length=2)
+    s: AmountField | None = None
+    averaged: int | None = Field(default=None, ge=1, le=10**9)
+    resolution: AmountField | None = None
+    half_width: AmountField | None = None
+    distribution: Literal["rectangular", "triangular", "arcsine"] | None = None
+    expanded: AmountField | None = None
+    k: float | None = Field(default=None, ge=0.1)
+    u: AmountField | None = None
+    dof: float | None = Field(default=None, ge=1, allow_inf_nan=True)
+    reliability: float | None = Field(default=None, ge=1e-6, le=0.7)
+    larger_of: str | None = None
+    above: QuantityField | None = None
+    up_to: QuantityField | None = None
+
+    @model_validator(mode="after")
+    def _one_kind(self) -> Self:
+        given = [kind for kind in _KINDS if getattr(self, kind) is not None]
+        if len(given) != 1:
+            raise InputError(f"a source has exactly one of {', '.join(_KINDS)}; this has {len(given)}.")
+        for key, kinds in _BELONGS.items():
+            if getattr(self, key) is not None and given[0] not in kinds:
+                raise InputError(f"`{key}` goes with {' or '.join(kinds)}, not with {given[0]}. Take it out.")
+        if self.expanded is not None and self.k is None:
+            raise InputError("`expanded` needs its coverage factor. Add k = 2, or what the certificate says.")
+        if sum(x is not None for x in (self.dof, self.reliability, self.readings)) > 1:
+            raise InputError("`dof`, `reliability` and `readings` each set the degrees of freedom. Keep one.")
+        if self.readings and max(map(abs, self.readings)) > 1e100:
+            raise InputError("a reading is too large to be a measurement. Check its exponent.")
+        return self
+
+    def __str__(self) -> str:
+        if self.expanded:
+            said = f"U = {self.expanded} (k = {self.k:g})"
+        elif self.half_width:
+            said = f"±({self.half_width})" if "+" in self.half_width.text else f"±{self.half_width}"
+        else:
+            said = f"d = {self.resolution}" if self.resolution else f"u = {self.u or self.s or 's'}"
+        return said + (f" (> {self.above})" if self.above else "") + (f" (≤ {self.up_to})" if self.up_to else "")
+
+    def applies(self, *levels: Quantity) -> bool:
+        """Whether this source covers a point, given as one or more quantities that stand for it."""
+
+        def exceeds(end: Quantity) -> bool:
+            level = next((q for q in levels if q.unit.fits(end.unit)), levels[0])
+            return level.to(end.unit) > end.value + 1e-9 * abs(end.value)
+
+        return (self.above is None or exceeds(self.above)) and not (self.up_to and exceeds(self.up_to))
+
+    def term(
+        self,
+        input: str,
+        value: Quantity,
+        full_scale: float | None = None,
+        via: tuple[Unit, float] | None = None,
+        averaged: int | None = None,
+    ) -> Term:
+        """This source at a value. `averaged` stands in where the source does not state it."""
+        dof = 1 / (2 * self.reliability**2) if self.reliability else self.dof or math.inf
+        dof = round(dof, 9) if math.isfinite(dof) else dof
+        averaged = self.averaged or averaged
+        if self.readings:
+            size, dof = deviation(self.readings), len(self.readings) - 1
+            divisor, shape = math.sqrt(averaged or len(self.readings)), "t"
+        else:
+            amount = self.s or self.resolution or self.half_width or self.expanded or self.u
+            assert amount is not None
+            with at(f"source {str(self.name)!r}"):
+                size = amount.size(value, full_scale, via)
+            if self.s:
+                divisor, shape = math.sqrt(averaged or 1), "t"
+            elif self.resolution:
+                divisor, shape = math.sqrt(12), "rectangular"
+            elif self.half_width:
+                shape = self.distribution or "rectangular"
+                divisor = DIVISORS[shape]
+            else:
+                divisor, shape = self.k or 1.0, "normal"
+        return Term(input, self.name or Text(input), size / divisor, shape, dof, self.larger_of)
+
+
+class Input(Table):
+    """An input of a model. With no sources it is exact."""
+
+    value: QuantityField
+    full_scale: QuantityField | None = None
+    sources: tuple[Source, ...] = ()
+
+    @model_validator(mode="after")
+    def _units_agree(self) -> Self:
+        self.terms("")
+        return self
+
+    def terms(self, name: str) -> list[Term]:
+        full_scale = self.full_scale.difference_in(self.value.unit) if self.full_scale else None
+        return [s.term(name, self.value, full_scale) for s in self.sources if s.applies(self.value)]
+
+
+class Coverage(Table):
+    k: float | None = Field(default=None, gt=0, le=100)
+    p: float | None = Field(default=None, ge=0.5, lt=1)
+
+    @model_validator(mode="after")
+    def _one(self) -> Self:
+        if (self.k is None) == (self.p is None):
+            raise InputError("write either { k = 2 } or { p = 0.95 }.")
+        return self

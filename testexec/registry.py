@@ -1,0 +1,129 @@
+"""The plugin hooks, and the registry that finds plugins through the `testexec` entry point group."""
+
+from __future__ import annotations
+
+import sys
+from collections.abc import Callable, Iterable, Mapping
+from functools import cache, cached_property
+from importlib import metadata
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, TypeVar
+
+import pluggy
+
+from testexec.base.errors import InputError, unknown
+
+if TYPE_CHECKING:
+    import click
+
+    from testexec.bench.backend import BackendFactory
+    from testexec.bench.driver import Driver
+    from testexec.engine.observers import Event
+    from testexec.procedure.family import Family
+
+T = TypeVar("T")
+hookspec = pluggy.HookspecMarker("testexec")
+
+
+class Hooks:
+    @hookspec
+    def testexec_families(self) -> Iterable[Family[Any]]:
+        """Instrument families, each with the sequences that it supplies."""
+        raise NotImplementedError
+
+    @hookspec
+    def testexec_drivers(self) -> Iterable[type[Driver[Any]]]:
+        """Instrument drivers."""
+        raise NotImplementedError
+
+    @hookspec
+    def testexec_backends(self) -> Mapping[str, BackendFactory]:
+        """Bench back ends, by the name that a station's [backend] table gives."""
+        raise NotImplementedError
+
+    @hookspec
+    def testexec_commands(self) -> Iterable[click.Command]:
+        """Commands to add to the command line."""
+        raise NotImplementedError
+
+    @hookspec
+    def testexec_observe(self, event: Event) -> None:
+        """Called with each event of a run, on a thread of its own, after the event is stored."""
+
+
+class Registry:
+    """Everything that plugins supply. A plugin that fails is named in `failures`, and the rest work."""
+
+    def __init__(self, *extra: object) -> None:
+        self.failures: dict[str, str] = {}
+        self.versions: dict[str, str] = {}
+        self._manager = pluggy.PluginManager("testexec")
+        self._manager.add_hookspecs(Hooks)
+        points = metadata.entry_points(group="testexec")
+        # The bundled plugins come first, so that a stranger's cannot take one of their names.
+        for point in sorted(points, key=lambda p: (not p.value.startswith("testexec_"), p.value)):
+            name = f"{point.name} ({point.value})"
+            try:
+                self._manager.register(point.load(), name)
+            except (Exception, SystemExit) as error:
+                self._fail(name, error)
+            else:
+                self.versions[name] = point.dist.version if point.dist else "unknown"
+        for plugin in extra:
+            self._manager.register(plugin)
+
+    def _fail(self, plugin: str, error: BaseException) -> None:
+        if plugin not in self.failures:
+            self.failures[plugin] = f"{type(error).__name__}: {error}"
+            print(f"warning: plugin {plugin} failed to load: {self.failures[plugin]}", file=sys.stderr)
+
+    def implementations(self, hook: str) -> list[pluggy.HookImpl]:
+        return list(getattr(self._manager.hook, hook).get_hookimpls())
+
+    def _collect(self, hook: str, named: Callable[[Any], Mapping[str, T]]) -> dict[str, T]:
+        found: dict[str, T] = {}
+        for implementation in self.implementations(hook):
+            try:
+                supplied = named(implementation.function() or ())
+                if taken := sorted(found.keys() & supplied.keys()):
+                    raise InputError(f"another plugin already supplies {', '.join(taken)}")
+                found.update(supplied)
+            except (Exception, SystemExit) as error:
+                self._fail(implementation.plugin_name, error)
+        return found
+
+    @cached_property
+    def families(self) -> dict[str, Family[Any]]:
+        return self._collect("testexec_families", _by_name)
+
+    @cached_property
+    def drivers(self) -> dict[str, type[Driver[Any]]]:
+        return self._collect("testexec_drivers", _by_name)
+
+    @cached_property
+    def backends(self) -> dict[str, BackendFactory]:
+        return self._collect("testexec_backends", dict)
+
+    @cached_property
+    def commands(self) -> dict[str, click.Command]:
+        return self._collect("testexec_commands", _by_name)
+
+    @cached_property
+    def sequences(self) -> dict[str, Path]:
+        families = reversed(self.families.values())
+        return dict(sorted({n: p for family in families for n, p in family.sequences.items()}.items()))
+
+    def find(self, kind: str, name: str, among: Mapping[str, T]) -> T:
+        if name not in among:
+            failed = f" These plugins failed to load: {', '.join(self.failures)}." if self.failures else ""
+            raise InputError(unknown(kind, name, among) + failed)
+        return among[name]
+
+
+@cache
+def installed() -> Registry:
+    return Registry()
+
+
+def _by_name(things: Iterable[Any]) -> dict[str, Any]:
+    return {thing.name: thing for thing in things}

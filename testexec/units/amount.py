@@ -1,0 +1,71 @@
+"""An amount: a difference written as a sum of terms, such as "0.01 %rdg + 0.0015 mA"."""
+
+import re
+from dataclasses import dataclass
+
+from testexec.base.errors import InputError, at, clip
+from testexec.base.numbers import MAX_TYPED, split_number, tidy
+from testexec.units.quantity import Quantity
+from testexec.units.unit import Unit, parse_unit
+
+_SHARES = {"%": 1e-2, "ppm": 1e-6}
+_OF_READING = ("rdg", "rd", "reading", "读数", "示值")
+_OF_FULL_SCALE = ("fs", "f.s.", "f.s", "满量程", "量程")
+
+
+@dataclass(frozen=True)
+class Amount:
+    text: str
+    of_reading: float = 0.0
+    of_full_scale: float = 0.0
+    share: float = 0.0  # a bare %: of the reading, or percentage points if the reading is itself in %
+    fixed: tuple[Quantity, ...] = ()
+
+    @classmethod
+    def parse(cls, typed: object) -> "Amount":
+        if isinstance(typed, Amount):
+            return typed
+        if isinstance(typed, bool) or not isinstance(typed, str | int | float) or len(str(typed)) > MAX_TYPED:
+            raise InputError(f'{clip(repr(typed))} is not an amount. Write it like "0.01 %rdg + 2 mV".')
+        text = tidy(str(typed)).removeprefix("±").strip()
+        if text.startswith("(") and text.endswith(")"):
+            text = text[1:-1]
+        shares = {"of_reading": 0.0, "of_full_scale": 0.0, "share": 0.0}
+        fixed = []
+        for term in re.split(r"(?<![0-9.][eE])\+", text.removeprefix("+")):
+            value, rest = split_number(term)
+            if value < 0:
+                raise InputError(f"{text!r} is negative. An amount is a size: leave the sign out.")
+            found = re.fullmatch(r"(%|ppm) ?(?:of )?(.*)", rest)
+            of = found[2].lower() if found else None
+            if found and of in ("", *_OF_READING, *_OF_FULL_SCALE):
+                key = "share" if not of else "of_reading" if of in _OF_READING else "of_full_scale"
+                shares[key] += value * _SHARES[found[1]]
+            else:
+                with at(repr(text)):
+                    fixed.append(Quantity(value, parse_unit(rest)))
+        return cls(text, shares["of_reading"], shares["of_full_scale"], shares["share"], tuple(fixed))
+
+    def __str__(self) -> str:
+        return self.text
+
+    def size(self, reading: Quantity, full_scale: float | None = None, via: tuple[Unit, float] | None = None) -> float:
+        """The amount as a difference in the reading's unit, which `full_scale` is in too.
+
+        `via` is another unit that fixed terms may be in, with the reading's units per one of it.
+        """
+        unit = reading.unit
+        points = not unit.dimension and unit.scale != 1 and not unit.radians
+        total = self.of_reading * abs(reading.value)
+        total += self.share / unit.scale if points else self.share * abs(reading.value)
+        if self.of_full_scale:
+            if full_scale is None:
+                raise InputError(f"{self.text!r} needs a full scale. Add `full_scale` or `range`.")
+            total += self.of_full_scale * abs(full_scale)
+        for term in self.fixed:
+            if via and not term.unit.fits(unit) and term.unit.fits(via[0]):
+                total += term.difference_in(via[0]) * abs(via[1])
+            elif term.value or term.unit.text:
+                with at(repr(self.text)):
+                    total += term.difference_in(unit)
+        return total

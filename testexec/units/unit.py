@@ -1,0 +1,173 @@
+"""A small grammar for units. pint supplies each symbol's size and dimension, and never sees typed text."""
+
+import math
+import re
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from typing import Any
+
+from testexec.base.errors import InputError, clip
+from testexec.base.numbers import tidy
+
+Dimension = tuple[tuple[str, float], ...]
+TEMPERATURE: Dimension = (("[temperature]", 1),)
+ZERO_CELSIUS = 273.15
+
+_PREFIXES = {
+    "p": "pico", "n": "nano", "μ": "micro", "u": "micro", "m": "milli", "k": "kilo", "M": "mega", "G": "giga",
+}  # fmt: skip
+_PREFIXED = {
+    "m": "meter", "g": "gram", "s": "second", "A": "ampere", "K": "kelvin", "mol": "mole", "V": "volt",
+    "Ω": "ohm", "ohm": "ohm", "W": "watt", "J": "joule", "N": "newton", "Pa": "pascal", "Hz": "hertz",
+    "L": "liter", "l": "liter", "bar": "bar", "F": "farad", "H": "henry", "S": "siemens", "T": "tesla",
+    "C": "coulomb", "Wb": "weber", "rad": "radian", "Wh": "watt_hour", "Ah": "ampere_hour",
+    "VA": "volt_ampere", "Nm": "newton * meter",
+}  # fmt: skip
+_PLAIN = {
+    "cm": "centimeter", "dm": "decimeter", "daN": "decanewton", "hPa": "hectopascal", "cN": "centinewton",
+    "dL": "deciliter", "cL": "centiliter", "TΩ": "teraohm", "THz": "terahertz", "fF": "femtofarad",
+    "min": "minute", "sec": "second", "h": "hour", "hr": "hour", "d": "day", "t": "metric_ton",
+    "kgf": "force_kilogram", "gf": "force_gram", "tf": "force_metric_ton", "lbf": "force_pound",
+    "lb": "pound", "oz": "ounce", "psi": "psi", "atm": "atm", "Torr": "torr", "mmHg": "mmHg", "inHg": "inHg",
+    "mmH2O": "millimeter_H2O", "in": "inch", "ft": "foot", "mi": "mile", "mph": "mile / hour",
+    "kph": "kilometer / hour", "knot": "knot", "hp": "horsepower", "cd": "candela", "lx": "lux", "lm": "lumen",
+    "°": "degree", "deg": "degree", "arcmin": "arcminute", "arcsec": "arcsecond",
+    "°C": "kelvin", "°F": "degR", "%": "percent", "%RH": "percent", "%FS": "percent", "ppm": "ppm",
+    "‰": "permille",
+    # A turn is a count, so that π·D·n is a speed. pint would give it 2π.
+    "r": "count", "rev": "count", "rpm": "1 / minute", "pulses": "count", "pulse": "count", "count": "count",
+}  # fmt: skip
+_SYMBOLS = {
+    **{p + symbol: prefix + name for p, prefix in _PREFIXES.items() for symbol, name in _PREFIXED.items()},
+    **_PREFIXED,
+    **_PLAIN,
+}
+_SPELLINGS = {
+    "degC": "°C", "degF": "°F", "° C": "°C", "° F": "°F", "% RH": "%RH", "% FS": "%FS", "摄氏度": "°C",
+    "µ": "μ", "⋅": "·", "•": "·", "∙": "·", "×": "·", "**": "^", "*": "·",
+}  # fmt: skip
+_FACTOR = re.compile(r"(mmH2O|[^\d\s^·./()+-]+)(?:\^?(-?[1-9]))?")
+
+
+@dataclass(frozen=True, eq=False)
+class Unit:
+    """A unit as it is written. Its base value is in SI, except that temperatures count from 0 °C."""
+
+    text: str
+    scale: float
+    dimension: Dimension
+    zero: float | None = None  # where 0 °C lies, on a temperature scale that has an offset
+    radians: int = 0
+    turns: int = 0
+
+    def __str__(self) -> str:
+        return self.text
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Unit) and self.text == other.text
+
+    def __hash__(self) -> int:
+        return hash(self.text)
+
+    def fits(self, other: "Unit") -> bool:
+        """Whether one converts to the other."""
+        same_angle = self.radians == other.radians or self.radians + self.turns == other.radians + other.turns
+        return self.dimension == other.dimension and (same_angle or not self.dimension)
+
+    def factor_to(self, other: "Unit") -> float:
+        """What turns a difference in this unit into one in the other."""
+        if not self.fits(other):
+            raise InputError(
+                f"{self.text or 'a plain number'} does not convert to {other.text or 'a plain number'}. "
+                + (f"Use {other.text} or a unit of the same kind." if other.text else "Leave the unit out.")
+            )
+        return self.scale / other.scale * math.tau ** (self.turns - other.turns if self.radians or other.radians else 0)
+
+    def convert(self, value: float, other: "Unit") -> float:
+        """A level, such as a temperature, in the other unit."""
+        if self.text == other.text:
+            return value
+        return (value - self._origin) * self.factor_to(other) + other._origin
+
+    @property
+    def _origin(self) -> float:
+        if self.zero is not None:
+            return self.zero
+        return ZERO_CELSIUS / self.scale if self.dimension == TEMPERATURE else 0.0
+
+
+def combine(a: Dimension, b: Dimension, power: float = 1) -> Dimension:
+    """The dimension of a · bᵖᵒʷᵉʳ."""
+    powers = dict(a)
+    for name, exponent in b:
+        powers[name] = round(powers.get(name, 0) + exponent * power, 9)
+    return tuple(sorted((name, exponent) for name, exponent in powers.items() if exponent))
+
+
+def describe(dimension: Dimension) -> str:
+    words = [name.strip("[]") + (f"^{power:g}" if power != 1 else "") for name, power in dimension]
+    return "·".join(words) or "a plain number"
+
+
+@cache
+def _pint() -> Any:
+    import pint
+
+    return pint.UnitRegistry()
+
+
+@cache
+def _size(symbol: str) -> tuple[float, Dimension]:
+    base = _pint().Quantity(1, _SYMBOLS[symbol]).to_base_units()
+    return float(f"{base.magnitude:.15g}"), combine((), tuple(base.dimensionality.items()))
+
+
+def _symbol(word: str, text: str) -> str:
+    if word in _SYMBOLS:
+        return word
+    alike = {name: s for s, name in reversed(_SYMBOLS.items()) if s.lower() == word.lower()}
+    if word[0] == "M" and word[1:].islower():  # Mpa: the capital was meant
+        alike = {name: s for name, s in alike.items() if s[0] == "M"} or alike
+    if len(alike) == 1:
+        return next(iter(alike.values()))
+    if alike:
+        raise InputError(f"{text!r} could mean {' or '.join(sorted(alike.values()))}. Write it in the right case.")
+    raise InputError(f"{text!r} is not a known unit. Write it like kPa, km/h, N·m, m/s^2 or °C.")
+
+
+@lru_cache(maxsize=1024)
+def parse_unit(text: str) -> Unit:
+    """Symbols with small whole powers, joined by `·`, `*`, a space or `/`. Empty is a plain number."""
+    if len(text) > 50:
+        raise InputError(f"{clip(text, 50)!r} is too long to be a unit.")
+    written = plain = tidy(text)
+    for spelling, symbol in _SPELLINGS.items():
+        plain = plain.replace(spelling, symbol)
+    factors: list[tuple[str, int]] = []
+    for index, part in enumerate(p.strip() for p in plain.split("/")):
+        if index == 0 and part in ("", "1"):
+            continue
+        bracketed = part.startswith("(") and part.endswith(")")
+        words = re.split(r" ?[·.] ?| ", part[1:-1].strip() if bracketed else part)
+        if index and len(words) > 1 and not bracketed:
+            raise InputError(f"{text!r} does not say what is divided. Use brackets, like J/(kg·K).")
+        for word in words:
+            found = _FACTOR.fullmatch(word)
+            if not found:
+                raise InputError(f"{text!r} is not a unit. Write one number and one unit, like 9.8 m/s^2.")
+            factors.append((_symbol(found[1], text), int(found[2] or 1) * (-1 if index else 1)))
+    scale, dimension = 1.0, combine((), ())
+    for symbol, power in factors:
+        scale *= _size(symbol)[0] ** power
+        dimension = combine(dimension, _size(symbol)[1], power)
+    if not 1e-60 < scale < 1e60:
+        raise InputError(f"{text!r} is too large or too small to be a unit.")
+    alone = factors[0][0] if len(factors) == 1 and factors[0][1] == 1 else None
+    return Unit(
+        text=alone or written,
+        scale=scale,
+        dimension=dimension,
+        zero={"°C": 0.0, "°F": 32.0}.get(alone or ""),
+        radians=sum(p for s, p in factors if re.search("radian|degree|arc", _SYMBOLS[s])),
+        turns=sum(p for s, p in factors if s in ("r", "rev", "rpm")),
+    )
