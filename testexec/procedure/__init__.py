@@ -1,0 +1,1 @@
+"""Sequences, steps, the family interface and evaluation."""

@@ -1,0 +1,188 @@
+"""The keys of a sequence file that every family shares. A family's own keys subclass `Item`."""
+
+from typing import Annotated, Any, Literal, Self
+
+from pydantic import BeforeValidator, Field, model_validator
+
+from testexec.base.errors import InputError
+from testexec.base.schema import Table, TextField
+from testexec.base.words import Text
+from testexec.metrology.decision import Rule
+from testexec.metrology.sources import Coverage, Input, Source
+from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
+
+Role = Literal["standard", "uut"]
+MAX_POINTS = 10_000
+
+
+class Points(Table):
+    """Points as listed, or spread over the UUT's range."""
+
+    listed: tuple[QuantityField, ...] = Field(default=(), max_length=MAX_POINTS)
+    percent: tuple[float, ...] = Field(default=(), max_length=MAX_POINTS)
+    count: int | None = Field(default=None, ge=2, le=MAX_POINTS)
+
+    @model_validator(mode="after")
+    def _one_way(self) -> Self:
+        if sum(map(bool, (self.listed, self.percent, self.count))) > 1:
+            raise InputError("give a list, { percent = […] } or { count = … }, not two of them.")
+        return self
+
+
+class Settling(Table):
+    within: AmountField | None = None
+    drift: QuantityField | None = None
+    hold: Seconds = 0.0
+    timeout: Seconds = 600.0
+    poll: Seconds | None = None
+    takes: Seconds = 0.0
+
+
+class Limit(Table):
+    up_to: QuantityField | None = None
+    error: AmountField
+    repeatability: AmountField | None = None
+    hysteresis: AmountField | None = None
+
+
+class Action(Table):
+    """One thing to do around the readings. It has exactly one of the first seven keys."""
+
+    ask: TextField | None = None
+    check: TextField | None = None
+    wait: Seconds | None = None
+    load: QuantityField | None = None
+    zero: tuple[Role, ...] | None = None
+    check_zero: AmountField | None = None
+    await_uut: Seconds | None = None
+    why: TextField = Text("")
+    required: bool = False
+    if_able: bool = False
+    shut_off: bool = False
+    once: bool = False
+
+    @model_validator(mode="after")
+    def _one_verb(self) -> Self:
+        verbs = list(type(self).model_fields)[:7]
+        if sum(getattr(self, verb) is not None for verb in verbs) != 1:
+            raise InputError(f"an action has exactly one of {', '.join(verbs)}.")
+        return self
+
+
+class Prior(Source):
+    """An earlier repeatability study."""
+
+    @model_validator(mode="after")
+    def _type_a(self) -> Self:
+        if self.s is None and self.readings is None:
+            raise InputError('write { s = "0.1 °C", dof = 9 } or { readings = […] }.')
+        return self
+
+
+class Side(Table):
+    """What the sequence says of the standard's or the UUT's readings."""
+
+    unit: UnitField | None = None
+    accuracy: tuple[Source, ...] = ()
+    sources: tuple[Source, ...] = ()
+    resolution: QuantityField | None = None
+    repeatability: Prior | None = None
+
+
+class StandardSide(Side):
+    ratio: float | None = Field(default=None, ge=1)
+
+
+class Study(Table):
+    at: QuantityField | None = None
+    readings: int = Field(default=10, ge=2, le=1000)
+
+
+class Environment(Table):
+    temperature: Range | None = None
+    humidity: Range | None = None
+
+
+class PointRules(Table):
+    fewest: int = 1
+    lower_end: bool = False
+    upper_end: bool = False
+
+
+class Specification(Table):
+    """How a specification's documents are laid out."""
+
+    name: TextField = Text("")
+    interval_months: int | None = Field(default=None, ge=1, le=1200)
+    layout: Literal["points-across", "points-down", "with-readings"] = "points-down"
+
+
+def _listed(value: object) -> object:
+    return {"listed": value} if isinstance(value, list) else value
+
+
+def _switch(value: object) -> object:
+    return {True: {}, False: None}[value] if isinstance(value, bool) else value
+
+
+class Item(Table):
+    title: TextField = Text("")
+    specification: str = ""
+    document: Specification = Field(default_factory=Specification.model_construct)
+    family: str
+    connect: TextField = Text("")
+
+    range: Range | None = None
+    full_scale: Literal["span", "upper"] = "span"
+    points: Annotated[Points, BeforeValidator(_listed, json_schema_input_type=list[str] | Points)] = Field(
+        default_factory=Points.model_construct
+    )
+    point_rules: PointRules = Field(default_factory=PointRules.model_construct)
+
+    sweep: Literal["points", "rising", "up-down"] = "points"
+    directions: tuple[Literal["cw", "ccw"], ...] = Field(default=(), max_length=2)
+    reverse: Literal["operator", "sign"] = "operator"
+    cycles: int = Field(default=1, ge=1, strict=True)
+    repeats: int = Field(default=1, ge=1, strict=True)
+    order: tuple[Role, ...] = Field(default=("standard", "uut"), max_length=1000)
+    reapply: bool = False
+    trim: AmountField | Literal[False] = False
+    settle: Settling = Field(default_factory=Settling.model_construct)
+    prepare: tuple[Action, ...] = ()
+    before_cycle: tuple[Action, ...] = ()
+    before_point: tuple[Action, ...] = ()
+    at_point: tuple[Action, ...] = ()
+    at_top: tuple[Action, ...] = ()
+    after_cycle: tuple[Action, ...] = ()
+    study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study)] = None
+    environment: Environment = Field(default_factory=Environment.model_construct)
+
+    summary: Literal["mean", "worst", "pairs"] = "mean"
+    express: Literal["absolute", "relative", "full-scale"] | None = None
+    report: tuple[Literal["repeatability", "hysteresis"], ...] = ()
+    limits: tuple[Limit, ...] = ()
+    decision: Rule | None = None
+
+    source_is_standard: bool = False
+    standard: StandardSide = Field(default_factory=StandardSide.model_construct)
+    uut: Side = Field(default_factory=Side.model_construct)
+    inputs: dict[str, Input] = Field(default_factory=dict)
+    indication: Literal["larger", "both"] = "larger"
+    coverage: Coverage = Field(default_factory=lambda: Coverage(k=2, p=None))
+    round_up: bool = False
+
+    simulation: dict[str, Any] = Field(default_factory=dict)
+
+    @model_validator(mode="after")
+    def _consistent(self) -> Self:
+        if missing := {"standard", "uut"} - set(self.order):
+            raise InputError(f"`order` never reads the {missing.pop()}. It needs both standard and uut.")
+        if "hysteresis" in self.report and self.sweep != "up-down":
+            raise InputError('hysteresis needs both strokes. Set sweep = "up-down", or do not report it.')
+        if self.decision and not self.limits:
+            raise InputError("a decision rule needs `limits`. Add them, or take `decision` out.")
+        if len(set(self.directions)) < len(self.directions):
+            raise InputError("`directions` repeats a direction. Keep one of each.")
+        if self.settle.drift and not self.settle.hold:
+            raise InputError("`settle.drift` is measured over the hold. Add `settle.hold`.")
+        return self

@@ -1,0 +1,69 @@
+"""The job file: whose UUT this is, what it is, and the conditions that a person noted."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BeforeValidator, Field, field_validator
+
+from testexec.base.errors import InputError
+from testexec.base.schema import DateField, Table, TextField
+from testexec.base.words import Text
+from testexec.metrology.decision import Rule
+from testexec.procedure.item import Prior
+from testexec.units import Quantity
+from testexec.units.fields import QuantityField, Range
+
+
+class Customer(Table):
+    name: TextField = Text("")
+    address: TextField = Text("")
+
+
+class Uut(Table):
+    name: TextField = Text("")
+    model: str = ""
+    serial: str = ""
+    maker: TextField = Text("")
+    range: Range | None = None
+    resolution: QuantityField | None = None
+    repeatability: Prior | None = None
+
+
+class Ambient(Table):
+    temperature: QuantityField | None = None
+    humidity: QuantityField | None = None
+
+    @field_validator("temperature")
+    @classmethod
+    def _a_temperature(cls, value: Quantity) -> Quantity:
+        value.to("°C")
+        return value
+
+    @field_validator("humidity")
+    @classmethod
+    def _a_share(cls, value: Quantity) -> Quantity:
+        if not 0 <= value.to("%") <= 100:
+            raise InputError(f'{value} is not a relative humidity. Write it like "55 %RH".')
+        return value
+
+
+def _several(value: object) -> object:
+    return [value] if isinstance(value, dict) else value
+
+
+class Job(Table):
+    operator: str = ""
+    condition: Literal["as-found", "as-left"] = "as-found"
+    as_found_run: str = ""
+    received: DateField | None = None
+    calibrated: DateField | None = None
+    location: TextField = Text("")
+    sampling: TextField = Text("")
+    remarks: TextField = Text("")
+    interval_months: int | None = Field(default=None, ge=1, le=1200)
+    customer: Customer = Field(default_factory=Customer.model_construct)
+    uut: Annotated[tuple[Uut, ...], BeforeValidator(_several, json_schema_input_type=Uut | list[Uut])] = Field(
+        default_factory=lambda: (Uut(),), min_length=1, max_length=100
+    )
+    environment: Ambient = Field(default_factory=Ambient.model_construct)
+    decision: Rule | None = None
+    items: dict[str, dict[str, Any]] = Field(default_factory=dict)

@@ -1,0 +1,79 @@
+"""A family's measurement model: how the standard's reading becomes what the UUT should show."""
+
+import math
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass, field
+
+from testexec.base.errors import InputError
+from testexec.metrology.expression import base_value, parse_expression
+from testexec.metrology.sources import Input, Source
+from testexec.units import Quantity, Unit
+
+
+@dataclass(frozen=True)
+class Model:
+    """The error is the UUT's reading minus `reference`, an expression over `standard` and `inputs`."""
+
+    standard: Unit
+    uut: Unit
+    reference: str = "standard"
+    inputs: Mapping[str, Input] = field(default_factory=dict)
+    setpoint: Callable[[Quantity], Quantity] | None = None  # from a point; else the standard's nominal reading
+    total: Callable[[Quantity], Quantity] | None = None  # from a point, where the readings are totals
+    sources_at: Callable[[Quantity], Mapping[str, Sequence[Source]]] | None = None  # more sources, by point
+
+    def check(self, point: Quantity) -> None:
+        """Refuse a model whose dimensions do not agree."""
+        if taken := {"uut", "standard", "full_scale"}.intersection(self.inputs):
+            raise InputError(f"the name {taken.pop()!r} is taken. Call the input something else.")
+        expression = parse_expression(self.reference)
+        if "standard" not in expression.names:
+            raise InputError(f"the reference {self.reference!r} does not use `standard`. Put it in.")
+        values = {name: entry.value for name, entry in self.inputs.items()}
+        probe = point.to(self.standard) if point.unit.fits(self.standard) else 0
+        expression.shift_to({**values, "standard": Quantity(probe or 1.0, self.standard)}, self.uut)
+
+    def reference_at(self, standard: float, inputs: Mapping[str, Quantity] | None = None) -> float:
+        """What a perfect UUT shows, in `uut`, at a reading in `standard`. `inputs` overrides values."""
+        values = {name: base_value((inputs or {}).get(name, e.value)) for name, e in self.inputs.items()}
+        values["standard"] = base_value(Quantity(standard, self.standard))
+        try:
+            result = float(parse_expression(self.reference)(values))
+        except (ArithmeticError, ValueError, TypeError) as error:
+            raise InputError(f"the reference has no value at {standard:g} {self.standard} ({error}).") from None
+        return result / self.uut.scale + (self.uut.zero or 0.0)
+
+    def slope_at(self, standard: float) -> float:
+        step = 1e-4 * (abs(standard) or 1.0)
+        return (self.reference_at(standard + step) - self.reference_at(standard)) / step
+
+    def standard_for(self, reference: float, inputs: Mapping[str, Quantity] | None = None) -> float:
+        """The inverse of `reference_at`, by the secant method."""
+        if self.reference == "standard":
+            return self.uut.convert(reference, self.standard)
+        x0, x1 = 1.0, 2.0
+        y0 = self.reference_at(x0, inputs) - reference
+        for _ in range(100):
+            y1 = self.reference_at(x1, inputs) - reference
+            if math.isclose(x0, x1, rel_tol=1e-11, abs_tol=1e-11) or not y1:
+                return round(float(f"{x1:.11g}"), 12)
+            if y1 == y0:
+                break
+            x0, y0, x1 = x1, y1, x1 - y1 * (x1 - x0) / (y1 - y0)
+        raise InputError(f"no reading of the standard gives {reference:g} {self.uut}. Check the reference.")
+
+    def expected(self, point: Quantity) -> dict[str, Quantity]:
+        """What each role should read at a point, and what the source is set to."""
+        level = self.total(point) if self.total else point
+        if level.unit.fits(self.uut):
+            uut = level.to(self.uut)
+            standard = self.standard_for(uut)
+        elif level.unit.fits(self.standard):
+            standard = level.to(self.standard)
+            uut = self.reference_at(standard)
+        else:
+            units = " or ".join(dict.fromkeys([self.standard.text, self.uut.text]))
+            raise InputError(f"{point} is not a point that this family measures. Use {units}.")
+        nominal = Quantity(standard, self.standard)
+        source = self.setpoint(point) if self.setpoint else nominal
+        return {"standard": nominal, "uut": Quantity(uut, self.uut), "source": source}

@@ -1,0 +1,126 @@
+"""An item planned by its family: keys checked, model built, steps laid out."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+
+from testexec.base.errors import ExecutiveError, InputError, at
+from testexec.base.schema import Layer, place_of, validate
+from testexec.base.words import Text
+from testexec.procedure import steps
+from testexec.procedure.item import Item
+from testexec.procedure.model import Model
+from testexec.procedure.points import limit_at, points_of
+from testexec.procedure.sequence import ItemSource
+from testexec.procedure.sweep import full_scale
+from testexec.registry import Registry
+from testexec.units import Quantity, Unit
+
+
+@dataclass(frozen=True, eq=False)
+class Procedure:
+    source: ItemSource
+    item: Item
+    model: Model
+    blocks: tuple[steps.Block, ...]
+
+    @property
+    def name(self) -> str:
+        return self.source.name
+
+    @property
+    def title(self) -> Text:
+        return self.item.title or Text(self.name)
+
+    def walk(self) -> Iterator[tuple[int, steps.Step]]:
+        """Each step of an undisturbed run, with the number of its block."""
+        prepared: tuple[steps.Step, ...] = ()
+        for number, block in enumerate(self.blocks):
+            for step in (*(block.prepare if block.prepare != prepared else ()), *block.steps):
+                yield number, step
+            prepared = block.prepare
+
+    @cached_property
+    def reads(self) -> tuple[tuple[int, steps.Read], ...]:
+        return tuple((number, step) for number, step in self.walk() if isinstance(step, steps.Read))
+
+    @cached_property
+    def positions(self) -> dict[int, steps.Read]:
+        """Each result's first visit, in the order first visited."""
+        first: dict[int, steps.Read] = {}
+        for _, read in self.reads:
+            if read.position != steps.STUDY:
+                first.setdefault(read.position, read)
+        return first
+
+    @cached_property
+    def roles(self) -> dict[str, Unit]:
+        """The roles that the steps use, each with its unit."""
+        units = {"standard": self.model.standard, "uut": self.model.uut}
+        used: dict[str, None] = {}
+        for _, step in self.walk():
+            used.update(dict.fromkeys(steps.roles_of(step)))
+            if isinstance(step, steps.Set):
+                units["source"] = step.target.unit
+            for window in step.windows if isinstance(step, steps.Count) else ():
+                units.setdefault(window.role, window.target.unit)
+        return {role: unit for role, unit in sorted(units.items()) if role in used}
+
+    @cached_property
+    def setpoints(self) -> tuple[Quantity, ...]:
+        return tuple(dict.fromkeys(step.target for _, step in self.walk() if isinstance(step, steps.Set)))
+
+    @cached_property
+    def block_seconds(self) -> tuple[float, ...]:
+        totals = [0.0] * len(self.blocks)
+        for number, step in self.walk():
+            totals[number] += steps.seconds(step)
+        return tuple(totals)
+
+    @cached_property
+    def spans(self) -> dict[str, float]:
+        """The UUT's full scale as the standard and the UUT read it."""
+        return {role: full_scale(self.item, self.model, role) for role in ("standard", "uut")}
+
+    def limit(self, point: Quantity, of: str = "error") -> float | None:
+        """A reference limit at a point, in the UUT's unit."""
+        amount = getattr(limit_at(self.item, point), of, None)
+        with at("limits"):
+            return float(amount.size(self.model.expected(point)["uut"], self.spans["uut"])) if amount else None
+
+
+def plan(source: ItemSource, registry: Registry, standard: Unit | None = None) -> Procedure:
+    """Check and plan an item. `standard` is the unit of the standard at hand, if that is known."""
+    name = next((layer.data["family"] for layer in reversed(source.layers) if "family" in layer.data), None)
+    with at(place_of(["family"], source.layers)):
+        if name is None:
+            raise InputError(f"'family' is missing. Add one of: {', '.join(sorted(registry.families))}.")
+        family = registry.find("family", str(name), registry.families)
+    item = validate(family.keys, *source.layers)
+    try:
+        model = family.model(item)
+        if standard is not None and not standard.fits(model.standard):
+            layer = Layer("the standard", {"standard": {"unit": standard.text}})
+            try:
+                return plan(source.under(layer), registry)
+            except InputError:
+                raise InputError(f"its standard reads {model.standard} or the like, not {standard}.") from None
+        for point in points_of(item)[:1]:
+            model.check(point)
+        procedure = Procedure(source, item, model, tuple(family.plan(item, model)))
+        for read in procedure.positions.values():
+            for of in ("error", "repeatability", "hysteresis"):
+                procedure.limit(read.point, of)
+    except InputError as error:
+        raise InputError(_placed(str(error), source)) from None
+    except Exception as error:
+        raise ExecutiveError(f"the family plugin {family.name} failed on {source.name}: {error!r}") from error
+    return procedure
+
+
+def _placed(message: str, source: ItemSource) -> str:
+    """Planning names the key at fault, if it can. This finds the file and line that set it."""
+    key, colon, rest = message.partition(": ")
+    if colon and any(key.split(".")[0] in layer.data for layer in source.layers):
+        return f"{place_of(key.split('.'), source.layers)}: {rest}"
+    return f"{place_of(['points'] if 'is not a point' in message else [], source.layers)}: {message}"

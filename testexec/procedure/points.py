@@ -1,0 +1,57 @@
+"""An item's points, range and limits, worked out from its keys."""
+
+from testexec.base.errors import InputError, at
+from testexec.procedure.item import Item, Limit
+from testexec.units import Quantity, Unit
+
+
+def points_of(item: Item) -> tuple[Quantity, ...]:
+    """The points in the order given, all in the first one's unit."""
+    spread = item.points
+    if spread.listed:
+        with at("points"):
+            return tuple(point.converted(spread.listed[0].unit) for point in spread.listed)
+    shares = [p / 100 for p in spread.percent] or [i / (n - 1) for n in [spread.count or 0] for i in range(n)]
+    if not shares:
+        return ()
+    if item.range is None:
+        raise InputError('points are spread over the range, which is missing. Add range = ["0 V", "10 V"].')
+    low, high = range_of(item)
+    levels = (low.value + share * (high.value - low.value) for share in shares)
+    return tuple(Quantity(round(float(f"{level:.12g}"), 12), high.unit) for level in levels)
+
+
+def point_unit(item: Item) -> Unit:
+    """The unit that an item's points are in."""
+    if item.points.listed:
+        return item.points.listed[0].unit
+    if item.range:
+        return item.range[1].unit
+    raise InputError('\'points\' is missing. Add a list like ["0 V", "10 V"].')
+
+
+def range_of(item: Item) -> tuple[Quantity, Quantity]:
+    """The UUT's range in the points' unit. With none stated, it runs from zero to the largest point."""
+    unit = point_unit(item)
+    if item.range:
+        with at("range"):
+            return item.range[0].converted(unit), item.range[1].converted(unit)
+    values = [0.0, *(point.value for point in points_of(item))]
+    return Quantity(min(values), unit), Quantity(max(values), unit)
+
+
+def limit_at(item: Item, point: Quantity) -> Limit | None:
+    """The first piece whose `up_to` the point does not pass."""
+    for limit in item.limits:
+        with at("limits"):
+            if limit.up_to is None or point.to(limit.up_to.unit) <= limit.up_to.value + 1e-9 * abs(point.value):
+                return limit
+    return None
+
+
+def form_at(item: Item, point: Quantity) -> str:
+    """How the error is expressed: as `express` says, or else the way that the limit is written."""
+    limit = limit_at(item, point) or (item.limits[-1] if item.limits else None)
+    if item.express or limit is None or limit.error.fixed:
+        return item.express or "absolute"
+    return "full-scale" if limit.error.of_full_scale else "relative"

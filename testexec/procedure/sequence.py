@@ -1,0 +1,187 @@
+"""Finding a sequence, following what it extends and lists, and laying a job and `--set` over it."""
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from pydantic import Field
+
+from testexec.base.errors import InputError, at, unknown
+from testexec.base.schema import Data, Layer, Table, TextField, merge, parse_toml, read_toml, validate
+from testexec.base.words import Text
+
+_MOST_FILES = 10
+
+
+@dataclass(frozen=True)
+class ItemSource:
+    """An item's keys, before a family has checked them. `baseline` is what its specification asks."""
+
+    name: str
+    layers: tuple[Layer, ...]
+    baseline: Data
+
+    @property
+    def short(self) -> str:
+        return short_name(self.name)
+
+    def under(self, *layers: Layer) -> "ItemSource":
+        return replace(self, layers=(*self.layers, *layers))
+
+
+@dataclass(frozen=True)
+class SequenceSource:
+    name: str
+    title: Text
+    items: tuple[ItemSource, ...]
+
+    def to_data(self) -> Data:
+        """A copy that needs no file."""
+        items = [
+            {"name": i.name, "keys": merge(layer.data for layer in i.layers), "baseline": i.baseline}
+            for i in self.items
+        ]
+        return {"name": self.name, "title": {"en": self.title.en, "zh": self.title.zh}, "items": items}
+
+    @classmethod
+    def from_data(cls, data: Data) -> "SequenceSource":
+        items = (ItemSource(i["name"], (Layer(i["name"], i["keys"]),), i["baseline"]) for i in data["items"])
+        return cls(data["name"], Text(**data["title"]), tuple(items))
+
+    def item(self, name: str) -> ItemSource:
+        for item in self.items:
+            if name in (item.name, item.short):
+                return item
+        raise InputError(unknown("item", name, [item.short for item in self.items]))
+
+
+class Rig(Table):
+    """A sequence that lists other sequences."""
+
+    title: TextField = Text("")
+    items: tuple[str | dict[str, Any], ...] = Field(min_length=1, max_length=200)
+    first: tuple[str, ...] = ()
+
+
+class _Titled(Table, extra="ignore"):
+    title: TextField = Text("")
+
+
+def short_name(name: str) -> str:
+    return name.rpartition("/")[2]
+
+
+def load_sequence(name: str, bundled: Mapping[str, Path], chosen: Sequence[str] = ()) -> SequenceSource:
+    """A path or a bundled name. `chosen` picks among a whole rig's items."""
+    name, path = _locate(name, Path(), bundled)
+    layer = read_toml(path)
+    if "items" not in layer.data:
+        item = _item(name, path, layer, bundled)
+        sequence = SequenceSource(name, validate(_Titled, *item.layers).title or Text(name), (item,))
+        first: tuple[str, ...] = ()
+    else:
+        rig = validate(Rig, layer)
+        items = []
+        for index, entry in enumerate(rig.items):
+            keys = dict(entry) if isinstance(entry, dict) else {"use": entry}
+            with at(layer.place(["items", index])):
+                if not isinstance(use := keys.pop("use", None), str):
+                    raise InputError('name the sequence with use = "…".')
+                item_name, item_path = _locate(use, path.parent, bundled)
+            item = _item(item_name, item_path, read_toml(item_path), bundled)
+            item = replace(item, name=str(keys.pop("name", item_name)))
+            items.append(item.under(layer.inside("items", index).keeping(keys)))
+        if len({item.short for item in items}) < len(items):
+            raise InputError(f'{layer.place(["items"])}: two items share a name. Give one name = "…".')
+        sequence, first = SequenceSource(name, rig.title or Text(name), tuple(items)), rig.first
+    if not chosen:
+        return sequence
+    with at("--items"):
+        wanted = {sequence.item(choice).name for choice in (*first, *chosen)}
+    return replace(sequence, items=tuple(item for item in sequence.items if item.name in wanted))
+
+
+def titles(bundled: Mapping[str, Path]) -> dict[str, Text]:
+    """Each installed sequence's title, or what is wrong with it."""
+    found = {}
+    for name in bundled:
+        try:
+            found[name] = load_sequence(name, bundled).title
+        except InputError as error:
+            found[name] = Text(str(error))
+    return found
+
+
+def _locate(name: str, folder: Path, bundled: Mapping[str, Path]) -> tuple[str, Path]:
+    path = folder / name
+    try:
+        is_file = path.is_file()
+    except OSError:
+        is_file = False
+    if name in bundled and not is_file:
+        return name, bundled[name]
+    if is_file or path.suffix:
+        return path.stem, path
+    raise InputError(unknown("sequence", name, bundled) + " `testexec list` shows them all.")
+
+
+def _item(name: str, path: Path, layer: Layer, bundled: Mapping[str, Path]) -> ItemSource:
+    chain = [(path, layer)]
+    while (parent := layer.data.get("extends")) is not None:
+        with at(layer.place(["extends"])):
+            if len(chain) > _MOST_FILES:
+                raise InputError("these files extend each other in a circle. Break it.")
+            path = _locate(str(parent), path.parent, bundled)[1]
+            layer = read_toml(path)
+        chain.insert(0, (path, layer))
+    layers = [layer.keeping({k: v for k, v in layer.data.items() if k != "extends"}) for _, layer in chain]
+    official = [index for index, (path, _) in enumerate(chain, 1) if path in bundled.values()]
+    return ItemSource(name, tuple(layers), merge(layer.data for layer in layers[: max(official, default=None)]))
+
+
+def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
+    """Lay the UUT's range, the decision rule and the job's [items.NAME] tables over the items."""
+    uuts = job.data.get("uut", {})
+    uuts = [job.inside("uut", i) for i in range(len(uuts))] if isinstance(uuts, list) else [job.inside("uut")]
+    common = [job.keeping({"decision": job.data["decision"]})] if "decision" in job.data else []
+    for uut in uuts if "uut" in job.data else ():
+        own = [key for key in ("range", "resolution", "repeatability") if key in uut.data]
+        if own and len(sequence.items) > 1:
+            raise InputError(f"{uut.place(own[:1])}: a whole rig has one for each item. Move it to [items.NAME].")
+        if uut.data.get("range") != uuts[0].data.get("range"):
+            raise InputError(f"{uut.place()}: UUTs that share a bench share one range. Run them apart.")
+    if "uut" in job.data and "range" in uuts[0].data:
+        common.append(uuts[0].keeping({"range": uuts[0].data["range"]}))
+
+    def own_layers(item: ItemSource) -> Iterable[Layer]:
+        for key, keys in job.data.get("items", {}).items():
+            if key in (item.name, item.short):
+                of_uut = {k: keys[k] for k in ("resolution", "repeatability") if k in keys}
+                rest = {k: v for k, v in keys.items() if k not in of_uut}
+                yield job.inside("items", key).keeping(merge([rest, {"uut": of_uut}]))
+
+    return replace(sequence, items=tuple(item.under(*common, *own_layers(item)) for item in sequence.items))
+
+
+def apply_settings(sequence: SequenceSource, settings: Iterable[str]) -> SequenceSource:
+    """Lay `--set KEY=VALUE` over the items. In a whole rig, ITEM.KEY is for that item alone."""
+    items = sequence.items
+    for setting in settings:
+        key, equals, value = (part.strip() for part in setting.partition("="))
+        origin = f"--set {setting[:80]}"
+        if not equals or not key or not value:
+            raise InputError(f"{origin}: write KEY=VALUE, like --set cycles=2.")
+        try:
+            parsed = parse_toml(f"value = {value}", origin)["value"]
+        except InputError:
+            if value[0] in "[{\"'":
+                raise
+            parsed = value  # a shell has eaten the quotes
+        first, *rest = key.split(".")
+        scope = first if rest and any(first in (item.name, item.short) for item in items) else None
+        for part in reversed(rest if scope else [first, *rest]):
+            parsed = {part: parsed}
+        layer = Layer(origin, parsed)
+        items = tuple(i.under(layer) if scope in (None, i.name, i.short) else i for i in items)
+    return replace(sequence, items=items)

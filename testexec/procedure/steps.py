@@ -1,0 +1,153 @@
+"""A plan is data: blocks of steps. Running, checking, timing and the reading sheet all read this one list."""
+
+from dataclasses import dataclass
+
+from testexec.base.words import Text
+from testexec.units import Quantity
+
+STUDY = -1  # the position of the repeatability study's readings
+
+
+@dataclass(frozen=True)
+class Set:
+    """Drive the source. `point` is the same level as the operator knows it."""
+
+    target: Quantity
+    point: Quantity
+    approach: int = 0  # +1 from below, -1 from above, 0 from either side
+
+
+@dataclass(frozen=True)
+class Settle:
+    """Wait until a role has stayed within `band` of `target` for `hold` seconds."""
+
+    role: str
+    target: Quantity
+    band: float
+    hold: float
+    timeout: float
+    poll: float
+    drift: float | None = None  # the target's units a second
+    approach: int = 0
+    takes: float = 0.0
+
+
+@dataclass(frozen=True)
+class Hold:
+    seconds: float
+    why: Text
+    shut_off: bool = False
+    once: bool = False
+
+
+@dataclass(frozen=True)
+class Zero:
+    roles: tuple[str, ...]
+    if_able: bool = False
+
+
+@dataclass(frozen=True)
+class CheckZero:
+    """Read the UUT with the load off, and record whether it came back to within `band` of `target`."""
+
+    target: Quantity
+    band: float
+
+
+@dataclass(frozen=True)
+class AwaitUut:
+    """Wait until the UUT gives a reading at all, as a satellite receiver does once it has a fix."""
+
+    timeout: float
+
+
+@dataclass(frozen=True)
+class Trim:
+    """Nudge the source, by at most `reach`, until the UUT is within `band` of the mark."""
+
+    mark: Quantity
+    band: float
+    reach: float
+
+
+@dataclass(frozen=True)
+class Window:
+    """A role must stay within `band` of `target`, or with `steady`, of where the block found it."""
+
+    role: str
+    target: Quantity
+    band: float
+    steady: bool = False
+
+
+@dataclass(frozen=True)
+class Count:
+    """Start the standard's and the UUT's totals together, and stop them together."""
+
+    seconds: float
+    windows: tuple[Window, ...] = ()
+
+
+@dataclass(frozen=True)
+class Read:
+    """Take the readings of one visit. `position` is the result that they belong to."""
+
+    position: int
+    point: Quantity
+    order: tuple[str, ...]
+    repeats: int = 1
+    cycle: int = 1
+    stroke: str = ""
+    direction: str = ""
+
+
+@dataclass(frozen=True)
+class Ask:
+    """An instruction, or with `check` a question whose yes or no is recorded."""
+
+    text: Text
+    check: bool = False
+    required: bool = False
+
+
+Step = Set | Settle | Hold | Zero | CheckZero | AwaitUut | Trim | Count | Read | Ask
+
+
+@dataclass(frozen=True)
+class Block:
+    """What may be repeated. `prepare` runs first, unless the bench is still as it left it."""
+
+    title: Text
+    steps: tuple[Step, ...]
+    prepare: tuple[Step, ...] = ()
+
+
+def seconds(step: Step) -> float:
+    """How long a step should take, for estimates."""
+    match step:
+        case Settle():
+            return step.takes + step.hold
+        case Hold() | Count():
+            return step.seconds
+        case Read():
+            return len(step.order) * step.repeats
+    return 0.0
+
+
+def roles_of(step: Step) -> tuple[str, ...]:
+    match step:
+        case Set() | Hold(shut_off=True):
+            return ("source",)
+        case Settle():
+            return (step.role,)
+        case Zero():
+            return step.roles
+        case CheckZero() | AwaitUut():
+            return ("uut",)
+        case Trim():
+            return ("source", "uut")
+        case Count():
+            return ("standard", "uut", *(window.role for window in step.windows))
+        case Read():
+            return step.order
+    return ()

@@ -1,0 +1,211 @@
+"""The sweep shapes that families share: one block a point, or one block a cycle."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+from testexec.base.errors import InputError, at
+from testexec.base.words import Text
+from testexec.procedure.item import Action, Item
+from testexec.procedure.model import Model
+from testexec.procedure.points import points_of, range_of
+from testexec.procedure.steps import (
+    STUDY,
+    Ask,
+    AwaitUut,
+    Block,
+    CheckZero,
+    Hold,
+    Read,
+    Set,
+    Settle,
+    Step,
+    Trim,
+    Zero,
+)
+from testexec.units import Quantity
+
+MAX_VISITS = 50_000
+MAX_READINGS = 1_000_000
+DIRECTIONS = {"cw": Text("clockwise", "顺时针"), "ccw": Text("anticlockwise", "逆时针")}
+_TRIM_REACH = 0.05  # of the span
+Measure = Callable[[Read], Iterable[Step]]
+
+
+def full_scale(item: Item, model: Model, role: str) -> float:
+    """The UUT's full scale as a role sees it."""
+    ends = [end if model.total is None or end.value else None for end in range_of(item)]
+    low, high = (model.expected(end)[role].value if end else 0.0 for end in ends)
+    return abs(high - low) if item.full_scale == "span" else abs(high)
+
+
+def sweep(item: Item, model: Model, measure: Measure | None = None) -> Iterator[Block]:
+    """The blocks of an item. `measure` turns each visit's `Read` into the steps that take it."""
+    points = points_of(item)
+    if not points:
+        raise InputError('\'points\' is missing or empty. Add a list like ["0 V", "10 V"].')
+    visits = len(points) * item.cycles * max(1, len(item.directions)) * (2 if item.sweep == "up-down" else 1)
+    if visits * (item.repeats if item.reapply or measure else 1) > MAX_VISITS:
+        raise InputError(f"the plan has more than the limit of {MAX_VISITS} visits. Lower cycles or points.")
+    if visits * item.repeats * len(item.order) > MAX_READINGS:
+        raise InputError(f"the plan has more than the limit of {MAX_READINGS} readings. Lower repeats.")
+    if item.sweep != "points" and any(b.value <= a.value for a, b in itertools.pairwise(points)):
+        raise InputError("points: a stroke never reverses, so each point must be above the last. Sort them.")
+    for index, direction in enumerate(item.directions or ("",)):
+        planner = Planner(item, model, measure or (lambda read: [read]), direction, index * len(points))
+        yield from planner.blocks(points, study=index == 0)
+
+
+@dataclass
+class Planner:
+    """Turns actions and visits into steps, keeping track of where the source stands."""
+
+    item: Item
+    model: Model
+    measure: Measure
+    direction: str = ""
+    first_position: int = 0
+    level: Quantity | None = None
+    datum: float = 0.0  # the source's setting at which the standard was zeroed
+
+    def blocks(self, points: tuple[Quantity, ...], study: bool) -> Iterator[Block]:
+        item = self.item
+        prepare = tuple(self.actions(item.prepare))
+        if self.direction and item.reverse == "operator":
+            rig = Text("Set the rig up to load {d}.", "将装置设为{d}加载。").format(d=DIRECTIONS[self.direction])
+            prepare = (Ask(rig), *prepare)
+        if study and item.study:
+            yield Block(Text("repeatability study", "重复性试验"), tuple(self._study(points)), prepare)
+        for cycle in range(1, item.cycles + 1):
+            name = Text("cycle {n}", "第 {n} 循环").format(n=cycle)
+            if item.sweep != "points":
+                yield Block(self._title(name), tuple(self._cycle(points, cycle)), prepare)
+                continue
+            for index, point in enumerate(points):
+                steps = [
+                    *self.actions(item.before_cycle if index == 0 else ()),
+                    *self._visit(self._read(index, point, cycle, ""), 0),
+                    *self.actions(item.after_cycle if index == len(points) - 1 else ()),
+                ]
+                title = Text("{p}, {c}", "{p}，{c}").format(p=point, c=name) if item.cycles > 1 else Text(str(point))
+                yield Block(self._title(title), tuple(steps), prepare)
+
+    def _title(self, name: Text) -> Text:
+        return Text("{n}, {d}", "{n}，{d}").format(n=name, d=DIRECTIONS[self.direction]) if self.direction else name
+
+    def _read(self, index: int, point: Quantity, cycle: int, stroke: str) -> Read:
+        position = self.first_position + index
+        return Read(position, point, self.item.order, self.item.repeats, cycle, stroke, self.direction)
+
+    def _start_cycle(self, first: Quantity) -> Iterator[Step]:
+        """Every cycle starts from the bottom, so that a repeated one has the same history."""
+        bottom = range_of(self.item)[0]
+        if bottom.value < first.value and not any(action.load for action in self.item.before_cycle):
+            yield from self._go(bottom, 0, absolute=True)
+        else:
+            self.level = None
+        yield from self.actions(self.item.before_cycle)
+
+    def _cycle(self, points: tuple[Quantity, ...], cycle: int) -> Iterator[Step]:
+        both = self.item.sweep == "up-down"
+        yield from self._start_cycle(points[0])
+        for index, point in enumerate(points):
+            rising = self.level is not None and self.level.value < point.value
+            yield from self._visit(self._read(index, point, cycle, "up" if both else ""), int(rising))
+        yield from self.actions(self.item.at_top)
+        if both:
+            yield from self.measure(self._read(len(points) - 1, points[-1], cycle, "down"))
+            for index in reversed(range(len(points) - 1)):
+                yield from self._visit(self._read(index, points[index], cycle, "down"), -1)
+        yield from self.actions(self.item.after_cycle)
+
+    def _study(self, points: tuple[Quantity, ...]) -> Iterator[Step]:
+        study = self.item.study
+        assert study is not None
+        with at("study.at"):
+            point = study.at.converted(points[0].unit) if study.at else points[len(points) // 2]
+        read = Read(STUDY, point, ("standard", "uut"), study.readings, direction=self.direction)
+        if self.item.sweep == "points":
+            yield from self._visit(read, 0)
+            return
+        for number in range(1, study.readings + 1):
+            yield from self._start_cycle(point)
+            yield from self._visit(replace(read, repeats=1, cycle=number), int(self.level is not None))
+            yield from self.actions(self.item.after_cycle)
+
+    def _visit(self, read: Read, approach: int) -> Iterator[Step]:
+        item = self.item
+        for _ in range(read.repeats if item.reapply else 1):
+            yield from self.actions(item.before_point)
+            yield from self._go(read.point, approach)
+            yield from self.actions(item.at_point)
+            if item.trim:
+                mark, span = self.model.expected(read.point)["uut"], full_scale(item, self.model, "uut")
+                with at("trim"):
+                    yield Trim(mark, item.trim.size(mark, span), _TRIM_REACH * span)
+            yield from self.measure(replace(read, repeats=1) if item.reapply else read)
+
+    @cached_property
+    def _tares_standard(self) -> bool:
+        item = self.item
+        actions = (*item.prepare, *item.before_cycle, *item.before_point, *item.at_point)
+        return any("standard" in (action.zero or ()) for action in actions)
+
+    def _go(self, point: Quantity, approach: int, absolute: bool = False) -> Iterator[Step]:
+        """Set the source and settle. A point counts from where the standard was zeroed; a load does not."""
+        item, settle = self.item, self.item.settle
+        sign = -1 if self.direction == "ccw" and item.reverse == "sign" else 1
+        expected = self.model.expected(point)
+        source = expected["source"]
+        setting = Quantity(sign * (source.value + (0.0 if absolute else self.datum)), source.unit)
+        self.level = point
+        yield Set(setting, point, sign * approach)
+        if settle.within is None:
+            if settle.hold:
+                yield Hold(settle.hold, Text("settling", "等待稳定"))
+            return
+        # A total says nothing until it is counted, and a standard that gets zeroed cannot judge a preload.
+        role = "source" if self.model.total or (absolute and self._tares_standard) else "standard"
+        target = setting if role == "source" else Quantity(sign * expected[role].value, expected[role].unit)
+        via = None if self.model.total else (self.model.uut, 1 / self.model.slope_at(expected["standard"].value))
+        with at("settle.within"):
+            band = settle.within.size(target, full_scale(item, self.model, role), via)
+            band = band or settle.within.size(Quantity(0.1 * full_scale(item, self.model, role), target.unit), 0)
+        with at("settle.drift"):
+            drift = settle.drift.difference_in(f"{target.unit}/s") if settle.drift else None
+        poll = max(0.05, settle.poll or min(10.0, max(1.0, settle.hold / 20)))
+        yield Settle(role, target, band, settle.hold, settle.timeout, poll, drift, sign * approach, settle.takes)
+
+    def actions(self, actions: Iterable[Action]) -> Iterator[Step]:
+        for action in actions:
+            if (text := action.ask or action.check) is not None:
+                yield Ask(text, action.check is not None, action.required)
+            elif action.wait is not None:
+                yield Hold(action.wait, action.why or Text("waiting", "等待"), action.shut_off, action.once)
+            elif action.load is not None:
+                yield from self._go(self._load(action.load), 0, absolute=True)
+            elif action.zero is not None:
+                yield Zero(action.zero, action.if_able)
+                if "standard" in action.zero and self.level is not None:
+                    self.datum = self.model.expected(self.level)["source"].value
+            elif action.check_zero is not None:
+                target = self.model.expected(self.level or range_of(self.item)[0])["uut"]
+                with at("check_zero"):
+                    yield CheckZero(target, action.check_zero.size(target, full_scale(self.item, self.model, "uut")))
+            elif action.await_uut is not None:
+                yield AwaitUut(action.await_uut)
+
+    def _load(self, load: Quantity) -> Quantity:
+        """A load in % runs from the bottom of the range to the largest point."""
+        bottom, top = range_of(self.item)
+        if load.unit.text != "%":
+            with at("load"):
+                return load.converted(top.unit)
+        largest = max((point.value for point in points_of(self.item)), default=top.value)
+        return Quantity(bottom.value + load.value / 100 * (largest - bottom.value), top.unit)
+
+
+def steps_for(item: Item, model: Model, actions: Iterable[Action]) -> tuple[Step, ...]:
+    """Actions alone as steps, for a family that takes no readings."""
+    return tuple(Planner(item, model, lambda read: [read]).actions(actions))
