@@ -1,0 +1,1 @@
+"""The station, capabilities, transports and the clock."""

@@ -1,0 +1,202 @@
+"""What a driver is. It supplies the methods that its instrument can honour; those are its capabilities."""
+
+import math
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+from typing import ClassVar, Generic, Literal, TypeVar
+
+from pydantic import Field
+
+from testexec.base.errors import InputError, InstrumentError, NoReply, Overload, SetupLost
+from testexec.base.schema import OneLine
+from testexec.bench.convert import Conversion
+from testexec.bench.link import Link, shown
+from testexec.bench.ports import Line
+from testexec.procedure.equipment import Equipment
+from testexec.units import Quantity, Unit, parse_unit
+from testexec.units.fields import Range, Seconds, UnitField
+
+NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+OVERLOAD = 9.9e37
+_SUFFIXES = {"V": "V(?:DC)?", "A": "A(?:DC)?", "Ω": "Ω|Ω|OHMS?", "°C": "°?C|℃"}
+CAPABILITIES = ("read", "set", "shut_off", "zero", "start")
+
+
+class Settings(Equipment):
+    """An [instruments.NAME] table of a station. A driver with keys of its own subclasses this."""
+
+    driver: str
+    address: OneLine = ""
+    unit: UnitField | None = None
+    channel: int | None = Field(default=None, ge=0)
+    limits: Range | None = None
+    convert: Conversion | None = None
+    baud: int | None = Field(default=None, ge=50, le=4_000_000)
+    framing: str | None = Field(default=None, pattern="^[5-8][NEOMS][12]$")
+    command_end: str | None = Field(default=None, max_length=8)
+    reply_end: str | None = Field(default=None, min_length=1, max_length=8, pattern="^[\\x00-\\xff]+$")
+    timeout: Seconds | None = None
+    unanswered: Literal["fail", "warn"] = "fail"
+
+
+SettingsT = TypeVar("SettingsT", bound=Settings)
+
+
+@dataclass(frozen=True, slots=True)
+class Sample:
+    """A reading with the reply that it came from, and the meter's own value if it was converted."""
+
+    quantity: Quantity
+    raw: str
+    unconverted: Quantity | None = None
+
+
+def number(text: str, reply: str) -> float:
+    """A number that is the whole of `text`. An instrument's code for overload is never a reading."""
+    if not re.fullmatch(NUMBER, text):
+        raise InstrumentError(f"the reply is not a number; received {shown(reply)}.")
+    value = float(text)
+    if not abs(value) < OVERLOAD * (1 - 1e-6):
+        raise Overload(f"it reports an overload or no value; received {shown(reply)}. Check the input and range.")
+    return value
+
+
+class Driver(Generic[SettingsT]):
+    """Subclass this. `unit` is what the instrument is wanted to read or drive."""
+
+    name: ClassVar[str]
+    summary: ClassVar[str] = ""
+    keys: ClassVar[type[Settings]] = Settings
+    line: ClassVar[Line] = Line()
+    units: ClassVar[tuple[str, ...]] = ()  # the kinds that it handles; the first is the default
+    identity_query: ClassVar[str] = "*IDN?"
+    identity_pattern: ClassVar[str] = ""
+
+    def __init__(self, link: Link, settings: SettingsT, unit: Unit) -> None:
+        self.link = link
+        self.settings = settings
+        self.unit = unit
+        self.identity = ""
+        self.warnings: list[str] = []
+        self._unanswered: set[str] = set()
+
+    @classmethod
+    def line_for(cls, settings: SettingsT) -> Line:
+        keys = ("baud", "framing", "command_end", "reply_end", "timeout")
+        return replace(cls.line, **{k: getattr(settings, k) for k in keys if getattr(settings, k) is not None})
+
+    @classmethod
+    def units_for(cls, settings: SettingsT) -> tuple[Unit, ...]:
+        if not cls.units and settings.unit is None:
+            raise InputError(f"the {cls.name} driver needs `unit`. Add the unit of its readings.")
+        return tuple(map(parse_unit, cls.units)) or (settings.unit,)  # type: ignore[return-value]
+
+    @classmethod
+    def capabilities(cls, settings: SettingsT) -> frozenset[str]:
+        return frozenset(name for name in CAPABILITIES if getattr(cls, name) is not getattr(Driver, name))
+
+    @property
+    def stated_identity(self) -> str:
+        """For an instrument that cannot say who it is."""
+        return " ".join(filter(None, [self.name, self.settings.model, self.settings.serial]))
+
+    def identify(self) -> str:
+        """Who it is. The wrong instrument is refused before anything else is sent to it."""
+        reply = self.link.query(self.identity_query)
+        if not re.search(self.identity_pattern, reply, re.IGNORECASE):
+            raise InstrumentError(
+                f"this is not a {self.name}: {self.identity_query!r} gave {shown(reply)}. Check the address, "
+                "the driver and the baud rate; an adapter that holds replies back also does this."
+            )
+        return reply
+
+    def resynchronise(self) -> None:
+        """Get back in step after a time-out or a bad reply."""
+        pattern = re.compile(self.identity_pattern, re.IGNORECASE)
+        self.link.resynchronise(self.identity_query, lambda line: bool(pattern.search(line)))
+
+    def configure(self) -> None:
+        """Set the unit or function. Never drive an output here."""
+
+    def verify(self) -> None:
+        """Read the set-up back, and raise SetupLost if it is not what `configure` and `set` made it."""
+
+    def read(self) -> Sample:
+        raise NotImplementedError
+
+    def set(self, level: Quantity) -> None:
+        """Drive the output to a level, and switch it on."""
+        raise NotImplementedError
+
+    def safe(self) -> None:
+        """Send what makes the output safe. Only write: the link may be out of step."""
+        raise NotImplementedError
+
+    def is_safe(self) -> bool:
+        """Read back whether the output is safe."""
+        raise NotImplementedError
+
+    def shut_off(self) -> None:
+        """Stop controlling, and leave the load as it is."""
+        raise NotImplementedError
+
+    def zero(self) -> None:
+        raise NotImplementedError
+
+    def start(self, seconds: float) -> None:
+        """Clear the total and start counting, for about `seconds`."""
+        raise NotImplementedError
+
+    def stop(self) -> None:
+        """Stop counting, so that `read` gives the total."""
+
+    def match(self, query: str, pattern: str) -> re.Match[str]:
+        """The reply to a query, which must be the pattern from end to end."""
+        reply = self.link.query(query)
+        found = re.fullmatch(pattern, reply, re.IGNORECASE | re.ASCII)
+        if not found:
+            raise InstrumentError(f"the reply to {query!r} cannot be read; received {shown(reply)}.")
+        return found
+
+    def sample(self, query: str, unit: str, pattern: str = "") -> Sample:
+        """A reading that is the pattern's first group. By default it is a number, with or without its unit."""
+        found = self.match(query, pattern or rf"(\S+?)\s*(?:{_SUFFIXES.get(unit, re.escape(unit))})?")
+        return Sample(Quantity(number(found[1], found[0]), parse_unit(unit)), found[0])
+
+    def read_back(self, query: str) -> str | None:
+        """The reply to a read-back, or None if the station lets it go unanswered and it did."""
+        if query in self._unanswered:
+            return None
+        try:
+            return self.link.query(query)
+        except NoReply as error:
+            if self.settings.unanswered == "fail" or "nothing was received" not in str(error):
+                raise
+        self.resynchronise()
+        self._unanswered.add(query)
+        self.warnings.append(f"{query!r} got no answer, so that part of the set-up is not confirmed.")
+        return None
+
+    def expect(self, query: str, pattern: str) -> None:
+        """A read-back must match the pattern."""
+        reply = self.read_back(query)
+        if reply is not None and not re.fullmatch(pattern, reply, re.IGNORECASE):
+            raise SetupLost(f"it is not set up as it was told: {query!r} gave {shown(reply)}.")
+
+    def expect_level(self, query: str, pattern: str, wanted: float, tolerance: float) -> None:
+        """A read-back's first group must be a number close to the one that was set."""
+        reply = self.read_back(query)
+        if reply is None:
+            return
+        with suppress(InstrumentError):
+            found = re.fullmatch(pattern, reply, re.IGNORECASE)
+            if found and math.isclose(number(found[1], reply), wanted, rel_tol=1e-6, abs_tol=tolerance):
+                return
+        raise SetupLost(f"it was set to {wanted:g}, but {query!r} gave {shown(reply)}.")
+
+    def check_errors(self, query: str = "SYST:ERR?") -> None:
+        """The error queue must be empty. A query of ours that it does not know would fill it."""
+        reply = self.read_back(query)
+        if reply is not None and not self._unanswered and not re.match(r"(:SYST\S* )?\+?0\s*(,|$)", reply):
+            raise InstrumentError(f"it reports an error; {query!r} gave {shown(reply)}.")

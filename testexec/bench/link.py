@@ -1,0 +1,187 @@
+"""Commands and replies over a port, with a deadline and a size limit on every reply."""
+
+import re
+import time
+from collections.abc import Callable
+from contextlib import suppress
+
+from testexec.base.errors import InstrumentError, NoReply
+from testexec.bench.ports import Line, Port, is_serial
+
+MAX_REPLY = 65_536
+_QUIET = 0.02
+
+
+def shown(data: bytes | str) -> str:
+    """Bytes as an error message shows them."""
+    raw = data.encode("utf-8", "replace") if isinstance(data, str) else bytes(data)
+    return f"{raw[:120]!r}" + (f"… ({len(raw)} bytes)" if len(raw) > 120 else "")
+
+
+def _text(data: bytes) -> str:
+    try:
+        return data.decode("utf-8")
+    except UnicodeDecodeError:
+        return data.decode("gbk", "replace") if re.search(b"\xa1[\xe3\xe6]|\xa6\xb8", data) else data.decode("latin-1")
+
+
+class Link:
+    """One address. Several roles may share it, and `owner` is the driver that last set it up.
+
+    `dirty` means that a reply may still be on its way: nothing is read until the link is in step again.
+    """
+
+    def __init__(self, address: str, line: Line, opener: Callable[[str, Line], Port]) -> None:
+        self.address = address
+        self.line = line
+        self.is_serial = is_serial(address)
+        self.owner: object = None
+        self.dirty = False
+        self.trace: Callable[[str, str, bytes], None] | None = None
+        self.before_wait: Callable[[float], None] | None = None
+        self.opened_at = 0.0
+        self._opener = opener
+        self._port: Port | None = None
+        self._buffer = bytearray()
+        self._sent: list[str] = []
+        self._last_write = 0.0
+        self._markers_owed = 0
+        self._end = re.compile(re.escape(line.reply_end.encode("latin-1")) if line.reply_end else b"[\r\n]")
+
+    def _open(self) -> Port:
+        if self._port is None:
+            if self.before_wait:
+                self.before_wait(self.line.timeout + 30)  # loading a VISA library can be slow
+            self._port = self._opener(self.address, self.line)
+            self.opened_at = time.monotonic()
+        return self._port
+
+    def close(self) -> None:
+        port, self._port = self._port, None
+        self._buffer.clear()
+        if port is not None:
+            with suppress(Exception):
+                port.close()
+
+    def _broken(self, error: Exception) -> InstrumentError:
+        held = f" Received {shown(bytes(self._buffer))}." if self._buffer else ""
+        self.close()
+        self.dirty = True
+        return InstrumentError(
+            f"the link failed ({error or type(error).__name__}). Check the address, the cable and the power.{held}"
+        )
+
+    def send(self, data: bytes) -> None:
+        port = self._open()
+        if self.line.gap:
+            time.sleep(max(0.0, self._last_write + self.line.gap - time.monotonic()))
+            self._last_write = time.monotonic()
+        if self.trace:
+            self.trace(self.address, ">", data)
+        try:
+            port.write(data)
+        except Exception as error:  # a vanished port raises OSError, termios.error or a VISA error
+            raise self._broken(error) from None
+
+    def _fill(self, timeout: float) -> bool:
+        port = self._open()
+        if self.before_wait:
+            self.before_wait(timeout)
+        try:
+            data = port.read(timeout)
+        except Exception as error:
+            raise self._broken(error) from None
+        if data and self.trace:
+            self.trace(self.address, "<", data)
+        self._buffer += data
+        return bool(data)
+
+    def receive(self, complete: Callable[[bytearray], int], deadline: float | None = None) -> bytes:
+        """The next frame. `complete` gives its length, or 0 while more is needed."""
+        deadline = deadline or time.monotonic() + self.line.timeout
+        while not (length := complete(self._buffer)):
+            left = deadline - time.monotonic()
+            if len(self._buffer) > MAX_REPLY:
+                held = shown(bytes(self._buffer))
+                self._buffer.clear()
+                self.dirty = True
+                raise InstrumentError(f"the reply passed the limit of {MAX_REPLY} bytes without an end: {held}")
+            if left <= 0 or not self._fill(self.line.timeout if left > 0.95 * self.line.timeout else left):
+                self.dirty = True
+                raise NoReply(self._silence())
+        frame = bytes(self._buffer[:length])
+        del self._buffer[:length]
+        return frame
+
+    def _silence(self) -> str:
+        waited = f"within {self.line.timeout:g} s" + (f" to {self._sent[-1]!r}" if self._sent else "")
+        if not self._buffer:
+            return f"no reply {waited}; nothing was received. Check the cable, the baud rate and the terminator."
+        noise = sum(not 32 <= byte < 127 for byte in self._buffer) > len(self._buffer) / 3
+        advice = "That looks like the wrong baud rate." if noise else "It has no terminator, or was cut off."
+        return f"no whole reply {waited}; received {shown(bytes(self._buffer))}. {advice}"
+
+    def write(self, command: str) -> None:
+        """Send one command. Text can never carry a second one."""
+        if re.search("[\r\n]", command):
+            raise InstrumentError(f"the command {command!r} holds a line break, and was not sent.")
+        self._sent = [command] if self.line.repeats_commands else [*self._sent[-15:], command]
+        self.send((command + self.line.command_end).encode("utf-8"))
+
+    def read_line(self, deadline: float | None = None) -> str:
+        """The next line that says something. Blank lines, echoes and a lone [OK] are passed over."""
+        deadline = deadline or time.monotonic() + self.line.timeout
+        passed = b""
+        while True:
+            try:
+                frame = self.receive(lambda data: end.end() if (end := self._end.search(data)) else 0, deadline)
+            except NoReply as error:
+                raise NoReply(f"{error} Before that came {shown(passed)}." if passed.strip() else str(error)) from None
+            line = _text(self._end.sub(b"", frame)).strip(" \t\r\n\x11\x13")
+            if line and line not in self._sent and line != "[OK]":
+                return line.removeprefix("[OK]").removesuffix("[OK]").strip()
+            passed = (passed + frame)[-200:]
+            if time.monotonic() > deadline:
+                self.dirty = True
+                raise NoReply(f"no reply within {self.line.timeout:g} s; received only {shown(passed)}.")
+
+    def query(self, command: str) -> str:
+        if self._buffer.strip():
+            held = shown(bytes(self._buffer))
+            if self._buffer.strip() != b"[OK]" and _text(bytes(self._buffer)).strip() not in self._sent:
+                self.dirty = True
+                raise InstrumentError(f"it sent {held} unasked, so its replies are out of step.")
+        self.dirty = True  # until the reply is in, whatever interrupts the wait
+        self.write(command)
+        reply = self.read_line()
+        self.dirty = False
+        return reply
+
+    def discard(self, quiet: float = _QUIET) -> None:
+        """Throw away what has arrived, until nothing comes for `quiet` seconds."""
+        deadline = time.monotonic() + self.line.timeout + quiet
+        self._buffer.clear()
+        while self._fill(quiet):
+            held = shown(bytes(self._buffer))
+            self._buffer.clear()
+            if time.monotonic() > deadline + 2:
+                raise InstrumentError(f"it never stops sending ({held}), so no reply can be trusted.")
+
+    def wait_out(self) -> None:
+        """Get back in step with an instrument that has no query with a known answer."""
+        self.discard(self.line.timeout)
+        self.dirty = False
+
+    def resynchronise(self, query: str, is_answer: Callable[[str], bool]) -> None:
+        """Ask something whose answer is known. Replies keep their order, so all before it are stale."""
+        self._buffer.clear()
+        self._markers_owed += 1
+        self.write(query)
+        deadline = time.monotonic() + self.line.timeout
+        while not is_answer(line := self.read_line(deadline)):
+            if time.monotonic() > deadline:
+                raise NoReply(f"{query!r} did not get its usual answer; received {shown(line)}.")
+        # An earlier marker may be the one that was answered: wait the others out.
+        self.discard(self.line.timeout if self._markers_owed > 1 else _QUIET)
+        self._markers_owed = 0
+        self.dirty = False

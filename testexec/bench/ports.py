@@ -1,0 +1,157 @@
+"""Byte pipes to instruments: serial through pyserial, everything else through VISA."""
+
+import errno
+import os
+import re
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+from testexec.base.errors import InputError, InstrumentError
+
+
+@dataclass(frozen=True)
+class Line:
+    """How an instrument talks. A reply ends at `reply_end`, or with None at CR or LF."""
+
+    baud: int = 9600
+    framing: str = "8N1"
+    command_end: str = "\n"
+    reply_end: str | None = None
+    timeout: float = 3.0
+    gap: float = 0.0  # the least time between commands
+    repeats_commands: bool = False  # a reply may read like the command that set the value, and is no echo
+
+
+class Port(Protocol):
+    def write(self, data: bytes) -> None: ...
+
+    def read(self, timeout: float) -> bytes:
+        """Some bytes, or none once `timeout` seconds have passed."""
+
+    def close(self) -> None: ...
+
+
+def canonical(address: str) -> str:
+    """One spelling for each instrument: a serial device's name, or a VISA resource."""
+    address = address.strip()
+    if found := re.fullmatch(r"ASRL(.+?)(?:::INSTR)?", address, re.IGNORECASE):
+        address = f"COM{found[1]}" if found[1].isdigit() else found[1]
+    socket = re.fullmatch(r"TCPIP\d*::(.+)::(\d+)::SOCKET", address, re.IGNORECASE)
+    if found := socket or re.fullmatch(r"(?!usb:)(?:(?:socket|tcp)://)?([\w.-]+):(\d+)", address):
+        if not 0 < int(found[2]) < 65536:
+            raise InputError(f"{address!r} has no valid port number. Use one from 1 to 65535.")
+        return f"TCPIP0::{found[1].lower().replace('localhost', '127.0.0.1')}::{int(found[2])}::SOCKET"
+    if re.fullmatch(r"COM\d+", address, re.IGNORECASE):
+        return address.upper()
+    if re.match(r"(TCPIP|GPIB|USB|VXI|PXI|PRLGX|VICP)[\w-]*::", address, re.IGNORECASE):
+        return re.sub(r"^([A-Za-z]+)::", r"\g<1>0::", address)
+    if re.match(r"usb:.|.*[/\\]", address):
+        return address
+    raise InputError(
+        f"{address!r} is not an address. Write one like COM3, /dev/ttyUSB0, usb:SERIAL, 192.0.2.5:5025 or "
+        "GPIB0::22::INSTR."
+    )
+
+
+def is_serial(address: str) -> bool:
+    return "::" not in address
+
+
+def open_port(address: str, line: Line) -> Port:
+    return SerialPort(address, line) if is_serial(address) else VisaPort(address, line)
+
+
+class SerialPort:
+    def __init__(self, address: str, line: Line) -> None:
+        import serial
+
+        bits, parity, stop = list(line.framing)
+        try:
+            self._serial = serial.Serial(
+                _device(address), line.baud, int(bits), parity, int(stop), write_timeout=line.timeout, exclusive=True
+            )
+        except (OSError, ValueError) as error:
+            raise InstrumentError(f"cannot open the port: {_advice(error)}") from None
+
+    def write(self, data: bytes) -> None:
+        self._serial.write(data)
+
+    def read(self, timeout: float) -> bytes:
+        if self._serial.timeout != timeout:
+            self._serial.timeout = timeout
+        return self._serial.read(max(1, self._serial.in_waiting))
+
+    def close(self) -> None:
+        self._serial.close()
+
+
+def _device(address: str) -> str:
+    """`usb:SERIAL` is looked up at every open, since an adapter can return under another name."""
+    if not address.startswith("usb:"):
+        return address
+    from serial.tools import list_ports
+
+    ports = [port for port in list_ports.comports() if port.serial_number]
+    found = [port.device for port in ports if port.serial_number == address[4:]]
+    if len(found) != 1:
+        seen = ", ".join(f"usb:{port.serial_number} ({port.device})" for port in ports) or "none"
+        raise InstrumentError(f"{len(found)} USB serial ports have that serial number. Present: {seen}.")
+    return str(found[0])
+
+
+def _advice(error: Exception) -> str:
+    code, text = getattr(error, "errno", None), str(error)
+    if code in (errno.EAGAIN, errno.EBUSY) or (os.name == "nt" and "PermissionError" in text):
+        return "it is in use. Close the other program that has it open."
+    if code in (errno.EACCES, errno.EPERM):
+        return "no permission. Add your user to the group that owns the port (often dialout), and log in again."
+    if code == errno.ENOENT or "FileNotFoundError" in text:
+        return "there is no such port. Check the cable and the port's name."
+    return f"{text}. Check that this is a serial port, and its baud rate and framing."
+
+
+class VisaPort:
+    """A vendor's VISA library if one is installed, else pyvisa-py. PYVISA_LIBRARY overrides that."""
+
+    def __init__(self, address: str, line: Line, manager: Any = None) -> None:
+        import pyvisa
+
+        self._failure = pyvisa.errors.VisaIOError
+        self._timed_out = pyvisa.constants.StatusCode.error_timeout
+        self._timeout = line.timeout
+        self._quiet = pyvisa.constants.StatusCode.success_max_count_read
+        # A socket has no end of message, and VISA drops what it holds at a time-out: so one byte at a time.
+        self._stream = address.upper().endswith("::SOCKET")
+        try:
+            manager = manager or pyvisa.ResourceManager()
+            self._resource = manager.open_resource(address, open_timeout=int(line.timeout * 1000))
+            self._resource.timeout = self._waits = line.timeout * 1000
+        except Exception as error:  # the back ends raise anything, plain Exception included
+            missing = re.search(r"install|Could not (locate|open VISA)|No module|not found", str(error))
+            advice = "No VISA backend serves this interface: install the vendor's VISA library." if missing else (
+                "Check the address, the cable and that the instrument is on.")  # fmt: skip
+            raise InstrumentError(f"cannot open it: {' '.join(str(error).split())[:200]}. {advice}") from None
+
+    def _wait(self, seconds: float) -> None:
+        if self._waits != seconds * 1000:
+            self._resource.timeout = self._waits = seconds * 1000
+
+    def write(self, data: bytes) -> None:
+        if not self._stream:
+            self._wait(self._timeout)
+        self._resource.visalib.write(self._resource.session, data)
+
+    def read(self, timeout: float) -> bytes:
+        self._wait(max(timeout, 0.002))
+        try:
+            with self._resource.ignore_warning(self._quiet):
+                return bytes(self._resource.visalib.read(self._resource.session, 1 if self._stream else 4096)[0])
+        except self._failure as error:
+            if error.error_code != self._timed_out:
+                raise
+            return b""
+
+    def close(self) -> None:
+        with suppress(Exception):
+            self._resource.close()

@@ -1,0 +1,168 @@
+"""The station file: the laboratory, what is on the bench, and which instrument fills which role."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from pydantic import Field
+
+from testexec.base.errors import InputError, at, unknown
+from testexec.base.schema import Layer, Table, TextField, validate
+from testexec.base.words import Text
+from testexec.bench.driver import CAPABILITIES, Driver, Settings
+from testexec.bench.ports import canonical
+from testexec.procedure.describe import ROLES
+from testexec.procedure.sequence import short_name
+from testexec.registry import Registry
+from testexec.units import Unit
+from testexec.units.fields import Seconds
+
+OPERATOR = "operator"
+
+
+class Laboratory(Table):
+    name: TextField = Text("")
+    address: TextField = Text("")
+    accreditation: str = ""
+    country: str = Field(default="CN", pattern="^[A-Z]{2}$")
+    certificate_prefix: str = Field(default="CAL", pattern=r"^[\w-]{1,20}$")
+    logo: str = ""
+    templates: str = ""
+
+
+class Policy(Table):
+    read_tries: int = Field(default=4, ge=1, le=20)
+    block_tries: int = Field(default=3, ge=1, le=20)
+    back_off: Seconds = 2.0
+    failed_block: Literal["skip", "stop"] = "skip"
+    failed_item: Literal["skip", "stop"] = "skip"
+    ambient: Literal["pause", "record"] = "pause"
+    ambient_wait: Seconds = 4 * 3600.0
+    prompt_timeout: Seconds = 1800.0
+    safe_deadline: Seconds = 10.0
+    reconnect: bool = True
+
+
+class StationFile(Table):
+    name: str = ""
+    laboratory: Laboratory = Field(default_factory=Laboratory.model_construct)
+    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    roles: dict[str, Any] = Field(default_factory=dict)
+    policy: Policy = Field(default_factory=Policy.model_construct)
+    alerts: tuple[str, ...] = ()
+    backend: dict[str, Any] = Field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class Entry:
+    """An instrument of a station. The operator has no driver."""
+
+    name: str
+    settings: Settings
+    driver: type[Driver[Any]] | None
+    place: str
+
+    @property
+    def address(self) -> str:
+        return canonical(self.settings.address) if self.driver else ""
+
+    @property
+    def capabilities(self) -> frozenset[str]:
+        return self.driver.capabilities(self.settings) if self.driver else frozenset(CAPABILITIES)
+
+    @property
+    def unit(self) -> Unit | None:
+        """What it reads as a standard, if the station says."""
+        return self.settings.convert.unit if self.settings.convert else self.settings.unit
+
+    def own_unit(self, wanted: Unit | None) -> Unit:
+        """The unit that the instrument itself works in, to fill a role that is in `wanted`."""
+        settings = self.settings
+        if wanted and settings.convert:
+            wanted = settings.convert.raw_unit(wanted)
+        offered = self.driver.units_for(settings) if self.driver else ()
+        if settings.unit:
+            if offered and not any(settings.unit.fits(unit) for unit in offered):
+                raise InputError(f"{settings.driver} works in {_either(offered)}, not {settings.unit}.")
+            offered = (settings.unit,)
+        if wanted is None:
+            return offered[0]
+        if offered and not any(wanted.fits(unit) for unit in offered):
+            raise InputError(
+                f"it works in {_either(offered)}, but {wanted or 'a plain number'} is needed. Choose another "
+                "instrument, or add `convert`."
+            )
+        return settings.unit or wanted
+
+
+def _either(units: tuple[Unit, ...]) -> str:
+    return " or ".join(unit.text for unit in units)
+
+
+@dataclass(frozen=True, eq=False)
+class Station:
+    layer: Layer
+    file: StationFile
+    entries: Mapping[str, Entry]
+
+    def filling(self, item: str, role: str) -> tuple[Entry, ...]:
+        """The instruments in a role: by [roles.ITEM] if it says, else by [roles]."""
+        roles = self.file.roles
+        own = (roles.get(key) for key in (item, short_name(item)))
+        names: str | list[str] = next(
+            (table[role] for table in (*own, roles) if isinstance(table, dict) and role in table), []
+        )
+        return tuple(self.entries[name] for name in ([names] if isinstance(names, str) else names))
+
+    @property
+    def sources(self) -> list[Entry]:
+        return [entry for entry in self.entries.values() if entry.driver and "set" in entry.capabilities]
+
+
+def load_station(layer: Layer, registry: Registry) -> Station:
+    file = validate(StationFile, layer)
+    entries = {OPERATOR: Entry(OPERATOR, Settings(driver=OPERATOR), None, layer.place(["roles"]))}
+    for name in file.instruments:
+        entries[name] = load_entry(name, layer.inside("instruments", name), registry)
+    for name, entry in entries.items():
+        junction = entry.settings.convert.cold_junction if entry.settings.convert else None
+        if junction and (junction == name or (junction not in entries and junction[:1].isalpha())):
+            raise InputError(f"{entry.place}: cold_junction is an {unknown('instrument', junction, entries)}")
+    _check_roles(layer, file.roles, ("roles",), entries)
+    return Station(layer, file, entries)
+
+
+def load_entry(name: str, layer: Layer, registry: Registry) -> Entry:
+    with at(layer.place(["driver"] if "driver" in layer.data else [])):
+        wanted = layer.data.get("driver")
+        if wanted is None:
+            raise InputError("'driver' is missing. `testexec list` shows the drivers.")
+        driver = registry.find("driver", str(wanted), {**registry.drivers, OPERATOR: None})
+    entry = Entry(name, validate(driver.keys if driver else Settings, layer), driver, layer.place())
+    if driver:
+        with at(layer.place(["address"])):
+            if not entry.settings.address:
+                raise InputError("the address is missing. Add one like COM3 or 192.0.2.5:5025.")
+            canonical(entry.settings.address)
+        with at(entry.place):
+            entry.own_unit(None)
+    return entry
+
+
+def _check_roles(layer: Layer, roles: dict[str, Any], path: tuple[str, ...], entries: Mapping[str, Entry]) -> None:
+    for role, names in roles.items():
+        if isinstance(names, dict) and len(path) == 1:
+            _check_roles(layer, names, (*path, role), entries)
+            continue
+        with at(layer.place([*path, role])):
+            if role not in ROLES:
+                raise InputError(unknown("role", role, ROLES))
+            several = isinstance(names, list) and role == "uut" and names
+            for name in names if several else [names]:
+                if not isinstance(name, str):
+                    raise InputError("write an instrument's name in quotes. Only uut takes a list of them.")
+                if name not in entries:
+                    raise InputError(unknown("instrument", name, entries))
+            wired = [name for name in names if entries[name].driver] if several else []
+            if len(set(wired)) < len(wired):
+                raise InputError("one instrument cannot be two UUTs. Give each channel its own entry.")

@@ -1,0 +1,1 @@
+"""The SQLite store: schema, journal and queries."""

@@ -1,0 +1,150 @@
+"""Opening a store: an ordinary SQLite file in WAL mode, synced at every commit."""
+
+import os
+import sqlite3
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import TYPE_CHECKING, Any, Self
+
+from testexec.base.errors import InputError, StoreError
+from testexec.store import schema
+
+if TYPE_CHECKING:
+    from filelock import BaseFileLock
+
+Record = dict[str, Any]
+
+
+def default_path() -> Path:
+    if named := os.environ.get("TESTEXEC_DB"):
+        return Path(named)
+    import platformdirs
+
+    return platformdirs.user_data_path("testexec", appauthor=False) / "testexec.db"
+
+
+class Store:
+    """Without `create`, a store that does not exist yet reads as empty, and no file is made."""
+
+    def __init__(self, path: Path | str | None = None, create: bool = False) -> None:
+        self.path = Path(path or default_path()).expanduser().resolve()
+        self.exists = create or self.path.exists()
+        try:
+            if create:
+                self.path.parent.mkdir(parents=True, exist_ok=True)
+            self.connection = sqlite3.connect(
+                self.path if self.exists else ":memory:", timeout=30, isolation_level=None, check_same_thread=False
+            )
+        except (OSError, sqlite3.Error) as error:
+            raise self._unusable(error) from None
+        try:
+            self._prepare()
+        except BaseException as error:
+            self.connection.close()
+            if isinstance(error, OSError | sqlite3.Error):
+                raise self._unusable(error) from None
+            raise
+
+    def _unusable(self, error: Exception) -> InputError:
+        return InputError(f"{self.path}: cannot be opened as a store ({error}). Name another file with --db.")
+
+    def _version(self) -> int:
+        marks = """SELECT user_version, application_id,
+            (SELECT count(*) FROM sqlite_master WHERE tbl_name != '_sqlite_migrations')
+            FROM pragma_user_version, pragma_application_id"""
+        version, application, tables = self.connection.execute(marks).fetchone()
+        if application != schema.APPLICATION_ID and tables:
+            raise InputError(f"{self.path}: this database is not a testexec store. Name another file with --db.")
+        applied = self.connection.execute("SELECT name FROM _sqlite_migrations").fetchall() if tables else []
+        if version > schema.VERSION or any(name not in schema.MIGRATION_NAMES for (name,) in applied):
+            raise InputError(
+                f"{self.path}: a newer testexec wrote this store, so it was left untouched. Upgrade testexec."
+            )
+        return int(version)
+
+    def _prepare(self) -> None:
+        if self._version() < schema.VERSION:
+            if self.exists:
+                with self.lock("migrate").acquire(timeout=60):
+                    self.connection.execute("PRAGMA journal_mode = WAL")
+                    self._migrate()
+            else:
+                self._migrate()
+        self.connection.execute("PRAGMA synchronous = FULL")
+        self.connection.execute("PRAGMA fullfsync = ON")  # without it, macOS does not flush the drive
+        self.connection.execute("PRAGMA foreign_keys = ON")
+
+    def _migrate(self) -> None:
+        from sqlite_utils import Database
+
+        schema.migrations().apply(Database(self.connection, execute_plugins=False))
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self.connection.close()
+
+    @property
+    def side_folder(self) -> Path:
+        """Where this store's locks and logs are."""
+        folder = self.path.with_name(self.path.name + ".locks")
+        folder.mkdir(exist_ok=True)
+        return folder
+
+    def lock(self, name: str) -> "BaseFileLock":
+        from filelock import FileLock
+
+        return FileLock(self.side_folder / name, thread_local=False)
+
+    def is_held(self, name: str) -> bool:
+        """Whether a living process holds a lock. The wait rides out another viewer's look."""
+        try:
+            with self.lock(name).acquire(timeout=0.02, poll_interval=0.005):
+                return False
+        except TimeoutError:
+            return True
+        except OSError:
+            return False
+
+    def rows(self, sql: str, *values: object) -> list[Record]:
+        return list(self.each(sql, *values))
+
+    def each(self, sql: str, *values: object) -> Iterator[Record]:
+        try:
+            cursor = self.connection.execute(sql, values)
+            names = [column[0] for column in cursor.description]
+            for row in cursor:
+                yield dict(zip(names, row, strict=True))
+        except sqlite3.Error as error:
+            raise StoreError(f"{self.path}: cannot be read ({error}). Run `testexec verify`.") from None
+
+    def row(self, sql: str, *values: object) -> Record | None:
+        return next(iter(self.rows(sql, *values)), None)
+
+    def write(self, sql: str, values: Sequence[object] = ()) -> int:
+        """Run one statement, which is committed at once unless inside `transaction`."""
+        try:
+            return self.connection.execute(sql, values).rowcount
+        except sqlite3.Error as error:
+            raise StoreError(f"{self.path}: cannot be written ({error}). Check the disk's free space.") from None
+
+    def put(self, table: str, **values: object) -> None:
+        """Add or replace a row of working state."""
+        marks = ", ".join("?" * len(values))
+        self.write(f"INSERT OR REPLACE INTO {table} ({', '.join(values)}) VALUES ({marks})", [*values.values()])
+
+    @contextmanager
+    def transaction(self, mode: str = "IMMEDIATE") -> Iterator[None]:
+        """All or nothing. IMMEDIATE takes the write lock first, so a second bench waits instead of failing."""
+        if self.connection.in_transaction:
+            yield
+            return
+        try:
+            self.write(f"BEGIN {mode}")
+            yield
+            self.write("COMMIT")
+        finally:
+            if self.connection.in_transaction:
+                self.connection.rollback()

@@ -1,0 +1,114 @@
+"""Writing a run. Rows are added, never changed, and each carries the hash of all before it."""
+
+import hashlib
+import json
+import math
+import secrets
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import contextmanager
+from datetime import UTC, datetime
+from typing import Any
+
+from testexec.base.errors import InputError
+from testexec.base.words import Text
+from testexec.store.database import Store
+from testexec.store.schema import JOURNAL
+
+LIVE = ("running", "paused")
+_CANONICAL = json.JSONEncoder(
+    sort_keys=True, separators=(",", ":"), default=lambda content: hashlib.sha256(content).hexdigest()
+)
+_INSERTS = {
+    table: f"INSERT INTO {table} ({', '.join(f'[{c}]' for c in columns)}) VALUES ({', '.join('?' * len(columns))})"
+    for table, columns in JOURNAL.items()
+}
+
+
+def new_id() -> str:
+    """Random, so that stores from different machines can be merged."""
+    return secrets.token_hex(8)
+
+
+def stamp(moment: datetime | None = None) -> str:
+    return (moment or datetime.now(UTC)).isoformat(timespec="milliseconds")
+
+
+def link_hash(previous: str, table: str, row: Mapping[str, Any]) -> str:
+    """SHA-256 of the previous hash, the table's name and the row's non-null columns as JSON."""
+    columns = JOURNAL[table]
+    covered = {key: value for key, value in row.items() if value is not None and key != "hash" and key in columns}
+    return hashlib.sha256(f"{previous}\n{table}\n{_CANONICAL.encode(covered)}".encode()).hexdigest()
+
+
+def _as_stored(kind: type, value: Any) -> Any:
+    """The value exactly as SQLite will give it back."""
+    if kind is str:
+        text = str(value)
+        return text if text.isascii() else text.encode("utf-8", "replace").decode()
+    if kind is float:
+        return float(value) + 0.0 if math.isfinite(value) else None
+    return kind(value)
+
+
+class Journal:
+    """One run's writer. It holds the run's lock, which is also how others know that the run is alive."""
+
+    def __init__(self, store: Store, run: str, wait: float = 1.0) -> None:
+        self.store = store
+        self.run = run
+        self.now: Callable[[], datetime] = lambda: datetime.now(UTC)
+        self._lock = store.lock(run)
+        try:
+            self._lock.acquire(timeout=wait)
+        except TimeoutError:
+            raise InputError(f"run {run} is still going. Wait for it, or use `testexec abort`.") from None
+        self._head: tuple[int, str] | None = None
+
+    def __enter__(self) -> "Journal":
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        self._lock.release()
+
+    @property
+    def head(self) -> tuple[int, str]:
+        """The last entry's number and hash."""
+        if self._head is None:
+            parts = (f"SELECT seq, hash FROM {t} WHERE {'id' if t == 'runs' else 'run'} = ?1" for t in JOURNAL)
+            last = self.store.row(" UNION ALL ".join(parts) + " ORDER BY seq DESC LIMIT 1", self.run)
+            self._head = (last["seq"], last["hash"]) if last else (-1, "")
+        return self._head
+
+    def add(self, table: str, **values: Any) -> str:
+        """Append a row and return its id. It is on disk on return, unless inside `together`."""
+        seq, previous = self.head
+        seq += 1
+        columns = JOURNAL[table]
+        row = {key: _as_stored(columns[key], value) for key, value in values.items() if value is not None}
+        row.update(id=f"{self.run}-{seq:07}" if seq else self.run, run=self.run, seq=seq)
+        row.setdefault("time", stamp(self.now()))
+        row["hash"] = link_hash(previous, table, row)
+        self._head = None  # if anything interrupts the write, the store says where the chain ends
+        self.store.write(_INSERTS[table], [row.get(column) for column in columns])
+        self._head = (seq, row["hash"])
+        return str(row["id"])
+
+    @contextmanager
+    def together(self) -> Iterator[None]:
+        """Rows that are stored all or not at all. The chain's end is noted, so that cutting it shows."""
+        try:
+            with self.store.transaction():
+                yield
+                self.store.put("heads", id=self.run, seq=self.head[0], hash=self.head[1])
+        except BaseException:
+            self._head = None
+            raise
+
+    def event(self, kind: str, message: Text, **where: int | None) -> None:
+        self.add("events", kind=kind, message=message.en, message_zh=message.zh or None, **where)
+
+    def set_status(self, status: str) -> None:
+        with self.together():
+            self.event("status", Text(status))
+            finished = None if status in LIVE else stamp(self.now())
+            self.store.write("UPDATE runs SET status = ?, finished_at = ? WHERE id = ?", (status, finished, self.run))

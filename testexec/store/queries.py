@@ -1,0 +1,172 @@
+"""Reading runs back. This works while a run goes on, and needs none of the plugins that made it."""
+
+import json
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+from testexec.base.errors import InputError
+from testexec.base.words import Text
+from testexec.store.database import Record, Store
+from testexec.store.journal import LIVE
+
+_RUNS = "SELECT *, (SELECT group_concat(serial, ', ') FROM uuts WHERE run = runs.id) AS serials FROM runs"
+
+
+def text_of(row: Record, column: str) -> Text:
+    return Text(row[column] or "", row[f"{column}_zh"] or "")
+
+
+def quantity(value: float | None, unit: str) -> Record | None:
+    return None if value is None else {"value": value, "unit": unit}
+
+
+def _attempt_of(row: Record) -> tuple[int, ...]:
+    return row["item"], row["block"], row["attempt"], row["uut"]
+
+
+def _as_it_stands(store: Store, run: Record) -> Record:
+    """A run whose process has died is interrupted, whatever it last wrote."""
+    if run["status"] in LIVE and not store.is_held(run["id"]):
+        # It may have ended properly between the two looks.
+        run = store.rows(f"{_RUNS} WHERE id = ?", run["id"])[0]
+        if run["status"] in LIVE:
+            run["status"] = "interrupted"
+    return run
+
+
+def list_runs(store: Store, limit: int = 20, search: str = "") -> list[Record]:
+    """The newest runs that hold every word of `search`."""
+    words = search.split()
+    hay = "id || ' ' || time || ' ' || sequence || ' ' || title || ' ' || ifnull(title_zh, '') || ' ' || status"
+    hay += " || ' ' || ifnull(customer, '') || ' ' || ifnull(serials, '')"
+    where = " AND ".join([f"instr(lower({hay}), lower(?))"] * len(words)) or "1"
+    rows = store.rows(f"{_RUNS} WHERE {where} ORDER BY time DESC, rowid DESC LIMIT ?", *words, limit)
+    return [_as_it_stands(store, row) for row in rows]
+
+
+def unfinished_runs(store: Store) -> list[Record]:
+    """Runs that are going, or that died while they were."""
+    rows = store.rows(f"{_RUNS} WHERE status IN ('running', 'paused') ORDER BY time DESC LIMIT 50")
+    return [_as_it_stands(store, row) for row in rows]
+
+
+def find_run(store: Store, name: str) -> "StoredRun":
+    """By id, unique prefix or `last`."""
+    if name == "last":
+        found = store.rows(f"{_RUNS} ORDER BY time DESC, rowid DESC LIMIT 1")
+    else:
+        found = store.rows(f"{_RUNS} WHERE id >= ?1 AND id < ?1 || '~' LIMIT 3", name.lower()) if name else []
+    if len(found) > 1:
+        raise InputError(f"several runs start with {name!r}: {', '.join(r['id'] for r in found)}. Type more of it.")
+    if not found:
+        raise InputError(f"{store.path} has no run {name!r}. `testexec runs` lists them; --db names the store.")
+    return StoredRun(store, _as_it_stands(store, found[0]))
+
+
+@dataclass
+class StoredRun:
+    store: Store
+    row: Record
+
+    @property
+    def id(self) -> str:
+        return str(self.row["id"])
+
+    @property
+    def status(self) -> str:
+        return str(self.row["status"])
+
+    def table(self, name: str) -> list[Record]:
+        return self.store.rows(f"SELECT * FROM {name} WHERE run = ? ORDER BY seq", self.id)
+
+    @cached_property
+    def definition(self) -> dict[str, Any]:
+        """The run's own copy of its sequence, station, job and plugin versions."""
+        row = self.table("definitions")[0]
+        return {key: json.loads(row[key]) for key in ("sequence", "station", "job", "plugins")}
+
+    @cached_property
+    def items(self) -> list[Record]:
+        return self.table("items")
+
+    @cached_property
+    def uuts(self) -> list[Record]:
+        return self.table("uuts")
+
+    @cached_property
+    def events(self) -> list[Record]:
+        return self.table("events")
+
+    @cached_property
+    def blocks(self) -> dict[tuple[int, int], Record]:
+        """Each block's latest state."""
+        return {(row["item"], row["block"]): row for row in self.table("blocks")}
+
+    def stands(self, row: Record) -> bool:
+        """Whether a row was written outside any block, or in the attempt that counts."""
+        latest = self.blocks.get((row["item"], row["block"]))
+        return latest is None or (latest["attempt"] == row["attempt"] and latest["state"] != "superseded")
+
+    @cached_property
+    def _drops(self) -> set[tuple[int, ...]]:
+        return {_attempt_of(event) for event in self.events if event["kind"] == "dropped"}
+
+    def dropped(self, reading: Record) -> bool:
+        """Whether the reading's UUT failed later in the same block."""
+        return bool(self._drops) and _attempt_of(reading) in self._drops
+
+    def readings(self) -> Iterator[Record]:
+        """Every reading in the order taken. A repeat or a correction supersedes; nothing is overwritten."""
+        self.__dict__.pop("blocks", None)
+        corrections = "SELECT corrects FROM readings WHERE run = ? AND corrects IS NOT NULL"
+        with self.store.transaction("DEFERRED"):
+            corrected = {row["corrects"] for row in self.store.rows(corrections, self.id)}
+            for row in self.store.each("SELECT * FROM readings WHERE run = ? ORDER BY seq", self.id):
+                skipped = self.blocks.get((row["item"], row["block"]), {}).get("state") == "skipped"
+                row["superseded"] = skipped or row["id"] in corrected or not self.stands(row) or self.dropped(row)
+                yield row
+
+    @cached_property
+    def results(self) -> list[Record]:
+        """The latest result of each point."""
+        latest = {(row["item"], row["uut"], row["position"]): row for row in self.table("results")}
+        return [latest[key] for key in sorted(latest)]
+
+    def results_of(self, item: int, uut: int) -> list[Record]:
+        return [row for row in self.results if (row["item"], row["uut"]) == (item, uut)]
+
+    def budget(self, result: Record) -> Record:
+        """A result's budget, with the notes on it."""
+        row = self.store.rows("SELECT * FROM budgets WHERE result = ?", result["id"])[0]
+        return {**json.loads(row["budget"]), "notes": json.loads(row["notes"])}
+
+    def notes(self, results: list[Record]) -> list[Text]:
+        return list(dict.fromkeys(Text(*note) for row in results for note in self.budget(row)["notes"]))
+
+    def deviations(self, uut: int | None = None) -> list[tuple[int | None, Text]]:
+        """Each departure from the specification, with its item."""
+        rows = (e for e in self.events if e["kind"] == "deviation" and self.stands(e))
+        mine = (e for e in rows if uut is None or e["uut"] in (None, uut))
+        return list(dict.fromkeys((e["item"], text_of(e, "message")) for e in mine))
+
+    def conditions(self, *kinds: str) -> list[Record]:
+        return [row for row in self.table("conditions") if row["kind"] in kinds and self.stands(row)]
+
+    def has_everything(self, uut: int) -> bool:
+        """Whether every planned block was done and every planned result is there, for one UUT."""
+        done = all(row["state"] == "finished" for row in self.blocks.values())
+        planned = all(len(self.results_of(item["item"], uut)) == item["points"] for item in self.items)
+        return done and planned and len(self.blocks) == sum(len(json.loads(i["plan"])) for i in self.items)
+
+    def uut_number(self, name: str | None) -> int:
+        """A UUT by serial number, or by its place counted from 1."""
+        if name is None and len(self.uuts) == 1:
+            return 0
+        for key in (lambda row: row["serial"], lambda row: str(row["uut"] + 1)):
+            for row in self.uuts:
+                if name and key(row) == name:
+                    return int(row["uut"])
+        known = ", ".join(row["serial"] or str(row["uut"] + 1) for row in self.uuts)
+        raise InputError(f"run {self.id} has these UUTs: {known}. Choose one with --uut.")
