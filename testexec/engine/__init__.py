@@ -1,0 +1,1 @@
+"""Running, settling, recovery and the queue."""

@@ -1,0 +1,72 @@
+"""Watching the ambient temperature and humidity while an item runs."""
+
+from testexec.base.errors import InstrumentError
+from testexec.base.words import Text, duration
+from testexec.bench.station import Policy
+from testexec.engine.control import Control
+from testexec.engine.interruptions import AmbientPause, Stop
+from testexec.engine.roles import Post
+
+_LOOK_EVERY = 60.0
+_RECORD_EVERY = 900.0
+
+
+class Ambient:
+    def __init__(self, posts: dict[str, Post], control: Control, policy: Policy) -> None:
+        self._posts = posts
+        self._control = control
+        self._policy = policy
+        self._out: frozenset[str] = frozenset()
+        self._looked = self._recorded = -float("inf")
+
+    def ask(self) -> None:
+        """Conditions that the operator reads are taken once an item."""
+        for role, post in self._posts.items():
+            if post.instrument is None:
+                self._control.recorder.ambient(role, post.read().quantity, post.entry.name)
+
+    def look(self, record: bool = False) -> None:
+        """Pause the run if an instrument says that the conditions are out of the window."""
+        now = self._control.clock.monotonic()
+        if not record and now - self._looked < _LOOK_EVERY:
+            return
+        self._looked = now
+        record = record or now - self._recorded >= _RECORD_EVERY
+        self._recorded = now if record else self._recorded
+        if fault := self._fault(record):
+            raise AmbientPause(fault)
+
+    def _fault(self, record: bool) -> Text | None:
+        recorder = self._control.recorder
+        for role, post in self._posts.items():
+            if post.instrument is None:
+                continue
+            try:
+                if not post.instrument.driver.identity or post.instrument.link.dirty:
+                    post.instrument.connect()
+                level = post.instrument.read().quantity
+            except InstrumentError:  # a dead hygrometer is no reason to lose the night
+                post.instrument.link.close()
+                self._control.state["health"][post.entry.name] = "failed"
+                if record:
+                    text = Text("The {r} could not be read for a time.", "有一段时间未能读取{r}。")
+                    recorder.event("deviation", text.format(r=post.title))
+                continue
+            self._control.state["health"][post.entry.name] = "ok"
+            fault = recorder.ambient_fault(role, level)
+            if fault and self._policy.ambient == "pause":
+                return fault
+            if record or (fault and role not in self._out):
+                recorder.ambient(role, level, post.entry.name)
+            self._out = self._out | {role} if fault else self._out - {role}
+        return None
+
+    def wait_for_return(self) -> None:
+        control = self._control
+        until = control.clock.monotonic() + self._policy.ambient_wait
+        while fault := self._fault(record=False):
+            if control.clock.monotonic() > until:
+                text = Text("the ambient conditions did not return within {d}. {f}", "环境条件在 {d} 内未恢复。{f}")
+                raise Stop(text.format(d=duration(self._policy.ambient_wait), f=fault))
+            control.doing(Text("waiting for the ambient conditions. {f}", "等待环境条件恢复。{f}").format(f=fault))
+            control.wait(_LOOK_EVERY)

@@ -1,0 +1,143 @@
+"""Filling an item's roles from a station, and refusing what cannot work or is not safe."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import date
+
+from testexec.base.errors import InputError, at
+from testexec.base.schema import Layer
+from testexec.base.words import Text
+from testexec.bench.station import Entry, Station
+from testexec.procedure import steps
+from testexec.procedure.describe import role_name
+from testexec.procedure.equipment import Equipment
+from testexec.procedure.job import Job
+from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.readings import Visit
+from testexec.procedure.rules import Finding, fitness
+from testexec.procedure.uncertainty import Context, Estimate, point_budget
+from testexec.registry import Registry
+from testexec.units import Unit, parse_unit
+from testexec.units.fields import within
+
+AMBIENT = {"ambient_temperature": "°C", "ambient_humidity": "%RH"}
+
+
+@dataclass(frozen=True)
+class Assignment:
+    procedure: Procedure
+    roles: dict[str, tuple[Entry, ...]]  # empty with no station
+
+    def unit(self, role: str) -> Unit:
+        return parse_unit(AMBIENT[role]) if role in AMBIENT else self.procedure.roles[role]
+
+    def equipment(self, role: str, number: int = 0) -> Equipment:
+        entries = self.roles.get(role, ())
+        return entries[number].settings if number < len(entries) else Equipment()
+
+    def findings(self, on: date) -> Iterator[Finding]:
+        for entry in self.roles.get("standard", ()) if self.procedure.positions else ():
+            yield from fitness(self.procedure, entry.name, entry.settings, on)
+        for role, entries in self.roles.items():
+            for entry in entries if role != "standard" and entries != self.roles.get("standard") else ():
+                if (certificate := entry.settings.certificate) and certificate.due < on:
+                    text = Text("{s} was due for calibration on {d}.", "{s} 的证书已于 {d} 到期。")
+                    yield Finding(text.format(s=entry.name, d=certificate.due), stops=True)
+
+    def by_hand(self, step: steps.Step) -> bool:
+        """Whether a step needs a person on this bench."""
+        if isinstance(step, steps.Ask):
+            return True
+        entries = [entry for role in steps.roles_of(step) for entry in self.roles.get(role, ())]
+        if isinstance(step, steps.Zero) and not step.if_able:
+            return any(entry.driver is None or "zero" not in entry.capabilities for entry in entries)
+        if isinstance(step, steps.Hold):
+            return any(entry.driver is None or "shut_off" not in entry.capabilities for entry in entries)
+        return any(entry.driver is None for entry in entries)
+
+    def needs_person(self) -> Iterator[Text]:
+        manual = [role for role, entries in self.roles.items() if any(e.driver is None for e in entries)]
+        for role in manual:
+            yield Text("the {r}", "{r}").format(r=role_name(role))
+        kinds = {
+            steps.Ask: Text("instructions and checks", "操作提示与检查"),
+            steps.Zero: Text("zeroing", "调零"),
+            steps.Hold: Text("shutting the source off", "切断源"),
+        }
+        asked = (s for _, s in self.procedure.walk() if type(s) in kinds and not set(steps.roles_of(s)) & set(manual))
+        yield from dict.fromkeys(kinds[type(step)] for step in asked if self.by_hand(step))
+
+
+def assign(procedure: Procedure, station: Station | None, job: Job, job_layer: Layer, registry: Registry) -> Assignment:
+    roles: dict[str, tuple[Entry, ...]] = {}
+    if station is not None:
+        for role in (*procedure.roles, *AMBIENT):
+            roles[role] = station.filling(procedure.name, role)
+        if procedure.item.source_is_standard and roles.get("standard") == ():
+            roles["standard"] = roles.get("source", ())
+        for role in procedure.roles:
+            if not roles[role]:
+                raise InputError(
+                    f"{station.layer.place(['roles'])}: {procedure.name} needs the role {role!r}, and nothing "
+                    f'fills it. Under [roles], add {role} = "NAME" with an instrument\'s name, or "operator".'
+                )
+        if len(roles.get("uut", ())) == 1 and roles["uut"][0].driver is None:
+            roles["uut"] *= len(job.uut)
+        if "uut" in roles and len(roles["uut"]) != len(job.uut):
+            raise InputError(
+                f"the station has {len(roles['uut'])} in the role uut, and the job has {len(job.uut)} [[uut]] "
+                "tables. Give each UUT one of both, in the same order."
+            )
+        for entry in roles.get("standard", ()):
+            if entry.unit and not entry.unit.fits(procedure.model.standard):
+                with at(entry.place):
+                    procedure = plan(procedure.source, registry, entry.unit)
+    assignment = Assignment(procedure, {role: entries for role, entries in roles.items() if entries})
+    for role, entries in assignment.roles.items():
+        for entry in entries:
+            with at(f"{entry.place}, as the {role} of {procedure.name}"):
+                _check_entry(assignment, role, entry)
+    _check_job(assignment, job, job_layer)
+    return assignment
+
+
+def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
+    procedure = assignment.procedure
+    entry.own_unit(assignment.unit(role))
+    capability = "set" if role == "source" else "read"
+    if capability not in entry.capabilities:
+        verb = "drive an output" if role == "source" else "take readings"
+        raise InputError(f"it cannot {verb}. Choose another instrument.")
+    if role == "standard" and procedure.positions:
+        list(fitness(procedure, entry.name, entry.settings, date.min))
+    if role != "source":
+        return
+    limits = entry.settings.limits
+    if limits is None and entry.driver:
+        raise InputError(f'a source needs its safe limits. Add limits = ["0 {assignment.unit(role)}", "…"].')
+    for setpoint in procedure.setpoints if limits else ():
+        if limits and not within(setpoint, limits):
+            raise InputError(
+                f"the setpoint {setpoint} is outside its safe limits, {limits[0]} to {limits[1]}. Choose "
+                "other points, or widen `limits` if the bench can take it."
+            )
+
+
+def _check_job(assignment: Assignment, job: Job, layer: Layer) -> None:
+    """Work a budget out at each point now, so that a wrong unit is not found after the night's readings."""
+    procedure = assignment.procedure
+    stated = any(part.origin == layer.origin and "range" in part.data for part in procedure.source.layers)
+    for point in dict.fromkeys(read.point for _, read in procedure.reads):
+        if stated and procedure.item.range and not within(point, procedure.item.range):
+            low, high = procedure.item.range
+            raise InputError(
+                f"{layer.origin}: the point {point} is outside the UUT's range, {low} to {high}. Choose points "
+                "inside it with --set points=[…] or in the job."
+            )
+        expected = procedure.model.expected(point)
+        standard, uut = expected["standard"].value, expected["uut"].value
+        for number, facts in enumerate(job.uut):
+            context = Context(assignment.equipment("standard"), assignment.equipment("uut", number), facts)
+            files = [entry.place for role in ("standard", "uut") for entry in assignment.roles.get(role, ())[:1]]
+            with at(f"the budget of {procedure.name} (from {'; '.join([procedure.source.layers[-1].origin, *files])})"):
+                point_budget(procedure, point, Estimate(standard, uut, 1, 1), [Visit("", [standard], [uut])], context)

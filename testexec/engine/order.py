@@ -1,0 +1,178 @@
+"""An order for work: a sequence, a station and a job, checked together before any instrument is touched."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import date, datetime
+from pathlib import Path
+from typing import Any
+
+from testexec.base.errors import InputError, at
+from testexec.base.schema import Data, Layer, merge, read_toml, validate
+from testexec.base.words import Text, duration, joined
+from testexec.bench.backend import Backend, BackendRequest
+from testexec.bench.station import Station, load_station
+from testexec.engine.assignment import Assignment, assign
+from testexec.procedure.job import Job
+from testexec.procedure.plan import plan
+from testexec.procedure.rules import Finding, departures
+from testexec.procedure.sequence import SequenceSource, apply_job, apply_settings, load_sequence
+from testexec.registry import Registry, installed
+
+
+@dataclass(frozen=True)
+class Order:
+    sequence: SequenceSource
+    station: Layer | None = None
+    job: Layer = field(default_factory=lambda: Layer("the job", {}))
+    override: str = ""  # why a standard that is overdue or out of range may be used
+    unattended: bool = False
+    speed: float | None = None
+
+    def to_data(self) -> Data:
+        """A copy that needs no file, for the queue and for the run's own record."""
+        return {
+            "sequence": self.sequence.to_data(),
+            "station": self.station.data if self.station else None,
+            "job": self.job.data,
+            "override": self.override,
+            "unattended": self.unattended,
+            "speed": self.speed,
+        }
+
+    @classmethod
+    def from_data(cls, data: Data) -> "Order":
+        station = None if data["station"] is None else Layer("the stored station", data["station"])
+        options = {key: data[key] for key in ("override", "unattended", "speed") if key in data}
+        return cls(SequenceSource.from_data(data["sequence"]), station, Layer("the stored job", data["job"]), **options)
+
+
+def simulated_station(seed: int | None = None, faults: Sequence[str] = ()) -> Layer:
+    options = {"name": "sim", "seed": seed or 0, "faults": list(faults)}
+    return Layer("the simulated station", {"backend": options})
+
+
+def read_station(path: Path) -> Layer:
+    """A station file, with its name filled in and its paths made absolute."""
+    layer = read_toml(path)
+    lab = layer.data.get("laboratory")
+    given = {key: lab.get(key) for key in ("logo", "templates")} if isinstance(lab, dict) else {}
+    paths = {key: str((path.parent / name).resolve()) for key, name in given.items() if name and type(name) is str}
+    return layer.keeping(merge([{"name": path.stem}, layer.data, {"laboratory": paths} if paths else {}]))
+
+
+def make_order(
+    sequence: str,
+    registry: Registry,
+    station: Layer | None = None,
+    job: Layer | None = None,
+    settings: Sequence[str] = (),
+    items: Sequence[str] = (),
+) -> Order:
+    source = load_sequence(sequence, registry.sequences, items)
+    job = job or Layer("the job", {})
+    named = validate(Job, job).items
+    whole = load_sequence(sequence, registry.sequences) if items and named else source
+    for name in named if len(whole.items) > 1 else ():
+        with at(job.place(["items", name])):
+            whole.item(name)
+    return Order(apply_settings(apply_job(source, job), settings), station, job)
+
+
+def order_from_files(
+    sequence: Path | str,
+    station: Path | str | None = None,
+    job: Path | str | None = None,
+    settings: Sequence[str] = (),
+    items: Sequence[str] = (),
+    sim: bool = False,
+    seed: int | None = None,
+    faults: Sequence[str] = (),
+    **options: Any,
+) -> Order:
+    bench = simulated_station(seed, faults) if sim else read_station(Path(station)) if station else None
+    order = make_order(str(sequence), installed(), bench, read_toml(Path(job)) if job else None, settings, items)
+    return replace(order, **options)
+
+
+@dataclass(frozen=True)
+class Work:
+    """An order made ready: planned, with its roles filled and its standards looked over."""
+
+    order: Order
+    job: Job
+    station: Station | None
+    backend: Backend
+    assignments: tuple[Assignment, ...]
+    plugins: dict[str, str]
+
+    @property
+    def seconds(self) -> float:
+        return sum(sum(assignment.procedure.block_seconds) for assignment in self.assignments)
+
+    def findings(self, on: date | None = None) -> list[tuple[int, Finding]]:
+        on = on or self.job.calibrated or date.today()
+        return [(n, finding) for n, a in enumerate(self.assignments) for finding in a.findings(on)]
+
+    def reconnect(self, assignment: Assignment) -> Text:
+        """What to ask before an item of a whole rig, unless the station has it all wired."""
+        asked = len(self.assignments) > 1 and (self.station is None or self.station.file.policy.reconnect)
+        return assignment.procedure.item.connect if asked else Text("")
+
+    def needs_person(self) -> list[Text]:
+        reasons = []
+        for assignment in self.assignments:
+            own = [Text("reconnecting", "重新连接")] if self.reconnect(assignment) else []
+            for reason in (*own, *assignment.needs_person()):
+                reasons.append(Text("{i}: {r}", "{i}：{r}").format(i=assignment.procedure.name, r=reason))
+        return reasons
+
+    def remarks(self) -> list[tuple[Text, bool]]:
+        """What would go on record as a deviation, and whether it stops the run."""
+        found = [(n, text, False) for n, a in enumerate(self.assignments) for text in departures(a.procedure)]
+        found += [(n, finding.text, finding.stops) for n, finding in self.findings()]
+        named = Text("{i}: {t}", "{i}：{t}")
+        return [(named.format(i=self.assignments[n].procedure.name, t=text), stops) for n, text, stops in found]
+
+    def outlook(self) -> list[Text]:
+        """What to know before starting: how long, with whom, and what is amiss."""
+        lines = [Text("Duration: about {d}.", "用时：约 {d}。").format(d=duration(self.seconds))]
+        if reasons := self.needs_person():
+            lines.append(Text("An operator is needed for {r}.", "需要操作员：{r}。").format(r=joined(reasons)))
+        elif self.station:
+            lines.append(Text("No operator is needed: it can be left alone.", "无需操作员，可无人值守。"))
+        else:
+            lines.append(
+                Text("No operator is needed if instruments fill every role.", "各角色均由仪器担任时无需操作员。")
+            )
+        for text, stops in self.remarks():
+            label = Text("Stops the run: {t}", "阻止运行：{t}") if stops else Text("Deviation: {t}", "偏离：{t}")
+            lines.append(label.format(t=text))
+        return lines
+
+    def refuse_if_unfit(self) -> None:
+        stopping = dict.fromkeys(str(finding.text) for _, finding in self.findings() if finding.stops)
+        if stopping and not self.order.override.strip():
+            raise InputError(
+                f"{' '.join(stopping)} Use another standard, or give --override REASON, which goes on the certificate."
+            )
+        if self.order.unattended and (reasons := self.needs_person()):
+            raise InputError(f"this cannot run unattended. It needs a person for {'; '.join(map(str, reasons[:6]))}.")
+
+
+def prepare(order: Order, registry: Registry, session: int = 0, not_before: datetime | None = None) -> Work:
+    job = validate(Job, order.job)
+    procedures = [plan(source, registry) for source in order.sequence.items]
+    backend, station = Backend(), None
+    if order.station is not None:
+        options = order.station.data.get("backend")
+        if isinstance(options, dict) and options:
+            with at(order.station.place(["backend"])):
+                factory = registry.find("back end", str(options.get("name", "")), registry.backends)
+                backend = factory(BackendRequest(options, procedures, len(job.uut), order.speed, session, not_before))
+            order = replace(order, station=order.station.keeping(merge([backend.station, order.station.data])))
+        assert order.station is not None
+        station = load_station(order.station, registry)
+    if order.speed and not backend.simulated:
+        raise InputError("--speed is for a simulated bench: a real soak cannot be hurried. Leave it out.")
+    assignments = tuple(assign(procedure, station, job, order.job, registry) for procedure in procedures)
+    return Work(order, job, station, backend, assignments, dict(registry.versions))

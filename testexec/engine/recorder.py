@@ -1,0 +1,236 @@
+"""Putting a run into the journal: its definition, its readings block by block, and their results."""
+
+import getpass
+import json
+from collections.abc import Callable, Iterable, Mapping
+
+from testexec.base.errors import InputError
+from testexec.base.schema import to_json
+from testexec.base.words import Text
+from testexec.bench.driver import Sample
+from testexec.engine.assignment import AMBIENT, Assignment
+from testexec.engine.order import Work
+from testexec.metrology.budget_file import budget_json
+from testexec.metrology.rounding import round_k, round_uncertainty, round_value
+from testexec.procedure.describe import role_name
+from testexec.procedure.evaluate import Result
+from testexec.procedure.readings import Reading
+from testexec.procedure.steps import Read
+from testexec.procedure.tally import Placed, Tally
+from testexec.store.journal import Journal
+from testexec.store.queries import StoredRun, find_run
+from testexec.units import Quantity, parse_unit
+from testexec.units.fields import within
+
+
+def user_name() -> str:
+    try:
+        return getpass.getuser()
+    except (OSError, KeyError, ImportError):
+        return ""
+
+
+def _essence(result: Mapping[str, object]) -> tuple[object, ...]:
+    """A result that is worked out again is stored again only if one of these has changed."""
+    return tuple(result.get(key) for key in ("absolute_error", "error", "absolute_U", "repeatability", "hysteresis"))
+
+
+class Recorder:
+    def __init__(self, journal: Journal, work: Work) -> None:
+        self.journal = journal
+        self.work = work
+        self.person = work.job.operator or user_name()
+        self.on_event: Callable[[str, Text], None] = lambda kind, message: None
+        self.item: int | None = None
+        self.states: dict[tuple[int, int], tuple[int, str]] = {}  # each block's attempt and state
+        self._block: dict[str, int] = {}
+        self._pending: list[Placed] = []
+        self._tallies = [self._tally(assignment) for assignment in work.assignments]
+        self._stored: dict[tuple[int, int, int], tuple[object, ...]] = {}
+        self._said: set[tuple[object, ...]] = set()
+
+    def _tally(self, assignment: Assignment) -> Tally:
+        uuts = [(uut, assignment.equipment("uut", n)) for n, uut in enumerate(self.work.job.uut)]
+        return Tally(assignment.procedure, assignment.equipment("standard"), uuts)
+
+    def event(self, kind: str, message: Text, uut: int | None = None) -> None:
+        if kind == "deviation":
+            key = (message, self.item, uut, *self._block.values())
+            if key in self._said:
+                return
+            self._said.add(key)
+        self.journal.event(kind, message, item=self.item, uut=uut, **self._block)
+        self.on_event(kind, message)
+
+    def condition(
+        self,
+        kind: str,
+        name: Text,
+        ok: bool,
+        level: Quantity | None = None,
+        instrument: str = "",
+        uut: int | None = None,
+    ) -> None:
+        """Something observed that is not a reading: a check, a return to zero, the ambient conditions."""
+        measured = {"value": level.value, "unit": level.unit} if level else {}
+        self.journal.add(
+            "conditions", kind=kind, name=name, name_zh=name.zh, ok=ok, instrument=instrument, item=self.item,
+            uut=uut, **measured, **self._block,
+        )  # fmt: skip
+
+    def ambient_fault(self, role: str, level: Quantity) -> Text | None:
+        """What to say if an ambient reading is outside the specification's window."""
+        item = self.work.assignments[self.item or 0].procedure.item
+        window = getattr(item.environment, role.removeprefix("ambient_"))
+        if window is None or within(level, window):
+            return None
+        text = Text("The {r} was {v}, outside {a} to {b}.", "{r}为 {v}，超出 {a} 至 {b}。")
+        return text.format(r=role_name(role), v=level, a=window[0], b=window[1])
+
+    def ambient(self, role: str, level: Quantity, instrument: str) -> None:
+        fault = self.ambient_fault(role, level)
+        self.condition(role, role_name(role), not fault, level.converted(parse_unit(AMBIENT[role])), instrument)
+        if fault:
+            self.event("deviation", fault)
+
+    def check(self, question: Text, ok: bool) -> None:
+        self.condition("check", question, ok, instrument=self.person)
+        if not ok:
+            self.event("deviation", Text("Not met: {q}", "不符合：{q}").format(q=question))
+
+    def _set_state(self, state: str, reason: str | None = None) -> None:
+        assert self.item is not None
+        self.journal.add("blocks", item=self.item, state=state, reason=reason, **self._block)
+        self.states[self.item, self._block["block"]] = (self._block["attempt"], state)
+
+    def start_block(self, block: int) -> None:
+        self._block = {"block": block, "attempt": self.states.get((self.item or 0, block), (0, ""))[0] + 1}
+        self._pending = []
+        self._set_state("started")
+
+    def reading(self, read: Read, uut: int | None, sample: Sample, instrument: str, by_hand: bool = False) -> None:
+        """Commit a reading. `uut` is None for the standard's."""
+        role, level, raw = "standard" if uut is None else "uut", sample.quantity, sample.unconverted
+        self.journal.add(
+            "readings", item=self.item, position=read.position, point=read.point.value, point_unit=read.point.unit.text,
+            direction=read.direction, cycle=read.cycle, stroke=read.stroke, role=role, uut=uut, value=level.value,
+            unit=level.unit.text, raw=sample.raw, raw_value=raw and raw.value, raw_unit=raw and raw.unit,
+            instrument=instrument, entered_by=self.person if by_hand else None, **self._block,
+        )  # fmt: skip
+        self._pending.append((read.position, uut, Reading(role, level.value, level.unit, read.cycle, read.stroke)))
+
+    def drop_uut(self, uut: int | None, why: Text) -> None:
+        """What a UUT said in this block can no longer be vouched for, so it feeds no result."""
+        self.event("dropped", why, uut)
+        self._pending = [placed for placed in self._pending if placed[1] != uut]
+
+    def finish_block(self, evaluate: bool = True) -> None:
+        """The block and the results that it completes are stored together, or neither is."""
+        assert self.item is not None
+        block, tally = self._block["block"], self._tallies[self.item]
+        tally.close(block, self._pending)
+        results = list(tally.fresh(block)) if evaluate else []
+        with self.journal.together():
+            self._set_state("finished")
+            self._block = {}
+            self._store(self.item, results)
+
+    def drop_block(self, reason: str, skip: Text | None = None) -> None:
+        """The attempt's readings stay, superseded. With `skip`, the block is not tried again."""
+        if self._block and self.item is not None:
+            with self.journal.together():
+                if skip is not None:
+                    self.event("deviation", skip)
+                    self._tallies[self.item].close(self._block["block"], None)
+                self._set_state("superseded" if skip is None else "skipped", reason)
+            self._block = {}
+
+    def finish_item(self) -> None:
+        """Results that later readings have sharpened, or that a skipped block left to be worked out."""
+        assert self.item is not None
+        results = list(self._tallies[self.item].fresh())
+        with self.journal.together():
+            self._store(self.item, results)
+
+    def _store(self, item: int, results: Iterable[tuple[int, Result]]) -> None:
+        procedure = self.work.assignments[item].procedure
+        for uut, result in results:
+            essence = _essence({**vars(result), **result.figures})
+            if self._stored.get((item, uut, result.position)) == essence:
+                continue
+            self._stored[item, uut, result.position] = essence
+            evaluation, decision = result.evaluation, result.decision
+            figures = ("error", "U", "reference", "indication", "correction", "absolute_error", "absolute_U")
+            row = self.journal.add(
+                "results", item=item, uut=uut, position=result.position, point=result.point.value,
+                point_unit=result.point.unit, direction=result.direction, unit=result.unit,
+                indication_unit=procedure.model.uut, k=evaluation.k, dof=evaluation.dof,
+                u_c=None if result.U is None else evaluation.u_c, reports=" ".join(result.figures),
+                **{name: getattr(result, name) for name in figures}, **result.figures,
+                **{f"{name}_limit": limit for name, limit in result.limits.items()},
+                **(vars(decision) if decision else {}),
+            )  # fmt: skip
+            notes = [[note.en, note.zh] for note in result.notes]
+            self.journal.add("budgets", result=row, budget=json.dumps(budget_json(evaluation)), notes=to_json(notes))
+            if result.error is not None and result.U is not None:
+                up = procedure.item.round_up
+                said = Text("{p}: error {e} {u}, U = {U} {u} (k = {k})", "{p}：误差 {e} {u}，U = {U} {u}（k = {k}）")
+                self.on_event("result", said.format(
+                    p=f"{result.point} {result.direction}".strip(), u=result.unit, k=round_k(evaluation.k),
+                    e=round_value(result.error, result.U, up), U=round_uncertainty(result.U, up),
+                ))  # fmt: skip
+
+    def reload(self) -> StoredRun:
+        """Take the state up from the journal, which is the truth."""
+        run = find_run(self.journal.store, self.journal.run)
+        placed: dict[tuple[int, int], list[Placed]] = {}
+        slots: dict[str, int] = {}
+        for row in run.readings():
+            if run.stands(row) and not run.dropped(row):
+                readings = placed.setdefault((row["item"], row["block"]), [])
+                reading = Reading(row["role"], row["value"], parse_unit(row["unit"]), row["cycle"], row["stroke"])
+                # A correction takes the place of the reading that it corrects, so pairs stay paired.
+                slot = slots[row["id"]] = slots.get(row["corrects"], len(readings))
+                readings[slot : slot + 1] = [(row["position"], row["uut"], reading)]
+        self.states = {key: (row["attempt"], row["state"]) for key, row in run.blocks.items()}
+        self._tallies = [self._tally(assignment) for assignment in self.work.assignments]
+        for (item, block), (_, state) in self.states.items():
+            if state in ("finished", "skipped"):
+                self._tallies[item].close(block, placed.get((item, block), []) if state == "finished" else None)
+        self._stored = {(row["item"], row["uut"], row["position"]): _essence(row) for row in run.results}
+        if self._block and self.item is not None:
+            self._pending = placed.get((self.item, self._block["block"]), [])
+        return run
+
+    def take_over(self) -> StoredRun:
+        """After a stop: whatever block was open is superseded."""
+        run = self.reload()
+        for (item, block), (attempt, state) in list(self.states.items()):
+            if state == "started":
+                self.item = item
+                self._block = {"block": block, "attempt": attempt}
+                self.drop_block("the run was interrupted")
+        self.item = None
+        return run
+
+    def correct(self, reading: str, typed: str, reason: str, person: str = "") -> None:
+        """Replace a typed reading. The first entry stays in the record, and results are worked out again."""
+        run = find_run(self.journal.store, self.journal.run)
+        old = next((row for row in list(run.readings()) if row["id"] == reading), None)
+        if old is None or old["superseded"] or old["entered_by"] is None:
+            raise InputError("only a reading that was typed, and still stands, can be corrected.")
+        if not reason.strip():
+            raise InputError("a correction needs a reason.")
+        unit = parse_unit(old["unit"])
+        new = Quantity.parse(typed, unit).converted(unit)
+        own = ("id", "run", "seq", "time", "hash", "value", "raw", "corrects", "reason", "entered_by", "superseded")
+        kept = [key for key in old if key not in own]
+        with self.journal.together():
+            self.journal.add(
+                "readings", **{key: old[key] for key in kept}, value=new.value, raw=typed, corrects=reading,
+                reason=reason, entered_by=person or self.person,
+            )  # fmt: skip
+            text = Text("Reading {a} corrected to {b}: {r}", "读数 {a} 更正为 {b}：{r}")
+            self.event("correction", text.format(a=Quantity(old["value"], unit), b=new, r=reason))
+            self.reload()
+            self._store(old["item"], list(self._tallies[old["item"]].fresh()))
