@@ -1,0 +1,22 @@
+"""Fluke 1523 and 1524 reference thermometers."""
+
+from testexec.api import Driver, Line, Sample, Settings
+
+
+class Fluke1524(Driver[Settings]):
+    name = "fluke-1524"
+    summary = "Fluke 1524 reference thermometer"
+    line = Line(command_end="\r")
+    units = ("°C",)
+    identity_pattern = r",\s*152[34]\s*,"
+
+    def configure(self) -> None:
+        self.link.write("*CLS")
+        self.link.write("UNIT:TEMP C")
+
+    def verify(self) -> None:
+        self.expect("UNIT:TEMP?", "C(EL)?")
+        self.check_errors()
+
+    def read(self) -> Sample:
+        return self.sample(f"READ? {self.settings.channel or 1}", "°C")

@@ -1,0 +1,17 @@
+"""The bundled families. They are imported only when asked for, which keeps `--help` quick."""
+
+from __future__ import annotations
+
+from typing import TYPE_CHECKING, Any
+
+from testexec import hookimpl
+
+if TYPE_CHECKING:
+    from testexec.api import Family
+
+
+@hookimpl
+def testexec_families() -> list[Family[Any]]:
+    from . import direct, transmitter
+
+    return [*direct.FAMILIES, transmitter.FAMILY]

@@ -1,0 +1,41 @@
+"""A transmitter, whose ideal output is a straight line over its range."""
+
+from typing import Annotated
+
+from pydantic import BeforeValidator
+
+from testexec.api import Family, Input, InputError, Item, Model, Quantity, Range, parse_unit, range_of
+
+from .shelf import bundled
+
+
+class Transmitter(Item):
+    output: Annotated[Range | None, BeforeValidator(lambda given: None if given == "digital" else given)] = None
+
+
+def _span(low: Quantity, high: Quantity) -> Quantity:
+    span = Quantity(high.value - low.to(high.unit), high.unit)
+    return span if high.unit.zero is None else Quantity(span.difference_in("K"), parse_unit("K"))
+
+
+def model(item: Transmitter) -> Model:
+    if item.range is None:
+        raise InputError('\'range\' is missing. Add the input range, like ["0 MPa", "2 MPa"].')
+    low, high = range_of(item)
+    if item.output is None:
+        return Model(standard=high.unit, uut=high.unit)
+    start, end = item.output
+    if end.unit.fits(high.unit):
+        raise InputError('output: it is of the same kind as the range. Write output = "digital".')
+    line = {"out_span": _span(start, end), "in_span": _span(low, high), "in_low": low, "out_low": start}
+    inputs = {name: Input(value=value) for name, value in line.items()}
+    return Model(high.unit, end.unit, "out_span / in_span * (standard - in_low) + out_low", inputs)
+
+
+FAMILY = Family(
+    "transmitter",
+    "A transmitter's output against its ideal line",
+    Transmitter,
+    model,
+    sequences=bundled("emu/pressure-transmitter"),
+)

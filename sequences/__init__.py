@@ -1,0 +1,1 @@
+"""The bundled sequences, one folder a specification."""

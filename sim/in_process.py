@@ -1,0 +1,68 @@
+"""`--sim`: the twins behind a pyvisa-sim library in this process, on a virtual clock."""
+
+from datetime import UTC, datetime
+from functools import cache
+from typing import Any
+
+import pyvisa
+from pyvisa import constants
+from pyvisa_sim import SimVisaLibrary
+from pyvisa_sim.devices import Devices
+
+from testexec.api import Backend, BackendRequest, Line, Port, Table, VirtualClock, VisaPort, checked
+
+from .bench import SimulatedBench
+from .wire import Wire
+
+
+class Options(Table):
+    name: str
+    seed: int = 0
+    faults: tuple[str, ...] = ()
+
+
+class Library(SimVisaLibrary):  # type: ignore[misc]
+    """A write reaches its twin through the wire. Silence is a time-out at once, since no real time passes."""
+
+    def _init(self) -> None:
+        self.sessions: dict[int, Any] = {}
+        self.devices = Devices()
+        self.wires: dict[str, Wire] = {}
+        self._waiting: dict[int, bytes] = {}
+
+    def _wire(self, session: int) -> Wire:
+        return self.wires[self.sessions[session].attrs[constants.ResourceAttribute.resource_name]]
+
+    def write(self, session: int, data: bytes) -> tuple[int, constants.StatusCode]:
+        self._waiting[session] = self._waiting.get(session, b"") + self._wire(session).exchange(data)
+        return len(data), constants.StatusCode.success
+
+    def read(self, session: int, count: int) -> tuple[bytes, constants.StatusCode]:
+        data = self._waiting.pop(session, b"")
+        if not data:
+            raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
+        return data, constants.StatusCode.success
+
+
+def _address(name: str) -> str:
+    return f"TCPIP0::sim-{name.encode().hex()}::inst0::INSTR"
+
+
+def in_process(request: BackendRequest) -> Backend:
+    options = checked(Options, request.options, "[backend]")
+    clock = VirtualClock(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
+    bench = SimulatedBench(request.procedures, request.uuts, options.seed, request.session, clock.monotonic)
+
+    @cache
+    def manager() -> pyvisa.ResourceManager:
+        # pyvisa keeps one library for each class and path, so each bench needs its own class.
+        library = type("BenchLibrary", (Library,), {})("sim")
+        for name, wire in bench.wires.items():
+            library.wires[_address(name)] = wire
+            library.devices.add_device(_address(name), type(wire.twin.device)(name, b";"))
+        return pyvisa.ResourceManager(library)
+
+    def open_port(address: str, line: Line) -> Port:
+        return VisaPort(address, line, manager())
+
+    return Backend(open_port, clock, simulated=True, in_process=True, operator=bench, station=bench.station(_address))

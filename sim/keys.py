@@ -1,0 +1,36 @@
+"""A sequence's [simulation] table. Every key has a default, so a new sequence simulates without one."""
+
+from typing import Any
+
+from pydantic import Field
+
+from testexec.api import AmountField, QuantityField, Seconds, Source, Table
+
+
+class SourceKeys(Table):
+    driver: str = "text"
+    convert: dict[str, Any] | None = None
+
+
+class MeterKeys(Table):
+    """`driver` may also be `operator`, or for the standard `source`."""
+
+    driver: str = "text"
+    accuracy: tuple[Source, ...] = ()
+    resolution: QuantityField | None = None
+    noise: AmountField | None = None
+
+
+class UutKeys(MeterKeys):
+    """The error put into the UUT. What is not given is drawn from the seed, well inside the limit."""
+
+    offset: QuantityField | None = None
+    gain: QuantityField | None = None
+    hysteresis: QuantityField | None = None
+
+
+class Simulation(Table):
+    lag: Seconds = 1.0
+    source: SourceKeys = Field(default_factory=SourceKeys.model_construct)
+    standard: MeterKeys = Field(default_factory=MeterKeys.model_construct)
+    uut: UutKeys = Field(default_factory=UutKeys.model_construct)

@@ -1,0 +1,196 @@
+"""One item's physics: a source that lags, and meters with offset, gain error, hysteresis, noise and steps."""
+
+import math
+import random
+from collections import Counter
+from collections.abc import Callable
+
+from testexec.api import Equipment, Procedure, Quantity, Unit, parse_unit, systematic_terms
+
+from .keys import MeterKeys, Simulation
+
+ROOM = 23.0
+_RELEASE = 0.05  # seconds: a vent, a relay or a brake is quick, unlike a furnace
+
+
+def draw(generator: random.Random, distribution: str) -> float:
+    """A value with a standard deviation of 1."""
+    match distribution:
+        case "rectangular":
+            return generator.uniform(-1, 1) * math.sqrt(3)
+        case "triangular":
+            return generator.triangular(-1, 1) * math.sqrt(6)
+        case "arcsine":
+            return math.sin(generator.uniform(0, math.tau)) * math.sqrt(2)
+    return generator.gauss(0, 1)
+
+
+class Plant:
+    """The source. Its level approaches the setpoint with a first-order lag."""
+
+    def __init__(self, unit: Unit, lag: float, now: Callable[[], float]) -> None:
+        self.unit = unit
+        self.setpoint = 0.0
+        self.on = False
+        self.falling = False
+        self.disturbance = 0.0  # a fault's push on the level
+        self._now = now
+        self._thermal = unit.fits(parse_unit("°C"))
+        self._rest = parse_unit("°C").convert(ROOM, unit) if self._thermal else 0.0
+        self._full_lag = self._lag = max(lag, 1e-3)
+        self._start = self._goal = self._rest
+        self._since = now()
+
+    @property
+    def level(self) -> float:
+        return self._goal + (self._start - self._goal) * math.exp((self._since - self._now()) / self._lag)
+
+    @property
+    def live(self) -> bool:
+        """Whether it is driving, or still holds a load."""
+        return self.on or self._goal != self._rest
+
+    def _head_for(self, goal: float, lag: float) -> None:
+        self._start, self._since = self.level, self._now()
+        self._goal, self._lag = goal, lag
+
+    def drive(self, setpoint: float) -> None:
+        if setpoint != self.setpoint:
+            self.falling = abs(setpoint) < abs(self.setpoint)
+        self.setpoint, self.on = setpoint, True
+        self._head_for(setpoint + self.disturbance, self._full_lag)
+
+    def arrive(self) -> None:
+        """A person confirms a setting only once it is there."""
+        self._start = self._goal
+
+    def shut_off(self) -> None:
+        self.on = False
+        self._head_for(self.level, self._full_lag)
+
+    def release(self) -> None:
+        self.on, self.falling, self.setpoint = False, False, 0.0
+        self._head_for(self._rest, self._full_lag if self._thermal else _RELEASE)
+
+
+class Rig:
+    """What is truly applied. Each source of the budget is given a hidden error, drawn from its distribution."""
+
+    def __init__(self, procedure: Procedure, keys: Simulation, seed: str, now: Callable[[], float]) -> None:
+        self.procedure = procedure
+        self.keys = keys
+        self.seed = seed
+        self.now = now
+        self.model = procedure.model
+        self.plant = Plant(procedure.roles.get("source", self.model.standard), keys.lag, now)
+        self.equipment: dict[str, Equipment] = {"standard": Equipment(), "uut": Equipment()}
+        points = dict.fromkeys(read.point for _, read in procedure.reads)
+        self._points = {self.model.expected(point)["source"].value: point for point in points}
+        self._hidden: dict[float, tuple[Counter[str], dict[str, Quantity]]] = {}
+
+    def hidden(self) -> tuple[Counter[str], dict[str, Quantity]]:
+        """Each input's error at the present point, and the true values of the model's constants."""
+        setting = abs(self.plant.setpoint) if self.procedure.item.directions else self.plant.setpoint
+        if setting not in self._hidden:
+            point = self._points[min(self._points, key=lambda known: abs(known - setting))]
+            standard, uut = (self.model.expected(point)[role].value for role in ("standard", "uut"))
+            errors: Counter[str] = Counter()
+            for index, term in enumerate(systematic_terms(self.procedure, point, standard, uut, self.equipment)):
+                generator = random.Random(f"{self.seed} {index} {term.input}")
+                errors[term.input] += term.u * draw(generator, term.distribution)  # type: ignore[assignment]
+            inputs = {n: Quantity(e.value.value + errors[n], e.value.unit) for n, e in self.model.inputs.items()}
+            self._hidden[setting] = errors, inputs
+        return self._hidden[setting]
+
+    def for_standard(self, seconds: float) -> float:
+        """What the standard indicates, before noise. The source is taken to be trimmed against it."""
+        level, unit, model = self.plant.level, self.plant.unit, self.model
+        if model.total:
+            return model.standard_for(level * unit.scale * seconds / model.uut.scale)
+        if unit.fits(model.standard):
+            return unit.convert(level, model.standard)
+        return model.standard_for(unit.convert(level, model.uut))
+
+    def for_uut(self, seconds: float) -> float:
+        """What a perfect UUT shows."""
+        errors, inputs = self.hidden()
+        sign = -1 if self.procedure.item.directions and self.plant.setpoint < 0 else 1
+        return self.model.reference_at(self.for_standard(seconds) - sign * errors["standard"], inputs)
+
+
+class Meter:
+    """A reading of something that is true: with noise, in steps, from a zero, perhaps counted over a time."""
+
+    def __init__(self, truth: Callable[[float], float], unit: Unit, now: Callable[[], float], seed: str) -> None:
+        self.unit = unit
+        self.noise = 0.0
+        self.step = 0.0
+        self.last = 0.0
+        self._truth = truth
+        self._now = now
+        self._random = random.Random(seed)
+        self._tare = 0.0
+        self._started, self._stopped = now(), math.inf
+
+    def set_up(self, keys: MeterKeys, span: float, fine: float) -> None:
+        """`fine` is a size well under the limit, from which the defaults follow."""
+        default = 10.0 ** math.floor(math.log10(fine))
+        self.step = abs(keys.resolution.difference_in(self.unit)) if keys.resolution else default
+        self.noise = keys.noise.size(Quantity(span, self.unit), span) if keys.noise else self.step / 3
+
+    def _value(self) -> float:
+        return self._truth(min(self._stopped, self._now()) - self._started)
+
+    def read(self) -> float:
+        value = self._value() - self._tare + self._random.gauss(0, self.noise)
+        self.last = float(f"{round(value / self.step) * self.step:.12g}") if self.step else value
+        return self.last
+
+    def zero(self) -> None:
+        self._tare = self._value()
+
+    def start(self) -> None:
+        self._started, self._stopped = self._now(), math.inf
+
+    def stop(self) -> None:
+        self._stopped = self._now()
+
+
+class Uut(Meter):
+    def __init__(self, rig: Rig, number: int, session: int) -> None:
+        super().__init__(self._shows, rig.model.uut, rig.now, f"{rig.seed} uut {number} {session}")
+        self._rig = rig
+        self._datum = 0.0  # where it was zeroed
+        keys, procedure = rig.keys.uut, rig.procedure
+        span, limit = procedure.spans["uut"] or 1.0, least_limit(procedure)
+        self.set_up(keys, span, limit / 10)
+        generator = random.Random(f"{rig.seed} error {number}")
+        drawn = [generator.uniform(-1, 1) for _ in range(2)]
+        top = max((read.point for read in procedure.positions.values()), key=lambda point: abs(point.value))
+        size = abs(rig.model.expected(top)["uut"].value) or span
+        self.offset = keys.offset.difference_in(self.unit) if keys.offset else 0.2 * limit * drawn[0]
+        self.gain = keys.gain.to("") if keys.gain else 0.4 * (procedure.limit(top) or limit) / size * drawn[1]
+        default = 0.1 * limit if procedure.item.sweep == "up-down" else 0.0
+        self.hysteresis = keys.hysteresis.difference_in(self.unit) if keys.hysteresis else default
+        self._zeroed = False
+
+    def error_at(self, value: float, falling: bool) -> float:
+        """The error that was put in, at a true value."""
+        return (0.0 if self._zeroed else self.offset) + self.gain * value + self.hysteresis * falling
+
+    def _shows(self, seconds: float) -> float:
+        value = self._rig.for_uut(seconds) - self._datum
+        sign = -1 if self._rig.procedure.item.directions and self._rig.plant.setpoint < 0 else 1
+        return value + sign * (self.error_at(sign * value, self._rig.plant.falling) + self._rig.hidden()[0]["uut"])
+
+    def zero(self) -> None:
+        """Zeroing takes out the offset and any preload. The standard's error at a point stays whole."""
+        rig = self._rig
+        rig.plant.falling, self._zeroed = False, True
+        self._datum = rig.model.reference_at(rig.for_standard(0.0), rig.hidden()[1])
+
+
+def least_limit(procedure: Procedure) -> float:
+    """The tightest reference limit among the points, in the UUT's unit."""
+    limits = (procedure.limit(read.point) for read in procedure.positions.values())
+    return min(filter(None, limits), default=0.005 * (procedure.spans["uut"] or 1.0))

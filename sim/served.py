@@ -1,0 +1,55 @@
+"""The back end of a served bench: real transports, with the server's clock and operator."""
+
+import json
+import socket
+import threading
+from contextlib import suppress
+from datetime import UTC, datetime
+from typing import Any
+
+from pydantic import Field
+
+from testexec.api import Backend, BackendRequest, InstrumentError, Prompt, Table, VirtualClock, checked
+
+
+class Options(Table):
+    name: str
+    control: int = Field(ge=1, le=65535)  # a port on the loopback address
+
+
+class Control:
+    """One JSON line each way."""
+
+    def __init__(self, port: int) -> None:
+        self._port = port
+        self._lock = threading.Lock()
+
+    def call(self, **request: object) -> Any:
+        try:
+            with self._lock, socket.create_connection(("127.0.0.1", self._port), 5) as link:
+                link.sendall(json.dumps(request).encode() + b"\n")
+                with link.makefile("rb") as replies:
+                    return json.loads(replies.readline())
+        except (OSError, ValueError) as error:
+            raise InstrumentError(f"the served bench does not answer ({error}). Start `testexec sim serve`.") from None
+
+    def ask(self, prompt: Prompt) -> str:
+        level = prompt.level and str(prompt.level)
+        return str(self.call(do="ask", action=prompt.action, instrument=prompt.instrument, level=level))
+
+
+class SharedClock(VirtualClock):
+    def __init__(self, control: Control, request: BackendRequest) -> None:
+        super().__init__(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
+        self._control = control
+
+    def sleep(self, seconds: float) -> None:
+        before = self.elapsed
+        super().sleep(seconds)
+        with suppress(InstrumentError):  # if the server has gone, its instruments will say so
+            self._control.call(do="sleep", seconds=self.elapsed - before)
+
+
+def served(request: BackendRequest) -> Backend:
+    control = Control(checked(Options, request.options, "[backend]").control)
+    return Backend(clock=SharedClock(control, request), simulated=True, operator=control)

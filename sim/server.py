@@ -1,0 +1,108 @@
+"""`sim serve`: the twins on loopback TCP ports and ptys, so that the real transports are exercised."""
+
+import json
+import os
+import selectors
+import socket
+import sys
+import time
+from collections.abc import Callable, Sequence
+from contextlib import suppress
+from functools import partial
+from typing import Any
+
+from testexec.api import InputError, Procedure, Prompt, Quantity, Text
+
+from .bench import SimulatedBench
+from .wire import Wire
+
+
+class Server:
+    def __init__(self, procedures: Sequence[Procedure], uuts: int, seed: int, transport: str) -> None:
+        self._selector = selectors.DefaultSelector()
+        self._began = time.monotonic()
+        self._skipped = 0.0
+        self.bench = SimulatedBench(procedures, uuts, seed, 0, self.now)
+        self.addresses: dict[str, str] = {}
+        for index, (name, wire) in enumerate(self.bench.wires.items()):
+            pty = transport == "pty" or (transport == "both" and index % 2 and sys.platform != "win32")
+            self.addresses[name] = self._pty(wire) if pty else f"127.0.0.1:{self._listen(partial(self._talk, wire))}"
+        self._control = self._listen(self._obey)
+
+    def now(self) -> float:
+        """Real time, plus every wait that a run has skipped."""
+        return time.monotonic() - self._began + self._skipped
+
+    def station(self) -> dict[str, Any]:
+        return {
+            **self.bench.station(self.addresses.__getitem__),
+            "backend": {"name": "served", "control": self._control},
+        }
+
+    def _listen(self, handle: Callable[[socket.socket], None]) -> int:
+        listener = socket.create_server(("127.0.0.1", 0))
+
+        def accept() -> None:
+            link = listener.accept()[0]
+            link.settimeout(5)
+            link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
+            self._selector.register(link, selectors.EVENT_READ, partial(handle, link))
+
+        self._selector.register(listener, selectors.EVENT_READ, accept)
+        return int(listener.getsockname()[1])
+
+    def _hang_up(self, link: socket.socket) -> None:
+        self._selector.unregister(link)
+        link.close()
+
+    def _talk(self, wire: Wire, link: socket.socket) -> None:
+        with suppress(OSError):
+            if data := link.recv(4096):
+                if hasattr(socket, "TCP_QUICKACK"):  # else each command without a reply delays the next
+                    link.setsockopt(socket.IPPROTO_TCP, socket.TCP_QUICKACK, 1)
+                link.sendall(wire.exchange(data))
+                return
+        self._hang_up(link)
+
+    def _pty(self, wire: Wire) -> str:
+        if sys.platform == "win32":
+            raise InputError("Windows has no ptys. Use --transport tcp.")
+        import tty
+
+        ours, theirs = os.openpty()  # theirs stays open, so that the port outlives each run
+        tty.setraw(theirs)
+        os.set_blocking(ours, False)
+
+        def talk() -> None:
+            with suppress(OSError):
+                os.write(ours, wire.exchange(os.read(ours, 4096)))
+
+        self._selector.register(ours, selectors.EVENT_READ, talk)
+        return os.ttyname(theirs)
+
+    def _obey(self, link: socket.socket) -> None:
+        with suppress(OSError, ValueError, KeyError, TypeError), link.makefile("rb") as lines:
+            request = json.loads(lines.readline(10_000))
+            link.sendall(json.dumps(self._reply(request)).encode() + b"\n")
+        self._hang_up(link)
+
+    def _reply(self, request: dict[str, Any]) -> object:
+        if request["do"] == "sleep":
+            self._skipped += float(request["seconds"])
+        elif request["do"] == "ask":
+            level = Quantity.parse(request["level"]) if request["level"] else None
+            return self.bench.ask(Prompt("", Text(""), request["action"], request["instrument"], level=level))
+        return self.live()
+
+    def live(self) -> list[str]:
+        """The sources that are on or loaded, as the instruments themselves know it."""
+        return [name for name, coupling in self.bench.couplings.items() if coupling.plant and coupling.plant.live]
+
+    def serve(self, say: Callable[[str], None]) -> None:
+        live: list[str] = []
+        while True:
+            for key, _ in self._selector.select(0.2):
+                key.data()
+            was, live = live, self.live()
+            for name in sorted(set(was) ^ set(live)):
+                say(f"{name}: output {'on' if name in live else 'off'}")

@@ -1,0 +1,122 @@
+"""Twins: pyvisa-sim devices that speak an instrument's dialect, coupled to the physics.
+
+A device file's `coupling` table, which pyvisa-sim ignores, says how:
+  reads    queries before which the property `reading` is set from the meter
+  unit     the instrument's unit: a symbol, or a property with the symbol for each of its values
+  sets     commands that set properties, for those that carry no value
+  does     commands that act on the physics: zero, start, stop, shut_off, release
+  setting_with_unit   for a calibrator, whose property `setting` is like "5 V": how a query reports it
+  off      what the output going off does: release (the default) or shut_off
+"""
+
+from dataclasses import dataclass
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+import yaml
+from pyvisa_sim import parser
+
+from testexec.api import InputError, Quantity, Unit, parse_unit
+
+from .physics import Meter, Plant
+
+DEVICES = Path(__file__).parent / "devices"
+
+
+@cache
+def definition(driver: str) -> dict[str, Any]:
+    known = {path.stem: path for path in DEVICES.glob("*.yaml")}
+    if driver not in known:
+        raise InputError(f"there is no simulated {driver!r}. Use one of: {', '.join(sorted(known))}.")
+    loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
+    return dict(yaml.load(known[driver].read_bytes(), loader)["devices"][driver])
+
+
+@dataclass
+class Coupling:
+    """What an instrument is connected to. `ratio` is an amplifier's or a coil's."""
+
+    meter: Meter
+    plant: Plant | None = None
+    ratio: float = 1.0
+
+    def act(self, action: str) -> None:
+        target = self.plant if action in ("shut_off", "release") else self.meter
+        if target is not None:
+            getattr(target, action)()
+
+
+class Twin:
+    def __init__(self, driver: str, serial: str, coupling: Coupling) -> None:
+        self.coupling = coupling
+        self._driver = driver
+        self._serial = serial
+        self._rules = definition(driver).get("coupling", {})
+        self.forced: float | None = None  # what the next reading is, whatever the meter says
+        self.restart()
+
+    def restart(self) -> None:
+        """As after a power cut: every setting is back at its default, and the output is off."""
+        self.device = parser.get_device(self._driver, definition(self._driver), None, {})
+        self.device.resource_name = "GPIB0::1::INSTR"
+        self._properties = self.device._properties  # the one private name of pyvisa-sim that is used
+        self._put("serial", self._serial)
+        self._driving: Quantity | None = None
+        if self.coupling.plant and self.coupling.plant.on:
+            self.coupling.act(self._rules.get("off", "release"))
+
+    def _get(self, name: str) -> Any:
+        return self._properties[name].get_value() if name in self._properties else None
+
+    def _put(self, name: str, value: object) -> None:
+        if name in self._properties:
+            self._properties[name].set_value(value)
+
+    def _unit(self) -> Unit:
+        unit = self._rules.get("unit")
+        if isinstance(unit, dict):
+            unit = unit["symbols"][str(self._get(unit["property"]))]
+        own = self.coupling.meter.unit
+        if isinstance(unit, str) and unit.startswith("*"):  # a multiple of the meter's own unit
+            return Unit(unit, own.scale * float(unit[1:]), own.dimension, own.zero, own.radians, own.turns)
+        return own if unit is None else parse_unit(unit)
+
+    def _setting(self) -> Quantity:
+        setting = self._get("setting")
+        return Quantity.parse(setting) if setting else Quantity(self._get("setpoint"), self._unit())
+
+    def is_reading(self, command: str) -> bool:
+        return command in self._rules.get("reads", ())
+
+    def answer(self, command: str) -> bytes:
+        """The reply to one command, which may be nothing."""
+        rules, coupling = self._rules, self.coupling
+        if self.is_reading(command) and "setting_with_unit" in rules:
+            level = self._setting()
+            self._put("reading", rules["setting_with_unit"].format(level.value, level.unit))
+        elif self.is_reading(command):
+            level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
+            # On the wrong function a meter still answers, with a small number that looks right.
+            value = level.to(unit) if level.unit.fits(unit) else 1.2e-4
+            self._put("reading", value if self.forced is None else self.forced)
+            self.forced = None
+        self.device.write(command.encode() + b"\n")
+        for name, value in rules.get("sets", {}).get(command, {}).items():
+            self._put(name, value)
+        if coupling.plant:
+            self._follow(coupling.plant)
+        if action := rules.get("does", {}).get(command):
+            coupling.act(action)
+        reply = bytearray()
+        while byte := self.device.read()[0]:
+            reply += byte
+        return bytes(reply)
+
+    def _follow(self, plant: Plant) -> None:
+        driving = self._setting() if self._get("output") == "1" else None
+        if driving and driving != self._driving and driving.unit.fits(plant.unit):
+            plant.drive(driving.to(plant.unit) * self.coupling.ratio)
+        elif self._driving and not driving:
+            self.coupling.act(self._rules.get("off", "release"))
+        self._driving = driving

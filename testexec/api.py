@@ -1,0 +1,81 @@
+"""The public API: all that a plugin or a program may import. docs/api.md lists it."""
+
+from testexec.base.errors import ExecutiveError, InputError, InstrumentError, Overload, SetupLost
+from testexec.base.files import write_whole
+from testexec.base.schema import OneLine, Table, TextField, checked
+from testexec.base.words import Text
+from testexec.bench.backend import Backend, BackendRequest
+from testexec.bench.clock import VirtualClock
+from testexec.bench.driver import NUMBER, Driver, Sample, Settings, number
+from testexec.bench.link import shown
+from testexec.bench.operator import Prompt
+from testexec.bench.ports import Line, Port, VisaPort
+from testexec.engine.observers import Event
+from testexec.library import budget, import_sheet, procedures, readings, results, run
+from testexec.metrology.sources import Input, Source
+from testexec.procedure import steps
+from testexec.procedure.equipment import Equipment
+from testexec.procedure.family import Family
+from testexec.procedure.item import Item
+from testexec.procedure.model import Model
+from testexec.procedure.plan import Procedure
+from testexec.procedure.points import point_unit, range_of
+from testexec.procedure.sweep import steps_for, sweep
+from testexec.procedure.uncertainty import systematic_terms
+from testexec.units import Quantity, Unit, parse_unit
+from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
+
+__all__ = [
+    "NUMBER",
+    "AmountField",
+    "Backend",
+    "BackendRequest",
+    "Driver",
+    "Equipment",
+    "Event",
+    "ExecutiveError",
+    "Family",
+    "Input",
+    "InputError",
+    "InstrumentError",
+    "Item",
+    "Line",
+    "Model",
+    "OneLine",
+    "Overload",
+    "Port",
+    "Procedure",
+    "Prompt",
+    "Quantity",
+    "QuantityField",
+    "Range",
+    "Sample",
+    "Seconds",
+    "Settings",
+    "SetupLost",
+    "Source",
+    "Table",
+    "Text",
+    "TextField",
+    "Unit",
+    "UnitField",
+    "VirtualClock",
+    "VisaPort",
+    "budget",
+    "checked",
+    "import_sheet",
+    "number",
+    "parse_unit",
+    "point_unit",
+    "procedures",
+    "range_of",
+    "readings",
+    "results",
+    "run",
+    "shown",
+    "steps",
+    "steps_for",
+    "sweep",
+    "systematic_terms",
+    "write_whole",
+]

@@ -1,0 +1,58 @@
+"""The flags that several commands share."""
+
+import math
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any, TypeVar
+
+import click
+
+F = TypeVar("F", bound=Callable[..., Any])
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def together(*options: Callable[[Any], Any]) -> Callable[[F], F]:
+    def decorate(function: F) -> F:
+        for option in reversed(options):
+            function = option(function)
+        return function
+
+    return decorate
+
+
+def _positive(_: click.Context, __: click.Parameter, value: float | None) -> float | None:
+    if value is not None and not 0 < value < math.inf:
+        raise click.BadParameter("it must be a number above zero.")
+    return value
+
+
+db = click.option("--db", type=FILE, help="The store. Default: TESTEXEC_DB, else one in your user data folder.")
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+output = click.option("-o", "--output", type=FILE, required=True, help="The file to write.")
+speed = click.option(
+    "--speed", type=float, callback=_positive, help="Run the simulated clock at this many times real time."
+)
+station = click.option("--station", type=FILE, help="The station file: what is on the bench.")
+job = click.option("--job", type=FILE, help="The job file: the customer and the UUT.")
+settings = click.option(
+    "--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a key of the sequence with a TOML value."
+)
+override = click.option(
+    "--override", default="", metavar="REASON", help="Why an overdue or unfit standard may be used all the same."
+)
+sequence = together(
+    click.argument("sequence"),
+    job,
+    settings,
+    click.option("--items", multiple=True, metavar="NAME,…", help="Only these items of a whole rig."),
+)
+uut = click.option("--uut", metavar="SERIAL", help="Which UUT, if the run had several: its serial or its number.")
+point = together(
+    click.option("--point", help='Which point: a quantity like "100 °C", or #N for the Nth.'),
+    click.option("--item", help="Which item, if the run had several."),
+    uut,
+)
+simulation = together(
+    click.option("--sim", is_flag=True, help="Use the simulated bench."),
+    click.option("--seed", type=int, help="The simulator's seed. Default: 0."),
+)

@@ -1,0 +1,59 @@
+"""Printing: JSON for programs, aligned plain text for people."""
+
+import codecs
+import json
+import sys
+import unicodedata
+from collections.abc import Iterable, Iterator, Sequence
+
+from testexec.base.words import Text, local_language, printable
+
+_STAND_INS = {"∞": "inf", "→": "->", "⅓": "1/3", "—": "-", "–": "-", "≤": "<=", "×": "x", "±": "+/-", "°": "deg ",
+              "Ω": "ohm", "μ": "u", "…": "...", "·": "*", "█": "#", "χ": "chi", "²": "^2"}  # fmt: skip
+
+
+def _plainly(error: UnicodeError) -> tuple[str, int]:
+    assert isinstance(error, UnicodeEncodeError)
+    lost = error.object[error.start : error.end]
+    return "".join(_STAND_INS.get(c) or ascii(c)[1:-1] for c in lost), error.end
+
+
+codecs.register_error("testexec.plain", _plainly)
+
+
+def said(text: object) -> str:
+    return printable(text.say(local_language()) if isinstance(text, Text) else "" if text is None else str(text))
+
+
+def say(text: object = "") -> None:
+    print(said(text))
+
+
+def tell(text: object) -> None:
+    """To standard error, which is where everything but the data goes."""
+    print(said(text), file=sys.stderr, flush=True)
+
+
+def print_json(data: object) -> None:
+    utf8 = codecs.lookup(sys.stdout.encoding or "ascii").name == "utf-8"
+    encode = json.JSONEncoder(ensure_ascii=not utf8, allow_nan=False, default=str).encode
+    if isinstance(data, Iterator):  # a long list is never held whole
+        sys.stdout.write("[")
+        sys.stdout.writelines(("," if index else "") + encode(element) for index, element in enumerate(data))
+        print("]")
+    else:
+        print(encode(data))
+
+
+def width(text: str) -> int:
+    return len(text) if text.isascii() else sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text)
+
+
+def print_table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
+    """The first row is the heading."""
+    cells = [[said(cell).replace("\n", " ") for cell in row] for row in rows]
+    widths = [max(map(width, column)) for column in zip(*cells, strict=True)]
+    cells.insert(1, ["-" * size for size in widths])
+    for row in cells:
+        padded = (cell + " " * (size - width(cell)) for cell, size in zip(row, widths, strict=True))
+        print(indent + "  ".join(padded).rstrip())

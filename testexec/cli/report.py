@@ -1,0 +1,99 @@
+"""A stored run and a plan, printed."""
+
+from typing import TYPE_CHECKING, Any
+
+from testexec.base.words import Text, duration
+from testexec.cli.output import print_json, print_table, say
+from testexec.store.queries import StoredRun, text_of
+from testexec.store.views import STATUSES, results_json
+
+if TYPE_CHECKING:
+    from testexec.engine.order import Work
+
+SIMULATED = Text("SIMULATED", "模拟")
+_FOLD = 12  # blocks of a plan that are shown before the rest are counted
+
+
+def print_results(run: StoredRun, as_json: bool) -> None:
+    if as_json:
+        print_json(results_json(run))
+        return
+    from testexec.documents.figures import YES_NO, result_rows
+
+    label = Text(" ({s})", "（{s}）").format(s=SIMULATED) if run.row["simulated"] else ""
+    heading = Text("Run {n}: {q}, {s}{l}", "运行 {n}：{q}，{s}{l}")
+    say(heading.format(n=run.id, q=run.row["sequence"], s=STATUSES[run.status], l=label))
+    for item in run.items:
+        for uut in run.uuts:
+            name = f" — {uut['serial'] or uut['uut'] + 1}" if len(run.uuts) > 1 else ""
+            say(
+                Text("\n{t}{n} ({s})").format(t=text_of(item, "title"), n=name, s=item["specification"] or item["name"])
+            )
+            if results := run.results_of(item["item"], uut["uut"]):
+                print_table(result_rows(results, item["round_up"]), "  ")
+            for note in (*filter(None, [text_of(item, "rule")]), *run.notes(results)):
+                say(Text("  Note: {n}", "  注：{n}").format(n=note))
+        for check in run.conditions("check"):
+            if check["item"] == item["item"]:
+                say(Text("  {q} {a}").format(q=text_of(check, "name"), a=YES_NO[bool(check["ok"])]))
+    if deviations := run.deviations():
+        say(Text("\nDeviations from the specification:", "\n对规范的偏离："))
+    for number, text in deviations:
+        where = f"{run.items[number]['name']}: " if number is not None and len(run.items) > 1 else ""
+        say(Text("  {w}{t}").format(w=where, t=text))
+
+
+def exit_status(run: StoredRun) -> int:
+    if run.status != "complete":
+        return 3
+    return int(any(str(result["verdict"]).endswith("fail") for result in run.results))
+
+
+def plan_json(work: "Work") -> dict[str, Any]:
+    from testexec.procedure import steps
+    from testexec.procedure.describe import describe
+
+    items = []
+    for assignment in work.assignments:
+        procedure = assignment.procedure
+        blocks: list[dict[str, Any]] = [{"title": str(block.title), "steps": []} for block in procedure.blocks]
+        for number, step in procedure.walk():
+            blocks[number]["steps"].append(
+                {"step": str(describe(step)), "seconds": steps.seconds(step), "operator": assignment.by_hand(step)}
+            )
+        roles = {role: unit.text for role, unit in procedure.roles.items()}
+        items.append({"name": procedure.name, "roles": roles, "blocks": blocks})
+    return {
+        "sequence": work.order.sequence.name,
+        "seconds": work.seconds,
+        "operator": [str(reason) for reason in work.needs_person()],
+        "findings": [{"message": str(text), "stops": stops} for text, stops in work.remarks()],
+        "items": items,
+    }
+
+
+def print_plan(work: "Work") -> None:
+    from testexec.procedure.describe import describe
+
+    hand = Text("  [operator]", "  [操作员]")
+    for assignment in work.assignments:
+        procedure = assignment.procedure
+        say(Text("{t} ({s})").format(t=procedure.title, s=procedure.item.specification or procedure.name))
+        if connect := work.reconnect(assignment):
+            say(Text("  {c}{h}").format(c=connect, h=hand))
+        last = None
+        for number, step in procedure.walk():
+            if number >= _FOLD:
+                say(Text("  … and {n} more blocks", "  ……另有 {n} 个测量块").format(n=len(procedure.blocks) - _FOLD))
+                break
+            if number != last:
+                say(
+                    Text("  {b} ({d})").format(
+                        b=procedure.blocks[number].title, d=duration(procedure.block_seconds[number])
+                    )
+                )
+            last = number
+            say(Text("    {s}{h}").format(s=describe(step), h=hand if assignment.by_hand(step) else ""))
+    say()
+    for line in work.outlook():
+        say(line)

@@ -1,0 +1,113 @@
+"""Commands that plan, run or import a calibration."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from testexec.base.errors import InputError
+from testexec.base.words import Text
+from testexec.cli import options
+from testexec.cli.output import print_json, tell
+from testexec.registry import installed
+
+if TYPE_CHECKING:
+    from testexec.engine.order import Order
+    from testexec.engine.session import Outcome, Surroundings
+    from testexec.store.database import Store
+
+
+def order_of(needs_bench: bool = False, **given: Any) -> "Order":
+    from testexec.engine.order import order_from_files
+
+    if given.get("sim") and given.get("station"):
+        raise InputError("give --sim or --station FILE, not both.")
+    if needs_bench and not (given["sim"] or given["station"]):
+        raise InputError("say where to run: --sim for the simulated bench, or --station FILE.")
+    if given.get("faults") and not given.get("sim"):
+        raise InputError("--fault goes with --sim. For a served bench, give it to `testexec sim serve`.")
+    items = [name.strip() for names in given.pop("items") for name in names.split(",") if name.strip()]
+    return order_from_files(items=items, **given)
+
+
+def surroundings() -> "Surroundings":
+    from testexec.cli.progress import Progress
+    from testexec.engine.session import Surroundings
+
+    return Surroundings(Progress(), keyboard=True)
+
+
+def conclude(store: "Store", outcome: "Outcome", as_json: bool) -> int:
+    from testexec.cli.report import exit_status, print_results
+    from testexec.store.queries import find_run
+
+    stored = find_run(store, outcome.run)
+    print_results(stored, as_json)
+    return exit_status(stored)
+
+
+@click.command()
+@options.sequence
+@options.station
+@options.simulation
+@options.speed
+@options.override
+@options.db
+@options.as_json
+def run(db: Path | None, as_json: bool, **given: Any) -> int:
+    """Run a sequence on a station or on the simulated bench."""
+    from testexec.engine import session
+    from testexec.engine.order import prepare
+    from testexec.store.database import Store
+
+    work = prepare(order_of(needs_bench=True, **given), installed())
+    work.refuse_if_unfit()
+    with Store(db, create=True) as store:
+        return conclude(store, session.start(work, store, installed(), surroundings()), as_json)
+
+
+@click.command()
+@options.sequence
+@options.station
+@options.simulation
+@options.override
+@click.option("--db", hidden=True, expose_value=False)
+@options.as_json
+def check(as_json: bool, **given: Any) -> None:
+    """Validate a sequence and print its plan, touching no instrument."""
+    from testexec.cli.report import plan_json, print_plan
+    from testexec.engine.order import prepare
+
+    work = prepare(order_of(**given), installed())
+    if as_json:
+        print_json(plan_json(work))
+    else:
+        print_plan(work)
+    work.refuse_if_unfit()
+
+
+@click.command("import")
+@options.sequence
+@click.argument("sheet", type=options.FILE)
+@options.station
+@options.override
+@options.db
+@options.as_json
+def import_(sheet: Path, db: Path | None, as_json: bool, **given: Any) -> int:
+    """Store readings taken by hand as a run, and print its results."""
+    from testexec.cli.report import exit_status, print_results
+    from testexec.documents.importing import store_sheet
+    from testexec.store.database import Store
+    from testexec.store.queries import find_run, text_of
+
+    name = store_sheet(order_of(**given), sheet, db)
+    with Store(db) as store:
+        stored = find_run(store, name)
+        print_results(stored, as_json)
+        for event in stored.events:
+            if event["kind"] == "warning":
+                tell(Text("warning: {f}: {w}", "警告：{f}：{w}").format(f=sheet, w=text_of(event, "message")))
+        return exit_status(stored)
+
+
+COMMANDS = (run, check, import_)

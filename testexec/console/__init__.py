@@ -1,0 +1,1 @@
+"""The operator console: a viewer of the store."""

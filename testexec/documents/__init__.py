@@ -1,0 +1,1 @@
+"""Sheets, certificates, records and exports."""

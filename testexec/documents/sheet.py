@@ -1,0 +1,136 @@
+"""The reading sheet: written blank from a plan, and read back row by row."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from testexec.base.errors import InputError, at, unknown
+from testexec.base.files import suffix_of, write_whole
+from testexec.base.numbers import parse_number, tidy
+from testexec.base.tables import Row, read_table, to_csv, to_xlsx
+from testexec.bench.driver import OVERLOAD
+from testexec.bench.operator import NO, YES
+from testexec.procedure import steps
+from testexec.procedure.plan import Procedure
+from testexec.units import Quantity, parse_unit
+from testexec.units.unit import TEMPERATURE
+
+_COLUMNS = {
+    "item": ("项目", "校准项目"),
+    "point": ("校准点", "检定点", "测量点"),
+    "direction": ("方向", "加载方向"),
+    "cycle": ("循环", "循环次数", "次数"),
+    "stroke": ("行程",),
+    "role": ("角色", "对象", "类别", "仪器"),
+    "value": ("示值", "读数", "数值", "值"),
+    "unit": ("单位",),
+}
+_WORDS = {
+    "role": {
+        "standard": ("标准", "标准器", "标准示值", "std"),
+        "uut": ("被校", "被检", "被测", "被校示值", "被校对象", "dut"),
+        "check": ("检查",),
+    },
+    "stroke": {
+        "": (),
+        "up": ("正行程", "进程", "升", "升压", "上行程"),
+        "down": ("反行程", "回程", "降", "降压", "下行程"),
+        "study": ("重复性试验",),
+    },
+    "direction": {"": (), "cw": ("顺时针", "正向"), "ccw": ("逆时针", "反向")},
+}
+
+
+@dataclass(frozen=True)
+class Entry:
+    """One reading of a sheet."""
+
+    row: Row
+    point: Quantity
+    direction: str
+    cycle: int
+    stroke: str
+    role: str
+    level: Quantity
+
+
+def sheet_stroke(read: steps.Read) -> str:
+    return "study" if read.position == steps.STUDY else read.stroke
+
+
+def write_sheet(procedures: Sequence[Procedure], path: Path, lang: str) -> None:
+    suffix = suffix_of(path, "csv", "xlsx")
+    rows = [{"item": p.source.short, **row} for p in procedures for row in _blank_rows(p, lang)]
+    unused = {"item"} if len(procedures) == 1 else set()
+    unused |= set() if any(p.item.directions for p in procedures) else {"direction"}
+    columns = [column for column in _COLUMNS if column not in unused]
+
+    def said(column: str, value: object) -> object:
+        others = _WORDS.get(column, {}).get(str(value))
+        return others[0] if others and lang == "zh" else value
+
+    table: list[Sequence[object]] = [
+        [_COLUMNS[column][0] if lang == "zh" else column for column in columns],
+        *([said(column, row.get(column, "")) for column in columns] for row in rows),
+    ]
+    write_whole(path, to_csv(table) if suffix == "csv" else to_xlsx({"readings": table}))
+
+
+def _blank_rows(procedure: Procedure, lang: str) -> Iterator[dict[str, object]]:
+    for _, step in procedure.walk():
+        if isinstance(step, steps.Ask) and step.check:
+            yield {"point": step.text.say(lang), "role": "check"}
+        elif isinstance(step, steps.Read):
+            visit = {"point": str(step.point), "direction": step.direction, "cycle": step.cycle}
+            for role in step.order * step.repeats:
+                yield {**visit, "stroke": sheet_stroke(step), "role": role, "unit": procedure.roles[role].text}
+
+
+def read_sheet(path: Path) -> list[Row]:
+    return read_table(path, _COLUMNS, required=("point", "role", "value"), numeric=("point", "value"))
+
+
+def word(row: Row, column: str) -> str:
+    typed = tidy(row[column][:100]).lower()
+    for meaning, others in _WORDS[column].items():
+        if typed == meaning or typed in others:
+            return meaning
+    raise InputError(f"{row.place}: {unknown(column, typed, filter(None, _WORDS[column]))}")
+
+
+def answer_of(row: Row) -> bool:
+    """A check's yes or no."""
+    typed = tidy(row["value"]).lower()
+    if typed not in YES | NO:
+        raise InputError(f"{row.place}: this check is not answered. Write yes or no as its value.")
+    return typed in YES
+
+
+def entry_of(row: Row, procedure: Procedure) -> Entry:
+    role, stroke, direction = (word(row, column) for column in ("role", "stroke", "direction"))
+    unit = next(iter(procedure.positions.values())).point.unit
+    with at(f"{row.place}, point"):
+        point = Quantity.parse(row["point"], unit, row.decimal).to(unit)
+    with at(f"{row.place}, cycle"):
+        cycle = parse_number(row["cycle"] or "1")
+        if cycle < 1 or cycle % 1:
+            raise InputError(f"{row['cycle']!r} is not a cycle. Count them 1, 2, 3.")
+    with at(row.place):
+        level = _level(row)
+    return Entry(row, Quantity(round(float(f"{point:.10g}"), 10), unit), direction, int(cycle), stroke, role, level)
+
+
+def _level(row: Row) -> Quantity:
+    if not row["value"]:
+        raise InputError("the reading is missing. Fill it in, or delete all rows of this point.")
+    stated = parse_unit(row["unit"]) if row["unit"] else None
+    level = Quantity.parse(row["value"], stated, row.decimal)
+    if stated and (level.unit.scale, level.unit.zero, level.unit.dimension) != (
+        stated.scale, stated.zero, stated.dimension
+    ):  # fmt: skip
+        raise InputError(f"the value is in {level.unit}, but the unit column says {stated}. Keep one.")
+    if abs(level.value) >= OVERLOAD * (1 - 1e-6):
+        raise InputError(f"{row['value']} is an instrument's code for overload, not a reading. Read it again.")
+    if level.unit.dimension == TEMPERATURE and level.to("K") < 0:
+        raise InputError(f"{level} is below absolute zero. Check the value and its unit.")
+    return level

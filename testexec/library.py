@@ -1,0 +1,72 @@
+"""The commands as functions. Each returns what its command prints with `--json`."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from testexec.base.errors import at
+from testexec.documents.importing import store_sheet
+from testexec.engine import session
+from testexec.engine.order import order_from_files, prepare
+from testexec.metrology.budget import evaluate_budget
+from testexec.metrology.budget_file import budget_json, read_budget
+from testexec.procedure.plan import Procedure, plan
+from testexec.registry import installed
+from testexec.store.database import Store
+from testexec.store.queries import find_run
+from testexec.store.views import reading_json, results_json
+
+File = Path | str
+
+
+def run(
+    sequence: File,
+    *,
+    station: File | None = None,
+    job: File | None = None,
+    settings: Sequence[str] = (),
+    seed: int = 0,
+    faults: Sequence[str] = (),
+    db: File | None = None,
+) -> dict[str, Any]:
+    """Run a sequence on a station, or with none on the simulated bench. Look at the result's `status`."""
+    order = order_from_files(sequence, station, job, settings, sim=station is None, seed=seed, faults=faults)
+    work = prepare(order, installed())
+    with Store(db, create=True) as store:
+        return results_json(find_run(store, session.start(work, store, installed(), session.Surroundings()).run))
+
+
+def import_sheet(
+    sequence: File,
+    sheet: File,
+    *,
+    station: File | None = None,
+    job: File | None = None,
+    settings: Sequence[str] = (),
+    db: File | None = None,
+) -> dict[str, Any]:
+    """Store readings taken by hand as a run."""
+    return results(store_sheet(order_from_files(sequence, station, job, settings), Path(sheet), db), db=db)
+
+
+def results(run: str, *, db: File | None = None) -> dict[str, Any]:
+    with Store(db) as store:
+        return results_json(find_run(store, run))
+
+
+def readings(run: str, *, db: File | None = None) -> list[dict[str, Any]]:
+    with Store(db) as store:
+        stored = find_run(store, run)
+        return [reading_json(stored, row) for row in stored.readings()]
+
+
+def budget(file: File) -> dict[str, Any]:
+    """Evaluate a budget file."""
+    stated, unit = read_budget(Path(file))
+    with at(str(file)):
+        return {**budget_json(evaluate_budget(stated)), "unit": unit}
+
+
+def procedures(sequence: File, *, job: File | None = None, settings: Sequence[str] = ()) -> list[Procedure]:
+    """Each item of a sequence, planned. No instrument is touched."""
+    return [plan(item, installed()) for item in order_from_files(sequence, None, job, settings).sequence.items]
