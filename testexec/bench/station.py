@@ -109,9 +109,8 @@ class Station:
         """The instruments in a role: by [roles.ITEM] if it says, else by [roles]."""
         roles = self.file.roles
         own = (roles.get(key) for key in (item, short_name(item)))
-        names: str | list[str] = next(
-            (table[role] for table in (*own, roles) if isinstance(table, dict) and role in table), []
-        )
+        given = (table[role] for table in (*own, roles) if isinstance(table, dict) and role in table)
+        names: str | list[str] = next(given, [])
         return tuple(self.entries[name] for name in ([names] if isinstance(names, str) else names))
 
     @property
