@@ -9,8 +9,9 @@ from testexec.units.quantity import Quantity
 from testexec.units.unit import Unit, parse_unit
 
 _SHARES = {"%": 1e-2, "ppm": 1e-6}
+_RATIOS = ("", "%", "%RH", "%FS", "‰", "ppm")
 _OF_READING = ("rdg", "rd", "reading", "读数", "示值")
-_OF_FULL_SCALE = ("fs", "f.s.", "f.s", "满量程", "量程")
+_OF_FULL_SCALE = ("fs", "f.s.", "f.s", "full scale", "range", "满量程", "量程")
 
 
 @dataclass(frozen=True)
@@ -18,7 +19,7 @@ class Amount:
     text: str
     of_reading: float = 0.0
     of_full_scale: float = 0.0
-    share: float = 0.0  # a bare %: of the reading, or percentage points if the reading is itself in %
+    share: float = 0.0  # a bare % or ppm: see `_share`
     fixed: tuple[Quantity, ...] = ()
 
     @classmethod
@@ -55,17 +56,33 @@ class Amount:
         `via` is another unit that fixed terms may be in, with the reading's units per one of it.
         """
         unit = reading.unit
-        points = not unit.dimension and unit.scale != 1 and not unit.radians
-        total = self.of_reading * abs(reading.value)
-        total += self.share / unit.scale if points else self.share * abs(reading.value)
+        total = self.of_reading * abs(reading.value) + self._share(reading)
         if self.of_full_scale:
-            if full_scale is None:
+            if full_scale is None and unit.text != "%FS":
                 raise InputError(f"{self.text!r} needs a full scale. Add `full_scale` or `range`.")
-            total += self.of_full_scale * abs(full_scale)
+            total += self.of_full_scale * (100 if full_scale is None else abs(full_scale))
         for term in self.fixed:
             if via and not term.unit.fits(unit) and term.unit.fits(via[0]):
                 total += term.difference_in(via[0]) * abs(via[1])
+            elif term.value and not term.unit.text and not unit.dimension and unit.scale != 1:
+                raise InputError(f"{self.text!r} has no unit, but the value is in {unit}. Add the unit.")
             elif term.value or term.unit.text:
                 with at(repr(self.text)):
                     total += term.difference_in(unit)
         return total
+
+    def _share(self, reading: Quantity) -> float:
+        """A bare % is of the reading, unless the reading is itself a ratio: then it is percentage points."""
+        unit = reading.unit
+        if not self.share or unit.text not in _RATIOS:
+            return self.share * abs(reading.value)
+        if unit.text:
+            clear = unit.text.startswith("%") or not re.search(r"% ?(\+|$)", self.text)
+        else:  # both meanings agree for a factor near 1
+            clear = abs(abs(reading.value) - 1) <= 0.01
+        if reading.value and not clear:
+            raise InputError(
+                f"{self.text!r} could be a share of {reading} or be added to it. Write %rdg or ppm rdg for a "
+                "share, or else write the amount as the value is written."
+            )
+        return self.share / unit.scale

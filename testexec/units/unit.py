@@ -33,7 +33,7 @@ _PLAIN = {
     "kph": "kilometer / hour", "knot": "knot", "hp": "horsepower", "cd": "candela", "lx": "lux", "lm": "lumen",
     "°": "degree", "deg": "degree", "arcmin": "arcminute", "arcsec": "arcsecond",
     "°C": "kelvin", "°F": "degR", "%": "percent", "%RH": "percent", "%FS": "percent", "ppm": "ppm",
-    "‰": "permille",
+    "‰": "permille", "m°C": "millikelvin",
     # A turn is a count, so that π·D·n is a speed. pint would give it 2π.
     "r": "count", "rev": "count", "rpm": "1 / minute", "pulses": "count", "pulse": "count", "count": "count",
 }  # fmt: skip
@@ -44,7 +44,12 @@ _SYMBOLS = {
 }
 _SPELLINGS = {
     "degC": "°C", "degF": "°F", "° C": "°C", "° F": "°F", "% RH": "%RH", "% FS": "%FS", "摄氏度": "°C",
+    "′′": "arcsec", "′": "arcmin",
     "µ": "μ", "⋅": "·", "•": "·", "∙": "·", "×": "·", "**": "^", "*": "·",
+}  # fmt: skip
+_KINDS = {
+    "V": "voltage", "Ω": "resistance", "N": "force", "Pa": "pressure", "J": "torque or energy", "W": "power",
+    "Hz": "frequency", "m/s": "speed", "L": "volume",
 }  # fmt: skip
 _FACTOR = re.compile(r"(mmH2O|[^\d\s^·./()+-]+)(?:\^?(-?[1-9]))?")
 
@@ -105,6 +110,9 @@ def combine(a: Dimension, b: Dimension, power: float = 1) -> Dimension:
 
 
 def describe(dimension: Dimension) -> str:
+    for symbol, name in _KINDS.items():
+        if parse_unit(symbol).dimension == dimension:
+            return name
     words = [name.strip("[]") + (f"^{power:g}" if power != 1 else "") for name, power in dimension]
     return "·".join(words) or "a plain number"
 
@@ -126,7 +134,7 @@ def _symbol(word: str, text: str) -> str:
     if word in _SYMBOLS:
         return word
     alike = {name: s for s, name in reversed(_SYMBOLS.items()) if s.lower() == word.lower()}
-    if word[0] == "M" and word[1:].islower():  # Mpa: the capital was meant
+    if word[0] == "M" and word[1:].islower() and len(word) > 2:  # Mpa is MPa, but Mv may well be mV
         alike = {name: s for name, s in alike.items() if s[0] == "M"} or alike
     if len(alike) == 1:
         return next(iter(alike.values()))
