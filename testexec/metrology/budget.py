@@ -64,7 +64,7 @@ def evaluate_budget(budget: Budget) -> Evaluation:
         Line(t, budget.inputs[t.input].unit.text, slopes[t.input], sizes[i], largest.get(t.larger_of or "", i) == i)
         for i, t in enumerate(budget.terms)
     )
-    warnings = list(_vanishing(budget, lines))
+    warnings = [*expression.notes(budget.inputs, budget.unit), *_vanishing(budget, lines)]
     u_c, dof = _combine(budget, [line for line in lines if line.counted and line.contribution], warnings)
     k = budget.coverage.k or student_k(dof, budget.coverage.p or 0.95)
     return Evaluation(budget, expression(values) / budget.unit.scale + shift, u_c, dof, k, lines, tuple(warnings))
@@ -95,6 +95,8 @@ def _sensitivities(budget: Budget, values: Mapping[str, float]) -> dict[str, flo
     uncertain = {term.input: GTC.ureal(values[term.input], 1.0) for term in budget.terms}
     try:
         result = parse_expression(budget.model)({**values, **uncertain}, GTC)
+        if isinstance(result, float):  # the model uses only exact inputs
+            return dict.fromkeys(uncertain, 0.0)
         slopes = {name: float(GTC.reporting.u_component(result, x)) for name, x in uncertain.items()}
         if not all(abs(slope) < 1e100 for slope in slopes.values()):
             raise OverflowError("it overflows")
@@ -167,7 +169,7 @@ def _group_dof(budget: Budget, group: set[str], members: list[Line], warnings: l
     names = ", ".join(sorted(group))
     if budget.coverage.p:
         raise InputError(
-            f"{names} are correlated and have different finite degrees of freedom, where Welch–Satterthwaite "
+            f"{names} are correlated but do not share one number of degrees of freedom, so Welch–Satterthwaite "
             "does not hold. Give each one source from the same sample, or state coverage = { k = … }."
         )
     warnings.append(

@@ -6,13 +6,14 @@ import math
 import operator
 import re
 import warnings
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass, replace
 from functools import lru_cache
 from typing import Any
 
 from testexec.base.errors import InputError, clip, unknown
 from testexec.base.numbers import tidy
+from testexec.base.words import Text
 from testexec.units import Quantity, Unit
 from testexec.units.unit import TEMPERATURE, ZERO_CELSIUS, Dimension, combine, describe
 
@@ -28,7 +29,7 @@ _OPERATORS: dict[type, Callable[[Any, Any], Any]] = {
 }
 _CONSTANTS = {"pi": math.pi, "π": math.pi, "e": math.e}
 _ALIASES = {"ln": "log", "lg": "log10", "arcsin": "asin", "arccos": "acos", "arctan": "atan", "arctan2": "atan2"}
-_OF_NUMBERS = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "log10")
+_OF_NUMBERS = ("sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "exp", "log", "log10", "log2")
 _ARITY = {
     **dict.fromkeys((*_OF_NUMBERS, "sqrt", "abs", "celsius", "kelvin"), 1),
     **dict.fromkeys(("atan2", "hypot", "pow"), 2),
@@ -46,6 +47,10 @@ class _Kind:
     value: float
     dimension: Dimension = ()
     levels: float = 0.0  # 1 for a temperature, 0 for a difference of two
+    coefficient: bool = False  # a temperature coefficient, which a temperature has yet to cancel
+    unsettled: str = ""  # a product with a temperature in it, and so far no coefficient
+    from_ice: bool = False  # somewhere a coefficient made a temperature count from 0 °C
+    angles: frozenset[str] = frozenset()  # which of radians, turns and pi went into it
 
 
 @dataclass(frozen=True)
@@ -73,8 +78,60 @@ class Expression:
 
     def shift_to(self, inputs: Mapping[str, Quantity], unit: Unit) -> float:
         """Check dimensions. The result in `unit` is then base / unit.scale plus what this returns."""
-        for name in sorted(self.names - inputs.keys() - _CONSTANTS.keys()):
-            raise InputError(f"the model uses an {unknown('input', name, inputs)}")
+        result = self._checked(inputs, unit)
+        if unit.dimension != TEMPERATURE:
+            return 0.0
+        used = [inputs[name] for name in self.names & inputs.keys()]
+        zeros = [quantity.unit.zero for quantity in used if quantity.unit.zero is not None]
+        if unit.zero is not None and any(isinstance(n, ast.Name) and n.id == "kelvin" for n in ast.walk(self.tree)):
+            raise InputError(f"kelvin() counts from 0 K, but {unit} does not. Give the result in K.")
+        if abs(result.levels) < 1e-9:
+            return 0.0
+        if len(zeros) == 1 and abs(result.levels + 1) < 1e-9:
+            raise InputError("an input in K is a difference, so no temperature can be taken from it. Give both in °C.")
+        if unit.zero == 0 and not any(zeros):
+            return 0.0
+        if abs(result.levels - 1) > 1e-9:
+            raise InputError("the result is neither a temperature nor a difference. Give corrections in K.")
+        if unit.zero is None and any(q.unit.text == "K" and q.value == ZERO_CELSIUS for q in used):
+            raise InputError("273.15 K would be added twice, since °C is converted to K for you. Take it out.")
+        return ZERO_CELSIUS / unit.scale if unit.zero is None else unit.zero
+
+    def notes(self, inputs: Mapping[str, Quantity], unit: Unit) -> Iterator[Text]:
+        """Say how the model was read, where its author may have meant something else."""
+        result = self._checked(inputs, unit)
+        if result.from_ice:
+            yield Text(
+                "A temperature times a coefficient counts from 0 °C. Write kelvin(t) to count from 0 K.",
+                "与温度系数相乘的温度自 0 °C 起算。如需自 0 K 起算，请写 kelvin(t)。",
+            )
+        if unit.dimension == TEMPERATURE and unit.zero is None and abs(result.levels) > 1e-9:
+            yield Text(
+                "The result is a temperature, counted from 0 K. If it is a difference, give corrections in K.",
+                "结果是自 0 K 起算的温度。如应为温差，请以 K 给出修正值。",
+            )
+        used = {name: inputs[name] for name in sorted(self.names & inputs.keys())}
+        if unit.zero is not None or any(quantity.unit.zero is not None for quantity in used.values()):
+            for name, quantity in used.items():
+                if quantity.unit.text == "K" and quantity.value >= 200:
+                    yield Text(
+                        "{n} is in K, so it is a difference. If it is a temperature, give it in °C.",
+                        "{n} 以 K 给出，按温差处理。如为温度，请以 °C 给出。",
+                    ).format(n=name)
+        if unit.text == "%" and any(isinstance(n, ast.Constant) and n.value == 100 for n in ast.walk(self.tree)):
+            yield Text(
+                "The unit % already multiplies by 100. Check that the model's own 100 is meant.",
+                "单位 % 已含乘以 100。请核查模型中的 100 是否多余。",
+            )
+
+    def _checked(self, inputs: Mapping[str, Quantity], unit: Unit) -> _Kind:
+        nodes = list(ast.walk(self.tree))
+        # Only e^x is Euler's number: anywhere else, e is far more likely to be a forgotten input.
+        bases = [node.left for node in nodes if isinstance(node, ast.BinOp) and isinstance(node.op, ast.Pow)]
+        stray = any(isinstance(node, ast.Name) and node.id == "e" and node not in bases for node in nodes)
+        for name in sorted(self.names - inputs.keys()):
+            if name not in _CONSTANTS or (name == "e" and stray):
+                raise InputError(f"the model uses an {unknown('input', name, inputs)}")
         try:
             result = self._kind(self.tree, inputs)
         except InputError:
@@ -83,33 +140,34 @@ class Expression:
             raise InputError(
                 f"the model {clip(self.text)!r} has no value at these inputs ({error}). Check the values."
             ) from None
+        _settled(result)
         if result.dimension != unit.dimension:
             raise InputError(
                 f"the model {clip(self.text)!r} gives {describe(result.dimension)}, but {unit.text!r} is "
                 f"{describe(unit.dimension)}. Mend the model or the unit."
             )
-        if unit.dimension != TEMPERATURE or unit.zero == 0 or abs(result.levels) < 1e-9:
-            return 0.0
-        if abs(result.levels - 1) > 1e-9:
-            raise InputError("the result is neither a temperature nor a difference. Give corrections in K.")
-        return ZERO_CELSIUS / unit.scale if unit.zero is None else unit.zero
+        _one_angle(self.text, result.angles | _angles(unit))
+        if result.from_ice and any(inputs[name].unit.zero for name in self.names & inputs.keys()):
+            raise InputError("a temperature in °F cannot be multiplied by a coefficient. Give it in °C.")
+        return result
 
     def _kind(self, node: ast.expr, inputs: Mapping[str, Quantity]) -> _Kind:
         match node:
             case ast.Name(id=name) if name in inputs:
                 unit = inputs[name].unit
                 kind = _Kind(base_value(inputs[name]), unit.dimension, float(unit.zero is not None))
+                kind = replace(kind, coefficient=_is_coefficient(unit), angles=_angles(unit))
             case ast.Name(id=name):
-                kind = _Kind(_CONSTANTS[name])
+                kind = _constant(_CONSTANTS[name])
             case ast.BinOp():
                 kind = _binary(node, self._kind(node.left, inputs), self._kind(node.right, inputs))
             case ast.UnaryOp():
                 inner, sign = self._kind(node.operand, inputs), -1 if isinstance(node.op, ast.USub) else 1
-                kind = _Kind(sign * inner.value, inner.dimension, sign * inner.levels)
+                kind = replace(inner, value=sign * inner.value, levels=sign * inner.levels)
             case ast.Call(func=ast.Name(id=name)):
                 kind = _function(name, [self._kind(argument, inputs) for argument in node.args])
             case _:
-                kind = _Kind(node.value)  # type: ignore[attr-defined]
+                kind = _constant(node.value)  # type: ignore[attr-defined]
         if not abs(kind.value) < 1e150:
             raise OverflowError("it overflows")
         return kind
@@ -124,57 +182,132 @@ def _call(name: str, arguments: list[Any], library: Any) -> Any:
             return x + ZERO_CELSIUS
         case "abs":
             return getattr(library, "magnitude", abs)(x)
+        case "log2":
+            return library.log(x) / math.log(2)
         case "hypot":
             return library.sqrt(x * x + arguments[1] * arguments[1])
     return (getattr(library, name, None) or getattr(library, "arc" + name[1:]))(*arguments)
 
 
-def _no_levels(where: str, *kinds: _Kind) -> None:
-    if any(abs(kind.levels) > 1e-9 for kind in kinds):
+def _constant(value: float) -> _Kind:
+    is_pi = any(math.isclose(value, multiple, rel_tol=1e-3) for multiple in (math.pi, math.tau))
+    return _Kind(value, angles=frozenset({"pi"} if is_pi else ()))
+
+
+def _angles(unit: Unit) -> frozenset[str]:
+    counts = {"radians": unit.radians, "turns": unit.turns or unit.text.endswith("Hz")}
+    return frozenset(name for name, count in counts.items() if count)
+
+
+def _one_angle(where: str, angles: frozenset[str]) -> None:
+    if angles == {"radians", "turns"}:
         raise InputError(
-            f"{clip(where)!r} does not say whether the temperature counts from 0 °C or from 0 K. Write "
-            "celsius(t) or kelvin(t), or give a difference in K."
+            f"{clip(where)!r} mixes turns and angles. A turn counts as 1 and an angle is in radians: "
+            "multiply the turns by 2*pi, or use one kind of unit."
         )
 
 
-def _binary(node: ast.BinOp, a: _Kind, b: _Kind) -> _Kind:
-    def where() -> str:
-        return ast.unparse(node)
+def _is_coefficient(unit: Unit) -> bool:
+    """1/K and its powers, or anything per °C. Not J/K, which goes with a temperature from 0 K."""
+    return _kelvins(unit.dimension) < 0 and (len(unit.dimension) == 1 or bool(re.search("(° ?|deg)C", unit.text)))
 
+
+def _kelvins(dimension: Dimension) -> float:
+    return dict(dimension).get(TEMPERATURE[0][0], 0)
+
+
+def _is_level(kind: _Kind) -> bool:
+    return abs(kind.levels) > 1e-9
+
+
+def _ambiguous(where: str) -> InputError:
+    return InputError(
+        f"{clip(where)!r} does not say whether the temperature counts from 0 °C or from 0 K. Write "
+        "celsius(t) or kelvin(t), or give a difference in K."
+    )
+
+
+def _settled(*kinds: _Kind) -> None:
+    for kind in kinds:
+        if kind.unsettled:
+            raise _ambiguous(kind.unsettled)
+
+
+def _binary(node: ast.BinOp, a: _Kind, b: _Kind) -> _Kind:
     if isinstance(node.op, ast.Add | ast.Sub):
-        if a.dimension != b.dimension:
-            raise InputError(
-                f"{clip(where())!r} joins {describe(a.dimension)} and {describe(b.dimension)}. Check the "
-                "inputs' units; a constant with a unit must be an input."
-            )
-        sign = 1 if isinstance(node.op, ast.Add) else -1
-        return _Kind(a.value + sign * b.value, a.dimension, a.levels + sign * b.levels)
-    if isinstance(node.op, ast.Pow):
-        if b.dimension:
-            raise InputError(f"the power in {clip(where())!r} must be a plain number.")
-        if a.levels:
-            _no_levels(where(), a)
-        return _Kind(math.pow(a.value, b.value), combine((), a.dimension, b.value))
-    power = 1 if isinstance(node.op, ast.Mult) else -1
-    if (a.levels and b.dimension) or (b.levels and (a.dimension or power < 0)):
-        _no_levels(where(), a, b)
-    factor = b.value if power > 0 else 1 / b.value
-    return _Kind(a.value * factor, combine(a.dimension, b.dimension, power), a.levels * factor + b.levels * a.value)
+        kind = _sum(node, a, b)
+    elif isinstance(node.op, ast.Pow):
+        kind = _power(node, a, b)
+    else:
+        kind = _product(node, a, b)
+    return replace(kind, from_ice=kind.from_ice or a.from_ice or b.from_ice)
+
+
+def _sum(node: ast.BinOp, a: _Kind, b: _Kind) -> _Kind:
+    _settled(a, b)
+    if a.dimension != b.dimension:
+        raise InputError(
+            f"{clip(ast.unparse(node))!r} joins {describe(a.dimension)} and {describe(b.dimension)}. Check the "
+            "inputs' units; a constant with a unit must be an input."
+        )
+    angles = a.angles | b.angles
+    if len(angles) > 1:
+        _one_angle(ast.unparse(node), angles)
+    if not a.dimension and not (a.angles and b.angles):  # a factor such as 1 + θ²/16
+        angles = frozenset()
+    sign = 1 if isinstance(node.op, ast.Add) else -1
+    value, levels = a.value + sign * b.value, a.levels + sign * b.levels
+    return _Kind(value, a.dimension, levels, a.coefficient and b.coefficient, angles=angles)
+
+
+def _power(node: ast.BinOp, a: _Kind, b: _Kind) -> _Kind:
+    _settled(b)
+    if b.dimension:
+        raise InputError(f"the power in {clip(ast.unparse(node))!r} must be a plain number.")
+    unsettled = ast.unparse(node) if _is_level(a) else a.unsettled
+    if unsettled and b.value < 0:
+        raise _ambiguous(unsettled)
+    dimension = combine((), a.dimension, b.value)
+    return _Kind(math.pow(a.value, b.value), dimension, 0.0, a.coefficient and b.value > 0, unsettled, angles=a.angles)
+
+
+def _product(node: ast.BinOp, a: _Kind, b: _Kind) -> _Kind:
+    """A temperature may be scaled, as in a mean, or meet a coefficient, as in R0·(1 + A·t + B·t²)."""
+    times = isinstance(node.op, ast.Mult)
+    if not times and (_is_level(b) or b.unsettled):
+        raise _ambiguous(ast.unparse(node))
+    factor = b.value if times else 1 / b.value
+    dimension = combine(a.dimension, b.dimension, 1 if times else -1)
+    levels, unsettled = a.levels * factor + b.levels * a.value, a.unsettled or b.unsettled
+    if (_is_level(a) and b.dimension) or (_is_level(b) and a.dimension):
+        levels, unsettled = 0.0, ast.unparse(node)
+    coefficient = a.coefficient or (times and b.coefficient)
+    from_ice = bool(unsettled) and coefficient and _kelvins(dimension) <= 0
+    coefficient = coefficient and _kelvins(dimension) < 0
+    unsettled = "" if from_ice else unsettled
+    return _Kind(a.value * factor, dimension, levels, coefficient, unsettled, from_ice, a.angles | b.angles)
 
 
 def _function(name: str, kinds: list[_Kind]) -> _Kind:
     first = kinds[0]
+    _settled(*kinds)
     if name in ("celsius", "kelvin"):
         if first.dimension != TEMPERATURE or abs(first.levels - 1) > 1e-9:
             raise InputError(f"{name}() needs a temperature given in °C.")
-    else:
-        _no_levels(f"{name}(…)", *kinds)
+    elif any(map(_is_level, kinds)):
+        raise _ambiguous(f"{name}(…)")
+    if name in ("sin", "cos", "tan"):
+        _one_angle(f"{name}(…)", first.angles | {"radians"})
     if name in _OF_NUMBERS and first.dimension:
         raise InputError(f"{name}() needs a plain number or an angle, not {describe(first.dimension)}.")
     if kinds[-1].dimension != first.dimension:
         raise InputError(f"both arguments of {name}() must be of one kind.")
+    if name == "atan2" and not any(kind.value for kind in kinds):
+        raise ValueError("atan2(0, 0) is no angle")
     dimension = () if name == "atan2" else combine((), first.dimension, 0.5 if name == "sqrt" else 1)
-    return _Kind(_call(name, [kind.value for kind in kinds], math), dimension)
+    angles = first.angles if name in ("abs", "sqrt", "hypot") else frozenset()
+    value = _call(name, [kind.value for kind in kinds], math)
+    return _Kind(value, dimension, from_ice=any(kind.from_ice for kind in kinds), angles=angles)
 
 
 @lru_cache(maxsize=256)

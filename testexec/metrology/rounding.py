@@ -2,7 +2,7 @@
 
 from decimal import ROUND_HALF_EVEN, ROUND_UP, Context, Decimal
 
-_WIDE = Context(prec=400)
+_WIDE = Context(prec=1000)
 
 
 def _decimal(number: float) -> Decimal:

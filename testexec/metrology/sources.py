@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from pydantic import Field, model_validator
+from pydantic import Field, StrictFloat, StrictInt, model_validator
 
 from testexec.base.errors import InputError, at
 from testexec.base.schema import Table, TextField
@@ -38,17 +38,17 @@ def deviation(values: Sequence[float]) -> float:
 
 class Source(Table):
     name: TextField = Text("")
-    readings: tuple[float, ...] | None = Field(default=None, min_length=2)
+    readings: tuple[StrictFloat, ...] | None = Field(default=None, min_length=2)
     s: AmountField | None = None
-    averaged: int | None = Field(default=None, ge=1, le=10**9)
+    averaged: StrictInt | None = Field(default=None, ge=1, le=10**9)
     resolution: AmountField | None = None
     half_width: AmountField | None = None
     distribution: Literal["rectangular", "triangular", "arcsine"] | None = None
     expanded: AmountField | None = None
-    k: float | None = Field(default=None, ge=0.1)
+    k: StrictFloat | None = Field(default=None, ge=0.1)
     u: AmountField | None = None
-    dof: float | None = Field(default=None, ge=1, allow_inf_nan=True)
-    reliability: float | None = Field(default=None, ge=1e-6, le=0.7)
+    dof: StrictFloat | None = Field(default=None, ge=1, allow_inf_nan=True)
+    reliability: StrictFloat | None = Field(default=None, ge=1e-6, le=0.7)
     larger_of: str | None = None
     above: QuantityField | None = None
     up_to: QuantityField | None = None
@@ -105,7 +105,7 @@ class Source(Table):
         else:
             amount = self.s or self.resolution or self.half_width or self.expanded or self.u
             assert amount is not None
-            with at(f"source {str(self.name)!r}"):
+            with at(f"source {str(self.name or self)!r}"):
                 size = amount.size(value, full_scale, via)
             if self.s:
                 divisor, shape = math.sqrt(averaged or 1), "t"
@@ -137,8 +137,8 @@ class Input(Table):
 
 
 class Coverage(Table):
-    k: float | None = Field(default=None, gt=0, le=100)
-    p: float | None = Field(default=None, ge=0.5, lt=1)
+    k: StrictFloat | None = Field(default=None, gt=0, le=100)
+    p: StrictFloat | None = Field(default=None, ge=0.5, lt=1)
 
     @model_validator(mode="after")
     def _one(self) -> Self:
