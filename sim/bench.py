@@ -81,6 +81,10 @@ class SimulatedBench:
         self._roles[procedure.name] = roles
 
         seed = f"{rig.seed} standard {self._session}"
+        if not procedure.positions:  # checks at a load, with nothing read
+            idle = Coupling(Meter(lambda _: plant.level, plant.unit, self._now, seed), plant)
+            roles["source"] = self._add(f"{prefix}source", keys.source.driver, idle, {"limits": _limits(procedure)})
+            return
         meter = Meter(rig.for_standard, model.standard, self._now, seed)
         top = model.expected(range_of(procedure.item)[1])["standard"].value
         meter.set_up(

@@ -111,11 +111,11 @@ class Rig:
             return unit.convert(level, model.standard)
         return model.standard_for(unit.convert(level, model.uut))
 
-    def for_uut(self, seconds: float) -> float:
-        """What a perfect UUT shows."""
+    def for_uut(self, seconds: float, datum: float) -> float:
+        """What a perfect UUT shows, if it was zeroed when the standard indicated `datum`."""
         errors, inputs = self.hidden()
         sign = -1 if self.procedure.item.directions and self.plant.setpoint < 0 else 1
-        return self.model.reference_at(self.for_standard(seconds) - sign * errors["standard"], inputs)
+        return self.model.reference_at(self.for_standard(seconds) - datum - sign * errors["standard"], inputs)
 
 
 class Meter:
@@ -173,21 +173,28 @@ class Uut(Meter):
         default = 0.1 * limit if procedure.item.sweep == "up-down" else 0.0
         self.hysteresis = keys.hysteresis.difference_in(self.unit) if keys.hysteresis else default
         self._zeroed = False
+        levels = [rig.model.expected(read.point)["uut"].value for read in procedure.positions.values()]
+        self._ends = min(levels), max(levels)
 
     def error_at(self, value: float, falling: bool) -> float:
         """The error that was put in, at a true value."""
-        return (0.0 if self._zeroed else self.offset) + self.gain * value + self.hysteresis * falling
+        low, high = self._ends
+        share = min(1.0, max(0.0, (value - low) / (high - low))) if high > low else 0.0
+        loop = 4 * share * (1 - share) * self.hysteresis * falling  # it closes at both ends of the stroke
+        return (0.0 if self._zeroed else self.offset) + self.gain * value + loop
 
     def _shows(self, seconds: float) -> float:
-        value = self._rig.for_uut(seconds) - self._datum
+        value = self._rig.for_uut(seconds, self._datum)
         sign = -1 if self._rig.procedure.item.directions and self._rig.plant.setpoint < 0 else 1
+        if self._rig.procedure.item.uut.by_eye:
+            value += self._random.uniform(-self.step, self.step)
         return value + sign * (self.error_at(sign * value, self._rig.plant.falling) + self._rig.hidden()[0]["uut"])
 
     def zero(self) -> None:
         """Zeroing takes out the offset and any preload. The standard's error at a point stays whole."""
         rig = self._rig
         rig.plant.falling, self._zeroed = False, True
-        self._datum = rig.model.reference_at(rig.for_standard(0.0), rig.hidden()[1])
+        self._datum = rig.for_standard(0.0)
 
 
 def least_limit(procedure: Procedure) -> float:

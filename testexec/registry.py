@@ -61,7 +61,9 @@ class Registry:
         self._manager.add_hookspecs(Hooks)
         points = metadata.entry_points(group="testexec")
         # The bundled plugins come first, so that a stranger's cannot take one of their names.
-        for point in sorted(points, key=lambda p: (not p.value.startswith("testexec_"), p.value)):
+        for point in sorted(
+            points, key=lambda p: (not p.value.startswith(("testexec_plugins.", "testexec_sim")), p.value)
+        ):
             name = f"{point.name} ({point.value})"
             try:
                 self._manager.register(point.load(), name)

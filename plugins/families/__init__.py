@@ -12,6 +12,7 @@ if TYPE_CHECKING:
 
 @hookimpl
 def testexec_families() -> list[Family[Any]]:
-    from . import direct, transmitter
+    from . import brake, comparison, direct, flow, inspection, torque, transmitter, travel
 
-    return [*direct.FAMILIES, transmitter.FAMILY]
+    others = (brake, comparison, flow, inspection, torque, transmitter)
+    return [*direct.FAMILIES, travel.SPEED, travel.DISTANCE, *(module.FAMILY for module in others)]

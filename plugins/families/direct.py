@@ -1,23 +1,25 @@
 """Direct comparison: the standard and the UUT read the same quantity. One family for each kind."""
 
-from testexec.api import Family, InputError, Item, Model, parse_unit, point_unit
+from testexec.api import Family, Item, Model
 
-from .shelf import bundled
-
-
-def direct_model(item: Item, kind: str, example: str) -> Model:
-    unit = point_unit(item)
-    if not unit.fits(parse_unit(example)):
-        raise InputError(f"points: {unit.text or 'a plain number'} is no unit of {kind}. Use one like {example}.")
-    return Model(standard=unit, uut=unit)
+from .parts import bundled, unit_of
 
 
 def _family(kind: str, example: str, *sequences: str) -> Family[Item]:
-    summary = f"Direct comparison of {kind}"
-    return Family(kind, summary, Item, lambda item: direct_model(item, kind, example), sequences=bundled(*sequences))
+    def model(item: Item) -> Model:
+        unit = unit_of(item, kind, example)
+        return Model(standard=unit, uut=unit)
+
+    return Family(kind, f"Direct comparison of {kind}", Item, model, sequences=bundled(*sequences))
 
 
 FAMILIES = (
-    _family("temperature", "°C", "tractor/temperature"),
-    _family("voltage", "V", "tractor/dc-voltage"),
+    _family("temperature", "°C", "tractor/temperature", "emu/temperature-logger"),
+    _family("pressure", "MPa", "tractor/pressure", "emu/pressure-gauge"),
+    _family("voltage", "V", "tractor/dc-voltage", "emu/battery-voltage"),
+    _family("current", "A", "tractor/dc-current"),
+    _family("force", "kN", "tractor/drawbar-force"),
+    _family("mass", "g", "tractor/fuel-mass"),
+    _family("rotation", "r/min", "tractor/shaft-speed"),
+    _family("length", "m", "speedometer/road-distance"),
 )

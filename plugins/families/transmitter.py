@@ -6,7 +6,7 @@ from pydantic import BeforeValidator
 
 from testexec.api import Family, Input, InputError, Item, Model, Quantity, Range, parse_unit, range_of
 
-from .shelf import bundled
+from .parts import bundled
 
 
 class Transmitter(Item):

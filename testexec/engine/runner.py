@@ -41,6 +41,7 @@ class Runner:
         ]
         self._connected = False
         self._prepared: tuple[steps.Step, ...] = ()
+        self._asked_for: tuple[steps.Step, ...] = ()
         self._done_once: set[steps.Step] = set()
 
     def _posts(self, assignment: Assignment) -> dict[str, list[Post]]:
@@ -177,6 +178,9 @@ class Runner:
             self._connect(performer)
             self._connected = True
         prepare = block.prepare if block.prepare != self._prepared else ()
+        if block.prepare != self._asked_for:  # another direction has its own instructions
+            self._asked_for = block.prepare
+            self._done_once -= {step for step in block.prepare if isinstance(step, steps.Ask)}
         todo = [*(step for step in prepare if step not in self._done_once), *block.steps]
         control.plan_left = self._seconds_after(item, number) + sum(map(steps.seconds, todo))
         control.state.update(

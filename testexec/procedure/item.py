@@ -89,6 +89,10 @@ class Side(Table):
     repeatability: Prior | None = None
 
 
+class UutSide(Side):
+    by_eye: bool = False  # estimated between a scale's marks, so good to one whole step either way
+
+
 class StandardSide(Side):
     ratio: float | None = Field(default=None, ge=1)
 
@@ -165,7 +169,7 @@ class Item(Table):
 
     source_is_standard: bool = False
     standard: StandardSide = Field(default_factory=StandardSide.model_construct)
-    uut: Side = Field(default_factory=Side.model_construct)
+    uut: UutSide = Field(default_factory=UutSide.model_construct)
     inputs: dict[str, Input] = Field(default_factory=dict)
     indication: Literal["larger", "both"] = "larger"
     coverage: Coverage = Field(default_factory=lambda: Coverage(k=2, p=None))

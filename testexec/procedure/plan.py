@@ -102,9 +102,12 @@ def plan(source: ItemSource, registry: Registry, standard: Unit | None = None) -
         if standard is not None and not standard.fits(model.standard):
             layer = Layer("the standard", {"standard": {"unit": standard.text}})
             try:
-                return plan(source.under(layer), registry)
-            except InputError:
-                raise InputError(f"its standard reads {model.standard} or the like, not {standard}.") from None
+                procedure = plan(source.under(layer), registry)
+                standard.factor_to(procedure.model.standard)
+                return procedure
+            except InputError as error:
+                cause = str(error).rpartition(": ")[2]
+                raise InputError(f"its standard reads {model.standard}. For one in {standard}: {cause}") from None
         for point in points_of(item)[:1]:
             model.check(point)
         procedure = Procedure(source, item, model, tuple(family.plan(item, model)))

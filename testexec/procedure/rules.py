@@ -29,6 +29,8 @@ _METHOD = {
     "summary": Text("way to work out the error", "误差计算方法"),
     "limits": Text("set of reference limits", "参考限值"),
     "environment": Text("ambient window", "环境条件要求"),
+    "trim": Text("trimming to the mark", "对准刻度的微调"),
+    "speeds": Text("speed for each distance", "各距离的速度"),
     "duration": Text("counting time", "累计时间"),
     "flow_within": Text("flow window", "流量偏差范围"),
     "medium_within": Text("medium temperature window", "介质温度变化范围"),

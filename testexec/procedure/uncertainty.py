@@ -17,6 +17,7 @@ from testexec.units.unit import TEMPERATURE
 
 _REPEATABILITY = Text("repeatability", "重复性")
 _RESOLUTION = Text("resolution", "分辨力")
+_BY_EYE = Text("reading by eye", "估读")
 _NO_ACCURACY = Text(
     "Neither the station nor the sequence states the standard's accuracy, so U leaves it out.",
     "工作站和序列均未给出标准器的准确度，U 中未计入该项。",
@@ -107,7 +108,8 @@ def point_budget(
         if size is not None and size.value:
             with at(f"{role} resolution"):
                 u = abs(size.difference_in(getattr(model, role))) / math.sqrt(12)
-            scatter.append(Term(role, _RESOLUTION, u, "rectangular"))
+            by_eye = role == "uut" and item.uut.by_eye
+            scatter.append(Term(role, _BY_EYE if by_eye else _RESOLUTION, 2 * u if by_eye else u, "rectangular"))
     if item.indication == "larger":
         scatter = [replace(term, larger_of=f"{term.input} indication") for term in scatter]
     equipment = {"standard": context.standard, "uut": context.meter}

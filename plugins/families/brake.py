@@ -1,0 +1,52 @@
+"""A roller brake tester, loaded through a lever that tilts as the load grows."""
+
+import math
+
+from testexec.api import Family, InputError, Item, Model, Quantity, QuantityField, Source, Table, checked
+
+from .parts import bundled, constants, unit_of
+
+
+class Tilt(Table):
+    """The lever's tilt at one load. It is taken to be proportional to the load."""
+
+    angle: QuantityField
+    at: QuantityField
+    lever_height: QuantityField
+    chain: QuantityField
+
+
+class Brake(Item):
+    tilt: Tilt | None = None
+
+
+def shortening(length: float, height: float, chain: float, alpha: float) -> float:
+    """How much shorter the arm is at a tilt of `alpha` radians, once the chain pulls at a slant."""
+    x = length * math.cos(alpha) - height * math.sin(alpha)
+    y = length * math.sin(alpha) + height * math.cos(alpha)
+    if abs(length - x) >= chain:
+        raise InputError("tilt: the chain cannot reach the lever at that angle. Check the angle and the lengths.")
+    beta = math.asin((length - x) / chain)
+    return length - (x * math.cos(beta) - y * math.sin(beta))
+
+
+def model(item: Brake) -> Model:
+    unit, inputs = unit_of(item, "force", "daN"), constants(item, L="1225 mm", r="122.5 mm")
+
+    def tilt_at(point: Quantity) -> dict[str, list[Source]]:
+        tilt = item.tilt
+        if tilt is None or not tilt.at.value:
+            return {}
+        length, height, chain = (size.to("mm") for size in (inputs["L"].value, tilt.lever_height, tilt.chain))
+        short = shortening(length, height, chain, tilt.angle.to("rad") * point.value / tilt.at.to(unit))
+        name = {"en": "lever tilt", "zh": "杠杆倾斜"}
+        return {
+            "L": [
+                checked(Source, {"name": name, "half_width": f"{abs(short) / 2:.6f} mm", "reliability": 0.25}, "tilt")
+            ]
+        }
+
+    return Model(unit, unit, "standard * L / r", inputs, sources_at=tilt_at)
+
+
+FAMILY = Family("brake", "A roller brake tester, through a lever", Brake, model, sequences=bundled("brake/force"))

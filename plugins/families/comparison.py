@@ -1,0 +1,23 @@
+"""Any comparison whose model is written in the sequence, so that a new procedure needs no Python."""
+
+from typing import Literal
+
+from testexec.api import Family, Item, Model, point_unit
+
+from .parts import bundled
+
+
+class Comparison(Item):
+    reference: str = "standard"  # what a perfect UUT shows
+    source_takes: Literal["standard", "point"] = "standard"
+
+
+def model(item: Comparison) -> Model:
+    unit = point_unit(item)
+    setpoint = (lambda point: point) if item.source_takes == "point" else None
+    return Model(item.standard.unit or unit, item.uut.unit or unit, item.reference, item.inputs, setpoint)
+
+
+FAMILY = Family(
+    "comparison", "Any model, written in the sequence", Comparison, model, sequences=bundled("locomotive/current")
+)

@@ -1,0 +1,19 @@
+"""The sweep of families whose readings are totals."""
+
+from collections.abc import Callable, Iterable, Iterator
+from dataclasses import replace
+
+from testexec.api import InputError, Item, Model, Quantity, steps, sweep
+
+
+def counted(item: Item, model: Model, count: Callable[[Quantity], steps.Count]) -> Iterable[steps.Block]:
+    """Each repeat at a point is a count of its own."""
+
+    def measure(read: steps.Read) -> Iterator[steps.Step]:
+        if read.point.value <= 0:
+            raise InputError(f"points: nothing is counted at {read.point}. Use points above zero.")
+        for _ in range(read.repeats):
+            yield count(read.point)
+            yield replace(read, repeats=1)
+
+    return sweep(item, model, measure)

@@ -1,0 +1,43 @@
+"""Flow meters: both totals are counted over one time, at a steady flow."""
+
+from collections.abc import Iterable
+
+from pydantic import Field
+
+from testexec.api import AmountField, Family, Item, Model, Quantity, Seconds, parse_unit, point_unit, steps
+
+from .counting import counted
+from .parts import bundled, unit_of
+
+
+class Flow(Item):
+    duration: Seconds = Field(gt=0)
+    flow_within: AmountField | None = None
+    medium_within: AmountField | None = None
+
+
+def model(item: Flow) -> Model:
+    by_mass = point_unit(item).fits(parse_unit("kg/h"))
+    unit_of(item, "flow", "kg/h" if by_mass else "L/min")
+    unit = parse_unit("kg" if by_mass else "L")
+    return Model(
+        unit, unit, setpoint=lambda flow: flow, total=lambda flow: Quantity(flow.to(f"{unit}/s") * item.duration, unit)
+    )
+
+
+def plan(item: Flow, model: Model) -> Iterable[steps.Block]:
+    def count(flow: Quantity) -> steps.Count:
+        windows = []
+        if item.flow_within:
+            windows.append(steps.Window("source", flow, item.flow_within.size(flow)))
+        if item.medium_within:
+            medium = Quantity.parse("20 °C")
+            windows.append(steps.Window("medium", medium, item.medium_within.size(medium), steady=True))
+        return steps.Count(item.duration, tuple(windows))
+
+    return counted(item, model, count)
+
+
+FAMILY = Family(
+    "flow", "Flow totals, counted together", Flow, model, plan, bundled("tractor/fuel-flow", "tractor/hydraulic-flow")
+)

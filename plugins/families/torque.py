@@ -1,0 +1,17 @@
+"""Torque, against weights on a lever or against a torque standard."""
+
+from testexec.api import Family, Item, Model, parse_unit
+
+from .parts import bundled, constants, unit_of
+
+
+def model(item: Item) -> Model:
+    unit, kilogram = unit_of(item, "torque", "Nm"), parse_unit("kg")
+    if item.standard.unit and item.standard.unit.fits(unit):
+        return Model(unit, unit)
+    if item.standard.unit and item.standard.unit.fits(parse_unit("N")):  # a force gauge on the lever
+        return Model(item.standard.unit, unit, "standard * L", constants(item, L="1.00 m"))
+    return Model(kilogram, unit, "standard * g * L", constants(item, g="9.796 m/s^2", L="1.00 m"))
+
+
+FAMILY = Family("torque", "Torque against m·g·L or a standard", Item, model, sequences=bundled("tractor/torque"))

@@ -1,0 +1,62 @@
+"""Speed and distance. The standard gives them directly, or as the turns or encoder pulses of a wheel."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+from pydantic import Field
+
+from testexec.api import Family, InputError, Item, Model, Quantity, QuantityField, Table, Unit, steps
+
+from .counting import counted
+from .parts import bundled, constants, unit_of
+
+
+def _model(item: Item, unit: Unit) -> Model:
+    standard = item.standard.unit
+    if standard is None or standard.fits(unit):
+        return Model(unit, unit)
+    if standard.turns:
+        return Model(standard, unit, "pi * D * standard", constants(item, D="1050 mm"))
+    # JJF 1193 annex A, with eta pulses a turn.
+    return Model(standard, unit, "pi * D * standard / eta", constants(item, D="318.3 mm", eta="1000"))
+
+
+def speed_model(item: Item) -> Model:
+    return replace(_model(item, unit_of(item, "speed", "km/h")), setpoint=lambda point: point)
+
+
+class Pace(Table):
+    up_to: QuantityField | None = None
+    speed: QuantityField
+
+
+class Distance(Item):
+    speeds: tuple[Pace, ...] = Field(min_length=1)
+
+    def speed_for(self, distance: Quantity) -> Quantity:
+        for pace in self.speeds:
+            if pace.speed.to("m/s") <= 0:
+                raise InputError(f"speeds: nothing is covered at {pace.speed}. Use a speed above zero.")
+            if pace.up_to is None or distance.to(pace.up_to.unit) <= pace.up_to.value:
+                return pace.speed.converted(self.speeds[0].speed.unit)
+        raise InputError(f"speeds: none is given for {distance}. Leave `up_to` out of the last.")
+
+
+def distance_model(item: Distance) -> Model:
+    return replace(_model(item, unit_of(item, "distance", "m")), setpoint=item.speed_for, total=lambda point: point)
+
+
+def distance_plan(item: Distance, model: Model) -> Iterable[steps.Block]:
+    return counted(item, model, lambda point: steps.Count(point.to("m") / item.speed_for(point).to("m/s")))
+
+
+_SPEEDS = bundled("tractor/vehicle-speed", "emu/gnss-speed", "speedometer/speed", "locomotive/rotation")
+SPEED = Family("speed", "Speed, directly or from a wheel's turns or pulses", Item, speed_model, sequences=_SPEEDS)
+DISTANCE = Family(
+    "distance",
+    "Distance counted at a steady speed",
+    Distance,
+    distance_model,
+    distance_plan,
+    bundled("speedometer/distance"),
+)

@@ -1,0 +1,84 @@
+"""Starting files: a station, a job, and a plugin package."""
+
+import keyword
+import re
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from testexec.base.errors import InputError
+from testexec.base.files import write_whole
+from testexec.bench.driver import Driver
+from testexec.documents.templating import render
+from testexec.procedure.plan import Procedure
+from testexec.procedure.points import range_of
+from testexec.registry import Registry
+from testexec.units import Quantity, Unit, parse_unit
+
+_PLUGIN = {
+    "pyproject.toml": "pyproject.toml",
+    "{module}/__init__.py": "family.py",
+    "{module}/example.toml": "example.toml",
+    "tests/test_example.py": "test.py",
+}
+
+
+def _create(path: Path, text: str) -> None:
+    if path.exists():
+        raise InputError(f"{path}: it already exists, and was kept. Name another with -o.")
+    write_whole(path, text.encode())
+
+
+def _drivers_for(role: str, unit: Unit, registry: Registry) -> list[str]:
+    able = "set" if role == "source" else "read"
+
+    def fits(driver: type[Driver[Any]]) -> bool:
+        return getattr(driver, able) is not getattr(Driver, able) and any(
+            unit.fits(parse_unit(symbol)) for symbol in driver.units
+        )
+
+    return [*sorted(name for name, driver in registry.drivers.items() if fits(driver)), "text"]
+
+
+def write_station(procedures: Sequence[Procedure], registry: Registry, path: Path) -> None:
+    items = []
+    for procedure in (procedure for procedure in procedures if procedure.roles):
+        roles = []
+        for role, unit in procedure.roles.items():
+            levels = [setpoint.value for setpoint in procedure.setpoints]
+            if role != "source":
+                levels = [
+                    procedure.model.expected(read.point).get(role, read.point).value for _, read in procedure.reads
+                ]
+            ends = [str(Quantity(end(0.0, *levels, 0.0), unit)) for end in (min, max)]
+            name = role if len(procedures) == 1 else f"{procedure.source.short}-{role}"
+            drivers = _drivers_for(role, unit, registry)
+            roles.append({"role": role, "name": name, "unit": unit, "ends": ends, "drivers": drivers})
+        items.append({"name": procedure.source.short, "title": procedure.title, "roles": roles})
+    _create(path, render("starters/station.toml", items=items))
+
+
+def write_job(procedures: Sequence[Procedure], path: Path) -> None:
+    items = [
+        {"name": p.source.short, "range": list(map(str, range_of(p.item))), "unit": p.model.uut}
+        for p in procedures
+        if p.positions
+    ]
+    _create(path, render("starters/job.toml", items=items))
+
+
+def write_plugin(name: str, folder: Path, registry: Registry) -> None:
+    module = "testexec_lab_" + name.replace("-", "_")
+    if not re.fullmatch(r"[a-z][a-z0-9]*([-_][a-z0-9]+)*", name) or keyword.iskeyword(name):
+        raise InputError(f"{name!r} cannot name a plugin. Use lower-case letters, digits and hyphens, like my-lab.")
+    if name in registry.families:
+        raise InputError(f"a family is already called {name!r}. Choose another name.")
+    if folder.exists():
+        raise InputError(f"{folder}: it already exists, and was kept. Name another with -o.")
+    for target, template in _PLUGIN.items():
+        path = folder / target.format(module=module)
+        try:
+            path.parent.mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"{path.parent}: cannot be made ({error.strerror}). Name another with -o.") from None
+        _create(path, render(f"starters/plugin-{template}", name=name, module=module))

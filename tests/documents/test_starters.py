@@ -1,0 +1,25 @@
+import os
+import subprocess
+import sys
+
+import pytest
+
+from support import cli, read
+
+
+@pytest.mark.parametrize("sequence", ["tractor/temperature", "tractor/all", "emu/all", "speedometer/all"])
+def test_the_starting_files_work_as_written(sequence):
+    cli("new", "station", sequence)
+    cli("new", "job", sequence)
+    assert cli("check", sequence, "--station", "station.toml", "--job", "job.toml", "--json").json["operator"]
+    assert read("job.toml")["condition"] == "as-found"
+    assert "was kept" in cli("new", "job", status=2).err
+
+
+def test_a_generated_plugin_installs_runs_and_passes_its_test(tmp_path):
+    cli("new", "plugin", "my-lab")
+    install = ["install", "--quiet", "--no-index", "--no-build-isolation", "--target", "site", "./my-lab"]
+    subprocess.run([sys.executable, "-m", "pip", *install], check=True)
+    environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
+    tested = subprocess.run([sys.executable, "-m", "pytest", "my-lab/tests"], env=environment, capture_output=True)
+    assert b"1 passed" in tested.stdout, tested.stdout.decode()
