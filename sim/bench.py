@@ -13,6 +13,7 @@ from .wire import Wire
 
 Data = dict[str, Any]
 _HEADROOM = 0.1  # of the span: how far past the UUT's range the source's safe limits lie
+_HOT = 45.0
 _LABORATORY = {
     "name": {"en": "Simulated laboratory", "zh": "模拟实验室"},
     "address": {"en": "No address: nothing here was measured", "zh": "无地址：未进行实际测量"},
@@ -27,13 +28,18 @@ class SimulatedBench:
         self.couplings: dict[str, Coupling] = {}
         self.rigs: dict[str, Rig] = {}
         self.uuts: dict[str, list[Uut]] = {}
-        self.room = {"ambient_temperature": ROOM, "ambient_humidity": 50.0}
+        self.readings = 0  # of the first UUT, by which faults are timed
+        self.on_reading: Callable[[Rig], None] = lambda rig: None
+        self.hot_until = -1.0
         self._by_hand: dict[str, list[Meter]] = {}
         self._instruments: Data = {}
         self._roles: Data = {}
         self._seed, self._session, self._now = seed, session, now
-        for role, symbol in (("ambient_temperature", "°C"), ("ambient_humidity", "%RH")):
-            meter = self._meter(role, lambda _, role=role: self.room[role], symbol)  # type: ignore[misc]
+        room = {
+            "ambient_temperature": self._meter("room", lambda _: _HOT if now() < self.hot_until else ROOM, "°C"),
+            "ambient_humidity": self._meter("humidity", lambda _: 50.0, "%RH"),
+        }
+        for role, meter in room.items():
             self._roles[role] = self._add(role, "text", Coupling(meter), {})
         for procedure in procedures:
             if procedure.roles:
@@ -70,7 +76,7 @@ class SimulatedBench:
             entry |= copy.deepcopy(described.get("station", {}))
             entry |= copy.deepcopy(described.get("station_of_source", {})) if coupling.plant else {}
             entry |= {"unit": coupling.meter.unit.text} if "unit" in entry else {}
-            self.wires[name] = Wire(name, Twin(driver, serial, coupling))
+            self.wires[name] = Wire(name, Twin(driver, serial, coupling), self._now)
         self._instruments[name] = entry
         return name
 
@@ -113,6 +119,7 @@ class SimulatedBench:
             roles["medium"] = self._add(f"{prefix}medium", "text", Coupling(medium), {})
 
         self.uuts[procedure.name] = [Uut(rig, number, self._session) for number in range(uuts)]
+        self.uuts[procedure.name][0].on_read = lambda: self._count(rig)
         roles["uut"] = []
         for number, uut in enumerate(self.uuts[procedure.name], 1):
             facts = {**_facts(procedure, "uut", keys.uut), "resolution": str(Quantity(uut.step, uut.unit))}
@@ -121,6 +128,17 @@ class SimulatedBench:
             roles["uut"].append(self._add(name, keys.uut.driver, Coupling(uut), facts))
         by_hand = [name for name in (roles.get("standard"), *roles["uut"]) if name and name not in self.wires]
         self._by_hand |= {key: [self.couplings[name].meter for name in by_hand] for key in by_hand}
+
+    def _count(self, rig: Rig) -> None:
+        self.readings += 1
+        self.on_reading(rig)
+
+    def wires_of(self, rig: Rig, role: str | None) -> list[Wire]:
+        """An item's wires: all, or those with a role or a name."""
+        roles = {**self._roles, **self._roles[rig.procedure.name]}
+        chosen = [roles.get(role, role)] if role else self._roles[rig.procedure.name].values()
+        names = (name for given in chosen for name in (given if isinstance(given, list) else [given]))
+        return [self.wires[name] for name in dict.fromkeys(names) if name in self.wires]
 
     def ask(self, prompt: Prompt) -> str:
         """The simulated operator, who does as asked and finds all in order."""

@@ -2,6 +2,7 @@
 
 from contextlib import suppress
 from pathlib import Path
+from typing import Any
 
 import click
 
@@ -22,10 +23,12 @@ def sim() -> None:
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a key of the sequence.")
 @click.option("--uuts", type=click.IntRange(1, 100), default=1, help="How many UUTs share the bench.")
 @click.option("--seed", type=int, default=0, help="The simulator's seed.")
-def serve(
-    sequence: str, output: Path, transport: str, job: Path | None, settings: tuple[str, ...], uuts: int, seed: int
-) -> None:
+@click.option("--fault", "faults", multiple=True, metavar="KIND", help="Inject a fault: see `testexec sim faults`.")
+def serve(sequence: str, output: Path, job: Path | None, settings: tuple[str, ...], **bench: Any) -> None:
     """Put a sequence's simulated bench on loopback TCP ports and ptys, until Ctrl-C."""
+    import signal
+    import tempfile
+
     import tomli_w
 
     from testexec.api import InputError, procedures, write_whole
@@ -36,10 +39,23 @@ def serve(
     with suppress(OSError), output.open("rb") as old:
         if old.read(len(heading)) not in (heading, b""):
             raise InputError(f"{output}: this is not a served bench's file, so it was kept. Name another with -o.")
-    server = Server(procedures(sequence, job=job, settings=settings), uuts, seed, transport)
-    write_whole(output, heading + tomli_w.dumps(server.station()).encode())
-    for name, address in server.addresses.items():
-        click.echo(f"{name} is at {address}")
-    click.echo(f"Ready. In another terminal: testexec run {sequence} --station {output}")
-    with suppress(KeyboardInterrupt):
+    signal.signal(signal.SIGTERM, signal.default_int_handler)
+    with tempfile.TemporaryDirectory(prefix="testexec-") as folder, suppress(KeyboardInterrupt):
+        server = Server(procedures(sequence, job=job, settings=settings), folder=Path(folder), **bench)
+        write_whole(output, heading + tomli_w.dumps(server.station()).encode())
+        for name, address in server.addresses.items():
+            click.echo(f"{name} is at {address}")
+        click.echo(f"Ready. In another terminal: testexec run {sequence} --station {output}")
         server.serve(click.echo)
+
+
+@sim.command()
+def faults() -> None:
+    """List the faults that --fault KIND[:INSTRUMENT][@N] can inject.
+
+    A fault strikes after N readings of the UUT. The seed chooses N and the instrument, unless they are given.
+    """
+    from .faults import KINDS
+
+    for kind, meaning in KINDS.items():
+        click.echo(f"{kind:10} {meaning}")

@@ -9,9 +9,11 @@ from pyvisa import constants
 from pyvisa_sim import SimVisaLibrary
 from pyvisa_sim.devices import Devices
 
-from testexec.api import Backend, BackendRequest, Line, Port, Table, VirtualClock, VisaPort, checked
+from testexec.api import Backend, BackendRequest, InputError, Line, Port, Table, VirtualClock, VisaPort, checked
 
 from .bench import SimulatedBench
+from .injection import inject
+from .mishaps import Mishaps
 from .wire import Wire
 
 
@@ -53,6 +55,10 @@ def in_process(request: BackendRequest) -> Backend:
     clock = VirtualClock(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
     bench = SimulatedBench(request.procedures, request.uuts, options.seed, request.session, clock.monotonic)
 
+    faults = inject(bench, options.faults, options.seed, request.session)
+    if any(fault.kind == "hang" for fault in faults):
+        raise InputError("--fault hang needs the watchdog, so give it to `testexec sim serve`.")
+
     @cache
     def manager() -> pyvisa.ResourceManager:
         # pyvisa keeps one library for each class and path, so each bench needs its own class.
@@ -65,4 +71,7 @@ def in_process(request: BackendRequest) -> Backend:
     def open_port(address: str, line: Line) -> Port:
         return VisaPort(address, line, manager())
 
-    return Backend(open_port, clock, simulated=True, in_process=True, operator=bench, station=bench.station(_address))
+    backend = Backend(
+        open_port, clock, simulated=True, in_process=True, operator=bench, station=bench.station(_address)
+    )
+    return Mishaps(faults, request.session, lambda: bench.readings).befalling(backend)

@@ -33,7 +33,8 @@ class Plant:
         self.setpoint = 0.0
         self.on = False
         self.falling = False
-        self.disturbance = 0.0  # a fault's push on the level
+        self.disturbance: Callable[[float], float] = lambda setpoint: 0.0  # a fault's push on the level
+        self.releases = 0
         self._now = now
         self._thermal = unit.fits(parse_unit("°C"))
         self._rest = parse_unit("°C").convert(ROOM, unit) if self._thermal else 0.0
@@ -58,7 +59,7 @@ class Plant:
         if setpoint != self.setpoint:
             self.falling = abs(setpoint) < abs(self.setpoint)
         self.setpoint, self.on = setpoint, True
-        self._head_for(setpoint + self.disturbance, self._full_lag)
+        self._head_for(setpoint + self.disturbance(setpoint), self._full_lag)
 
     def arrive(self) -> None:
         """A person confirms a setting only once it is there."""
@@ -70,6 +71,7 @@ class Plant:
 
     def release(self) -> None:
         self.on, self.falling, self.setpoint = False, False, 0.0
+        self.releases += 1
         self._head_for(self._rest, self._full_lag if self._thermal else _RELEASE)
 
 
@@ -126,6 +128,7 @@ class Meter:
         self.noise = 0.0
         self.step = 0.0
         self.last = 0.0
+        self.on_read: Callable[[], None] = lambda: None
         self._truth = truth
         self._now = now
         self._random = random.Random(seed)
@@ -144,6 +147,7 @@ class Meter:
     def read(self) -> float:
         value = self._value() - self._tare + self._random.gauss(0, self.noise)
         self.last = float(f"{round(value / self.step) * self.step:.12g}") if self.step else value
+        self.on_read()
         return self.last
 
     def zero(self) -> None:

@@ -11,10 +11,14 @@ from pydantic import Field
 
 from testexec.api import Backend, BackendRequest, InstrumentError, Prompt, Table, VirtualClock, checked
 
+from .faults import schedule
+from .mishaps import Mishaps
+
 
 class Options(Table):
     name: str
     control: int = Field(ge=1, le=65535)  # a port on the loopback address
+    faults: tuple[str, ...] = ()  # those that strike the runner, and not the bench
 
 
 class Control:
@@ -51,5 +55,7 @@ class SharedClock(VirtualClock):
 
 
 def served(request: BackendRequest) -> Backend:
-    control = Control(checked(Options, request.options, "[backend]").control)
-    return Backend(clock=SharedClock(control, request), simulated=True, operator=control)
+    options = checked(Options, request.options, "[backend]")
+    control = Control(options.control)
+    mishaps = Mishaps(schedule(options.faults, 0, 0, False), request.session, lambda: control.call(do="readings"))
+    return mishaps.befalling(Backend(clock=SharedClock(control, request), simulated=True, operator=control))

@@ -9,24 +9,65 @@ import time
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from functools import partial
+from pathlib import Path
 from typing import Any
 
 from testexec.api import InputError, Procedure, Prompt, Quantity, Text
 
 from .bench import SimulatedBench
+from .faults import OF_THE_PC
+from .injection import inject
 from .wire import Wire
 
 
+class Pty:
+    """A serial port behind a link of a fixed name, as udev gives one. It can vanish, and return as another."""
+
+    def __init__(self, wire: Wire, path: Path, selector: selectors.BaseSelector) -> None:
+        self.path = path
+        self._wire = wire
+        self._selector = selector
+        self._ends: tuple[int, int] | None = None
+        self.follow()
+
+    def follow(self) -> None:
+        if sys.platform != "win32" and self._ends is None and not self._wire.gone:
+            import tty
+
+            ours, theirs = self._ends = os.openpty()  # theirs stays open, so that the port outlives each run
+            tty.setraw(theirs)
+            os.set_blocking(ours, False)
+            self.path.symlink_to(os.ttyname(theirs))
+            self._selector.register(ours, selectors.EVENT_READ, partial(self._talk, ours, theirs))
+
+    def _talk(self, ours: int, theirs: int) -> None:
+        try:
+            with suppress(BlockingIOError):
+                os.write(ours, self._wire.exchange(os.read(ours, 4096)))
+        except ConnectionError:
+            self._selector.unregister(ours)
+            self.path.unlink()
+            os.close(ours)
+            os.close(theirs)
+            self._ends = None
+
+
 class Server:
-    def __init__(self, procedures: Sequence[Procedure], uuts: int, seed: int, transport: str) -> None:
+    def __init__(
+        self, procedures: Sequence[Procedure], uuts: int, seed: int, transport: str, faults: Sequence[str], folder: Path
+    ) -> None:
         self._selector = selectors.DefaultSelector()
         self._began = time.monotonic()
         self._skipped = 0.0
         self.bench = SimulatedBench(procedures, uuts, seed, 0, self.now)
+        self._faults = inject(self.bench, faults, seed)
+        self._ptys: list[Pty] = []
         self.addresses: dict[str, str] = {}
         for index, (name, wire) in enumerate(self.bench.wires.items()):
             pty = transport == "pty" or (transport == "both" and index % 2 and sys.platform != "win32")
-            self.addresses[name] = self._pty(wire) if pty else f"127.0.0.1:{self._listen(partial(self._talk, wire))}"
+            self.addresses[name] = (
+                self._pty(wire, folder) if pty else f"127.0.0.1:{self._listen(partial(self._talk, wire))}"
+            )
         self._control = self._listen(self._obey)
 
     def now(self) -> float:
@@ -34,10 +75,9 @@ class Server:
         return time.monotonic() - self._began + self._skipped
 
     def station(self) -> dict[str, Any]:
-        return {
-            **self.bench.station(self.addresses.__getitem__),
-            "backend": {"name": "served", "control": self._control},
-        }
+        faults = [f"{fault.kind}@{fault.after}" for fault in self._faults if fault.kind in OF_THE_PC]
+        backend = {"name": "served", "control": self._control, "faults": faults}
+        return {**self.bench.station(self.addresses.__getitem__), "backend": backend}
 
     def _listen(self, handle: Callable[[socket.socket], None]) -> int:
         listener = socket.create_server(("127.0.0.1", 0))
@@ -64,21 +104,11 @@ class Server:
                 return
         self._hang_up(link)
 
-    def _pty(self, wire: Wire) -> str:
+    def _pty(self, wire: Wire, folder: Path) -> str:
         if sys.platform == "win32":
             raise InputError("Windows has no ptys. Use --transport tcp.")
-        import tty
-
-        ours, theirs = os.openpty()  # theirs stays open, so that the port outlives each run
-        tty.setraw(theirs)
-        os.set_blocking(ours, False)
-
-        def talk() -> None:
-            with suppress(OSError):
-                os.write(ours, wire.exchange(os.read(ours, 4096)))
-
-        self._selector.register(ours, selectors.EVENT_READ, talk)
-        return os.ttyname(theirs)
+        self._ptys.append(Pty(wire, folder / f"tty{len(self._ptys)}", self._selector))
+        return str(self._ptys[-1].path)
 
     def _obey(self, link: socket.socket) -> None:
         with suppress(OSError, ValueError, KeyError, TypeError), link.makefile("rb") as lines:
@@ -89,6 +119,8 @@ class Server:
     def _reply(self, request: dict[str, Any]) -> object:
         if request["do"] == "sleep":
             self._skipped += float(request["seconds"])
+        elif request["do"] == "readings":
+            return self.bench.readings
         elif request["do"] == "ask":
             level = Quantity.parse(request["level"]) if request["level"] else None
             return self.bench.ask(Prompt("", Text(""), request["action"], request["instrument"], level=level))
@@ -103,6 +135,8 @@ class Server:
         while True:
             for key, _ in self._selector.select(0.2):
                 key.data()
+            for pty in self._ptys:
+                pty.follow()
             was, live = live, self.live()
             for name in sorted(set(was) ^ set(live)):
                 say(f"{name}: output {'on' if name in live else 'off'}")

@@ -1,17 +1,77 @@
-"""The cable between a transport and a twin: bytes in, bytes out."""
+"""The cable between a transport and a twin: bytes in, bytes out, and what can go wrong on the way."""
 
+import math
+import random
 import re
+from collections.abc import Callable
 
+from .faults import Fault
 from .twins import Twin
+
+_GONE_FOR = 60.0
 
 
 class Wire:
-    def __init__(self, name: str, twin: Twin) -> None:
+    def __init__(self, name: str, twin: Twin, now: Callable[[], float]) -> None:
         self.name = name
         self.twin = twin
-        self._partial = b""
+        self.armed: list[Fault] = []
+        self.dead = False
+        self._now = now
+        self._back_at = -math.inf
+        self._partial = self._held = b""
+        self._random = random.Random(name)
+
+    @property
+    def gone(self) -> bool:
+        return self._now() < self._back_at
 
     def exchange(self, data: bytes) -> bytes:
-        """What comes back at once for these bytes."""
+        """What comes back at once for these bytes. A dropped link raises ConnectionError."""
+        if self.gone:
+            raise ConnectionError("the port is gone")
+        if self.dead:
+            return b""
         *lines, self._partial = re.split(b"[\r\n]", self._partial[-4096:] + data)
-        return b"".join(self.twin.answer(line.decode("utf-8", "replace").strip()) for line in lines if line.strip())
+        return b"".join([self._answer(line.decode("utf-8", "replace").strip()) for line in lines if line.strip()])
+
+    def _due(self, command: str) -> str | None:
+        """The fault that strikes at this command, if any. Faults strike at queries."""
+        reads = self.twin.is_reading(command)
+        for fault in self.armed if reads or "?" in command else ():
+            if fault.kind in ("overload", "overrange") and not reads:
+                continue
+            fault.passes -= 1
+            if fault.passes < 0:
+                if fault.kind != "overrange":
+                    self.armed.remove(fault)
+                return fault.kind
+        return None
+
+    def _answer(self, command: str) -> bytes:
+        kind = self._due(command) if self.armed else None
+        match kind:
+            case "restart":
+                self.twin.restart()
+            case "overload" | "overrange":
+                self.twin.forced = 9.9e37
+            case "drop" | "vanish":
+                self._back_at = self._now() + _GONE_FOR * (kind == "vanish")
+                self._held = b""
+                raise ConnectionError("the link was dropped")
+            case "dead":
+                self.dead = True
+                return b""
+        reply, late, self._held = self.twin.answer(command), self._held, b""
+        body = len(reply.rstrip(b"\r\n"))
+        match kind:
+            case "timeout":
+                reply = b""
+            case "late":
+                reply, self._held = b"", reply
+            case "partial":
+                reply = reply[: max(1, body - 2)]
+            case "garbled" if body:
+                place = self._random.randrange(body)
+                reply = reply[:place] + b"\xfe#" + reply[place + 1 :]
+        return late + reply

@@ -43,7 +43,7 @@ class _Overheard:
     operator: Operator
     note: Any
 
-    def ask(self, prompt: Prompt) -> str:
+    def ask(self, prompt: Prompt) -> str | None:
         action = f"{prompt.action} {prompt.level or ''}".strip()
         self.note(prompt.instrument or "operator", action or str(prompt.text))
         return self.operator.ask(prompt)

@@ -22,6 +22,8 @@ def model(item: Transmitter) -> Model:
     if item.range is None:
         raise InputError('\'range\' is missing. Add the input range, like ["0 MPa", "2 MPa"].')
     low, high = range_of(item)
+    if high.unit.fits(celsius := parse_unit("°C")):
+        low, high = low.converted(celsius), high.converted(celsius)
     if item.output is None:
         return Model(standard=high.unit, uut=high.unit)
     start, end = item.output

@@ -26,5 +26,5 @@ class Prompt:
 
 
 class Operator(Protocol):
-    def ask(self, prompt: Prompt) -> str:
-        """What the operator typed."""
+    def ask(self, prompt: Prompt) -> str | None:
+        """What the operator typed. A stand-in gives None to leave the prompt to a person."""

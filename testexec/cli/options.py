@@ -40,6 +40,7 @@ settings = click.option(
 override = click.option(
     "--override", default="", metavar="REASON", help="Why an overdue or unfit standard may be used all the same."
 )
+unattended = click.option("--unattended", is_flag=True, help="Refuse at the start if a person would be needed.")
 sequence = together(
     click.argument("sequence"),
     job,
@@ -55,4 +56,5 @@ point = together(
 simulation = together(
     click.option("--sim", is_flag=True, help="Use the simulated bench."),
     click.option("--seed", type=int, help="The simulator's seed. Default: 0."),
+    click.option("--fault", "faults", multiple=True, metavar="KIND", help="Inject a fault: see `testexec sim faults`."),
 )

@@ -52,6 +52,7 @@ def conclude(store: "Store", outcome: "Outcome", as_json: bool) -> int:
 @options.simulation
 @options.speed
 @options.override
+@options.unattended
 @options.db
 @options.as_json
 def run(db: Path | None, as_json: bool, **given: Any) -> int:
@@ -67,10 +68,32 @@ def run(db: Path | None, as_json: bool, **given: Any) -> int:
 
 
 @click.command()
+@click.argument("run")
+@click.option("--station", type=options.FILE, help="Take the instruments' addresses from this file, if they moved.")
+@options.speed
+@options.override
+@options.unattended
+@options.db
+@options.as_json
+def resume(run: str, station: Path | None, db: Path | None, as_json: bool, **given: Any) -> int:
+    """Carry on a run that stopped early. The broken block is repeated from its start."""
+    from testexec.engine import session
+    from testexec.engine.order import read_station
+    from testexec.store.database import Store
+    from testexec.store.queries import find_run
+
+    with Store(db) as store:
+        stored = find_run(store, run)
+        work = session.resumable(stored, installed(), read_station(station) if station else None, **given)
+        return conclude(store, session.resume(stored, work, installed(), surroundings()), as_json)
+
+
+@click.command()
 @options.sequence
 @options.station
 @options.simulation
 @options.override
+@options.unattended
 @click.option("--db", hidden=True, expose_value=False)
 @options.as_json
 def check(as_json: bool, **given: Any) -> None:
@@ -110,4 +133,4 @@ def import_(sheet: Path, db: Path | None, as_json: bool, **given: Any) -> int:
         return exit_status(stored)
 
 
-COMMANDS = (run, check, import_)
+COMMANDS = (run, resume, check, import_)

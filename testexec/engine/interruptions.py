@@ -13,6 +13,10 @@ class Stop(Interruption):
     """End the run: a signal, an abort, a hazard."""
 
 
+class GiveUp(Stop):
+    """End the run because it cannot be measured. The bench is sound, so a queue goes on."""
+
+
 class Pause(Interruption):
     """Make the bench safe, wait for a person, then repeat the block."""
 

@@ -98,14 +98,19 @@ class Person:
 class Questions:
     """Prompts whose answers are checked, and asked again until they make sense."""
 
-    def __init__(self, person: Operator, stand_in: Operator | None) -> None:
-        self._operator = stand_in or person
+    def __init__(self, person: Person, stand_in: Operator | None) -> None:
+        self._person = person
+        self._stand_in = stand_in
+
+    def _ask(self, prompt: Prompt) -> str:
+        answer = self._stand_in.ask(prompt) if self._stand_in else None
+        return self._person.ask(prompt) if answer is None else answer
 
     def tell(self, text: Text, **facts: Any) -> None:
-        self._operator.ask(Prompt("instruction", text, **facts))
+        self._ask(Prompt("instruction", text, **facts))
 
     def confirm(self, text: Text, **facts: Any) -> bool:
-        while (answer := tidy(self._operator.ask(Prompt("check", text, **facts))).lower()) not in YES | NO:
+        while (answer := tidy(self._ask(Prompt("check", text, **facts))).lower()) not in YES | NO:
             pass
         return answer in YES
 
@@ -113,7 +118,7 @@ class Questions:
         """A typed reading. One that is further from `near` than it allows must be confirmed."""
         asked = text
         while True:
-            typed = self._operator.ask(Prompt("reading", asked, "read", instrument, unit))
+            typed = self._ask(Prompt("reading", asked, "read", instrument, unit))
             try:
                 level = Quantity.parse(typed, unit).converted(unit)
                 if abs(level.value) >= OVERLOAD:

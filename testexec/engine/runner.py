@@ -11,7 +11,7 @@ from testexec.bench.safety import alarm, make_safe
 from testexec.engine.ambient import Ambient
 from testexec.engine.assignment import AMBIENT, Assignment
 from testexec.engine.control import Control
-from testexec.engine.interruptions import AmbientPause, Interruption, Pause, Repeat, Skip, Spoiled, Stop
+from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pause, Repeat, Skip, Spoiled, Stop
 from testexec.engine.perform import Performer
 from testexec.engine.prompting import Person, Questions
 from testexec.engine.roles import Post
@@ -73,14 +73,19 @@ class Runner:
         for number in todo:
             if self.work.reconnect(self.work.assignments[number]):
                 break
-            self._connect(self._performers[number])
+            try:
+                self._connect(self._performers[number])
+            except InstrumentError:  # one more try; more would only delay telling whoever started the run
+                self.bench.close()
+                self._until_done(lambda: self.control.wait(self.policy.back_off))
+                self._connect(self._performers[number])
         for number in todo:
             self.recorder.item = number
             try:
                 self._run_item(number)
             except ItemFailed as failure:
                 if self.policy.failed_item == "stop" or len(self._performers) == 1:
-                    raise Stop(failure.reason) from None
+                    raise GiveUp(failure.reason) from None
                 for block in self._blocks_left(number):
                     self._skip(number, block, failure.reason)
             finally:
@@ -147,7 +152,7 @@ class Runner:
                 self._until_done(lambda: self._rest(performer))
                 raise ItemFailed(reason)
             if given_up and self.policy.failed_block == "stop":
-                raise Stop(reason)
+                raise GiveUp(reason)
             if given_up or isinstance(cause, Skip):
                 self._skip(item, number, reason)
                 return
@@ -197,14 +202,18 @@ class Runner:
             if index < len(todo) - len(block.steps) and (isinstance(step, steps.Ask) or getattr(step, "once", False)):
                 self._done_once.add(step)
         self._prepared = block.prepare
-        for post in performer.each("standard", "uut"):
-            with performer.sparing_the_others(post):
-                if post.instrument:  # the same instrument, and its replies still in step
-                    post.instrument.identify()
+        self._vouch(performer)
         ambient.look(record=True)
         control.during_waits = lambda: None
         with control.undisturbed():
             recorder.finish_block()
+
+    def _vouch(self, performer: Performer) -> None:
+        """A block counts only if it ends with the same instruments, and their replies still in step."""
+        for post in performer.each("standard", "uut"):
+            with performer.sparing_the_others(post):
+                if post.instrument:
+                    post.persist(Instrument.identify)
 
     def _seconds_after(self, item: int, block: int) -> float:
         later = sum(sum(p.procedure.block_seconds) for p in self._performers[item + 1 :])

@@ -8,14 +8,14 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 
-from testexec.base.errors import ExecutiveError, InputError, StoreError
+from testexec.base.errors import ExecutiveError, InputError, InstrumentError, StoreError
 from testexec.base.schema import Layer, merge
 from testexec.base.words import Text
 from testexec.bench.instrument import Bench, Trace
 from testexec.bench.locks import holding
 from testexec.engine import opening
 from testexec.engine.control import Control, Display
-from testexec.engine.interruptions import Interruption
+from testexec.engine.interruptions import GiveUp, Interruption
 from testexec.engine.observers import Event, Observers
 from testexec.engine.order import Order, Work, prepare
 from testexec.engine.processes import awake
@@ -53,6 +53,7 @@ class Outcome:
     reason: str = ""
     danger: str | None = None
     signalled: bool = False
+    halts: bool = False  # a queue must not go on: a person stopped it, or the bench is in doubt
 
 
 def start(work: Work, store: Store, registry: Registry, around: Surroundings) -> Outcome:
@@ -152,7 +153,7 @@ def _conduct(
         raise ExecutiveError("the watchdog has ended, so the bench is no longer guarded")
 
     journal.now, recorder.on_event, watchdog.on_loss = backend.clock.now, tell, lost
-    runner, reason = None, None
+    runner, reason, halts = None, None, False
     with control.catching_signals():
         control.deaf = True
         mailbox.clear(journal.store, journal.run)
@@ -175,13 +176,20 @@ def _conduct(
             control.deaf = True
         except BaseException as error:
             control.deaf = True
-            reason = _reason(error)
+            reason, halts = _reason(error), not isinstance(error, GiveUp | InstrumentError)
         watchdog.on_loss = lambda: None
         danger = runner.make_safe() if runner else None
         bench.close()
         watchdog.dismiss()
         status = _close(recorder, reason, danger, runner.hand_warning() if runner else None)
-    return Outcome(journal.run, status, str(reason or ""), danger, control.signalled is not None)
+    return Outcome(
+        journal.run,
+        status,
+        str(reason or ""),
+        danger,
+        bool(control.signalled),
+        halts or bool(danger or control.signalled),
+    )
 
 
 def _reason(error: BaseException) -> Text:

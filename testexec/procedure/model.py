@@ -7,7 +7,8 @@ from dataclasses import dataclass, field
 from testexec.base.errors import InputError
 from testexec.metrology.expression import base_value, parse_expression
 from testexec.metrology.sources import Input, Source
-from testexec.units import Quantity, Unit
+from testexec.units import Quantity, Unit, parse_unit
+from testexec.units.unit import TEMPERATURE
 
 
 @dataclass(frozen=True)
@@ -21,6 +22,11 @@ class Model:
     setpoint: Callable[[Quantity], Quantity] | None = None  # from a point; else the standard's nominal reading
     total: Callable[[Quantity], Quantity] | None = None  # from a point, where the readings are totals
     sources_at: Callable[[Quantity], Mapping[str, Sequence[Source]]] | None = None  # more sources, by point
+
+    def __post_init__(self) -> None:
+        for role in ("standard", "uut"):  # a model takes K for a difference, so levels are always in °C
+            if getattr(self, role).dimension == TEMPERATURE:
+                object.__setattr__(self, role, parse_unit("°C"))
 
     def check(self, point: Quantity) -> None:
         """Refuse a model whose dimensions do not agree."""
@@ -41,7 +47,7 @@ class Model:
             result = float(parse_expression(self.reference)(values))
         except (ArithmeticError, ValueError, TypeError) as error:
             raise InputError(f"the reference has no value at {standard:g} {self.standard} ({error}).") from None
-        return result / self.uut.scale + (self.uut.zero or 0.0)
+        return result / self.uut.scale
 
     def slope_at(self, standard: float) -> float:
         step = 1e-4 * (abs(standard) or 1.0)

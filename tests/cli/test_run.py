@@ -78,7 +78,7 @@ def voltage_bench(source, uut):
         "cal": {"driver": "fluke-5520a", "address": source, "limits": ["0 V", "1000 V"], "timeout": "0.2 s"},
         "dmm": {"driver": "keysight-34401a", "address": uut, "timeout": "0.2 s"},
     }
-    return {"instruments": instruments, "roles": {"source": "cal", "uut": "dmm"}}
+    return {"instruments": instruments, "roles": {"source": "cal", "uut": "dmm"}, "policy": {"back_off": "0 s"}}
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,72 @@
+"""Faults on demand. Each strikes after a number of UUT readings, which the seed chooses unless it is given."""
+
+import random
+import re
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+
+from testexec.api import InputError, Procedure, steps
+
+OF_WIRES = {
+    "timeout": "one reply never comes",
+    "late": "one reply comes after its time-out, ahead of the next",
+    "partial": "one reply is cut off",
+    "garbled": "one reply is corrupted",
+    "overload": "one reading is 9.9E37",
+    "overrange": "every reading from then on is 9.9E37",
+    "drop": "the link is dropped",
+    "vanish": "the port is gone for a minute",
+    "restart": "the instrument restarts and forgets its set-up",
+    "dead": "the instrument never answers again",
+}
+OF_PHYSICS = {
+    "unsettled": "the source misses its setpoint until it is next made safe",
+    "stuck": "the source can never reach one setpoint",
+    "runaway": "the source runs far past its setpoint",
+    "ambient": "the room is at 45 °C for 40 min",
+}
+OF_THE_PC = {
+    "absent": "the operator leaves one prompt unanswered",
+    "plugin": "a plugin raises an error",
+    "disk-full": "the store can no longer be written",
+    "sigint": "the runner gets SIGINT",
+    "sigterm": "the runner gets SIGTERM",
+    "kill": "the runner is killed outright",
+    "hang": "the runner hangs in a driver (on a served bench only)",
+}
+KINDS = {**OF_WIRES, **OF_PHYSICS, **OF_THE_PC, "random": "one to four faults of the wires and the physics"}
+_ON_UUTS = ("overload", "overrange", "dead")
+
+
+@dataclass
+class Fault:
+    kind: str
+    instrument: str | None
+    after: int  # UUT readings
+    passes: int  # replies that are let through first
+
+
+def readings_in(procedures: Sequence[Procedure]) -> int:
+    return sum(read.order.count("uut") * read.repeats for procedure in procedures for _, read in procedure.reads)
+
+
+def is_watched(procedure: Procedure) -> bool:
+    """Whether anything would notice a source that strays."""
+    return any(isinstance(step, steps.Settle) for _, step in procedure.walk()) and not procedure.item.source_is_standard
+
+
+def schedule(typed: Sequence[str], seed: int, readings: int, watched: bool) -> Iterator[Fault]:
+    """From texts like `late`, `restart:standard` or `kill@12`."""
+    generator = random.Random(f"faults {seed}")
+    for text in typed:
+        found = re.fullmatch(r"([a-z-]+)(?::([\w-]+))?(?:@(\d{1,9}))?", text)
+        if not found or found[1] not in KINDS:
+            raise InputError(f"--fault {text!r}: write KIND[:INSTRUMENT][@N], with one of: {', '.join(KINDS)}.")
+        kinds = [found[1]]
+        if found[1] == "random":
+            among = [*OF_WIRES, *(OF_PHYSICS if watched else ["ambient"])]
+            kinds = generator.choices(among, k=generator.randint(1, 4))
+        for kind in kinds:
+            after = int(found[3]) if found[3] else generator.randint(1, max(1, readings - 2))
+            own = found[2] or ("uut" if kind in _ON_UUTS and found[1] != "random" else None)
+            yield Fault(kind, own, after, 0 if found[3] or kind in _ON_UUTS else generator.randint(0, 2))

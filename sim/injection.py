@@ -1,0 +1,58 @@
+"""Setting scheduled faults off on a simulated bench."""
+
+import random
+from collections.abc import Sequence
+
+from testexec.api import InputError
+
+from .bench import SimulatedBench
+from .faults import OF_PHYSICS, OF_WIRES, Fault, is_watched, readings_in, schedule
+from .physics import Rig
+
+_HOT_FOR = 2400.0
+
+
+def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int = 0) -> list[Fault]:
+    """Arrange for the faults to strike, and return them all. A resumed run finds the bench mended."""
+    procedures = [rig.procedure for rig in bench.rigs.values()]
+    faults = list(schedule(typed, seed, readings_in(procedures), all(map(is_watched, procedures))))
+    for fault in faults:
+        if fault.kind in OF_WIRES and not any(bench.wires_of(rig, fault.instrument) for rig in bench.rigs.values()):
+            wired = ", ".join(bench.wires)
+            raise InputError(f"--fault {fault.kind}: name a wired instrument after a colon, one of: {wired}.")
+    waiting = [fault for fault in faults if fault.kind in OF_WIRES | OF_PHYSICS and not session]
+    generator = random.Random(f"targets {seed}")
+
+    def strike(rig: Rig) -> None:
+        for fault in [fault for fault in waiting if fault.after <= bench.readings]:
+            if fault.kind in OF_PHYSICS:
+                _disturb(bench, rig, fault.kind)
+            elif wires := bench.wires_of(rig, fault.instrument):
+                generator.choice(wires).armed.append(fault)
+            else:
+                continue
+            waiting.remove(fault)
+
+    if waiting:
+        bench.on_reading = strike
+    return faults
+
+
+def _disturb(bench: SimulatedBench, rig: Rig, kind: str) -> None:
+    plant, releases = rig.plant, rig.plant.releases
+    span = max(abs(setpoint.value) for setpoint in rig.procedure.setpoints)
+    missed: list[float] = []
+
+    def stuck(setpoint: float) -> float:
+        missed.append(setpoint)
+        return -0.07 * span if setpoint == missed[0] else 0.0
+
+    match kind:
+        case "ambient":
+            bench.hot_until = rig.now() + _HOT_FOR
+        case "unsettled":
+            plant.disturbance = lambda _: -0.07 * span if plant.releases == releases else 0.0
+        case "stuck":
+            plant.disturbance = stuck
+        case "runaway":
+            plant.disturbance = lambda _: span

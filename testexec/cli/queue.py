@@ -1,0 +1,140 @@
+"""The `queue` commands."""
+
+import re
+from datetime import UTC, datetime, time, timedelta
+from pathlib import Path
+from typing import Any
+
+import click
+
+from testexec.base.errors import InputError
+from testexec.base.words import Text, local_time
+from testexec.cli import options
+from testexec.cli.output import print_json, print_table, tell
+from testexec.cli.running import order_of, surroundings
+from testexec.registry import installed
+
+
+def _moment(_: click.Context, __: click.Parameter, typed: str | None) -> datetime | None:
+    """A time of day is its next coming, on this machine's clock."""
+    from testexec.base.numbers import parse_date, tidy
+
+    if typed is None:
+        return None
+    found = re.fullmatch(r"(?:(.+?)[ T]?)??([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", tidy(typed))
+    if not found:
+        raise InputError(f'--at: {typed!r} is not a time. Write it like 18:00 or "2026-03-01 18:00".')
+    now = datetime.now()
+    moment = datetime.combine(
+        parse_date(found[1]) if found[1] else now, time(*(int(n or 0) for n in found.groups()[1:]))
+    )
+    return (moment + timedelta(days=not found[1] and moment < now - timedelta(minutes=1))).astimezone(UTC)
+
+
+_at = click.option("--at", callback=_moment, metavar="TIME", help='Not before this: 18:00 or "2026-03-01 18:00".')
+
+
+def print_queue(entries: list[dict[str, Any]]) -> None:
+    from testexec.store.waiting import queue_rows
+
+    print_table(queue_rows(entries))
+
+
+@click.group()
+def queue() -> None:
+    """Line runs up, and work through them detached from the terminal."""
+
+
+@queue.command()
+@options.sequence
+@options.station
+@options.simulation
+@options.speed
+@options.override
+@options.unattended
+@_at
+@options.db
+@options.as_json
+def add(at: datetime | None, db: Path | None, as_json: bool, **given: Any) -> None:
+    """Check a run and put it at the end of its bench's queue."""
+    from testexec.engine import queueing
+    from testexec.engine.order import prepare
+    from testexec.store.database import Store
+    from testexec.store.waiting import forecast
+
+    work = prepare(order_of(needs_bench=True, **given), installed())
+    work.refuse_if_unfit()
+    with Store(db, create=True) as store:
+        name = queueing.add(store, work, at)
+        entry = next((entry for entry in forecast(store) if entry["id"] == name), {"id": name})
+    for line in work.outlook():
+        tell(line)
+    if as_json:
+        print_json(entry)
+    else:
+        tell(
+            Text(
+                "Queued as {n}. `testexec queue start` starts it.", "已加入队列：{n}。用 `testexec queue start` 启动。"
+            ).format(n=name)
+        )
+
+
+@queue.command("list")
+@options.db
+@options.as_json
+def list_(db: Path | None, as_json: bool) -> None:
+    """Show the queue, with an estimate of when each entry will finish."""
+    from testexec.store.database import Store
+    from testexec.store.waiting import forecast
+
+    with Store(db) as store:
+        (print_json if as_json else print_queue)(forecast(store))
+
+
+@queue.command()
+@click.argument("entry")
+@options.db
+def remove(entry: str, db: Path | None) -> None:
+    """Take an entry out of the queue."""
+    from testexec.engine import queueing
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        queueing.remove(store, entry)
+
+
+@queue.command()
+@_at
+@click.option("--bench", help="Only this station's entries.")
+@click.option("--foreground", is_flag=True, help="Stay in this process, as a service manager wants.")
+@options.db
+def start(at: datetime | None, bench: str | None, foreground: bool, db: Path | None) -> int:
+    """Work through the queue. An entry that was cut off is resumed."""
+    from dataclasses import replace
+
+    from testexec.engine import queueing
+    from testexec.store.database import Store
+    from testexec.store.waiting import forecast
+
+    with Store(db) as store:
+        names = queueing.benches(store, bench, at)
+        if not names:
+            tell(Text("The queue is empty.", "队列为空。"))
+            return 0
+        if foreground and len(names) > 1:
+            raise InputError(f"several benches have work. Choose one with --bench: {', '.join(names)}.")
+        if foreground:
+            return (
+                0 if queueing.work_through(store, names[0], installed(), replace(surroundings(), keyboard=False)) else 3
+            )
+        finish = max(entry["finish"] for entry in forecast(store))
+        for name in names:
+            queueing.start_detached(store, name)
+    text = Text(
+        "Started; it should finish at {t}. This terminal may be closed.", "已启动，预计 {t} 完成。可以关闭此终端。"
+    )
+    tell(text.format(t=local_time(finish)))
+    return 0
+
+
+COMMANDS = (queue,)

@@ -1,0 +1,149 @@
+"""Commands that watch and steer runs from another terminal."""
+
+import time
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+import click
+
+from testexec.base.errors import ExecutiveError
+from testexec.base.words import Text, local_time
+from testexec.cli import options
+from testexec.cli.output import print_json, say, tell
+from testexec.registry import installed
+
+_HEEDED_WITHIN = 30.0
+_ATTENTION = Text("Needs attention:", "需要处理：")
+
+
+def _list(heading: Text, lines: list[Text]) -> None:
+    for line in (heading, *(Text("  {t}").format(t=line) for line in lines)) if lines else ():
+        say(line)
+
+
+@click.command()
+@options.db
+@options.as_json
+def status(db: Path | None, as_json: bool) -> None:
+    """Show what is running, what is queued and what needs attention."""
+    from testexec.cli.queue import print_queue
+    from testexec.store.database import Store
+    from testexec.store.overview import attention, going, going_line
+    from testexec.store.views import run_json
+    from testexec.store.waiting import forecast
+
+    with Store(db) as store:
+        runs, queue, concerns = going(store), forecast(store), attention(store, most=20)
+    if as_json:
+        live = [
+            {
+                **run_json(run),
+                "doing": run["progress"].get("doing", [None])[0],
+                "seconds_left": run["progress"].get("left"),
+                "finish": run["progress"].get("finish"),
+                "prompt": run["prompt"] and run["prompt"]["text"],
+            }
+            for run in runs
+        ]
+        print_json({"running": live, "queue": queue, "attention": concerns})
+        return
+    for line in [going_line(run) for run in runs] or [Text("No run is going.", "当前没有运行。")]:
+        say(line)
+    if queue:
+        print_queue(queue)
+    _list(_ATTENTION, concerns)
+
+
+@click.command()
+@click.option("--hours", type=click.FloatRange(0, 10**6), default=24, show_default=True, help="How far to look back.")
+@options.db
+@options.as_json
+def summary(hours: float, db: Path | None, as_json: bool) -> None:
+    """The morning summary: what finished, what was repeated and why, and what needs attention."""
+    from testexec.store.database import Store
+    from testexec.store.overview import account, attention, lately
+    from testexec.store.views import STATUSES
+
+    with Store(db) as store:
+        accounts, concerns = [account(run) for run in lately(store, hours)], attention(store, hours)
+    if as_json:
+        print_json({"runs": accounts, "attention": concerns})
+        return
+    _list(_ATTENTION, concerns)
+    if not concerns:
+        say(Text("Nothing needs attention.", "无需处理的事项。"))
+    line = Text(
+        "{t} {run} {sequence} {u}{m}: {s}, {points} of {planned} points, {retries} retries, {deviations} deviations",
+        "{t} {run} {sequence} {u}{m}：{s}，完成 {points}/{planned} 点，重试 {retries} 次，偏离 {deviations} 项",
+    )
+    for run in accounts:
+        mark = Text(" (SIMULATED)", "（模拟）") if run["simulated"] else ""
+        say(line.format(**run, t=local_time(run["started"]), s=STATUSES[run["status"]], u=run["serials"] or "", m=mark))
+        for repeat in run["repeated"]:
+            say(Text("  {t}").format(t=repeat))
+
+
+def _steering(kind: str, until: tuple[str, ...], help: str) -> click.Command:
+    @click.command(kind, help=help)
+    @click.argument("run", required=False)
+    @click.option("--reason", default="", help="Why, for the record.")
+    @options.db
+    def steer(run: str | None, reason: str, db: Path | None) -> None:
+        from testexec.store import mailbox
+        from testexec.store.database import Store
+        from testexec.store.queries import find_run
+        from testexec.store.views import STATUSES
+
+        with Store(db) as store:
+            name = mailbox.running(store, run)
+            mailbox.send(store, name, kind, reason=reason)
+            deadline = time.monotonic() + _HEEDED_WITHIN
+            while (now := find_run(store, name).status) in until:
+                if time.monotonic() > deadline:
+                    raise ExecutiveError(f"run {name} is still {now}. `testexec status` says what it waits for.")
+                time.sleep(0.05)
+        tell(Text("Run {n} is {s}.", "运行 {n}：{s}。").format(n=name, s=STATUSES[now]))
+
+    return steer
+
+
+@click.command()
+@click.option("--station", type=options.FILE, required=True, help="The station file.")
+@options.db
+@options.as_json
+def safe(station: Path, db: Path | None, as_json: bool) -> int:
+    """Put every source of a station in its safe state, and read it back."""
+    from testexec.bench.safety import alarm
+    from testexec.bench.station import load_station
+    from testexec.engine.by_hand import secure_station
+    from testexec.engine.order import read_station
+    from testexec.store.database import Store
+
+    bench, store = load_station(read_station(station), installed()), None
+    with ExitStack() as stack:
+        with suppress(ExecutiveError):  # a broken store is no reason to leave a source on
+            store = stack.enter_context(Store(db))
+        outcome = secure_station(bench, store)
+    if as_json:
+        print_json({"sources": [{"name": name, "safe": not why, "why": why} for name, why in outcome.items()]})
+    for name in (name for name, why in outcome.items() if not why):
+        tell(Text("{n} is confirmed safe.", "已确认 {n} 处于安全状态。").format(n=name))
+    if not outcome:
+        tell(
+            Text(
+                "This station has no wired source. Unload any other by hand.", "该工作站没有程控源，其他源请手动卸载。"
+            )
+        )
+    if danger := alarm(outcome):
+        tell(danger)
+    return 3 if danger else 0
+
+
+COMMANDS = (
+    status,
+    summary,
+    safe,
+    _steering("pause", ("running",), "Make the bench safe and wait. The open block is repeated afterwards."),
+    _steering("continue", ("paused",), "Carry on after a pause."),
+    _steering("abort", ("running", "paused"), "Make the bench safe and end a run. It can be resumed."),
+)

@@ -1,0 +1,40 @@
+import signal
+
+import pytest
+from campaigns import faults
+
+from support import cli, posix, sql
+
+
+def test_nights_with_random_faults_accept_no_wrong_reading():
+    endings = faults.nights(44)
+    assert endings["complete"] > 10 and endings["stopped"] > 3
+
+
+def test_the_nights_would_notice_a_late_reply_taken_for_a_reading(monkeypatch):
+    from testexec.bench.link import Link
+    from testexec.engine.runner import Runner
+    from testexec.store.database import Store
+
+    monkeypatch.setattr(Link, "resynchronise", lambda link, *_: setattr(link, "dirty", False))
+    monkeypatch.setattr(Link, "query", lambda link, command: (link.write(command), link.read_line())[1])
+    monkeypatch.setattr("testexec.engine.roles.Post.verify", lambda post: None)
+    monkeypatch.setattr(Runner, "_vouch", lambda *_: None)
+    with Store("store.db", create=True) as store, pytest.raises(AssertionError):
+        faults.night(store, "tractor/dc-voltage", 0, ["late:uut@2"])
+
+
+def test_killed_runs_resume_to_a_complete_result():
+    assert faults.kills(5)["kills"] == 5
+
+
+@posix
+@pytest.mark.parametrize("transport", ["tcp", "pty"])
+@pytest.mark.parametrize(
+    ("name", "status"), [("SIGINT", "stopped"), ("SIGTERM", "stopped"), ("SIGKILL", "interrupted")]
+)
+def test_outputs_go_off_after_a_signal(name, status, transport):
+    faults.seconds_to_safe(getattr(signal, name), transport)
+    faults.until(lambda: cli("results", "last", "--json").json["status"] == status)
+    said = " ".join(message for (message,) in sql("SELECT message FROM events"))
+    assert ("The watchdog made the bench safe" if name == "SIGKILL" else f"stopped by {name}") in said
