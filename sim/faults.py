@@ -55,8 +55,8 @@ def is_watched(procedure: Procedure) -> bool:
     return any(isinstance(step, steps.Settle) for _, step in procedure.walk()) and not procedure.item.source_is_standard
 
 
-def schedule(typed: Sequence[str], seed: int, readings: int, watched: bool) -> Iterator[Fault]:
-    """From texts like `late`, `restart:standard` or `kill@12`."""
+def schedule(typed: Sequence[str], seed: int, readings: int, possible: Sequence[str]) -> Iterator[Fault]:
+    """From texts like `late`, `restart:standard` or `kill@12`. `random` chooses among `possible`."""
     generator = random.Random(f"faults {seed}")
     for text in typed:
         found = re.fullmatch(r"([a-z-]+)(?::([\w-]+))?(?:@(\d{1,9}))?", text)
@@ -64,8 +64,7 @@ def schedule(typed: Sequence[str], seed: int, readings: int, watched: bool) -> I
             raise InputError(f"--fault {text!r}: write KIND[:INSTRUMENT][@N], with one of: {', '.join(KINDS)}.")
         kinds = [found[1]]
         if found[1] == "random":
-            among = [*OF_WIRES, *(OF_PHYSICS if watched else ["ambient"])]
-            kinds = generator.choices(among, k=generator.randint(1, 4))
+            kinds = generator.choices(possible, k=generator.randint(1, 4))
         for kind in kinds:
             after = int(found[3]) if found[3] else generator.randint(1, max(1, readings - 2))
             own = found[2] or ("uut" if kind in _ON_UUTS and found[1] != "random" else None)

@@ -14,12 +14,16 @@ _HOT_FOR = 2400.0
 
 def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int = 0) -> list[Fault]:
     """Arrange for the faults to strike, and return them all. A resumed run finds the bench mended."""
+    if not typed:
+        return []
     procedures = [rig.procedure for rig in bench.rigs.values()]
-    faults = list(schedule(typed, seed, readings_in(procedures), all(map(is_watched, procedures))))
+    wired = any(bench.wires_of(rig, None) for rig in bench.rigs.values())
+    possible = [*(OF_WIRES if wired else ()), *(OF_PHYSICS if all(map(is_watched, procedures)) else ["ambient"])]
+    faults = list(schedule(typed, seed, readings_in(procedures), possible))
     for fault in faults:
         if fault.kind in OF_WIRES and not any(bench.wires_of(rig, fault.instrument) for rig in bench.rigs.values()):
-            wired = ", ".join(bench.wires)
-            raise InputError(f"--fault {fault.kind}: name a wired instrument after a colon, one of: {wired}.")
+            names = ", ".join(bench.wires)
+            raise InputError(f"--fault {fault.kind}: name a wired instrument after a colon, one of: {names}.")
     waiting = [fault for fault in faults if fault.kind in OF_WIRES | OF_PHYSICS and not session]
     generator = random.Random(f"targets {seed}")
 

@@ -27,7 +27,7 @@ def verify(run: str | None, db: Path | None, as_json: bool) -> int:
     if as_json:
         print_json({"ok": not found, "faults": [vars(fault) for fault in found]})
     else:
-        for line in [fault.message for fault in found] or [Text("The store is intact.", "数据库完好。")]:
+        for line in [Text(fault.message) for fault in found] or [Text("The store is intact.", "数据库完好。")]:
             say(line)
     return int(bool(found))
 

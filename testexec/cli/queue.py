@@ -25,9 +25,8 @@ def _moment(_: click.Context, __: click.Parameter, typed: str | None) -> datetim
     if not found:
         raise InputError(f'--at: {typed!r} is not a time. Write it like 18:00 or "2026-03-01 18:00".')
     now = datetime.now()
-    moment = datetime.combine(
-        parse_date(found[1]) if found[1] else now, time(*(int(n or 0) for n in found.groups()[1:]))
-    )
+    clock = time(int(found[2]), int(found[3]), int(found[4] or 0))
+    moment = datetime.combine(parse_date(found[1]) if found[1] else now, clock)
     return (moment + timedelta(days=not found[1] and moment < now - timedelta(minutes=1))).astimezone(UTC)
 
 

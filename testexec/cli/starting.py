@@ -1,5 +1,6 @@
 """Commands that write files to start from."""
 
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -11,7 +12,7 @@ from testexec.cli.running import order_of
 from testexec.registry import installed
 
 
-def _output(default: str) -> Any:
+def _output(default: str) -> Callable[[options.F], options.F]:
     return click.option("-o", "--output", type=options.FILE, default=default, show_default=True, help="What to write.")
 
 

@@ -81,7 +81,8 @@ def resumable(run: StoredRun, registry: Registry, station: Layer | None = None, 
             changes["backend"] = station.data.get("backend", {})
         order = replace(order, station=order.station.keeping(merge([order.station.data, changes])))
     sessions = sum(event["kind"] == "started" for event in run.events)
-    last = max(row["time"] for row in (*run.events, *run.blocks.values()))
+    newest = run.store.rows("SELECT time FROM readings WHERE run = ? ORDER BY rowid DESC LIMIT 1", run.id)
+    last = max(row["time"] for row in (*run.events, *run.blocks.values(), *newest))
     work = prepare(order, registry, max(1, sessions), datetime.fromisoformat(last))
     planned = [[block.title.en for block in a.procedure.blocks] for a in work.assignments]
     if planned != [[title for title, *_ in json.loads(item["plan"])] for item in run.items]:

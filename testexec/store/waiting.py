@@ -31,7 +31,7 @@ def forecast(store: Store) -> list[Record]:
     ):
         start = max(free.get(row["bench"], now), datetime.fromisoformat(row["not_before"] or stamp(now)))
         left = mailbox.progress(store, row["run"]).get("left", row["seconds"]) if row["run"] else row["seconds"]
-        free[row["bench"]] = start + timedelta(seconds=left)
+        free[row["bench"]] = start + timedelta(seconds=left or 0)
         shown = {key: row[key] for key in ("id", "bench", "sequence", "serial", "state", "not_before", "run")}
         entries.append(
             shown | {"finish": stamp(free[row["bench"]]), "started": store.is_held(worker_lock(row["bench"]))}

@@ -121,8 +121,9 @@ def seconds_to_safe(number, transport, sequence="tractor/dc-voltage"):
 
 
 def signals(count=5):
+    """The longest time to the safe state, in seconds."""
     return {
-        f"{number.name} over {transport}": f"at most {max(seconds_to_safe(number, transport) for _ in range(count)):.2f} s"
+        f"{number.name} over {transport}": round(max(seconds_to_safe(number, transport) for _ in range(count)), 2)
         for number in (signal.SIGTERM, signal.SIGKILL)
         for transport in ("tcp", "pty")
     }

@@ -4,6 +4,8 @@ import pytest
 from campaigns import faults
 
 from support import cli, posix, sql
+from testexec.bench.instrument import Instrument
+from testexec.store.database import Store
 
 
 def test_nights_with_random_faults_accept_no_wrong_reading():
@@ -12,16 +14,16 @@ def test_nights_with_random_faults_accept_no_wrong_reading():
 
 
 def test_the_nights_would_notice_a_late_reply_taken_for_a_reading(monkeypatch):
-    from testexec.bench.link import Link
-    from testexec.engine.runner import Runner
-    from testexec.store.database import Store
+    read, before = Instrument.read, {}
 
-    monkeypatch.setattr(Link, "resynchronise", lambda link, *_: setattr(link, "dirty", False))
-    monkeypatch.setattr(Link, "query", lambda link, command: (link.write(command), link.read_line())[1])
-    monkeypatch.setattr("testexec.engine.roles.Post.verify", lambda post: None)
-    monkeypatch.setattr(Runner, "_vouch", lambda *_: None)
-    with Store("store.db", create=True) as store, pytest.raises(AssertionError):
-        faults.night(store, "tractor/dc-voltage", 0, ["late:uut@2"])
+    def lagging(instrument):
+        sample = read(instrument)
+        stale, before[instrument] = before.get(instrument, sample), sample
+        return stale
+
+    monkeypatch.setattr(Instrument, "read", lagging)
+    with Store("store.db", create=True) as store, pytest.raises(AssertionError, match="'superseded': False"):
+        faults.night(store, "tractor/dc-voltage", 0, [])
 
 
 def test_killed_runs_resume_to_a_complete_result():

@@ -76,11 +76,13 @@ def test_a_run_is_steered_from_another_terminal_and_holds_its_instruments():
 
 @posix
 def test_safe_by_hand_ends_the_run_that_holds_the_bench():
-    with served(VOLTS, "--transport", "pty") as bench:
-        with background("run", VOLTS, "--station", bench.station, "--speed", 0.01) as process:
-            until(lambda: bench.live() and stored("SELECT 1 FROM instruments"))
-            assert "source is confirmed safe" in cli("safe", "--station", bench.station).err
-            assert (bench.live(), process.wait(60)) == ([], 3)
+    with (
+        served(VOLTS, "--transport", "pty") as bench,
+        background("run", VOLTS, "--station", bench.station, "--speed", 0.01) as process,
+    ):
+        until(lambda: bench.live() and stored("SELECT 1 FROM instruments"))
+        assert "source is confirmed safe" in cli("safe", "--station", bench.station).err
+        assert (bench.live(), process.wait(60)) == ([], 3)
 
 
 def test_a_source_that_hangs_cannot_keep_another_live():

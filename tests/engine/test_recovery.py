@@ -5,6 +5,7 @@ import pytest
 from support import TRANSPORTS, background, child, cli, points, posix, read, served, sql, until, values, write
 from testexec.testing import rehearse
 
+AMPS = "tractor/dc-current"
 VOLTS, HEAT, PRESSURE = "tractor/dc-voltage", "tractor/temperature", "emu/pressure-transmitter"
 
 
@@ -19,9 +20,9 @@ def events(kind):
 @pytest.mark.parametrize("role", ["source", "uut"])
 @pytest.mark.parametrize("kind", ["timeout", "late", "partial", "garbled", "drop", "vanish", "restart"])
 def test_a_passing_fault_changes_no_result(kind, role):
-    done = sim(VOLTS, f"{kind}:{role}@2")
+    done = sim(AMPS, f"{kind}:{role}@2")
     assert events("retry") or events("repeat")
-    assert values(done.json, "absolute_error") == pytest.approx(values(sim(VOLTS).json, "absolute_error"), abs=0.11)
+    assert values(done.json, "absolute_error") == pytest.approx(values(sim(AMPS).json, "absolute_error"), abs=0.11)
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
