@@ -9,10 +9,12 @@ from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, che
 from .keys import MeterKeys, Simulation
 from .physics import ROOM, Meter, Rig, Uut, least_limit
 from .twins import Coupling, Twin, definition
+from .unworded import ModbusTwin, NmeaTwin
 from .wire import Wire
 
 Data = dict[str, Any]
 _HEADROOM = 0.1  # of the span: how far past the UUT's range the source's safe limits lie
+_UNWORDED: dict[str, Callable[[Coupling], ModbusTwin | NmeaTwin]] = {"modbus": ModbusTwin, "nmea-0183": NmeaTwin}
 _HOT = 45.0
 _LABORATORY = {
     "name": {"en": "Simulated laboratory", "zh": "模拟实验室"},
@@ -76,7 +78,8 @@ class SimulatedBench:
             entry |= copy.deepcopy(described.get("station", {}))
             entry |= copy.deepcopy(described.get("station_of_source", {})) if coupling.plant else {}
             entry |= {"unit": coupling.meter.unit.text} if "unit" in entry else {}
-            self.wires[name] = Wire(name, Twin(driver, serial, coupling), self._now)
+            twin = _UNWORDED[driver](coupling) if driver in _UNWORDED else Twin(driver, serial, coupling)
+            self.wires[name] = Wire(name, twin, self._now)
         self._instruments[name] = entry
         return name
 

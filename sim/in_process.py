@@ -7,7 +7,7 @@ from typing import Any
 import pyvisa
 from pyvisa import constants
 from pyvisa_sim import SimVisaLibrary
-from pyvisa_sim.devices import Devices
+from pyvisa_sim.devices import Device, Devices
 
 from testexec.api import Backend, BackendRequest, InputError, Line, Port, Table, VirtualClock, VisaPort, checked
 
@@ -41,6 +41,8 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
 
     def read(self, session: int, count: int) -> tuple[bytes, constants.StatusCode]:
         data = self._waiting.pop(session, b"")
+        if not data and self.sessions[session].attrs[constants.ResourceAttribute.timeout_value] >= 100:
+            data = self._wire(session).twin.idle()  # a stream has ten lines a second
         if not data:
             raise pyvisa.VisaIOError(constants.StatusCode.error_timeout)
         return data, constants.StatusCode.success
@@ -65,7 +67,7 @@ def in_process(request: BackendRequest) -> Backend:
         library = type("BenchLibrary", (Library,), {})("sim")
         for name, wire in bench.wires.items():
             library.wires[_address(name)] = wire
-            library.devices.add_device(_address(name), type(wire.twin.device)(name, b";"))
+            library.devices.add_device(_address(name), Device(name, b";"))
         return pyvisa.ResourceManager(library)
 
     def open_port(address: str, line: Line) -> Port:

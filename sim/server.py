@@ -40,6 +40,11 @@ class Pty:
             self.path.symlink_to(os.ttyname(theirs))
             self._selector.register(ours, selectors.EVENT_READ, partial(self._talk, ours, theirs))
 
+    def stream(self) -> None:
+        with suppress(OSError):
+            if self._ends:
+                os.write(self._ends[0], self._wire.twin.idle())
+
     def _talk(self, ours: int, theirs: int) -> None:
         try:
             with suppress(BlockingIOError):
@@ -62,11 +67,12 @@ class Server:
         self.bench = SimulatedBench(procedures, uuts, seed, 0, self.now)
         self._faults = inject(self.bench, faults, seed)
         self._ptys: list[Pty] = []
+        self._links: dict[socket.socket, Wire] = {}
         self.addresses: dict[str, str] = {}
         for index, (name, wire) in enumerate(self.bench.wires.items()):
             pty = transport == "pty" or (transport == "both" and index % 2 and sys.platform != "win32")
             self.addresses[name] = (
-                self._pty(wire, folder) if pty else f"127.0.0.1:{self._listen(partial(self._talk, wire))}"
+                self._pty(wire, folder) if pty else f"127.0.0.1:{self._listen(partial(self._talk, wire), wire)}"
             )
         self._control = self._listen(self._obey)
 
@@ -79,7 +85,7 @@ class Server:
         backend = {"name": "served", "control": self._control, "faults": faults}
         return {**self.bench.station(self.addresses.__getitem__), "backend": backend}
 
-    def _listen(self, handle: Callable[[socket.socket], None]) -> int:
+    def _listen(self, handle: Callable[[socket.socket], None], wire: Wire | None = None) -> int:
         listener = socket.create_server(("127.0.0.1", 0))
 
         def accept() -> None:
@@ -87,12 +93,15 @@ class Server:
             link.settimeout(5)
             link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
             self._selector.register(link, selectors.EVENT_READ, partial(handle, link))
+            if wire:
+                self._links[link] = wire
 
         self._selector.register(listener, selectors.EVENT_READ, accept)
         return int(listener.getsockname()[1])
 
     def _hang_up(self, link: socket.socket) -> None:
         self._selector.unregister(link)
+        self._links.pop(link, None)
         link.close()
 
     def _talk(self, wire: Wire, link: socket.socket) -> None:
@@ -130,11 +139,21 @@ class Server:
         """The sources that are on or loaded, as the instruments themselves know it."""
         return [name for name, coupling in self.bench.couplings.items() if coupling.plant and coupling.plant.live]
 
+    def _stream(self) -> None:
+        for link, wire in self._links.items():
+            with suppress(OSError):
+                link.send(wire.twin.idle())
+        for pty in self._ptys:
+            pty.stream()
+
     def serve(self, say: Callable[[str], None]) -> None:
         live: list[str] = []
         while True:
-            for key, _ in self._selector.select(0.2):
+            ready = self._selector.select(0.1)
+            for key, _ in ready:
                 key.data()
+            if not ready:
+                self._stream()
             for pty in self._ptys:
                 pty.follow()
             was, live = live, self.live()

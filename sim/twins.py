@@ -6,6 +6,7 @@ A device file's `coupling` table, which pyvisa-sim ignores, says how:
   sets     commands that set properties, for those that carry no value
   does     commands that act on the physics: zero, start, stop, shut_off, release
   setting_with_unit   for a calibrator, whose property `setting` is like "5 V": how a query reports it
+  idle_at  for a bath with no switch: the setpoint that counts as off
   off      what the output going off does: release (the default) or shut_off
 """
 
@@ -48,6 +49,8 @@ class Coupling:
 
 
 class Twin:
+    binary = False
+
     def __init__(self, driver: str, serial: str, coupling: Coupling) -> None:
         self.coupling = coupling
         self._driver = driver
@@ -89,6 +92,10 @@ class Twin:
     def is_reading(self, command: str) -> bool:
         return command in self._rules.get("reads", ())
 
+    def idle(self) -> bytes:
+        """What it sends unasked."""
+        return b""
+
     def answer(self, command: str) -> bytes:
         """The reply to one command, which may be nothing."""
         rules, coupling = self._rules, self.coupling
@@ -114,7 +121,9 @@ class Twin:
         return bytes(reply)
 
     def _follow(self, plant: Plant) -> None:
-        driving = self._setting() if self._get("output") == "1" else None
+        idle = self._rules.get("idle_at")
+        on = self._get("setpoint") != float(idle) if idle else self._get("output") == "1"
+        driving = self._setting() if on else None
         if driving and driving != self._driving and driving.unit.fits(plant.unit):
             plant.drive(driving.to(plant.unit) * self.coupling.ratio)
         elif self._driving and not driving:

@@ -7,12 +7,13 @@ from collections.abc import Callable
 
 from .faults import Fault
 from .twins import Twin
+from .unworded import ModbusTwin, NmeaTwin
 
 _GONE_FOR = 60.0
 
 
 class Wire:
-    def __init__(self, name: str, twin: Twin, now: Callable[[], float]) -> None:
+    def __init__(self, name: str, twin: Twin | ModbusTwin | NmeaTwin, now: Callable[[], float]) -> None:
         self.name = name
         self.twin = twin
         self.armed: list[Fault] = []
@@ -32,6 +33,8 @@ class Wire:
             raise ConnectionError("the port is gone")
         if self.dead:
             return b""
+        if self.twin.binary:
+            return self._answer(data.decode("latin-1"))
         *lines, self._partial = re.split(b"[\r\n]", self._partial[-4096:] + data)
         return b"".join([self._answer(line.decode("utf-8", "replace").strip()) for line in lines if line.strip()])
 

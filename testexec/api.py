@@ -7,7 +7,7 @@ from testexec.base.words import Text
 from testexec.bench.backend import Backend, BackendRequest
 from testexec.bench.clock import VirtualClock
 from testexec.bench.driver import NUMBER, Driver, Sample, Settings, number
-from testexec.bench.link import shown
+from testexec.bench.link import Link, shown
 from testexec.bench.operator import Prompt
 from testexec.bench.ports import Line, Port, VisaPort
 from testexec.engine.observers import Event
@@ -40,6 +40,7 @@ __all__ = [
     "InstrumentError",
     "Item",
     "Line",
+    "Link",
     "Model",
     "OneLine",
     "Overload",

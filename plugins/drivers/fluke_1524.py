@@ -8,6 +8,7 @@ class Fluke1524(Driver[Settings]):
     summary = "Fluke 1524 reference thermometer"
     line = Line(command_end="\r")
     units = ("°C",)
+    channels = (1, 2)
     identity_pattern = r",\s*152[34]\s*,"
 
     def configure(self) -> None:
@@ -19,4 +20,4 @@ class Fluke1524(Driver[Settings]):
         self.check_errors()
 
     def read(self) -> Sample:
-        return self.sample(f"READ? {self.settings.channel or 1}", "°C")
+        return self.sample(f"READ? {self.channel}", "°C")

@@ -1,6 +1,8 @@
 """Any instrument that talks in lines of text, declared wholly in the station file."""
 
+import itertools
 import re
+from dataclasses import replace
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, BeforeValidator, model_validator
@@ -10,6 +12,7 @@ from testexec.api import (
     Driver,
     InputError,
     InstrumentError,
+    Line,
     OneLine,
     Quantity,
     Sample,
@@ -55,6 +58,7 @@ class Keys(Settings):
     setup: Commands = ()
     verify: tuple[Exchange, ...] = ()
     read: Command | None = None
+    stream: bool = False  # it sends readings without being asked
     reply: Pattern | None = None
     decimal_comma: bool = False
     acknowledge: Pattern | None = None  # what it answers to a command that is no query
@@ -69,8 +73,12 @@ class Keys(Settings):
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
-        if self.read is None and not self.set:
-            raise InputError("say what it does: add `read` with its query, or `set` for a source.")
+        if self.read is None and not self.stream and not self.set:
+            raise InputError("say what it does: add `read` with its query, stream = true, or `set` for a source.")
+        if self.stream and (self.read is not None or self.identify or self.verify or self.set):
+            raise InputError("a stream answers no query. Take out `read`, `identify`, `verify` and `set`.")
+        if self.channel is not None and not any("{channel" in c for c in (self.read or "", *self.setup, *self.set)):
+            raise InputError("no command chooses the channel. Put {channel} in `read` or `setup`.")
         if self.set and not (self.safe and self.when_safe):
             raise InputError("a source needs its safe state. Add `safe` and `when_safe`.")
         if self.set and not any("{value" in command for command in self.set):
@@ -86,12 +94,17 @@ class TextDriver(Driver[Keys]):
     name = "text"
     summary = "Any text instrument, declared in the station file"
     keys = Keys
+    channels = range(100_000)
     _on = False
 
     @classmethod
     def capabilities(cls, settings: Keys) -> frozenset[str]:
         able = {name for name in ("set", "shut_off", "zero", "start") if getattr(settings, name)}
-        return frozenset(able | ({"read"} if settings.read is not None else set()))
+        return frozenset(able | ({"read"} if settings.read is not None or settings.stream else set()))
+
+    @classmethod
+    def line_for(cls, settings: Keys) -> Line:
+        return replace(super().line_for(settings), streams=settings.stream)
 
     def _filled(self, command: str, **values: float) -> str:
         values["channel"] = self.settings.channel or 0
@@ -123,12 +136,20 @@ class TextDriver(Driver[Keys]):
             self.expect(self._filled(check.query), check.reply)
 
     def read(self) -> Sample:
+        if self.settings.stream:
+            lines = itertools.count()  # the first may have lost its start, and 23.4 is not 123.4
+            return self.listen(lambda line: self._reading(line) if next(lines) else None)
+        reply = self.link.query(self._filled(self.settings.read or ""))
+        if (sample := self._reading(reply)) is None:
+            raise InstrumentError(f"the reply is not a reading as `reply` describes one; received {shown(reply)}.")
+        return sample
+
+    def _reading(self, reply: str) -> Sample | None:
         settings = self.settings
-        reply = self.link.query(self._filled(settings.read or ""))
         text = reply.replace(",", ".") if settings.decimal_comma and settings.reply is None else reply
         found = re.fullmatch(settings.reply or rf"(?P<value>{NUMBER})\s*(?P<unit>[^\d\s.,+-]\S*)?", text)
         if not found:
-            raise InstrumentError(f"the reply does not match `reply`; received {shown(reply)}.")
+            return None
         named = found.groupdict()
         digits = (named["value"] if "value" in named else found[1]) or ""
         value = number(digits.replace(",", ".").strip() if settings.decimal_comma else digits.strip(), reply)

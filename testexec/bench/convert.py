@@ -4,7 +4,9 @@ import math
 from collections.abc import Callable
 from typing import Literal, Self
 
+import thermocouple_its90
 from pydantic import Field, model_validator
+from rtd_sensor import pt100
 
 from testexec.base.errors import InputError, InstrumentError, Overload
 from testexec.base.schema import Table
@@ -76,6 +78,8 @@ class Conversion(Table):
                 raise InputError(f"{quantity} is not a thermometer's resistance.")
         if (factor := self.per_pulse or self.ratio) and not factor.value:
             raise InputError("a factor of zero converts nothing. Check it.")
+        if self.cold_junction and not self.cold_junction[:1].isalpha():
+            Quantity.parse(self.cold_junction).to("°C")
         return self
 
     def raw_unit(self, wanted: Unit) -> Unit:
@@ -113,12 +117,8 @@ class Conversion(Table):
 
     def _celsius(self, value: float, cold_junction: float) -> float:
         if self.kind == "thermocouple":
-            import thermocouple_its90
-
             return thermocouple_its90.get(self.type or "").temperature(value * 1000, reference=cold_junction)
         if self.rtp is None:
-            from rtd_sensor import pt100
-
             return float(pt100.resistance_to_celsius(value * 100 / (self.r0.to("Ω") if self.r0 else 100)))
         w = value / self.rtp.to("Ω")
         if w <= 0:

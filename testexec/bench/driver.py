@@ -2,6 +2,8 @@
 
 import math
 import re
+import time
+from collections.abc import Callable, Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from typing import ClassVar, Generic, Literal, TypeVar
@@ -36,7 +38,8 @@ class Settings(Equipment):
     framing: str | None = Field(default=None, pattern="^[5-8][NEOMS][12]$")
     command_end: str | None = Field(default=None, max_length=8)
     reply_end: str | None = Field(default=None, min_length=1, max_length=8, pattern="^[\\x00-\\xff]+$")
-    timeout: Seconds | None = None
+    timeout: Seconds | None = Field(default=None, gt=0)
+    gap: Seconds | None = None
     unanswered: Literal["fail", "warn"] = "fail"
 
 
@@ -70,7 +73,8 @@ class Driver(Generic[SettingsT]):
     keys: ClassVar[type[Settings]] = Settings
     line: ClassVar[Line] = Line()
     units: ClassVar[tuple[str, ...]] = ()  # the kinds that it handles; the first is the default
-    identity_query: ClassVar[str] = "*IDN?"
+    channels: ClassVar[Container[int]] = ()
+    identity_query: ClassVar[str] = "*IDN?"  # empty if it has none
     identity_pattern: ClassVar[str] = ""
 
     def __init__(self, link: Link, settings: SettingsT, unit: Unit) -> None:
@@ -83,7 +87,7 @@ class Driver(Generic[SettingsT]):
 
     @classmethod
     def line_for(cls, settings: SettingsT) -> Line:
-        keys = ("baud", "framing", "command_end", "reply_end", "timeout")
+        keys = ("baud", "framing", "command_end", "reply_end", "timeout", "gap")
         return replace(cls.line, **{k: getattr(settings, k) for k in keys if getattr(settings, k) is not None})
 
     @classmethod
@@ -97,12 +101,18 @@ class Driver(Generic[SettingsT]):
         return frozenset(name for name in CAPABILITIES if getattr(cls, name) is not getattr(Driver, name))
 
     @property
+    def channel(self) -> int:
+        return 1 if self.settings.channel is None else self.settings.channel
+
+    @property
     def stated_identity(self) -> str:
         """For an instrument that cannot say who it is."""
         return " ".join(filter(None, [self.name, self.settings.model, self.settings.serial]))
 
     def identify(self) -> str:
         """Who it is. The wrong instrument is refused before anything else is sent to it."""
+        if not self.identity_query:
+            return self.stated_identity
         reply = self.link.query(self.identity_query)
         if not re.search(self.identity_pattern, reply, re.IGNORECASE):
             raise InstrumentError(
@@ -113,6 +123,9 @@ class Driver(Generic[SettingsT]):
 
     def resynchronise(self) -> None:
         """Get back in step after a time-out or a bad reply."""
+        if not self.identity_query or self.identity_query in self._unanswered:
+            self.link.wait_out()
+            return
         pattern = re.compile(self.identity_pattern, re.IGNORECASE)
         self.link.resynchronise(self.identity_query, lambda line: bool(pattern.search(line)))
 
@@ -164,17 +177,34 @@ class Driver(Generic[SettingsT]):
         found = self.match(query, pattern or rf"(\S+?)\s*(?:{_SUFFIXES.get(unit, re.escape(unit))})?")
         return Sample(Quantity(number(found[1], found[0]), parse_unit(unit)), found[0])
 
+    def listen(self, reading: Callable[[str], Sample | None], wanted: str = "a reading") -> Sample:
+        """From a stream: the first new line of which `reading` makes one. What was waiting is stale."""
+        self.link.drop_backlog()
+        deadline, last = time.monotonic() + self.link.line.timeout, ""
+        while time.monotonic() < deadline:
+            try:
+                last = self.link.read_line(deadline)
+            except NoReply:
+                if not last:
+                    raise
+                break
+            if sample := reading(last):
+                return sample
+        raise InstrumentError(f"nothing within {self.link.line.timeout:g} s was {wanted}; last received {shown(last)}.")
+
     def read_back(self, query: str) -> str | None:
         """The reply to a read-back, or None if the station lets it go unanswered and it did."""
         if query in self._unanswered:
             return None
         try:
-            return self.link.query(query)
+            reply = self.link.query(query)
+            if reply != "ERROR" or self.settings.unanswered == "fail":
+                return reply
         except NoReply as error:
             if self.settings.unanswered == "fail" or "nothing was received" not in str(error):
                 raise
-        self.resynchronise()
         self._unanswered.add(query)
+        self.resynchronise()
         self.warnings.append(f"{query!r} got no answer, so that part of the set-up is not confirmed.")
         return None
 

@@ -10,6 +10,7 @@ from testexec.bench.ports import Line, Port, is_serial
 
 MAX_REPLY = 65_536
 _QUIET = 0.02
+_DRAIN = 0.25  # a backlog is read far faster than a stream adds to it
 
 
 def shown(data: bytes | str) -> str:
@@ -39,10 +40,11 @@ class Link:
         self.dirty = False
         self.trace: Callable[[str, str, bytes], None] | None = None
         self.before_wait: Callable[[float], None] | None = None
-        self.opened_at = 0.0
+        self.heard = False
         self._opener = opener
         self._port: Port | None = None
         self._buffer = bytearray()
+        self._untraced = b""
         self._sent: list[str] = []
         self._last_write = 0.0
         self._markers_owed = 0
@@ -53,10 +55,16 @@ class Link:
             if self.before_wait:
                 self.before_wait(self.line.timeout + 30)  # loading a VISA library can be slow
             self._port = self._opener(self.address, self.line)
-            self.opened_at = time.monotonic()
         return self._port
 
+    def _trace_replies(self) -> None:
+        """A socket is read byte by byte, but a trace shows replies whole."""
+        if self.trace and self._untraced:
+            self.trace(self.address, "<", self._untraced)
+        self._untraced = b""
+
     def close(self) -> None:
+        self._trace_replies()
         port, self._port = self._port, None
         self._buffer.clear()
         if port is not None:
@@ -77,6 +85,7 @@ class Link:
             time.sleep(max(0.0, self._last_write + self.line.gap - time.monotonic()))
             self._last_write = time.monotonic()
         if self.trace:
+            self._trace_replies()
             self.trace(self.address, ">", data)
         try:
             port.write(data)
@@ -91,9 +100,12 @@ class Link:
             data = port.read(timeout)
         except Exception as error:
             raise self._broken(error) from None
-        if data and self.trace:
-            self.trace(self.address, "<", data)
+        if self.trace:
+            self._untraced += data
+            if not data or self._end.search(data) or len(self._untraced) > 200:
+                self._trace_replies()
         self._buffer += data
+        self.heard = self.heard or bool(data)
         return bool(data)
 
     def receive(self, complete: Callable[[bytearray], int], deadline: float | None = None) -> bytes:
@@ -167,9 +179,19 @@ class Link:
             if time.monotonic() > deadline + 2:
                 raise InstrumentError(f"it never stops sending ({held}), so no reply can be trusted.")
 
+    def drop_backlog(self) -> None:
+        """Throw away what a stream has sent so far."""
+        if self.address.endswith("::SOCKET"):  # hours of it may be queued on the way
+            self.close()
+        until = time.monotonic() + _DRAIN
+        while self._port is not None and self._fill(0.005) and time.monotonic() < until:
+            self._buffer.clear()
+        self._buffer.clear()
+
     def wait_out(self) -> None:
         """Get back in step with an instrument that has no query with a known answer."""
-        self.discard(self.line.timeout)
+        if not self.line.streams:  # a stream answers nothing, so it is never out of step
+            self.discard(self.line.timeout)
         self.dirty = False
 
     def resynchronise(self, query: str, is_answer: Callable[[str], bool]) -> None:

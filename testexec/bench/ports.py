@@ -20,6 +20,7 @@ class Line:
     reply_end: str | None = None
     timeout: float = 3.0
     gap: float = 0.0  # the least time between commands
+    streams: bool = False  # it talks without being asked
     repeats_commands: bool = False  # a reply may read like the command that set the value, and is no echo
 
 

@@ -145,6 +145,8 @@ def load_entry(name: str, layer: Layer, registry: Registry) -> Entry:
             canonical(entry.settings.address)
         with at(entry.place):
             entry.own_unit(None)
+        if entry.settings.channel is not None and entry.settings.channel not in driver.channels:
+            raise InputError(f"{layer.place(['channel'])}: {driver.name} has no such channel. Take it out.")
     return entry
 
 

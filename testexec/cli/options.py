@@ -2,10 +2,13 @@
 
 import math
 from collections.abc import Callable
+from datetime import datetime
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
+
+from testexec.cli.output import tell
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, readable=False)
@@ -26,6 +29,13 @@ def _positive(_: click.Context, __: click.Parameter, value: float | None) -> flo
     return value
 
 
+def _log_bytes(address: str, way: str, data: bytes) -> None:
+    tell(f"{datetime.now():%H:%M:%S.%f} {address} {way} {data!r}")
+
+
+trace = click.option(
+    "--trace", is_flag=True, callback=lambda _, __, on: _log_bytes if on else None, help="Log the bytes both ways."
+)
 db = click.option("--db", type=FILE, help="The store. Default: TESTEXEC_DB, else one in your user data folder.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 output = click.option("-o", "--output", type=FILE, required=True, help="The file to write.")

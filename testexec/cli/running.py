@@ -30,11 +30,11 @@ def order_of(needs_bench: bool = False, **given: Any) -> "Order":
     return order_from_files(items=items, **given)
 
 
-def surroundings() -> "Surroundings":
+def surroundings(trace: Any = None) -> "Surroundings":
     from testexec.cli.progress import Progress
     from testexec.engine.session import Surroundings
 
-    return Surroundings(Progress(), keyboard=True)
+    return Surroundings(Progress(), keyboard=True, trace=trace)
 
 
 def conclude(store: "Store", outcome: "Outcome", as_json: bool) -> int:
@@ -53,9 +53,10 @@ def conclude(store: "Store", outcome: "Outcome", as_json: bool) -> int:
 @options.speed
 @options.override
 @options.unattended
+@options.trace
 @options.db
 @options.as_json
-def run(db: Path | None, as_json: bool, **given: Any) -> int:
+def run(trace: Any, db: Path | None, as_json: bool, **given: Any) -> int:
     """Run a sequence on a station or on the simulated bench."""
     from testexec.engine import session
     from testexec.engine.order import prepare
@@ -64,7 +65,7 @@ def run(db: Path | None, as_json: bool, **given: Any) -> int:
     work = prepare(order_of(needs_bench=True, **given), installed())
     work.refuse_if_unfit()
     with Store(db, create=True) as store:
-        return conclude(store, session.start(work, store, installed(), surroundings()), as_json)
+        return conclude(store, session.start(work, store, installed(), surroundings(trace)), as_json)
 
 
 @click.command()
@@ -73,9 +74,10 @@ def run(db: Path | None, as_json: bool, **given: Any) -> int:
 @options.speed
 @options.override
 @options.unattended
+@options.trace
 @options.db
 @options.as_json
-def resume(run: str, station: Path | None, db: Path | None, as_json: bool, **given: Any) -> int:
+def resume(run: str, station: Path | None, trace: Any, db: Path | None, as_json: bool, **given: Any) -> int:
     """Carry on a run that stopped early. The broken block is repeated from its start."""
     from testexec.engine import session
     from testexec.engine.order import read_station
@@ -85,7 +87,7 @@ def resume(run: str, station: Path | None, db: Path | None, as_json: bool, **giv
     with Store(db) as store:
         stored = find_run(store, run)
         work = session.resumable(stored, installed(), read_station(station) if station else None, **given)
-        return conclude(store, session.resume(stored, work, installed(), surroundings()), as_json)
+        return conclude(store, session.resume(stored, work, installed(), surroundings(trace)), as_json)
 
 
 @click.command()

@@ -164,24 +164,30 @@ def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
     return replace(sequence, items=tuple(item.under(*common, *own_layers(item)) for item in sequence.items))
 
 
+def parse_setting(setting: str) -> Layer:
+    """`KEY=VALUE`, with a dotted key and a TOML value."""
+    key, equals, value = (part.strip() for part in setting.partition("="))
+    origin = f"--set {setting[:80]}"
+    if not equals or not key or not value:
+        raise InputError(f"{origin}: write KEY=VALUE, like --set cycles=2.")
+    try:
+        parsed = parse_toml(f"value = {value}", origin)["value"]
+    except InputError:
+        if value[0] in "[{\"'":
+            raise
+        parsed = value  # a shell has eaten the quotes
+    for part in reversed(key.split(".", 20)):
+        parsed = {part: parsed}
+    return Layer(origin, parsed)
+
+
 def apply_settings(sequence: SequenceSource, settings: Iterable[str]) -> SequenceSource:
     """Lay `--set KEY=VALUE` over the items. In a whole rig, ITEM.KEY is for that item alone."""
     items = sequence.items
-    for setting in settings:
-        key, equals, value = (part.strip() for part in setting.partition("="))
-        origin = f"--set {setting[:80]}"
-        if not equals or not key or not value:
-            raise InputError(f"{origin}: write KEY=VALUE, like --set cycles=2.")
-        try:
-            parsed = parse_toml(f"value = {value}", origin)["value"]
-        except InputError:
-            if value[0] in "[{\"'":
-                raise
-            parsed = value  # a shell has eaten the quotes
-        first, *rest = key.split(".")
-        scope = first if rest and any(first in (item.name, item.short) for item in items) else None
-        for part in reversed(rest if scope else [first, *rest]):
-            parsed = {part: parsed}
-        layer = Layer(origin, parsed)
-        items = tuple(i.under(layer) if scope in (None, i.name, i.short) else i for i in items)
+    for layer in map(parse_setting, settings):
+        [(first, rest)] = layer.data.items()
+        if isinstance(rest, dict) and any(first in (item.name, item.short) for item in items):
+            items = tuple(i.under(layer.keeping(rest)) if first in (i.name, i.short) else i for i in items)
+        else:
+            items = tuple(item.under(layer) for item in items)
     return replace(sequence, items=items)

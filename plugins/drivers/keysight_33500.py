@@ -1,0 +1,64 @@
+"""Keysight 33500 waveform generators, as a source of pulses. Its reading is its own frequency setting."""
+
+from pydantic import Field, field_validator
+
+from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings
+
+
+class Keys(Settings):
+    function: str = Field(default="SQU", pattern="^(SIN|SQU|PULS|RAMP)$")
+    amplitude: QuantityField = Quantity.parse("1 V")  # peak to peak
+
+    @field_validator("amplitude")
+    @classmethod
+    def _a_voltage(cls, value: Quantity) -> Quantity:
+        value.to("V")
+        return value
+
+
+class Keysight33500(Driver[Keys]):
+    name = "keysight-33500"
+    summary = "Keysight 33500 generator, as a frequency source"
+    keys = Keys
+    units = ("Hz",)
+    channels = (1, 2)
+    identity_pattern = r",\s*33[56]\d\d[AB]"
+    _level: float | None = None
+
+    def configure(self) -> None:
+        self.link.write("*CLS")
+
+    def verify(self) -> None:
+        if self._level is not None:
+            self._verify_wave(self._level)
+            self.expect(f"OUTP{self.channel}?", "1|ON")
+        self.check_errors()
+
+    def _verify_wave(self, hertz: float) -> None:
+        self.expect(f"SOUR{self.channel}:FUNC?", self.settings.function)
+        self.expect_level(f"SOUR{self.channel}:FREQ?", f"({NUMBER})", hertz, 1e-6)
+        self.expect_level(f"SOUR{self.channel}:VOLT?", f"({NUMBER})", self.settings.amplitude.to("V"), 1e-3)
+
+    def read(self) -> Sample:
+        return self.sample(f"SOUR{self.channel}:FREQ?", "Hz")
+
+    def set(self, level: Quantity) -> None:
+        self._level, hertz = None, level.to("Hz")
+        if hertz == 0:  # it has no such frequency, and no pulses is what is meant
+            self.safe()
+            self.expect(f"OUTP{self.channel}?", "0|OFF")
+            return
+        self.link.write(f"SOUR{self.channel}:FUNC {self.settings.function}")
+        self.link.write(f"SOUR{self.channel}:FREQ {hertz:.12g}")
+        self.link.write(f"SOUR{self.channel}:VOLT {self.settings.amplitude.to('V'):.6g}")
+        self._verify_wave(hertz)
+        self.link.write(f"OUTP{self.channel} 1")
+        self._level = hertz
+        self.verify()
+
+    def safe(self) -> None:
+        self._level = None
+        self.link.write(f"OUTP{self.channel} 0")
+
+    def is_safe(self) -> bool:
+        return self.link.query(f"OUTP{self.channel}?") in ("0", "OFF")

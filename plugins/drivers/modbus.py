@@ -1,0 +1,212 @@
+"""Modbus RTU and TCP. pymodbus makes and reads the frames; the link is the same as for any instrument."""
+
+import logging
+import math
+import struct
+from contextlib import suppress
+from typing import Literal, Self
+
+from pydantic import Field, model_validator
+from pymodbus import ModbusException
+from pymodbus.framer import FramerRTU, FramerSocket
+from pymodbus.pdu import DecodePDU, ModbusPDU, register_message
+
+from testexec.api import (
+    Driver,
+    InputError,
+    InstrumentError,
+    Link,
+    Overload,
+    Quantity,
+    Sample,
+    Settings,
+    SetupLost,
+    Table,
+    Unit,
+    number,
+)
+
+logging.getLogger("pymodbus").addHandler(logging.NullHandler())
+_FORMATS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
+_EXCEPTIONS = {1: "illegal function", 2: "illegal register address", 3: "illegal value", 4: "device failure", 6: "busy"}
+
+
+class Word(Table):
+    """A holding register, and what it holds or is to hold."""
+
+    address: int = Field(ge=0, le=65535)
+    value: int = Field(ge=0, le=65535)
+
+
+class Keys(Settings):
+    protocol: Literal["rtu", "tcp"] | None = None  # by default, RTU on a serial port
+    device_id: int = Field(default=1, ge=1, le=255)
+    table: Literal["holding", "input"] = "holding"
+    read_register: int | None = Field(default=None, ge=0, le=65535, alias="register")
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
+    word_order: Literal["ABCD", "CDAB", "BADC", "DCBA"] | None = None
+    scale: float = 1.0
+    invalid: tuple[float, ...] = ()  # raw values that mean no reading
+    identify: Word | None = None
+    verify: tuple[Word, ...] = ()
+    zero: tuple[Word, ...] = ()
+    set_register: int | None = Field(default=None, ge=0, le=65535)
+    on: tuple[Word, ...] = ()
+    safe: tuple[Word, ...] = ()
+
+    @model_validator(mode="after")
+    def _whole(self) -> Self:
+        if self.read_register is None and self.set_register is None:
+            raise InputError("'register' is missing. Add its address, counted from 0.")
+        if self.word_order is None and not self.type.endswith("16"):
+            raise InputError(f"a {self.type} needs `word_order`, since a wrong one still gives a number.")
+        if self.set_register is not None and not self.safe:
+            raise InputError("a source needs its safe state. Add safe = [{ address = …, value = … }].")
+        if not self.scale:
+            raise InputError("a `scale` of zero reads nothing. Check it.")
+        return self
+
+
+def _reordered(data: bytes, order: str | None) -> bytes:
+    """Between big-endian and the device's order, either way."""
+    words = [data[i : i + 2][:: -1 if order in ("BADC", "DCBA") else 1] for i in range(0, len(data), 2)]
+    return b"".join(reversed(words) if order in ("CDAB", "DCBA") else words)
+
+
+class Modbus(Driver[Keys]):
+    name = "modbus"
+    summary = "Modbus RTU or TCP, declared in the station file"
+    keys = Keys
+
+    def __init__(self, link: Link, settings: Keys, unit: Unit) -> None:
+        super().__init__(link, settings, unit)
+        self._rtu = settings.protocol == "rtu" or (settings.protocol is None and link.is_serial)
+        self._framer = (FramerRTU if self._rtu else FramerSocket)(DecodePDU(is_server=False))
+        self._format = ">" + _FORMATS[settings.type]
+        self._words = struct.calcsize(self._format) // 2
+        self._transaction = id(self) % 50_000  # roles that share a link must not share numbers
+        self._on = False
+
+    @classmethod
+    def capabilities(cls, settings: Keys) -> frozenset[str]:
+        able = {
+            "read": settings.read_register is not None,
+            "set": settings.set_register is not None,
+            "zero": settings.zero,
+        }
+        return frozenset(name for name, there in able.items() if there)
+
+    def _send(self, request: ModbusPDU) -> None:
+        self._transaction = self._transaction % 65_535 + 1
+        request.dev_id, request.transaction_id = self.settings.device_id, self._transaction
+        self.link.dirty = True  # until the reply is in
+        self.link.send(self._framer.buildFrame(request))
+
+    def _next(self) -> tuple[ModbusPDU, bytes]:
+        replies = []
+
+        def complete(data: bytearray) -> int:
+            with suppress(ModbusException, struct.error, IndexError):
+                used, reply = self._framer.handleFrame(bytes(data[:1024]), self.settings.device_id, self._transaction)
+                if reply is not None:
+                    replies.append(reply)
+                    return used
+            return 0
+
+        frame = self.link.receive(complete)
+        return replies[0], frame
+
+    def _ask(self, request: ModbusPDU) -> tuple[ModbusPDU, bytes]:
+        self._send(request)
+        reply, frame = self._next()
+        if reply.isError():  # pymodbus returns these, and does not raise them
+            cause = _EXCEPTIONS.get(reply.exception_code, f"code {reply.exception_code}")
+            raise InstrumentError(f"it answered with a Modbus exception, {cause}; received {frame.hex(' ')}.")
+        if reply.function_code != request.function_code:
+            raise InstrumentError(f"it answered another request; received {frame.hex(' ')}.")
+        self.link.dirty = False
+        return reply, frame
+
+    def _request(self, address: int, count: int, table: str = "holding") -> ModbusPDU:
+        kinds = {
+            "holding": register_message.ReadHoldingRegistersRequest,
+            "input": register_message.ReadInputRegistersRequest,
+        }
+        return kinds[table](address=address, count=count)
+
+    def _registers(self, address: int, count: int, table: str = "holding") -> tuple[list[int], bytes]:
+        reply, frame = self._ask(self._request(address, count, table))
+        if len(reply.registers) != count:
+            raise InstrumentError(f"{count} registers were asked for; received {frame.hex(' ')}.")
+        return list(reply.registers), frame
+
+    def _write(self, words: tuple[Word, ...]) -> None:
+        for word in words:
+            self._ask(register_message.WriteSingleRegisterRequest(address=word.address, registers=[word.value]))
+
+    def _amiss(self, words: tuple[Word, ...]) -> str | None:
+        for word in words:
+            if (held := self._registers(word.address, 1)[0][0]) != word.value:
+                return f"register {word.address} holds {held}, not {word.value}"
+        return None
+
+    def identify(self) -> str:
+        if self.settings.identify and (fault := self._amiss((self.settings.identify,))):
+            raise InstrumentError(f"this is another device: {fault}. Check the address and `device_id`.")
+        return f"{self.stated_identity}, device {self.settings.device_id}"
+
+    def resynchronise(self) -> None:
+        """RTU numbers no request. So ask for a length that no other request has: all before it is stale."""
+        self.link.discard()
+        if self._rtu:
+            self._send(self._request(self.settings.read_register or 0, 3, self.settings.table))
+            for _ in range(20):
+                reply = self._next()[0]
+                if reply.isError() or len(reply.registers) == 3:
+                    break
+            else:
+                raise InstrumentError("its replies stay out of step. Is there another master on the line?")
+            self.link.discard()
+        self.link.dirty = False
+
+    def verify(self) -> None:
+        if fault := self._amiss((*self.settings.verify, *(self.settings.on if self._on else ()))):
+            raise SetupLost(f"it is not set up as the station says: {fault}.")
+
+    def read(self) -> Sample:
+        settings = self.settings
+        words, frame = self._registers(settings.read_register or 0, self._words, settings.table)
+        (value,) = struct.unpack(self._format, _reordered(struct.pack(f">{len(words)}H", *words), settings.word_order))
+        if value in settings.invalid or not math.isfinite(value):
+            raise Overload(f"it reports no valid value; received {frame.hex(' ')}.")
+        digits = f"{value:.7g}" if settings.type == "float32" else repr(value)  # a float32 has no more
+        return Sample(Quantity(float(f"{number(digits, digits) * settings.scale:.15g}"), self.unit), frame.hex(" "))
+
+    def set(self, level: Quantity) -> None:
+        settings, raw = self.settings, level.value / self.settings.scale
+        try:
+            data = struct.pack(self._format, raw if "float" in settings.type else round(raw))
+        except struct.error:
+            raise InstrumentError(f"{level} does not fit a {settings.type}. Check `scale`.") from None
+        address, words = (
+            settings.set_register or 0,
+            list(struct.unpack(f">{self._words}H", _reordered(data, settings.word_order))),
+        )
+        self._ask(register_message.WriteMultipleRegistersRequest(address=address, registers=words))
+        if self._registers(address, self._words)[0] != words:
+            raise SetupLost(f"it was set to {level}, but register {address} holds something else.")
+        self._write(settings.on)
+        self._on = True
+        self.verify()
+
+    def zero(self) -> None:
+        self._write(self.settings.zero)
+
+    def safe(self) -> None:
+        self._on = False
+        for word in self.settings.safe:
+            with suppress(InstrumentError):  # each is sent, whatever became of the last
+                self._write((word,))
+
+    def is_safe(self) -> bool:
+        return self._amiss(self.settings.safe) is None

@@ -1,0 +1,61 @@
+"""Balances that speak Mettler Toledo's MT-SICS."""
+
+import re
+
+from testexec.api import (
+    NUMBER,
+    Driver,
+    InstrumentError,
+    Line,
+    Overload,
+    Quantity,
+    Sample,
+    Settings,
+    SetupLost,
+    number,
+    parse_unit,
+    shown,
+)
+
+_CAUSES = {
+    "D": "the weight has not settled",
+    "I": "it is not ready",
+    "ES": "it does not know the command",
+    "ET": "the command was garbled on its way",
+    "EL": "it cannot do that now",
+}
+
+
+class MtSics(Driver[Settings]):
+    name = "mt-sics"
+    summary = "A balance that speaks MT-SICS"
+    line = Line(command_end="\r\n", timeout=8.0)  # S waits for a steady weight
+    units = ("g",)
+    identity_query = "I4"
+    identity_pattern = r"^(I4 [AI]|ES$)"
+
+    def identify(self) -> str:
+        """A small balance may not know I4. Its ES still shows the dialect."""
+        reply = self.read_back(self.identity_query) or "ES"
+        if not re.search(self.identity_pattern, reply):
+            raise InstrumentError(f"this is no MT-SICS balance: 'I4' gave {shown(reply)}. Check the baud rate.")
+        serial = re.fullmatch(r'I4 A "?([^"]*)"?', reply)
+        return f"MT-SICS,balance,{serial[1].strip()}," if serial else self.stated_identity
+
+    def _ask(self, command: str, pattern: str) -> re.Match[str]:
+        reply = self.link.query(command)
+        if found := re.fullmatch(pattern, reply, re.ASCII):
+            return found
+        status = "".join(reply.split()[:2]).removeprefix(command) if reply[:2] not in _CAUSES else reply
+        if reply.startswith("I4 A"):
+            raise SetupLost(f"it has restarted, and lost its zero; received {shown(reply)}.")
+        if status in ("+", "-"):
+            raise Overload(f"the load is out of its range; received {shown(reply)}.")
+        raise InstrumentError(f"{_CAUSES.get(status, 'the reply cannot be read')}; received {shown(reply)}.")
+
+    def read(self) -> Sample:
+        found = self._ask("S", rf"S S\s+({NUMBER})\s+(k?g|mg|t|lb|oz)")
+        return Sample(Quantity(number(found[1], found[0]), parse_unit(found[2])), found[0])
+
+    def zero(self) -> None:
+        self._ask("Z", "Z A")

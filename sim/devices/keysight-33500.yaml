@@ -1,0 +1,14 @@
+spec: "1.1"
+devices:
+  keysight-33500:
+    eom: { GPIB INSTR: { q: "\n", r: "\n" } }
+    error: { error_queue: [{ q: "SYST:ERR?", default: '+0,"No error"', command_error: '-113,"Undefined header"' }] }
+    dialogues: [{ q: "*CLS" }]
+    properties:
+      serial: { getter: { q: "*IDN?", r: "Agilent Technologies,33522B,{},3.03-1.19-2.00-52-00" } }
+      function: { default: SIN, getter: { q: "SOUR1:FUNC?", r: "{}" }, setter: { q: "SOUR1:FUNC {}" } }
+      setpoint: { default: "1000", getter: { q: "SOUR1:FREQ?", r: "{:+.13E}" }, setter: { q: "SOUR1:FREQ {}" }, specs: { type: float, min: "1e-6" } }
+      amplitude: { default: "0.1", getter: { q: "SOUR1:VOLT?", r: "{:+.13E}" }, setter: { q: "SOUR1:VOLT {}" }, specs: { type: float } }
+      output: { default: "0", getter: { q: "OUTP1?", r: "{}" }, setter: { q: "OUTP1 {}" }, specs: { type: str, valid: ["0", "1"] } }
+    coupling: { unit: Hz }
+resources: { "GPIB0::1::INSTR": { device: keysight-33500 } }

@@ -1,0 +1,102 @@
+"""Trying instruments without driving any output, and saying what to mend."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass, field, replace
+from datetime import date
+
+from testexec.base.errors import InstrumentError, NoReply
+from testexec.base.schema import to_json
+from testexec.bench.backend import Backend
+from testexec.bench.driver import Sample
+from testexec.bench.instrument import Bench, Instrument, Trace
+from testexec.bench.locks import holding
+from testexec.bench.ports import is_serial
+from testexec.bench.station import Entry, Station
+from testexec.units import parse_unit
+
+_BAUDS = (9600, 2400, 4800, 19200, 38400, 57600, 115200, 1200)
+_GLANCE = 0.5  # seconds to wait for an identity, while hunting
+
+
+@dataclass
+class Report:
+    name: str
+    identity: str | None = None
+    sample: Sample | None = None
+    problems: list[str] = field(default_factory=list)
+    warnings: list[str] = field(default_factory=list)
+
+
+def _read(instrument: Instrument, report: Report) -> None:
+    report.identity = instrument.connect()
+    if "read" in instrument.entry.capabilities:
+        if instrument.entry.settings.convert or instrument.entry.unit:
+            report.sample = instrument.read()
+            return
+        # No unit is asked for, so whatever it reads will do.
+        sample = instrument.call(instrument.driver.read)
+        fits = sample.quantity.unit.fits(instrument.unit)
+        report.sample = replace(sample, quantity=sample.quantity.converted(instrument.unit)) if fits else sample
+
+
+def try_entry(entry: Entry, station: Station, trace: Trace | None) -> Report:
+    """Identify one instrument and take one reading. A failure is raised."""
+    report, convert = Report(entry.name), entry.settings.convert
+    bench = Bench(station, Backend(), trace)
+    unit = convert and (convert.unit or (None if convert.per_pulse or convert.ratio else parse_unit("°C")))
+    with holding([entry.address]):
+        try:
+            instrument = bench.instrument(entry, unit)
+            _read(instrument, report)
+        finally:
+            bench.close()
+    report.warnings = instrument.driver.warnings
+    report.problems += filter(None, [instrument.wrong_serial()])
+    return report
+
+
+def _other_lines(entry: Entry) -> Iterator[dict[str, object]]:
+    assert entry.driver is not None
+    line = entry.driver.line_for(entry.settings)
+    if line.reply_end:
+        yield {"reply_end": None}
+    yield from ({"command_end": end} for end in ("\r\n", "\r", "\n") if end != line.command_end)
+    yield from ({"baud": baud} for baud in _BAUDS if baud != line.baud and is_serial(entry.address))
+
+
+def _hunt(entry: Entry, station: Station, trace: Trace | None) -> str | None:
+    """The setting at which a silent instrument answers. Only its identity is asked for."""
+    for change in _other_lines(entry):
+        other = replace(entry, settings=entry.settings.model_copy(update={**change, "timeout": _GLANCE}))
+        bench = Bench(station, Backend(), trace)
+        try:
+            instrument = bench.instrument(other)
+            instrument.link.send(instrument.link.line.command_end.encode())  # ends what it could not read
+            instrument.link.discard(0.1)
+            if instrument.identify() and instrument.link.heard:
+                key, value = next(iter(change.items()))
+                return f"It answers with {key} = {to_json(value)}: set that." if value else f"Take `{key}` out."
+        except InstrumentError:
+            continue
+        finally:
+            bench.close()
+    return None
+
+
+def examine(station: Station, trace: Trace | None) -> Iterator[Report]:
+    for entry in station.entries.values():
+        report = Report(entry.name, "the operator")
+        if entry.driver:
+            try:
+                report = try_entry(entry, station, trace)
+            except InstrumentError as error:
+                silent = isinstance(error, NoReply) or "baud rate" in str(error)
+                advice = _hunt(entry, station, trace) if silent else None
+                said = str(error).removeprefix(f"{entry.name} ")
+                report = Report(entry.name, problems=[f"{said} {advice or ''}".strip()])
+        if (certificate := entry.settings.certificate) and certificate.due < date.today():
+            report.problems.append(f"its certificate ran out on {certificate.due}. Have it calibrated.")
+        if entry.driver and "set" in entry.capabilities and entry.settings.limits is None:
+            report.warnings.append("it has no `limits`, so no run may use it as a source.")
+        if entry.driver or certificate:
+            yield report

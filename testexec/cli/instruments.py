@@ -1,0 +1,91 @@
+"""Commands that try instruments. None drives an output."""
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from testexec.base.errors import InputError
+from testexec.cli import options
+from testexec.cli.output import print_json, say, tell
+from testexec.registry import installed
+
+if TYPE_CHECKING:
+    from testexec.bench.diagnosis import Report
+
+
+def _json(report: "Report") -> dict[str, Any]:
+    sample = report.sample
+    return {
+        "identity": report.identity,
+        "reading": sample and sample.quantity.json(),
+        "raw": sample and sample.raw,
+        "warnings": report.warnings,
+    }
+
+
+@click.command()
+@click.argument("address")
+@click.option("--driver", required=True, help="The driver's name: see `testexec list`.")
+@click.option("--unit", help="What to read, if it can read several things: V, mA, Ω.")
+@click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="A station key, like baud=2400.")
+@options.trace
+@options.as_json
+def probe(address: str, driver: str, unit: str | None, settings: tuple[str, ...], trace: Any, as_json: bool) -> None:
+    """Identify one instrument and take one reading."""
+    from testexec.base.schema import Layer, merge
+    from testexec.bench.diagnosis import try_entry
+    from testexec.bench.station import load_station
+    from testexec.procedure.sequence import parse_setting
+
+    keys = {"driver": driver, "address": address, "unanswered": "warn", **({"unit": unit} if unit else {})}
+    keys = merge([keys, *(parse_setting(setting).data for setting in settings)])
+    try:
+        station = load_station(Layer("", {"instruments": {"probe": keys}}), installed())
+    except InputError as error:
+        cause = str(error).removeprefix("instruments.probe").lstrip(".: ")
+        raise InputError(f"{cause} Here, a station's keys are given with --set KEY=VALUE.") from None
+    entry = station.entries["probe"]
+    if entry.driver is None:
+        raise InputError("the operator is no instrument. Name a driver from `testexec list`.")
+    report = try_entry(entry, station, trace)
+    for warning in (*report.warnings, *report.problems):
+        tell(f"warning: {warning}")
+    if as_json:
+        print_json(_json(report))
+    else:
+        say(f"{report.identity}\n{report.sample.quantity if report.sample else ''}".rstrip())
+
+
+@click.group()
+def station() -> None:
+    """Work with a station file."""
+
+
+@station.command()
+@click.argument("file", type=options.FILE)
+@options.trace
+@options.as_json
+def check(file: Path, trace: Any, as_json: bool) -> int:
+    """Try each instrument without driving any output, and say what to mend."""
+    from testexec.bench.diagnosis import examine
+    from testexec.bench.station import load_station
+    from testexec.engine.order import read_station
+
+    reports = []
+    for report in examine(load_station(read_station(file), installed()), trace):
+        reports.append(report)
+        reading = f", reads {report.sample.quantity}" if report.sample else ""
+        lines = [
+            f"{'FAULT' if report.problems else 'ok   '} {report.name}: {report.identity or 'no identity'}{reading}"
+        ]
+        for line in (*lines, *(f"      {remark}" for remark in (*report.problems, *report.warnings))):
+            (tell if as_json else say)(line)
+    if not reports:
+        tell("This station has no wired instrument to try.")
+    if as_json:
+        print_json({"instruments": [{"name": r.name, **_json(r), "problems": r.problems} for r in reports]})
+    return 3 if any(report.problems for report in reports) else 0
+
+
+COMMANDS = (probe, station)

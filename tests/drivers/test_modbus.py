@@ -1,0 +1,130 @@
+"""Against pymodbus's own server."""
+
+import asyncio
+import os
+import select
+import threading
+from contextlib import contextmanager
+
+import pytest
+from pymodbus.framer import FramerRTU
+from pymodbus.server import ModbusSerialServer, ModbusTcpServer
+from pymodbus.simulator import DataType, SimData, SimDevice
+
+from support import TRANSPORTS, cli, write
+from testexec.bench.link import Link
+from testexec.bench.ports import Line
+from testexec.registry import installed
+from testexec.units import parse_unit
+
+# 123.456 as a float32 is 42 F6 E9 79: here in each of the four orders. Then -2 as an int16, and a NaN.
+WORDS = [0x42F6, 0xE979, 0xE979, 0x42F6, 0xF642, 0x79E9, 0x79E9, 0xF642, 0xFFFE, 0x7FC0, 0x0000, 1]
+
+
+@contextmanager
+def null_modem():
+    """Two ptys, joined."""
+    import tty
+
+    (a, a_end), (b, b_end) = os.openpty(), os.openpty()
+    done = threading.Event()
+
+    def relay():
+        while not done.is_set():
+            for ready in select.select([a, b], [], [], 0.02)[0]:
+                os.write(b if ready == a else a, os.read(ready, 1024))
+
+    for end in (a_end, b_end):
+        tty.setraw(end)
+    thread = threading.Thread(target=relay)
+    thread.start()
+    yield os.ttyname(a_end), os.ttyname(b_end)
+    done.set()
+    thread.join()
+    for descriptor in (a, a_end, b, b_end):
+        os.close(descriptor)
+
+
+@contextmanager
+def serving(port=None):
+    async def start():
+        device = SimDevice(1, [SimData(0, values=WORDS, datatype=DataType.REGISTERS)])
+        server = ModbusSerialServer(device, port=port) if port else ModbusTcpServer(device, address=("127.0.0.1", 0))
+        await server.serve_forever(background=True)
+        return server
+
+    loop = asyncio.new_event_loop()
+    server = loop.run_until_complete(start())
+    thread = threading.Thread(target=loop.run_forever)
+    thread.start()
+    try:
+        yield None if port else f"127.0.0.1:{server.transport.sockets[0].getsockname()[1]}"
+    finally:
+        asyncio.run_coroutine_threadsafe(server.shutdown(), loop).result(5)
+        loop.call_soon_threadsafe(loop.stop)
+        thread.join()
+        loop.close()
+
+
+@pytest.fixture(params=TRANSPORTS)
+def address(request):
+    if request.param == "tcp":
+        with serving() as where:
+            yield where
+    else:
+        with null_modem() as (theirs, ours), serving(theirs):
+            yield ours
+
+
+def probe(address, status=0, **keys):
+    settings = (f"--set={key}={value}" for key, value in keys.items())
+    return cli("probe", address, "--driver", "modbus", "--unit", "kN", *settings, "--json", status=status)
+
+
+def test_each_word_order_type_and_scale(address):
+    for register, order in zip((0, 2, 4, 6), ("ABCD", "CDAB", "BADC", "DCBA"), strict=True):
+        assert probe(address, register=register, type="float32", word_order=order).json["reading"]["value"] == 123.456
+    assert probe(address, register=8, type="int16", scale=0.1).json["reading"] == {"value": -0.2, "unit": "kN"}
+
+
+def test_what_is_no_reading_is_refused(address):
+    assert "illegal register address" in probe(address, 3, register=500, type="int16").err
+    assert "no valid value" in probe(address, 3, register=9, type="float32", word_order="ABCD").err
+    assert "no valid value" in probe(address, 3, register=8, type="int16", invalid=[-2]).err
+    assert "needs `word_order`" in probe(address, 2, register=0, type="float32").err
+
+
+def test_a_source_is_made_safe_and_read_back(address):
+    keys = {"driver": "modbus", "address": address, "unit": "kN", "type": "int16", "set_register": 8}
+    cli(
+        "safe",
+        "--station",
+        write("bench.toml", {"instruments": {"ram": {**keys, "safe": [{"address": 11, "value": 0}]}}}),
+    )
+    assert probe(address, register=11, type="uint16").json["reading"]["value"] == 0
+
+
+def test_a_late_rtu_reply_is_not_taken_for_the_next():
+    def frame(*words):
+        body = bytes([1, 3, 2 * len(words)]) + b"".join(word.to_bytes(2) for word in words)
+        return body + FramerRTU.compute_CRC(body).to_bytes(2)
+
+    class Lagging:
+        """The first reply comes only once the second request has been sent."""
+
+        def __init__(self):
+            self.replies, self.due = [[], [frame(111), frame(0, 0, 0)], [frame(222)]], []
+
+        def write(self, data):
+            self.due += self.replies.pop(0)
+
+        def read(self, timeout):
+            return self.due.pop(0) if self.due else b""
+
+    modbus = installed().drivers["modbus"]
+    keys = modbus.keys.model_validate({"driver": "modbus", "register": 0, "type": "uint16"})
+    driver = modbus(Link("COM1", Line(), lambda *_, port=Lagging(): port), keys, parse_unit("N"))
+    with pytest.raises(Exception, match="no reply"):
+        driver.read()
+    driver.resynchronise()
+    assert driver.read().quantity.value == 222
