@@ -1,6 +1,6 @@
 """Trying instruments without driving any output, and saying what to mend."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field, replace
 from datetime import date
 
@@ -43,7 +43,7 @@ def try_entry(entry: Entry, station: Station, trace: Trace | None) -> Report:
     """Identify one instrument and take one reading. A failure is raised."""
     report, convert = Report(entry.name), entry.settings.convert
     bench = Bench(station, Backend(), trace)
-    unit = convert and (convert.unit or (None if convert.per_pulse or convert.ratio else parse_unit("°C")))
+    unit = None if not convert else convert.unit if convert.per_pulse or convert.ratio else parse_unit("°C")
     with holding([entry.address]):
         try:
             instrument = bench.instrument(entry, unit)
@@ -55,7 +55,7 @@ def try_entry(entry: Entry, station: Station, trace: Trace | None) -> Report:
     return report
 
 
-def _other_lines(entry: Entry) -> Iterator[dict[str, object]]:
+def _other_lines(entry: Entry) -> Iterator[Mapping[str, object]]:
     assert entry.driver is not None
     line = entry.driver.line_for(entry.settings)
     if line.reply_end:

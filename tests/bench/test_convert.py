@@ -57,7 +57,7 @@ def test_one_scanner_fills_several_roles_and_raw_readings_are_kept():
             "couple": {**channel, "channel": 1, "unit": "V", "convert": couple},
             "rig": {**channel, "channel": 2, "unit": "°C"},
             "junction": {**channel, "channel": 3, "unit": "°C"},
-            "furnace": {**channel, **furnace, "unit": "°C", "limits": ["0 °C", "400 °C"]},
+            "furnace": {**channel, **furnace, "channel": 2, "unit": "°C", "limits": ["0 °C", "400 °C"]},
         }
         write(
             "bench.toml",

@@ -123,7 +123,7 @@ def test_a_late_rtu_reply_is_not_taken_for_the_next():
 
     modbus = installed().drivers["modbus"]
     keys = modbus.keys.model_validate({"driver": "modbus", "register": 0, "type": "uint16"})
-    driver = modbus(Link("COM1", Line(), lambda *_, port=Lagging(): port), keys, parse_unit("N"))
+    driver = modbus(Link("COM1", Line(), lambda *_: Lagging()), keys, parse_unit("N"))
     with pytest.raises(Exception, match="no reply"):
         driver.read()
     driver.resynchronise()
