@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from testexec.base.words import Text, local_time
+from testexec.base.words import Text
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table, say
 from testexec.registry import installed
@@ -74,28 +74,16 @@ def readings(run: str, db: Path | None, as_json: bool) -> None:
 @options.as_json
 def runs(words: tuple[str, ...], limit: int, db: Path | None, as_json: bool) -> None:
     """List runs, newest first. WORDS search the sequence, customer, serial and status."""
-    from testexec.cli.report import SIMULATED
     from testexec.store.database import Store
     from testexec.store.queries import list_runs
-    from testexec.store.views import RUN_HEADINGS, STATUSES, run_json
+    from testexec.store.views import run_json, run_rows
 
     with Store(db) as store:
         found = list_runs(store, limit, " ".join(words))
     if as_json:
         print_json([run_json(row) for row in found])
         return
-    rows = (
-        (
-            r["id"],
-            local_time(r["time"]),
-            r["sequence"],
-            r["serials"],
-            STATUSES[r["status"]],
-            (r["simulated"] and SIMULATED) or "",
-        )
-        for r in found
-    )
-    print_table([(*RUN_HEADINGS, ""), *rows])
+    print_table(run_rows(found))
 
 
 COMMANDS = (list_, results, readings, runs)

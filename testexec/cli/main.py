@@ -10,7 +10,7 @@ import click
 from testexec import __version__
 from testexec.base.errors import ExecutiveError, unknown
 from testexec.base.words import printable
-from testexec.cli import instruments, keeping, looking, queue, running, starting, uncertainty, watching
+from testexec.cli import instruments, keeping, looking, operating, queue, running, starting, uncertainty, watching
 from testexec.registry import installed
 
 
@@ -37,7 +37,7 @@ def cli() -> None:
     """
 
 
-for _module in (running, looking, starting, uncertainty, watching, queue, keeping, instruments):
+for _module in (running, looking, starting, uncertainty, watching, queue, keeping, instruments, operating):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 

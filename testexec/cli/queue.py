@@ -109,8 +109,6 @@ def remove(entry: str, db: Path | None) -> None:
 @options.db
 def start(at: datetime | None, bench: str | None, foreground: bool, db: Path | None) -> int:
     """Work through the queue. An entry that was cut off is resumed."""
-    from dataclasses import replace
-
     from testexec.engine import queueing
     from testexec.store.database import Store
     from testexec.store.waiting import forecast
@@ -123,9 +121,7 @@ def start(at: datetime | None, bench: str | None, foreground: bool, db: Path | N
         if foreground and len(names) > 1:
             raise InputError(f"several benches have work. Choose one with --bench: {', '.join(names)}.")
         if foreground:
-            return (
-                0 if queueing.work_through(store, names[0], installed(), replace(surroundings(), keyboard=False)) else 3
-            )
+            return 0 if queueing.work_through(store, names[0], installed(), surroundings(keyboard=False)) else 3
         finish = max(entry["finish"] for entry in forecast(store))
         for name in names:
             queueing.start_detached(store, name)

@@ -30,7 +30,7 @@ def print_results(run: StoredRun, as_json: bool) -> None:
                 Text("\n{t}{n} ({s})").format(t=text_of(item, "title"), n=name, s=item["specification"] or item["name"])
             )
             if results := run.results_of(item["item"], uut["uut"]):
-                print_table(result_rows(results, item["round_up"]), "  ")
+                print_table(result_rows(results, run.rounding_up), "  ")
             for note in (*filter(None, [text_of(item, "rule")]), *run.notes(results)):
                 say(Text("  Note: {n}", "  注：{n}").format(n=note))
         for check in run.conditions("check"):

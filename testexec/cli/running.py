@@ -30,11 +30,11 @@ def order_of(needs_bench: bool = False, **given: Any) -> "Order":
     return order_from_files(items=items, **given)
 
 
-def surroundings(trace: Any = None) -> "Surroundings":
+def surroundings(trace: Any = None, keyboard: bool = True) -> "Surroundings":
     from testexec.cli.progress import Progress
     from testexec.engine.session import Surroundings
 
-    return Surroundings(Progress(), keyboard=True, trace=trace)
+    return Surroundings(Progress(), keyboard, trace=trace)
 
 
 def conclude(store: "Store", outcome: "Outcome", as_json: bool) -> int:
@@ -71,13 +71,16 @@ def run(trace: Any, db: Path | None, as_json: bool, **given: Any) -> int:
 @click.command()
 @click.argument("run")
 @click.option("--station", type=options.FILE, help="Take the instruments' addresses from this file, if they moved.")
+@click.option("--detached", is_flag=True, help="Leave prompts to the console, and do not read the keyboard.")
 @options.speed
 @options.override
 @options.unattended
 @options.trace
 @options.db
 @options.as_json
-def resume(run: str, station: Path | None, trace: Any, db: Path | None, as_json: bool, **given: Any) -> int:
+def resume(
+    run: str, station: Path | None, detached: bool, trace: Any, db: Path | None, as_json: bool, **given: Any
+) -> int:
     """Carry on a run that stopped early. The broken block is repeated from its start."""
     from testexec.engine import session
     from testexec.engine.order import read_station
@@ -87,7 +90,7 @@ def resume(run: str, station: Path | None, trace: Any, db: Path | None, as_json:
     with Store(db) as store:
         stored = find_run(store, run)
         work = session.resumable(stored, installed(), read_station(station) if station else None, **given)
-        return conclude(store, session.resume(stored, work, installed(), surroundings(trace)), as_json)
+        return conclude(store, session.resume(stored, work, installed(), surroundings(trace, not detached)), as_json)
 
 
 @click.command()
@@ -135,4 +138,22 @@ def import_(sheet: Path, db: Path | None, as_json: bool, **given: Any) -> int:
         return exit_status(stored)
 
 
-COMMANDS = (run, resume, check, import_)
+@click.command()
+@click.argument("reading")
+@click.argument("value")
+@click.option("--reason", required=True, help="Why, for the record.")
+@click.option("--by", default="", help="Who corrects it. Default: the run's operator.")
+@options.db
+def correct(reading: str, value: str, reason: str, by: str, db: Path | None) -> None:
+    """Correct a typed reading, by its id. The first entry stays in the record.
+
+    Put -- before a VALUE that starts with a minus sign.
+    """
+    from testexec.engine import correcting
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        correcting.correct(store, reading, value, reason, by)
+
+
+COMMANDS = (run, resume, check, import_, correct)

@@ -1,6 +1,6 @@
 """Stored results as the rounded figures that people read. Every format takes its digits from here."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Container, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from testexec.base.words import Text, joined, local_time
@@ -78,9 +78,9 @@ def figures_of(result: Record, round_up: bool = False) -> dict[str, Figure]:
     return figures
 
 
-def result_rows(results: Sequence[Record], round_up: bool, leave_out: Sequence[str] = ()) -> list[list[Cell]]:
-    """A heading row, then a row for each result."""
-    each = [figures_of(result, round_up) for result in results]
+def result_rows(results: Sequence[Record], round_up: Container[int], leave_out: Sequence[str] = ()) -> list[list[Cell]]:
+    """A heading row, then a row for each result. `round_up` holds the items whose U is rounded up."""
+    each = [figures_of(result, result["item"] in round_up) for result in results]
     keys = [key for key in FIGURES if key not in leave_out and any(key in figures for figures in each)]
     rows = [[figures.get(key, Figure(NONE)).with_unit() for key in keys] for figures in each]
     return [[FIGURES[key] for key in keys], *rows]

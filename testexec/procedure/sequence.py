@@ -26,6 +26,10 @@ class ItemSource:
     def short(self) -> str:
         return short_name(self.name)
 
+    @property
+    def title(self) -> Text:
+        return validate(_Titled, *self.layers).title or Text(self.name)
+
     def under(self, *layers: Layer) -> "ItemSource":
         return replace(self, layers=(*self.layers, *layers))
 
@@ -78,7 +82,7 @@ def load_sequence(name: str, bundled: Mapping[str, Path], chosen: Sequence[str] 
     layer = read_toml(path)
     if "items" not in layer.data:
         item = _item(name, path, layer, bundled)
-        sequence = SequenceSource(name, validate(_Titled, *item.layers).title or Text(name), (item,))
+        sequence = SequenceSource(name, item.title, (item,))
         first: tuple[str, ...] = ()
     else:
         rig = validate(Rig, layer)

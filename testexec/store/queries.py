@@ -91,6 +91,10 @@ class StoredRun:
     def items(self) -> list[Record]:
         return self.table("items")
 
+    @property
+    def rounding_up(self) -> set[int]:
+        return {item["item"] for item in self.items if item["round_up"]}
+
     @cached_property
     def uuts(self) -> list[Record]:
         return self.table("uuts")

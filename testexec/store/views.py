@@ -1,6 +1,6 @@
 """Stored runs as the JSON that the contract fixes."""
 
-from testexec.base.words import Text
+from testexec.base.words import Text, local_time
 from testexec.store.database import Record
 from testexec.store.queries import StoredRun, quantity
 
@@ -12,13 +12,18 @@ STATUSES = {
     "stopped": Text("stopped", "已停止"),
     "interrupted": Text("interrupted", "已中断"),
 }
-RUN_HEADINGS = (
-    Text("Run", "运行"),
-    Text("Started", "开始时间"),
-    Text("Sequence", "序列"),
-    Text("Serial", "编号"),
-    Text("Status", "状态"),
-)
+
+
+def run_rows(runs: list[Record]) -> list[list[Text | str]]:
+    """A heading row, then a row for each run."""
+    headings = ("Run", "运行"), ("Started", "开始时间"), ("Sequence", "序列"), ("Status", "状态"), ("Serial", "编号")
+    rows: list[list[Text | str]] = [[*(Text(*pair) for pair in headings), Text("Customer", "委托单位")]]
+    for run in runs:
+        status = STATUSES.get(run["status"], Text(str(run["status"])))
+        status = Text("{s}, SIM", "{s}（模拟）").format(s=status) if run["simulated"] else status
+        named = [run["serials"] or "", run["customer"] or ""]
+        rows.append([run["id"][:8], local_time(run["time"]), run["sequence"], status, *named])
+    return rows
 
 
 def reported(result: Record) -> list[str]:

@@ -1,0 +1,75 @@
+"""The console, and the demonstration."""
+
+import sys
+from contextlib import suppress
+from dataclasses import replace
+from pathlib import Path
+
+import click
+
+from testexec.base.errors import ExecutiveError, InputError
+from testexec.base.words import local_language
+from testexec.cli import options
+from testexec.registry import installed
+
+_lang = click.option("--lang", type=click.Choice(["en", "zh"]), help="The language. Default: the system's.")
+_DEMO_SPEED = 250.0
+_DEMO_JOB = {
+    "operator": "demo",
+    "customer": {"name": {"en": "Example customer", "zh": "示例客户"}},
+    "uut": {"name": {"en": "Tractor loading rig", "zh": "拖拉机加载试验台"}, "model": "DEMO", "serial": "DEMO-001"},
+}
+
+
+def _has_terminal() -> bool:
+    return bool(sys.stdin) and sys.stdin.isatty() and sys.stdout.isatty()
+
+
+@click.command()
+@_lang
+@options.db
+def console(lang: str | None, db: Path | None) -> None:
+    """Open the operator console. It can be closed at any time; runs go on."""
+    from testexec.console.app import Console
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        if not _has_terminal():
+            raise InputError("the console needs a terminal. In a script, use `testexec status`.")
+    Console(store.path, lang or local_language()).run()
+
+
+@click.command()
+@_lang
+@options.db
+def demo(lang: str | None, db: Path | None) -> int:
+    """Watch a simulated calibration, with a fault and its recovery, in about a minute."""
+    from testexec.base.schema import Layer
+    from testexec.cli.report import exit_status, print_results
+    from testexec.cli.running import surroundings
+    from testexec.engine import session
+    from testexec.engine.order import make_order, prepare, simulated_station
+    from testexec.store import mailbox
+    from testexec.store.database import Store
+    from testexec.store.queries import find_run
+
+    station = simulated_station(faults=["restart:standard@4"])
+    order = make_order("tractor/temperature", installed(), station, Layer("the demo's job", _DEMO_JOB))
+    work = prepare(order, installed())
+    with Store(db, create=True) as store:
+        if _has_terminal():
+            from testexec.console import requests
+            from testexec.console.app import Console
+
+            run = requests.start(store, replace(work, order=replace(order, speed=_DEMO_SPEED)))
+            Console(store.path, lang or local_language(), run).run()
+            with suppress(ExecutiveError):  # unlike a real run, a demonstration ends with its console
+                mailbox.send(store, mailbox.running(store, run), "abort", reason="the demonstration was closed")
+                return 0
+        else:
+            run = session.start(work, store, installed(), surroundings()).run
+        print_results(find_run(store, run), as_json=False)
+        return exit_status(find_run(store, run))
+
+
+COMMANDS = (console, demo)

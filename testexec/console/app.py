@@ -1,0 +1,55 @@
+"""The operator console: a viewer of the store. Closing it, or its crash, cannot harm a run."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import ClassVar
+
+from textual.app import App
+from textual.binding import Binding, BindingType
+
+from testexec.base.words import Text
+from testexec.console import requests
+from testexec.console.dialogs import Notice
+from testexec.console.home import Home
+from testexec.console.live import Live
+from testexec.console.page import COMMON, Page
+
+
+class Console(App[None]):
+    CSS_PATH = "console.tcss"
+    ENABLE_COMMAND_PALETTE = False
+    HORIZONTAL_BREAKPOINTS = [(0, "-narrow"), (110, "-wide")]  # noqa: RUF012
+    BINDINGS: ClassVar[list[BindingType]] = [
+        Binding("f9", "safe", priority=True),
+        Binding("f1", "help", priority=True),
+    ]
+
+    def __init__(
+        self, db: Path, lang: str, attach: str | None = None, on_end: Callable[[str], Text] | None = None
+    ) -> None:
+        """`attach` is a run to open at once, and `on_end` what to do and say when that ends."""
+        super().__init__()
+        self.db = db
+        self.lang = lang
+        self._attach = attach
+        self._on_end = on_end
+
+    def on_mount(self) -> None:
+        self.push_screen(Home(attach=self._attach is None))
+        if self._attach:
+            self.push_screen(Live(self._attach, self._on_end))
+
+    @property
+    def page(self) -> Page:
+        return next(screen for screen in reversed(self.screen_stack) if isinstance(screen, Page))
+
+    def action_safe(self) -> None:
+        self.page.attempt(requests.make_safe, self.page.tell)
+
+    def action_help(self) -> None:
+        if isinstance(self.screen, Page):
+            page = self.screen
+            rows = [(key.shown, key.help or key.label) for key in (*page.KEYS, *COMMON)]
+            self.push_screen(
+                Notice(Text("Keys", "按键"), [[Text("Key", "按键"), Text("Does", "作用")], *rows], page.HELP)
+            )

@@ -1,0 +1,85 @@
+"""Small windows over a page. The page's key bar stays in sight beneath them."""
+
+from collections.abc import Sequence
+from typing import ClassVar, NamedTuple
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.screen import ModalScreen
+from textual.widgets import Input, Label
+
+from testexec.base.words import Text
+from testexec.console.page import Lines, Rows, plain, said
+
+
+class Notice(ModalScreen[None]):
+    """A table and some lines, to be read."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [("escape,question_mark", "dismiss"), ("q", "app.quit")]
+
+    def __init__(self, heading: object, rows: Sequence[Sequence[object]], *lines: object) -> None:
+        super().__init__()
+        self._heading, self._rows, self._lines = heading, rows, lines
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="dialog broad", can_focus=False) as box:
+            box.border_title = plain(self, self._heading)
+            box.border_subtitle = said(self, Text("Esc closes", "Esc 关闭"))
+            yield Rows()
+            yield Lines()
+
+    def on_mount(self) -> None:
+        self.query_one(Rows).show(self._rows)
+        self.query_one(Lines).show("", *self._lines)
+
+    def on_data_table_row_selected(self) -> None:
+        self.dismiss()
+
+
+class Field(NamedTuple):
+    label: Text
+    value: str = ""
+    needed: bool = True
+
+
+class Form(ModalScreen[list[str] | None]):
+    """Enter moves on, and at the last field confirms. With `rows`, one of them is chosen first, by its index."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss(None)")]
+
+    def __init__(self, heading: Text, *fields: Field, rows: Sequence[Sequence[object]] = ()) -> None:
+        super().__init__()
+        self._heading, self._fields, self._rows = heading, fields, rows
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="dialog", can_focus=False) as box:
+            box.border_title = plain(self, self._heading)
+            box.border_subtitle = said(self, Text("Enter goes on · Esc cancels", "回车继续 · Esc 取消"))
+            if self._rows:
+                yield Rows()
+            for field in self._fields:
+                yield Label(plain(self, field.label))
+                yield Input(field.value, compact=True)
+
+    def on_mount(self) -> None:
+        for table in self.query(Rows):
+            table.show(self._rows)
+
+    def on_data_table_row_selected(self) -> None:
+        self._move_on(0)
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        index = list(self.query(Input)).index(event.input)
+        if event.value.strip() or not self._fields[index].needed:
+            self._move_on(index + 1)
+
+    def _move_on(self, index: int) -> None:
+        inputs = list(self.query(Input))
+        empty = [box for box, field in zip(inputs, self._fields, strict=True) if field.needed and not box.value.strip()]
+        if following := inputs[index:] or empty:
+            following[0].focus()
+        else:
+            self.dismiss(
+                [*(str(table.cursor_row) for table in self.query(Rows)), *(box.value.strip() for box in inputs)]
+            )

@@ -1,0 +1,100 @@
+"""The live run's own widgets: large digits, the settling plot and the prompt."""
+
+from typing import Any
+
+from textual import events
+from textual.app import ComposeResult
+from textual.containers import Horizontal, Vertical
+from textual.widgets import Digits, Input
+from textual_plotext import PlotextPlot
+
+from testexec.base.words import Text
+from testexec.console.page import Lines, said
+from testexec.store.database import Record
+from testexec.store.queries import text_of
+
+_HINTS = {
+    "instruction": Text("Press Enter when done", "完成后按回车"),
+    "check": Text("1 yes, 0 no, then Enter", "1 是，0 否，然后回车"),
+    "reading": Text("Type the reading, then Enter", "输入读数后回车"),
+}
+
+
+class Gauge(Vertical):
+    def compose(self) -> ComposeResult:
+        yield Lines()
+        yield Digits("-")
+
+    def show(self, name: Text, quantity: str | None, remark: str = "") -> None:
+        value, _, unit = (quantity or "-").partition(" ")
+        self.query_one(Lines).show(Text("{n}{u} {r}").format(n=name, u=f" / {unit}" if unit else "", r=remark))
+        if (digits := self.query_one(Digits)).value != value:
+            digits.update(value)
+
+
+class SettlingPlot(PlotextPlot):
+    _drawn: object = None
+
+    def show(self, polls: list[list[float]], band: list[float]) -> None:
+        if (polls, band) == self._drawn:
+            return
+        self._drawn, (target, half) = (polls, band), band
+        # The view closes in as the reading does, so that the band can be seen when it matters.
+        reach = max(1.6 * half, *(1.1 * abs(value - target) for _, value in polls[-12:])) or 1.0
+        divisor, unit = (60, "min") if polls[-1][0] > 120 else (1, "s")
+        seen = [(t / divisor, value) for t, value in polls if abs(value - target) <= reach]
+        first, last = seen[0][0], max(seen[-1][0], seen[0][0] + 1 / divisor)
+        plt = self.plt
+        plt.clear_data()
+        plt.frame(False)
+        plt.ylim(target - reach, target + reach)
+        plt.xlim(first, last)
+        for edge in (target - half, target + half):
+            plt.plot([first, last], [edge, edge], marker="-", color="orange")
+        plt.plot(*zip(*seen, strict=True), marker="braille", color="green")
+        ticks = [target - half, target + half] if reach < 4 * half else [target - reach, target, target + reach]
+        plt.yticks(ticks, [f"{tick:.5g} " for tick in ticks])
+        plt.xticks([first, last], [f"{t:.0f} {unit}" for t in (first, last)])
+        self.refresh()
+
+
+class _Entry(Input):
+    """No answer holds these keys, so they keep their usual meaning while a prompt is open."""
+
+    def check_consume_key(self, key: str, character: str | None) -> bool:
+        return character not in ("q", "?", "*") and super().check_consume_key(key, character)
+
+    async def _on_key(self, event: events.Key) -> None:
+        if event.character in ("q", "?", "*"):
+            event.prevent_default()
+
+
+class PromptBox(Vertical):
+    prompt: Record | None = None
+    _answered: str | None = None
+
+    def compose(self) -> ComposeResult:
+        yield Lines("question")
+        with Horizontal():
+            yield _Entry(compact=True, max_length=100)
+            yield Lines("unit")
+
+    def show(self, prompt: Any) -> None:
+        prompt = prompt if prompt and prompt["id"] != self._answered else None
+        if (prompt and prompt["id"]) == (self.prompt and self.prompt["id"]):
+            return
+        self.prompt, entry = prompt, self.query_one(_Entry)
+        self.display = bool(prompt)
+        if prompt:
+            self.border_title = said(self, _HINTS[prompt["kind"]])
+            self.query_one("#question", Lines).show(text_of(prompt, "text"))
+            self.query_one("#unit", Lines).show(prompt["unit"])
+            entry.clear()
+            entry.focus()
+
+    def take(self) -> str | None:
+        """The open prompt's id, once: a second Enter must not answer the next question."""
+        prompt, self.prompt = self.prompt, None
+        self._answered = prompt["id"] if prompt else self._answered
+        self.display = False
+        return prompt["id"] if prompt else None

@@ -1,0 +1,211 @@
+"""What every screen shares: its keys in both languages, and reading the store off the event loop."""
+
+from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
+from pathlib import Path
+from typing import Any, ClassVar, NamedTuple, TypeVar
+
+import rich.text
+from textual.app import ComposeResult
+from textual.binding import Binding
+from textual.dom import DOMNode
+from textual.screen import Screen
+from textual.widgets import DataTable, Static
+
+from testexec.base.errors import ExecutiveError
+from testexec.base.words import Text, printable
+from testexec.store.database import Store
+
+T = TypeVar("T")
+SIMULATED = Text("SIMULATED", "模拟运行")
+
+
+class Key(NamedTuple):
+    keys: str
+    action: str
+    label: Text
+    help: Text = Text("")
+
+    @property
+    def shown(self) -> str:
+        first = self.keys.partition(",")[0]
+        return {"escape": "Esc", "question_mark": "?"}.get(first, first.capitalize() if first[1:] else first)
+
+
+SAFE = Key(
+    "f9",
+    "app.safe",
+    Text("MAKE SAFE", "紧急安全"),
+    Text("Make the bench safe at once, and pause every run", "立即使装置处于安全状态，并暂停所有运行"),
+)
+BACK = Key("escape", "app.pop_screen", Text("Back", "返回"))
+COMMON = (
+    SAFE,
+    Key("question_mark", "app.help", Text("Help", "帮助"), Text("This help; also F1", "本帮助（也可按 F1）")),
+    Key(
+        "q",
+        "app.quit",
+        Text("Quit", "退出"),
+        Text("Close the console; runs go on. Also Ctrl+Q", "关闭控制台，运行不受影响（也可按 Ctrl+Q）"),
+    ),
+)
+
+
+def said(node: DOMNode, text: object) -> str:
+    """In the console's language, and never markup."""
+    lang: str = getattr(node.app, "lang", "en")
+    return printable(text.say(lang) if isinstance(text, Text) else "" if text is None else str(text))
+
+
+def plain(node: DOMNode, text: object, style: str = "") -> rich.text.Text:
+    return rich.text.Text(said(node, text), style)
+
+
+class Lines(Static):
+    """Plain text, redrawn only when it changes."""
+
+    def __init__(self, id: str | None = None, title: Text | None = None, classes: str = "") -> None:
+        super().__init__(id=id, markup=False, classes=classes + " panel" * bool(title))
+        self._title = title
+        self.text = ""
+
+    def on_mount(self) -> None:
+        self.border_title = said(self, self._title)
+
+    def show(self, *lines: object) -> None:
+        text = "\n".join(said(self, line) for line in lines)
+        if text != self.text:
+            self.text = text
+            self.update(text)
+
+
+class Rows(DataTable[rich.text.Text]):
+    """A table of plain text. Each row may stand for something, which `chosen` gives back."""
+
+    def __init__(self, id: str | None = None, title: Text | None = None) -> None:
+        super().__init__(id=id, cursor_type="row", classes="panel" * bool(title))
+        self._title = title
+        self._things: Sequence[Any] = ()
+        self.cells: list[list[str]] = []
+
+    def on_mount(self) -> None:
+        self.border_title = said(self, self._title)
+
+    def show(self, rows: Iterable[Sequence[object]], things: Sequence[Any] = ()) -> bool:
+        """The first row is the heading. Says whether anything changed."""
+        cells = [[said(self, cell).replace("\n", " ") for cell in row] for row in rows]
+        self._things = things
+        if cells == self.cells:
+            return False
+        self.cells, cursor = cells, self.cursor_row
+        self.clear(columns=True)
+        self.add_columns(*map(rich.text.Text, cells[0] if cells else ()))
+        self.add_rows([rich.text.Text(cell) for cell in row] for row in cells[1:])
+        self.move_cursor(row=cursor)
+        return True
+
+    @property
+    def chosen(self) -> Any:
+        return self._things[self.cursor_row] if self.cursor_row < len(self._things) else None
+
+
+class Page(Screen[None]):
+    KEYS: ClassVar[tuple[Key, ...]] = ()
+    HEADING: ClassVar[Text] = Text("")
+    HELP: ClassVar[Text] = Text("")
+    EVERY: ClassVar[float | None] = None  # seconds between looks at the store
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        cls.BINDINGS = [Binding(key.keys, key.action) for key in (*cls.KEYS, *COMMON[1:]) if key.action]
+        super().__init_subclass__(**options)
+
+    def __init__(self) -> None:
+        super().__init__()
+        self._looking = self._look_again = False
+
+    @property
+    def db(self) -> Path:
+        path: Path = self.app.db  # type: ignore[attr-defined]
+        return path
+
+    def body(self) -> ComposeResult:
+        raise NotImplementedError
+
+    def compose(self) -> ComposeResult:
+        yield Lines("heading")
+        yield from self.body()
+        bar = rich.text.Text()
+        for key in (SAFE, *self.KEYS, *COMMON[1:]):
+            bar.append(f"{key.shown}\xa0", "bold white on dark_red" if key is SAFE else "bold yellow")
+            bar.append(said(self, key.label).replace(" ", "\xa0"), "bold white on dark_red" if key is SAFE else "")
+            bar.append("  ")
+        yield Static(bar, id="keys")
+
+    def on_mount(self) -> None:
+        self.heading(self.HEADING)
+        if self.EVERY:
+            self.set_interval(self.EVERY, self.look)
+
+    def on_screen_resume(self) -> None:
+        self.look()
+
+    def heading(self, text: object, simulated: bool = False) -> None:
+        heading = self.query_one("#heading", Lines)
+        heading.show(f"▲ {said(self, SIMULATED)} ▲ " * simulated + f"testexec · {said(self, text)}")
+        heading.set_class(simulated, "simulated")
+
+    def lines(self, id: str) -> Lines:
+        return self.query_one(f"#{id}", Lines)
+
+    def rows(self, id: str) -> Rows:
+        return self.query_one(f"#{id}", Rows)
+
+    def fetch(self, store: Store) -> Any:
+        """On a thread: read what `show` needs."""
+
+    def show(self, found: Any) -> None:
+        """Put what was fetched on the screen."""
+
+    def look(self) -> None:
+        if self._looking:
+            self._look_again = not self.EVERY
+        elif self.is_current:
+            self._looking = True
+            self.attempt(self.fetch, self._looked, lambda error: self._looked(None, error))
+
+    def _looked(self, found: Any, error: str | None = None) -> None:
+        self._looking = False
+        if error:
+            self.heading(error)
+        else:
+            self.show(found)
+        if self._look_again:
+            self._look_again = False
+            self.look()
+
+    def attempt(
+        self, work: Callable[[Store], T], then: Callable[[T], object], otherwise: Callable[[str], object] | None = None
+    ) -> None:
+        """Do something with the store on a thread. A refusal is shown, and the console goes on."""
+        app, db = self.app, self.db
+
+        def deliver(callback: Callable[[Any], object], value: object) -> None:
+            if self.is_attached and app.is_running and self.query("#heading"):
+                callback(value)
+
+        def on_thread() -> None:
+            callback: Callable[[Any], object]
+            try:
+                with Store(db) as store:
+                    callback, value = then, work(store)
+            except Exception as error:
+                callback = otherwise or (lambda message: self.tell(message, "error"))
+                value = str(error) if isinstance(error, ExecutiveError) else repr(error)  # type: ignore[assignment]
+            with suppress(RuntimeError):  # the console has been closed
+                app.call_from_thread(deliver, callback, value)
+
+        app.run_worker(on_thread, thread=True)
+
+    def tell(self, message: object, severity: Any = "information") -> None:
+        if message:
+            self.app.notify(said(self, message), severity=severity, timeout=8, markup=False)

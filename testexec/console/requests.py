@@ -1,0 +1,107 @@
+"""What the console asks for. Runs are always other processes. These wait, so they are called on a thread."""
+
+import time
+from dataclasses import replace
+from typing import TYPE_CHECKING
+
+from testexec.base.errors import ExecutiveError
+from testexec.base.schema import Layer
+from testexec.base.words import Text
+from testexec.registry import installed
+from testexec.store import mailbox
+from testexec.store.database import Store
+from testexec.store.journal import LIVE, new_id
+from testexec.store.overview import going
+from testexec.store.queries import find_run
+
+if TYPE_CHECKING:
+    from testexec.engine.order import Work
+
+_PACED_OVER = 45.0  # seconds for a simulated run, so that it can be watched
+_STARTS_WITHIN = 30.0
+
+
+def _pace(work: "Work") -> float | None:
+    return work.order.speed or (max(1.0, work.seconds / _PACED_OVER) if work.backend.simulated else None)
+
+
+def enqueue(store: Store, work: "Work", bench: str = "") -> str:
+    from testexec.engine import queueing
+
+    with Store(store.path, create=True) as made:
+        return queueing.add(made, replace(work, order=replace(work.order, speed=_pace(work))), bench=bench)
+
+
+def start(store: Store, work: "Work") -> str:
+    """Start at once, past whatever is queued, and give the run's id."""
+    from testexec.engine import queueing
+
+    assert work.station is not None
+    bench = f"{work.station.file.name} ({new_id()[:4]})"
+    entry = enqueue(store, work, bench)
+    with Store(store.path) as made:
+        queueing.start_detached(made, bench)
+        deadline = time.monotonic() + _STARTS_WITHIN
+        while not (row := made.rows("SELECT * FROM queue WHERE id = ?", entry)[0])["run"]:
+            if row["state"] == "refused":
+                raise ExecutiveError(row["note"])
+            if time.monotonic() > deadline:
+                queueing.remove(made, entry)
+                raise ExecutiveError("it did not start: another run holds its instruments. Queue it instead.")
+            time.sleep(0.05)
+    return str(row["run"])
+
+
+def start_queue(store: Store) -> Text:
+    from testexec.engine import queueing
+
+    benches = queueing.benches(store, None, None)
+    for bench in benches:
+        queueing.start_detached(store, bench)
+    return Text("The queue has started.", "队列已启动。") if benches else Text("The queue is empty.", "队列为空。")
+
+
+def unqueue(store: Store, entry: str) -> None:
+    from testexec.engine import queueing
+
+    queueing.remove(store, entry)
+
+
+def resume(store: Store, name: str) -> str:
+    from testexec.engine import session
+    from testexec.engine.processes import spawn
+
+    run = find_run(store, name)
+    speed, seen = _pace(session.resumable(run, installed())), len(run.events)
+    process = spawn(store, "resume", name, "--detached", *([f"--speed={speed}"] if speed else []))
+    while process.poll() is None and find_run(store, name).status not in LIVE:
+        time.sleep(0.05)
+    if len(find_run(store, name).events) == seen:
+        log = (store.side_folder / "detached.log").read_bytes()[-2000:].decode("utf-8", "replace")
+        raise ExecutiveError(log.strip().rpartition("\n")[2])
+    return name
+
+
+def make_safe(store: Store) -> Text:
+    """Pause every run. With none going, make the last run's station safe."""
+    from_runs = going(store)
+    for run in from_runs:
+        mailbox.send(store, run["id"], "pause", reason="the safe key was pressed")
+    if from_runs:
+        return Text("Pausing. The run will say when the bench is safe.", "正在暂停，装置安全后运行会给出提示。")
+    last = store.row("SELECT id FROM runs WHERE kind = 'run' AND station != 'simulated' ORDER BY time DESC LIMIT 1")
+    if last is None:
+        return Text("No run is going, and no real bench has been used.", "当前没有运行，也未使用过实际装置。")
+    from testexec.bench.safety import alarm
+    from testexec.bench.station import load_station
+    from testexec.engine.by_hand import secure_station
+
+    station = load_station(Layer("the stored station", find_run(store, last["id"]).definition["station"]), installed())
+    outcome = secure_station(station, store)
+    if danger := alarm(outcome):
+        raise ExecutiveError(danger)
+    text = Text(
+        "{s}: {n} wired sources are confirmed safe. Unload any other by hand.",
+        "{s}：已确认 {n} 台程控源安全；其他源请手动卸载。",
+    )
+    return text.format(s=station.file.name, n=len(outcome))
