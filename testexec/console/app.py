@@ -1,5 +1,6 @@
 """The operator console: a viewer of the store. Closing it, or its crash, cannot harm a run."""
 
+import gc
 from collections.abc import Callable
 from pathlib import Path
 from typing import ClassVar
@@ -31,13 +32,15 @@ class Console(App[None]):
         super().__init__()
         self.db = db
         self.lang = lang
-        self._attach = attach
+        self._watch_at_once = attach
         self._on_end = on_end
 
     def on_mount(self) -> None:
-        self.push_screen(Home(attach=self._attach is None))
-        if self._attach:
-            self.push_screen(Live(self._attach, self._on_end))
+        gc.set_threshold(20_000)
+        gc.freeze()  # else each full collection walks every imported module, and a key waits for it
+        self.push_screen(Home(attach=self._watch_at_once is None))
+        if self._watch_at_once:
+            self.push_screen(Live(self._watch_at_once, self._on_end))
 
     @property
     def page(self) -> Page:
@@ -51,5 +54,5 @@ class Console(App[None]):
             page = self.screen
             rows = [(key.shown, key.help or key.label) for key in (*page.KEYS, *COMMON)]
             self.push_screen(
-                Notice(Text("Keys", "按键"), [[Text("Key", "按键"), Text("Does", "作用")], *rows], page.HELP)
+                Notice(Text("Keys", "按键"), [[Text("Key", "按键"), Text("Does", "作用")], *rows], page.ADVICE)
             )

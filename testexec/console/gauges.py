@@ -3,7 +3,7 @@
 from typing import Any
 
 from textual import events
-from textual.app import ComposeResult
+from textual.app import ComposeResult, RenderResult
 from textual.containers import Horizontal, Vertical
 from textual.widgets import Digits, Input
 from textual_plotext import PlotextPlot
@@ -34,25 +34,36 @@ class Gauge(Vertical):
 
 class SettlingPlot(PlotextPlot):
     _drawn: object = None
+    _picture: tuple[object, RenderResult] = (None, "")
+
+    def render(self) -> RenderResult:
+        if self._picture[0] != (wanted := (self._drawn, self.size)):  # drawing is slow, and any dialog asks for it
+            self._picture = wanted, super().render()
+        return self._picture[1]
 
     def show(self, polls: list[list[float]], band: list[float]) -> None:
         if (polls, band) == self._drawn:
             return
         self._drawn, (target, half) = (polls, band), band
         # The view closes in as the reading does, so that the band can be seen when it matters.
-        reach = max(1.6 * half, *(1.1 * abs(value - target) for _, value in polls[-12:])) or 1.0
+        recent = [value for _, value in polls[-12:]]
+        low, high = min(target - 1.6 * half, *recent), max(target + 1.6 * half + 1e-12, *recent)
         divisor, unit = (60, "min") if polls[-1][0] > 120 else (1, "s")
-        seen = [(t / divisor, value) for t, value in polls if abs(value - target) <= reach]
+        seen = [(t / divisor, value) for t, value in polls if low <= value <= high]
         first, last = seen[0][0], max(seen[-1][0], seen[0][0] + 1 / divisor)
         plt = self.plt
         plt.clear_data()
         plt.frame(False)
-        plt.ylim(target - reach, target + reach)
+        plt.ylim(low, high)
         plt.xlim(first, last)
         for edge in (target - half, target + half):
             plt.plot([first, last], [edge, edge], marker="-", color="orange")
         plt.plot(*zip(*seen, strict=True), marker="braille", color="green")
-        ticks = [target - half, target + half] if reach < 4 * half else [target - reach, target, target + reach]
+        ticks = (
+            [target - half, target + half]
+            if high - low < 8 * half
+            else [target, max(low, high, key=lambda y: abs(y - target))]
+        )
         plt.yticks(ticks, [f"{tick:.5g} " for tick in ticks])
         plt.xticks([first, last], [f"{t:.0f} {unit}" for t in (first, last)])
         self.refresh()

@@ -22,7 +22,7 @@ def open_run(page: Page, run: Record | None) -> None:
 
 class History(Page):
     HEADING = Text("History", "历史")
-    HELP = Text(
+    ADVICE = Text(
         "Type to search. Enter moves to the list, and there opens a run.", "输入即搜索。回车进入列表，再按回车打开。"
     )
     KEYS = (BACK,)

@@ -23,7 +23,7 @@ _NONE = Text("None.", "无。")
 
 class Home(Page):
     HEADING = Text("Home", "主页")
-    HELP = Text("Tab moves between lists. Enter opens a run.", "Tab 在列表间切换，回车打开所选运行。")
+    ADVICE = Text("Tab moves between lists. Enter opens a run.", "Tab 在列表间切换，回车打开所选运行。")
     EVERY = 1.0
     AUTO_FOCUS = "#recent"
     KEYS = (
@@ -41,7 +41,7 @@ class Home(Page):
 
     def __init__(self, attach: bool) -> None:
         super().__init__()
-        self._attach = attach
+        self._watch_at_once = attach
         self._going: list[Record] = []
 
     def body(self) -> ComposeResult:
@@ -71,9 +71,9 @@ class Home(Page):
         self.rows("queue").display = bool(queue)
         self.rows("queue").show(queue_rows(queue), queue)
         self.rows("recent").show(run_rows(recent), recent)
-        if self._attach and len(self._going) == 1 and self.is_active:
+        if self._watch_at_once and len(self._going) == 1 and self.is_active:
             self.action_live()
-        self._attach = False
+        self._watch_at_once = False
 
     def on_data_table_row_selected(self) -> None:
         if self.focused is self.rows("recent"):
@@ -84,7 +84,10 @@ class Home(Page):
 
     def action_live(self) -> None:
         if self._going:
-            self.app.push_screen(Live(self._going[0]["id"]))
+            run = self._going[0]["id"]
+            if not self.app.is_screen_installed(run):  # kept, so that coming back to it is instant
+                self.app.install_screen(Live(run), run)
+            self.app.push_screen(run)
 
     def action_history(self) -> None:
         self.app.push_screen(History())

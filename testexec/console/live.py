@@ -25,7 +25,7 @@ from testexec.store.queries import StoredRun, find_run, text_of
 _STALE = 15.0  # seconds without word from the runner
 _MARKS = {"finished": "✓", "skipped": "✗"}
 _HEALTH = {
-    "ok": Text("✓ {n}"),
+    "ok": Text("✓{n}"),
     "retrying": Text("? {n} retrying", "? {n} 重试中"),
     "failed": Text("✗ {n} failed", "✗ {n} 故障"),
 }
@@ -35,7 +35,7 @@ _BRIEF = ("reference", "indication", "k", "adequate", "tur", "probability")
 class Live(RunPage):
     EVERY = 0.2
     AUTO_FOCUS = "#results"
-    HELP = Text(
+    ADVICE = Text(
         "With the number pad alone: Enter confirms, 1 and 0 are yes and no, and * corrects a reading.",
         "仅用数字小键盘：回车确认，1 为是、0 为否，* 更正读数。",
     )
@@ -83,8 +83,9 @@ class Live(RunPage):
             results = [result for result in run.results if result["item"] == item][-200:]
             events = [e for e in run.events if e["kind"] != "status"][-6:]
             self._record = marks, (run.items, run.blocks, results, table_of(run, results, _BRIEF), events)
+        run.blocks = self._record[1][1]
         newest = "SELECT * FROM readings WHERE run = ? ORDER BY rowid DESC LIMIT 20"
-        latest = {row["role"]: row for row in reversed(store.rows(newest, run.id))}
+        latest = {row["role"]: row for row in reversed(store.rows(newest, run.id)) if run.stands(row)}
         return run, mailbox.progress(store, run.id), mailbox.open_prompt(store, run.id), latest, *self._record[1]
 
     def show(self, found: Any) -> None:
@@ -94,7 +95,7 @@ class Live(RunPage):
             self._leave(run)
             return
         self.heading(heading_of(run), run.row["simulated"])
-        self._show_gauges(state.get("readings", {}), latest)
+        self._show_gauges(state.get("readings", {}) if run.status == "running" else {}, latest)
         self.lines("doing").show(*self._doing(state))
         self._show_plan(items, blocks, state)
         health = sorted(state.get("health", {}).items(), key=lambda pair: pair[1] == "ok")

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Any, ClassVar, NamedTuple, TypeVar
 
 import rich.text
+from rich.cells import cell_len
 from textual.app import ComposeResult
 from textual.binding import Binding
 from textual.dom import DOMNode
@@ -99,7 +100,8 @@ class Rows(DataTable[rich.text.Text]):
             return False
         self.cells, cursor = cells, self.cursor_row
         self.clear(columns=True)
-        self.add_columns(*map(rich.text.Text, cells[0] if cells else ()))
+        for column in zip(*cells, strict=True):  # left to measure them itself, it may draw a number cut short
+            self.add_column(rich.text.Text(column[0]), width=max(map(cell_len, column)))
         self.add_rows([rich.text.Text(cell) for cell in row] for row in cells[1:])
         self.move_cursor(row=cursor)
         return True
@@ -112,7 +114,7 @@ class Rows(DataTable[rich.text.Text]):
 class Page(Screen[None]):
     KEYS: ClassVar[tuple[Key, ...]] = ()
     HEADING: ClassVar[Text] = Text("")
-    HELP: ClassVar[Text] = Text("")
+    ADVICE: ClassVar[Text] = Text("")
     EVERY: ClassVar[float | None] = None  # seconds between looks at the store
 
     def __init_subclass__(cls, **options: Any) -> None:
@@ -208,4 +210,4 @@ class Page(Screen[None]):
 
     def tell(self, message: object, severity: Any = "information") -> None:
         if message:
-            self.app.notify(said(self, message), severity=severity, timeout=8, markup=False)
+            self.app.notify(said(self, message), severity=severity, timeout=6, markup=False)

@@ -86,7 +86,7 @@ def make_safe(store: Store) -> Text:
     """Pause every run. With none going, make the last run's station safe."""
     from_runs = going(store)
     for run in from_runs:
-        mailbox.send(store, run["id"], "pause", reason="the safe key was pressed")
+        mailbox.send(store, run["id"], "pause", reason="F9")
     if from_runs:
         return Text("Pausing. The run will say when the bench is safe.", "正在暂停，装置安全后运行会给出提示。")
     last = store.row("SELECT id FROM runs WHERE kind = 'run' AND station != 'simulated' ORDER BY time DESC LIMIT 1")

@@ -46,7 +46,9 @@ class RunPage(Page):
             run = find_run(store, self.run_id)
             found = run.budget(result)
             summary = budget_summary(found, run.items[result["item"]]["round_up"])
-            return Notice(found["title"], budget_rows(found), found["model"], summary, *run.notes([result]))
+            # What matters most comes first, since a narrow screen shows only that without scrolling.
+            rows = [[*row[:2], *row[5:], *row[2:5]] for row in budget_rows(found)]
+            return Notice(found["title"], rows, found["model"], summary, *run.notes([result]))
 
         if result:
             self.attempt(budget, self.app.push_screen)

@@ -64,8 +64,8 @@ def _files_here(*keys: str) -> list[str]:
 
 class Start(Page):
     HEADING = Text("Start a run", "新建运行")
-    HELP = Text(
-        "Tab and Enter move between fields, and Space ticks an item. Stations and sequences in the working folder are offered.",
+    ADVICE = Text(
+        "Tab moves between fields, and Space ticks an item. Files in the working folder are offered.",
         "Tab 或回车切换输入项，空格勾选项目。当前文件夹中的工作站和序列会列在选项中。",
     )
     KEYS = (Key("f2", "start", Text("Start now", "立即开始")), Key("f3", "queue", Text("Queue it", "加入队列")), BACK)

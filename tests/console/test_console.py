@@ -1,0 +1,182 @@
+import asyncio
+import os
+import time
+from contextlib import asynccontextmanager
+from pathlib import Path
+
+import pytest
+from textual.widgets import Input, Select
+
+from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
+from testexec.console.app import Console
+from testexec.console.dialogs import Form, Notice
+from testexec.console.gauges import PromptBox
+from testexec.console.history import History
+from testexec.console.home import Home
+from testexec.console.live import Live
+from testexec.console.start import Start
+from testexec.console.stored import Stored
+
+SLOW = ["run", "tractor/temperature", "--sim", "--speed", 20]
+
+
+@asynccontextmanager
+async def console(lang="en", size=(80, 24)):
+    try:
+        async with Console(Path("store.db").resolve(), lang).run_test(size=size) as pilot:
+            yield pilot
+    finally:
+        for (run,) in stored("SELECT id FROM runs WHERE status IN ('running', 'paused')") or ():
+            cli("abort", run, status=None)
+
+
+async def once(condition):
+    deadline = time.monotonic() + 60
+    while not (found := condition()):
+        assert time.monotonic() < deadline, "it never happened"
+        await asyncio.sleep(0.02)
+    return found
+
+
+async def on(pilot, kind):
+    await once(lambda: isinstance(pilot.app.screen, kind) and pilot.app.screen.is_mounted)
+    await pilot.pause()
+    return pilot.app.screen
+
+
+def text(pilot):
+    """What is on the screen."""
+    return "\n".join(strip.text for strip in pilot.app.screen._compositor.render_strips()).replace("\xa0", " ")
+
+
+async def sees(pilot, words):
+    await once(lambda: words in text(pilot))
+
+
+async def test_a_pointer_gauge_is_calibrated_with_the_number_pad():
+    write("hand.toml", {"roles": dict.fromkeys(("source", "standard", "uut"), "operator")})
+    write(
+        "gauge.toml", {"extends": "emu/pressure-gauge", "settle": {"hold": "0 s"}, "at_top": [], "points": {"count": 3}}
+    )
+    async with console() as pilot:
+        await pilot.press("n")
+        start = await on(pilot, Start)
+        await once(lambda: len(start.query_one("#sequence", Select)._options) > 2)
+        await pilot.press("enter", "down", "enter")
+        start.query_one("#uut-serial", Input).value = "[mV] [/x]"
+        await sees(pilot, "An operator is needed")
+        await pilot.press("f2")
+        box = (await on(pilot, Live)).query_one(PromptBox)
+        await sees(pilot, "[mV] [/x]")
+        slips = {1: "8.04", 2: "0.814"}  # a slipped decimal, which is doubted; then a slip that is corrected
+        while await once(lambda: box.prompt or not box.is_attached) and box.prompt:
+            asked, answer = box.prompt["text"], ""
+            if box.prompt["kind"] == "check":
+                assert "8.04 MPa is far from the expected 0.8 MPa" in asked
+                answer = "0"
+            elif box.prompt["kind"] == "reading":
+                answer = f"{float(asked.split()[0]) + 0.004 * ('UUT' in asked):g}"
+                answer = slips.pop(min(slips)) if answer == "0.804" and slips else answer
+                assert box.prompt["unit"] == "MPa"
+            await pilot.press(*answer, "enter")
+            if answer == "0.814":
+                await once(lambda: box.prompt)
+                await pilot.press("*")
+                await on(pilot, Form)
+                await pilot.press("enter", *"0.804", "enter", "1", "enter")
+                await on(pilot, Live)
+        await on(pilot, Stored)
+        await sees(pilot, "0.0040 MPa")
+    result = cli("results", "last", "--json").json
+    assert (result["status"], values(result, "error")) == ("complete", pytest.approx([0.004] * 3))
+    readings = cli("readings", "last", "--json").json
+    assert [r["value"] for r in readings if r["superseded"]] == [0.814] and len(readings) == 25
+    assert [r["reason"] for r in readings if r["corrects"]] == ["输入错误 / mistyped"]
+
+
+async def test_it_attaches_steers_aborts_and_resumes():
+    with background(*SLOW) as process:
+        until(lambda: stored("SELECT 1 FROM live"))
+        async with console() as pilot:
+            await on(pilot, Live)
+            await sees(pilot, "Settling")
+            assert "SIMULATED" in text(pilot) and "F9 MAKE SAFE" in text(pilot) and "▶ 0 °C" in text(pilot)
+            await pilot.press("f4", "enter", *"frozen", "enter")
+            await sees(pilot, "✗ 0 °C")
+            await pilot.press("r")
+            await once(lambda: stored("SELECT 1 FROM blocks WHERE block = 1 AND attempt = 2"))
+            await pilot.press("a", "f9")  # the safe key works over a dialog too
+            await once(lambda: stored("SELECT 1 FROM runs WHERE status = 'paused'"))
+            await pilot.press("escape")
+            await sees(pilot, "· paused ·")
+            await pilot.press("p")
+            await sees(pilot, "· running ·")
+            await pilot.press("a", *"[/x]", "enter")
+            await on(pilot, Stored)
+            await sees(pilot, "aborted on request: [/x]")
+            assert await asyncio.to_thread(process.wait, 60) == 3
+            await pilot.press("r")
+            await on(pilot, Live)
+            await sees(pilot, "· running ·")
+
+
+@posix
+def test_killing_the_console_leaves_the_run_going():
+    import subprocess
+
+    ours, theirs = os.openpty()
+    with subprocess.Popen([*COMMAND, "demo"], stdin=theirs, stdout=theirs, stderr=theirs) as demo:
+        seen = b""
+        while b"Setpoint" not in seen:
+            seen += os.read(ours, 65536)
+        demo.kill()
+    os.close(ours)
+    os.close(theirs)
+    before = sql("SELECT count(*) FROM readings")
+    until(lambda: sql("SELECT count(*) FROM readings") > before)
+    cli("abort")
+
+
+@pytest.mark.parametrize(
+    ("lang", "size", "words"), [("en", (80, 24), "block uniformity"), ("zh", (140, 40), "温场不均匀性")]
+)
+async def test_history_finds_a_run_and_opens_a_budget(lang, size, words):
+    for serial in ("[b]A1", "B2"):
+        cli("run", "tractor/temperature", "--sim", "--job", write("job.toml", {"uut": {"serial": serial}}))
+    async with console(lang, size) as pilot:
+        await pilot.press("h")
+        history = await on(pilot, History)
+        await pilot.press("a", "1")
+        await once(lambda: [row[4] for row in history.rows("found").cells[1:]] == ["[b]A1"])
+        await pilot.press("enter", "enter")
+        await on(pilot, Stored)
+        await sees(pilot, "1000 °C")
+        await pilot.press("enter")
+        await sees(pilot, words)
+        await pilot.press("escape", "?")
+        await on(pilot, Notice)
+        await pilot.press("q")
+        await once(lambda: not pilot.app.is_running or pilot.app._exit)
+
+
+async def test_a_run_is_queued_and_bad_input_is_explained():
+    async with console() as pilot:
+        await pilot.press("n")
+        start = await on(pilot, Start)
+        await once(lambda: len(start.query_one("#sequence", Select)._options) > 2)
+        start.query_one("#sequence", Select).value = "tractor/dc-voltage"
+        start.query_one("#uut-resolution", Input).value = "1 kg"
+        await sees(pilot, "convert")
+        start.query_one("#uut-resolution", Input).value = ""
+        await sees(pilot, "it can be left alone")
+        await pilot.press("f3")
+        await on(pilot, Home)
+        await sees(pilot, "not started")
+        await pilot.press("tab", "x")
+        await once(lambda: not sql("SELECT 1 FROM queue"))
+
+
+def test_with_no_terminal_the_demo_prints_and_the_console_declines():
+    done = child("demo")
+    assert "will be repeated" in done.err and "complete (SIMULATED)" in done.out
+    assert "needs a terminal" in child("console", status=2).err
