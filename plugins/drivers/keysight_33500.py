@@ -2,7 +2,7 @@
 
 from pydantic import Field, field_validator
 
-from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings
+from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings, parse_unit
 
 
 class Keys(Settings):
@@ -29,7 +29,9 @@ class Keysight33500(Driver[Keys]):
         self.link.write("*CLS")
 
     def verify(self) -> None:
-        if self._level is not None:
+        if self._level == 0:
+            self.expect(f"OUTP{self.channel}?", "0|OFF")
+        elif self._level is not None:
             self._verify_wave(self._level)
             self.expect(f"OUTP{self.channel}?", "1|ON")
         self.check_errors()
@@ -40,13 +42,16 @@ class Keysight33500(Driver[Keys]):
         self.expect_level(f"SOUR{self.channel}:VOLT?", f"({NUMBER})", self.settings.amplitude.to("V"), 1e-3)
 
     def read(self) -> Sample:
+        if self._level == 0:  # the last frequency is still set, but nothing comes out
+            return Sample(Quantity(0.0, parse_unit("Hz")), self.match(f"OUTP{self.channel}?", "0|OFF")[0])
         return self.sample(f"SOUR{self.channel}:FREQ?", "Hz")
 
     def set(self, level: Quantity) -> None:
         self._level, hertz = None, level.to("Hz")
         if hertz == 0:  # it has no such frequency, and no pulses is what is meant
             self.safe()
-            self.expect(f"OUTP{self.channel}?", "0|OFF")
+            self._level = 0.0
+            self.verify()
             return
         self.link.write(f"SOUR{self.channel}:FUNC {self.settings.function}")
         self.link.write(f"SOUR{self.channel}:FREQ {hertz:.12g}")

@@ -52,6 +52,13 @@ def test_a_refused_setting_is_not_switched_on():
         driver.set(Quantity.parse("2000 V"))
 
 
+def test_a_generator_set_to_zero_does_not_read_its_last_frequency():
+    pairs = [("OUTP1 0", None), ("OUTP1?", "0"), ("SYST:ERR?", NO_ERROR), ("OUTP1?", "0")]
+    with conversation(DRIVERS["keysight-33500"], pairs) as driver:
+        driver.set(Quantity.parse("0 Hz"))
+        assert driver.read().quantity.value == 0
+
+
 def test_pressure_that_is_shut_in_is_not_safe():
     with conversation(
         DRIVERS["druck-pace5000"], [(":OUTP:STAT?", ":OUTP:STAT 0"), (":SENS:PRES?", ":SENS:PRES 2.0")]
