@@ -139,6 +139,8 @@ class TextDriver(Driver[Keys]):
         if self.settings.stream:
             lines = itertools.count()  # the first may have lost its start, and 23.4 is not 123.4
             return self.listen(lambda line: self._reading(line) if next(lines) else None)
+        if not self.settings.identify:  # nothing later would show that its replies lag
+            self.link.gather()
         reply = self.link.query(self._filled(self.settings.read or ""))
         if (sample := self._reading(reply)) is None:
             raise InstrumentError(f"the reply is not a reading as `reply` describes one; received {shown(reply)}.")

@@ -9,6 +9,7 @@ from testexec.base.errors import InstrumentError, NoReply
 from testexec.bench.ports import Line, Port, is_serial
 
 MAX_REPLY = 65_536
+_BLANK = " \t\r\n\x11\x13"
 _QUIET = 0.02
 _DRAIN = 0.25  # a backlog is read far faster than a stream adds to it
 
@@ -40,6 +41,7 @@ class Link:
         self.dirty = False
         self.trace: Callable[[str, str, bytes], None] | None = None
         self.before_wait: Callable[[float], None] | None = None
+        self.is_socket = address.endswith("::SOCKET")
         self.heard = False
         self._opener = opener
         self._port: Port | None = None
@@ -50,10 +52,13 @@ class Link:
         self._markers_owed = 0
         self._end = re.compile(re.escape(line.reply_end.encode("latin-1")) if line.reply_end else b"[\r\n]")
 
+    def _may_wait(self, seconds: float) -> None:
+        if self.before_wait:
+            self.before_wait(seconds)
+
     def _open(self) -> Port:
         if self._port is None:
-            if self.before_wait:
-                self.before_wait(self.line.timeout + 30)  # loading a VISA library can be slow
+            self._may_wait(self.line.timeout + 30)  # loading a VISA library can be slow
             self._port = self._opener(self.address, self.line)
         return self._port
 
@@ -67,6 +72,8 @@ class Link:
         self._trace_replies()
         port, self._port = self._port, None
         self._buffer.clear()
+        if self.is_socket:  # what the old connection owed goes with it
+            self._markers_owed = 0
         if port is not None:
             with suppress(Exception):
                 port.close()
@@ -81,6 +88,7 @@ class Link:
 
     def send(self, data: bytes) -> None:
         port = self._open()
+        self._may_wait(self.line.gap + self.line.timeout)
         if self.line.gap:
             time.sleep(max(0.0, self._last_write + self.line.gap - time.monotonic()))
             self._last_write = time.monotonic()
@@ -91,15 +99,16 @@ class Link:
             port.write(data)
         except Exception as error:  # a vanished port raises OSError, termios.error or a VISA error
             raise self._broken(error) from None
+        self._may_wait(0)
 
     def _fill(self, timeout: float) -> bool:
         port = self._open()
-        if self.before_wait:
-            self.before_wait(timeout)
+        self._may_wait(timeout)
         try:
             data = port.read(timeout)
         except Exception as error:
             raise self._broken(error) from None
+        self._may_wait(0)
         if self.trace:
             self._untraced += data
             if not data or self._end.search(data) or len(self._untraced) > 200:
@@ -149,7 +158,7 @@ class Link:
                 frame = self.receive(lambda data: end.end() if (end := self._end.search(data)) else 0, deadline)
             except NoReply as error:
                 raise NoReply(f"{error} Before that came {shown(passed)}." if passed.strip() else str(error)) from None
-            line = _text(self._end.sub(b"", frame)).strip(" \t\r\n\x11\x13")
+            line = _text(self._end.sub(b"", frame)).strip(_BLANK)
             if line and line not in self._sent and line != "[OK]":
                 return line.removeprefix("[OK]").removesuffix("[OK]").strip()
             passed = (passed + frame)[-200:]
@@ -158,16 +167,21 @@ class Link:
                 raise NoReply(f"no reply within {self.line.timeout:g} s; received only {shown(passed)}.")
 
     def query(self, command: str) -> str:
-        if self._buffer.strip():
-            held = shown(bytes(self._buffer))
-            if self._buffer.strip() != b"[OK]" and _text(bytes(self._buffer)).strip() not in self._sent:
+        for part in self._end.split(self._buffer) if self._buffer else ():
+            line = _text(bytes(part)).strip(_BLANK)
+            if not any(harmless.startswith(line) for harmless in ("[OK]", *self._sent)):
                 self.dirty = True
-                raise InstrumentError(f"it sent {held} unasked, so its replies are out of step.")
+                raise InstrumentError(f"it sent {shown(bytes(self._buffer))} unasked, so its replies are out of step.")
         self.dirty = True  # until the reply is in, whatever interrupts the wait
         self.write(command)
         reply = self.read_line()
         self.dirty = False
         return reply
+
+    def gather(self) -> None:
+        """Take in what has already come, so that the next query sees anything that was sent unasked."""
+        while (self.is_serial or self.is_socket) and len(self._buffer) < 1000 and self._fill(0.002):
+            pass
 
     def discard(self, quiet: float = _QUIET) -> None:
         """Throw away what has arrived, until nothing comes for `quiet` seconds."""
@@ -181,7 +195,7 @@ class Link:
 
     def drop_backlog(self) -> None:
         """Throw away what a stream has sent so far."""
-        if self.address.endswith("::SOCKET"):  # hours of it may be queued on the way
+        if self.is_socket:  # hours of it may be queued on the way
             self.close()
         until = time.monotonic() + _DRAIN
         while self._port is not None and self._fill(0.005) and time.monotonic() < until:

@@ -3,6 +3,7 @@
 import threading
 import time
 from collections.abc import Iterable
+from dataclasses import replace
 
 from testexec.base.errors import InstrumentError
 from testexec.bench.clock import Clock
@@ -24,7 +25,7 @@ def make_safe(sources: Iterable[Instrument], deadline: float, clock: Clock) -> d
     def work(group: list[Instrument]) -> None:
         for attempt in range(_TRIES):
             for source in [source for source in group if outcome[source.name]]:
-                outcome[source.name] = _try(source, reopen=attempt % 2 == 1)
+                outcome[source.name] = _try(source, attempt % 2 == 1) if attempt else _first_try(source, deadline)
             if not any(outcome[source.name] for source in group) or time.monotonic() > until:
                 return
             resume = clock.monotonic() + deadline / _TRIES
@@ -37,6 +38,18 @@ def make_safe(sources: Iterable[Instrument], deadline: float, clock: Clock) -> d
     for thread in threads:
         thread.join(max(0.0, until - time.monotonic()))
     return dict(outcome)
+
+
+def _first_try(source: Instrument, deadline: float) -> str | None:
+    """A dropped connection takes commands in silence, so time is kept in hand to open a new one."""
+    link, line = source.link, source.link.line
+    if not link.is_socket or line.timeout <= deadline / 3:
+        return _try(source, reopen=False)
+    was_dirty, link.line = link.dirty, replace(line, timeout=deadline / 3)
+    try:
+        return _try(source, reopen=False)
+    finally:
+        link.line, link.dirty = line, link.dirty or was_dirty  # a late reply has not had its full time
 
 
 def _try(source: Instrument, reopen: bool) -> str | None:
