@@ -4,7 +4,7 @@ from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, duration
 from testexec.bench.station import Policy
 from testexec.engine.control import Control
-from testexec.engine.interruptions import AmbientPause, Stop
+from testexec.engine.interruptions import AmbientPause, GiveUp
 from testexec.engine.roles import Post
 
 _LOOK_EVERY = 60.0
@@ -17,6 +17,7 @@ class Ambient:
         self._control = control
         self._policy = policy
         self._out: frozenset[str] = frozenset()
+        self._pausing: dict[str, Text] = {}  # why, by role, until a reading says otherwise
         self._looked = self._recorded = -float("inf")
 
     def ask(self) -> None:
@@ -48,6 +49,8 @@ class Ambient:
             except InstrumentError:  # a dead hygrometer is no reason to lose the night
                 post.instrument.link.close()
                 self._control.state["health"][post.entry.name] = "failed"
+                if role in self._pausing:  # silence does not show that the conditions are back
+                    return self._pausing[role]
                 if record:
                     text = Text("The {r} could not be read for a time.", "有一段时间未能读取{r}。")
                     recorder.event("deviation", text.format(r=post.title))
@@ -55,7 +58,9 @@ class Ambient:
             self._control.state["health"][post.entry.name] = "ok"
             fault = recorder.ambient_fault(role, level)
             if fault and self._policy.ambient == "pause":
+                self._pausing[role] = fault
                 return fault
+            self._pausing.pop(role, None)
             if record or (fault and role not in self._out):
                 recorder.ambient(role, level, post.entry.name)
             self._out = self._out | {role} if fault else self._out - {role}
@@ -67,6 +72,6 @@ class Ambient:
         while fault := self._fault(record=False):
             if control.clock.monotonic() > until:
                 text = Text("the ambient conditions did not return within {d}. {f}", "环境条件在 {d} 内未恢复。{f}")
-                raise Stop(text.format(d=duration(self._policy.ambient_wait), f=fault))
+                raise GiveUp(text.format(d=duration(self._policy.ambient_wait), f=fault))
             control.doing(Text("waiting for the ambient conditions. {f}", "等待环境条件恢复。{f}").format(f=fault))
             control.wait(_LOOK_EVERY)

@@ -94,8 +94,10 @@ class Control:
         self.state.update(doing=[what.en, what.zh], **more)
 
     def tick(self) -> None:
+        if self.signalled:  # it was raised once already, and a plugin or a finaliser swallowed it
+            raise self.signalled
         now = time.monotonic()
-        if now - self._looked < _LOOK_EVERY or self.deaf:
+        if now - self._looked < _LOOK_EVERY:
             return
         self._looked = now
         self.watchdog.beat()
@@ -130,9 +132,10 @@ class Control:
         if self.display:
             self.display.progress(state)
 
-    def wait(self, seconds: float) -> None:
+    def wait(self, seconds: float, looking: bool = True) -> None:
         until = self.clock.monotonic() + seconds
         while (left := until - self.clock.monotonic()) > 1e-6:
             self.tick()
             self.clock.sleep(min(left, 60.0))
-            self.during_waits()
+            if looking:
+                self.during_waits()

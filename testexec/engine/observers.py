@@ -4,6 +4,7 @@ import queue
 import sys
 import threading
 from collections.abc import Mapping
+from contextlib import suppress
 from dataclasses import dataclass
 from typing import Any
 
@@ -44,7 +45,8 @@ class Observers:
                 except (Exception, SystemExit) as error:
                     if hook.plugin_name not in complained:
                         complained.add(hook.plugin_name)
-                        print(f"warning: the observer {hook.plugin_name} failed: {error}", file=sys.stderr)
+                        with suppress(OSError, ValueError):  # a closed terminal must not cost later alerts
+                            print(f"warning: the observer {hook.plugin_name} failed: {error}", file=sys.stderr)
 
     def __enter__(self) -> "Observers":
         return self

@@ -30,12 +30,18 @@ class Performer:
         self.questions = questions
         self.recorder = control.recorder
         self.live = False  # whether the source may be driving
+        self._last_try = False
         self._setting: steps.Set | None = None
         self._settled: steps.Settle | None = None
         self._steady: dict[str, float] = {}
         self._counted: dict[Post, Sample] = {}
 
-    def start_block(self) -> None:
+    @property
+    def live_by_hand(self) -> bool:
+        return self.live and any(source.instrument is None for source in self.each("source"))
+
+    def start_block(self, last_try: bool = False) -> None:
+        self._last_try = last_try
         self._settled = None
         self._steady.clear()
         self._counted.clear()
@@ -58,13 +64,17 @@ class Performer:
         handlers[type(step)](step)
 
     @contextmanager
-    def sparing_the_others(self, post: Post) -> Iterator[None]:
-        """One dead UUT among several is left out from here on, and the rest go on."""
+    def sparing_the_others(self, post: Post, retried: bool = True) -> Iterator[None]:
+        """One dead UUT among several is left out from here on, and the rest go on.
+
+        What a repeat of the block may cure is left to that, until the last try.
+        """
         try:
             yield
         except InstrumentError as error:
             uuts = self.posts.get("uut", [])
-            if post not in uuts or len(uuts) == 1 or isinstance(error, SetupLost):
+            curable = isinstance(error, SetupLost) or not retried
+            if post not in uuts or len(uuts) == 1 or (curable and not self._last_try):
                 raise
             self.posts["uut"] = [other for other in uuts if other is not post]
             text = Text("{r} was left out from here on: {e}", "{r} 自此未再测量：{e}").format(r=post.title, e=error)
@@ -214,7 +224,7 @@ class Performer:
             self.questions.tell(text, action="start", instrument=manual[0].entry.name)
         before: dict[Post, Sample] = {}
         for post in posts:
-            with self.sparing_the_others(post):
+            with self.sparing_the_others(post, retried=False):
                 if post.instrument and post.can("start"):
                     post.instrument.do("start", step.seconds)
                 elif post.instrument:  # a counter that runs on: its total is a difference of two readings
@@ -222,14 +232,16 @@ class Performer:
         self.control.doing(describe(step), step.seconds)
         until = self.control.clock.monotonic() + step.seconds
         while (left := until - self.control.clock.monotonic()) > 1e-6:
-            self.control.wait(min(left, _WINDOW_EVERY))
-            if left > 2 * _WINDOW_EVERY:
+            # Near the end nothing else is read: a slow reply would delay the stop, but not a timed gate.
+            early = left > 2 * _WINDOW_EVERY
+            self.control.wait(min(left, _WINDOW_EVERY), looking=early)
+            if early:
                 self._watch(step.windows, by_hand=False)
         if manual:
             text = Text("{d} have passed. Stop the totals as you confirm.", "已到 {d}。请在确认的同时停止累计。")
             self.questions.tell(text.format(d=duration(step.seconds)), action="stop", instrument=manual[0].entry.name)
         for post in self.each("standard", "uut"):
-            with self.sparing_the_others(post):
+            with self.sparing_the_others(post, retried=False):
                 if post.instrument and post in before:
                     last = post.instrument.read()
                     total = Quantity(last.quantity.value - before[post].quantity.value, post.unit)

@@ -43,6 +43,7 @@ class Recorder:
         self.on_event: Callable[[str, Text], None] = lambda kind, message: None
         self.item: int | None = None
         self.states: dict[tuple[int, int], tuple[int, str]] = {}  # each block's attempt and state
+        self.stopped_in: int | None = None  # the item that an earlier process last worked on
         self._block: dict[str, int] = {}
         self._pending: list[Placed] = []
         self._tallies = [self._tally(assignment) for assignment in work.assignments]
@@ -205,6 +206,7 @@ class Recorder:
     def take_over(self) -> StoredRun:
         """After a stop: whatever block was open is superseded."""
         run = self.reload()
+        self.stopped_in = max(run.blocks.values(), key=lambda row: row["seq"])["item"] if run.blocks else None
         for (item, block), (attempt, state) in list(self.states.items()):
             if state == "started":
                 self.item = item

@@ -33,6 +33,10 @@ class Post:
         """Whether it does this by itself."""
         return self.instrument is not None and capability in self.entry.capabilities
 
+    def once(self, work: Callable[[Instrument], T]) -> T:
+        assert self.instrument is not None
+        return work(self.instrument)
+
     def persist(self, work: Callable[[Instrument], T]) -> T:
         """Try again with back-off, reopening the link from the second failure on."""
         assert self.instrument is not None

@@ -3,6 +3,7 @@
 import time
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
+from functools import partial
 
 from testexec.base.errors import InstrumentError, Overload
 from testexec.base.words import Text
@@ -52,11 +53,9 @@ class Runner:
                 instrument = self.bench.instrument(entry, unit) if entry.driver else None
                 if len(entries) > 1:
                     title = Text("{r} {n}").format(r=title, n=self.work.job.uut[number].serial or number + 1)
-                if instrument and entry.name in self._identities:  # from before a stop: it may still be live
+                if instrument and entry.name in self._identities:  # from before a stop
                     instrument.driver.identity = self._identities[entry.name]
                     instrument.link.dirty = True
-                    if role == "source":
-                        self._guard(instrument)
                 uut = number if role == "uut" else None
                 post = Post(entry, title, unit, instrument, self.control, self.questions, self.policy, uut)
                 posts.setdefault(role, []).append(post)
@@ -67,18 +66,20 @@ class Runner:
         self.control.watchdog.guard(source)
 
     def run(self) -> None:
-        self._secure()
+        if self.recorder.stopped_in is not None:
+            self._take_over(self.recorder.stopped_in)
         todo = [number for number in range(len(self._performers)) if self._blocks_left(number)]
         # What is to be plugged in later cannot be tried now.
         for number in todo:
             if self.work.reconnect(self.work.assignments[number]):
                 break
+            connect = partial(self._connect, self._performers[number])
             try:
-                self._connect(self._performers[number])
+                self._until_done(connect)
             except InstrumentError:  # one more try; more would only delay telling whoever started the run
                 self.bench.close()
                 self._until_done(lambda: self.control.wait(self.policy.back_off))
-                self._connect(self._performers[number])
+                self._until_done(connect)
         for number in todo:
             self.recorder.item = number
             try:
@@ -93,18 +94,32 @@ class Runner:
             self.recorder.finish_item()
         self.recorder.item = None
 
+    def _take_over(self, item: int) -> None:
+        """This item's source may still be live, and its last results unstored. Other items were put to rest."""
+        performer = self._performers[item]
+        performer.live = True
+        for source in performer.each("source"):
+            if source.instrument and source.entry.name in self._identities:
+                self._guard(source.instrument)
+        self._until_done(lambda: self._rest(performer))
+        self.recorder.item = item
+        self.recorder.finish_item()
+        self.recorder.item = None
+
     def _blocks_left(self, item: int) -> list[int]:
         blocks = range(len(self._performers[item].procedure.blocks))
         return [b for b in blocks if self.recorder.states.get((item, b), (0, ""))[1] != "finished"]
 
     def _connect(self, performer: Performer) -> None:
         """Identify and set up each instrument. A source is made safe before anything else is asked of it."""
-        for role in sorted(performer.posts.keys() - AMBIENT.keys()):
+        for role in sorted(performer.posts.keys() - AMBIENT.keys(), key=lambda role: (role != "source", role)):
             for post in performer.posts[role]:
                 if (instrument := post.instrument) is None:
                     continue
                 with performer.sparing_the_others(post):
-                    identity = instrument.identify()
+                    # One of several UUTs would be left out for good, so it gets its retries here.
+                    attempt = post.persist if len(performer.posts[role]) > 1 else post.once
+                    identity = attempt(Instrument.identify)
                     if fault := instrument.wrong_serial():
                         raise Stop(Text(fault))
                     if post.entry.name not in self._identities:
@@ -116,7 +131,7 @@ class Runner:
                     if role == "source":
                         self._guard(instrument)
                         self._secure()
-                    instrument.connect()
+                    attempt(Instrument.connect)
                     self.control.state["health"][post.entry.name] = "ok"
                     while instrument.driver.warnings:
                         self.recorder.event("deviation", Text(f"{post.entry.name}: {instrument.driver.warnings.pop()}"))
@@ -135,7 +150,7 @@ class Runner:
         performer, failures = self._performers[item], 0
         while True:
             try:
-                self._attempt(item, number, ambient)
+                self._attempt(item, number, ambient, last_try=failures + 1 >= self.policy.block_tries)
                 return
             except Overload as error:
                 raise Stop(Text("overrange: {e}", "超量程：{e}").format(e=error)) from None
@@ -148,27 +163,33 @@ class Runner:
             self.control.during_waits = lambda: None
             self._secure()
             self.recorder.drop_block(reason.en)
-            if given_up and isinstance(cause, InstrumentError):
+            if isinstance(cause, Pause):
+                self._announce_repeat(performer, number, reason)
+                self._pause(reason)
+            if performer.live_by_hand:  # else the next block would be zeroed, or begun, under load
                 self._until_done(lambda: self._rest(performer))
+            if isinstance(cause, Pause):
+                continue
+            if given_up and isinstance(cause, InstrumentError):
                 raise ItemFailed(reason)
             if given_up and self.policy.failed_block == "stop":
                 raise GiveUp(reason)
             if given_up or isinstance(cause, Skip):
                 self._skip(item, number, reason)
                 return
-            text = Text("{b} will be repeated: {r}", "将重做 {b}：{r}")
-            self.recorder.event("repeat", text.format(b=performer.procedure.blocks[number].title, r=reason))
-            if isinstance(cause, Pause):
-                self._pause(reason)
-            elif isinstance(cause, AmbientPause):
-                self._until_done(lambda: self._rest(performer))
+            self._announce_repeat(performer, number, reason)
+            if isinstance(cause, AmbientPause):
                 with self._paused():
                     self._until_done(ambient.wait_for_return)
             elif isinstance(cause, InstrumentError):
                 self.bench.close()
                 self._until_done(lambda: self.control.wait(self.policy.back_off * 8 * failures))  # noqa: B023
 
-    def _attempt(self, item: int, number: int, ambient: Ambient) -> None:
+    def _announce_repeat(self, performer: Performer, block: int, reason: Text) -> None:
+        text = Text("{b} will be repeated: {r}", "将重做 {b}：{r}")
+        self.recorder.event("repeat", text.format(b=performer.procedure.blocks[block].title, r=reason))
+
+    def _attempt(self, item: int, number: int, ambient: Ambient, last_try: bool) -> None:
         performer, control, recorder = self._performers[item], self.control, self.recorder
         block = performer.procedure.blocks[number]
         if (connect := steps.Ask(self.work.reconnect(self.work.assignments[item]))) not in self._done_once:
@@ -177,7 +198,7 @@ class Runner:
             ambient.ask()
             self._done_once.add(connect)
         recorder.start_block(number)
-        performer.start_block()
+        performer.start_block(last_try)
         recorder.on_event("block", Text("{i}: {b}", "{i}：{b}").format(i=performer.procedure.title, b=block.title))
         if not self._connected:
             self._connect(performer)
@@ -229,9 +250,8 @@ class Runner:
     def _rest(self, performer: Performer) -> None:
         """Make the item's source safe, with the operator's help if it is theirs."""
         self._secure()
-        for source in performer.each("source"):
-            if source.instrument is None and performer.live:
-                source.ask("safe", _BY_HAND)
+        if performer.live_by_hand:
+            performer.posts["source"][0].ask("safe", _BY_HAND)
         performer.live = False
 
     def _until_done(self, work: Callable[[], None]) -> None:
@@ -270,7 +290,7 @@ class Runner:
 
     def hand_warning(self) -> Text | None:
         """What to say if a source that only a person can reach may still be loaded."""
-        if any(p.live and source.instrument is None for p in self._performers for source in p.each("source")):
+        if any(performer.live_by_hand for performer in self._performers):
             return Text("The source is worked by hand: unload it or switch it off.", "源由人工操作：请将其卸载或关闭。")
         return None
 

@@ -49,8 +49,8 @@ class Watchdog:
         self._say(to_json({"station": station.layer.data, "store": str(store.path), "run": run, "pid": os.getpid()}))
         assert process.stdout is not None
         timer = threading.Timer(_START, process.kill)
-        timer.start()
         try:
+            timer.start()  # in here, since a signal may come while it starts, and it would hold up the exit
             ready = any(line.strip() == b"ready" for line in iter(process.stdout.readline, b""))
         finally:
             timer.cancel()
