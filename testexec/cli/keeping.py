@@ -4,10 +4,10 @@ from pathlib import Path
 
 import click
 
-from testexec.base.errors import InputError
 from testexec.base.words import Text
 from testexec.cli import options
-from testexec.cli.output import print_json, say
+from testexec.cli.output import print_json, print_table, say, tell
+from testexec.registry import installed
 
 
 @click.command()
@@ -21,8 +21,7 @@ def verify(run: str | None, db: Path | None, as_json: bool) -> int:
     from testexec.store.verify import faults
 
     with Store(db) as store:
-        if not store.exists:
-            raise InputError(f"{store.path}: there is no such store. Name it with --db.")
+        store.must_exist()
         found = list(faults(store, run and find_run(store, run).id))
     if as_json:
         print_json({"ok": not found, "faults": [vars(fault) for fault in found]})
@@ -32,4 +31,89 @@ def verify(run: str | None, db: Path | None, as_json: bool) -> int:
     return int(bool(found))
 
 
-COMMANDS = (verify,)
+@click.command()
+@options.output
+@options.db
+def backup(output: Path, db: Path | None) -> None:
+    """Copy the store to a new file. This is safe during a run."""
+    from testexec.store.copying import back_up
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        store.must_exist()
+        back_up(store, output)
+    tell(Text("Wrote {f}.", "已写入 {f}。").format(f=output))
+
+
+@click.command()
+@options.station
+@options.db
+@options.as_json
+def standards(station: Path | None, db: Path | None, as_json: bool) -> None:
+    """List the due dates of the standards that runs have used, or of a station's."""
+    from testexec.store.database import Store
+    from testexec.store.standards import NEARLY_DUE, due_dates, with_days_left
+
+    if station:
+        from testexec.bench.station import load_station
+        from testexec.engine.order import read_station
+
+        found = [
+            with_days_left(
+                {
+                    "instrument": name,
+                    "model": e.settings.model,
+                    "serial": e.settings.serial,
+                    "certificate": paper.number,
+                    "due": paper.due,
+                }
+            )
+            for name, e in load_station(read_station(station), installed()).entries.items()
+            if (paper := e.settings.certificate)
+        ]
+    else:
+        with Store(db) as store:
+            found = due_dates(store)
+    keys = {
+        "instrument": "标准器",
+        "model": "型号",
+        "serial": "编号",
+        "certificate": "证书编号",
+        "due": "有效期至",
+        "days_left": "剩余天数",
+    }
+    found.sort(key=lambda standard: standard["days_left"])
+    if as_json:
+        print_json([{key: standard[key] for key in keys} for standard in found])
+        return
+    rows: list[list[object]] = [[*(Text(key.replace("_", " ").capitalize(), zh) for key, zh in keys.items()), ""]]
+    for standard in found:
+        left = standard["days_left"]
+        state = Text("OVERDUE", "已过期") if left < 0 else Text("nearly due", "即将到期") if left <= NEARLY_DUE else ""
+        rows.append([*(standard[key] for key in keys), state])
+    print_table(rows)
+
+
+@click.command()
+@click.argument("standard")
+@click.option("--from", "first", default="0001-01-01", metavar="DATE", help="When it was last known to be good.")
+@click.option("--to", "last", default="9999-12-31", metavar="DATE", help="When it was found faulty.")
+@options.db
+@options.as_json
+def recall(standard: str, first: str, last: str, db: Path | None, as_json: bool) -> None:
+    """List every run and certificate that relied on a standard, given by serial, certificate or name."""
+    from testexec.base.numbers import parse_date
+    from testexec.documents.recall import relying_on
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        found = relying_on(store, standard, parse_date(first), parse_date(last))
+    if as_json:
+        print_json(found)
+        return
+    keys = {"run": "运行", "calibrated": "校准日期", "sequence": "序列", "serials": "编号", "customer": "委托单位"}
+    heading = [*(Text(key.capitalize(), zh) for key, zh in keys.items()), Text("Certificates", "证书")]
+    print_table([heading, *([*(run[key] for key in keys), ", ".join(run["certificates"])] for run in found)])
+
+
+COMMANDS = (verify, backup, standards, recall)

@@ -10,7 +10,18 @@ import click
 from testexec import __version__
 from testexec.base.errors import ExecutiveError, unknown
 from testexec.base.words import printable
-from testexec.cli import instruments, keeping, looking, operating, queue, running, starting, uncertainty, watching
+from testexec.cli import (
+    instruments,
+    keeping,
+    looking,
+    operating,
+    papers,
+    queue,
+    running,
+    starting,
+    uncertainty,
+    watching,
+)
 from testexec.registry import installed
 
 
@@ -37,7 +48,7 @@ def cli() -> None:
     """
 
 
-for _module in (running, looking, starting, uncertainty, watching, queue, keeping, instruments, operating):
+for _module in (running, looking, starting, uncertainty, watching, queue, keeping, instruments, operating, papers):
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import click
 
 from testexec.base.errors import ExecutiveError, InputError
-from testexec.base.words import local_language
+from testexec.base.words import Text, local_language
 from testexec.cli import options
+from testexec.cli.output import say
 from testexec.registry import installed
 
 _lang = click.option("--lang", type=click.Choice(["en", "zh"]), help="The language. Default: the system's.")
@@ -43,10 +44,11 @@ def console(lang: str | None, db: Path | None) -> None:
 @_lang
 @options.db
 def demo(lang: str | None, db: Path | None) -> int:
-    """Watch a simulated calibration, with a fault and its recovery, in about a minute."""
+    """Watch a simulated calibration, with a fault, its recovery and a certificate, in about a minute."""
     from testexec.base.schema import Layer
     from testexec.cli.report import exit_status, print_results
     from testexec.cli.running import surroundings
+    from testexec.documents.issuing import write_certificate
     from testexec.engine import session
     from testexec.engine.order import make_order, prepare, simulated_station
     from testexec.store import mailbox
@@ -56,19 +58,26 @@ def demo(lang: str | None, db: Path | None) -> int:
     station = simulated_station(faults=["restart:standard@4"])
     order = make_order("tractor/temperature", installed(), station, Layer("the demo's job", _DEMO_JOB))
     work = prepare(order, installed())
+
+    def certify(store: Store) -> Text:
+        path = Path("testexec-demo.pdf").resolve()
+        write_certificate(store, run, None, path, lang or "both")
+        return Text("Its certificate is {f}", "证书已写入 {f}").format(f=path)
+
     with Store(db, create=True) as store:
         if _has_terminal():
             from testexec.console import requests
             from testexec.console.app import Console
 
             run = requests.start(store, replace(work, order=replace(order, speed=_DEMO_SPEED)))
-            Console(store.path, lang or local_language(), run).run()
+            Console(store.path, lang or local_language(), run, certify).run()
             with suppress(ExecutiveError):  # unlike a real run, a demonstration ends with its console
                 mailbox.send(store, mailbox.running(store, run), "abort", reason="the demonstration was closed")
                 return 0
         else:
             run = session.start(work, store, installed(), surroundings()).run
         print_results(find_run(store, run), as_json=False)
+        say(certify(store))
         return exit_status(find_run(store, run))
 
 

@@ -39,6 +39,7 @@ trace = click.option(
 db = click.option("--db", type=FILE, help="The store. Default: TESTEXEC_DB, else one in your user data folder.")
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
 output = click.option("-o", "--output", type=FILE, required=True, help="The file to write.")
+lang = click.option("--lang", type=click.Choice(["zh", "en", "both"]), default="both", help="Default: both.")
 speed = click.option(
     "--speed", type=float, callback=_positive, help="Run the simulated clock at this many times real time."
 )

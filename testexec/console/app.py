@@ -14,6 +14,7 @@ from testexec.console.dialogs import Notice
 from testexec.console.home import Home
 from testexec.console.live import Live
 from testexec.console.page import COMMON, Page
+from testexec.store.database import Store
 
 
 class Console(App[None]):
@@ -26,7 +27,7 @@ class Console(App[None]):
     ]
 
     def __init__(
-        self, db: Path, lang: str, attach: str | None = None, on_end: Callable[[str], Text] | None = None
+        self, db: Path, lang: str, attach: str | None = None, on_end: Callable[[Store], Text] | None = None
     ) -> None:
         """`attach` is a run to open at once, and `on_end` what to do and say when that ends."""
         super().__init__()

@@ -53,7 +53,7 @@ class Live(RunPage):
         BACK,
     )
 
-    def __init__(self, run: str, on_end: Callable[[str], Text] | None = None) -> None:
+    def __init__(self, run: str, on_end: Callable[[Store], Text] | None = None) -> None:
         super().__init__(run)
         self._on_end = on_end
         self._status = ""
@@ -117,7 +117,7 @@ class Live(RunPage):
             stored, on_end = Stored(run.id), self._on_end
             self.app.switch_screen(stored)
             if on_end:
-                stored.call_after_refresh(stored.attempt, lambda _: on_end(run.id), stored.tell)
+                stored.call_after_refresh(stored.attempt, on_end, stored.tell)
 
     def _show_gauges(self, now: dict[str, str], latest: dict[str, Record]) -> None:
         self.query_one("#setpoint", Gauge).show(Text("Setpoint", "设定值"), now.get("setpoint"))

@@ -2,9 +2,10 @@
 
 import time
 from dataclasses import replace
+from pathlib import Path
 from typing import TYPE_CHECKING
 
-from testexec.base.errors import ExecutiveError
+from testexec.base.errors import ExecutiveError, InputError, unknown
 from testexec.base.schema import Layer
 from testexec.base.words import Text
 from testexec.registry import installed
@@ -80,6 +81,21 @@ def resume(store: Store, name: str) -> str:
         log = (store.side_folder / "detached.log").read_bytes()[-2000:].decode("utf-8", "replace")
         raise ExecutiveError(log.strip().rpartition("\n")[2])
     return name
+
+
+def write(store: Store, name: str, uut: str | None, kind: str, path: Path, lang: str) -> Text:
+    from testexec.documents import export, issuing, record
+
+    if lang not in issuing.LANGUAGES:
+        raise InputError(unknown("language", lang, issuing.LANGUAGES))
+    run = find_run(store, name)
+    if kind == "certificate":
+        issuing.write_certificate(store, name, uut, path, lang)
+    elif kind == "record":
+        record.write_record(run, run.uut_number(uut), path, lang)
+    else:
+        export.export(run, path, "results")
+    return Text("Wrote {f}", "已写入 {f}").format(f=path)
 
 
 def make_safe(store: Store) -> Text:

@@ -80,6 +80,10 @@ class Store:
 
         schema.migrations().apply(Database(self.connection, execute_plugins=False))
 
+    def must_exist(self) -> None:
+        if not self.exists:
+            raise InputError(f"{self.path}: there is no such store. Check its name, or give it with --db.")
+
     def __enter__(self) -> Self:
         return self
 

@@ -11,7 +11,7 @@ from testexec.base.words import Text
 from testexec.store.database import Record, Store
 from testexec.store.journal import LIVE
 
-_RUNS = "SELECT *, (SELECT group_concat(serial, ', ') FROM uuts WHERE run = runs.id) AS serials FROM runs"
+_RUNS = "SELECT *, (SELECT group_concat(serial, ', ') FROM (SELECT serial, max(seq) FROM uuts WHERE run = runs.id GROUP BY uut)) AS serials FROM runs"
 
 
 def text_of(row: Record, column: str) -> Text:
@@ -82,10 +82,19 @@ class StoredRun:
         return self.store.rows(f"SELECT * FROM {name} WHERE run = ? ORDER BY seq", self.id)
 
     @cached_property
+    def _definitions(self) -> list[dict[str, Any]]:
+        keys = ("sequence", "station", "job", "plugins")
+        return [{key: json.loads(row[key]) for key in keys} for row in self.table("definitions")]
+
+    @property
     def definition(self) -> dict[str, Any]:
         """The run's own copy of its sequence, station, job and plugin versions."""
-        row = self.table("definitions")[0]
-        return {key: json.loads(row[key]) for key in ("sequence", "station", "job", "plugins")}
+        return self._definitions[0]
+
+    @property
+    def amended(self) -> dict[str, Any]:
+        """The same, with any details that were supplied or corrected afterwards."""
+        return self._definitions[-1]
 
     @cached_property
     def items(self) -> list[Record]:
@@ -97,7 +106,7 @@ class StoredRun:
 
     @cached_property
     def uuts(self) -> list[Record]:
-        return self.table("uuts")
+        return list({row["uut"]: row for row in self.table("uuts")}.values())
 
     @cached_property
     def events(self) -> list[Record]:
@@ -133,6 +142,16 @@ class StoredRun:
                 yield row
 
     @cached_property
+    def standing_readings(self) -> list[Record]:
+        """The readings that count, each correction in the place of what it corrects."""
+        rows: dict[str, Record] = {}
+        first: dict[str, str] = {}
+        for row in self.readings():
+            first[row["id"]] = first.get(row["corrects"], row["id"])
+            rows[first[row["id"]]] = row
+        return [row for row in rows.values() if not row["superseded"]]
+
+    @cached_property
     def results(self) -> list[Record]:
         """The latest result of each point."""
         latest = {(row["item"], row["uut"], row["position"]): row for row in self.table("results")}
@@ -164,11 +183,15 @@ class StoredRun:
         planned = all(len(self.results_of(item["item"], uut)) == item["points"] for item in self.items)
         return done and planned and len(self.blocks) == sum(len(json.loads(i["plan"])) for i in self.items)
 
+    def is_whole(self, uut: int) -> bool:
+        """Whether the run has ended with all there for this UUT, whatever became of the others."""
+        return self.status in ("complete", "partial") and self.has_everything(uut)
+
     def uut_number(self, name: str | None) -> int:
         """A UUT by serial number, or by its place counted from 1."""
         if name is None and len(self.uuts) == 1:
             return 0
-        for key in (lambda row: row["serial"], lambda row: str(row["uut"] + 1)):
+        for key in (lambda row: f"#{row['uut'] + 1}", lambda row: row["serial"], lambda row: str(row["uut"] + 1)):
             for row in self.uuts:
                 if name and key(row) == name:
                     return int(row["uut"])

@@ -64,6 +64,7 @@ class Unit:
     zero: float | None = None  # where 0 °C lies, on a temperature scale that has an offset
     radians: int = 0
     turns: int = 0
+    factors: tuple[tuple[str, int], ...] = ()  # its symbols, with their powers
 
     def __str__(self) -> str:
         return self.text
@@ -175,6 +176,7 @@ def parse_unit(text: str) -> Unit:
         text=alone or written,
         scale=scale,
         dimension=dimension,
+        factors=tuple(factors),
         zero={"°C": 0.0, "°F": 32.0}.get(alone or ""),
         radians=sum(p for s, p in factors if re.search("radian|degree|arc", _SYMBOLS[s])),
         turns=sum(p for s, p in factors if s in ("r", "rev", "rpm")),

@@ -1,0 +1,117 @@
+"""Commands that write, sign and amend a run's documents."""
+
+from pathlib import Path
+from typing import Any
+
+import click
+
+from testexec.base.words import Text
+from testexec.cli import options
+from testexec.cli.output import print_json, tell
+
+_WROTE = Text("Wrote {f}.", "已写入 {f}。")
+
+
+@click.command()
+@click.argument("run")
+@options.output
+@options.lang
+@options.uut
+@options.db
+@options.as_json
+def certificate(run: str, output: Path, lang: str, uut: str | None, db: Path | None, as_json: bool) -> None:
+    """Write a certificate: .pdf, .html or .xml (DCC). It is a draft until it is approved.
+
+    RUN may also be the number of a certificate that has been issued.
+    """
+    from testexec.documents.issuing import write_certificate
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        number = write_certificate(store, run, uut, output, lang)
+    if as_json:
+        print_json({"file": output, "number": number, "draft": number.startswith("DRAFT-")})
+    tell(Text("Wrote {f}: {n}.", "已写入 {f}：{n}。").format(f=output, n=number))
+
+
+@click.command()
+@click.argument("run")
+@options.output
+@options.lang
+@options.uut
+@options.db
+def record(run: str, output: Path, lang: str, uut: str | None, db: Path | None) -> None:
+    """Write the raw record, with every reading and budget: .pdf, .xlsx or .html."""
+    from testexec.documents.record import write_record
+    from testexec.store.database import Store
+    from testexec.store.queries import find_run
+
+    with Store(db) as store:
+        stored = find_run(store, run)
+        write_record(stored, stored.uut_number(uut), output, lang)
+    tell(_WROTE.format(f=output))
+
+
+@click.command()
+@click.argument("run")
+@options.output
+@click.option(
+    "--table",
+    type=click.Choice(["results", "readings", "budgets"]),
+    default="results",
+    help="For a CSV file, which holds one.",
+)
+@options.db
+def export(run: str, output: Path, table: str, db: Path | None) -> None:
+    """Write a run's data, unrounded: .csv, .xlsx or .json."""
+    from testexec.documents import export
+    from testexec.store.database import Store
+    from testexec.store.queries import find_run
+
+    with Store(db) as store:
+        export.export(find_run(store, run), output, table)
+    tell(_WROTE.format(f=output))
+
+
+@click.command()
+@click.argument("run")
+@click.argument("step", type=click.Choice(["calibrated", "checked", "approved"]))
+@click.option("--by", "person", required=True, metavar="NAME", help="Who signs.")
+@click.option("--title", default="", help="Their post.")
+@click.option("--amends", metavar="NUMBER", help="On approval: another run's certificate, which this one replaces.")
+@click.option("--reason", default="", help="On approval: why it replaces another.")
+@click.option("--override", default="", metavar="REASON", help="On approval: why it is issued with details missing.")
+@options.uut
+@options.db
+@options.as_json
+def sign(run: str, db: Path | None, as_json: bool, **given: Any) -> None:
+    """Sign a run off, step by step. Approval issues its certificate."""
+    from testexec.documents import issuing
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        number = issuing.sign(store, run, **given)
+    if as_json:
+        print_json({"step": given["step"], "number": number})
+    tell(Text("Issued as {n}.", "已签发：{n}。").format(n=number) if number else Text("Signed.", "已签署。"))
+
+
+@click.command()
+@click.argument("run")
+@options.job
+@options.station
+@click.option("--reason", required=True, help="Why. It goes on a certificate that replaces an issued one.")
+@options.db
+def amend(run: str, job: Path | None, station: Path | None, reason: str, db: Path | None) -> None:
+    """Supply or correct the details of the customer, the UUT or the laboratory. The run is then signed anew."""
+    from testexec.base.schema import read_toml
+    from testexec.documents import issuing
+    from testexec.engine.order import read_station
+    from testexec.store.database import Store
+
+    with Store(db) as store:
+        issuing.amend(store, run, read_toml(job) if job else None, read_station(station) if station else None, reason)
+    tell(Text("Amended. Any sign-off has lapsed.", "已修改，原有签署失效。"))
+
+
+COMMANDS = (certificate, record, export, sign, amend)

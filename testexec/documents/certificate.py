@@ -1,0 +1,124 @@
+"""The calibration certificate: JJF(吉) 154 clause 7, JJFZ(机械) 014 clause 8 and JJF 1193 annex C."""
+
+from dataclasses import dataclass
+
+from testexec.base.errors import InputError, at
+from testexec.base.words import Text
+from testexec.documents.layouts import add_item
+from testexec.documents.paper import Paper
+from testexec.documents.particulars import MISSING, Particulars, local_date
+from testexec.store.queries import StoredRun, find_run
+from testexec.store.signoffs import certificates_of, digest
+
+TITLE = Text("Calibration Certificate", "校准证书")
+DRAFT = Text("DRAFT", "草稿")
+STATEMENTS = (
+    Text("The results relate only to the item calibrated.", "校准结果仅对被校对象有效。"),
+    Text(
+        "This certificate may not be reproduced except in full, without the laboratory's written approval.",
+        "未经本实验室书面批准，不得部分复制本证书。",
+    ),
+)
+NOT_MEASURED = Text(
+    "SIMULATED: these figures come from a simulator. Nothing was measured.",
+    "SIMULATED 模拟：以下数据来自模拟器，未进行实际测量。",
+)
+_UNCERTAINTY = Text(
+    "Each error is the indication minus the reference value. U is its expanded uncertainty: the combined standard "
+    "uncertainty, evaluated by JCGM 100 (JJF 1059.1), times the coverage factor k.",
+    "示值误差为被校示值减去标准值。U 为其扩展不确定度，即按 JJF 1059.1（JCGM 100）评定的合成标准不确定度乘以包含因子 k。",
+)
+_FOR_REFERENCE = Text(
+    "The limits are the specification's, and are for reference: no statement of conformity is made.",
+    "所列限值取自校准规范，仅供参考，本证书不作符合性判定。",
+)
+
+
+@dataclass(frozen=True)
+class Issue:
+    """What approval adds. A draft has no number of its own."""
+
+    number: str
+    time: str
+    draft: bool = False
+    amends: str | None = None
+    reason: str | None = None
+    despite: str | None = None
+
+
+def draft_of(run: StoredRun, uut: int) -> Issue:
+    earlier = certificates_of(run, uut)
+    number = f"DRAFT-{run.id}" + (f"-{uut + 1}" if len(run.uuts) > 1 else "")
+    return Issue(number, run.row["finished_at"] or run.row["time"], True, earlier[-1]["number"] if earlier else None)
+
+
+def as_found(facts: Particulars) -> Particulars | None:
+    """The run from before an adjustment."""
+    if not facts.job.as_found_run:
+        return None
+    with at("the job's as_found_run"):
+        run = find_run(facts.run.store, facts.job.as_found_run)
+        earlier = Particulars(run, run.uut_number(facts.uut.serial or None))
+        if run.id == facts.run.id or (run.row["simulated"] and not facts.run.row["simulated"]):
+            raise InputError(f"run {run.id} is this run, or is simulated. Name another with `testexec amend`.")
+    return earlier
+
+
+def remarks(facts: Particulars, issue: Issue) -> list[Text]:
+    lines = [NOT_MEASURED] if facts.run.row["simulated"] else []
+    if issue.amends:
+        amends = Text("This certificate replaces {n}. Reason: {r}", "本证书替代 {n}。原因：{r}")
+        lines.append(amends.format(n=issue.amends, r=issue.reason or MISSING))
+    if issue.despite:
+        lines.append(Text("Issued with details missing: {r}", "部分信息缺失，仍予签发：{r}").format(r=issue.despite))
+    return lines
+
+
+def interval_of(facts: Particulars) -> Text:
+    return (
+        Text("{n} months", "{n} 个月").format(n=facts.interval)
+        if facts.interval
+        else Text("As the user decides", "由使用者确定")
+    )
+
+
+def certificate(facts: Particulars, issue: Issue, lang: str) -> Paper:
+    run = facts.run
+    paper = facts.paper("certificate", TITLE, issue.number, lang, issue.time, *[DRAFT] * issue.draft)
+    paper.text(*remarks(facts, issue))
+    paper.facts(
+        [
+            (Text("Certificate number", "证书编号"), issue.number),
+            *facts.facts(),
+            (Text("Suggested interval", "建议复校时间间隔"), interval_of(facts)),
+            (
+                Text("Date of issue", "签发日期"),
+                Text("[not issued]", "［未签发］") if issue.draft else local_date(issue.time),
+            ),
+        ]
+    )
+    paper.table(facts.signature_rows())
+    paper.text(*STATEMENTS)
+    paper.text(
+        Text("Run {r}, digest (SHA-256):", "运行 {r}，摘要（SHA-256）：").format(r=run.id).say(lang, "  "),
+        digest(run),
+        small=True,
+    )
+    paper.new_page()
+    paper.heading(Text("Standards used, and their traceability", "所用计量标准及其溯源性"))
+    paper.table(facts.standard_rows())
+    paper.heading(Text("Deviations from the specification", "对校准规范的偏离"))
+    paper.text(*facts.deviations() or [Text("None.", "无。")])
+    if facts.job.remarks:
+        paper.heading(Text("Opinions and interpretations", "意见和解释"))
+        paper.text(facts.job.remarks)
+    earlier = as_found(facts)
+    for part in (*filter(None, [earlier]), facts):
+        dated = f" ({part.dates[1]})" if earlier else ""
+        paper.heading(Text("Results: {c}{d}", "校准结果：{c}{d}").format(c=part.condition, d=dated))
+        paper.text(_UNCERTAINTY, *[_FOR_REFERENCE] * (not any(item["rule"] for item in part.run.items)), small=True)
+        paper.text(*(part.deviations() if part is earlier else ()), small=True)
+        for item in part.run.items:
+            add_item(paper, part.run, item, part.number)
+    paper.text(Text("— End of the certificate —", "— 以下空白 —").say(lang, "  "))
+    return paper

@@ -1,0 +1,42 @@
+"""Units in the D-SI's spelling."""
+
+from testexec.units import parse_unit
+
+_PREFIXES = {
+    "": "", "p": "pico", "n": "nano", "μ": "micro", "u": "micro", "m": "milli", "c": "centi", "d": "deci",
+    "da": "deca", "h": "hecto", "k": "kilo", "M": "mega", "G": "giga",
+}  # fmt: skip
+_NAMES = {
+    "m": "metre", "g": "gram", "s": "second", "A": "ampere", "K": "kelvin", "V": "volt", "Ω": "ohm", "W": "watt",
+    "J": "joule", "N": "newton", "Pa": "pascal", "Hz": "hertz", "L": "litre", "Nm": "newton\\metre",
+}  # fmt: skip
+_SYMBOLS = {
+    **{
+        p + symbol: f"\\{prefix}" * bool(p) + f"\\{name}"
+        for p, prefix in _PREFIXES.items()
+        for symbol, name in _NAMES.items()
+    },
+    **dict.fromkeys(("%", "%FS", "%RH"), "\\percent"),
+    **dict.fromkeys(("r", "rev", "pulses", "pulse", "count"), ""),
+    "kg": "\\kilogram",
+    "min": "\\minute",
+    "h": "\\hour",
+    "°C": "\\degreecelsius",
+    "°": "\\degree",
+}
+_BASES = {
+    "[length]": "metre", "[mass]": "kilogram", "[time]": "second", "[current]": "ampere", "[temperature]": "kelvin",
+    "[substance]": "mole", "[luminosity]": "candela",
+}  # fmt: skip
+
+
+def _power(symbol: str, power: float) -> str:
+    return symbol + (f"\\tothe{{{power:g}}}" if symbol and power != 1 else "")
+
+
+def dsi_unit(text: str) -> tuple[str, float]:
+    """Its spelling, and the factor on its values: a unit that the D-SI lacks is given in base units."""
+    unit = parse_unit(text)
+    if all(symbol in _SYMBOLS and (power == 1 or not symbol.endswith("Nm")) for symbol, power in unit.factors):
+        return "".join(_power(_SYMBOLS[symbol], power) for symbol, power in unit.factors) or "\\one", 1.0
+    return "".join(_power(f"\\{_BASES[name]}", power) for name, power in unit.dimension) or "\\one", unit.scale

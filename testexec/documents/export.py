@@ -1,0 +1,70 @@
+"""A run's data for other programs. Values are unrounded, with the certificate's digits beside them."""
+
+import json
+from collections.abc import Iterator
+from pathlib import Path
+
+from testexec.base.files import suffix_of, write_whole
+from testexec.base.tables import to_csv, to_xlsx
+from testexec.documents.figures import figures_of
+from testexec.store.queries import StoredRun
+from testexec.store.views import reading_json, results_json
+
+_READING = ("point", "point_unit", "direction", "cycle", "stroke", "role", "value", "unit", "superseded", "time", "instrument", "raw", "raw_value", "raw_unit", "entered_by", "corrects", "reason", "id")  # fmt: skip
+_RESULT = ("point", "point_unit", "direction", "error", "U", "unit", "k", "dof", "repeatability", "hysteresis", "error_limit", "reference", "indication", "indication_unit", "verdict")  # fmt: skip
+_SOURCE = ("input", "name", "distribution", "u", "unit", "sensitivity", "contribution", "dof", "counted")
+_WHOSE = ("run", "simulated", "item", "uut")
+
+
+def _whose(run: StoredRun, item: int, uut: int | None) -> list[object]:
+    serial = "" if uut is None else run.uuts[uut]["serial"] or uut + 1
+    return [run.id, bool(run.row["simulated"]), run.items[item]["name"], serial]
+
+
+def reading_table(run: StoredRun) -> Iterator[list[object]]:
+    yield [*_WHOSE, *_READING]
+    for row in run.readings():
+        yield [*_whose(run, row["item"], row["uut"]), *(row[column] for column in _READING)]
+
+
+def result_table(run: StoredRun) -> Iterator[list[object]]:
+    yield [*_WHOSE, *_RESULT, "error_rounded", "U_rounded"]
+    for row in run.results:
+        figures = figures_of(row, row["item"] in run.rounding_up)
+        yield [
+            *_whose(run, row["item"], row["uut"]),
+            *(row[key] for key in _RESULT),
+            figures["error"].text,
+            figures["U"].text,
+        ]
+
+
+def budget_table(run: StoredRun) -> Iterator[list[object]]:
+    yield [*_WHOSE, "point", "direction", *_SOURCE]
+    for row in run.results:
+        for source in run.budget(row)["sources"]:
+            yield [
+                *_whose(run, row["item"], row["uut"]),
+                row["point"],
+                row["direction"],
+                *(source[key] for key in _SOURCE),
+            ]
+
+
+TABLES = {"results": result_table, "readings": reading_table, "budgets": budget_table}
+
+
+def export(run: StoredRun, path: Path, table: str) -> None:
+    match suffix_of(path, "csv", "xlsx", "json"):
+        case "csv":
+            data = to_csv(TABLES[table](run))
+        case "xlsx":
+            data = to_xlsx({name: rows(run) for name, rows in TABLES.items()})
+        case _:
+            whole = {
+                **results_json(run),
+                "readings": [reading_json(run, row) for row in run.readings()],
+                "budgets": [run.budget(row) for row in run.results],
+            }
+            data = json.dumps(whole, ensure_ascii=False, indent=1).encode()
+    write_whole(path, data)

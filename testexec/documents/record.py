@@ -1,0 +1,97 @@
+"""The raw record: every reading, who took it and when, and each budget."""
+
+from pathlib import Path
+
+from testexec.base.files import suffix_of, write_whole
+from testexec.base.tables import to_xlsx
+from testexec.base.words import Text, local_time
+from testexec.documents.certificate import NOT_MEASURED
+from testexec.documents.export import reading_table
+from testexec.documents.figures import YES_NO, budget_rows, budget_summary, plain, reading_rows
+from testexec.documents.layouts import add_item
+from testexec.documents.paper import Paper
+from testexec.documents.particulars import Particulars
+from testexec.store.queries import StoredRun, text_of
+from testexec.store.signoffs import certificates_of, digest
+
+_TIME = "%Y-%m-%d %H:%M:%S"
+_TOLD = (
+    "repeat",
+    "retry",
+    "interrupted",
+    "dropped",
+    "correction",
+    "amendment",
+    "warning",
+    "danger",
+    "note",
+    "finished",
+)
+
+
+def record(facts: Particulars, lang: str) -> Paper:
+    run, uut = facts.run, facts.number
+    paper = facts.paper("record", Text("Calibration Record", "校准原始记录"), run.id, lang, run.row["time"])
+    paper.text(*[NOT_MEASURED] * bool(run.row["simulated"]))
+    issued = ", ".join(row["number"] for row in certificates_of(run, uut))
+    paper.facts(
+        [
+            *facts.facts(),
+            (Text("Condition", "状态"), facts.condition),
+            (Text("Operator, computer", "操作员、计算机"), f"{run.row['operator']}, {run.row['host']}"),
+            (Text("Software", "软件"), f"testexec {run.row['version']}"),
+            (Text("Certificates", "证书编号"), issued or "—"),
+            (Text("Digest (SHA-256)", "摘要（SHA-256）"), digest(run)),
+        ]
+    )
+    paper.table(facts.signature_rows())
+    paper.heading(Text("Standards used", "所用计量标准"))
+    paper.table(facts.standard_rows())
+    paper.text(*(f"{row['instrument']}: {row['identity']}" for row in run.table("instruments")), small=True)
+    paper.heading(Text("Deviations from the specification", "对校准规范的偏离"))
+    paper.text(*facts.deviations() or [Text("None.", "无。")])
+    paper.heading(Text("Readings and results", "校准数据及结果"))
+    for item in run.items:
+        add_item(paper, run, item, uut, record=True)
+    paper.new_page()
+    paper.heading(Text("Every reading, in the order taken", "全部读数（按读取顺序）"))
+    paper.table(reading_rows(run, (row for row in run.readings() if row["uut"] in (None, uut))))
+    _add_log(paper, run, uut)
+    paper.heading(Text("Uncertainty budgets", "不确定度评定"))
+    for result in (result for result in run.results if result["uut"] == uut):
+        budget = run.budget(result)
+        paper.heading(f"{budget['title']} {result['direction']}", 3)
+        paper.table(budget_rows(budget))
+        summary = budget_summary(budget, result["item"] in run.rounding_up)
+        paper.text(Text("{m}:  {s}").format(m=budget["model"], s=summary), small=True)
+    return paper
+
+
+def _add_log(paper: Paper, run: StoredRun, uut: int) -> None:
+    seen = Text("{n} {v}")
+    entries = [(event, text_of(event, "message")) for event in run.events if event["kind"] in _TOLD]
+    for row in run.table("conditions"):
+        value = YES_NO[bool(row["ok"])] if row["value"] is None else f"{plain(row['value'])} {row['unit']}"
+        if not row["kind"].startswith("ambient") or not row["ok"]:
+            entries.append((row, seen.format(n=text_of(row, "name"), v=value)))
+    rows = [
+        [local_time(row["time"], _TIME), text]
+        for row, text in sorted(entries, key=lambda e: e[0]["seq"])
+        if row["uut"] in (None, uut)
+    ]
+    if rows:
+        paper.heading(Text("Checks and events", "检查与事件"))
+        paper.table([[Text("Time", "时间"), Text("What", "内容")], *rows])
+
+
+def write_record(run: StoredRun, uut: int, path: Path, lang: str) -> None:
+    suffix, paper = suffix_of(path, "pdf", "xlsx", "html"), record(Particulars(run, uut), lang)
+    if suffix != "xlsx":
+        write_whole(path, paper.render(suffix))
+        return
+    rows: list[list[object]] = [
+        [paper.say(paper.title, " "), paper.number, *(paper.say(mark, " ") for mark in paper.marks)]
+    ]
+    for block in paper.blocks:
+        rows += [[]] * (block["type"] == "heading") + (block.get("rows") or [[block.get("text", "")]])
+    write_whole(path, to_xlsx({"record": rows, "readings": reading_table(run)}))

@@ -1,0 +1,65 @@
+// Every PDF is laid out here. All its text arrives as JSON, so none of it is ever markup.
+#let paper = json(bytes(sys.inputs.paper))
+#let ink = rgb("#17365d")
+#let rule = 0.45pt + luma(110)
+#let tint = rgb("#edf1f7")
+#let marks = paper.marks.join("  ·  ")
+
+#set document(title: paper.title.replace("\n", " ") + " " + paper.number)
+#set text(font: ("Libertinus Serif", "Noto Sans CJK SC"), size: 10pt, lang: paper.lang, ligatures: false, hyphenate: false)
+#set par(leading: 0.5em, spacing: 0.75em)
+// A long run with no space would leave the page, so it may break anywhere.
+#show regex("[!-~]{34,}"): it => it.text.clusters().map(box).join()
+#set page(
+  paper: "a4",
+  margin: (x: 20mm, top: 24mm, bottom: 20mm),
+  header: context {
+    set text(size: 8.5pt)
+    let place = paper.page.replace("{x}", str(here().page())).replace("{y}", str(counter(page).final().first()))
+    grid(columns: (1fr, auto), paper.title.replace("\n", " ") + "   " + paper.number, place)
+    v(-3pt)
+    line(length: 100%, stroke: 0.7pt + ink)
+  },
+  footer: if marks != none { align(center, text(fill: rgb("#b00020"), weight: "bold", marks)) },
+  background: if marks != none { rotate(-40deg, text(size: 50pt, fill: rgb("#f6e1e4"), paper.marks.join("\n"))) },
+)
+#show heading: set text(fill: ink)
+#show heading.where(level: 1): set text(size: 12pt)
+#show heading.where(level: 2): set text(size: 10.5pt)
+#show heading: set block(above: 1.2em, below: 0.7em)
+
+#align(center)[
+  #if paper.logo != none { image(bytes(paper.logo), format: "svg", height: 18mm) }
+  #if paper.issuer != "" { block(text(size: 13pt, paper.issuer)) }
+  #block(above: 1.1em, below: 1.1em, text(size: 21pt, weight: "bold", fill: ink, paper.title))
+]
+
+#for part in paper.blocks {
+  if part.type == "heading" {
+    heading(level: part.level, part.text)
+  } else if part.type == "text" {
+    par(text(size: if part.small { 8pt } else { 9.5pt }, part.text))
+  } else if part.type == "facts" {
+    set text(size: 9.5pt)
+    table(
+      columns: (34%, 1fr), stroke: (x: none, y: 0.3pt + luma(190)), inset: (x: 4pt, y: 4pt),
+      ..part.rows.map(row => (text(fill: luma(70), row.at(0)), row.at(1))).flatten(),
+    )
+  } else if part.type == "table" {
+    let count = part.rows.first().len()
+    let longest = range(count).map(i => calc.max(..part.rows.map(row => calc.max(..row.at(i).split("\n").map(line => line.len())))))
+    set text(size: if count > 8 { 7.5pt } else { 8.5pt })
+    let cells = table(
+      columns: longest.map(size => (calc.min(size, 26) + 7) * 1fr),
+      stroke: rule, inset: (x: 2.5pt, y: 3.5pt), align: center + horizon,
+      fill: (x, y) => if (part.across and x == 0) or (not part.across and y == 0) { tint },
+      table.header(..part.rows.first()),
+      ..part.rows.slice(1).flatten(),
+    )
+    block(breakable: part.rows.len() > 12 or calc.max(..longest) > 200, cells)
+  } else if part.type == "figure" {
+    align(center, image(bytes(part.svg), format: "svg", width: 88%))
+  } else {
+    pagebreak(weak: true)
+  }
+}
