@@ -21,7 +21,7 @@ async def capture(db: Path) -> str:
             while not (
                 isinstance(screen, Live)
                 and "within ±0.5 °C of 500" in (doing := screen.lines("doing").text)
-                and "Hold: 7" in doing
+                and re.search("Hold: [3-9] min", doing)
             ):
                 await pilot.pause(0.05)
                 screen = pilot.app.screen

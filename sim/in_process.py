@@ -3,6 +3,7 @@
 from datetime import UTC, datetime
 from functools import cache
 from typing import Any
+from urllib.parse import quote
 
 import pyvisa
 from pyvisa import constants
@@ -49,7 +50,7 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
 
 
 def _address(name: str) -> str:
-    return f"TCPIP0::sim-{name.encode().hex()}::inst0::INSTR"
+    return f"TCPIP0::sim-{quote(name, safe='')}::inst0::INSTR"
 
 
 def in_process(request: BackendRequest) -> Backend:

@@ -9,7 +9,6 @@ import click
 
 from testexec import __version__
 from testexec.base.errors import ExecutiveError, unknown
-from testexec.base.words import printable
 from testexec.cli import (
     instruments,
     keeping,
@@ -22,6 +21,7 @@ from testexec.cli import (
     uncertainty,
     watching,
 )
+from testexec.cli.output import tell
 from testexec.registry import installed
 
 
@@ -54,7 +54,7 @@ for _module in (running, looking, starting, uncertainty, watching, queue, keepin
 
 
 def _fail(message: str, status: int) -> NoReturn:
-    print(printable(message), file=sys.stderr)
+    tell(message)
     sys.exit(status)
 
 

@@ -1,11 +1,16 @@
 """Printing: JSON for programs, aligned plain text for people."""
 
 import codecs
+import errno
 import json
+import os
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from itertools import chain
+from typing import TextIO
 
+from testexec.base.errors import InputError
 from testexec.base.words import Text, local_language, printable
 
 _STAND_INS = {"∞": "inf", "→": "->", "⅓": "1/3", "—": "-", "–": "-", "≤": "<=", "×": "x", "±": "+/-", "°": "deg ",
@@ -25,24 +30,34 @@ def said(text: object) -> str:
     return printable(text.say(local_language()) if isinstance(text, Text) else "" if text is None else str(text))
 
 
+def write(stream: TextIO, pieces: Iterable[str]) -> None:
+    """A reader that has gone, as after `| head` or a closed terminal, changes no exit status."""
+    try:
+        stream.writelines(pieces)
+        stream.flush()
+    except OSError as error:
+        if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):
+            raise InputError(f"the output cannot be written ({error.strerror}). Check the free space.") from None
+        os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+
+
 def say(text: object = "") -> None:
-    print(said(text))
+    write(sys.stdout, [said(text), "\n"])
 
 
 def tell(text: object) -> None:
     """To standard error, which is where everything but the data goes."""
-    print(said(text), file=sys.stderr, flush=True)
+    write(sys.stderr, [said(text), "\n"])
 
 
 def print_json(data: object) -> None:
     utf8 = codecs.lookup(sys.stdout.encoding or "ascii").name == "utf-8"
     encode = json.JSONEncoder(ensure_ascii=not utf8, allow_nan=False, default=str).encode
     if isinstance(data, Iterator):  # a long list is never held whole
-        sys.stdout.write("[")
-        sys.stdout.writelines(("," if index else "") + encode(element) for index, element in enumerate(data))
-        print("]")
+        elements = ("," * bool(index) + encode(element) for index, element in enumerate(data))
+        write(sys.stdout, chain("[", elements, ["]\n"]))
     else:
-        print(encode(data))
+        write(sys.stdout, [encode(data), "\n"])
 
 
 def width(text: str) -> int:
@@ -56,4 +71,4 @@ def print_table(rows: Iterable[Sequence[object]], indent: str = "") -> None:
     cells.insert(1, ["-" * size for size in widths])
     for row in cells:
         padded = (cell + " " * (size - width(cell)) for cell, size in zip(row, widths, strict=True))
-        print(indent + "  ".join(padded).rstrip())
+        say(indent + "  ".join(padded).rstrip())

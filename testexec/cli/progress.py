@@ -6,8 +6,9 @@ import time
 from contextlib import suppress
 from typing import Any
 
+from testexec.base.errors import InputError
 from testexec.base.words import Text, duration
-from testexec.cli.output import said, width
+from testexec.cli.output import said, width, write
 
 _LOG_EVERY = 60.0
 _HINTS = {
@@ -40,9 +41,8 @@ class Progress:
         self._logged = time.monotonic()
 
     def _write(self, text: str) -> None:
-        with suppress(OSError, ValueError):  # a closed terminal or pipe must not stop the safe state
-            sys.stderr.write(("\r" + " " * self._shown + "\r" if self._shown else "") + text)
-            sys.stderr.flush()
+        with suppress(InputError, ValueError):  # a closed terminal or a full log must not stop the safe state
+            write(sys.stderr, ["\r" + " " * self._shown + "\r" if self._shown else "", text])
         self._shown = 0
 
     def _line(self, text: str) -> None:

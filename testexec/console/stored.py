@@ -89,7 +89,7 @@ class Stored(RunPage):
 
                 if answers and step:
                     self.attempt(
-                        lambda store: issuing.sign(store, self.run_id, step, *answers[:2], uut=f"#{uut}"),
+                        lambda store: issuing.sign(store, self.run_id, step, answers[0], answers[1], uut=f"#{uut}"),
                         lambda _: self.look(),
                     )
 
@@ -113,7 +113,10 @@ class Stored(RunPage):
                     lambda store: requests.write(store, self.run_id, f"#{uut}", kind, path, answers[2]), self.tell
                 )
 
-        rows = [[Text("Document", "文件"), Text("Format", "格式")], *([name, suffix] for _, suffix, name in _DOCUMENTS)]
+        rows: list[list[object]] = [
+            [Text("Document", "文件"), Text("Format", "格式")],
+            *([name, suffix] for _, suffix, name in _DOCUMENTS),
+        ]
         name = Field(
             Text("Start of the file's name, with any folder", "文件名的开头（可含文件夹）"), f"{self.run_id[:8]}-{uut}"
         )

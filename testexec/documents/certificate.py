@@ -26,7 +26,8 @@ NOT_MEASURED = Text(
 _UNCERTAINTY = Text(
     "Each error is the indication minus the reference value. U is its expanded uncertainty: the combined standard "
     "uncertainty, evaluated by JCGM 100 (JJF 1059.1), times the coverage factor k.",
-    "示值误差为被校示值减去标准值。U 为其扩展不确定度，即按 JJF 1059.1（JCGM 100）评定的合成标准不确定度乘以包含因子 k。",
+    "示值误差为被校示值减去标准值。U 为其扩展不确定度，"
+    "即按 JJF 1059.1（JCGM 100）评定的合成标准不确定度乘以包含因子 k。",
 )
 _FOR_REFERENCE = Text(
     "The limits are the specification's, and are for reference: no statement of conformity is made.",

@@ -29,7 +29,8 @@ def _add(parent: Element, path: str, text: object = None, **attributes: str) -> 
     for name in path.split("/"):
         space, _, local = name.rpartition(":")
         parent = etree.SubElement(parent, f"{{{_SPACES[space or 'dcc']}}}{local}")
-    parent.attrib.update(attributes)
+    for name, value in attributes.items():
+        parent.set(name, value)
     if text is not None:
         parent.text = printable(str(text)).strip() or MISSING.en
     return parent

@@ -10,8 +10,14 @@ from testexec.documents.figures import figures_of
 from testexec.store.queries import StoredRun
 from testexec.store.views import reading_json, results_json
 
-_READING = ("point", "point_unit", "direction", "cycle", "stroke", "role", "value", "unit", "superseded", "time", "instrument", "raw", "raw_value", "raw_unit", "entered_by", "corrects", "reason", "id")  # fmt: skip
-_RESULT = ("point", "point_unit", "direction", "error", "U", "unit", "k", "dof", "repeatability", "hysteresis", "error_limit", "reference", "indication", "indication_unit", "verdict")  # fmt: skip
+_READING = (
+    "point", "point_unit", "direction", "cycle", "stroke", "role", "value", "unit", "superseded", "time",
+    "instrument", "raw", "raw_value", "raw_unit", "entered_by", "corrects", "reason", "id",
+)  # fmt: skip
+_RESULT = (
+    "point", "point_unit", "direction", "error", "U", "unit", "k", "dof", "repeatability", "hysteresis",
+    "error_limit", "reference", "indication", "indication_unit", "verdict",
+)  # fmt: skip
 _SOURCE = ("input", "name", "distribution", "u", "unit", "sensitivity", "contribution", "dof", "counted")
 _WHOSE = ("run", "simulated", "item", "uut")
 

@@ -2,6 +2,8 @@
 
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from itertools import groupby
+from typing import NamedTuple
 
 from testexec.base.words import Text
 from testexec.documents.chart import Chart
@@ -16,25 +18,36 @@ from testexec.units import parse_unit
 _ACROSS = 7  # points in one table
 _MOST_READINGS = 8  # that fit beside a point
 _ERRORS = ("error", "repeatability", "hysteresis", "U", "k", "limit", "verdict", "tur", "probability")
-Line = list[Cell]  # a heading, and a cell for each point
 
 
-def _heading(name: Text, unit: str) -> Text:
-    return Text("{n} / {u}").format(n=name, u=f"({unit})" if "/" in unit else unit) if unit else name
+class Line(NamedTuple):
+    """One figure at each point."""
+
+    name: Text
+    unit: str
+    cells: list[Cell]
+
+    def headed(self, paper: Paper, across: bool) -> list[Cell]:
+        return [_heading(paper, self.name, self.unit, " " if across else "\n"), *self.cells]
+
+
+def _heading(paper: Paper, name: Text, unit: str, between: str = " ") -> str:
+    return paper.say(name, between) + (f"{between}/\xa0" + (f"({unit})" if "/" in unit else unit) if unit else "")
 
 
 def _lines(each: Sequence[dict[str, Figure]], keys: Sequence[str]) -> Iterator[Line]:
-    """A line for each figure, and for each unit that it comes in."""
+    """A line for each figure. Errors in different units get a line each, as on the forms."""
     factors = {figures["k"].text for figures in each}
     for key in keys:
         name = FIGURES[key]
         if key == "U":
-            name = Text("Uncertainty U", "扩展不确定度 U")
-            name = Text("{n} (k = {k})").format(n=name, k=next(iter(factors))) if len(factors) == 1 else name
-        if key != "k" or len(factors) > 1:
-            for unit in dict.fromkeys(figures[key].unit for figures in each if key in figures):
-                cells = (f[key].text if key in f and f[key].unit == unit else NONE for f in each)
-                yield [_heading(name, unit), *cells]
+            name = Text(f"U (k\xa0=\xa0{next(iter(factors))})" if len(factors) == 1 else "U")
+        units = dict.fromkeys(figures[key].unit for figures in each if key in figures)
+        if len(units) > 1 and key != "error":
+            yield Line(name, "", [figures[key].with_unit() if key in figures else NONE for figures in each])
+        elif key != "k" or len(factors) > 1:
+            for unit in units:
+                yield Line(name, unit, [f[key].text if key in f and f[key].unit == unit else NONE for f in each])
 
 
 def _reading_lines(readings: Sequence[Record], results: Sequence[Record], role: str) -> list[Line]:
@@ -52,9 +65,9 @@ def _reading_lines(readings: Sequence[Record], results: Sequence[Record], role: 
         slots.setdefault((*visit, turn), {})[row["position"]] = f"{value + 0.0:.{places}f}"
     lines: list[Line] = []
     for number, ((cycle, stroke, _), cells) in enumerate(slots.items(), 1):
-        which = Text("{c} {s}").format(c=cycle, s=STROKES[stroke]) if stroke else Text(str(number) * (len(slots) > 1))
-        name = Text("{r} {w}").format(r=role_name(role), w=which)
-        lines.append([_heading(name, unit.text), *(cells.get(result["position"], NONE) for result in results)])
+        name = Text("{r} #{n} {s}", "{r}第 {n} 次{s}") if len(slots) > 1 else Text("{r}", "{r}示值")
+        name = name.format(r=role_name(role), n=cycle if stroke else number, s=STROKES[stroke])
+        lines.append(Line(name, unit.text, [cells.get(result["position"], NONE) for result in results]))
     return lines
 
 
@@ -87,10 +100,11 @@ def _tables(paper: Paper, item: Record, results: Sequence[Record], readings: Seq
         *_lines(each, ["indication"] if means_shown and (across or len(shown) < 5) else []),
         *_lines(each, _ERRORS),
     ]
+    rows = [line.headed(paper, across) for line in lines]
     if not across:
-        paper.table(zip(*lines, strict=True))
+        paper.table(zip(*rows, strict=True))
     for first in range(1, len(results) + 1, _ACROSS) if across else ():
-        paper.table([[line[0], *line[first : first + _ACROSS]] for line in lines], across=True)
+        paper.table([[row[0], *row[first : first + _ACROSS]] for row in rows], across=True)
 
 
 def _plot(paper: Paper, results: Sequence[Record]) -> str:
@@ -107,11 +121,11 @@ def _plot(paper: Paper, results: Sequence[Record]) -> str:
     directions = list(dict.fromkeys(result["direction"] for result in results))
     edge = sorted((r["point"], limit(r)) for r in results if r["error_limit"] and not (mixed and r["unit"] == "%FS"))
     edge = [(edge[0][0] + side, edge[0][1]) for side in (-1, 1)] if len(set(edge)) == 1 else edge
-    key = [Text("bars: ±U", "误差棒：±U"), *[Text("dashes: reference limit", "虚线：参考限值")] * bool(edge)]
-    key += [Text("hollow: {d}", "空心：{d}").format(d=DIRECTIONS[direction]) for direction in directions[1:]]
+    key = [Text("I  ±U"), *[Text("- - " + paper.say(FIGURES["limit"], " "))] * bool(edge)]
+    key += [Text("○ " + paper.say(DIRECTIONS[direction], " ")) for direction in directions[1:]]
     return Chart(
-        paper.say(_heading(FIGURES["point"], results[0]["point_unit"]), "   "),
-        paper.say(_heading(FIGURES["error"], unit), "   "),
+        _heading(paper, FIGURES["point"], results[0]["point_unit"]),
+        _heading(paper, FIGURES["error"], unit),
         "  ·  ".join(paper.say(part, " ") for part in key),
         [[bar(result) for result in results if result["direction"] == direction] for direction in directions],
         [edge, [(x, -y) for x, y in edge]],
@@ -137,10 +151,12 @@ def add_item(paper: Paper, run: StoredRun, item: Record, uut: int, record: bool 
     readings = [r for r in run.standing_readings if r["item"] == item["item"] and r["uut"] in (None, uut)]
     for direction in dict.fromkeys(result["direction"] for result in results):
         own = [result for result in results if result["direction"] == direction]
-        positions = {result["position"] for result in own}
         if direction:
             paper.heading(DIRECTIONS[direction], 3)
-        _tables(paper, item, own, [row for row in readings if row["position"] in positions], record)
+        for _, alike in groupby(own, lambda result: item["layout"] == "points-across" or result["unit"]):
+            part = list(alike)
+            positions = {result["position"] for result in part}
+            _tables(paper, item, part, [row for row in readings if row["position"] in positions], record)
     if not record:
         paper.figure(_plot(paper, results))
     if item["constants"] and (record or "out_span" not in item["constants"]):

@@ -89,7 +89,8 @@ def _logo(path: Path) -> str:
     if kind is None and b"<svg" not in data[:2000]:
         raise InputError(f"{path}: a logo must be PNG, JPEG or SVG. Save it as one of those.")
     link = f"data:image/{kind or 'svg+xml'};base64,{base64.b64encode(data).decode()}"
-    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 240 80"><image width="240" height="80" href="{link}"/></svg>'
+    image = f'<image width="240" height="80" href="{link}"/>'
+    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 240 80">{image}</svg>'
 
 
 def _pdf(template: Path, data: dict[str, Any], dated: datetime) -> bytes:

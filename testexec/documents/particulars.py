@@ -34,7 +34,7 @@ def local_date(stamp: str) -> date:
 
 
 def span(first: object, last: object) -> Text:
-    return Text(str(first)) if first == last else Text("{a} to {b}", "{a} 至 {b}").format(a=first, b=last)
+    return Text(str(first) if first == last else f"{first} – {last}")
 
 
 @dataclass

@@ -122,8 +122,10 @@ class Work:
         reasons = []
         for assignment in self.assignments:
             own = [Text("reconnecting", "重新连接")] if self.reconnect(assignment) else []
-            for reason in (*own, *assignment.needs_person()):
-                reasons.append(Text("{i}: {r}", "{i}：{r}").format(i=assignment.procedure.name, r=reason))
+            if found := [*own, *assignment.needs_person()]:
+                reasons.append(
+                    Text("{i}: {r}", "{i}：{r}").format(i=assignment.procedure.name, r=joined(found, ", ", "、"))
+                )
         return reasons
 
     def remarks(self) -> list[tuple[Text, bool]]:

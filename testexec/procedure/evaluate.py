@@ -18,8 +18,8 @@ _PAST_TABLE = Text(
     "标准器示值超出修正值表的范围，采用了端点的修正值。",
 )
 _FEW_DEGREES = Text(
-    "With so few readings, k = {k:g} covers less than 90 %. A repeatability study would mend that.",
-    "读数较少，k = {k:g} 的包含概率低于 90 %，宜进行重复性试验。",
+    "The readings are few, so k = {k:g} gives a coverage probability under 90 %.",
+    "读数较少，k = {k:g} 对应的包含概率低于 90 %。",
 )
 
 

@@ -101,7 +101,8 @@ class Planner:
     def _start_cycle(self, first: Quantity) -> Iterator[Step]:
         """Every cycle starts from the bottom, so that a repeated one has the same history."""
         bottom = range_of(self.item)[0]
-        if bottom.value < first.value and not any(action.load for action in self.item.before_cycle):
+        actions = self.item.before_cycle
+        if (bottom.value < first.value or actions) and not (actions and actions[0].load):
             yield from self._go(bottom, 0, absolute=True)
         else:
             self.level = None

@@ -11,7 +11,8 @@ from testexec.base.words import Text
 from testexec.store.database import Record, Store
 from testexec.store.journal import LIVE
 
-_RUNS = "SELECT *, (SELECT group_concat(serial, ', ') FROM (SELECT serial, max(seq) FROM uuts WHERE run = runs.id GROUP BY uut)) AS serials FROM runs"
+_SERIALS = "SELECT serial, max(seq) FROM uuts WHERE run = runs.id GROUP BY uut"
+_RUNS = f"SELECT *, (SELECT group_concat(serial, ', ') FROM ({_SERIALS})) AS serials FROM runs"
 
 
 def text_of(row: Record, column: str) -> Text:
@@ -147,7 +148,7 @@ class StoredRun:
         rows: dict[str, Record] = {}
         first: dict[str, str] = {}
         for row in self.readings():
-            first[row["id"]] = first.get(row["corrects"], row["id"])
+            first[row["id"]] = first.get(row["corrects"]) or row["id"]
             rows[first[row["id"]]] = row
         return [row for row in rows.values() if not row["superseded"]]
 

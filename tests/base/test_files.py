@@ -1,8 +1,8 @@
 from pathlib import Path
 
 import pytest
-
 from support import write
+
 from testexec.base.errors import InputError
 from testexec.base.files import decode, read_bytes, write_whole
 from testexec.base.schema import Layer, Table, merge, parse_toml, read_toml, validate

@@ -1,6 +1,6 @@
 import pytest
-
 from support import Fake, cli, sql, values, write
+
 from testexec.api import InstrumentError, Quantity, checked, parse_unit
 from testexec.bench.convert import Conversion, reference_ratio
 

@@ -1,8 +1,8 @@
 """Links and safe states, seen from the instrument's side."""
 
 import pytest
-
 from support import TRANSPORTS, Fake, cli, write
+
 from testexec.api import InstrumentError
 from testexec.base.schema import Layer
 from testexec.bench.backend import Backend

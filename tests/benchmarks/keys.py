@@ -10,8 +10,9 @@ import time
 from support import COMMAND, background, cli, stored, until
 
 # Each key, and words that it brings onto the screen.
-ROUND = [(b"?", b"Keys"), (b"?", b"Plan"), (b"a", b"Abort the run"), (b"w", b"w"), (b"\x1b[27u", b"Plan"),
-         (b"\x1b[27u", b"Recent runs"), (b"h", b"newest first"), (b"\x1b[27u", b"Recent runs"), (b"l", b"Plan")]  # fmt: skip
+ESCAPE = b"\x1b[27u"
+ROUND = [(b"?", b"Keys"), (b"?", b"Plan"), (b"a", b"Abort the run"), (b"w", b"w"), (ESCAPE, b"Plan"),
+         (ESCAPE, b"Recent runs"), (b"h", b"newest first"), (ESCAPE, b"Recent runs"), (b"l", b"Plan")]  # fmt: skip
 
 
 def key_times(db, rounds=10):

@@ -13,6 +13,7 @@ from unittest.mock import patch
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
 from support import background, cli, served, sql, stored, until
+
 from testexec.engine import session
 from testexec.engine.order import order_from_files, prepare
 from testexec.engine.recorder import Recorder

@@ -2,8 +2,8 @@ import signal
 
 import pytest
 from campaigns import faults
-
 from support import cli, posix, sql
+
 from testexec.bench.instrument import Instrument
 from testexec.store.database import Store
 

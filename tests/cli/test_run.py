@@ -1,8 +1,8 @@
 import json
+import subprocess
 
 import pytest
-
-from support import TRANSPORTS, Fake, child, cli, points, read, served, sql, values, write
+from support import TRANSPORTS, Fake, background, child, cli, points, read, served, sql, values, write
 
 THREE = ["tractor/temperature", "emu/pressure-transmitter", "tractor/dc-voltage"]
 
@@ -161,3 +161,10 @@ def test_a_console_that_is_not_utf8_still_gets_results(monkeypatch):
     monkeypatch.setenv("PYTHONIOENCODING", "ascii")
     assert "100 deg C" in child("run", THREE[0], "--sim").out
     assert points(child("results", "last", "--json").json)[0]["error"]["unit"] == "°C"
+
+
+def test_a_reader_that_goes_away_changes_nothing():
+    with background("run", THREE[2], "--sim", stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
+        process.stdout.close()
+        assert process.wait(60) == 0
+    assert sql("SELECT status FROM runs") == [("complete",)]

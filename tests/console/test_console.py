@@ -5,9 +5,10 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
+from documents.laboratory import calibrated, says
+from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
 from textual.widgets import Input, Select
 
-from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
 from testexec.console.app import Console
 from testexec.console.dialogs import Form, Notice
 from testexec.console.gauges import PromptBox
@@ -179,4 +180,22 @@ async def test_a_run_is_queued_and_bad_input_is_explained():
 def test_with_no_terminal_the_demo_prints_and_the_console_declines():
     done = child("demo")
     assert "will be repeated" in done.err and "complete (SIMULATED)" in done.out
+    says("testexec-demo.pdf", "SIMULATED", "DEMO-001")
     assert "needs a terminal" in child("console", status=2).err
+
+
+async def test_a_run_is_signed_off_and_its_certificate_written():
+    calibrated()
+    async with console() as pilot:
+        await sees(pilot, "SN-42")
+        await pilot.press("enter")
+        for name, then in (("Li", "Calibrated by Li"), ("Wu", "Checked by Wu"), ("Xu", "Issued as CAL-")):
+            await on(pilot, Stored)
+            await pilot.press("s")
+            await on(pilot, Form)
+            await pilot.press(*name, "enter", "enter")
+            await sees(pilot, then)
+        await pilot.press("w")
+        await on(pilot, Form)
+        await pilot.press("enter", "enter", "enter")
+        says(await once(lambda: next(Path().glob("*-certificate.pdf"), None)), "CAL-", "Xu")

@@ -1,9 +1,8 @@
-import csv
-
 import openpyxl
 import pytest
-
+from documents.laboratory import filled_sheet
 from support import cli, points, values, write
+
 from testexec import api
 from testexec.registry import installed
 
@@ -18,17 +17,9 @@ def imported(rows, status=0):
 
 @pytest.mark.parametrize("sequence", list(installed().sequences))
 def test_a_sheet_filled_with_a_runs_readings_gives_that_runs_errors(sequence):
-    run = api.run(sequence)
-    taken = iter(api.readings("last"))
-    cli("sheet", sequence, "-o", "blank.csv")
-    with open("blank.csv", encoding="utf-8-sig", newline="") as file:
-        rows = [{**r, "value": "yes" if r["role"] == "check" else next(taken)["value"]} for r in csv.DictReader(file)]
-    with open("filled.csv", "w", encoding="utf-8", newline="") as file:
-        writer = csv.DictWriter(file, rows[0])
-        writer.writeheader()
-        writer.writerows(rows)
-    again = api.import_sheet(sequence, "filled.csv")
-    assert next(taken, None) is None and again["warnings"] == []
+    again = api.import_sheet(sequence, write("filled.csv", filled_sheet(sequence)))
+    run = api.results("last", db="simulated.db")
+    assert again["warnings"] == []
     assert [item["checks"] for item in again["items"]] == [item["checks"] for item in run["items"]]
     for item in range(len(run["items"])):
         assert values(again, "error", item) == pytest.approx(values(run, "error", item), abs=1e-9)

@@ -5,8 +5,8 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-
 from support import TRANSPORTS, cli, served, values, write
+
 from testexec.api import InstrumentError, Quantity, SetupLost
 from testexec.registry import installed
 from testexec.testing import conversation

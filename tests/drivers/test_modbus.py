@@ -10,8 +10,8 @@ import pytest
 from pymodbus.framer import FramerRTU
 from pymodbus.server import ModbusSerialServer, ModbusTcpServer
 from pymodbus.simulator import DataType, SimData, SimDevice
-
 from support import TRANSPORTS, cli, write
+
 from testexec.bench.link import Link
 from testexec.bench.ports import Line
 from testexec.registry import installed

@@ -6,8 +6,8 @@ import time
 from pathlib import Path
 
 import pytest
-
 from support import TRANSPORTS, Fake, child, cli, posix, write
+
 from testexec.registry import installed
 
 DMM = {"*IDN?": "HEWLETT-PACKARD,34401A,0,11-5-2", "FUNC?": '"VOLT"', "SYST:ERR?": '+0,"No error"'}

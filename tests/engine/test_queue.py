@@ -4,7 +4,6 @@ from datetime import UTC, datetime, timedelta
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import pytest
-
 from support import Fake, background, cli, posix, served, sql, stored, until, write
 
 VOLTS, HEAT = "tractor/dc-voltage", "tractor/temperature"

@@ -1,8 +1,8 @@
 from datetime import datetime
 
 import pytest
-
 from support import TRANSPORTS, background, child, cli, points, posix, read, served, sql, until, values, write
+
 from testexec.testing import rehearse
 
 AMPS = "tractor/dc-current"

@@ -6,8 +6,8 @@ from contextlib import suppress
 from types import SimpleNamespace
 
 import pytest
-
 from support import cli, posix, served, sql, values, write
+
 from testexec.base.errors import NoReply
 from testexec.bench.instrument import Instrument
 from testexec.engine.observers import Observers

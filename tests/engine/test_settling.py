@@ -4,8 +4,8 @@ import math
 from datetime import datetime
 
 import pytest
-
 from support import cli
+
 from testexec_sim.physics import Plant
 
 ONE_POINT = ["--set", 'points=["100 °C"]', "--set", "simulation.standard.noise=0 °C"]

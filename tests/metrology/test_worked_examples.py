@@ -1,7 +1,6 @@
 """Worked examples from calibration specifications. The expected figures are recomputed without rounding."""
 
 import pytest
-
 from support import cli, write
 
 

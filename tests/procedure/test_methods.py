@@ -3,8 +3,8 @@
 import re
 
 import pytest
-
 from support import cli, write
+
 from testexec.registry import installed
 from testexec.testing import rehearse
 
@@ -176,3 +176,8 @@ def test_a_procedure_can_be_written_in_toml_alone():
     assert rehearse("shunt.toml").results["status"] == "complete"
     write("bad.toml", {**keys, "reference": "open('x')"})
     assert "not arithmetic" in cli("check", "bad.toml", status=2).err
+
+
+def test_a_cycle_that_starts_at_zero_is_unloaded_before_zeroing():
+    told = words(story("tractor/drawbar-force", "points.percent=[0, 25, 50, 75, 100]"))
+    assert told.count("200 U 0 zero:uut") == 2

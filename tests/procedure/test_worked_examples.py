@@ -1,8 +1,8 @@
 """With the instruments of a specification's worked example, a run's budget is that example's."""
 
 import pytest
-
 from support import cli, write
+
 from testexec import api
 from testexec.procedure.steps import Read
 

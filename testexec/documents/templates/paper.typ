@@ -21,7 +21,7 @@
     line(length: 100%, stroke: 0.7pt + ink)
   },
   footer: if marks != none { align(center, text(fill: rgb("#b00020"), weight: "bold", marks)) },
-  background: if marks != none { rotate(-40deg, text(size: 50pt, fill: rgb("#f6e1e4"), paper.marks.join("\n"))) },
+  background: if marks != none { rotate(-40deg, text(size: 50pt, fill: rgb("#f9e9eb"), paper.marks.join("\n"))) },
 )
 #show heading: set text(fill: ink)
 #show heading.where(level: 1): set text(size: 12pt)
@@ -34,7 +34,8 @@
   #block(above: 1.1em, below: 1.1em, text(size: 21pt, weight: "bold", fill: ink, paper.title))
 ]
 
-#for part in paper.blocks {
+#for (index, part) in paper.blocks.enumerate() {
+  let next = paper.blocks.at(index + 1, default: (type: none)).type
   if part.type == "heading" {
     heading(level: part.level, part.text)
   } else if part.type == "text" {
@@ -42,7 +43,7 @@
   } else if part.type == "facts" {
     set text(size: 9.5pt)
     table(
-      columns: (34%, 1fr), stroke: (x: none, y: 0.3pt + luma(190)), inset: (x: 4pt, y: 4pt),
+      columns: (38%, 1fr), stroke: (x: none, y: 0.3pt + luma(190)), inset: (x: 4pt, y: 4pt),
       ..part.rows.map(row => (text(fill: luma(70), row.at(0)), row.at(1))).flatten(),
     )
   } else if part.type == "table" {
@@ -50,15 +51,16 @@
     let longest = range(count).map(i => calc.max(..part.rows.map(row => calc.max(..row.at(i).split("\n").map(line => line.len())))))
     set text(size: if count > 8 { 7.5pt } else { 8.5pt })
     let cells = table(
-      columns: longest.map(size => (calc.min(size, 26) + 7) * 1fr),
+      columns: longest.enumerate().map(((i, size)) => (calc.min(size, if part.across and i == 0 { 44 } else { 26 }) + 7) * 1fr),
       stroke: rule, inset: (x: 2.5pt, y: 3.5pt), align: center + horizon,
       fill: (x, y) => if (part.across and x == 0) or (not part.across and y == 0) { tint },
       table.header(..part.rows.first()),
       ..part.rows.slice(1).flatten(),
     )
-    block(breakable: part.rows.len() > 12 or calc.max(..longest) > 200, cells)
+    let long = part.rows.len() > 12 or calc.max(..longest) > 200
+    block(breakable: long, sticky: not long and next in ("table", "figure"), cells)
   } else if part.type == "figure" {
-    align(center, image(bytes(part.svg), format: "svg", width: 88%))
+    align(center, image(bytes(part.svg), format: "svg", width: 82%))
   } else {
     pagebreak(weak: true)
   }

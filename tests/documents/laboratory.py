@@ -1,0 +1,71 @@
+"""A real, if imaginary, laboratory: imported sheets are not simulated, so they can be issued."""
+
+import csv
+import re
+
+from pypdf import PdfReader
+from support import cli, write
+
+from testexec import api
+
+LAB = {"name": {"en": "Example Metrology", "zh": "示例计量所"}, "address": "1 Gauge Road", "accreditation": "L9999"}
+JOB = {
+    "operator": "Li",
+    "received": "2026/2/27",
+    "calibrated": "2026年3月1日",
+    "location": "Depot 4",
+    "sampling": "as delivered",
+    "remarks": "Pointer sticks slightly",
+    "customer": {"name": "Example Works", "address": "2 Rail Street"},
+    "uut": {"name": "Test rig", "model": "TR-1", "serial": "SN-42", "maker": "Rigs Ltd"},
+    "environment": {"temperature": "21.5 °C", "humidity": "48 %RH"},
+}
+STANDARD = {
+    "driver": "operator",
+    "name": "Reference meter",
+    "serial": "STD-7",
+    "certificate": {"number": "NIM-123", "issued_by": "National institute", "due": "2026-09-30"},
+}
+SHEET = "point,role,value,unit\n" + "".join(f"{v} V,standard,{v},V\n{v} V,uut,{v + 0.6},V\n" for v in (200, 1000))
+
+
+def station(standard=STANDARD, **laboratory):
+    keys = {"laboratory": {**LAB, **laboratory}, "instruments": {"ref": standard}, "roles": {"standard": "ref"}}
+    return write("bench.toml", keys)
+
+
+def calibrated(*flags, sheet=SHEET, job=JOB, bench=None, sequence="tractor/dc-voltage", status=0):
+    files = [write("sheet.csv", sheet), "--station", bench or station(), "--job", write("job.toml", job)]
+    return cli("import", sequence, *files, *flags, "--json", status=status)
+
+
+def filled_sheet(sequence):
+    """A blank sheet, filled with what a simulated run read."""
+    api.run(sequence, db="simulated.db")
+    taken = iter(api.readings("last", db="simulated.db"))
+    cli("sheet", sequence, "-o", "blank.csv")
+    with open("blank.csv", encoding="utf-8-sig", newline="") as file:
+        rows = [{**r, "value": "yes" if r["role"] == "check" else next(taken)["value"]} for r in csv.DictReader(file)]
+    assert next(taken, None) is None
+    return "\n".join(["\t".join(rows[0]), *("\t".join(map(str, row.values())) for row in rows)])
+
+
+def approve(*flags, run="last", status=0):
+    cli("sign", run, "calibrated", "--by", "Li")
+    cli("sign", run, "checked", "--by", "Wang")
+    return cli(
+        "sign", run, "approved", "--by", "Zhao", "--title", "Head of laboratory", *flags, "--json", status=status
+    )
+
+
+def squeezed(text):
+    return re.sub(r"\s", "", text)
+
+
+def pages(path):
+    return [squeezed(page.extract_text()) for page in PdfReader(path).pages]
+
+
+def says(path, *phrases):
+    text = "".join(pages(path))
+    assert [phrase for phrase in phrases if squeezed(phrase) not in text] == []
