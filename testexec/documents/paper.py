@@ -10,7 +10,7 @@ from pathlib import Path
 from typing import Any
 
 from testexec.base.errors import ExecutiveError, InputError
-from testexec.base.files import decode, read_bytes
+from testexec.base.files import decode, read_bytes, suffix_of, write_whole
 from testexec.base.words import Text, printable
 from testexec.documents.templating import TEMPLATES, render_html
 
@@ -60,7 +60,7 @@ class Paper:
     def data(self) -> dict[str, Any]:
         return {
             "title": self.say(self.title),
-            "number": self.number,
+            "number": self.say(self.number),
             "lang": "en" if self.lang == "en" else "zh",
             "marks": [mark.say("en" if self.lang == "en" else "both", " ") for mark in self.marks],
             "issuer": self.say(self.issuer),
@@ -74,6 +74,9 @@ class Paper:
             raise InputError(f"{self.templates}: the station's folder of templates is not there. Put it back.")
         own = Path(self.templates) / f"{self.kind}.{suffix}"
         return own if self.templates and own.is_file() else TEMPLATES / f"paper.{suffix}"
+
+    def write(self, path: Path) -> None:
+        write_whole(path, self.render(suffix_of(path, "pdf", "html")))
 
     def render(self, suffix: str) -> bytes:
         if suffix == "pdf":

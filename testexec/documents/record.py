@@ -87,7 +87,7 @@ def _add_log(paper: Paper, run: StoredRun, uut: int) -> None:
 def write_record(run: StoredRun, uut: int, path: Path, lang: str) -> None:
     suffix, paper = suffix_of(path, "pdf", "xlsx", "html"), record(Particulars(run, uut), lang)
     if suffix != "xlsx":
-        write_whole(path, paper.render(suffix))
+        paper.write(path)
         return
     rows: list[list[object]] = [
         [paper.say(paper.title, " "), paper.number, *(paper.say(mark, " ") for mark in paper.marks)]

@@ -42,6 +42,7 @@ def begin(recorder: Recorder, kind: str) -> None:
 
 def _describe(recorder: Recorder, assignment: Assignment) -> None:
     procedure, item = assignment.procedure, assignment.procedure.item
+    rule = item.decision if procedure.positions else None
     blocks = zip(procedure.blocks, procedure.block_seconds, strict=True)
     recorder.journal.add(
         "items",
@@ -54,8 +55,8 @@ def _describe(recorder: Recorder, assignment: Assignment) -> None:
         document_zh=item.document.name.zh,
         layout=item.document.layout,
         interval_months=item.document.interval_months,
-        rule=item.decision.title.en if item.decision else None,
-        rule_zh=item.decision.title.zh if item.decision else None,
+        rule=rule and rule.title.en,
+        rule_zh=rule and rule.title.zh,
         round_up=item.round_up,
         points=len(procedure.positions),
         plan=to_json([[block.title.en, block.title.zh, seconds] for block, seconds in blocks]),

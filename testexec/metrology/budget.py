@@ -129,7 +129,7 @@ def _combine(budget: Budget, lines: list[Line], warnings: list[Text]) -> tuple[f
     scale = max(line.contribution for line in lines)
     present = {line.term.input for line in lines}
     pairs = {pair: r for pair, r in budget.correlations.items() if r and present.issuperset(pair)}
-    groups = _groups(pairs)
+    groups = correlated_groups(pairs)
     parts: list[Any] = [
         GTC.ureal(0.0, line.contribution / scale, line.term.dof)
         for line in lines
@@ -153,7 +153,7 @@ def _combine(budget: Budget, lines: list[Line], warnings: list[Text]) -> tuple[f
     return float(total.u) * scale, float(total.df)
 
 
-def _groups(pairs: Iterable[tuple[str, str]]) -> list[set[str]]:
+def correlated_groups(pairs: Iterable[tuple[str, str]]) -> list[set[str]]:
     groups: list[set[str]] = []
     for pair in pairs:
         touched = [group for group in groups if group.intersection(pair)]

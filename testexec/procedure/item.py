@@ -183,7 +183,7 @@ class Item(Table):
             raise InputError(f"`order` never reads the {missing.pop()}. It needs both standard and uut.")
         if "hysteresis" in self.report and self.sweep != "up-down":
             raise InputError('hysteresis needs both strokes. Set sweep = "up-down", or do not report it.')
-        if self.decision and not self.limits:
+        if self.decision and not self.limits and self.points != Points():
             raise InputError("a decision rule needs `limits`. Add them, or take `decision` out.")
         if len(set(self.directions)) < len(self.directions):
             raise InputError("`directions` repeats a direction. Keep one of each.")

@@ -1,0 +1,47 @@
+"""A UUT's errors over its calibrations."""
+
+from typing import Any
+
+from textual.app import ComposeResult
+from textual_plotext import PlotextPlot
+
+from testexec.base.words import Text
+from testexec.console.page import BACK, Lines, Page, Rows, plain
+from testexec.store.database import Store
+
+
+class Drift(Page):
+    KEYS = (BACK,)
+    ADVICE = Text("The plot follows the chosen point.", "曲线对应所选的校准点。")
+
+    def __init__(self, serial: str) -> None:
+        super().__init__()
+        self._serial = serial
+
+    def body(self) -> ComposeResult:
+        yield Rows("series", Text("Stability and drift", "稳定性与漂移"))
+        yield PlotextPlot(id="trend", classes="panel")
+        yield Lines("remarks")
+
+    def fetch(self, store: Store) -> Any:
+        from testexec.documents.history import history_of
+
+        history = history_of(store, self._serial)
+        return history, history.rows()
+
+    def show(self, found: Any) -> None:
+        history, rows = found
+        self.heading(Text("History of {s}", "{s} 的历史").format(s=history.serial), history.simulated)
+        self.rows("series").show(rows, history.series)
+        self.lines("remarks").show(*history.notes())
+        self.on_data_table_row_highlighted()
+
+    def on_data_table_row_highlighted(self) -> None:
+        from testexec.documents.history import draw
+
+        if series := self.rows("series").chosen:
+            plot = self.query_one(PlotextPlot)
+            plot.plt.clear_data()
+            draw(plot.plt, series)
+            plot.border_title = plain(self, f"{series.name} / {series.unit}")
+            plot.refresh()

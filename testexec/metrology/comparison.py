@@ -1,0 +1,82 @@
+"""A comparison between laboratories: the reference value, each En, and the consistency of the whole."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from testexec.base.errors import InputError, unknown
+from testexec.metrology.decision import not_over
+
+
+@dataclass(frozen=True)
+class Lab:
+    name: str
+    value: float
+    u: float
+    groups: tuple[str, ...] = ()
+
+
+@dataclass(frozen=True)
+class Method:
+    instability: float = 0.0  # the artefact's standard uncertainty
+    pilot: Lab | None = None  # whose value is the reference, instead of the weighted mean
+    in_mean: bool = False  # allow for each laboratory's being part of that mean
+
+
+@dataclass(frozen=True)
+class Evaluated:
+    labs: Sequence[Lab]
+    reference: float
+    u: float
+    En: tuple[float, ...]
+    chi2: float
+    p: float
+
+    @property
+    def consistent(self) -> bool:
+        return self.p >= 0.05
+
+    @property
+    def satisfactory(self) -> list[bool]:
+        return [not_over(En, 1.0) for En in self.En]
+
+
+def instability(results: Sequence[float]) -> float:
+    """A third of the range of the pilot's results."""
+    if len(results) < 2:
+        raise InputError("--stability needs at least two of the pilot's results, like 1.69,1.78.")
+    return (max(results) - min(results)) / 3
+
+
+def pilot_among(labs: Sequence[Lab], name: str) -> Lab:
+    for lab in labs:
+        if lab.name == name:
+            return lab
+    raise InputError(f"--pilot: {unknown('laboratory', name, [lab.name for lab in labs])}")
+
+
+def petals(labs: Sequence[Lab]) -> dict[str, list[Lab]]:
+    groups: dict[str, list[Lab]] = {}
+    for lab in labs:
+        for group in lab.groups:
+            groups.setdefault(group, []).append(lab)
+    return groups
+
+
+def evaluate(labs: Sequence[Lab], method: Method) -> Evaluated:
+    from scipy.special import chdtrc
+
+    if len(labs) < 2:
+        raise InputError(f"{labs[0].name} is the only laboratory, so there is nothing to compare. Add another.")
+    least = min(lab.u for lab in labs)
+    weights = [(least / lab.u) ** 2 for lab in labs]
+    total = math.fsum(weights)
+    mean = math.fsum(weight * lab.value for weight, lab in zip(weights, labs, strict=True)) / total
+    chi2 = math.fsum(((lab.value - mean) / lab.u) ** 2 for lab in labs)
+    reference, u = (method.pilot.value, method.pilot.u) if method.pilot else (mean, least / math.sqrt(total))
+
+    def En(lab: Lab) -> float:
+        variance = lab.u**2 + (-(u**2) if method.in_mean else u**2) + method.instability**2
+        return (lab.value - reference) / (2 * math.sqrt(variance)) if variance > 0 else 0.0
+
+    return Evaluated(labs, reference, u, tuple(map(En, labs)), chi2, float(chdtrc(len(labs) - 1, chi2)))

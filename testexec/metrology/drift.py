@@ -1,0 +1,50 @@
+"""Drift: a straight line through an error's past values."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from datetime import date, timedelta
+from statistics import linear_regression
+
+from testexec.metrology.budget import student_k
+
+YEAR = 365.25
+_HORIZON = 100 * YEAR
+
+
+@dataclass(frozen=True)
+class Drift:
+    per_year: float
+    u: float
+    dof: int
+    last: date
+    at_last: float  # the line's value on that day
+
+    @property
+    def U(self) -> float:
+        """At 95 %."""
+        return student_k(self.dof, 0.95) * self.u
+
+    def at(self, day: date) -> float:
+        return self.at_last + self.per_year * (day - self.last).days / YEAR
+
+    def reaches(self, limit: float) -> date | None:
+        """When the line passes ±limit: the last day if it already has, and None if not within a century."""
+        if abs(self.at_last) >= limit:
+            return self.last
+        days = (
+            (math.copysign(limit, self.per_year) - self.at_last) / self.per_year * YEAR if self.per_year else math.inf
+        )
+        return self.last + timedelta(days=round(days)) if days < _HORIZON else None
+
+
+def fit(days: Sequence[date], errors: Sequence[float]) -> Drift | None:
+    """Least squares, with the slope's uncertainty from the residuals. None with fewer than three dates."""
+    if len(set(days)) < 3:
+        return None
+    years = [(day - max(days)).days / YEAR for day in days]
+    slope, at_last = linear_regression(years, errors)
+    squares = math.fsum((error - at_last - slope * year) ** 2 for year, error in zip(years, errors, strict=True))
+    middle = math.fsum(years) / len(years)
+    u = math.sqrt(squares / (len(years) - 2) / math.fsum((year - middle) ** 2 for year in years))
+    return Drift(slope, u, len(years) - 2, max(days), at_last)
