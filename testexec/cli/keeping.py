@@ -116,4 +116,24 @@ def recall(standard: str, first: str, last: str, db: Path | None, as_json: bool)
     print_table([heading, *([*(run[key] for key in keys), ", ".join(run["certificates"])] for run in found)])
 
 
-COMMANDS = (verify, backup, standards, recall)
+@click.command()
+@click.argument("stores", type=options.FILE, nargs=-1, required=True)
+@options.db
+@options.as_json
+def merge(stores: tuple[Path, ...], db: Path | None, as_json: bool) -> None:
+    """Gather other stores' runs into this one. Merging twice changes nothing."""
+    from testexec.store import copying
+    from testexec.store.database import Store
+
+    with Store(db, create=True) as store:
+        tally = copying.merge(store, stores)
+    if as_json:
+        print_json(tally)
+    said = Text(
+        "Runs: {added} added, {extended} extended, {unchanged} unchanged, {going} left because they are going.",
+        "运行：新增 {added}，补充 {extended}，未变 {unchanged}，因仍在进行而未合并 {going}。",
+    )
+    tell(said.format(**tally))
+
+
+COMMANDS = (verify, backup, merge, standards, recall)

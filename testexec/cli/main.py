@@ -10,6 +10,7 @@ import click
 from testexec import __version__
 from testexec.base.errors import ExecutiveError, unknown
 from testexec.cli import (
+    analysis,
     instruments,
     keeping,
     looking,
@@ -48,7 +49,8 @@ def cli() -> None:
     """
 
 
-for _module in (running, looking, starting, uncertainty, watching, queue, keeping, instruments, operating, papers):
+_MODULES = (analysis, instruments, keeping, looking, operating, papers, queue, running, starting, uncertainty, watching)
+for _module in _MODULES:
     for _command in _module.COMMANDS:
         cli.add_command(_command)
 

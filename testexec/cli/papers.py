@@ -5,6 +5,7 @@ from typing import Any
 
 import click
 
+from testexec.base.errors import InputError
 from testexec.base.words import Text
 from testexec.cli import options
 from testexec.cli.output import print_json, tell
@@ -61,15 +62,24 @@ def record(run: str, output: Path, lang: str, uut: str | None, db: Path | None) 
     default="results",
     help="For a CSV file, which holds one.",
 )
+@click.option("--lab", help="Write one point as this laboratory's row of a comparison table.")
+@options.point
 @options.db
-def export(run: str, output: Path, table: str, db: Path | None) -> None:
+def export(run: str, output: Path, table: str, lab: str | None, db: Path | None, **point: str) -> None:
     """Write a run's data, unrounded: .csv, .xlsx or .json."""
     from testexec.documents import export
+    from testexec.documents.picking import pick_result
     from testexec.store.database import Store
     from testexec.store.queries import find_run
 
     with Store(db) as store:
-        export.export(find_run(store, run), output, table)
+        stored = find_run(store, run)
+        if lab:
+            export.export_row(stored, pick_result(stored, **point), lab, output)
+        elif any(point.values()):
+            raise InputError("--point, --item and --uut choose a comparison's row. Add --lab NAME.")
+        else:
+            export.export(stored, output, table)
     tell(_WROTE.format(f=output))
 
 

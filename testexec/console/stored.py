@@ -9,6 +9,7 @@ from textual.containers import VerticalScroll
 from testexec.base.words import Text, joined
 from testexec.console import requests
 from testexec.console.dialogs import Field, Form
+from testexec.console.drift import Drift
 from testexec.console.page import BACK, Key, Lines, Rows
 from testexec.console.runs import RunPage, heading_of, table_of
 from testexec.store.database import Store
@@ -51,6 +52,7 @@ class Stored(RunPage):
             Text("Write", "导出"),
             Text("Write the certificate, the record or the data", "导出证书、原始记录或数据"),
         ),
+        Key("d", "drift", Text("Drift", "漂移"), Text("This UUT's errors over the years", "该被校对象历次的误差")),
         BACK,
     )
 
@@ -122,6 +124,16 @@ class Stored(RunPage):
         )
         lang = Field(Text("Language: zh, en or both", "语言：zh、en 或 both"), "both")
         self.app.push_screen(Form(Text("Write", "导出"), name, lang, rows=rows), write)
+
+    def action_drift(self) -> None:
+        def show(serial: str | None) -> None:
+            if serial:
+                self.app.push_screen(Drift(serial))
+            else:
+                self.tell(Text("This UUT has no serial number.", "该被校对象没有编号。"))
+
+        uut = int(self._uut) - 1
+        self.attempt(lambda store: find_run(store, self.run_id).uuts[uut]["serial"], show)
 
     def action_resume(self) -> None:
         from testexec.console.live import Live

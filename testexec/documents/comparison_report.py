@@ -71,7 +71,8 @@ class Comparison:
     def summary(self, found: Evaluated) -> Text:
         verdict = Text("consistent", "一致") if found.consistent else Text("NOT consistent", "不一致")
         return Text(
-            "Reference {r}{unit}, u = {u}{unit}. χ² = {c:.3g} with {n} degrees of freedom, p = {p:.2g}: {v} at the 5 % level.",
+            "Reference {r}{unit}, u = {u}{unit}. "
+            "χ² = {c:.3g} with {n} degrees of freedom, p = {p:.2g}: {v} at the 5 % level.",
             "参考值 {r}{unit}，u = {u}{unit}。χ² = {c:.3g}，自由度 {n}，p = {p:.2g}：在 5 % 水平上{v}。",
         ).format(
             r=round_value(found.reference, found.u),
@@ -115,10 +116,10 @@ class Comparison:
 def lab_rows(found: Evaluated) -> list[list[Cell]]:
     heading: list[Cell] = [Text("Laboratory", "实验室"), Text("Result", "结果"), "u", "En", Text("Verdict", "评价")]
     labs = zip(found.labs, found.En, found.satisfactory, strict=True)
-    return [
-        heading,
-        *([lab.name, plain(lab.value), f"{lab.u:.4g}", f"{En:.2f}", _VERDICTS[ok]] for lab, En, ok in labs),
+    rows: list[list[Cell]] = [
+        [lab.name, plain(lab.value), f"{lab.u:.4g}", f"{En:.2f}", _VERDICTS[ok]] for lab, En, ok in labs
     ]
+    return [heading, *rows]
 
 
 def compare(

@@ -18,6 +18,7 @@ _COLUMNS = {
     "u": ("u_c", "uc", "标准不确定度", "合成标准不确定度"),
     "U": ("扩展不确定度",),
     "k": ("包含因子",),
+    "unit": ("单位",),
     "mean": ("平均值", "均值"),
     "group": ("petal", "组", "分组", "环"),
 }
@@ -66,6 +67,7 @@ def read_comparison(path: Path, nominal: float | None) -> ComparisonTable:
     for row in read_table(path, _COLUMNS, ("lab", "value"), ("value", "u", "U", "mean")):
         own = {column: cell for column in ("value", "u", "U", "k", "mean") if (cell := _cell(row, column))}
         units |= dict.fromkeys(own[key].unit for key in ("value", "u", "U") if key in own and own[key].unit)
+        units |= dict.fromkeys(filter(None, [tidy(row["unit"])]))
         lab, key = _lab(row, own, list(units)), tidy(row["lab"]).casefold()
         if key in labs:
             first, earlier = labs[key]

@@ -4,9 +4,11 @@ import json
 from collections.abc import Iterator
 from pathlib import Path
 
+from testexec.base.errors import InputError
 from testexec.base.files import suffix_of, write_whole
 from testexec.base.tables import to_csv, to_xlsx
 from testexec.documents.figures import figures_of
+from testexec.store.database import Record
 from testexec.store.queries import StoredRun
 from testexec.store.views import reading_json, results_json
 
@@ -74,3 +76,15 @@ def export(run: StoredRun, path: Path, table: str) -> None:
             }
             data = json.dumps(whole, ensure_ascii=False, indent=1).encode()
     write_whole(path, data)
+
+
+def export_row(run: StoredRun, result: Record, lab: str, path: Path) -> None:
+    """One point as a comparison table with one row."""
+    if result["error"] is None:
+        raise InputError("a relative error at zero has no value. Choose another point.")
+    name = lab + " (SIMULATED)" * bool(run.row["simulated"])
+    rows = [
+        ["lab", "value", "u", "U", "k", "unit"],
+        [name, *(result[key] for key in ("error", "u_c", "U", "k", "unit"))],
+    ]
+    write_whole(path, to_csv(rows) if suffix_of(path, "csv", "xlsx") == "csv" else to_xlsx({"comparison": rows}))

@@ -5,7 +5,7 @@ from contextlib import asynccontextmanager
 from pathlib import Path
 
 import pytest
-from documents.laboratory import calibrated, says
+from documents.laboratory import JOB, calibrated, says
 from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
 from textual.widgets import Input, Select
 
@@ -199,3 +199,15 @@ async def test_a_run_is_signed_off_and_its_certificate_written():
         await on(pilot, Form)
         await pilot.press("enter", "enter", "enter")
         says(await once(lambda: next(Path().glob("*-certificate.pdf"), None)), "CAL-", "Xu")
+
+
+async def test_a_uuts_drift_is_shown():
+    for year in (2024, 2025, 2026):
+        calibrated(job={**JOB, "calibrated": f"{year}-03-01"})
+    async with console() as pilot:
+        await sees(pilot, "SN-42")
+        await pilot.press("enter")
+        await sees(pilot, "1000 V")
+        await pilot.press("d")
+        await sees(pilot, "Next due: 2027-03-01")
+        await sees(pilot, "2024-03-01")
