@@ -11,7 +11,7 @@ A device file's `coupling` table, which pyvisa-sim ignores, says how:
 """
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -32,6 +32,9 @@ def definition(driver: str) -> dict[str, Any]:
         raise InputError(f"there is no simulated {driver!r}. Use one of: {', '.join(sorted(known))}.")
     loader = getattr(yaml, "CBaseLoader", yaml.BaseLoader)
     return dict(yaml.load(known[driver].read_bytes(), loader)["devices"][driver])
+
+
+_parsed = lru_cache(maxsize=64)(Quantity.parse)
 
 
 @dataclass
@@ -87,7 +90,7 @@ class Twin:
 
     def _setting(self) -> Quantity:
         setting = self._get("setting")
-        return Quantity.parse(setting) if setting else Quantity(self._get("setpoint"), self._unit())
+        return _parsed(setting) if setting else Quantity(self._get("setpoint"), self._unit())
 
     def is_reading(self, command: str) -> bool:
         return command in self._rules.get("reads", ())
@@ -99,10 +102,11 @@ class Twin:
     def answer(self, command: str) -> bytes:
         """The reply to one command, which may be nothing."""
         rules, coupling = self._rules, self.coupling
-        if self.is_reading(command) and "setting_with_unit" in rules:
+        reads = self.is_reading(command)
+        if reads and "setting_with_unit" in rules:
             level = self._setting()
             self._put("reading", rules["setting_with_unit"].format(level.value, level.unit))
-        elif self.is_reading(command):
+        elif reads:
             level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
             # On the wrong function a meter still answers, with a small number that looks right.
             value = level.to(unit) if level.unit.fits(unit) else 1.2e-4
@@ -111,7 +115,7 @@ class Twin:
         self.device.write(command.encode() + b"\n")
         for name, value in rules.get("sets", {}).get(command, {}).items():
             self._put(name, value)
-        if coupling.plant:
+        if coupling.plant and not reads:
             self._follow(coupling.plant)
         if action := rules.get("does", {}).get(command):
             coupling.act(action)

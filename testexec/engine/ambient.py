@@ -18,7 +18,7 @@ class Ambient:
         self._policy = policy
         self._out: frozenset[str] = frozenset()
         self._pausing: dict[str, Text] = {}  # why, by role, until a reading says otherwise
-        self._looked = self._recorded = -float("inf")
+        self._looked = self._recorded = self._kept = -float("inf")
 
     def ask(self) -> None:
         """Conditions that the operator reads are taken once an item."""
@@ -26,14 +26,21 @@ class Ambient:
             if post.instrument is None:
                 self._control.recorder.ambient(role, post.read().quantity, post.entry.name)
 
-    def look(self, record: bool = False) -> None:
-        """Pause the run if an instrument says that the conditions are out of the window."""
+    def look(self) -> None:
+        """Now and then, pause the run if an instrument says that the conditions are out of the window."""
         now = self._control.clock.monotonic()
-        if not record and now - self._looked < _LOOK_EVERY:
-            return
-        self._looked = now
-        record = record or now - self._recorded >= _RECORD_EVERY
-        self._recorded = now if record else self._recorded
+        if now - self._looked >= _LOOK_EVERY:
+            self._look(now, record=now - self._recorded >= _RECORD_EVERY)
+
+    def look_at_edge(self, end: bool) -> None:
+        """At a block's start or end. Short blocks share a record, but only one from a block that finished."""
+        now = self._control.clock.monotonic()
+        record = now - self._kept >= _LOOK_EVERY
+        self._look(now, record)
+        self._kept = now if record and end else self._kept
+
+    def _look(self, now: float, record: bool) -> None:
+        self._looked, self._recorded = now, now if record else self._recorded
         if fault := self._fault(record):
             raise AmbientPause(fault)
 

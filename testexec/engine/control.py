@@ -22,7 +22,7 @@ _LOOK_EVERY = 0.1
 _PUBLISH_EVERY = 0.25
 _STOP_SIGNALS = ("SIGINT", "SIGTERM", "SIGHUP", "SIGQUIT", "SIGBREAK")
 _REQUESTS: dict[str, tuple[type[Interruption], Text]] = {
-    "pause": (Pause, Text("paused on request", "按要求暂停")),
+    "pause": (Pause, Text("the operator asked for a pause", "操作员要求暂停")),
     "abort": (Stop, Text("aborted on request", "按要求中止")),
     "repeat": (Repeat, Text("repeated on request", "按要求重做")),
     "skip": (Skip, Text("skipped on request", "按要求跳过")),

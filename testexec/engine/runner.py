@@ -1,7 +1,7 @@
 """Running items block by block: what is repeated, skipped or stopped, and when the bench is made safe."""
 
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager, suppress
 from functools import partial
 
@@ -26,6 +26,15 @@ class ItemFailed(Interruption):
     """An instrument of this item is past recovering."""
 
 
+def _seconds_after(assignments: Sequence[Assignment]) -> dict[tuple[int, int], float]:
+    """For each item's each block, how long the rest of the plan takes."""
+    after, total = {}, 0.0
+    for item, assignment in reversed(list(enumerate(assignments))):
+        for block, seconds in reversed(list(enumerate(assignment.procedure.block_seconds))):
+            after[item, block], total = total, total + seconds
+    return after
+
+
 class Runner:
     def __init__(self, bench: Bench, control: Control, person: Person, identities: dict[str, str]) -> None:
         self.bench = bench
@@ -40,6 +49,7 @@ class Runner:
         self._performers = [
             Performer(a.procedure, self._posts(a), control, self.questions) for a in self.work.assignments
         ]
+        self._after = _seconds_after(self.work.assignments)
         self._connected = False
         self._prepared: tuple[steps.Step, ...] = ()
         self._asked_for: tuple[steps.Step, ...] = ()
@@ -208,11 +218,9 @@ class Runner:
             self._asked_for = block.prepare
             self._done_once -= {step for step in block.prepare if isinstance(step, steps.Ask)}
         todo = [*(step for step in prepare if step not in self._done_once), *block.steps]
-        control.plan_left = self._seconds_after(item, number) + sum(map(steps.seconds, todo))
-        control.state.update(
-            item=item, block=number, item_title=[performer.procedure.title.en, performer.procedure.title.zh]
-        )
-        ambient.look(record=True)
+        control.plan_left = self._after[item, number] + sum(map(steps.seconds, todo))
+        control.state.update(item=item, block=number)
+        ambient.look_at_edge(end=False)
         control.during_waits = ambient.look
         for index, step in enumerate(todo):
             control.plan_left -= steps.seconds(step)
@@ -224,7 +232,7 @@ class Runner:
                 self._done_once.add(step)
         self._prepared = block.prepare
         self._vouch(performer)
-        ambient.look(record=True)
+        ambient.look_at_edge(end=True)
         control.during_waits = lambda: None
         with control.undisturbed():
             recorder.finish_block()
@@ -235,10 +243,6 @@ class Runner:
             with performer.sparing_the_others(post):
                 if post.instrument:
                     post.persist(Instrument.identify)
-
-    def _seconds_after(self, item: int, block: int) -> float:
-        later = sum(sum(p.procedure.block_seconds) for p in self._performers[item + 1 :])
-        return later + sum(self._performers[item].procedure.block_seconds[block + 1 :])
 
     def _skip(self, item: int, block: int, reason: Text) -> None:
         text = Text("{b} was not measured: {r}", "{b} 未测量：{r}")
@@ -282,7 +286,7 @@ class Runner:
         self.person.pressed_enter()
         with self._paused():
             self.recorder.event("waiting", text.format(r=reason, s=state))
-            control.doing(Text("paused: {r}", "已暂停：{r}").format(r=reason), band=None)
+            control.doing(Text("paused ({r})", "已暂停（{r}）").format(r=reason), band=None)
             while control.paused and not self.person.pressed_enter():
                 control.tick()
                 time.sleep(0.02)

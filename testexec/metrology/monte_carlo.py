@@ -16,6 +16,7 @@ from testexec.metrology.sources import DIVISORS, Term
 Array = NDArray[np.float64]
 _CHUNK = 1 << 15  # stays in the processor's cache
 _BINS = 21
+_SHOWN = 100_000  # trials in the histogram
 _HEAVY = Text(
     "A source has 2 degrees of freedom or fewer, so the standard deviation is undefined. Use the interval.",
     "有分量的自由度不大于 2，其标准差无定义，请使用包含区间。",
@@ -91,7 +92,7 @@ class _Correlated:
 
 def propagate(evaluation: Evaluation, trials: int = 1_000_000, seed: int = 0) -> Propagated:
     budget = evaluation.budget
-    model, generator = parse_expression(budget.model), np.random.default_rng(seed)
+    model, generator = parse_expression(budget.model), np.random.Generator(np.random.SFC64(seed))
     terms = [line.term for line in evaluation.lines if line.counted and line.term.u]
     centre = {name: base_value(quantity) for name, quantity in budget.inputs.items()}
     present = {term.input for term in terms}
@@ -112,8 +113,7 @@ def propagate(evaluation: Evaluation, trials: int = 1_000_000, seed: int = 0) ->
                     for name, row in zip(group.names, group.draw(generator, count), strict=True)
                 }
             results[first : first + count] = model(values, np)
-    results.sort()
-    if not (math.isfinite(results[0]) and math.isfinite(results[-1])):
+    if not np.isfinite(results).all():
         share = 100 * (1 - np.isfinite(results).mean())
         raise InputError(f"the model has no value in {share:.2g} % of the trials. Check the inputs' distributions.")
     results -= model(centre)
@@ -121,18 +121,29 @@ def propagate(evaluation: Evaluation, trials: int = 1_000_000, seed: int = 0) ->
     return _summary(evaluation, results, seed, notes + [_AS_NORMAL] * (not all(group.faithful for group in groups)))
 
 
+def _tails(values: Array, count: int) -> tuple[Array, Array]:
+    """The `count` least and greatest, in order. A first look at a part spares sorting the whole."""
+    part = np.sort(values[:_CHUNK])
+    depth = min(len(part) - 1, round(1.08 * count * len(part) / len(values)))
+    low, high = np.sort(values[values <= part[depth]]), np.sort(values[values >= part[-1 - depth]])
+    if min(len(low), len(high)) < count:
+        low = high = np.sort(values)
+    return low[:count], high[-count:]
+
+
 def _summary(evaluation: Evaluation, offsets: Array, seed: int, notes: list[Text]) -> Propagated:
-    """`offsets` are the sorted results less the first-order value, in base units."""
+    """`offsets` are the results less the first-order value, in base units."""
     scale, trials, p = evaluation.budget.unit.scale, len(offsets), evaluation.budget.coverage.p or 0.95
 
     def result(offset: float) -> float:
         return evaluation.value + float(offset) / scale
 
-    inside = min(trials - 1, round(p * trials))
-    low, narrowest = (trials - inside) // 2, int(np.argmin(offsets[inside:] - offsets[: trials - inside]))
+    lows, highs = _tails(offsets, max(1, trials - round(p * trials)))  # each pair bounds a share p of the trials
+    middle, narrowest = len(lows) // 2, int(np.argmin(highs - lows))
     mean = float(offsets.mean())
     spread = math.sqrt(max(0.0, float(np.einsum("i,i", offsets, offsets)) - trials * mean**2) / (trials - 1))
-    edges = np.linspace(offsets[trials // 1000], offsets[-1 - trials // 1000], _BINS + 1)
+    shown = offsets[:_SHOWN]
+    counts, edges = np.histogram(shown, _BINS, tuple(np.quantile(shown[:_CHUNK], (0.001, 0.999))))
     U = student_k(evaluation.dof, p) * evaluation.u_c
     return Propagated(
         trials=trials,
@@ -140,12 +151,12 @@ def _summary(evaluation: Evaluation, offsets: Array, seed: int, notes: list[Text
         mean=result(mean),
         u=spread / scale,
         p=p,
-        interval=(result(offsets[low]), result(offsets[low + inside])),
-        shortest=(result(offsets[narrowest]), result(offsets[narrowest + inside])),
+        interval=(result(lows[middle]), result(highs[middle])),
+        shortest=(result(lows[narrowest]), result(highs[narrowest])),
         gum_interval=(evaluation.value - U, evaluation.value + U),
         # Half a unit in the second significant digit of u_c (7.9.2).
         tolerance=10.0 ** (math.floor(math.log10(evaluation.u_c)) - 1) / 2 if evaluation.u_c else 0.0,
         edges=[result(edge) for edge in edges],
-        counts=np.diff(np.searchsorted(offsets, edges)).tolist(),
+        counts=counts.tolist(),
         notes=notes,
     )
