@@ -11,6 +11,7 @@ from testexec import __version__
 from testexec.base.errors import ExecutiveError, unknown
 from testexec.cli import (
     analysis,
+    editing,
     instruments,
     keeping,
     looking,
@@ -49,7 +50,20 @@ def cli() -> None:
     """
 
 
-_MODULES = (analysis, instruments, keeping, looking, operating, papers, queue, running, starting, uncertainty, watching)
+_MODULES = (
+    analysis,
+    editing,
+    instruments,
+    keeping,
+    looking,
+    operating,
+    papers,
+    queue,
+    running,
+    starting,
+    uncertainty,
+    watching,
+)
 for _module in _MODULES:
     for _command in _module.COMMANDS:
         cli.add_command(_command)

@@ -9,6 +9,7 @@ from typing import Any, TypeVar
 import click
 
 from testexec.cli.output import tell
+from testexec.registry import installed
 
 F = TypeVar("F", bound=Callable[..., Any])
 FILE = click.Path(path_type=Path, readable=False)
@@ -27,6 +28,11 @@ def _positive(_: click.Context, __: click.Parameter, value: float | None) -> flo
     if value is not None and not 0 < value < math.inf:
         raise click.BadParameter("it must be a number above zero.")
     return value
+
+
+def _sequences(_: click.Context, __: click.Parameter, typed: str) -> list[str]:
+    names = (*installed().sequences, *(path.name for path in Path().glob("*.toml")))
+    return [name for name in names if name.startswith(typed)]
 
 
 def _log_bytes(address: str, way: str, data: bytes) -> None:
@@ -53,7 +59,7 @@ override = click.option(
 )
 unattended = click.option("--unattended", is_flag=True, help="Refuse at the start if a person would be needed.")
 sequence = together(
-    click.argument("sequence"),
+    click.argument("sequence", shell_complete=_sequences),
     job,
     settings,
     click.option("--items", multiple=True, metavar="NAME,…", help="Only these items of a whole rig."),

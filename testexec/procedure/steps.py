@@ -8,7 +8,7 @@ from testexec.units import Quantity
 STUDY = -1  # the position of the repeatability study's readings
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Set:
     """Drive the source. `point` is the same level as the operator knows it."""
 
@@ -17,7 +17,7 @@ class Set:
     approach: int = 0  # +1 from below, -1 from above, 0 from either side
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Settle:
     """Wait until a role has stayed within `band` of `target` for `hold` seconds."""
 
@@ -32,7 +32,7 @@ class Settle:
     takes: float = 0.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Hold:
     seconds: float
     why: Text
@@ -40,13 +40,13 @@ class Hold:
     once: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Zero:
     roles: tuple[str, ...]
     if_able: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class CheckZero:
     """Read the UUT with the load off, and record whether it came back to within `band` of `target`."""
 
@@ -54,14 +54,14 @@ class CheckZero:
     band: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class AwaitUut:
     """Wait until the UUT gives a reading at all, as a satellite receiver does once it has a fix."""
 
     timeout: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Trim:
     """Nudge the source, by at most `reach`, until the UUT is within `band` of the mark."""
 
@@ -70,7 +70,7 @@ class Trim:
     reach: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Window:
     """A role must stay within `band` of `target`, or with `steady`, of where the block found it."""
 
@@ -80,7 +80,7 @@ class Window:
     steady: bool = False
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Count:
     """Start the standard's and the UUT's totals together, and stop them together."""
 
@@ -88,7 +88,7 @@ class Count:
     windows: tuple[Window, ...] = ()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Read:
     """Take the readings of one visit. `position` is the result that they belong to."""
 
@@ -101,7 +101,7 @@ class Read:
     direction: str = ""
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Ask:
     """An instruction, or with `check` a question whose yes or no is recorded."""
 
@@ -113,7 +113,7 @@ class Ask:
 Step = Set | Settle | Hold | Zero | CheckZero | AwaitUut | Trim | Count | Read | Ask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, slots=True)
 class Block:
     """What may be repeated. `prepare` runs first, unless the bench is still as it left it."""
 

@@ -116,7 +116,8 @@ class StoredRun:
     @cached_property
     def blocks(self) -> dict[tuple[int, int], Record]:
         """Each block's latest state."""
-        return {(row["item"], row["block"]): row for row in self.table("blocks")}
+        states = "SELECT item, block, attempt, state, reason, time FROM blocks WHERE run = ? ORDER BY seq"
+        return {(row["item"], row["block"]): row for row in self.store.each(states, self.id)}
 
     def stands(self, row: Record) -> bool:
         """Whether a row was written outside any block, or in the attempt that counts."""

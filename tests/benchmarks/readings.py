@@ -4,7 +4,6 @@ Run as: python tests/benchmarks/readings.py WHO COUNT FOLDER. It prints the seco
 """
 
 import contextlib
-import os
 import sqlite3
 import sys
 import time
@@ -71,8 +70,7 @@ def more(who, count, folder):
     times = []
     for turn, size in enumerate((100, 100, 100 + count)):
         began = time.perf_counter()
-        with open(os.devnull, "w") as nowhere, contextlib.redirect_stdout(nowhere):
-            who(size, str(Path(folder) / f"{turn}.db"))
+        who(size, str(Path(folder) / f"{turn}.db"))
         times.append(time.perf_counter() - began)
     return times[2] - times[1]
 

@@ -1,0 +1,71 @@
+"""Commands that help an editor or a shell."""
+
+import json
+import warnings
+from collections.abc import Iterable
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from testexec.cli.output import say
+from testexec.registry import installed
+
+if TYPE_CHECKING:
+    from pydantic import BaseModel
+
+Schema = dict[str, Any]
+
+
+def _any_keys_of(tables: Iterable[type["BaseModel"]], definitions: Schema) -> Schema:
+    """A table that may have the keys of any of these. None is required, since files extend each other."""
+    properties: Schema = {}
+    for table in tables:
+        with warnings.catch_warnings(action="ignore"):  # a default that is a quantity has no JSON form
+            own = table.model_json_schema()
+        definitions |= own.get("$defs", {})
+        for key, schema in own["properties"].items():
+            properties[key] = schema if properties.get(key, schema) == schema else {"anyOf": [properties[key], schema]}
+    return {"type": "object", "properties": properties, "additionalProperties": False}
+
+
+def json_schema(kind: str) -> Schema:
+    from testexec.bench.driver import Settings
+    from testexec.bench.station import StationFile
+    from testexec.metrology.budget_file import BudgetFile
+    from testexec.procedure.job import Job
+    from testexec.procedure.sequence import Rig
+
+    registry, definitions = installed(), Schema()
+    families = dict.fromkeys(family.keys for family in registry.families.values())
+    tables = {"sequence": [*families, Rig], "station": [StationFile], "job": [Job], "budget": [BudgetFile]}
+    schema = _any_keys_of(tables[kind], definitions)
+    if kind == "sequence":
+        schema["properties"] |= {"extends": {"type": "string"}, "family": {"enum": sorted(registry.families)}}
+    elif kind == "station":
+        instrument = _any_keys_of(dict.fromkeys([Settings, *(d.keys for d in registry.drivers.values())]), definitions)
+        instrument["properties"]["driver"] = {"enum": ["operator", *sorted(registry.drivers)]}
+        schema["properties"]["instruments"] = {"type": "object", "additionalProperties": instrument}
+    heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"testexec {kind} file"}
+    return {**heading, **schema, "$defs": definitions}
+
+
+@click.command()
+@click.argument("kind", type=click.Choice(["sequence", "station", "job", "budget"]))
+def schema(kind: str) -> None:
+    """Print the JSON Schema of a kind of TOML file, with the installed plugins' keys."""
+    say(json.dumps(json_schema(kind), indent=1))
+
+
+@click.command()
+@click.argument("shell", type=click.Choice(["bash", "zsh", "fish"]))
+@click.pass_context
+def completion(context: click.Context, shell: str) -> None:
+    """Print a script that completes commands, flags and sequences in a shell."""
+    from click.shell_completion import get_completion_class
+
+    completer = get_completion_class(shell)
+    assert completer is not None
+    say(completer(context.find_root().command, {}, "testexec", "_TESTEXEC_COMPLETE").source())
+
+
+COMMANDS = (schema, completion)
