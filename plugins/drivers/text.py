@@ -43,7 +43,9 @@ def _fields_known(command: str) -> str:
 
 Pattern = Annotated[str, AfterValidator(_compiles)]
 Command = Annotated[OneLine, AfterValidator(_fields_known)]
-Commands = Annotated[tuple[Command, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given)]
+Commands = Annotated[
+    tuple[Command, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given, str | list[str])
+]
 
 
 class Exchange(Table):

@@ -22,6 +22,7 @@ from testexec.units.fields import Range, Seconds, UnitField
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 OVERLOAD = 9.9e37
 _SUFFIXES = {"V": "V(?:DC)?", "A": "A(?:DC)?", "Ω": "Ω|Ω|OHMS?", "°C": "°?C|℃"}
+_OPTIONAL = 1.5  # seconds to wait for a read-back that may go unanswered
 CAPABILITIES = ("read", "set", "shut_off", "zero", "start")
 
 
@@ -197,7 +198,8 @@ class Driver(Generic[SettingsT]):
         if query in self._unanswered:
             return None
         try:
-            reply = self.link.query(query)
+            patience = min(_OPTIONAL, self.link.line.timeout) if self.settings.unanswered == "warn" else None
+            reply = self.link.query(query, patience)
             if reply != "ERROR" or self.settings.unanswered == "fail":
                 return reply
         except NoReply as error:
@@ -226,7 +228,9 @@ class Driver(Generic[SettingsT]):
         raise SetupLost(f"it was set to {wanted:g}, but {query!r} gave {shown(reply)}.")
 
     def check_errors(self, query: str = "SYST:ERR?") -> None:
-        """The error queue must be empty. A query of ours that it does not know would fill it."""
-        reply = self.read_back(query)
-        if reply is not None and not self._unanswered and not re.match(r"(:SYST\S* )?\+?0\s*(,|$)", reply):
-            raise InstrumentError(f"it reports an error; {query!r} gave {shown(reply)}.")
+        """The error queue must be empty, but for what our own unanswered queries put there."""
+        excused = 2 * len(self._unanswered)
+        while (reply := self.read_back(query)) is not None and not re.match(r"(:SYST\S* )?\+?0\s*(,|$)", reply):
+            excused -= 1
+            if excused < 0 or not re.search(r"-1\d\d\b|unknown|undefined", reply, re.IGNORECASE):
+                raise InstrumentError(f"it reports an error; {query!r} gave {shown(reply)}.")

@@ -1,5 +1,6 @@
 """Commands and replies over a port, with a deadline and a size limit on every reply."""
 
+import math
 import re
 import time
 from collections.abc import Callable
@@ -11,6 +12,7 @@ from testexec.bench.ports import Line, Port, is_serial
 MAX_REPLY = 65_536
 _BLANK = " \t\r\n\x11\x13"
 _QUIET = 0.02
+_SLICE = 1.0
 _DRAIN = 0.25  # a backlog is read far faster than a stream adds to it
 
 
@@ -37,6 +39,7 @@ class Link:
         self.address = address
         self.line = line
         self.is_serial = is_serial(address)
+        self._is_stream = self.is_serial or self.is_socket
         self.owner: object = None
         self.dirty = False
         self.trace: Callable[[str, str, bytes], None] | None = None
@@ -88,7 +91,7 @@ class Link:
 
     def send(self, data: bytes) -> None:
         port = self._open()
-        self._may_wait(self.line.gap + self.line.timeout)
+        self._may_wait(self.line.gap + (0.0 if self._is_stream else self.line.timeout))
         if self.line.gap:
             time.sleep(max(0.0, self._last_write + self.line.gap - time.monotonic()))
             self._last_write = time.monotonic()
@@ -103,11 +106,15 @@ class Link:
 
     def _fill(self, timeout: float) -> bool:
         port = self._open()
-        self._may_wait(timeout)
-        try:
-            data = port.read(timeout)
-        except Exception as error:
-            raise self._broken(error) from None
+        # A byte stream can be waited for in slices, so that a hang in the port is soon told from a slow reply.
+        slices, data = math.ceil(timeout / _SLICE) if self._is_stream else 1, b""
+        for _ in range(slices):
+            self._may_wait(timeout / slices)
+            try:
+                if data := port.read(timeout / slices):
+                    break
+            except Exception as error:
+                raise self._broken(error) from None
         self._may_wait(0)
         if self.trace:
             self._untraced += data
@@ -166,7 +173,7 @@ class Link:
                 self.dirty = True
                 raise NoReply(f"no reply within {self.line.timeout:g} s; received only {shown(passed)}.")
 
-    def query(self, command: str) -> str:
+    def query(self, command: str, within: float | None = None) -> str:
         for part in self._end.split(self._buffer) if self._buffer else ():
             line = _text(bytes(part)).strip(_BLANK)
             if not any(harmless.startswith(line) for harmless in ("[OK]", *self._sent)):
@@ -174,13 +181,13 @@ class Link:
                 raise InstrumentError(f"it sent {shown(bytes(self._buffer))} unasked, so its replies are out of step.")
         self.dirty = True  # until the reply is in, whatever interrupts the wait
         self.write(command)
-        reply = self.read_line()
+        reply = self.read_line(within and time.monotonic() + within)
         self.dirty = False
         return reply
 
     def gather(self) -> None:
         """Take in what has already come, so that the next query sees anything that was sent unasked."""
-        while (self.is_serial or self.is_socket) and len(self._buffer) < 1000 and self._fill(0.002):
+        while self._is_stream and len(self._buffer) < 1000 and self._fill(0.002):
             pass
 
     def discard(self, quiet: float = _QUIET) -> None:

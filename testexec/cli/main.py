@@ -3,26 +3,13 @@
 import io
 import os
 import sys
+from importlib import import_module
 from typing import NoReturn
 
 import click
 
 from testexec import __version__
 from testexec.base.errors import ExecutiveError, unknown
-from testexec.cli import (
-    analysis,
-    editing,
-    instruments,
-    keeping,
-    looking,
-    operating,
-    papers,
-    queue,
-    running,
-    starting,
-    uncertainty,
-    watching,
-)
 from testexec.cli.output import tell
 from testexec.registry import installed
 
@@ -50,22 +37,9 @@ def cli() -> None:
     """
 
 
-_MODULES = (
-    analysis,
-    editing,
-    instruments,
-    keeping,
-    looking,
-    operating,
-    papers,
-    queue,
-    running,
-    starting,
-    uncertainty,
-    watching,
-)
-for _module in _MODULES:
-    for _command in _module.COMMANDS:
+_MODULES = "analysis editing instruments keeping looking operating papers queue running starting uncertainty watching"
+for _module in _MODULES.split():
+    for _command in import_module(f"testexec.cli.{_module}").COMMANDS:
         cli.add_command(_command)
 
 

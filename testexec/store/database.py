@@ -64,12 +64,12 @@ class Store:
         return int(version)
 
     def _prepare(self) -> None:
-        if self._version() < schema.VERSION:
-            if self.exists:
-                with self.lock("migrate").acquire(timeout=60):
-                    self.connection.execute("PRAGMA journal_mode = WAL")
-                    self._migrate()
-            else:
+        if not self.exists:  # empty tables, without the time that importing sqlite-utils takes
+            for name, columns in schema.TABLES.items():
+                self.connection.execute(f"CREATE TABLE {name} ({', '.join(f'[{column}]' for column in columns)})")
+        elif self._version() < schema.VERSION:
+            with self.lock("migrate").acquire(timeout=60):
+                self.connection.execute("PRAGMA journal_mode = WAL")
                 self._migrate()
         self.connection.execute("PRAGMA synchronous = FULL")
         self.connection.execute("PRAGMA fullfsync = ON")  # without it, macOS does not flush the drive

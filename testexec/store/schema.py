@@ -1,5 +1,7 @@
 """The store's tables, as migrations. A released migration is never edited: add another.
 
+`first_version` makes the tables below. Before changing them, give it a copy of them as they are.
+
 A row's hash covers its non-null columns, so a later version may add nullable columns and old rows verify.
 """
 
@@ -68,6 +70,8 @@ WORKING: dict[str, Columns] = {
     "queue": _columns("id time bench sequence serial not_before state run note work", real="seconds"),
 }
 
+TABLES = {**JOURNAL, **WORKING, "runs": {**JOURNAL["runs"], **RUN_STATE}}
+
 _INDEXES = {
     **{table: [["run"]] for table in JOURNAL if table != "runs"},
     "runs": [["time"], ["status"]],
@@ -87,8 +91,7 @@ def migrations() -> "Migrations":
 
     @migration()
     def first_version(db: "Database") -> None:
-        for name, columns in {**JOURNAL, **WORKING}.items():
-            columns = {**columns, **RUN_STATE} if name == "runs" else columns
+        for name, columns in TABLES.items():
             keys = [("run", "runs", "id")] if name in JOURNAL and name != "runs" else []
             table = db.table(name).create(columns, pk="id", foreign_keys=keys)
             for index in _INDEXES.get(name, ()):

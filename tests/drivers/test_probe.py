@@ -229,3 +229,9 @@ def test_the_multimeter_driver_reads_the_qcodes_simulation(monkeypatch):
     folder = Path(importlib.util.find_spec("qcodes").origin).parent
     monkeypatch.setenv("PYVISA_LIBRARY", f"{next(folder.rglob('Keysight_34465A.yaml'))}@sim")
     assert child("probe", "GPIB::1::INSTR", "--driver", "keysight-34401a", "--json").json["reading"]["value"] == 10
+
+
+@pytest.mark.parametrize(("error", "status"), [('-113,"Undefined header"', 0), ('-222,"Data out of range"', 3)])
+def test_an_unanswered_read_back_excuses_only_its_own_error(error, status):
+    with Fake({**DMM, "FUNC?": None, "SYST:ERR?": [error, DMM["SYST:ERR?"]], "READ?": "1.5"}) as fake:
+        assert ("out of range" if status else "is not confirmed") in probe(fake, "keysight-34401a", status=status).err
