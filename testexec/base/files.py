@@ -1,6 +1,7 @@
 """The one reader for users' text, however it was saved, and writing a file whole or not at all."""
 
 import codecs
+import itertools
 import os
 import re
 import secrets
@@ -28,6 +29,8 @@ def read_bytes(path: Path, most: int) -> bytes:
         raise InputError(f"{path}: there is no such file. Check the name and the folder.") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}). Name a file that you may read.") from None
+    except ValueError:
+        raise InputError(f"{str(path)!r} cannot be the name of a file. Check it.") from None
     if len(data) > most:
         raise InputError(f"{path}: larger than the limit of {most // 1_000_000} MB. Split the file.")
     return data
@@ -38,9 +41,13 @@ def decode(data: bytes, path: Path) -> str:
     try:
         text = data.decode(_encoding(data))
     except UnicodeDecodeError as error:
-        raise InputError(f"{path}: byte {error.start} is not text. Save the file as UTF-8.") from None
+        line = data.count(b"\n", 0, error.start) + 1
+        raise InputError(
+            f"{path}, line {line}: byte {error.start} is not text, or is in another encoding than the rest. "
+            "Save the file as UTF-8."
+        ) from None
     if "\0" in text:
-        raise InputError(f"{path}: this is not a text file. Save it as UTF-8 text.")
+        raise InputError(f"{path}: this is not a text file: it holds a NUL byte. Save it as UTF-8 text.")
     return text.lstrip("\ufeff").rstrip("\x1a").replace("\r\n", "\n").replace("\r", "\n")
 
 
@@ -48,24 +55,34 @@ def _encoding(data: bytes) -> str:
     for mark, name in _MARKS:
         if data.startswith(mark):
             return name
-    if b"\0" in data:
+    if 10 * data.count(0) > len(data):
         return "utf-16-le" if data[1::2].count(0) > data[::2].count(0) else "utf-16-be"
+    if _is_in(data, "utf-8") or (_is_mostly_utf8(data) and not _is_in(data, "gb2312")):
+        return "utf-8"
+    return "gb18030" if _is_chinese(data) else "cp1252"
+
+
+def _is_in(data: bytes, encoding: str) -> bool:
     try:
-        data.decode("utf-8")
+        data.decode(encoding)
     except UnicodeDecodeError:
-        return "gb18030" if _is_chinese(data) else "cp1252"
-    return "utf-8"
+        return False
+    return True
+
+
+def _is_mostly_utf8(data: bytes) -> bool:
+    """UTF-8 with a stray byte is refused: read as a code page, all of its other letters would be garbled."""
+    kept = data.decode("utf-8", "ignore")
+    return len(kept) - len(kept.encode("ascii", "ignore")) > len(data) - len(kept.encode())
 
 
 def _is_chinese(data: bytes) -> bool:
     # Statistical detectors fail on a sheet whose only odd bytes are "°C", which is also a valid GBK
-    # character. Chinese text is mostly GB2312, where both bytes are high; Western text has lone high bytes.
-    try:
-        data.decode("gb18030")
-    except UnicodeDecodeError:
-        return False
-    pairs = re.findall(rb"[\x81-\xfe].", data, re.DOTALL)
-    return 2 * sum(pair[1] >= 0x80 or pair[1:].isdigit() for pair in pairs) > len(pairs)
+    # character. Chinese text is mostly GB2312, where both bytes are high; Western text has lone high bytes,
+    # or two inside a word, as in Größe.
+    found = re.finditer(rb"(?<=[A-Za-z])([\xc0-\xfe]{2})(?=[a-z])|[\x81-\xfe].", data, re.DOTALL)
+    votes = [not m[1] and (m[0][1] >= 0x80 or m[0][1:].isdigit()) for m in itertools.islice(found, 10_000)]
+    return 2 * sum(votes) > len(votes) and _is_in(data, "gb18030")
 
 
 def write_whole(path: Path, data: bytes) -> None:

@@ -3,7 +3,7 @@
 import math
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 
 from testexec.base.errors import InputError, clip
@@ -12,7 +12,9 @@ MAX_TYPED = 200
 
 _SIGNS = str.maketrans({"−": "-", "–": "-", "‐": "-", "‑": "-", "。": ".", "’": "'", "\u200b": "", "\ufeff": ""})
 _SUPERSCRIPTS = str.maketrans("⁰¹²³⁴⁵⁶⁷⁸⁹⁻⁺", "0123456789-+")
-_NUMBER = re.compile(r"([+-]?) ?((?:[0-9]|[.,](?=[0-9]))(?:[0-9.,]|[ '](?=[0-9]{3}))*)([eE][+-]?[0-9]+)?")
+_NUMBER = re.compile(
+    r"([+-]?) ?((?:[0-9]|[.,](?=[0-9]))(?:[0-9.,]|[ '](?=[0-9]{3}))*)(?:(?:[eE]| ?[×x*·] ?10\^)([+-]?[0-9]+))?"
+)
 _GROUPED = {mark: re.compile(rf"[1-9][0-9]{{0,2}}(?:[{mark}][0-9]{{3}})+") for mark in ".,' "}
 
 
@@ -20,6 +22,7 @@ def tidy(text: str) -> str:
     """Make full-width and look-alike characters plain. Superscripts become powers: NFKC makes 10³ 103."""
     if not text.isascii():
         text = re.sub("[⁰¹²³⁴-⁹⁻⁺]+", lambda m: "^" + m.group().translate(_SUPERSCRIPTS), text)
+        text = re.sub("[①-⓿¼-¾⅐-⅟]", r"(\g<0>)", text)  # and it would make 12.5① 12.51
         text = unicodedata.normalize("NFKC", text.replace("º", "°").replace("˚", "°")).translate(_SIGNS)
     return " ".join(text.split())
 
@@ -33,7 +36,9 @@ def split_number(text: str, decimal: str | None = None) -> tuple[float, str]:
     if not found:
         raise InputError(f"{text!r} does not start with a number. Write it like 12.5.")
     sign, digits, exponent = found.groups("")
-    value = float(sign + _digits(digits, text, decimal) + exponent)
+    if exponent and digits.count(",") + digits.count(".") == 1:  # nobody groups the digits of 1,234E+03
+        digits, decimal = digits.replace(",", "."), "."
+    value = float(f"{sign}{_digits(digits, text, decimal)}e{exponent or 0}")
     if not math.isfinite(value) or abs(value) > 1e100:
         raise InputError(f"{text!r} is too large to be a measurement. Check the exponent.")
     return value, plain[found.end() :].strip()
@@ -62,16 +67,32 @@ def _digits(digits: str, text: str, decimal: str | None) -> str:
     return re.sub("[^0-9]", "", whole) + "." + fraction.replace(" ", "")
 
 
+def marks_shown(cells: Iterable[str]) -> set[str]:
+    """The decimal marks that these numbers prove: 1,5 and 1.234.567 prove a comma, and 1,500 nothing."""
+    sure = set()
+    for digits in _digits_of(cells):
+        marks = [c for c in digits if c in ".,"]
+        if marks and not _GROUPED[marks[-1]].fullmatch(digits):
+            sure.update(marks[-1] if marks.count(marks[-1]) == 1 else "")
+        elif len(marks) > 1:
+            sure.add("." if marks[0] == "," else ",")
+    return sure
+
+
 def decimal_mark(cells: Iterable[str]) -> str | None:
     """The decimal mark that a file's numbers show, or None if they do not agree on one."""
-    sure = set()
-    for cell in cells:
-        if found := _NUMBER.match(tidy(cell[:MAX_TYPED])):
-            digits = found.group(2)
-            marks = [c for c in digits if c in ".,"]
-            if marks and marks.count(marks[-1]) == 1 and not _GROUPED[marks[-1]].fullmatch(digits):
-                sure.add(marks[-1])
+    sure = marks_shown(cells)
     return sure.pop() if len(sure) == 1 else None
+
+
+def straddles_a_thousand(cells: Iterable[str]) -> bool:
+    """Whether there are numbers like 998 beside numbers like 1,002, where the comma may well group digits."""
+    shapes = {re.sub("[0-9]", "9", digits) for digits in _digits_of(cells)}
+    return shapes >= {"999", "9,999"}
+
+
+def _digits_of(cells: Iterable[str]) -> Iterator[str]:
+    return (found[2] for cell in cells if (found := _NUMBER.match(tidy(cell[:MAX_TYPED]))))
 
 
 def parse_date(value: object) -> date:

@@ -1,5 +1,6 @@
 """TOML files as validated tables, with errors that name the file, the line, the key and the fix."""
 
+import itertools
 import json
 import re
 import tomllib
@@ -10,9 +11,9 @@ from pathlib import Path
 from typing import Annotated, Any, TypeVar, get_args
 
 import pydantic
-from pydantic import AfterValidator, BaseModel, ConfigDict, PlainValidator, WithJsonSchema
+from pydantic import AfterValidator, BaseModel, BeforeValidator, ConfigDict, PlainValidator, WithJsonSchema
 
-from testexec.base.errors import InputError, clip, unknown
+from testexec.base.errors import InputError, at, clip, unknown
 from testexec.base.files import MAX_TOML_BYTES, decode, read_bytes
 from testexec.base.numbers import parse_date
 from testexec.base.words import Text
@@ -20,6 +21,7 @@ from testexec.base.words import Text
 Data = dict[str, Any]
 KeyPath = Sequence[str | int]
 MAX_NESTING = 20
+MAX_VALUES = 50_000
 
 
 class Table(BaseModel):
@@ -49,10 +51,17 @@ def _one_line(value: str) -> str:
     return value
 
 
+def _label(value: object) -> object:
+    if isinstance(value, float):
+        raise InputError("put this in quotes: as a number it would lose any zeros at its end.")
+    return value
+
+
 _STRING = {"type": "string"}
 _BOTH = {"type": "object", "properties": {"en": _STRING, "zh": _STRING}, "additionalProperties": False}
 TextField = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_STRING, _BOTH]})]
 DateField = Annotated[date, PlainValidator(parse_date), WithJsonSchema(_STRING)]
+Label = Annotated[str, BeforeValidator(_label)]  # a serial or certificate number
 OneLine = Annotated[str, AfterValidator(_one_line)]
 
 
@@ -84,10 +93,15 @@ def read_toml(path: Path) -> Layer:
     return Layer(str(path), parse_toml(text, str(path)), text)
 
 
-# A string or comment is kept as it is. Outside them, a Chinese keyboard's punctuation is made plain.
+# A string or a comment. One left open runs to its end, so that no text is ever scanned twice.
+_KEPT = (
+    r'"""(?:\\.|[^\\"]|"(?!""))*+"{0,5}|' + r"'''(?:[^']|'(?!''))*+'{0,5}|"
+    r'"(?:\\.|[^"\\\n])*+"?|' + r"'[^'\n]*+'?|#[^\n]*+"
+)
+# Outside them, a Chinese keyboard's punctuation is made plain, and a date that TOML does not know gets quotes.
 _LOOSE = re.compile(
-    r'''(?P<kept>"""(?:\\.|[^\\])*?"""|\'\'\'.*?\'\'\'|"(?:\\.|[^"\\\n])*"|'[^'\n]*'|\#[^\n]*)'''
-    r'|[“”](?P<quoted>[^“”"\n]*)[“”]|(?P<date>\d{4}[/.年]\d\d?[/.月]\d\d?日?)|[\uff01-\uff5e\u3000\xa0−]',
+    rf'(?P<kept>{_KEPT})|[“”](?P<quoted>[^“”"\n]*+)[“”]|[\uff01-\uff5e\u3000\xa0−]'
+    r"|(?<![\w.-])(?P<date>\d{4}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\w.-]| \d)",
     re.DOTALL,
 )
 
@@ -101,20 +115,47 @@ def _plain(found: re.Match[str]) -> str:
 
 
 def parse_toml(text: str, origin: str) -> Data:
-    if re.search(rf"[\[{{\s]{{{MAX_NESTING}}}(?<=[\[{{]{{{MAX_NESTING}}})|(?:[\w\"']\.[\w\"'-]*){{100}}", text):
-        raise InputError(f"{origin}: nested more than {MAX_NESTING} deep. Flatten it.")
     try:
-        try:
-            return tomllib.loads(text)
-        except tomllib.TOMLDecodeError:
-            return tomllib.loads(_LOOSE.sub(_plain, text) if len(text) < 100_000 else text)
-    except RecursionError:
-        raise InputError(f"{origin}: nested more than {MAX_NESTING} deep. Flatten it.") from None
+        with at(origin):
+            try:
+                return _bounded(text)
+            except tomllib.TOMLDecodeError:
+                return _bounded(_LOOSE.sub(_plain, text))
+    except InputError:
+        raise
     except ValueError as error:
         raise InputError(
             f"{origin}: not valid TOML: {clip(str(error), 200)}. Put text and quantities in quotes, like "
             "\"5 V\", and a Windows path in single quotes, like 'C:\\lab'."
         ) from None
+
+
+def _bounded(text: str) -> Data:
+    """Parse, unless that would take too long or give what no later step could hold."""
+    bare = re.sub(_KEPT, "s", text, flags=re.DOTALL)
+    if sum(map(bare.count, ",=[")) > MAX_VALUES:
+        raise InputError(f"more than the limit of {MAX_VALUES} keys and values. Split the file.")
+    depths = itertools.accumulate(1 if c in "[{" else -1 for c in re.findall(r"[\[\]{}]", bare))
+    dotted = re.search(rf"(?:\.[ \t]*+[\w-]++[ \t]*+){{{MAX_NESTING}}}", bare)
+    if dotted or max(depths, default=0) > MAX_NESTING:
+        raise _too_deep()
+    data = tomllib.loads(text)
+    _check_values(data, 0)
+    return data
+
+
+def _check_values(value: object, depth: int) -> None:
+    if isinstance(value, int) and abs(value) >= 2**64:
+        raise InputError("a whole number is too large. Check it, or put it in quotes if it is a serial number.")
+    if isinstance(value, dict | list):
+        if depth > MAX_NESTING:
+            raise _too_deep()
+        for inner in value.values() if isinstance(value, dict) else value:
+            _check_values(inner, depth + 1)
+
+
+def _too_deep() -> InputError:
+    return InputError(f"nested deeper than the limit of {MAX_NESTING}. Flatten it.")
 
 
 def to_json(data: object) -> str:
@@ -140,7 +181,7 @@ def validate(model: type[T], *layers: Layer) -> T:
     try:
         return model.model_validate(merge(layer.data for layer in layers))
     except pydantic.ValidationError as failure:
-        errors = sorted(failure.errors(), key=lambda e: e["type"] != "extra_forbidden")
+        errors = sorted(failure.errors(include_url=False), key=lambda e: e["type"] != "extra_forbidden")
         path = errors[0]["loc"]
         raise InputError(f"{place_of(path, layers)}: {_explain(model, errors[0])}") from None
 
@@ -171,7 +212,7 @@ def _line(text: str, path: KeyPath) -> int:
     position = found = 0
     for key in path:
         if isinstance(key, str):
-            pattern = rf"^[^#\n]*?(?<![\w-])[\"']?{re.escape(key[:100])}[\"']?\s*[=.\]]"
+            pattern = rf"^[^#\n]*?(?<![\w-])[\"']?{re.escape(key[:100])}[\"']?[ \t]{{0,99}}[=.\]]"
             match = re.compile(pattern, re.MULTILINE).search(text, position)
             if not match:
                 break

@@ -2,139 +2,242 @@
 
 import csv
 import io
+import itertools
 import re
+import warnings
 import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
 from testexec.base.errors import InputError
 from testexec.base.files import MAX_TABLE_BYTES, decode, read_bytes
-from testexec.base.numbers import decimal_mark, tidy
+from testexec.base.numbers import marks_shown, straddles_a_thousand, tidy
 from testexec.base.words import printable
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 200
+MAX_LINE = 100_000
+MAX_CELLS = 4_000_000
+MAX_WORKBOOK_TAGS = 2_000_000  # a cell takes about four
 _HEADER_WITHIN = 50
+_NOTED = re.compile(r"(.+?) ?(?:[(\[【](.+)[)\]】]|/(.+))")
 Cells = list[str]
 
 
 @dataclass(frozen=True)
+class Column:
+    index: int
+    note: str = ""  # what its header adds to the name, as in "value (MPa)" or "value/MPa"
+    decimal: str | None = None
+
+
+@dataclass(frozen=True, slots=True)
 class Row:
     place: str
     number: int
     cells: dict[str, str]
-    decimal: str | None
+    columns: Mapping[str, Column]
 
     def __getitem__(self, column: str) -> str:
         return self.cells.get(column, "")
 
+    def note(self, column: str) -> str:
+        return self.columns[column].note if column in self.columns else ""
+
+    def decimal(self, column: str) -> str | None:
+        return self.columns[column].decimal if column in self.columns else None
+
 
 def read_table(
-    path: Path, columns: Mapping[str, Sequence[str]], required: Sequence[str], numeric: Sequence[str]
+    path: Path,
+    columns: Mapping[str, Sequence[str]],
+    required: Sequence[str],
+    numeric: Sequence[str],
+    most: int = MAX_ROWS,
 ) -> list[Row]:
-    """The rows under the header. `columns` gives each column's other names, in lower case."""
+    """The rows under the header. `columns` gives each column's other names, in lower case.
+
+    A column that does not show its own decimal mark takes that of the `numeric` ones.
+    """
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
         raise InputError(f"{path}: this is an old .xls or a locked workbook. Save it as .xlsx or CSV.")
     workbook = data.startswith(b"PK\x03\x04")
     names = {alias: column for column, aliases in columns.items() for alias in (column, *aliases)}
-    best: dict[str, int] = {}
-    for rows in _worksheets(data, path) if workbook else _dialects(decode(data, path), path):
+    best: dict[str, list[Column]] = {}
+    table: list[Row] = []
+    for delimiter, rows in _worksheets(data, path) if workbook else _dialects(decode(data, path), path):
         numbered = enumerate(rows, 1)
-        for number, cells in numbered:
-            header = _header(cells, names, f"{path}, row {number}")
-            if header.keys() >= set(required):
-                return _body(path, numbered, header, cells, numeric, workbook)
-            best = max(best, header, key=len)
-            if number >= _HEADER_WITHIN:
+        for number, titles in itertools.islice(numbered, _HEADER_WITHIN):
+            found = _header(titles, names)
+            best = max(best, found, key=len)
+            if found.keys() >= set(required):
+                for column in (column for column, places in found.items() if len(places) > 1):
+                    raise InputError(f"{path}, row {number}: two columns are called {column!r}. Rename or remove one.")
+                header = {column: places[0] for column, places in found.items()}
+                body = list(itertools.islice(_body(path, numbered, header, titles, delimiter), most + 1))
+                if len(body) > most:
+                    raise _too_long(path, most)
+                if body and table:
+                    raise InputError(f"{path}: two worksheets hold such a table. Hide or remove the one not meant.")
+                header = _with_marks(header, [row for _, row in body], numeric, delimiter)
+                table += [Row(f"{path}, row {number}", number, row, header) for number, row in body]
                 break
-    missing = ", ".join(column for column in required if column not in best)
-    raise InputError(f"{path}: the header has no column {missing}. It needs: {', '.join(required)}.")
+        if table and not workbook:
+            break
+    if missing := ", ".join(column for column in required if column not in best) if not table else "":
+        raise InputError(f"{path}: the header has no column {missing}. It needs: {', '.join(required)}.")
+    if not table:
+        raise InputError(f"{path}: there are no rows under the header. Fill some in.")
+    return table
 
 
-def _header(cells: Cells, names: Mapping[str, str], place: str) -> dict[str, int]:
-    header: dict[str, int] = {}
+def _header(cells: Cells, names: Mapping[str, str]) -> dict[str, list[Column]]:
+    """Where each column is named. A bare name wins over one with a note, such as "value (raw)"."""
+    bare: dict[str, list[Column]] = {}
+    noted: dict[str, list[Column]] = {}
     for index, cell in enumerate(cells[:MAX_COLUMNS]):
-        word = tidy(cell[:100])
+        word, note = tidy(cell[:100]), ""
+        if parts := _NOTED.fullmatch(word):
+            word, note = parts[1], (parts[2] or parts[3]).strip()
         # Case counts only where it tells two columns apart, as with u and U.
         if column := names.get(word) or names.get(word.lower()):
-            if column in header and len(header) > 1:
-                raise InputError(f"{place}: two columns are called {column!r}. Rename or remove one.")
-            header[column] = index
-    return header
+            (noted if note else bare).setdefault(column, []).append(Column(index, note))
+    return noted | bare
 
 
 def _body(
-    path: Path,
-    numbered: Iterator[tuple[int, Cells]],
-    header: Mapping[str, int],
-    titles: Cells,
-    numeric: Sequence[str],
-    workbook: bool,
-) -> list[Row]:
-    found = []
+    path: Path, numbered: Iterator[tuple[int, Cells]], header: Mapping[str, Column], titles: Cells, delimiter: str
+) -> Iterator[tuple[int, dict[str, str]]]:
+    width = max(index for index, title in enumerate(titles, 1) if title.strip())
     for number, cells in numbered:
         if number > MAX_ROWS:
             raise _too_long(path)
-        if not workbook and any(cell.strip() for cell in cells[len(titles) :]):
+        if not any(cells):
+            continue
+        if delimiter and any("\n" in cell and cell.count(delimiter) >= len(header) - 1 for cell in cells):
+            raise InputError(f"{path}, row {number}: a quote opens here and takes in the rows below. Take it out.")
+        spilt = any(map(str.strip, cells[len(titles) :])) or re.match(r"\s*[0-9]", "".join(cells[width : width + 1]))
+        if delimiter and delimiter in ",，" and spilt:
             raise InputError(
                 f"{path}, row {number}: more cells than the header has. If a number holds a comma, put it "
                 "in quotes or use a point."
             )
-        row = {column: cells[i].strip() for column, i in header.items() if i < len(cells)}
+        row = {name: cells[column.index].strip() for name, column in header.items() if column.index < len(cells)}
         if any(row.values()) and cells != titles:
-            found.append((number, row))
-    if not found:
-        raise InputError(f"{path}: there are no rows under the header. Fill some in.")
-    mark = decimal_mark({row.get(column, "") for _, row in found for column in numeric})
-    if workbook and mark == ".":
-        mark = None  # numeric cells say nothing about how a comma in a typed cell was meant
-    return [Row(f"{path}, row {number}", number, row, mark) for number, row in found]
+            yield number, row
 
 
-def _too_long(path: Path) -> InputError:
-    return InputError(f"{path}: more than the limit of {MAX_ROWS} rows. Split the file.")
+def _with_marks(
+    header: Mapping[str, Column], rows: Sequence[dict[str, str]], numeric: Sequence[str], delimiter: str
+) -> dict[str, Column]:
+    """The columns, each with the decimal mark that settles a number like 12,456, if anything does."""
+    cells = {name: {row.get(name, "") for row in rows} for name in header}
+    shown = {name: marks_shown(cells[name]) for name in header}
+    shared = {mark for name in numeric for mark in shown.get(name, ())}
+    semicolons = delimiter in (";", "；")  # what a spreadsheet writes where the comma is the decimal mark
+
+    def mark(name: str) -> str | None:
+        marks = shown[name] or shared
+        if not marks and semicolons:
+            doubtful = any("." in cell for cell in cells[name]) or straddles_a_thousand(cells[name])
+            return None if doubtful else ","
+        if marks == {"."} and (semicolons or not delimiter):
+            return None  # nor do a workbook's numeric cells say how a comma in a typed cell was meant
+        return min(marks) if len(marks) == 1 else None
+
+    return {name: replace(column, decimal=mark(name)) for name, column in header.items()}
 
 
-def _dialects(text: str, path: Path) -> Iterator[Iterator[Cells]]:
+def _too_long(path: Path, most: int = MAX_ROWS) -> InputError:
+    return InputError(f"{path}: more than the limit of {most} rows. Split the file.")
+
+
+def _too_many_cells(path: Path) -> InputError:
+    return InputError(f"{path}: more than the limit of {MAX_CELLS} cells. Take out the columns not needed.")
+
+
+def _dialects(text: str, path: Path) -> Iterator[tuple[str, Iterator[Cells]]]:
     if text.count("\n") > MAX_ROWS:
         raise _too_long(path)
+    lines = text.split("\n")
+    if max(map(len, lines)) > MAX_LINE:
+        raise InputError(f"{path}: a line is longer than the limit of {MAX_LINE} characters. Give each row a line.")
     for delimiter in ",;\t，；|":
-        yield _csv_rows(text, delimiter, path)
+        if text.count(delimiter) > MAX_CELLS:
+            raise _too_many_cells(path)
+        yield delimiter, _csv_rows(lines, delimiter, path)
 
 
-def _csv_rows(text: str, delimiter: str, path: Path) -> Iterator[Cells]:
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _csv_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Cells]:
+    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
     try:
         yield from reader
     except csv.Error as error:
         raise InputError(f"{path}, row {reader.line_num}: {error}. Check the quotes.") from None
 
 
-def _worksheets(data: bytes, path: Path) -> Iterator[Iterator[Cells]]:
-    import openpyxl
+def _worksheets(data: bytes, path: Path) -> Iterator[tuple[str, Iterator[Cells]]]:
+    """The visible worksheets. They have no delimiter."""
 
     def rows(sheet: Any) -> Iterator[Cells]:
+        cells = 0
         try:
             sheet.reset_dimensions()
             for row in sheet.iter_rows():
-                yield [_cell_text(cell.value, cell.number_format or "") for cell in row[:MAX_COLUMNS]]
+                if (cells := cells + len(row)) > MAX_CELLS:
+                    raise _too_many_cells(path)
+                yield ["" if c.value is None else _cell_text(c.value, c.number_format or "") for c in row[:MAX_COLUMNS]]
+        except InputError:
+            raise
         except Exception as error:
             raise _damaged(path, error) from None
 
     try:
-        size = sum(member.file_size for member in zipfile.ZipFile(io.BytesIO(data)).infolist())
-        if size > MAX_TABLE_BYTES:
-            raise InputError(f"{path}: unpacks to more than the limit of 20 MB. Save it as CSV.")
-        book = openpyxl.load_workbook(io.BytesIO(data), read_only=True, data_only=True)
+        unpacked = _unpacked(data, path)
+        import openpyxl
+
+        with warnings.catch_warnings(action="ignore"):
+            book = openpyxl.load_workbook(unpacked, read_only=True, data_only=True, keep_links=False)
     except InputError:
         raise
     except Exception as error:
         raise _damaged(path, error) from None
     for sheet in book.worksheets:
-        yield rows(sheet)
+        if sheet.sheet_state == "visible":
+            yield "", rows(sheet)
+
+
+def _unpacked(data: bytes, path: Path) -> io.BytesIO:
+    """A workbook without its compression, measured before any of its XML is parsed."""
+    packed, out, tags = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(), 0
+    if sum(member.file_size for member in packed.infolist()) > MAX_TABLE_BYTES:
+        raise InputError(f"{path}: unpacks to more than the limit of {MAX_TABLE_BYTES // 10**6} MB. Save it as CSV.")
+    with zipfile.ZipFile(out, "w") as plain:
+        for name in dict.fromkeys(packed.namelist()):
+            member = packed.getinfo(name)
+            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+                raise ValueError("its compression is not a spreadsheet's")
+            part = packed.open(member).read(member.file_size)  # no more than it declares, whatever it holds
+            if part.count(b"<row") > MAX_ROWS:
+                raise _too_long(path)
+            tags += 100 + part.count(b"<") * _cost_of_a_tag(name, part)
+            if tags > MAX_WORKBOOK_TAGS:
+                raise InputError(
+                    f"{path}: the workbook has more cells or styles than the limit allows. Save it as CSV."
+                )
+            plain.writestr(name, part)
+    return out
+
+
+def _cost_of_a_tag(name: str, part: bytes) -> int:
+    """Rows are streamed. Styles and the like, or an endless row, are held whole and cost far more."""
+    if not name.endswith((".xml", ".rels")) and not part.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
+        return 0  # a picture
+    in_rows = name.startswith("xl/worksheets/") and max(map(len, part.split(b"row>"))) < 1_000_000
+    return 1 if in_rows or name.endswith(("sharedStrings.xml", "calcChain.xml")) else 40
 
 
 def _damaged(path: Path, error: Exception) -> InputError:
@@ -142,12 +245,13 @@ def _damaged(path: Path, error: Exception) -> InputError:
 
 
 def _cell_text(value: object, number_format: str) -> str:
-    if isinstance(value, float | int) and "%" in number_format:
-        return f"{value * 100:.12g} %"
-    if isinstance(value, float):
-        # One more zero keeps 1.234 from ever being taken for a thousands group.
-        return re.sub(r"(\.\d{3})$", r"\g<1>0", repr(value).removesuffix(".0"))
-    return "" if value is None else str(value)
+    if isinstance(value, bool) or not isinstance(value, float | int):
+        return str(value)
+    # A % in quotes or after a backslash is only a label: it does not scale the number.
+    percent = "%" in number_format and "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
+    text = f"{value * 100:.12g}" if percent else repr(value).removesuffix(".0")
+    # One more zero keeps 1.234 from ever being taken for a thousands group.
+    return re.sub(r"(\.\d{3})$", r"\g<1>0", text) + (" %" if "%" in number_format else "")
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> bytes:

@@ -31,8 +31,8 @@ class Laboratory(Table):
 
 
 class Policy(Table):
-    read_tries: int = Field(default=4, ge=1, le=20)
-    block_tries: int = Field(default=3, ge=1, le=20)
+    read_tries: int = Field(default=4, ge=1, le=20, strict=True)
+    block_tries: int = Field(default=3, ge=1, le=20, strict=True)
     back_off: Seconds = 2.0
     failed_block: Literal["skip", "stop"] = "skip"
     failed_item: Literal["skip", "stop"] = "skip"
@@ -46,8 +46,8 @@ class Policy(Table):
 class StationFile(Table):
     name: str = ""
     laboratory: Laboratory = Field(default_factory=Laboratory.model_construct)
-    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict)
-    roles: dict[str, Any] = Field(default_factory=dict)
+    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)
+    roles: dict[str, Any] = Field(default_factory=dict, max_length=200)
     policy: Policy = Field(default_factory=Policy.model_construct)
     alerts: tuple[str, ...] = ()
     backend: dict[str, Any] = Field(default_factory=dict)

@@ -1,16 +1,20 @@
 """Reading a comparison's table, and noticing rows that contradict themselves."""
 
 import re
+import unicodedata
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
-from testexec.base.errors import InputError, at
-from testexec.base.numbers import split_number, tidy
+from testexec.base.errors import InputError, at, clip
+from testexec.base.numbers import parse_number, split_number, tidy
 from testexec.base.tables import Row, read_table
 from testexec.base.words import Text
 from testexec.metrology.comparison import Lab
+from testexec.units import parse_unit
+
+MAX_LABS = 2000
 
 _COLUMNS = {
     "lab": ("laboratory", "实验室", "参比实验室", "实验室代码"),
@@ -22,6 +26,11 @@ _COLUMNS = {
     "mean": ("平均值", "均值"),
     "group": ("petal", "组", "分组", "环"),
 }
+_SUMMARIES = {
+    "total", "totals", "sum", "mean", "average", "median", "reference value",
+    "合计", "总计", "平均", "平均值", "参考值",
+}  # fmt: skip
+_COVERAGE = re.compile(r"[,; (]*\bk ?= ?([0-9]+(?:[.,][0-9]+)?)[,; )]*")
 # What `value` may be, given the mean and the nominal value. The table's own rows show which.
 _FORMS: tuple[Callable[[float, float], float], ...] = (
     lambda mean, nominal: 100 * (mean - nominal) / nominal,
@@ -49,10 +58,18 @@ class ComparisonTable:
 def _cell(row: Row, column: str) -> Cell | None:
     if not row[column]:
         return None
-    with at(f"{row.place}, {column} of {row['lab']}"):
-        value, unit = split_number(row[column], row.decimal)
+    with at(f"{row.place}, {column} of {clip(row['lab'])}"):
+        value, unit = split_number(row[column], row.decimal(column))
         if column in ("u", "U", "k") and not value > 1e-50:
             raise InputError(f"it is {row[column]}, but must be above zero. Give the laboratory's own.")
+        if unit and not unit.isalpha():  # a word such as dB or HRC will do, for nothing is converted
+            parse_unit(unit)
+        if headed := (_COVERAGE.sub("", row.note(column)).strip("() ") if column == "U" else row.note(column)):
+            with at("its header"):
+                parse_unit(headed)
+            if unit and not _same(unit, headed):
+                raise InputError(f"it is in {unit}, but the header says {headed}. Keep one.")
+            unit = unit or headed
     written = re.search(r"[.,](\d+)", tidy(row[column]))
     places = -int(Decimal(f"{value:.12g}").as_tuple().exponent)
     return Cell(
@@ -60,15 +77,42 @@ def _cell(row: Row, column: str) -> Cell | None:
     )
 
 
+def _same(a: str, b: str) -> bool:
+    try:
+        return a == b or parse_unit(a).same_as(parse_unit(b))
+    except InputError:
+        return False
+
+
+def _cells(row: Row) -> dict[str, Cell]:
+    own = {column: cell for column in ("value", "u", "U", "k", "mean") if (cell := _cell(row, column))}
+    if headed := _COVERAGE.search(row.note("U")):
+        with at(f"{row.place}, the header of U"):
+            k = parse_number(headed[1])
+            if not k > 0 or own.setdefault("k", Cell(k, 0.0, "")).value != k:
+                raise InputError(f"k = {k:g} is zero or is not this row's k. Mend one of them.")
+    if "value" in own and not (own["value"].unit or row["unit"]):
+        for column in ("u", "U"):
+            if column in own and own[column].unit[:3] in ("%", "‰", "ppm"):
+                raise InputError(
+                    f"{row.place}: {column} is in {own[column].unit} and the value has no unit, so {column} could be "
+                    "a share of the value or be in the same unit. Give both in one unit, and state it for both."
+                )
+    return own
+
+
 def read_comparison(path: Path, nominal: float | None) -> ComparisonTable:
     labs: dict[str, tuple[Row, Lab]] = {}
     cells: dict[str, dict[str, Cell]] = {}
-    units: dict[str, None] = {}
-    for row in read_table(path, _COLUMNS, ("lab", "value"), ("value", "u", "U", "mean")):
-        own = {column: cell for column in ("value", "u", "U", "k", "mean") if (cell := _cell(row, column))}
-        units |= dict.fromkeys(own[key].unit for key in ("value", "u", "U") if key in own and own[key].unit)
-        units |= dict.fromkeys(filter(None, [tidy(row["unit"])]))
-        lab, key = _lab(row, own, list(units)), tidy(row["lab"]).casefold()
+    units: list[str] = []
+    for row in read_table(path, _COLUMNS, ("lab", "value"), ("value", "u", "U", "mean"), MAX_LABS):
+        own = _cells(row)
+        for unit in (*(own[key].unit for key in ("value", "u", "U") if key in own), tidy(row["unit"])):
+            if unit and not (units and _same(unit, units[0])):
+                units.append(unit)
+        lab, key = _lab(row, own, units), tidy(row["lab"]).casefold()
+        if key.rstrip(":") in _SUMMARIES:
+            raise InputError(f"{row.place}: {lab.name!r} looks like a summary, not a laboratory. Take the row out.")
         if key in labs:
             first, earlier = labs[key]
             closing = lab.groups and earlier.groups and not set(lab.groups) & set(earlier.groups)
@@ -92,10 +136,17 @@ def _lab(row: Row, own: dict[str, Cell], units: list[str]) -> Lab:
         raise InputError(f"{row.place}: {row['lab']} is in {units[1]}, and others in {units[0]}. Use one unit.")
     groups = dict.fromkeys(filter(None, map(str.strip, re.split(r"[;,|+/、]", tidy(row["group"])))))
     u = own["u"].value if "u" in own else own["U"].value / own["k"].value
-    return Lab(row["lab"], own["value"].value, u, tuple(groups))
+    name = " ".join(unicodedata.normalize("NFC", row["lab"]).split())
+    return Lab(name, own["value"].value, u, tuple(groups))
 
 
 def _against_expanded(cells: dict[str, dict[str, Cell]]) -> Iterator[tuple[str | None, Text]]:
+    if any(own.keys() >= {"u", "k"} and "U" not in own and own["k"].value != 1 for own in cells.values()):
+        text = Text(
+            "u was taken as a standard uncertainty, and k was not used. If it is expanded, call its column U.",
+            "u 按标准不确定度处理，未使用 k。如为扩展不确定度，请将该列命名为 U。",
+        )
+        yield None, text
     for name, own in cells.items():
         if own.keys() >= {"u", "U", "k"}:
             u, U, k = own["u"], own["U"], own["k"].value

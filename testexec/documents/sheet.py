@@ -12,7 +12,7 @@ from testexec.bench.driver import OVERLOAD
 from testexec.bench.operator import NO, YES
 from testexec.procedure import steps
 from testexec.procedure.plan import Procedure
-from testexec.units import Quantity, parse_unit
+from testexec.units import Quantity, Unit, parse_unit
 from testexec.units.unit import TEMPERATURE
 
 _COLUMNS = {
@@ -87,7 +87,8 @@ def _blank_rows(procedure: Procedure, lang: str) -> Iterator[dict[str, object]]:
 
 
 def read_sheet(path: Path) -> list[Row]:
-    return read_table(path, _COLUMNS, required=("point", "role", "value"), numeric=("point", "value"))
+    # A blank sheet comes with its points filled in, so their decimal mark says nothing about the values'.
+    return read_table(path, _COLUMNS, required=("point", "role", "value"), numeric=("value",))
 
 
 def word(row: Row, column: str) -> str:
@@ -95,6 +96,8 @@ def word(row: Row, column: str) -> str:
     for meaning, others in _WORDS[column].items():
         if typed == meaning or typed in others:
             return meaning
+    if not typed:
+        raise InputError(f"{row.place}: the {column} is missing. Fill it in, or delete the row if it is no reading.")
     raise InputError(f"{row.place}: {unknown(column, typed, filter(None, _WORDS[column]))}")
 
 
@@ -110,7 +113,7 @@ def entry_of(row: Row, procedure: Procedure) -> Entry:
     role, stroke, direction = (word(row, column) for column in ("role", "stroke", "direction"))
     unit = next(iter(procedure.positions.values())).point.unit
     with at(f"{row.place}, point"):
-        point = Quantity.parse(row["point"], unit, row.decimal).to(unit)
+        point = _quantity(row, "point", unit).to(unit)
     with at(f"{row.place}, cycle"):
         cycle = parse_number(row["cycle"] or "1")
         if cycle < 1 or cycle % 1:
@@ -120,15 +123,25 @@ def entry_of(row: Row, procedure: Procedure) -> Entry:
     return Entry(row, Quantity(round(float(f"{point:.10g}"), 10), unit), direction, int(cycle), stroke, role, level)
 
 
+def _quantity(row: Row, column: str, default: Unit | None) -> Quantity:
+    """A cell's unit may stand in the cell, in the header or in the unit column. Those given must agree."""
+    stated = {}
+    if column == "value" and row["unit"]:
+        stated["the unit column"] = parse_unit(row["unit"])
+    if row.note(column):
+        with at(f"the header of {column}"):
+            stated["the header"] = parse_unit(row.note(column))
+    quantity = Quantity.parse(row[column], next(iter(stated.values()), default), row.decimal(column))
+    for where, unit in stated.items():
+        if not quantity.unit.same_as(unit):
+            raise InputError(f"the {column} is in {quantity.unit}, but {where} says {unit}. Keep one.")
+    return quantity
+
+
 def _level(row: Row) -> Quantity:
     if not row["value"]:
         raise InputError("the reading is missing. Fill it in, or delete all rows of this point.")
-    stated = parse_unit(row["unit"]) if row["unit"] else None
-    level = Quantity.parse(row["value"], stated, row.decimal)
-    if stated and (level.unit.scale, level.unit.zero, level.unit.dimension) != (
-        stated.scale, stated.zero, stated.dimension
-    ):  # fmt: skip
-        raise InputError(f"the value is in {level.unit}, but the unit column says {stated}. Keep one.")
+    level = _quantity(row, "value", None)
     if abs(level.value) >= OVERLOAD * (1 - 1e-6):
         raise InputError(f"{row['value']} is an instrument's code for overload, not a reading. Read it again.")
     if level.unit.dimension == TEMPERATURE and level.to("K") < 0:

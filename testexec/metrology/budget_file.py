@@ -18,7 +18,7 @@ from testexec.units import Quantity, parse_unit
 
 class Correlation(Table):
     between: tuple[str, str]
-    r: float = Field(ge=-1, le=1)
+    r: float = Field(ge=-1, le=1, strict=True)
 
 
 class BudgetFile(Table):
@@ -35,6 +35,8 @@ def read_budget(path: Path) -> tuple[Budget, str]:
     layer = read_toml(path)
     file = validate(BudgetFile, layer)
     inputs = {tidy(name): entry for name, entry in file.inputs.items()}
+    if len(inputs) < len(file.inputs):
+        raise InputError(f"{layer.place(['inputs'])}: two inputs have one name, typed in two ways. Rename one.")
     values = {name: entry.value for name, entry in inputs.items()}
     with at(layer.place(["unit"])):
         unit = parse_unit(file.unit)

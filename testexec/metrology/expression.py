@@ -324,9 +324,12 @@ def parse_expression(text: str) -> Expression:
             f"brackets, pi and {', '.join(_ARITY)}."
         )
 
+    def too_deep() -> InputError:
+        return InputError(f"the model is nested deeper than the limit of {MAX_DEPTH}. Make parts of it inputs.")
+
     def clean(node: ast.expr, depth: int) -> ast.expr:
         if depth > MAX_DEPTH:
-            raise InputError(f"the model is nested deeper than the limit of {MAX_DEPTH}.")
+            raise too_deep()
         match node:
             case ast.Constant(value=int() | float() as value) if not isinstance(value, bool):
                 return ast.Constant(float(value))
@@ -351,8 +354,10 @@ def parse_expression(text: str) -> Expression:
     try:
         with warnings.catch_warnings(action="ignore"):
             parsed = ast.parse(source, mode="eval").body
-    except (SyntaxError, ValueError, RecursionError, MemoryError):
-        raise refuse() from None
+    except (SyntaxError, ValueError) as error:
+        raise (too_deep() if "too many nested" in str(error) else refuse()) from None
+    except (RecursionError, MemoryError):
+        raise too_deep() from None
     try:
         return Expression(text, clean(parsed, 0), frozenset(names))
     except OverflowError:

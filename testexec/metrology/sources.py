@@ -124,7 +124,7 @@ class Input(Table):
 
     value: QuantityField
     full_scale: QuantityField | None = None
-    sources: tuple[Source, ...] = ()
+    sources: tuple[Source, ...] = Field(default=(), max_length=200)
 
     @model_validator(mode="after")
     def _units_agree(self) -> Self:

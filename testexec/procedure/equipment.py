@@ -3,10 +3,10 @@
 import itertools
 from typing import Self
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from testexec.base.errors import InputError, at
-from testexec.base.schema import DateField, Table, TextField
+from testexec.base.schema import DateField, Label, Table, TextField
 from testexec.base.words import Text
 from testexec.metrology.sources import Source
 from testexec.units import Quantity, Unit
@@ -14,7 +14,7 @@ from testexec.units.fields import QuantityField, Range
 
 
 class Certificate(Table):
-    number: str = ""
+    number: Label = ""
     issued_by: TextField = Text("")
     due: DateField
 
@@ -26,13 +26,13 @@ class Correction(Table):
 
 class Equipment(Table):
     name: TextField = Text("")
-    model: str = ""
-    serial: str = ""
+    model: Label = ""
+    serial: Label = ""
     range: Range | None = None
     full_scale: QuantityField | None = None
-    accuracy: tuple[Source, ...] = ()
+    accuracy: tuple[Source, ...] = Field(default=(), max_length=200)
     resolution: QuantityField | None = None
-    corrections: tuple[Correction, ...] = ()
+    corrections: tuple[Correction, ...] = Field(default=(), max_length=1000)
     certificate: Certificate | None = None
 
     @model_validator(mode="after")

@@ -1,32 +1,47 @@
 """The keys of a sequence file that every family shares. A family's own keys subclass `Item`."""
 
+from functools import cached_property
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, model_validator
 
-from testexec.base.errors import InputError
+from testexec.base.errors import InputError, at
 from testexec.base.schema import Table, TextField
 from testexec.base.words import Text
 from testexec.metrology.decision import Rule
 from testexec.metrology.sources import Coverage, Input, Source
+from testexec.units import Quantity
 from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
 
 Role = Literal["standard", "uut"]
 MAX_POINTS = 10_000
+MAX_ENTRIES = 200  # of any other list
 
 
 class Points(Table):
     """Points as listed, or spread over the UUT's range."""
 
     listed: tuple[QuantityField, ...] = Field(default=(), max_length=MAX_POINTS)
-    percent: tuple[float, ...] = Field(default=(), max_length=MAX_POINTS)
-    count: int | None = Field(default=None, ge=2, le=MAX_POINTS)
+    percent: tuple[Annotated[StrictFloat, Field(ge=-1e6, le=1e6)], ...] = Field(default=(), max_length=MAX_POINTS)
+    count: StrictInt | None = Field(default=None, ge=2, le=MAX_POINTS)
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
         if sum(map(bool, (self.listed, self.percent, self.count))) > 1:
             raise InputError("give a list, { percent = […] } or { count = … }, not two of them.")
         return self
+
+    @cached_property
+    def levels(self) -> tuple[Quantity, ...]:
+        """The listed points, all in the first one's unit."""
+        with at("points"):
+            return tuple(point.converted(self.listed[0].unit) for point in self.listed)
+
+    @cached_property
+    def reach(self) -> tuple[float, float]:
+        """The least and the greatest of zero and the listed points."""
+        values = [0.0, *(point.value for point in self.levels)]
+        return min(values), max(values)
 
 
 class Settling(Table):
@@ -83,8 +98,8 @@ class Side(Table):
     """What the sequence says of the standard's or the UUT's readings."""
 
     unit: UnitField | None = None
-    accuracy: tuple[Source, ...] = ()
-    sources: tuple[Source, ...] = ()
+    accuracy: tuple[Source, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    sources: tuple[Source, ...] = Field(default=(), max_length=MAX_ENTRIES)
     resolution: QuantityField | None = None
     repeatability: Prior | None = None
 
@@ -94,12 +109,12 @@ class UutSide(Side):
 
 
 class StandardSide(Side):
-    ratio: float | None = Field(default=None, ge=1)
+    ratio: StrictFloat | None = Field(default=None, ge=1)
 
 
 class Study(Table):
     at: QuantityField | None = None
-    readings: int = Field(default=10, ge=2, le=1000)
+    readings: StrictInt = Field(default=10, ge=2, le=1000)
 
 
 class Environment(Table):
@@ -108,7 +123,7 @@ class Environment(Table):
 
 
 class PointRules(Table):
-    fewest: int = 1
+    fewest: StrictInt = 1
     lower_end: bool = False
     upper_end: bool = False
 
@@ -117,7 +132,7 @@ class Specification(Table):
     """How a specification's documents are laid out."""
 
     name: TextField = Text("")
-    interval_months: int | None = Field(default=None, ge=1, le=1200)
+    interval_months: StrictInt | None = Field(default=None, ge=1, le=1200)
     layout: Literal["points-across", "points-down", "with-readings"] = "points-down"
 
 
@@ -152,25 +167,25 @@ class Item(Table):
     reapply: bool = False
     trim: AmountField | Literal[False] = False
     settle: Settling = Field(default_factory=Settling.model_construct)
-    prepare: tuple[Action, ...] = ()
-    before_cycle: tuple[Action, ...] = ()
-    before_point: tuple[Action, ...] = ()
-    at_point: tuple[Action, ...] = ()
-    at_top: tuple[Action, ...] = ()
-    after_cycle: tuple[Action, ...] = ()
+    prepare: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    before_cycle: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    before_point: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    at_point: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    at_top: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    after_cycle: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
     study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study)] = None
     environment: Environment = Field(default_factory=Environment.model_construct)
 
     summary: Literal["mean", "worst", "pairs"] = "mean"
     express: Literal["absolute", "relative", "full-scale"] | None = None
     report: tuple[Literal["repeatability", "hysteresis"], ...] = ()
-    limits: tuple[Limit, ...] = ()
+    limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
     decision: Rule | None = None
 
     source_is_standard: bool = False
     standard: StandardSide = Field(default_factory=StandardSide.model_construct)
     uut: UutSide = Field(default_factory=UutSide.model_construct)
-    inputs: dict[str, Input] = Field(default_factory=dict)
+    inputs: dict[str, Input] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     indication: Literal["larger", "both"] = "larger"
     coverage: Coverage = Field(default_factory=lambda: Coverage(k=2, p=None))
     round_up: bool = False

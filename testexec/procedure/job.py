@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 from pydantic import BeforeValidator, Field, field_validator
 
 from testexec.base.errors import InputError
-from testexec.base.schema import DateField, Table, TextField
+from testexec.base.schema import DateField, Label, Table, TextField
 from testexec.base.words import Text
 from testexec.metrology.decision import Rule
 from testexec.procedure.item import Prior
@@ -20,8 +20,8 @@ class Customer(Table):
 
 class Uut(Table):
     name: TextField = Text("")
-    model: str = ""
-    serial: str = ""
+    model: Label = ""
+    serial: Label = ""
     maker: TextField = Text("")
     range: Range | None = None
     resolution: QuantityField | None = None
@@ -59,11 +59,11 @@ class Job(Table):
     location: TextField = Text("")
     sampling: TextField = Text("")
     remarks: TextField = Text("")
-    interval_months: int | None = Field(default=None, ge=1, le=1200)
+    interval_months: int | None = Field(default=None, ge=1, le=1200, strict=True)
     customer: Customer = Field(default_factory=Customer.model_construct)
     uut: Annotated[tuple[Uut, ...], BeforeValidator(_several, json_schema_input_type=Uut | list[Uut])] = Field(
         default_factory=lambda: (Uut(),), min_length=1, max_length=100
     )
     environment: Ambient = Field(default_factory=Ambient.model_construct)
     decision: Rule | None = None
-    items: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    items: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)

@@ -9,8 +9,7 @@ def points_of(item: Item) -> tuple[Quantity, ...]:
     """The points in the order given, all in the first one's unit."""
     spread = item.points
     if spread.listed:
-        with at("points"):
-            return tuple(point.converted(spread.listed[0].unit) for point in spread.listed)
+        return spread.levels
     shares = [p / 100 for p in spread.percent] or [i / (n - 1) for n in [spread.count or 0] for i in range(n)]
     if not shares:
         return ()
@@ -36,8 +35,8 @@ def range_of(item: Item) -> tuple[Quantity, Quantity]:
     if item.range:
         with at("range"):
             return item.range[0].converted(unit), item.range[1].converted(unit)
-    values = [0.0, *(point.value for point in points_of(item))]
-    return Quantity(min(values), unit), Quantity(max(values), unit)
+    low, high = item.points.reach
+    return Quantity(low, unit), Quantity(high, unit)
 
 
 def limit_at(item: Item, point: Quantity) -> Limit | None:

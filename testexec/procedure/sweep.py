@@ -28,6 +28,7 @@ from testexec.units import Quantity
 
 MAX_VISITS = 50_000
 MAX_READINGS = 1_000_000
+MAX_ACTIONS = 200_000
 DIRECTIONS = {"cw": Text("clockwise", "顺时针"), "ccw": Text("anticlockwise", "逆时针")}
 _TRIM_REACH = 0.05  # of the span
 Measure = Callable[[Read], Iterable[Step]]
@@ -50,6 +51,10 @@ def sweep(item: Item, model: Model, measure: Measure | None = None) -> Iterator[
         raise InputError(f"the plan has more than the limit of {MAX_VISITS} visits. Lower cycles or points.")
     if visits * item.repeats * len(item.order) > MAX_READINGS:
         raise InputError(f"the plan has more than the limit of {MAX_READINGS} readings. Lower repeats.")
+    sweeps = item.cycles * max(1, len(item.directions)) + (item.study.readings if item.study else 0)
+    each_visit, each_sweep = item.before_point + item.at_point, item.before_cycle + item.at_top + item.after_cycle
+    if visits * (item.repeats if item.reapply else 1) * len(each_visit) + sweeps * len(each_sweep) > MAX_ACTIONS:
+        raise InputError(f"the plan has more than the limit of {MAX_ACTIONS} actions. Lower cycles or points.")
     if item.sweep != "points" and any(b.value <= a.value for a, b in itertools.pairwise(points)):
         raise InputError("points: a stroke never reverses, so each point must be above the last. Sort them.")
     for index, direction in enumerate(item.directions or ("",)):
@@ -203,8 +208,11 @@ class Planner:
         if load.unit.text != "%":
             with at("load"):
                 return load.converted(top.unit)
-        largest = max((point.value for point in points_of(self.item)), default=top.value)
-        return Quantity(bottom.value + load.value / 100 * (largest - bottom.value), top.unit)
+        return Quantity(bottom.value + load.value / 100 * (self._largest - bottom.value), top.unit)
+
+    @cached_property
+    def _largest(self) -> float:
+        return max((point.value for point in points_of(self.item)), default=range_of(self.item)[1].value)
 
 
 def steps_for(item: Item, model: Model, actions: Iterable[Action]) -> tuple[Step, ...]:

@@ -45,7 +45,7 @@ _SYMBOLS = {
 _SPELLINGS = {
     "degC": "°C", "degF": "°F", "° C": "°C", "° F": "°F", "% RH": "%RH", "% FS": "%FS", "摄氏度": "°C",
     "′′": "arcsec", "′": "arcmin",
-    "µ": "μ", "⋅": "·", "•": "·", "∙": "·", "×": "·", "**": "^", "*": "·",
+    "µ": "μ", "⋅": "·", "•": "·", "∙": "·", "・": "·", "N-m": "N·m", "×": "·", "**": "^", "*": "·",
 }  # fmt: skip
 _KINDS = {
     "V": "voltage", "Ω": "resistance", "N": "force", "Pa": "pressure", "J": "torque or energy", "W": "power",
@@ -79,6 +79,10 @@ class Unit:
         """Whether one converts to the other."""
         same_angle = self.radians == other.radians or self.radians + self.turns == other.radians + other.turns
         return self.dimension == other.dimension and (same_angle or not self.dimension)
+
+    def same_as(self, other: "Unit") -> bool:
+        """Whether two spellings, such as Nm and N·m, are one unit."""
+        return self.fits(other) and self.zero == other.zero and math.isclose(self.factor_to(other), 1)
 
     def factor_to(self, other: "Unit") -> float:
         """What turns a difference in this unit into one in the other."""
