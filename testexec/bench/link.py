@@ -39,12 +39,12 @@ class Link:
         self.address = address
         self.line = line
         self.is_serial = is_serial(address)
-        self._is_stream = self.is_serial or self.is_socket
         self.owner: object = None
         self.dirty = False
         self.trace: Callable[[str, str, bytes], None] | None = None
         self.before_wait: Callable[[float], None] | None = None
         self.is_socket = address.endswith("::SOCKET")
+        self._is_stream = self.is_serial or self.is_socket
         self.heard = False
         self._opener = opener
         self._port: Port | None = None

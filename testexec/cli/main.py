@@ -20,6 +20,12 @@ class _Commands(click.Group):
     def list_commands(self, ctx: click.Context) -> list[str]:
         return sorted({*self.commands, *installed().commands})
 
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        """Each command's whole first sentence, which click would cut short."""
+        commands = {**installed().commands, **self.commands}
+        with formatter.section("Commands"):
+            formatter.write_dl([(name, commands[name].get_short_help_str(200)) for name in sorted(commands)])
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         command = self.commands.get(cmd_name) or installed().commands.get(cmd_name)
         if command is None and not ctx.resilient_parsing:
