@@ -33,7 +33,7 @@ def test_the_watchdog_is_told_of_each_wait_and_of_its_end():
         link.before_wait = allowed.append
         assert link.query("R") == "1"
         link.close()
-    assert 4 + 20 in when_heard[0] and allowed[-2:] == [20, 0]
+    assert 4 in when_heard[0] and allowed[-2:] == [1, 0]  # the gap; then the reply, a second at a time
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
