@@ -4,7 +4,7 @@ import math
 
 from testexec.api import Family, InputError, Item, Model, Quantity, QuantityField, Source, Table, checked
 
-from .parts import bundled, constants, unit_of
+from .parts import bundled, constants, only_inputs, unit_of
 
 
 class Tilt(Table):
@@ -31,6 +31,7 @@ def shortening(length: float, height: float, chain: float, alpha: float) -> floa
 
 
 def model(item: Brake) -> Model:
+    only_inputs(item, "L", "r")
     unit, inputs = unit_of(item, "force", "daN"), constants(item, L="1225 mm", r="122.5 mm")
 
     def tilt_at(point: Quantity) -> dict[str, list[Source]]:

@@ -2,11 +2,12 @@
 
 from testexec.api import Family, Item, Model
 
-from .parts import bundled, unit_of
+from .parts import bundled, only_inputs, unit_of
 
 
 def _family(kind: str, example: str, *sequences: str) -> Family[Item]:
     def model(item: Item) -> Model:
+        only_inputs(item)
         unit = unit_of(item, kind, example)
         return Model(standard=unit, uut=unit)
 

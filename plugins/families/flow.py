@@ -7,7 +7,7 @@ from pydantic import Field
 from testexec.api import AmountField, Family, Item, Model, Quantity, Seconds, parse_unit, point_unit, steps
 
 from .counting import counted
-from .parts import bundled, unit_of
+from .parts import bundled, only_inputs, unit_of
 
 
 class Flow(Item):
@@ -17,6 +17,7 @@ class Flow(Item):
 
 
 def model(item: Flow) -> Model:
+    only_inputs(item)
     by_mass = point_unit(item).fits(parse_unit("kg/h"))
     unit_of(item, "flow", "kg/h" if by_mass else "L/min")
     unit = parse_unit("kg" if by_mass else "L")

@@ -19,9 +19,19 @@ def unit_of(item: Item, kind: str, example: str) -> Unit:
     return unit
 
 
+def only_inputs(item: Item, *known: str) -> None:
+    """Refuse an input that the family never uses: a mistyped name would leave the default in force."""
+    for name in item.inputs:
+        if name not in known:
+            has = f"Its inputs are {' and '.join(known)}." if known else "It has none: take it out."
+            raise InputError(f"inputs.{name}: the {item.family} family has no input {name}. {has}")
+
+
 def constants(item: Item, **examples: str) -> dict[str, Input]:
     """The inputs that a model needs, and no others."""
     for name, example in examples.items():
         if name not in item.inputs:
             raise InputError(f'the model needs the input {name}. Add inputs.{name}.value = "{example}" with yours.')
+        if item.inputs[name].value.value <= 0:
+            raise InputError(f'inputs.{name}.value: it must be above zero. Write it like "{example}".')
     return {name: item.inputs[name] for name in examples}

@@ -2,10 +2,11 @@
 
 from testexec.api import Family, Item, Model, parse_unit
 
-from .parts import bundled, constants, unit_of
+from .parts import bundled, constants, only_inputs, unit_of
 
 
 def model(item: Item) -> Model:
+    only_inputs(item, "g", "L")
     unit, kilogram = unit_of(item, "torque", "Nm"), parse_unit("kg")
     if item.standard.unit and item.standard.unit.fits(unit):
         return Model(unit, unit)

@@ -6,7 +6,7 @@ from pydantic import BeforeValidator
 
 from testexec.api import Family, Input, InputError, Item, Model, Quantity, Range, parse_unit, range_of
 
-from .parts import bundled
+from .parts import bundled, only_inputs
 
 
 class Transmitter(Item):
@@ -19,6 +19,7 @@ def _span(low: Quantity, high: Quantity) -> Quantity:
 
 
 def model(item: Transmitter) -> Model:
+    only_inputs(item)
     if item.range is None:
         raise InputError('\'range\' is missing. Add the input range, like ["0 MPa", "2 MPa"].')
     low, high = range_of(item)

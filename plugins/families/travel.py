@@ -8,10 +8,11 @@ from pydantic import Field
 from testexec.api import Family, InputError, Item, Model, Quantity, QuantityField, Table, Unit, steps
 
 from .counting import counted
-from .parts import bundled, constants, unit_of
+from .parts import bundled, constants, only_inputs, unit_of
 
 
 def _model(item: Item, unit: Unit) -> Model:
+    only_inputs(item, "D", "eta")
     standard = item.standard.unit
     if standard is None or standard.fits(unit):
         return Model(unit, unit)

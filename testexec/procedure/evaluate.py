@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from testexec.base.words import Text
 from testexec.metrology.budget import Evaluation, coverage_probability, evaluate_budget
 from testexec.metrology.decision import Decision, decide, not_over
+from testexec.procedure.equipment import Equipment
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at
 from testexec.procedure.readings import Visit, mean
@@ -43,11 +44,21 @@ class Result:
     notes: tuple[Text, ...]
 
 
+def correction_of(standard: Equipment, size: Quantity, direction: str) -> tuple[float, bool]:
+    """Readings are by magnitude, but a table with negative entries gives the reverse direction its own."""
+    if direction != "ccw" or all(entry.at.value >= 0 for entry in standard.corrections):
+        return standard.correction_at(size)
+    correction, covered = standard.correction_at(Quantity(-size.value, size.unit))
+    return -correction, covered
+
+
 def evaluate_point(procedure: Procedure, position: int, visits: Sequence[Visit], context: Context) -> Result:
     item, model = procedure.item, procedure.model
     point, direction = procedure.positions[position].point, procedure.positions[position].direction
     form = form_at(item, point)
-    corrections = [context.standard.correction_at(Quantity(mean(v.standard), model.standard)) for v in visits]
+    corrections = [
+        correction_of(context.standard, Quantity(mean(v.standard), model.standard), direction) for v in visits
+    ]
     visits = [
         Visit(visit.stroke, [value + correction for value in visit.standard], visit.uut)
         for visit, (correction, _) in zip(visits, corrections, strict=True)
@@ -60,19 +71,23 @@ def evaluate_point(procedure: Procedure, position: int, visits: Sequence[Visit],
         notes.append(_PAST_TABLE)
 
     nominal = model.expected(point)["uut"].value
-    defined = form != "relative" or bool(abs(nominal) > 1e-9 * procedure.spans["uut"] and reference)
+    at_zero = abs(nominal) <= 1e-9 * procedure.spans["uut"]
+    defined = form != "relative" or not (at_zero or reference == 0)
     absolute = evaluate_budget(budget)
     evaluation = evaluate_budget(expressed(budget, procedure, form)) if defined and form != "absolute" else absolute
     if item.coverage.k and item.coverage.k >= 2 and coverage_probability(evaluation.k, evaluation.dof) < 0.9:
         notes.append(_FEW_DEGREES.format(k=evaluation.k))
 
+    if estimate.standard:  # with no load the model's constants have no effect at all, which needs no warning
+        notes += evaluation.warnings
+    span = procedure.spans["uut"]
+
     def share(size: float | None, of: float) -> float | None:
         """A difference in the UUT's unit, in the error's unit."""
         if size is None or not defined or (form == "relative" and not of):
             return None
-        return size * {"absolute": 1.0, "relative": 100 / (of or 1), "full-scale": 100 / span}[form]
+        return size if form == "absolute" else size * (100 / (of if form == "relative" else span))
 
-    span = procedure.spans["uut"] or 1.0
     error = share(estimate.uut - reference, reference)
     shown = [value for visit in rising for value in visit.uut]
     spread = share(max(shown) - min(shown), abs(mean(shown)))
@@ -87,6 +102,8 @@ def evaluate_point(procedure: Procedure, position: int, visits: Sequence[Visit],
     }
     figures = {name: figures[name] for name in item.report}
     limits = {of: share(procedure.limit(point, of), abs(nominal)) for of in ("error", *item.report)}
+    # A standard that reads zero away from zero leaves no relative error, but the point must still be judged.
+    judged = (error, limits["error"]) if defined or at_zero else (estimate.uut - reference, procedure.limit(point))
     return Result(
         position=position,
         point=point,
@@ -102,8 +119,8 @@ def evaluate_point(procedure: Procedure, position: int, visits: Sequence[Visit],
         figures=figures,
         limits=limits,
         evaluation=evaluation,
-        decision=_decision(procedure, error, evaluation, figures, limits),
-        notes=(*notes, *evaluation.warnings),
+        decision=_decision(procedure, *judged, evaluation, figures, limits),
+        notes=tuple(notes),
     )
 
 
@@ -123,11 +140,12 @@ def _estimate(procedure: Procedure, visits: Sequence[Visit]) -> Estimate:
 def _decision(
     procedure: Procedure,
     error: float | None,
+    limit: float | None,
     evaluation: Evaluation,
     figures: dict[str, float | None],
     limits: dict[str, float | None],
 ) -> Decision | None:
-    rule, limit = procedure.item.decision, limits["error"]
+    rule = procedure.item.decision
     if rule is None or error is None or not limit:
         return None
     decision = decide(rule, error, evaluation.U, evaluation.k, limit)

@@ -10,7 +10,7 @@ from testexec.base.words import Text
 from testexec.procedure import steps
 from testexec.procedure.item import Item
 from testexec.procedure.model import Model
-from testexec.procedure.points import limit_at, points_of
+from testexec.procedure.points import form_at, limit_at, points_of
 from testexec.procedure.sequence import ItemSource
 from testexec.procedure.sweep import full_scale
 from testexec.registry import Registry
@@ -111,14 +111,21 @@ def plan(source: ItemSource, registry: Registry, standard: Unit | None = None) -
         for point in points_of(item)[:1]:
             model.check(point)
         procedure = Procedure(source, item, model, tuple(family.plan(item, model)))
-        for read in procedure.positions.values():
-            for of in ("error", "repeatability", "hysteresis"):
-                procedure.limit(read.point, of)
+        _check_limits(procedure)
     except InputError as error:
         raise InputError(_placed(str(error), source)) from None
     except Exception as error:
         raise ExecutiveError(f"the family plugin {family.name} failed on {source.name}: {error!r}") from error
     return procedure
+
+
+def _check_limits(procedure: Procedure) -> None:
+    item = procedure.item
+    for read in procedure.positions.values():
+        for of in ("error", "repeatability", "hysteresis"):
+            procedure.limit(read.point, of)
+        if form_at(item, read.point) == "full-scale" and not procedure.spans["uut"]:
+            raise InputError('range: its full scale is zero, so %FS means nothing. Set full_scale = "span".')
 
 
 def _placed(message: str, source: ItemSource) -> str:

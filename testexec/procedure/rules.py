@@ -10,6 +10,7 @@ from testexec.base.schema import Layer, validate
 from testexec.base.words import Text, duration
 from testexec.metrology.sources import DIVISORS, Source
 from testexec.procedure.equipment import Equipment
+from testexec.procedure.evaluate import correction_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of, range_of
 from testexec.units import Quantity
@@ -27,6 +28,9 @@ _METHOD = {
     "at_top": Text("hold at the upper limit", "上限处的保持"),
     "after_cycle": Text("end of each cycle", "每循环后的操作"),
     "summary": Text("way to work out the error", "误差计算方法"),
+    "express": Text("form of the error", "误差的表示形式"),
+    "full_scale": Text("definition of full scale", "满量程的取法"),
+    "reference": Text("measurement model", "测量模型"),
     "limits": Text("set of reference limits", "参考限值"),
     "environment": Text("ambient window", "环境条件要求"),
     "trim": Text("trimming to the mark", "对准刻度的微调"),
@@ -118,27 +122,28 @@ def fitness(procedure: Procedure, name: str, standard: Equipment, on: date) -> I
             Text("No certificate is on record for the standard {s}.", "标准器 {s} 无证书记录。").format(s=name)
         )
     needs, full = procedure.item.standard, standard.full_scale_in(procedure.model.standard)
-    uncovered, coarse = [], []
-    for point in dict.fromkeys(read.point for _, read in procedure.reads):
+    uncovered: dict[str, None] = {}
+    coarse: dict[str, None] = {}
+    for point, direction in dict.fromkeys((read.point, read.direction) for _, read in procedure.reads):
         nominal = procedure.model.expected(point)["standard"]
         with at("range"):
             in_range = _in_range(standard, nominal, point)
         stated = not standard.accuracy or any(source.applies(nominal, point) for source in standard.accuracy)
-        if not (in_range and stated and standard.correction_at(nominal)[1]):
-            uncovered.append(str(point))
+        if not (in_range and stated and correction_of(standard, nominal, direction)[1]):
+            uncovered[str(point)] = None
         allowed = permitted_error(procedure, needs.accuracy, None, point)
         if needs.ratio and (limit := procedure.limit(point)):
             allowed = limit / needs.ratio
         if allowed and permitted_error(procedure, standard.accuracy, full, point) > allowed * (1 + 1e-6):
-            coarse.append(str(point))
+            coarse[str(point)] = None
     if uncovered:
         text = Text(
             "The standard {s} does not cover {p}: see its range, accuracy and corrections.",
             "标准器 {s} 的测量范围、准确度或修正值未覆盖 {p}。",
         )
-        yield Finding(text.format(s=name, p=", ".join(uncovered[:10])), stops=True)
+        yield Finding(text.format(s=name, p=", ".join([*uncovered][:10])), stops=True)
     if coarse:
         rule = Text("1/{r:g} of the limit", "限值的 1/{r:g}").format(r=needs.ratio) if needs.ratio else None
         text = Text("The error of the standard {s} exceeds {r} at {p}.", "标准器 {s} 在 {p} 处的允差大于{r}。")
         rule = rule or Text("the specification's requirement", "规范要求")
-        yield Finding(text.format(s=name, r=rule, p=", ".join(coarse[:10])))
+        yield Finding(text.format(s=name, r=rule, p=", ".join([*coarse][:10])))
