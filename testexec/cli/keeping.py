@@ -113,7 +113,7 @@ def recall(standard: str, first: str, last: str, db: Path | None, as_json: bool)
         return
     keys = {"run": "运行", "calibrated": "校准日期", "sequence": "序列", "serials": "编号", "customer": "委托单位"}
     heading = [*(Text(key.capitalize(), zh) for key, zh in keys.items()), Text("Certificates", "证书")]
-    print_table([heading, *([*(run[key] for key in keys), ", ".join(run["certificates"])] for run in found)])
+    print_table([heading, *([*(run[key] or "—" for key in keys), ", ".join(run["certificates"])] for run in found)])
 
 
 @click.command()
@@ -125,6 +125,9 @@ def merge(stores: tuple[Path, ...], db: Path | None, as_json: bool) -> None:
     from testexec.store import copying
     from testexec.store.database import Store
 
+    for path in stores:  # before a new store is made for them
+        with Store(path) as source:
+            source.must_exist()
     with Store(db, create=True) as store:
         tally = copying.merge(store, stores)
     if as_json:

@@ -115,12 +115,12 @@ def sign(run: str, db: Path | None, as_json: bool, **given: Any) -> None:
 def amend(run: str, job: Path | None, station: Path | None, reason: str, db: Path | None) -> None:
     """Supply or correct the details of the customer, the UUT or the laboratory. The run is then signed anew."""
     from testexec.base.schema import read_toml
-    from testexec.documents import issuing
+    from testexec.documents import amending
     from testexec.engine.order import read_station
     from testexec.store.database import Store
 
     with Store(db) as store:
-        issuing.amend(store, run, read_toml(job) if job else None, read_station(station) if station else None, reason)
+        amending.amend(store, run, read_toml(job) if job else None, read_station(station) if station else None, reason)
     tell(Text("Amended. Any sign-off has lapsed.", "已修改，原有签署失效。"))
 
 

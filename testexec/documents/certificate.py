@@ -24,15 +24,17 @@ NOT_MEASURED = Text(
     "SIMULATED 模拟：以下数据来自模拟器，未进行实际测量。",
 )
 _UNCERTAINTY = Text(
-    "Each error is the indication minus the reference value. U is its expanded uncertainty: the combined standard "
-    "uncertainty, evaluated by JCGM 100 (JJF 1059.1), times the coverage factor k.",
-    "示值误差为被校示值减去标准值。U 为其扩展不确定度，"
+    "Each error is the indication minus the reference value: in % it is relative to that value, and in %FS to full "
+    "scale. U is its expanded uncertainty: the combined standard uncertainty, evaluated by JCGM 100 (JJF 1059.1), "
+    "times the coverage factor k.",
+    "示值误差为被校示值减去标准值；以 % 表示的为相对误差，以 %FS 表示的为引用误差。U 为其扩展不确定度，"
     "即按 JJF 1059.1（JCGM 100）评定的合成标准不确定度乘以包含因子 k。",
 )
 _FOR_REFERENCE = Text(
-    "The limits are the specification's, and are for reference: no statement of conformity is made.",
-    "所列限值取自校准规范，仅供参考，本证书不作符合性判定。",
+    "The limits are for reference only: no statement of conformity is made.",
+    "所列限值仅供参考，本证书不作符合性判定。",
 )
+_UNADJUSTED = Text("As found", "未经调整")
 
 
 @dataclass(frozen=True)
@@ -83,6 +85,20 @@ def interval_of(facts: Particulars) -> Text:
     )
 
 
+def _add_results(paper: Paper, facts: Particulars, paired: bool, earlier: bool) -> None:
+    """One run's results. The run from before an adjustment brings its own standards and deviations."""
+    run = facts.run
+    condition = facts.condition if paired or facts.job.condition == "as-left" else _UNADJUSTED
+    dated = f" ({facts.dates[1]})" if paired and not facts.undated else ""
+    paper.heading(Text("Results: {c}{d}", "校准结果：{c}{d}").format(c=condition, d=dated))
+    paper.text(_UNCERTAINTY, *[_FOR_REFERENCE] * (not any(item["rule"] for item in run.items)), small=True)
+    if earlier:
+        paper.table(facts.standard_rows())
+        paper.text(*facts.deviations(), small=True)
+    for item in run.items:
+        add_item(paper, run, item, facts.number)
+
+
 def certificate(facts: Particulars, issue: Issue, lang: str) -> Paper:
     run = facts.run
     paper = facts.paper("certificate", TITLE, issue.number, lang, issue.time, *[DRAFT] * issue.draft)
@@ -115,11 +131,6 @@ def certificate(facts: Particulars, issue: Issue, lang: str) -> Paper:
         paper.text(facts.job.remarks)
     earlier = as_found(facts)
     for part in (*filter(None, [earlier]), facts):
-        dated = f" ({part.dates[1]})" if earlier else ""
-        paper.heading(Text("Results: {c}{d}", "校准结果：{c}{d}").format(c=part.condition, d=dated))
-        paper.text(_UNCERTAINTY, *[_FOR_REFERENCE] * (not any(item["rule"] for item in part.run.items)), small=True)
-        paper.text(*(part.deviations() if part is earlier else ()), small=True)
-        for item in part.run.items:
-            add_item(paper, part.run, item, part.number)
+        _add_results(paper, part, paired=earlier is not None, earlier=part is earlier)
     paper.text(Text("— End of the certificate —", "— 以下空白 —").say(lang, "  "))
     return paper

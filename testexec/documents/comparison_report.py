@@ -48,7 +48,7 @@ class Comparison:
         }
 
     def parts(self) -> list[tuple[Text, Evaluated]]:
-        named = [(Text("Petal {n}", "{n} 环").format(n=name), found) for name, found in self.groups.items()]
+        named = [(Text("Petal {n}", "比对环 {n}").format(n=name), found) for name, found in self.groups.items()]
         return [(Text("All laboratories", "全部实验室"), self.whole), *named]
 
     def warnings(self) -> list[Text]:
@@ -88,7 +88,7 @@ class Comparison:
         paper = Paper("comparison", Text("Comparison Report", "比对报告"), self.name, lang, datetime.now(UTC))
         paper.text(*self.method_lines())
         if self.table.warnings:
-            paper.heading(Text("Rows that contradict themselves", "数据自相矛盾之处"))
+            paper.heading(Text("Warnings about the data", "数据核查提示"))
             paper.text(*self.warnings())
         for title, found in self.parts():
             paper.heading(title)

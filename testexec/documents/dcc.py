@@ -9,7 +9,8 @@ from testexec.base.words import Text, joined, printable
 from testexec.documents import certificate
 from testexec.documents.certificate import Issue
 from testexec.documents.dsi import dsi_unit
-from testexec.documents.figures import FIGURES, YES_NO, plain
+from testexec.documents.figures import FIGURES, YES_NO, plain, stated_error
+from testexec.documents.notes import notes_on
 from testexec.documents.particulars import MISSING, Particulars, local_date
 from testexec.metrology.budget import coverage_probability
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
@@ -21,6 +22,10 @@ from testexec.store.views import reported
 
 _SPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
 _VERDICTS = {"conditional pass": "conditionalPass", "conditional fail": "conditionalFail"}
+_UNDATED = Text(
+    "The date of calibration is not recorded: the dates given are those of the data's entry.",
+    "未记录校准日期：所列日期为数据录入日期。",
+)
 Element = etree._Element
 
 
@@ -120,6 +125,7 @@ class _Writer:
             *facts.marks(),
             *[certificate.DRAFT] * self.issue.draft,
             *certificate.remarks(facts, self.issue),
+            *[_UNDATED] * facts.undated,
             *certificate.STATEMENTS,
             *(Text("Deviation: {t}", "偏离：{t}").format(t=text) for text in facts.deviations()),
             *filter(None, [facts.job.remarks, facts.job.sampling]),
@@ -151,7 +157,7 @@ class _Writer:
         results = run.results_of(item["item"], facts.number)
         for result in results:
             self.point(_add(data, "list"), item, result, run.budget(result)["p"])
-        for note in run.notes(results) or ([] if len(data) else [MISSING]):
+        for note in notes_on(run, item, results) or ([] if len(data) else [MISSING]):
             self.words(data, "text", note)
 
     def conditions(self, parent: Element, facts: Particulars) -> None:
@@ -170,9 +176,7 @@ class _Writer:
                     _real(self.named(data, "quantity", name), plain(row["value"]), row["unit"])
 
     def point(self, parent: Element, item: Record, result: Record, p: float | None) -> None:
-        up, absolute = item["round_up"], result["error"] is None
-        keys = ("absolute_error", "absolute_U", "indication_unit") if absolute else ("error", "U", "unit")
-        error, U, unit = (result[key] for key in keys)
+        up, (error, U, unit) = item["round_up"], stated_error(result)
         if result["direction"]:
             self.words(parent, "name", DIRECTIONS[result["direction"]])
         nominal = self.named(parent, "quantity", FIGURES["point"], refType="basic_nominalValue")

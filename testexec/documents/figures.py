@@ -48,6 +48,13 @@ def plain(value: float) -> str:
     return f"{value + 0.0:.10g}"
 
 
+def stated_error(result: Record) -> tuple[float, float, str]:
+    """The error, its U and their unit. No share of zero can be given, so there they are absolute."""
+    if result["error"] is None:
+        return result["absolute_error"], result["absolute_U"], result["indication_unit"]
+    return result["error"], result["U"], result["unit"]
+
+
 def figures_of(result: Record, round_up: bool = False) -> dict[str, Figure]:
     """One result's figures, by the keys of FIGURES."""
     unit, shown, U = result["unit"], result["indication_unit"], result["U"]

@@ -11,9 +11,9 @@ from testexec.base.errors import InputError, unknown
 from testexec.base.schema import Data
 from testexec.base.words import Text
 from testexec.documents.chart import Chart
-from testexec.documents.figures import FIGURES, NONE, Cell, plain
+from testexec.documents.figures import FIGURES, NONE, Cell, plain, stated_error
 from testexec.documents.paper import Paper
-from testexec.documents.particulars import Particulars
+from testexec.documents.particulars import CONDITIONS, Particulars
 from testexec.metrology.drift import Drift, fit
 from testexec.metrology.rounding import round_uncertainty, round_value
 from testexec.procedure.sequence import short_name
@@ -87,6 +87,13 @@ class Series:
             reaches,
         ]
 
+    def calibration_rows(self) -> list[list[Cell]]:
+        rows: list[list[Cell]] = [[Text("Date", "校准日期"), Text("Condition", "状态"), FIGURES["error"], "U"]]
+        for entry in self.entries:
+            figures = round_value(entry["error"], entry["U"]), round_uncertainty(entry["U"])
+            rows.append([str(entry["date"]), CONDITIONS[entry["condition"]], *(f"{x} {self.unit}" for x in figures)])
+        return rows
+
     def marks(self) -> list[tuple[float, float, float]]:
         return [(year_of(entry["date"]), entry["error"], entry["U"]) for entry in self.entries]
 
@@ -114,6 +121,7 @@ class History:
     simulated: bool
     due: date | None
     series: list[Series]
+    undated: int = 0  # how many of its sheets
 
     def json(self) -> Data:
         found = {"serial": self.serial, "simulated": self.simulated, "next_due": self.due, "notes": self.notes()[1:]}
@@ -127,6 +135,19 @@ class History:
         ]
         if self.simulated:
             notes.append(Text("These runs are SIMULATED.", "这些运行均为模拟（SIMULATED）。"))
+        if self.undated:
+            undated = Text(
+                "Undated sheets: {n}. Each counts on the day of its import, until `testexec amend` dates it.",
+                "{n} 份记录表无校准日期，按导入日期计；可用 `testexec amend` 补填。",
+            )
+            notes.append(undated.format(n=self.undated))
+        if any(series.drift for series in self.series):
+            notes.append(
+                Text(
+                    "A drift's uncertainty comes from the scatter about its line alone, not from each result's U.",
+                    "漂移的不确定度仅由拟合残差得出，不含各次结果的 U。",
+                )
+            )
         if any(series.drift is None for series in self.series):
             notes.append(
                 Text(
@@ -153,12 +174,14 @@ class History:
     def paper(self, lang: str) -> Paper:
         marks = [Text("SIMULATED", "模拟")] * self.simulated
         paper = Paper("history", Text("Calibration History", "校准历史"), self.serial, lang, datetime.now(UTC), marks)
-        paper.text(*self.notes())
+        paper.text(Text("Serial number: {s}", "出厂编号：{s}").format(s=self.serial), *self.notes())
         paper.table(self.rows())
         for series in self.series:
             paper.heading(series.name, 3)
             titles = paper.say(Text("Year", "年份"), " "), f"{paper.say(FIGURES['error'], ' ')} / {series.unit}"
-            paper.figure(Chart(*titles, "", [series.marks()], [*series.limit_lines()], [series.fitted()]).svg())
+            if len(series.entries) > 1:
+                paper.figure(Chart(*titles, "", [series.marks()], [*series.limit_lines()], [series.fitted()]).svg())
+            paper.table(series.calibration_rows())
         return paper
 
 
@@ -183,12 +206,7 @@ def history_of(store: Store, serial: str) -> History:
     for facts in calibrations:
         run, seen = facts.run, Counter[tuple[str, ...]]()
         for result in (result for result in run.results if result["uut"] == facts.number):
-            keys = (
-                ("error", "U", "unit")
-                if result["error"] is not None
-                else ("absolute_error", "absolute_U", "indication_unit")
-            )
-            error, U, unit = (result[key] for key in keys)
+            error, U, unit = stated_error(result)
             key = (
                 run.items[result["item"]]["name"],
                 f"{plain(result['point'])} {result['point_unit']} {result['direction']}".strip(),
@@ -199,9 +217,9 @@ def history_of(store: Store, serial: str) -> History:
             series.setdefault((*key, seen[key]), Series(*key)).entries.append(
                 {**entry, "condition": facts.job.condition}
             )
-    last = calibrations[-1]
+    last, undated = calibrations[-1], sum(facts.undated for facts in calibrations)
     due = months_after(last.dates[1], last.interval) if last.interval else None
-    return History(serial, bool(last.run.row["simulated"]), due, list(series.values()))
+    return History(serial, bool(last.run.row["simulated"]), due, list(series.values()), undated)
 
 
 def draw(plt: Any, series: Series) -> None:

@@ -1,4 +1,4 @@
-"""Signing, issuing and amending. An issued certificate is stored, and only ever copied out again."""
+"""Signing and issuing. An issued certificate is stored, and only ever copied out again."""
 
 from datetime import date
 from pathlib import Path
@@ -6,13 +6,10 @@ from pathlib import Path
 from testexec.base.errors import InputError
 from testexec.base.files import suffix_of, write_whole
 from testexec.base.numbers import tidy
-from testexec.base.schema import Data, Layer, merge, to_json, validate
-from testexec.base.words import Text, printable
-from testexec.bench.station import StationFile
+from testexec.base.words import printable
 from testexec.documents.certificate import Issue, certificate, draft_of
 from testexec.documents.dcc import dcc
 from testexec.documents.particulars import Particulars
-from testexec.procedure.job import Job
 from testexec.store.database import Record, Store
 from testexec.store.journal import LIVE, Journal, stamp
 from testexec.store.queries import StoredRun, find_run
@@ -21,18 +18,6 @@ from testexec.store.verify import run_faults
 
 FORMATS = ("pdf", "html", "xml")
 LANGUAGES = ("zh", "en", "both")
-_DESCRIPTIVE = (
-    "customer",
-    "received",
-    "location",
-    "sampling",
-    "remarks",
-    "interval_months",
-    "as_found_run",
-    "condition",
-    "calibrated",
-)
-_IDENTITY = ("name", "model", "serial", "maker")
 
 
 def _render(facts: Particulars, issue: Issue, suffix: str, lang: str) -> bytes:
@@ -105,12 +90,19 @@ def sign(
         )
 
 
+def _next_number(facts: Particulars) -> str:
+    """The run's id keeps numbers apart when several benches' stores are merged."""
+    series = f"{facts.laboratory.certificate_prefix}-{date.today().year}-"
+    earlier = facts.run.store.rows("SELECT 1 FROM certificates WHERE substr(number, 1, ?) = ?", len(series), series)
+    return f"{series}{len(earlier) + 1:04}-{facts.run.id[:6].upper()}"
+
+
 def _issue(journal: Journal, facts: Particulars, amends: str | None, reason: str, override: str) -> str:
     run, store = facts.run, journal.store
     if (missing := facts.missing()) and not override:
         raise InputError(
-            f"the certificate lacks {', '.join(missing)}. Supply details with `testexec amend`, or give "
-            "--override REASON, which goes on the certificate."
+            f"the certificate lacks {', '.join(missing)}. `testexec amend` supplies names, addresses and dates. "
+            "Otherwise give --override REASON, which goes on the certificate."
         )
     earlier = certificates_of(run, facts.number)
     if earlier:
@@ -126,14 +118,7 @@ def _issue(journal: Journal, facts: Particulars, amends: str | None, reason: str
         raise InputError(f"{amends} has already been replaced by {later['number']}. Amend that one.")
     if amends and not reason:
         raise InputError("a certificate that replaces another needs --reason.")
-    series = f"{facts.laboratory.certificate_prefix}-{date.today().year}-"
-    count = store.rows("SELECT count(*) AS n FROM certificates WHERE substr(number, 1, ?) = ?", len(series), series)[0][
-        "n"
-    ]
-    # The run's id keeps numbers apart when several benches' stores are merged.
-    issue = Issue(
-        f"{series}{count + 1:04}-{run.id[:6].upper()}", stamp(), False, amends, reason, override if missing else None
-    )
+    issue = Issue(_next_number(facts), stamp(), False, amends, reason, override if missing else None)
     journal.add(
         "certificates", uut=facts.number, number=issue.number, amends=amends, reason=reason or None, digest=digest(run)
     )
@@ -147,41 +132,3 @@ def _issue(journal: Journal, facts: Particulars, amends: str | None, reason: str
                 content=_render(facts, issue, suffix, lang),
             )
     return issue.number
-
-
-def _uuts(job: Data) -> list[Data]:
-    given = job.get("uut", {})
-    return list(given) if isinstance(given, list) else [given]
-
-
-def amend(store: Store, name: str, job: Layer | None, station: Layer | None, reason: str) -> None:
-    """Supply or correct a run's descriptive details. Nothing that bears on a result can be changed this way."""
-    run = find_run(store, name)
-    if not reason.strip() or not (job or station):
-        raise InputError("give --job FILE or --station FILE with the right details, and a --reason.")
-    now = dict(run.amended)
-    if job:
-        validate(Job, job)
-        if "uut" in job.data and len(_uuts(job.data)) != len(run.uuts):
-            raise InputError(f"{job.place(['uut'])}: the run has {len(run.uuts)} UUTs. Give each one table.")
-        uuts = [
-            {**old, **{key: new[key] for key in _IDENTITY if key in new}}
-            for old, new in zip(
-                _uuts(now["job"]), _uuts(job.data) if "uut" in job.data else [{}] * len(run.uuts), strict=True
-            )
-        ]
-        if day := validate(Job, job).calibrated:
-            overdue = [row for row in run.table("standards") if row["due"] and row["due"] < str(day)]
-            if overdue and str(day) != str(Particulars(run, 0).job.calibrated):
-                raise InputError(
-                    f"{job.place(['calibrated'])}: {overdue[0]['name']} was overdue then. Import the sheet again."
-                )
-        now["job"] = merge([now["job"], {k: job.data[k] for k in _DESCRIPTIVE if k in job.data}, {"uut": uuts}])
-    if station:
-        validate(StationFile, station)
-        now["station"] = {**(now["station"] or {}), "laboratory": station.data.get("laboratory", {})}
-    with Journal(store, run.id) as journal, journal.together():
-        journal.add("definitions", **{key: to_json(value) for key, value in now.items()})
-        for number, uut in enumerate(validate(Job, Layer("the amended job", now["job"])).uut):
-            journal.add("uuts", uut=number, name=uut.name, model=uut.model, serial=uut.serial or None, maker=uut.maker)
-        journal.event("amendment", Text(reason.strip()))

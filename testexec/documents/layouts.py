@@ -1,5 +1,6 @@
 """One item's results, laid out as its specification's forms are, and plotted."""
 
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
 from itertools import groupby
@@ -7,7 +8,8 @@ from typing import NamedTuple
 
 from testexec.base.words import Text
 from testexec.documents.chart import Chart
-from testexec.documents.figures import FIGURES, NONE, YES_NO, Cell, Figure, figures_of
+from testexec.documents.figures import FIGURES, NONE, YES_NO, Cell, Figure, figures_of, stated_error
+from testexec.documents.notes import notes_on, summary_of
 from testexec.documents.paper import Paper
 from testexec.procedure.describe import STROKES, role_name
 from testexec.procedure.sweep import DIRECTIONS
@@ -18,6 +20,9 @@ from testexec.units import parse_unit
 _ACROSS = 7  # points in one table
 _MOST_READINGS = 8  # that fit beside a point
 _ERRORS = ("error", "repeatability", "hysteresis", "U", "k", "limit", "verdict", "tur", "probability")
+_MEAN = Text("Mean", "平均值")
+_MEAN_UP = Text("Mean up", "正行程平均值")
+_IDEAL = Text("Ideal output", "理论输出值")
 
 
 class Line(NamedTuple):
@@ -50,56 +55,56 @@ def _lines(each: Sequence[dict[str, Figure]], keys: Sequence[str]) -> Iterator[L
                 yield Line(name, unit, [f[key].text if key in f and f[key].unit == unit else NONE for f in each])
 
 
-def _reading_lines(readings: Sequence[Record], results: Sequence[Record], role: str) -> list[Line]:
-    """A line for each reading taken at a point, named by its cycle and stroke or by its number."""
+def _reading_lines(readings: Sequence[Record], results: Sequence[Record], role: str, named: bool) -> list[Line]:
+    """A line for each reading taken at a point, in the unit read. `named` puts the role in each heading."""
     own = [row for row in readings if row["role"] == role]
     if not own:
         return []
-    unit = parse_unit(results[0]["indication_unit"] if role == "uut" else own[0]["unit"])
+    unit = parse_unit(own[0]["unit"])
     values = [parse_unit(row["unit"]).convert(row["value"], unit) for row in own]
     places = max(0, *(-int(Decimal(f"{value:.10g}").as_tuple().exponent) for value in values))
     slots: dict[tuple[int, str, int], dict[int, str]] = {}
+    turns: Counter[tuple[int, str, int]] = Counter()
     for row, value in zip(own, values, strict=True):
-        visit = (row["cycle"], row["stroke"])
-        turn = next(n for n in range(len(own)) if row["position"] not in slots.get((*visit, n), ()))
-        slots.setdefault((*visit, turn), {})[row["position"]] = f"{value + 0.0:.{places}f}"
+        visit = (row["cycle"], row["stroke"], row["position"])
+        turns[visit] += 1
+        slots.setdefault((*visit[:2], turns[visit]), {})[row["position"]] = f"{value + 0.0:.{places}f}"
     lines: list[Line] = []
-    for number, ((cycle, stroke, _), cells) in enumerate(slots.items(), 1):
-        name = Text("{r} #{n} {s}", "{r}第 {n} 次{s}") if len(slots) > 1 else Text("{r}", "{r}示值")
-        name = name.format(r=role_name(role), n=cycle if stroke else number, s=STROKES[stroke])
+    numbers: Counter[str] = Counter()
+    two_strokes = any(stroke == "down" for _, stroke, _ in slots)
+    for (_, stroke, _), cells in slots.items():
+        numbers[stroke] += 1
+        what = STROKES[stroke] if two_strokes else Text("reading", "示值")
+        name = Text("{r} {w}", "{r}{w}").format(r=role_name(role), w=what) if named or len(slots) == 1 else what
+        number = f"\xa0{numbers[stroke]}" if len(slots) > 1 + two_strokes else ""
+        name = Text(name.en[0].upper() + name.en[1:] + number, name.zh + number)
         lines.append(Line(name, unit.text, [cells.get(result["position"], NONE) for result in results]))
     return lines
 
 
-def _tables(paper: Paper, item: Record, results: Sequence[Record], readings: Sequence[Record], record: bool) -> None:
-    each = [figures_of(result, item["round_up"]) for result in results]
-    for figures, result in zip(each, results, strict=True):
-        if result["error"] is None:  # no share of zero can be given
-            figures.update(
-                figures_of(
-                    {
-                        **result,
-                        "error": result["absolute_error"],
-                        "U": result["absolute_U"],
-                        "unit": result["indication_unit"],
-                    },
-                    item["round_up"],
-                )
-            )
+def _figures(result: Record, round_up: bool) -> dict[str, Figure]:
+    error, U, unit = stated_error(result)
+    return figures_of({**result, "error": error, "U": U, "unit": unit}, round_up)
+
+
+def _tables(
+    paper: Paper, item: Record, results: Sequence[Record], readings: Sequence[Record], record: bool, averaged: bool
+) -> None:
+    each = [_figures(result, item["round_up"]) for result in results]
     across = item["layout"] == "points-across"
-    standard = _reading_lines(readings, results, "standard") if record else []
-    shown = _reading_lines(readings, results, "uut") if record or item["layout"] == "with-readings" else []
+    standard = _reading_lines(readings, results, "standard", True) if record and across else []
+    shown = _reading_lines(readings, results, "uut", across) if record or item["layout"] == "with-readings" else []
     standard, shown = (lines if len(lines) <= (24 if across else _MOST_READINGS) else [] for lines in (standard, shown))
-    brief = across and not record and results[0]["indication_unit"] == results[0]["point_unit"]
-    means_shown = not brief and (record or not shown or (len(shown) > 1 and not readings[0]["stroke"]))
-    lines = [
-        *_lines(each, ["point"]),
-        *(standard if across else ()),
-        *_lines(each, [] if brief else ["reference"]),
-        *shown,
-        *_lines(each, ["indication"] if means_shown and (across or len(shown) < 5) else []),
-        *_lines(each, _ERRORS),
-    ]
+    reference, indication = [*_lines(each, ["reference"])], [*_lines(each, ["indication"])]
+    if "out_span" in (item["constants"] or ""):
+        reference = [line._replace(name=_IDEAL) for line in reference]
+    if across and not record and results[0]["indication_unit"] == results[0]["point_unit"]:
+        reference, indication = [], []
+    elif shown:
+        mean = _MEAN_UP if any(row["stroke"] == "down" for row in readings) else _MEAN
+        wanted = averaged and len(shown) > 1 and (across or len(shown) < 5)
+        indication = [line._replace(name=mean) for line in indication if wanted]
+    lines = [*_lines(each, ["point"]), *standard, *reference, *shown, *indication, *_lines(each, _ERRORS)]
     rows = [line.headed(paper, across) for line in lines]
     if not across:
         paper.table(zip(*rows, strict=True))
@@ -107,37 +112,56 @@ def _tables(paper: Paper, item: Record, results: Sequence[Record], readings: Seq
         paper.table([[row[0], *row[first : first + _ACROSS]] for row in rows], across=True)
 
 
+def _limit_edges(results: Sequence[Record], absolute: bool) -> list[list[tuple[float, float]]]:
+    """The upper limit, in pieces. Where its rule changes between two points, nothing is drawn between them."""
+
+    def size(result: Record) -> float:
+        in_units = result["absolute_U"] / result["U"] if absolute and result["U"] else 1.0
+        share = abs(result["reference"]) / 100 if absolute and result["unit"] == "%" else in_units
+        return float(result["error_limit"] * share)
+
+    def rule(result: Record) -> object:
+        bends = absolute and result["unit"] == "%" and result["point"] < 0  # a share's size has a corner at zero
+        return result["error_limit"] and (result["unit"], round(result["error_limit"], 9), bends)
+
+    ordered = sorted(results, key=lambda result: result["point"])
+    pieces = [sorted({r["point"]: size(r) for r in alike}.items()) for key, alike in groupby(ordered, rule) if key]
+    reach = 0.03 * (ordered[-1]["point"] - ordered[0]["point"]) or 1.0
+    return [[(p[0][0] + side, p[0][1]) for side in (-reach, reach)] if len(p) == 1 else p for p in pieces]
+
+
 def _plot(paper: Paper, results: Sequence[Record]) -> str:
-    mixed = len({result["unit"] for result in results}) > 1 or any(result["error"] is None for result in results)
-    unit = results[0]["indication_unit" if mixed else "unit"]
-
-    def limit(result: Record) -> float:
-        size: float = result["error_limit"]
-        return size * abs(result["reference"]) / 100 if mixed and result["unit"] == "%" else size
-
-    def bar(r: Record) -> tuple[float, float, float]:
-        return (r["point"], r["absolute_error"], r["absolute_U"]) if mixed else (r["point"], r["error"], r["U"])
-
+    """Errors in different units share an axis as absolute ones."""
+    absolute = len({result["unit"] for result in results}) > 1 or any(result["error"] is None for result in results)
+    error, U, unit = ("absolute_error", "absolute_U", "indication_unit") if absolute else ("error", "U", "unit")
     directions = list(dict.fromkeys(result["direction"] for result in results))
-    edge = sorted((r["point"], limit(r)) for r in results if r["error_limit"] and not (mixed and r["unit"] == "%FS"))
-    edge = [(edge[0][0] + side, edge[0][1]) for side in (-1, 1)] if len(set(edge)) == 1 else edge
-    key = [Text("I  ±U"), *[Text("- - " + paper.say(FIGURES["limit"], " "))] * bool(edge)]
-    key += [Text("○ " + paper.say(DIRECTIONS[direction], " ")) for direction in directions[1:]]
+    edges = _limit_edges(results, absolute)
+    key = [paper.say(Text("bars: ±U", "误差棒：±U"), " ")]
+    key += [paper.say(Text("dashes: limit", "虚线：参考限值"), " ")] * bool(edges)
+    key += [f"{mark} {paper.say(DIRECTIONS[way], ' ')}" for mark, way in zip("●○", directions, strict=False) if way]
     return Chart(
         _heading(paper, FIGURES["point"], results[0]["point_unit"]),
-        _heading(paper, FIGURES["error"], unit),
-        "  ·  ".join(paper.say(part, " ") for part in key),
-        [[bar(result) for result in results if result["direction"] == direction] for direction in directions],
-        [edge, [(x, -y) for x, y in edge]],
+        _heading(paper, FIGURES["error"], results[0][unit]),
+        " | ".join(key),
+        [[(r["point"], r[error], r[U]) for r in results if r["direction"] == direction] for direction in directions],
+        [[(x, side * y) for x, y in edge] for edge in edges for side in (-1, 1)],
     ).svg()
+
+
+def _title(paper: Paper, run: StoredRun, item: Record) -> str:
+    """With its clause, and with its specification where the run's first item follows another."""
+    specification, _, clause = item["specification"].partition(", ")
+    if not run.items[0]["specification"].startswith(specification):
+        clause = item["specification"]
+    elif not clause[:1].isdigit():
+        clause = ""
+    return f"{item['item'] + 1}. {paper.say(text_of(item, 'title'), '  ')}" + (f" ({clause})" if clause else "")
 
 
 def add_item(paper: Paper, run: StoredRun, item: Record, uut: int, record: bool = False) -> None:
     """Its checks, its tables, its plot and its notes. A record's tables hold the readings too."""
     results = run.results_of(item["item"], uut)
-    clause = item["specification"].partition(", ")[2]
-    title = Text("{n}. {t}").format(n=item["item"] + 1, t=Text(paper.say(text_of(item, "title"), "  ")))
-    paper.heading(Text("{t} ({c})").format(t=title, c=clause) if clause[:1].isdigit() else title, 2)
+    paper.heading(_title(paper, run, item), 2)
     if checks := [check for check in run.conditions("check") if check["item"] == item["item"]]:
         rows = ([text_of(check, "name"), YES_NO[bool(check["ok"])]] for check in checks)
         paper.table([[Text("Check", "检查内容"), Text("Result", "结果")], *rows])
@@ -156,11 +180,12 @@ def add_item(paper: Paper, run: StoredRun, item: Record, uut: int, record: bool 
         for _, alike in groupby(own, lambda result: item["layout"] == "points-across" or result["unit"]):
             part = list(alike)
             positions = {result["position"] for result in part}
-            _tables(paper, item, part, [row for row in readings if row["position"] in positions], record)
-    if not record:
-        paper.figure(_plot(paper, results))
+            taken = [row for row in readings if row["position"] in positions]
+            _tables(paper, item, part, taken, record, averaged=summary_of(run, item) != "worst")
     if item["constants"] and (record or "out_span" not in item["constants"]):
         paper.text(item["constants"], small=True)
     if item["rule"]:
         paper.text(Text("Decision rule: {r}", "判定规则：{r}").format(r=text_of(item, "rule")))
-    paper.text(*(Text("Note: {n}", "注：{n}").format(n=note) for note in run.notes(results)), small=True)
+    paper.text(*(Text("Note: {n}", "注：{n}").format(n=note) for note in notes_on(run, item, results)), small=True)
+    if not record:
+        paper.figure(_plot(paper, results))

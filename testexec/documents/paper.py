@@ -15,6 +15,7 @@ from testexec.base.words import Text, printable
 from testexec.documents.templating import TEMPLATES, render_html
 
 _MAX_LOGO = 5_000_000
+_SHORT = 18  # characters
 _IMAGES = {b"\x89PNG": "png", b"\xff\xd8": "jpeg"}
 _PAGE = Text("Page {x} of {y}", "第 {x} 页 共 {y} 页")
 
@@ -43,13 +44,20 @@ class Paper:
         self.blocks += [{"type": "text", "small": small, "text": self.say(line)} for line in lines]
 
     def facts(self, pairs: Iterable[tuple[Text, object]]) -> None:
-        self.blocks.append({"type": "facts", "rows": [[self.say(name, " "), self.say(value)] for name, value in pairs]})
+        self.blocks.append(
+            {"type": "facts", "rows": [[self.say(name, " "), self._cell(value)] for name, value in pairs]}
+        )
 
     def table(self, rows: Iterable[Sequence[object]], across: bool = False) -> None:
         """The first row is the heading; with `across`, the first column is."""
-        self.blocks.append(
-            {"type": "table", "across": across, "rows": [[self.say(cell) for cell in row] for row in rows]}
-        )
+        first, *others = rows
+        said = [[self.say(cell) for cell in first], *([self._cell(cell) for cell in row] for row in others)]
+        self.blocks.append({"type": "table", "across": across, "rows": said})
+
+    def _cell(self, cell: object) -> str:
+        """Two languages share a line if they are short."""
+        line = self.say(cell, " ")
+        return line if len(line) <= _SHORT else self.say(cell)
 
     def figure(self, svg: str) -> None:
         self.blocks.append({"type": "figure", "svg": svg})

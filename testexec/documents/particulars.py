@@ -14,7 +14,7 @@ from testexec.store.queries import StoredRun, text_of
 from testexec.store.signoffs import STEPS, standing_signoffs
 
 MISSING = Text("[missing]", "［未填写］")
-_CONDITIONS = {"as-found": Text("As found", "调整前"), "as-left": Text("As left", "调整后")}
+CONDITIONS = {"as-found": Text("As found", "调整前"), "as-left": Text("As left", "调整后")}
 _AMBIENT = {
     "ambient_temperature": Text("Ambient temperature", "环境温度"),
     "ambient_humidity": Text("Relative humidity", "相对湿度"),
@@ -23,7 +23,7 @@ _STANDARD = (
     Text("Standard", "名称"),
     Text("Model, serial", "型号、编号"),
     Text("Range", "测量范围"),
-    Text("Accuracy", "不确定度／准确度"),
+    Text("Accuracy", "不确定度／准确度等级"),
     Text("Traceable to, certificate", "溯源机构、证书编号"),
     Text("Valid until", "有效期至"),
 )
@@ -62,8 +62,13 @@ class Particulars:
         return local_date(self.run.row["time"]), local_date(self.run.row["finished_at"] or self.run.row["time"])
 
     @property
+    def undated(self) -> bool:
+        """Whether `dates` is only the day that a sheet was imported."""
+        return self.run.row["kind"] == "import" and not self.job.calibrated
+
+    @property
     def condition(self) -> Text:
-        return _CONDITIONS[self.job.condition]
+        return CONDITIONS[self.job.condition]
 
     @property
     def interval(self) -> int | None:
@@ -101,7 +106,8 @@ class Particulars:
             "the customer's address": self.job.customer.address,
             "the UUT's name": self.uut.name,
             "the UUT's serial number": self.uut.serial,
-            "the date of calibration": self.run.row["kind"] == "run" or self.job.calibrated,
+            "the date of calibration": not self.undated,
+            "the ambient conditions": all(map(self.ambient, _AMBIENT)),
             "a standard's certificate": all(item["item"] in traced for item in self.run.items if item["points"]),
         }
         return [name for name, there in wanted.items() if not there]
@@ -117,21 +123,20 @@ class Particulars:
 
     def facts(self) -> list[tuple[Text, object]]:
         job, lab, uut = self.job, self.laboratory, self.uut
-        undated = self.run.row["kind"] == "import" and not job.calibrated
         needed: list[tuple[Text, object]] = [
             (Text("Laboratory", "实验室"), lab.name),
-            (Text("Its address", "实验室地址"), lab.address),
+            (Text("Laboratory's address", "实验室地址"), lab.address),
             *([(Text("Accreditation", "认可证书号"), lab.accreditation)] if lab.accreditation else []),
             (Text("Customer", "委托单位"), job.customer.name),
-            (Text("Their address", "委托单位地址"), job.customer.address),
+            (Text("Customer's address", "委托单位地址"), job.customer.address),
             (Text("Item calibrated", "被校对象"), uut.name),
             (Text("Model", "型号规格"), uut.model),
             (Text("Serial number", "出厂编号"), uut.serial),
             (Text("Maker", "制造厂"), uut.maker),
             *([(Text("Range", "测量范围"), span(*uut.range))] if uut.range else []),
             *([(Text("Resolution", "分辨力"), uut.resolution)] if uut.resolution else []),
-            (Text("Received", "接收日期"), job.received),
-            (Text("Calibrated", "校准日期"), None if undated else span(*self.dates)),
+            (Text("Date of receipt", "接收日期"), job.received),
+            (Text("Date of calibration", "校准日期"), None if self.undated else span(*self.dates)),
             (Text("Place", "校准地点"), job.location or (lab.address and Text("At the laboratory", "本实验室"))),
             (Text("Specification", "校准依据"), joined(self.specifications)),
             *([(Text("Sampling", "抽样说明"), job.sampling)] if job.sampling else []),

@@ -21,10 +21,11 @@ def relying_on(store: Store, standard: str, first: date, last: date) -> list[Rec
         raise InputError(unknown("standard", standard, [row["name"] for row in known]))
     return [
         {
-            **run_json(run.row),
-            "calibrated": dates[0],
-            "certificates": [row["number"] for row in run.table("certificates")],
+            **run_json(facts.run.row),
+            "calibrated": None if facts.undated else facts.dates[0],
+            "certificates": [row["number"] for row in facts.run.table("certificates")],
         }
-        for run in runs
-        if (dates := Particulars(run, 0).dates)[0] <= last and dates[1] >= first
+        for facts in (Particulars(run, 0) for run in runs)
+        # An undated sheet may have been filled in on any day before its import.
+        if (facts.undated or facts.dates[0] <= last) and facts.dates[1] >= first
     ]

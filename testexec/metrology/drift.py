@@ -47,4 +47,6 @@ def fit(days: Sequence[date], errors: Sequence[float]) -> Drift | None:
     squares = math.fsum((error - at_last - slope * year) ** 2 for year, error in zip(years, errors, strict=True))
     middle = math.fsum(years) / len(years)
     u = math.sqrt(squares / (len(years) - 2) / math.fsum((year - middle) ** 2 for year in years))
+    noise = 1e-9 * max(map(abs, errors))  # what binary arithmetic leaves of an exact line, or of a level one
+    slope, u = (size if abs(size) > noise else 0.0 for size in (slope, u))
     return Drift(slope, u, len(years) - 2, max(days), at_last)

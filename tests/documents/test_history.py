@@ -1,4 +1,5 @@
 import shutil
+from pathlib import Path
 
 import pytest
 from documents.laboratory import JOB, approve, calibrated, says
@@ -68,4 +69,5 @@ def test_copies_that_have_parted_or_been_altered_are_not_merged():
     assert sql("SELECT count(*) FROM runs") == [(1,)]
     sql("UPDATE readings SET value = 1", db="copy.db")
     assert "does not verify" in cli("merge", "copy.db", "--db", "lab.db", status=2).err
-    assert "no such store" in cli("merge", "absent.db", status=2).err
+    assert "no such store" in cli("merge", "absent.db", "--db", "new.db", status=2).err
+    assert not Path("new.db").exists()

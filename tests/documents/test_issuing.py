@@ -2,7 +2,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from documents.laboratory import JOB, approve, calibrated, says
+from documents.laboratory import JOB, STANDARD, approve, calibrated, says
 from support import background, cli, sql, stored, until, write
 
 
@@ -19,7 +19,7 @@ def test_simulated_incomplete_and_anonymous_runs_are_not_issued():
     assert "can never be issued" in approve(status=2).err
     cli("run", "tractor/dc-voltage", "--sim", "--fault", "dead@2", status=3)
     assert "is stopped, so it cannot be signed" in cli("sign", "last", "calibrated", "--by", "Li", status=2).err
-    calibrated(job={"calibrated": "2026-03-01"})
+    calibrated(job={key: JOB[key] for key in ("calibrated", "environment", "operator")})
     assert "lacks the customer's name" in approve(status=2).err
     assert (
         sql("SELECT count(*) FROM certificates")
@@ -92,3 +92,32 @@ def test_a_backup_during_a_run_is_whole():
     cli("verify", "--db", "copy.db")
     assert len(cli("readings", "last", "--db", "copy.db", "--json").json) >= 3
     assert "was kept" in cli("backup", "-o", "copy.db", status=2).err
+
+
+@pytest.mark.parametrize(
+    ("flag", "keys", "message"),
+    [
+        ("--job", {"environment": {"temperature": "30 °C"}}, "cannot be amended"),
+        ("--job", {"uut": {"range": ["0 V", "5 V"]}}, "cannot be amended"),
+        ("--job", {"as_found_run": "zzz"}, "has no run 'zzz'"),
+        ("--station", {"instruments": {"ref": STANDARD}, "roles": {"standard": "ref"}}, "no [laboratory]"),
+    ],
+)
+def test_an_amendment_that_cannot_be_made_is_refused_and_the_signature_stands(flag, keys, message):
+    calibrated()
+    cli("sign", "last", "calibrated", "--by", "Li")
+    assert message in cli("amend", "last", flag, write("new.toml", keys), "--reason", "typo", status=2).err
+    cli("sign", "last", "checked", "--by", "Wang")
+
+
+def test_approval_needs_the_ambient_conditions():
+    calibrated(job={**JOB, "environment": {}})
+    assert "lacks the ambient conditions" in approve(status=2).err
+
+
+def test_an_undated_sheet_is_recalled_and_said_to_be_undated():
+    calibrated("--override", "old sheet", job={"uut": {"serial": "SN-42"}})
+    assert [run["calibrated"] for run in cli("recall", "STD-7", "--to", "2020-01-01", "--json").json] == [None]
+    assert "Undated sheets: 1" in cli("history", "SN-42").out
+    cli("certificate", "last", "-o", "c.xml")
+    assert "date of calibration is not recorded" in Path("c.xml").read_text("utf-8")

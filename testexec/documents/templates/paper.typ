@@ -39,7 +39,9 @@
   if part.type == "heading" {
     heading(level: part.level, part.text)
   } else if part.type == "text" {
-    par(text(size: if part.small { 8pt } else { 9.5pt }, part.text))
+    // Notes stay with the plot that follows them.
+    let after = paper.blocks.slice(index).find(other => other.type != "text")
+    block(sticky: after != none and after.type == "figure", spacing: 0.75em, text(size: if part.small { 8pt } else { 9.5pt }, part.text))
   } else if part.type == "facts" {
     set text(size: 9.5pt)
     table(
@@ -58,7 +60,7 @@
       ..part.rows.slice(1).flatten(),
     )
     let long = part.rows.len() > 12 or calc.max(..longest) > 200
-    block(breakable: long, sticky: not long and next in ("table", "figure"), cells)
+    block(breakable: long, sticky: not long and next in ("table", "figure", "text"), cells)
   } else if part.type == "figure" {
     align(center, image(bytes(part.svg), format: "svg", width: 82%))
   } else {
