@@ -100,8 +100,9 @@ _KEPT = (
 )
 # Outside them, a Chinese keyboard's punctuation is made plain, and a date that TOML does not know gets quotes.
 _LOOSE = re.compile(
-    rf'(?P<kept>{_KEPT})|[“”](?P<quoted>[^“”"\n]*+)[“”]|[\uff01-\uff5e\u3000\xa0−]'
-    r"|(?<![\w.-])(?P<date>\d{4}[-/.年]\d\d?[-/.月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\w.-]| \d)",
+    rf'(?P<kept>{_KEPT})|[“”](?P<quoted>[^“”"\n]*+)[“”]'
+    r"|(?<![\w.-])(?P<date>\d{4}[-/.－／．年]\d\d?[-/.－／．月]\d\d?日?|\d\d?[-/.]\d\d?[-/.]\d{4})(?![\w.-]| \d)"
+    r"|[\uff01-\uff5e\u3000\xa0−]",
     re.DOTALL,
 )
 

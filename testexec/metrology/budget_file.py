@@ -15,6 +15,8 @@ from testexec.metrology.expression import parse_expression
 from testexec.metrology.sources import Coverage, Input, Term
 from testexec.units import Quantity, parse_unit
 
+MAX_SOURCES = 2000
+
 
 class Correlation(Table):
     between: tuple[str, str]
@@ -37,6 +39,8 @@ def read_budget(path: Path) -> tuple[Budget, str]:
     inputs = {tidy(name): entry for name, entry in file.inputs.items()}
     if len(inputs) < len(file.inputs):
         raise InputError(f"{layer.place(['inputs'])}: two inputs have one name, typed in two ways. Rename one.")
+    if sum(len(entry.sources) for entry in inputs.values()) > MAX_SOURCES:
+        raise InputError(f"{layer.place(['inputs'])}: more than the limit of {MAX_SOURCES} sources. Combine some.")
     values = {name: entry.value for name, entry in inputs.items()}
     with at(layer.place(["unit"])):
         unit = parse_unit(file.unit)
