@@ -69,7 +69,7 @@ def _digits(digits: str, text: str, decimal: str | None) -> str:
 
 def marks_shown(cells: Iterable[str]) -> set[str]:
     """The decimal marks that these numbers prove: 1,5 and 1.234.567 prove a comma, and 1,500 nothing."""
-    sure = set()
+    sure: set[str] = set()
     for digits in _digits_of(cells):
         marks = [c for c in digits if c in ".,"]
         if marks and not _GROUPED[marks[-1]].fullmatch(digits):

@@ -37,7 +37,12 @@ def json_schema(kind: str) -> Schema:
 
     registry, definitions = installed(), Schema()
     families = dict.fromkeys(family.keys for family in registry.families.values())
-    tables = {"sequence": [*families, Rig], "station": [StationFile], "job": [Job], "budget": [BudgetFile]}
+    tables: dict[str, list[type[BaseModel]]] = {
+        "sequence": [*families, Rig],
+        "station": [StationFile],
+        "job": [Job],
+        "budget": [BudgetFile],
+    }
     schema = _any_keys_of(tables[kind], definitions)
     if kind == "sequence":
         schema["properties"] |= {"extends": {"type": "string"}, "family": {"enum": sorted(registry.families)}}

@@ -116,7 +116,7 @@ class StoredRun:
     @cached_property
     def blocks(self) -> dict[tuple[int, int], Record]:
         """Each block's latest state."""
-        states = "SELECT item, block, attempt, state, reason, time FROM blocks WHERE run = ? ORDER BY seq"
+        states = "SELECT seq, item, block, attempt, state, reason, time FROM blocks WHERE run = ? ORDER BY seq"
         return {(row["item"], row["block"]): row for row in self.store.each(states, self.id)}
 
     def stands(self, row: Record) -> bool:
