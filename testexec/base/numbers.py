@@ -79,12 +79,6 @@ def marks_shown(cells: Iterable[str]) -> set[str]:
     return sure
 
 
-def decimal_mark(cells: Iterable[str]) -> str | None:
-    """The decimal mark that a file's numbers show, or None if they do not agree on one."""
-    sure = marks_shown(cells)
-    return sure.pop() if len(sure) == 1 else None
-
-
 def straddles_a_thousand(cells: Iterable[str]) -> bool:
     """Whether there are numbers like 998 beside numbers like 1,002, where the comma may well group digits."""
     shapes = {re.sub("[0-9]", "9", digits) for digits in _digits_of(cells)}

@@ -7,7 +7,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from testexec.base.errors import InputError
-from testexec.base.numbers import decimal_mark, parse_date, parse_number
+from testexec.base.numbers import marks_shown, parse_date, parse_number
 
 
 @pytest.mark.parametrize(
@@ -26,9 +26,9 @@ def test_numbers(text, decimal, value):
         assert parse_number(text, decimal) == value
 
 
-@pytest.mark.parametrize(("cells", "mark"), [(["1,5", "1,500"], ","), (["1,500"], None), (["1,5", "1.5"], None)])
-def test_decimal_mark(cells, mark):
-    assert decimal_mark(cells) == mark
+@pytest.mark.parametrize(("cells", "marks"), [(["1,5", "1,500"], ","), (["1,500"], ""), (["1,5", "1.5"], ",.")])
+def test_the_decimal_marks_that_numbers_prove(cells, marks):
+    assert marks_shown(cells) == set(marks)
 
 
 @pytest.mark.parametrize("text", ["2026-03-01", "2026/3/1", "2026年3月1日", "2026-03-01 08:00"])
