@@ -15,6 +15,10 @@ class InputError(ExecutiveError, ValueError):
     exit_status = 2
 
 
+class DamagedStore(InputError):
+    """A store is too damaged to be opened."""
+
+
 class InstrumentError(ExecutiveError):
     """An instrument failed, or said something that cannot be trusted."""
 

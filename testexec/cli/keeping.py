@@ -16,13 +16,9 @@ from testexec.registry import installed
 @options.as_json
 def verify(run: str | None, db: Path | None, as_json: bool) -> int:
     """Check the store's integrity, and name any row that was changed, removed or inserted."""
-    from testexec.store.database import Store
-    from testexec.store.queries import find_run
-    from testexec.store.verify import faults
+    from testexec.store.verify import faults_of_file
 
-    with Store(db) as store:
-        store.must_exist()
-        found = list(faults(store, run and find_run(store, run).id))
+    found = faults_of_file(db, run)
     if as_json:
         print_json({"ok": not found, "faults": [vars(fault) for fault in found]})
     else:

@@ -7,7 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
-from testexec.base.errors import InputError, StoreError
+from testexec.base.errors import DamagedStore, InputError, StoreError
 from testexec.store import schema
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ class Store:
         except (OSError, sqlite3.Error) as error:
             raise self._unusable(error) from None
         try:
-            self._prepare()
+            self._prepare(create)
         except BaseException as error:
             self.connection.close()
             if isinstance(error, OSError | sqlite3.Error):
@@ -47,6 +47,8 @@ class Store:
             raise
 
     def _unusable(self, error: Exception) -> InputError:
+        if getattr(error, "sqlite_errorcode", 0) & 0xFF == sqlite3.SQLITE_CORRUPT:
+            return DamagedStore(f"{self.path}: the file is damaged ({error}). Keep it, and restore a backup.")
         return InputError(f"{self.path}: cannot be opened as a store ({error}). Name another file with --db.")
 
     def _version(self) -> int:
@@ -63,7 +65,7 @@ class Store:
             )
         return int(version)
 
-    def _prepare(self) -> None:
+    def _prepare(self, create: bool) -> None:
         if not self.exists:  # empty tables, without the time that importing sqlite-utils takes
             for name, columns in schema.TABLES.items():
                 self.connection.execute(f"CREATE TABLE {name} ({', '.join(f'[{column}]' for column in columns)})")
@@ -71,6 +73,8 @@ class Store:
             with self.lock("migrate").acquire(timeout=60):
                 self.connection.execute("PRAGMA journal_mode = WAL")
                 self._migrate()
+        elif create:  # a copy made with another tool may have lost the mode, and a viewer would then hold up a run
+            self.connection.execute("PRAGMA journal_mode = WAL")
         self.connection.execute("PRAGMA synchronous = FULL")
         self.connection.execute("PRAGMA fullfsync = ON")  # without it, macOS does not flush the drive
         self.connection.execute("PRAGMA foreign_keys = ON")

@@ -3,10 +3,12 @@
 import heapq
 from collections.abc import Iterator
 from dataclasses import dataclass
+from pathlib import Path
 
-from testexec.base.errors import StoreError
+from testexec.base.errors import DamagedStore, StoreError
 from testexec.store.database import Record, Store
 from testexec.store.journal import link_hash
+from testexec.store.queries import find_run
 from testexec.store.schema import JOURNAL
 
 
@@ -65,6 +67,10 @@ def run_faults(store: Store, run: str) -> Iterator[Fault]:
         )
 
 
+def _damage(error: Exception) -> Fault:
+    return Fault("", "", "", "damaged", str(error).removesuffix(" Run `testexec verify`."))
+
+
 def faults(store: Store, only: str | None = None) -> Iterator[Fault]:
     try:
         with store.transaction("DEFERRED"):
@@ -81,4 +87,13 @@ def faults(store: Store, only: str | None = None) -> Iterator[Fault]:
                 for row in store.rows(f"SELECT id FROM {table} WHERE run IS NULL"):
                     yield Fault("", table, str(row["id"]), "inserted", f"row {row['id']} of {table} belongs to no run")
     except StoreError as error:
-        yield Fault("", "", "", "damaged", str(error).removesuffix(" Run `testexec verify`."))
+        yield _damage(error)
+
+
+def faults_of_file(path: Path | None, run: str | None = None) -> list[Fault]:
+    try:
+        with Store(path) as store:
+            store.must_exist()
+            return list(faults(store, run and find_run(store, run).id))
+    except (DamagedStore, StoreError) as error:
+        return [_damage(error)]
