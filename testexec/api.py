@@ -1,4 +1,4 @@
-"""The public API: all that a plugin or a program may import. docs/api.md lists it."""
+"""The public API: all that a plugin or a program may import. docs/reference.md lists it."""
 
 from testexec.base.errors import ExecutiveError, InputError, InstrumentError, NoReply, Overload, SetupLost
 from testexec.base.files import write_whole
@@ -23,7 +23,7 @@ from testexec.procedure.points import point_unit, range_of
 from testexec.procedure.sweep import steps_for, sweep
 from testexec.procedure.uncertainty import systematic_terms
 from testexec.units import Quantity, Unit, parse_unit
-from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
+from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField, fitting
 
 __all__ = [
     "NUMBER",
@@ -65,6 +65,7 @@ __all__ = [
     "VisaPort",
     "budget",
     "checked",
+    "fitting",
     "import_sheet",
     "number",
     "parse_unit",

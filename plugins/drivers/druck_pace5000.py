@@ -1,25 +1,13 @@
 """Druck PACE5000 pressure controller. Its replies repeat the header of the query."""
 
-from pydantic import field_validator
+from typing import Annotated
 
-from testexec.api import NUMBER, Driver, Line, Quantity, QuantityField, Sample, Settings
+from testexec.api import NUMBER, Driver, Line, Quantity, QuantityField, Sample, Settings, fitting
 
 
 class Keys(Settings):
-    slew: QuantityField | None = None
-    vented: QuantityField = Quantity.parse("10 kPa")  # the pressure under which it counts as safe
-
-    @field_validator("slew")
-    @classmethod
-    def _a_rate(cls, value: Quantity) -> Quantity:
-        value.to("MPa/s")
-        return value
-
-    @field_validator("vented")
-    @classmethod
-    def _a_pressure(cls, value: Quantity) -> Quantity:
-        value.to("MPa")
-        return value
+    slew: Annotated[QuantityField, fitting("MPa/s")] | None = None
+    vented: Annotated[QuantityField, fitting("MPa")] = Quantity.parse("10 kPa")  # under this it counts as safe
 
 
 class Pace5000(Driver[Keys]):

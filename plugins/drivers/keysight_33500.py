@@ -1,19 +1,15 @@
 """Keysight 33500 waveform generators, as a source of pulses. Its reading is its own frequency setting."""
 
-from pydantic import Field, field_validator
+from typing import Annotated
 
-from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings, parse_unit
+from pydantic import Field
+
+from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings, fitting, parse_unit
 
 
 class Keys(Settings):
     function: str = Field(default="SQU", pattern="^(SIN|SQU|PULS|RAMP)$")
-    amplitude: QuantityField = Quantity.parse("1 V")  # peak to peak
-
-    @field_validator("amplitude")
-    @classmethod
-    def _a_voltage(cls, value: Quantity) -> Quantity:
-        value.to("V")
-        return value
+    amplitude: Annotated[QuantityField, fitting("V")] = Quantity.parse("1 V")  # peak to peak
 
 
 class Keysight33500(Driver[Keys]):

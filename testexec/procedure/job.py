@@ -10,7 +10,7 @@ from testexec.base.words import Text
 from testexec.metrology.decision import Rule
 from testexec.procedure.item import Prior
 from testexec.units import Quantity
-from testexec.units.fields import QuantityField, Range
+from testexec.units.fields import QuantityField, Range, fitting
 
 
 class Customer(Table):
@@ -29,14 +29,8 @@ class Uut(Table):
 
 
 class Ambient(Table):
-    temperature: QuantityField | None = None
+    temperature: Annotated[QuantityField, fitting("°C")] | None = None
     humidity: QuantityField | None = None
-
-    @field_validator("temperature")
-    @classmethod
-    def _a_temperature(cls, value: Quantity) -> Quantity:
-        value.to("°C")
-        return value
 
     @field_validator("humidity")
     @classmethod

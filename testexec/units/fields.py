@@ -35,6 +35,16 @@ Seconds = Annotated[float, PlainValidator(_seconds), WithJsonSchema({"type": "st
 Range = Annotated[tuple[QuantityField, QuantityField], AfterValidator(_rising)]
 
 
+def fitting(unit: str) -> AfterValidator:
+    """Refuses a quantity of another dimension than the unit's: `Annotated[QuantityField, fitting("V")]`."""
+
+    def check(value: Quantity) -> Quantity:
+        value.to(unit)
+        return value
+
+    return AfterValidator(check)
+
+
 def within(value: Quantity, ends: tuple[Quantity, Quantity]) -> bool:
     """Whether a level lies in a range, ends included, allowing for the rounding of unit conversion."""
     low, high = (end.to(value.unit) for end in ends)
