@@ -10,7 +10,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain
 from typing import TextIO
 
-from testexec.base.errors import InputError
+from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, local_language, printable
 
 _STAND_INS = {"∞": "inf", "→": "->", "⅓": "1/3", "—": "-", "–": "-", "≤": "<=", "×": "x", "±": "+/-", "°": "deg ",
@@ -31,14 +31,14 @@ def said(text: object) -> str:
 
 
 def write(stream: TextIO, pieces: Iterable[str]) -> None:
-    """A reader that has gone, as after `| head` or a closed terminal, changes no exit status."""
+    """A reader that has gone, as after `| head`, changes no exit status. Nor does a log on a full disk."""
     try:
         stream.writelines(pieces)
         stream.flush()
     except OSError as error:
-        if error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):
-            raise InputError(f"the output cannot be written ({error.strerror}). Check the free space.") from None
         os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())
+        if stream is not sys.stderr and error.errno not in (errno.EPIPE, errno.EIO, errno.EINVAL):
+            raise ExecutiveError(f"the output cannot be written ({error.strerror}). Check the free space.") from None
 
 
 def say(text: object = "") -> None:

@@ -6,7 +6,6 @@ import time
 from contextlib import suppress
 from typing import Any
 
-from testexec.base.errors import InputError
 from testexec.base.words import Text, duration
 from testexec.cli.output import said, width, write
 
@@ -41,7 +40,7 @@ class Progress:
         self._logged = time.monotonic()
 
     def _write(self, text: str) -> None:
-        with suppress(InputError, ValueError):  # a closed terminal or a full log must not stop the safe state
+        with suppress(OSError, ValueError):  # a closed terminal must not stop the safe state
             write(sys.stderr, ["\r" + " " * self._shown + "\r" if self._shown else "", text])
         self._shown = 0
 

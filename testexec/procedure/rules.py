@@ -119,7 +119,7 @@ def fitness(procedure: Procedure, name: str, standard: Equipment, on: date) -> I
         yield Finding(overdue.format(s=name, d=standard.certificate.due), stops=True)
     if not standard.certificate:
         yield Finding(
-            Text("No certificate is on record for the standard {s}.", "标准器 {s} 无证书记录。").format(s=name)
+            Text("No certificate is on record for the standard ({s}).", "标准器 {s} 无证书记录。").format(s=name)
         )
     needs, full = procedure.item.standard, standard.full_scale_in(procedure.model.standard)
     uncovered: dict[str, None] = {}

@@ -1,5 +1,6 @@
 import json
 import subprocess
+from pathlib import Path
 
 import pytest
 from support import TRANSPORTS, Fake, background, child, cli, points, read, served, sql, values, write
@@ -167,4 +168,12 @@ def test_a_reader_that_goes_away_changes_nothing():
     with background("run", THREE[2], "--sim", stdout=subprocess.PIPE, stderr=subprocess.STDOUT) as process:
         process.stdout.close()
         assert process.wait(60) == 0
+    assert sql("SELECT status FROM runs") == [("complete",)]
+
+
+@pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
+@pytest.mark.parametrize(("stream", "status"), [("stderr", 0), ("stdout", 3)])
+def test_a_log_on_a_full_disk_costs_no_run_but_lost_results_are_a_failure(stream, status):
+    with open("/dev/full", "w") as full, background("run", THREE[2], "--sim", **{stream: full}) as process:
+        assert process.wait(60) == status
     assert sql("SELECT status FROM runs") == [("complete",)]
