@@ -17,6 +17,8 @@ from .injection import inject
 from .mishaps import Mishaps
 from .wire import Wire
 
+_NAME = constants.ResourceAttribute.resource_name
+
 
 class Options(Table):
     name: str
@@ -34,7 +36,7 @@ class Library(SimVisaLibrary):  # type: ignore[misc]
         self._waiting: dict[int, bytes] = {}
 
     def _wire(self, session: int) -> Wire:
-        return self.wires[self.sessions[session].attrs[constants.ResourceAttribute.resource_name]]
+        return self.wires[self.sessions[session].attrs[_NAME]]
 
     def write(self, session: int, data: bytes) -> tuple[int, constants.StatusCode]:
         self._waiting[session] = self._waiting.get(session, b"") + self._wire(session).exchange(data)

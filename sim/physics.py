@@ -89,6 +89,7 @@ class Rig:
         points = dict.fromkeys(read.point for _, read in procedure.reads)
         self._points = {self.model.expected(point)["source"].value: point for point in points}
         self._hidden: dict[float, tuple[Counter[str], dict[str, Quantity]]] = {}
+        self._last = (math.nan, math.nan), math.nan
 
     def hidden(self) -> tuple[Counter[str], dict[str, Quantity]]:
         """Each input's error at the present point, and the true values of the model's constants."""
@@ -117,7 +118,10 @@ class Rig:
         """What a perfect UUT shows, if it was zeroed when the standard indicated `datum`."""
         errors, inputs = self.hidden()
         sign = -1 if self.procedure.item.directions and self.plant.setpoint < 0 else 1
-        return self.model.reference_at(self.for_standard(seconds) - datum - sign * errors["standard"], inputs)
+        state = (self.plant.setpoint, self.for_standard(seconds) - datum - sign * errors["standard"])
+        if state != self._last[0]:  # most readings are of a source that has settled
+            self._last = state, self.model.reference_at(state[1], inputs)
+        return self._last[1]
 
 
 class Meter:

@@ -2,7 +2,6 @@
 
 import math
 import random
-import re
 from collections.abc import Callable
 
 from .faults import Fault
@@ -35,7 +34,7 @@ class Wire:
             return b""
         if self.twin.binary:
             return self._answer(data.decode("latin-1"))
-        *lines, self._partial = re.split(b"[\r\n]", self._partial[-4096:] + data)
+        *lines, self._partial = (self._partial[-4096:] + data).replace(b"\r", b"\n").split(b"\n")
         return b"".join([self._answer(line.decode("utf-8", "replace").strip()) for line in lines if line.strip()])
 
     def _due(self, command: str) -> str | None:

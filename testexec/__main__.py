@@ -1,3 +1,3 @@
-from testexec.cli.main import main
+from testexec.cli.main import program
 
-main()
+program()

@@ -56,7 +56,7 @@ class Registry:
 
     def __init__(self, *extra: object) -> None:
         self.failures: dict[str, str] = {}
-        self.versions: dict[str, str] = {}
+        self._loaded: dict[str, metadata.EntryPoint] = {}
         self._manager = pluggy.PluginManager("testexec")
         self._manager.add_hookspecs(Hooks)
         points = metadata.entry_points(group="testexec")
@@ -70,7 +70,7 @@ class Registry:
             except (Exception, SystemExit) as error:
                 self._fail(name, error)
             else:
-                self.versions[name] = point.dist.version if point.dist else "unknown"
+                self._loaded[name] = point
         for plugin in extra:
             self._manager.register(plugin)
 
@@ -93,6 +93,10 @@ class Registry:
             except (Exception, SystemExit) as error:
                 self._fail(implementation.plugin_name, error)
         return found
+
+    @cached_property
+    def versions(self) -> dict[str, str]:
+        return {name: point.dist.version if point.dist else "unknown" for name, point in self._loaded.items()}
 
     @cached_property
     def families(self) -> dict[str, Family[Any]]:

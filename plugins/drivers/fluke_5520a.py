@@ -1,5 +1,7 @@
 """Fluke 5520A and 5522A calibrators. As a standard, its reading is its own setting."""
 
+from functools import cached_property
+
 from testexec.api import NUMBER, Driver, Line, Quantity, Sample, Settings, number, parse_unit
 
 
@@ -11,7 +13,7 @@ class Fluke5520A(Driver[Settings]):
     identity_pattern = r"^FLUKE,\s*552[02]A,"
     _level: float | None = None
 
-    @property
+    @cached_property
     def _symbol(self) -> str:
         return "V" if self.unit.fits(parse_unit("V")) else "A"
 

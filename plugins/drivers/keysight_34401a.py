@@ -1,5 +1,7 @@
 """Keysight 34401A and 3446x multimeters."""
 
+from functools import cached_property
+
 from pydantic import Field
 
 from testexec.api import Driver, Line, Sample, Settings, parse_unit
@@ -20,7 +22,7 @@ class Keysight34401A(Driver[Keys]):
     units = tuple(_FUNCTIONS)
     identity_pattern = r",\s*(34401A|3446\dA)\s*,"
 
-    @property
+    @cached_property
     def _symbol(self) -> str:
         return next(symbol for symbol in _FUNCTIONS if parse_unit(symbol).fits(self.unit))
 

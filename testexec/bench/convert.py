@@ -6,7 +6,6 @@ from typing import Literal, Self
 
 import thermocouple_its90
 from pydantic import Field, model_validator
-from rtd_sensor import pt100
 
 from testexec.base.errors import InputError, InstrumentError, Overload
 from testexec.base.schema import Table
@@ -119,6 +118,8 @@ class Conversion(Table):
         if self.kind == "thermocouple":
             return thermocouple_its90.get(self.type or "").temperature(value * 1000, reference=cold_junction)
         if self.rtp is None:
+            from rtd_sensor import pt100  # slow to import
+
             return float(pt100.resistance_to_celsius(value * 100 / (self.r0.to("Ω") if self.r0 else 100)))
         w = value / self.rtp.to("Ω")
         if w <= 0:

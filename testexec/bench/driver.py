@@ -6,6 +6,7 @@ import time
 from collections.abc import Callable, Container
 from contextlib import suppress
 from dataclasses import dataclass, replace
+from functools import lru_cache
 from typing import ClassVar, Generic, Literal, TypeVar
 
 from pydantic import Field
@@ -21,6 +22,7 @@ from testexec.units.fields import Range, Seconds, UnitField
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
 OVERLOAD = 9.9e37
+_NUMBER = re.compile(NUMBER)
 _SUFFIXES = {"V": "V(?:DC)?", "A": "A(?:DC)?", "Ω": "Ω|Ω|OHMS?", "°C": "°?C|℃"}
 _OPTIONAL = 1.5  # seconds to wait for a read-back that may go unanswered
 CAPABILITIES = ("read", "set", "shut_off", "zero", "start")
@@ -56,9 +58,14 @@ class Sample:
     unconverted: Quantity | None = None
 
 
+@lru_cache(maxsize=256)
+def _compiled(pattern: str) -> re.Pattern[str]:
+    return re.compile(pattern, re.IGNORECASE | re.ASCII)
+
+
 def number(text: str, reply: str) -> float:
     """A number that is the whole of `text`. An instrument's code for overload is never a reading."""
-    if not re.fullmatch(NUMBER, text):
+    if not _NUMBER.fullmatch(text):
         raise InstrumentError(f"the reply is not a number; received {shown(reply)}.")
     value = float(text)
     if not abs(value) < OVERLOAD * (1 - 1e-6):
@@ -168,7 +175,7 @@ class Driver(Generic[SettingsT]):
     def match(self, query: str, pattern: str) -> re.Match[str]:
         """The reply to a query, which must be the pattern from end to end."""
         reply = self.link.query(query)
-        found = re.fullmatch(pattern, reply, re.IGNORECASE | re.ASCII)
+        found = _compiled(pattern).fullmatch(reply)
         if not found:
             raise InstrumentError(f"the reply to {query!r} cannot be read; received {shown(reply)}.")
         return found

@@ -151,7 +151,7 @@ class Link:
 
     def write(self, command: str) -> None:
         """Send one command. Text can never carry a second one."""
-        if re.search("[\r\n]", command):
+        if "\r" in command or "\n" in command:
             raise InstrumentError(f"the command {command!r} holds a line break, and was not sent.")
         self._sent = [command] if self.line.repeats_commands else [*self._sent[-15:], command]
         self.send((command + self.line.command_end).encode("utf-8"))

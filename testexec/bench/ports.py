@@ -3,7 +3,7 @@
 import errno
 import os
 import re
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
 
@@ -121,13 +121,15 @@ class VisaPort:
         self._failure = pyvisa.errors.VisaIOError
         self._timed_out = pyvisa.constants.StatusCode.error_timeout
         self._timeout = line.timeout
-        self._quiet = pyvisa.constants.StatusCode.success_max_count_read
+        self._while_open = ExitStack()
         # A socket has no end of message, and VISA drops what it holds at a time-out: so one byte at a time.
         self._stream = address.upper().endswith("::SOCKET")
         try:
             manager = manager or pyvisa.ResourceManager()
             self._resource = manager.open_resource(address, open_timeout=int(line.timeout * 1000))
             self._resource.timeout = self._waits = line.timeout * 1000
+            more_to_come = pyvisa.constants.StatusCode.success_max_count_read
+            self._while_open.enter_context(self._resource.ignore_warning(more_to_come))
         except Exception as error:  # the back ends raise anything, plain Exception included
             missing = re.search(r"install|Could not (locate|open VISA)|No module|not found", str(error))
             advice = "No VISA backend serves this interface: install the vendor's VISA library." if missing else (
@@ -146,13 +148,12 @@ class VisaPort:
     def read(self, timeout: float) -> bytes:
         self._wait(max(timeout, 0.002))
         try:
-            with self._resource.ignore_warning(self._quiet):
-                return bytes(self._resource.visalib.read(self._resource.session, 1 if self._stream else 4096)[0])
+            return bytes(self._resource.visalib.read(self._resource.session, 1 if self._stream else 4096)[0])
         except self._failure as error:
             if error.error_code != self._timed_out:
                 raise
             return b""
 
     def close(self) -> None:
-        with suppress(Exception):
+        with suppress(Exception), self._while_open:
             self._resource.close()

@@ -1,5 +1,7 @@
 """The entry point. Commands import what they need when they run, so that `--help` is quick."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -52,6 +54,13 @@ for _module in _MODULES.split():
 def _fail(message: str, status: int) -> NoReturn:
     tell(message)
     sys.exit(status)
+
+
+def program() -> None:
+    """`main` as a process of its own. Most of its objects last, so looking for garbage often only costs time."""
+    gc.set_threshold(50_000, 10, 10)
+    atexit.register(gc.freeze)
+    main()
 
 
 def main() -> None:

@@ -21,7 +21,7 @@ class Reading(NamedTuple):
     stroke: str = ""
 
 
-@dataclass
+@dataclass(slots=True)
 class Visit:
     """The readings of one arrival at a point, in the model's units."""
 

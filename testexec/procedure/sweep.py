@@ -57,9 +57,12 @@ def sweep(item: Item, model: Model, measure: Measure | None = None) -> Iterator[
         raise InputError(f"the plan has more than the limit of {MAX_ACTIONS} actions. Lower cycles or points.")
     if item.sweep != "points" and any(b.value <= a.value for a, b in itertools.pairwise(points)):
         raise InputError("points: a stroke never reverses, so each point must be above the last. Sort them.")
+    seen: dict[Step, Step] = {}
     for index, direction in enumerate(item.directions or ("",)):
         planner = Planner(item, model, measure or (lambda read: [read]), direction, index * len(points))
-        yield from planner.blocks(points, study=index == 0)
+        for block in planner.blocks(points, study=index == 0):
+            # Cycles repeat their steps, and a long plan holds each only once.
+            yield replace(block, steps=tuple(s if isinstance(s, Read) else seen.setdefault(s, s) for s in block.steps))
 
 
 @dataclass

@@ -7,6 +7,7 @@ import secrets
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from datetime import UTC, datetime
+from functools import cache
 from typing import Any
 
 from testexec.base.errors import InputError
@@ -16,12 +17,16 @@ from testexec.store.schema import JOURNAL
 
 LIVE = ("running", "paused")
 _CANONICAL = json.JSONEncoder(
-    sort_keys=True, separators=(",", ":"), default=lambda content: hashlib.sha256(content).hexdigest()
+    sort_keys=True,
+    check_circular=False,
+    separators=(",", ":"),
+    default=lambda content: hashlib.sha256(content).hexdigest(),
 )
-_INSERTS = {
-    table: f"INSERT INTO {table} ({', '.join(f'[{c}]' for c in columns)}) VALUES ({', '.join('?' * len(columns))})"
-    for table, columns in JOURNAL.items()
-}
+
+
+@cache
+def _insert(table: str, *columns: str) -> str:
+    return f"INSERT INTO {table} ({', '.join(f'[{c}]' for c in columns)}) VALUES ({', '.join('?' * len(columns))})"
 
 
 def new_id() -> str:
@@ -37,6 +42,10 @@ def link_hash(previous: str, table: str, row: Mapping[str, Any]) -> str:
     """SHA-256 of the previous hash, the table's name and the row's non-null columns as JSON."""
     columns = JOURNAL[table]
     covered = {key: value for key, value in row.items() if value is not None and key != "hash" and key in columns}
+    return _hash(previous, table, covered)
+
+
+def _hash(previous: str, table: str, covered: dict[str, Any]) -> str:
     return hashlib.sha256(f"{previous}\n{table}\n{_CANONICAL.encode(covered)}".encode()).hexdigest()
 
 
@@ -85,11 +94,13 @@ class Journal:
         seq += 1
         columns = JOURNAL[table]
         row = {key: _as_stored(columns[key], value) for key, value in values.items() if value is not None}
+        if None in row.values():  # a number that is not finite
+            row = {key: value for key, value in row.items() if value is not None}
         row.update(id=f"{self.run}-{seq:07}" if seq else self.run, run=self.run, seq=seq)
         row.setdefault("time", stamp(self.now()))
-        row["hash"] = link_hash(previous, table, row)
+        row["hash"] = _hash(previous, table, row)
         self._head = None  # if anything interrupts the write, the store says where the chain ends
-        self.store.write(_INSERTS[table], [row.get(column) for column in columns])
+        self.store.write(_insert(table, *row), [*row.values()])
         self._head = (seq, row["hash"])
         return str(row["id"])
 

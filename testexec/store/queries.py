@@ -13,6 +13,8 @@ from testexec.store.journal import LIVE
 
 _SERIALS = "SELECT serial, max(seq) FROM uuts WHERE run = runs.id GROUP BY uut"
 _RUNS = f"SELECT *, (SELECT group_concat(serial, ', ') FROM ({_SERIALS})) AS serials FROM runs"
+_BLOCKS_LEFT = """SELECT (SELECT total(json_array_length(plan)) FROM items WHERE run = ?1) - total(state = 'finished')
+    AS n FROM (SELECT state, max(seq) FROM blocks WHERE run = ?1 GROUP BY item, block)"""
 
 
 def text_of(row: Record, column: str) -> Text:
@@ -181,9 +183,8 @@ class StoredRun:
 
     def has_everything(self, uut: int) -> bool:
         """Whether every planned block was done and every planned result is there, for one UUT."""
-        done = all(row["state"] == "finished" for row in self.blocks.values())
         planned = all(len(self.results_of(item["item"], uut)) == item["points"] for item in self.items)
-        return done and planned and len(self.blocks) == sum(len(json.loads(i["plan"])) for i in self.items)
+        return planned and self.store.rows(_BLOCKS_LEFT, self.id)[0]["n"] == 0
 
     def is_whole(self, uut: int) -> bool:
         """Whether the run has ended with all there for this UUT, whatever became of the others."""

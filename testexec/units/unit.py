@@ -2,6 +2,7 @@
 
 import math
 import re
+import shutil
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from typing import Any
@@ -125,8 +126,14 @@ def describe(dimension: Dimension) -> str:
 @cache
 def _pint() -> Any:
     import pint
+    import platformdirs
 
-    return pint.UnitRegistry()
+    folder = platformdirs.user_cache_path("testexec", appauthor=False) / f"pint-{pint.__version__}"
+    try:
+        return pint.UnitRegistry(cache_folder=folder)  # parsing pint's definitions is a third of a short command
+    except Exception:  # the folder is read-only, or a file in it was cut off
+        shutil.rmtree(folder, ignore_errors=True)
+        return pint.UnitRegistry()
 
 
 @cache

@@ -32,7 +32,8 @@ def bare(count, db):
 def testexec(count, db):
     from testexec import api
 
-    assert api.run("tractor/dc-voltage", settings=[f"repeats={count // 10}"], db=db)["status"] == "complete"
+    meters = ["source_is_standard=false", 'simulation.standard.driver="keysight-34401a"']
+    assert api.run("tractor/dc-voltage", settings=[*meters, f"repeats={count // 10}"], db=db)["status"] == "complete"
 
 
 def qcodes(count, db):

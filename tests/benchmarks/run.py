@@ -67,6 +67,10 @@ def reading():
 
 
 def commands():
+    began = time.perf_counter()
+    for _ in range(5):
+        subprocess.check_call([sys.executable, "-c", "import GTC"])
+    yield "Importing GTC alone, as a yardstick", f"{(time.perf_counter() - began) / 5:.2f} s"
     yield "--help", f"{seconds('--help', times=11):.2f} s"
     for command in ("status", "runs"):
         yield f"{command}, 10,000 runs", f"{seconds(command, '--db', big(10_000)):.2f} s"

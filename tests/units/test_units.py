@@ -4,6 +4,7 @@ from contextlib import suppress
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from support import child, posix, write
 
 from testexec.base.errors import InputError
 from testexec.units import Amount, Quantity, parse_unit
@@ -96,3 +97,16 @@ def test_quantities_and_amounts_round_trip(size, unit):
     assert quantity.json() == {"value": size, "unit": unit}
     assert Quantity.parse(str(quantity)).value == pytest.approx(size, rel=1e-9)
     assert Amount.parse(str(Amount.parse(f"{size!r} {unit}"))).size(quantity) == size
+
+
+@posix
+def test_a_damaged_cache_of_pints_definitions_changes_nothing(tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path))
+    monkeypatch.delenv("XDG_CACHE_HOME", raising=False)
+    write("b.toml", {"model": "p", "unit": "kPa", "inputs": {"p": {"value": "1 kgf/cm2", "sources": [{"u": "1 Pa"}]}}})
+    for damage in (False, True, False):  # the cache is written, then read, then found cut off
+        assert child("budget", "b.toml", "--json").json["value"] == pytest.approx(98.0665)
+        for path in tmp_path.rglob("*.pickle") if damage else ():
+            path.write_bytes(path.read_bytes()[:100])
+            damaged = path
+    assert not damaged.exists()
