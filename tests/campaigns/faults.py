@@ -117,7 +117,9 @@ def seconds_to_safe(number, transport, sequence="tractor/dc-voltage"):
             until(lambda: not bench.live())
             taken = time.monotonic() - began
             until(lambda: process.poll() is not None)
-        until(lambda: stored("SELECT 1 FROM events WHERE kind IN ('finished', 'interrupted')"))
+        # The bench must stay until the watchdog has read the output back.
+        last = "SELECT id FROM runs ORDER BY rowid DESC LIMIT 1"
+        until(lambda: stored(f"SELECT 1 FROM events WHERE kind IN ('finished', 'interrupted') AND run = ({last})"))
     return taken
 
 
