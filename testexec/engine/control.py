@@ -15,6 +15,7 @@ from testexec.bench.clock import Clock
 from testexec.engine.interruptions import Interruption, Pause, Repeat, Skip, Stop
 from testexec.engine.recorder import Recorder
 from testexec.engine.watchdog import Watchdog
+from testexec.procedure.describe import brief
 from testexec.store import mailbox
 from testexec.store.journal import stamp
 
@@ -123,7 +124,8 @@ class Control:
         step_left = max(0.0, self._step_ends - self.clock.monotonic())
         left = step_left + self.plan_left
         finish = stamp(self.clock.now() + timedelta(seconds=left))
-        return {**self.state, "step_left": step_left, "left": left, "finish": finish, "polls": list(self.polls)}
+        shown = {"readings": {role: brief(level) for role, level in self.state["readings"].items()}}
+        return self.state | shown | {"step_left": step_left, "left": left, "finish": finish, "polls": list(self.polls)}
 
     def publish(self) -> None:
         self._published = time.monotonic()

@@ -65,20 +65,23 @@ class Performer:
 
     @contextmanager
     def sparing_the_others(self, post: Post, retried: bool = True) -> Iterator[None]:
-        """One dead UUT among several is left out from here on, and the rest go on.
-
-        What a repeat of the block may cure is left to that, until the last try.
-        """
         try:
             yield
         except InstrumentError as error:
-            uuts = self.posts.get("uut", [])
-            curable = isinstance(error, SetupLost) or not retried
-            if post not in uuts or len(uuts) == 1 or (curable and not self._last_try):
-                raise
-            self.posts["uut"] = [other for other in uuts if other is not post]
-            text = Text("{r} was left out from here on: {e}", "{r} 自此未再测量：{e}").format(r=post.title, e=error)
-            self.recorder.drop_uut(post.uut, text)
+            self._leave_out(post, error, retried)
+
+    def _leave_out(self, post: Post, error: InstrumentError, retried: bool = True) -> None:
+        """One dead UUT among several is left out from here on, and the rest go on. Any other error is raised.
+
+        What a repeat of the block may cure is left to that, until the last try.
+        """
+        uuts = self.posts.get("uut", [])
+        curable = isinstance(error, SetupLost) or not retried
+        if post not in uuts or len(uuts) == 1 or (curable and not self._last_try):
+            raise error
+        self.posts["uut"] = [other for other in uuts if other is not post]
+        text = Text("{r} was left out from here on: {e}", "{r} 自此未再测量：{e}").format(r=post.title, e=error)
+        self.recorder.drop_uut(post.uut, text)
 
     def each(self, *roles: str) -> list[Post]:
         return [post for role in roles for post in self.posts.get(role, ())]
@@ -86,7 +89,7 @@ class Performer:
     def _set(self, step: steps.Set) -> None:
         source = self.posts["source"][0]
         self._setting, self._settled, self.live = step, None, True
-        self.control.state["readings"] = {"setpoint": brief(step.point)}
+        self.control.state["readings"] = {"setpoint": step.point}
         if source.can("set"):
             source.verify()  # a source that has restarted may be in another unit
             source.persist(lambda instrument: instrument.set(step.target))
@@ -277,10 +280,13 @@ class Performer:
                 role = "standard" if post.uut is None else "uut"
                 if post not in self.posts[role]:
                     continue
-                with self.sparing_the_others(post):
+                try:
                     sample = self._counted.pop(post, None) or post.read(where, near[role])
-                    self.recorder.reading(step, post.uut, sample, post.entry.name, post.instrument is None)
-                    shown[role] = brief(sample.quantity)
+                except InstrumentError as error:
+                    self._leave_out(post, error)
+                    continue
+                self.recorder.reading(step, post.uut, sample, post.entry.name, post.instrument is None)
+                shown[role] = sample.quantity
                 if settled and role == "standard" and abs(sample.quantity.value - settled.target.value) > settled.band:
                     post.verify()
                     text = Text(

@@ -39,7 +39,7 @@ def settle(step: Settle, watched: Post, source: Post | None, control: Control, f
         value = watched.read().quantity.value
         now = clock.monotonic()
         control.polls.append((now - began, value))
-        control.state["readings"][step.role] = brief(Quantity(value, step.target.unit))
+        control.state["readings"][step.role] = Quantity(value, step.target.unit)
         margin = _RUNAWAY * full_scale + step.band
         envelope = envelope or (min(value, target) - margin, max(value, target) + margin)
         # A person's hand pump may overshoot far; only a source that we drive can run away.

@@ -49,14 +49,20 @@ def _hash(previous: str, table: str, covered: dict[str, Any]) -> str:
     return hashlib.sha256(f"{previous}\n{table}\n{_CANONICAL.encode(covered)}".encode()).hexdigest()
 
 
-def _as_stored(kind: type, value: Any) -> Any:
-    """The value exactly as SQLite will give it back."""
-    if kind is str:
-        text = str(value)
-        return text if text.isascii() else text.encode("utf-8", "replace").decode()
-    if kind is float:
-        return float(value) + 0.0 if math.isfinite(value) else None
-    return kind(value)
+def _as_stored(columns: Mapping[str, type], values: Mapping[str, Any]) -> dict[str, Any]:
+    """The non-null values, exactly as SQLite will give them back."""
+    row = {}
+    for key, value in values.items():
+        kind = columns[key]
+        if value is None or (kind is float and not math.isfinite(value)):
+            continue
+        stored = value if type(value) is kind else kind(value)
+        if kind is float:
+            stored += 0.0  # SQLite does not keep the sign of zero
+        elif kind is str and not stored.isascii():
+            stored = stored.encode("utf-8", "replace").decode()
+        row[key] = stored
+    return row
 
 
 class Journal:
@@ -92,10 +98,7 @@ class Journal:
         """Append a row and return its id. It is on disk on return, unless inside `together`."""
         seq, previous = self.head
         seq += 1
-        columns = JOURNAL[table]
-        row = {key: _as_stored(columns[key], value) for key, value in values.items() if value is not None}
-        if None in row.values():  # a number that is not finite
-            row = {key: value for key, value in row.items() if value is not None}
+        row = _as_stored(JOURNAL[table], values)
         row.update(id=f"{self.run}-{seq:07}" if seq else self.run, run=self.run, seq=seq)
         row.setdefault("time", stamp(self.now()))
         row["hash"] = _hash(previous, table, row)
