@@ -56,7 +56,7 @@ def _as_stored(columns: Mapping[str, type], values: Mapping[str, Any]) -> dict[s
         kind = columns[key]
         if value is None or (kind is float and not math.isfinite(value)):
             continue
-        stored = value if type(value) is kind else kind(value)
+        stored: Any = value if type(value) is kind else kind(value)
         if kind is float:
             stored += 0.0  # SQLite does not keep the sign of zero
         elif kind is str and not stored.isascii():
