@@ -1,5 +1,6 @@
 """Starting a run: the sequence, the bench and the job, with the checks that follow from them."""
 
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import replace
 from itertools import islice
@@ -16,7 +17,7 @@ from testexec.base.schema import Data, Layer, merge, read_toml
 from testexec.base.words import Text
 from testexec.console import requests
 from testexec.console.live import Live
-from testexec.console.page import BACK, Key, Lines, Page, plain, said
+from testexec.console.page import BACK, Key, Lines, Page, T, plain, said
 from testexec.procedure.sequence import load_sequence, titles
 from testexec.registry import installed
 from testexec.store.database import Store
@@ -160,21 +161,26 @@ class Start(Page):
         self.heading(self.HEADING, found[0])
         self.lines("checks").show(*found[1])
 
-    def action_start(self) -> None:
+    def _submit(self, request: Callable[[Store, "Work"], T], saying: Text, then: Callable[[T], object]) -> None:
+        """Once, however often the key is pressed. After a refusal the checks come back."""
+
         def refused(message: str) -> None:
             self._starting = False
             self.tell(message, "error")
+            self.look()
 
         if not self._starting:
             self._starting = True
-            self.lines("checks").show(Text("Starting…", "正在启动……"))
-            self.attempt(
-                lambda store: requests.start(store, self._work()),
-                lambda run: self.app.switch_screen(Live(run)),
-                refused,
-            )
+            self.lines("checks").show(saying)
+            self.attempt(lambda store: request(store, self._work()), then, refused)
+
+    def action_start(self) -> None:
+        self._submit(requests.start, Text("Starting…", "正在启动……"), lambda run: self.app.switch_screen(Live(run)))
 
     def action_queue(self) -> None:
-        self.attempt(
-            lambda store: requests.enqueue(store, self._work()), lambda _: self.is_active and self.app.pop_screen()
-        )
+        self._submit(requests.enqueue, Text("Queueing…", "正在加入队列……"), self._queued)
+
+    def _queued(self, _: object) -> None:
+        self._starting = False
+        if self.is_active:
+            self.app.pop_screen()

@@ -211,3 +211,19 @@ async def test_a_uuts_drift_is_shown():
         await pilot.press("d")
         await sees(pilot, "Next due: 2027-03-01")
         await sees(pilot, "2024-03-01")
+
+
+async def test_a_refused_start_brings_the_checks_back_and_a_key_pressed_twice_queues_once():
+    async with console() as pilot:
+        await pilot.press("n")
+        start = await on(pilot, Start)
+        await once(lambda: len(start.query_one("#sequence", Select)._options) > 2)
+        await pilot.press("f2")
+        await once(lambda: pilot.app._notifications and "Choose a sequence" in start.lines("checks").text)
+        start.query_one("#sequence", Select).value = "tractor/dc-voltage"
+        await sees(pilot, "Duration")
+        start.action_queue()
+        start.action_queue()
+        await on(pilot, Home)
+        await pilot.app.workers.wait_for_complete()
+    assert sql("SELECT sequence FROM queue") == [("tractor/dc-voltage",)]
