@@ -1,5 +1,6 @@
 """The live run's own widgets: large digits, the settling plot and the prompt."""
 
+from decimal import Decimal
 from typing import Any
 
 from textual import events
@@ -27,6 +28,8 @@ class Gauge(Vertical):
 
     def show(self, name: Text, quantity: str | None, remark: str = "") -> None:
         value, _, unit = (quantity or "-").partition(" ")
+        if "e-0" in value:  # among large digits an exponent is easily missed
+            value = f"{Decimal(value):f}"
         self.query_one(Lines).show(Text("{n}{u} {r}").format(n=name, u=f" / {unit}" if unit else "", r=remark))
         if (digits := self.query_one(Digits)).value != value:
             digits.update(value)

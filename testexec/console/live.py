@@ -125,7 +125,7 @@ class Live(RunPage):
             value, remark = now.get(role), ""
             if value is None and (row := latest.get(role)):
                 value = f"{row['value']:.6g} {row['unit']}"
-                remark = said(self, Text("(last, at {p:g})", "（{p:g} 处的上次值）").format(p=row["point"]))
+                remark = said(self, Text("(last, at {p:g})", "（上次：{p:g}）").format(p=row["point"]))
             self.query_one(f"#{role}", Gauge).show(name, value, remark)
 
     def _doing(self, state: dict[str, Any]) -> list[Text]:

@@ -7,11 +7,13 @@ from pathlib import Path
 import pytest
 from documents.laboratory import JOB, calibrated, says
 from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
-from textual.widgets import Input, Select
+from textual.app import App
+from textual.widgets import Digits, Input, Select
 
+from testexec.base.words import Text
 from testexec.console.app import Console
 from testexec.console.dialogs import Form, Notice
-from testexec.console.gauges import PromptBox
+from testexec.console.gauges import Gauge, PromptBox
 from testexec.console.history import History
 from testexec.console.home import Home
 from testexec.console.live import Live
@@ -227,3 +229,11 @@ async def test_a_refused_start_brings_the_checks_back_and_a_key_pressed_twice_qu
         await on(pilot, Home)
         await pilot.app.workers.wait_for_complete()
     assert sql("SELECT sequence FROM queue") == [("tractor/dc-voltage",)]
+
+
+async def test_a_small_reading_is_shown_without_an_exponent():
+    app = App()
+    async with app.run_test():
+        await app.mount(gauge := Gauge())
+        gauge.show(Text("Standard"), "-1.5e-05 MPa")
+        assert gauge.query_one(Digits).value == "-0.000015"
