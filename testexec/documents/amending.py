@@ -6,6 +6,7 @@ from testexec.base.words import Text
 from testexec.bench.station import StationFile
 from testexec.documents.certificate import as_found
 from testexec.documents.particulars import Particulars
+from testexec.engine.opening import note_uuts
 from testexec.procedure.job import Job
 from testexec.store.database import Store
 from testexec.store.journal import Journal
@@ -29,8 +30,7 @@ def amend(store: Store, name: str, job: Layer | None, station: Layer | None, rea
         now["station"] = {**(now["station"] or {}), "laboratory": station.data["laboratory"]}
     with Journal(store, run.id) as journal, journal.together():
         journal.add("definitions", **{key: to_json(value) for key, value in now.items()})
-        for number, uut in enumerate(validate(Job, Layer("the amended job", now["job"])).uut):
-            journal.add("uuts", uut=number, name=uut.name, model=uut.model, serial=uut.serial or None, maker=uut.maker)
+        note_uuts(journal, validate(Job, Layer("the amended job", now["job"])))
         journal.event("amendment", Text(reason.strip()))
         if job and "as_found_run" in job.data:
             with at(job.origin):

@@ -8,7 +8,9 @@ from testexec.base.words import Text
 from testexec.engine.assignment import AMBIENT, Assignment
 from testexec.engine.recorder import Recorder
 from testexec.procedure.describe import role_name
+from testexec.procedure.job import Job
 from testexec.procedure.rules import departures
+from testexec.store.journal import Journal
 
 
 def begin(recorder: Recorder, kind: str) -> None:
@@ -31,13 +33,17 @@ def begin(recorder: Recorder, kind: str) -> None:
         )
         copies = {key: to_json(order[key]) for key in ("sequence", "station", "job")}
         add("definitions", **copies, plugins=to_json(work.plugins))
-        for number, uut in enumerate(job.uut):
-            add("uuts", uut=number, name=uut.name, model=uut.model, serial=uut.serial or None, maker=uut.maker)
+        note_uuts(recorder.journal, job)
         for recorder.item, assignment in enumerate(work.assignments):
             _describe(recorder, assignment)
         recorder.item = None
         note_findings(recorder)
         recorder.journal.set_status("running")
+
+
+def note_uuts(journal: Journal, job: Job) -> None:
+    for number, uut in enumerate(job.uut):
+        journal.add("uuts", uut=number, name=uut.name, model=uut.model, serial=uut.serial or None, maker=uut.maker)
 
 
 def _describe(recorder: Recorder, assignment: Assignment) -> None:
