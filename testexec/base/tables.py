@@ -74,8 +74,8 @@ def read_table(
             found = _header(titles, names)
             best = max(best, found, key=len)
             if found.keys() >= set(required):
-                for column in (column for column, places in found.items() if len(places) > 1):
-                    raise InputError(f"{path}, row {number}: two columns are called {column!r}. Rename or remove one.")
+                if twice := next((column for column, places in found.items() if len(places) > 1), None):
+                    raise InputError(f"{path}, row {number}: two columns are called {twice!r}. Rename or remove one.")
                 header = {column: places[0] for column, places in found.items()}
                 body = list(itertools.islice(_body(path, numbered, header, titles, delimiter), most + 1))
                 if len(body) > most:
@@ -87,11 +87,11 @@ def read_table(
                 break
         if table and not workbook:
             break
-    if missing := ", ".join(column for column in required if column not in best) if not table else "":
+    if table:
+        return table
+    if missing := ", ".join(column for column in required if column not in best):
         raise InputError(f"{path}: the header has no column {missing}. It needs: {', '.join(required)}.")
-    if not table:
-        raise InputError(f"{path}: there are no rows under the header. Fill some in.")
-    return table
+    raise InputError(f"{path}: there are no rows under the header. Fill some in.")
 
 
 def _header(cells: Cells, names: Mapping[str, str]) -> dict[str, list[Column]]:
