@@ -73,13 +73,13 @@ def readings(run: str, db: Path | None, as_json: bool) -> None:
 @options.db
 @options.as_json
 def runs(words: tuple[str, ...], limit: int, db: Path | None, as_json: bool) -> None:
-    """List runs, newest first. WORDS search the sequence, customer, serial and status."""
+    """List runs, newest first. WORDS search the date, sequence, status, serial and customer."""
     from testexec.store.database import Store
-    from testexec.store.queries import list_runs
+    from testexec.store.search import search_runs
     from testexec.store.views import run_json, run_rows
 
     with Store(db) as store:
-        found = list_runs(store, limit, " ".join(words))
+        found = search_runs(store, " ".join(words), limit)
     if as_json:
         print_json([run_json(row) for row in found])
         return

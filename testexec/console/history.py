@@ -11,7 +11,7 @@ from testexec.console.page import BACK, Page, Rows, said
 from testexec.console.stored import Stored
 from testexec.store.database import Record, Store
 from testexec.store.journal import LIVE
-from testexec.store.queries import list_runs
+from testexec.store.search import search_runs
 from testexec.store.views import run_rows
 
 
@@ -35,7 +35,7 @@ class History(Page):
         yield Rows("found", Text("Runs, newest first", "运行（最新在前）"))
 
     def fetch(self, store: Store) -> Any:
-        return list_runs(store, 50, self._search)
+        return search_runs(store, self._search, 50)
 
     def show(self, found: Any) -> None:
         self.rows("found").show(run_rows(found), found)

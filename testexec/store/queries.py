@@ -39,13 +39,9 @@ def _as_it_stands(store: Store, run: Record) -> Record:
     return run
 
 
-def list_runs(store: Store, limit: int = 20, search: str = "") -> list[Record]:
-    """The newest runs that hold every word of `search`."""
-    words = search.split()
-    hay = "id || ' ' || time || ' ' || sequence || ' ' || title || ' ' || ifnull(title_zh, '') || ' ' || status"
-    hay += " || ' ' || ifnull(customer, '') || ' ' || ifnull(serials, '')"
-    where = " AND ".join([f"instr(lower({hay}), lower(?))"] * len(words)) or "1"
-    rows = store.rows(f"{_RUNS} WHERE {where} ORDER BY time DESC, rowid DESC LIMIT ?", *words, limit)
+def list_runs(store: Store, limit: int = -1) -> list[Record]:
+    """The newest runs first; all of them without a `limit`."""
+    rows = store.rows(f"{_RUNS} ORDER BY time DESC, rowid DESC LIMIT ?", limit)
     return [_as_it_stands(store, row) for row in rows]
 
 

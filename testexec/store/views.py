@@ -14,15 +14,18 @@ STATUSES = {
 }
 
 
+def status_of(run: Record) -> Text:
+    status = STATUSES.get(run["status"], Text(str(run["status"])))
+    return Text("{s}, SIM", "{s}（模拟）").format(s=status) if run["simulated"] else status
+
+
 def run_rows(runs: list[Record]) -> list[list[Text | str]]:
     """A heading row, then a row for each run."""
     headings = ("Run", "运行"), ("Started", "开始时间"), ("Sequence", "序列"), ("Status", "状态"), ("Serial", "编号")
     rows: list[list[Text | str]] = [[*(Text(*pair) for pair in headings), Text("Customer", "委托单位")]]
     for run in runs:
-        status = STATUSES.get(run["status"], Text(str(run["status"])))
-        status = Text("{s}, SIM", "{s}（模拟）").format(s=status) if run["simulated"] else status
         named = [run["serials"] or "", run["customer"] or ""]
-        rows.append([run["id"][:8], local_time(run["time"]), run["sequence"], status, *named])
+        rows.append([run["id"][:8], local_time(run["time"]), run["sequence"], status_of(run), *named])
     return rows
 
 
