@@ -10,7 +10,7 @@ from testexec.engine import session
 from testexec.engine.order import order_from_files, prepare
 from testexec.metrology.budget import evaluate_budget
 from testexec.metrology.budget_file import budget_json, read_budget
-from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.plan import Procedure, plan_all
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.queries import find_run
@@ -69,4 +69,4 @@ def budget(file: File) -> dict[str, Any]:
 
 def procedures(sequence: File, *, job: File | None = None, settings: Sequence[str] = ()) -> list[Procedure]:
     """Each item of a sequence, planned. No instrument is touched."""
-    return [plan(item, installed()) for item in order_from_files(sequence, None, job, settings).sequence.items]
+    return plan_all(order_from_files(sequence, None, job, settings).sequence.items, installed())

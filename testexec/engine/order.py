@@ -13,7 +13,7 @@ from testexec.bench.backend import Backend, BackendRequest
 from testexec.bench.station import Station, load_station
 from testexec.engine.assignment import Assignment, assign
 from testexec.procedure.job import Job
-from testexec.procedure.plan import plan
+from testexec.procedure.plan import plan_all
 from testexec.procedure.rules import Finding, departures
 from testexec.procedure.sequence import SequenceSource, apply_job, apply_settings, load_sequence
 from testexec.registry import Registry, installed
@@ -163,7 +163,7 @@ class Work:
 
 def prepare(order: Order, registry: Registry, session: int = 0, not_before: datetime | None = None) -> Work:
     job = validate(Job, order.job)
-    procedures = [plan(source, registry) for source in order.sequence.items]
+    procedures = plan_all(order.sequence.items, registry)
     backend, station = Backend(), None
     if order.station is not None:
         options = order.station.data.get("backend")

@@ -1,17 +1,21 @@
 """An item planned by its family: keys checked, model built, steps laid out."""
 
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 from testexec.base.errors import ExecutiveError, InputError, at
 from testexec.base.schema import Layer, place_of, validate
 from testexec.base.words import Text
 from testexec.procedure import steps
+from testexec.procedure.family import Family
 from testexec.procedure.item import Item
 from testexec.procedure.model import Model
 from testexec.procedure.points import form_at, limit_at, points_of
 from testexec.procedure.sequence import ItemSource
+from testexec.procedure.size import refuse_if_too_long, size_of
 from testexec.procedure.sweep import full_scale
 from testexec.registry import Registry
 from testexec.units import Quantity, Unit
@@ -89,14 +93,29 @@ class Procedure:
             return float(amount.size(self.model.expected(point)["uut"], self.spans["uut"])) if amount else None
 
 
-def plan(source: ItemSource, registry: Registry, standard: Unit | None = None) -> Procedure:
-    """Check and plan an item. `standard` is the unit of the standard at hand, if that is known."""
+def _keys(source: ItemSource, registry: Registry) -> tuple[Family[Any], Item]:
     name = next((layer.data["family"] for layer in reversed(source.layers) if "family" in layer.data), None)
     with at(place_of(["family"], source.layers)):
         if name is None:
             raise InputError(f"'family' is missing. Add one of: {', '.join(sorted(registry.families))}.")
         family = registry.find("family", str(name), registry.families)
-    item = validate(family.keys, *source.layers)
+    return family, validate(family.keys, *source.layers)
+
+
+def plan_all(sources: Sequence[ItemSource], registry: Registry) -> list[Procedure]:
+    """Every item's keys and the size of the whole are checked before any item is planned."""
+    size: Counter[str] = Counter()
+    for source in sources:
+        what = f"with {source.name}, the plan" if len(sources) > 1 else "the plan"
+        size += size_of(_keys(source, registry)[1])
+        with at(place_of([], source.layers)):
+            refuse_if_too_long(size, what)
+    return [plan(source, registry) for source in sources]
+
+
+def plan(source: ItemSource, registry: Registry, standard: Unit | None = None) -> Procedure:
+    """Check and plan an item. `standard` is the unit of the standard at hand, if that is known."""
+    family, item = _keys(source, registry)
     try:
         model = family.model(item)
         if standard is not None and not standard.fits(model.standard):

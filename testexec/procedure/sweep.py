@@ -10,6 +10,7 @@ from testexec.base.words import Text
 from testexec.procedure.item import Action, Item
 from testexec.procedure.model import Model
 from testexec.procedure.points import points_of, range_of
+from testexec.procedure.size import refuse_if_too_long, size_of
 from testexec.procedure.steps import (
     STUDY,
     Ask,
@@ -26,9 +27,6 @@ from testexec.procedure.steps import (
 )
 from testexec.units import Quantity
 
-MAX_VISITS = 50_000
-MAX_READINGS = 1_000_000
-MAX_ACTIONS = 200_000
 DIRECTIONS = {"cw": Text("clockwise", "顺时针"), "ccw": Text("anticlockwise", "逆时针")}
 _TRIM_REACH = 0.05  # of the span
 Measure = Callable[[Read], Iterable[Step]]
@@ -46,15 +44,7 @@ def sweep(item: Item, model: Model, measure: Measure | None = None) -> Iterator[
     points = points_of(item)
     if not points:
         raise InputError('\'points\' is missing or empty. Add a list like ["0 V", "10 V"].')
-    visits = len(points) * item.cycles * max(1, len(item.directions)) * (2 if item.sweep == "up-down" else 1)
-    if visits * (item.repeats if item.reapply or measure else 1) > MAX_VISITS:
-        raise InputError(f"the plan has more than the limit of {MAX_VISITS} visits. Lower cycles or points.")
-    if visits * item.repeats * len(item.order) > MAX_READINGS:
-        raise InputError(f"the plan has more than the limit of {MAX_READINGS} readings. Lower repeats.")
-    sweeps = item.cycles * max(1, len(item.directions)) + (item.study.readings if item.study else 0)
-    each_visit, each_sweep = item.before_point + item.at_point, item.before_cycle + item.at_top + item.after_cycle
-    if visits * (item.repeats if item.reapply else 1) * len(each_visit) + sweeps * len(each_sweep) > MAX_ACTIONS:
-        raise InputError(f"the plan has more than the limit of {MAX_ACTIONS} actions. Lower cycles or points.")
+    refuse_if_too_long(size_of(item, repeats_apart=measure is not None))
     if item.sweep != "points" and any(b.value <= a.value for a, b in itertools.pairwise(points)):
         raise InputError("points: a stroke never reverses, so each point must be above the last. Sort them.")
     seen: dict[Step, Step] = {}

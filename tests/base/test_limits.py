@@ -93,6 +93,13 @@ def test_plans(settings, cause):
     assert cause in cli("check", "emu/pressure-gauge", *(f"--set={s}" for s in settings), status=2).err
 
 
+def test_a_rigs_items_count_together():
+    # Five points each: 30,000 visits, and then 60,000.
+    write("rig.toml", {"items": [{"use": f"tractor/dc-{kind}", "cycles": 6000} for kind in ("voltage", "current")]})
+    said = cli("check", "rig.toml", status=2).err
+    assert "rig.toml" in said and "dc-current, the plan has more than the limit of 50000 visits" in said
+
+
 def test_a_plan_of_100000_readings_is_allowed():
     write("s.toml", {"family": "voltage", "points": ["1 V"], "cycles": 50, "repeats": 1000})
     assert "Duration" in cli("check", "s.toml").out
