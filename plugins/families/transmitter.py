@@ -32,7 +32,7 @@ def model(item: Transmitter) -> Model:
         raise InputError('output: it is of the same kind as the range. Write output = "digital".')
     line = {"out_span": _span(start, end), "in_span": _span(low, high), "in_low": low, "out_low": start}
     inputs = {name: Input(value=value) for name, value in line.items()}
-    return Model(high.unit, end.unit, "out_span / in_span * (standard - in_low) + out_low", inputs)
+    return Model(high.unit, end.unit, "out_span / in_span * (standard - in_low) + out_low", inputs, ideal_output=True)
 
 
 FAMILY = Family(

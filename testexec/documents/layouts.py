@@ -96,7 +96,7 @@ def _tables(
     shown = _reading_lines(readings, results, "uut", across) if record or item["layout"] == "with-readings" else []
     standard, shown = (lines if len(lines) <= (24 if across else _MOST_READINGS) else [] for lines in (standard, shown))
     reference, indication = [*_lines(each, ["reference"])], [*_lines(each, ["indication"])]
-    if "out_span" in (item["constants"] or ""):
+    if item["ideal_output"]:
         reference = [line._replace(name=_IDEAL) for line in reference]
     if across and not record and results[0]["indication_unit"] == results[0]["point_unit"]:
         reference, indication = [], []
@@ -182,7 +182,7 @@ def add_item(paper: Paper, run: StoredRun, item: Record, uut: int, record: bool 
             positions = {result["position"] for result in part}
             taken = [row for row in readings if row["position"] in positions]
             _tables(paper, item, part, taken, record, averaged=summary_of(run, item) != "worst")
-    if item["constants"] and (record or "out_span" not in item["constants"]):
+    if item["constants"] and (record or not item["ideal_output"]):
         paper.text(item["constants"], small=True)
     if item["rule"]:
         paper.text(Text("Decision rule: {r}", "判定规则：{r}").format(r=text_of(item, "rule")))

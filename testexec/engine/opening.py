@@ -64,6 +64,7 @@ def _describe(recorder: Recorder, assignment: Assignment) -> None:
         rule=rule and rule.title.en,
         rule_zh=rule and rule.title.zh,
         round_up=item.round_up,
+        ideal_output=procedure.model.ideal_output,
         points=len(procedure.positions),
         plan=to_json([[block.title.en, block.title.zh, seconds] for block, seconds in blocks]),
         constants=", ".join(f"{name} = {entry.value}" for name, entry in procedure.model.inputs.items()),

@@ -22,6 +22,7 @@ class Model:
     setpoint: Callable[[Quantity], Quantity] | None = None  # from a point; else the standard's nominal reading
     total: Callable[[Quantity], Quantity] | None = None  # from a point, where the readings are totals
     sources_at: Callable[[Quantity], Mapping[str, Sequence[Source]]] | None = None  # more sources, by point
+    ideal_output: bool = False  # the reference is the UUT's own nominal characteristic, as a transmitter's line is
 
     def __post_init__(self) -> None:
         for role in ("standard", "uut"):  # a model takes K for a difference, so levels are always in °C

@@ -31,7 +31,7 @@ JOURNAL: dict[str, Columns] = {
     "uuts": _columns("name model serial maker", "uut"),
     "items": _columns(
         "name title title_zh specification document document_zh layout rule rule_zh plan constants",
-        "item points interval_months round_up",
+        "item points interval_months round_up ideal_output",
     ),
     "standards": _columns(
         "role instrument name name_zh model serial range accuracy certificate issued_by issued_by_zh due", "item"

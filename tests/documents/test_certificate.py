@@ -213,3 +213,17 @@ def test_the_record_keeps_superseded_and_corrected_readings():
     cli("correct", cli("readings", "last", "--json").json[1]["id"], "200.8", "--reason", "misread", "--by", "Wang")
     cli("record", "last", "-o", "r.pdf", "--lang", "en")
     says("r.pdf", "200.6 V Li superseded", "200.8 V Wang correction: misread", "Error / % 0.40", "rectangular")
+
+
+@pytest.mark.parametrize(
+    ("sequence", "constant", "ideal"),
+    [("emu/pressure-transmitter", "out_span = 16 mA", True), ("brake/force", "L = 1225 mm", False)],
+)
+def test_an_ideal_output_is_headed_so_and_its_constants_go_on_the_record_alone(sequence, constant, ideal):
+    cli("run", sequence, "--sim")
+    said = {}
+    for paper in ("certificate", "record"):
+        cli(paper, "last", "-o", f"{paper}.html", "--lang", "en")
+        said[paper] = html.parse(f"{paper}.html").getroot().text_content()
+    assert constant in said["record"]
+    assert ("Ideal output" in said["certificate"], constant in said["certificate"]) == (ideal, not ideal)
