@@ -73,7 +73,9 @@ def sign(
         if not person.strip():
             raise InputError("a sign-off needs the person's name. Give it.")
         if not run.is_whole(number):
-            raise InputError(f"run {run.id} is {run.status}, so it cannot be signed. `testexec resume` completes it.")
+            raise InputError(
+                f"run {run.id} is {run.status}, so it cannot be signed. To get what it lacks: {run.remedy}."
+            )
         if step != (due := next_step(run, number)):
             then = f"it is to be {due} next" if due else "it has been issued. `testexec amend` starts a replacement"
             raise InputError(f"run {run.id} cannot be {step} now: {then}.")

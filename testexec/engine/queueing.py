@@ -110,7 +110,7 @@ def _take(store: Store, entry: Record, registry: Registry, around: session.Surro
         run = find_run(store, entry["run"])
         if run.status in ("running", "paused"):
             return None
-        if run.status == "complete":
+        if run.status == "complete" or run.is_past_resuming:
             return session.Outcome(run.id, run.status)
         work = session.resumable(run, registry, speed=order.speed, override=order.override)
         return session.resume(run, work, registry, around)

@@ -70,6 +70,8 @@ def resumable(run: StoredRun, registry: Registry, station: Layer | None = None, 
         raise InputError(f"run {run.id} is still going. `testexec status` shows it.")
     if run.status == "complete" or run.row["kind"] != "run":
         raise InputError(f"run {run.id} is complete, so there is nothing to resume.")
+    if run.is_past_resuming:
+        raise InputError(f"run {run.id} has no block left to resume. To get what it lacks, {run.remedy}.")
     if run.table("signoffs"):
         raise InputError(f"run {run.id} has been signed, so it cannot change. Start another.")
     order = Order.from_data({**run.definition, **options})

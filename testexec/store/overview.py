@@ -47,7 +47,7 @@ def concerns(run: StoredRun) -> list[Text]:
         why = Text("Its process ended; check that the bench is safe.", "进程已退出，请确认装置处于安全状态。")
         if last and endings and (run.status != "interrupted" or last["kind"] == "interrupted"):
             why = text_of(endings[-1], "message")
-        found.append(Text("{w} → testexec resume {n}").format(w=why, n=run.id[:8]))
+        found.append(Text("{w} → {r}").format(w=why, r=run.remedy))
         found += [text_of(e, "message") for e in run.events if e["kind"] == "dropped" and run.stands(e)]
         skipped = (row["reason"] for row in run.blocks.values() if row["state"] == "skipped")
         found += [Text("Not measured: {r}", "未测量：{r}").format(r=reason) for reason in dict.fromkeys(skipped)]

@@ -177,10 +177,25 @@ class StoredRun:
     def conditions(self, *kinds: str) -> list[Record]:
         return [row for row in self.table("conditions") if row["kind"] in kinds and self.stands(row)]
 
+    @property
+    def _has_every_block(self) -> bool:
+        return bool(self.store.rows(_BLOCKS_LEFT, self.id)[0]["n"] == 0)
+
+    @property
+    def remedy(self) -> Text:
+        """How to get what an ended run lacks. A finished block is never repeated for a UUT that was left out of it."""
+        if self.is_past_resuming:
+            return Text("calibrate each UUT that was left out in a new run", "请对被排除的被校对象另行校准")
+        return Text(f"testexec resume {self.id[:8]}")
+
+    @property
+    def is_past_resuming(self) -> bool:
+        return self.status == "partial" and self._has_every_block
+
     def has_everything(self, uut: int) -> bool:
         """Whether every planned block was done and every planned result is there, for one UUT."""
         planned = all(len(self.results_of(item["item"], uut)) == item["points"] for item in self.items)
-        return planned and self.store.rows(_BLOCKS_LEFT, self.id)[0]["n"] == 0
+        return planned and self._has_every_block
 
     def is_whole(self, uut: int) -> bool:
         """Whether the run has ended with all there for this UUT, whatever became of the others."""

@@ -151,3 +151,5 @@ def test_several_uuts_share_each_soak_in_mirrored_order():
 def test_one_dead_uut_does_not_stop_the_others():
     result = sim(HEAT, "dead:uut-2@5", more=["--job", several(3)], status=3).json
     assert [(item["uut"], len(item["points"])) for item in result["items"]] == [("T1", 6), ("T2", 2), ("T3", 6)]
+    advice = "calibrate each UUT that was left out in a new run"
+    assert advice in cli("summary", status=None).out and advice in cli("resume", "last", status=2).err
