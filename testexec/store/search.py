@@ -1,8 +1,8 @@
 """Finding runs by what a list of them shows."""
 
-import unicodedata
 from itertools import islice
 
+from testexec.base.numbers import tidy
 from testexec.base.words import local_time
 from testexec.store.database import Record, Store
 from testexec.store.queries import list_runs
@@ -12,7 +12,7 @@ _SHORTEST_ID = 4  # ids are random, so a shorter word would match one now and th
 
 
 def _folded(text: str) -> str:
-    return unicodedata.normalize("NFKC", text).casefold()
+    return tidy(text).casefold()
 
 
 def _matches(run: Record, words: list[str]) -> bool:
