@@ -130,14 +130,17 @@ class Start(Page):
             return sequences, known, _files_here("roles", "instruments")
 
         def offer(found: tuple[dict[str, Any], Recollection, list[str]]) -> None:
-            if found[2]:
-                self._benches = [*((plain(self, name), str(Path(name).resolve())) for name in found[2]), *self._benches]
-                self.query_one("#bench", Select).set_options(self._benches)  # which chooses the first
+            chosen = self.query_one("#sequence", Select).selection
+            bench = self.query_one("#station", Input).value or self.query_one("#bench", Select).value
+            self._benches = [*((plain(self, name), str(Path(name).resolve())) for name in found[2]), *self._benches]
+            self.query_one("#bench", Select).set_options(self._benches)  # which chooses the first
             named = {str(Path(n).resolve()) if n.endswith(".toml") else n: (n, title) for n, title in found[0].items()}
             self._sequences = {key: plain(self, Text("{n}  {t}").format(n=n, t=t)) for key, (n, t) in named.items()}
-            if not self._known.sequence:  # else a quick scan has filled the form already
-                self._known = found[1]
-            self._fill(self._known, keep_typed=True)
+            if self._known.sequence:  # a quick scan has filled the form already, and it may have been changed since
+                self._choose_sequence(chosen)
+                self._choose_bench(str(bench))
+            else:
+                self._fill(found[1], keep_typed=True)
 
         self._complete_soon(lambda: self.attempt(look_up, offer))
 
@@ -146,18 +149,24 @@ class Start(Page):
         uut = self._like[1] if self._like else 0
         return recollect(store, serials_in(typed), like, uut, lambda text: self.tell(text, "warning"))
 
-    def _fill(self, known: Recollection, keep_typed: bool = False) -> None:
-        """Show what is remembered in the form; with `keep_typed`, only in its empty fields."""
-        self._known, sequence = known, self.query_one("#sequence", Select)
-        chosen = known.sequence or sequence.selection
+    def _choose_sequence(self, chosen: str | None) -> None:
         options = self._sequences | ({chosen: plain(self, chosen)} if chosen and chosen not in self._sequences else {})
+        sequence = self.query_one("#sequence", Select)
         sequence.set_options((label, key) for key, label in options.items())
         sequence.value = chosen or Select.NULL
+
+    def _choose_bench(self, station: str) -> None:
+        is_offered = station in (key for _, key in self._benches)
+        self.query_one("#station", Input).value = "" if is_offered else station
+        if is_offered:
+            self.query_one("#bench", Select).value = station
+
+    def _fill(self, known: Recollection, keep_typed: bool = False) -> None:
+        """Show what is remembered in the form; with `keep_typed`, the job's fields only where they are empty."""
+        self._known = known
+        self._choose_sequence(known.sequence or self.query_one("#sequence", Select).selection)
         if known.sequence:
-            is_offered = (known.station or _SIM) in (key for _, key in self._benches)
-            self.query_one("#station", Input).value = "" if is_offered else known.station
-            if is_offered:
-                self.query_one("#bench", Select).value = known.station or _SIM
+            self._choose_bench(known.station or _SIM)
             self.query_one("#condition", Select).value = "adjust" if known.job.get("adjust") else "as-found"
             self._offered = "", {}
         for field in FIELDS:
@@ -242,15 +251,20 @@ class Start(Page):
         return prepared if is_measured or known.job.get("environment") else None
 
     def on_input_changed(self) -> None:
-        if not self._is_whole:
-            return
-        items = self.query_one(SelectionList)
-        for group in self.query_one("#more").children:
-            group.display = not items.option_count or group.name in items.selected
-        typed: Data = {box.id or "": box.value.strip() for box in self.query(Input)}
-        typed |= {box.id or "": box.selection for box in self.query(Select)}
-        self._typed = {**typed, "items": items.selected if items.option_count else None}
-        self.look()
+        if self._is_whole:
+            items = self.query_one(SelectionList)
+            for group in self.query_one("#more").children:
+                group.display = not items.option_count or group.name in items.selected
+            self._note_what_is_typed()
+            self.look()
+
+    def _note_what_is_typed(self) -> None:
+        """Copy the form's values for the threads, which may not read widgets."""
+        if self._is_whole:
+            items = self.query_one(SelectionList)
+            typed: Data = {box.id or "": box.value.strip() for box in self.query(Input)}
+            typed |= {box.id or "": box.selection for box in self.query(Select)}
+            self._typed = {**typed, "items": items.selected if items.option_count else None}
 
     def _job(self, typed: Data) -> Data:
         """The job that the form shows. A serial that was changed since it was looked up keeps nothing of its own."""
@@ -314,7 +328,7 @@ class Start(Page):
         """Send the run off once, however often the key is pressed. After a refusal, show the checks again."""
         if not self._starting:
             self._starting = True
-            self.on_input_changed()  # this key may have overtaken the news of the last character
+            self._note_what_is_typed()  # this key may have overtaken the news of the last character
             self.lines("checks").show(saying)
             self.attempt(lambda store: send(store, self._prepared(store)), then, self._refused)
 

@@ -10,7 +10,7 @@ from certificates.laboratory import LAB, STANDARD
 from console.test_console import answer, console, on, once, sees, text
 from support import child, cli, sql, values, write
 from textual.events import Key
-from textual.widgets import Input
+from textual.widgets import Input, Select
 
 from testexec.console.gauges import PromptBox
 from testexec.console.live import Live
@@ -176,7 +176,8 @@ async def test_the_form_may_be_scanned_into_covered_or_left_before_it_is_whole(f
         await sees(pilot, "1 Rail Street")
 
 
-async def test_a_slow_list_of_the_sequences_keeps_what_was_typed_meanwhile(files, monkeypatch):
+@pytest.mark.parametrize("station", [None, "", "elsewhere.toml"])
+async def test_a_slow_list_of_the_sequences_keeps_what_was_typed_meanwhile(files, monkeypatch, station):
     first_gauge()
     may_end = threading.Event()
     monkeypatch.setattr("testexec.console.start.titles", lambda _: may_end.wait(60) and {"late/one": ""})
@@ -186,9 +187,15 @@ async def test_a_slow_list_of_the_sequences_keeps_what_was_typed_meanwhile(files
         await pilot.press(*"G-1", "enter")
         await sees(pilot, "1 Rail Street")
         start.query_one("#uut-model", Input).value = "Z-60"
+        start.query_one("#condition", Select).value = "as-left"
+        if station is not None:
+            start.query_one("#station", Input).value = station
         may_end.set()
         await once(lambda: "late/one" in start._sequences)
-        assert start.query_one("#uut-model", Input).value == "Z-60"
+        names = ("uut-model", "condition", "sequence", "station", "bench")
+        *kept, other, bench = (start.query_one(f"#{name}").value for name in names)
+        assert kept == ["Z-60", "as-left", str(Path("gauge.toml").resolve())]
+        assert (other or bench) == {None: str(Path("bench.toml").resolve()), "": "--sim"}.get(station, station)
 
 
 async def test_a_run_is_sent_off_with_the_last_character_that_was_typed(files):
