@@ -4,7 +4,10 @@ from contextlib import ExitStack
 
 import pytest
 from hypothesis import settings
+from watched import Watched
 from wired import Wired
+
+from testexec.bench.instrument import Instrument
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
@@ -34,6 +37,35 @@ def wired():
 @pytest.fixture
 def bench(wired):
     return wired()
+
+
+@pytest.fixture
+def single():
+    """A bench of tests/watched.py. The points are 200 V and 600 V, each held for 5 s."""
+    with Watched(points=(200, 600)) as bench:
+        yield bench
+
+
+@pytest.fixture
+def pair():
+    """The same with two UUTs."""
+    with Watched(points=(200, 600), uuts=2) as bench:
+        yield bench
+
+
+@pytest.fixture
+def on_reading(monkeypatch):
+    """Has something done, with the instrument, before each of its readings."""
+
+    def hook(name, do):
+        def read(instrument, real=Instrument.read):
+            if instrument.name == name:
+                do(instrument)
+            return real(instrument)
+
+        monkeypatch.setattr(Instrument, "read", read)
+
+    return hook
 
 
 def pytest_xdist_auto_num_workers():

@@ -19,7 +19,6 @@ from engine.stories import (
     with_room,
 )
 from support import sql
-from watched import Watched
 from wired import OVER, events, nth
 
 from testexec.base.words import Text
@@ -32,16 +31,8 @@ from testexec.engine import prompts as prompting
 
 
 @pytest.fixture
-def bench():
-    """The points are 200 V and 600 V, each held for 5 s."""
-    with Watched(points=(200, 600)) as bench:
-        yield bench
-
-
-@pytest.fixture
-def pair():
-    with Watched(points=(200, 600), uuts=2) as bench:
-        yield bench
+def bench(single):
+    return single
 
 
 @pytest.fixture

@@ -14,20 +14,11 @@ from watched import Watched
 from wired import OVER, Supply, nth
 
 from testexec.base.errors import NoValue
-from testexec.bench.instrument import Instrument
 
 
 @pytest.fixture
-def bench():
-    """The points are 200 V and 600 V, each held for 5 s."""
-    with Watched(points=(200, 600)) as bench:
-        yield bench
-
-
-@pytest.fixture
-def pair():
-    with Watched(points=(200, 600), uuts=2) as bench:
-        yield bench
+def bench(single):
+    return single
 
 
 # Making safe
@@ -166,13 +157,12 @@ def test_the_overload_of_a_uut_that_was_left_out_is_named(pair):
     assert pair.start().reason.startswith("overrange: uut2")
 
 
-def test_a_uut_that_was_left_out_may_have_no_value(pair, monkeypatch):
-    def read(instrument, real=Instrument.read):
-        if instrument.name == "uut2" and pair.said("dropped"):
+def test_a_uut_that_was_left_out_may_have_no_value(pair, on_reading):
+    def lose_the_fix(_):
+        if pair.said("dropped"):
             raise NoValue("it has no fix.")
-        return real(instrument)
 
-    monkeypatch.setattr(Instrument, "read", read)
+    on_reading("uut2", lose_the_fix)
     pair.uuts[1].shows = lambda: None
     assert pair.start().status == "partial" and points() == [200, 600]
 
