@@ -2,12 +2,14 @@ import asyncio
 import os
 import time
 from contextlib import asynccontextmanager
+from functools import partial
 from pathlib import Path
 
 import pytest
 from certificates.laboratory import JOB, calibrated, says
 from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
 from textual.app import App
+from textual.pilot import Pilot
 from textual.widgets import Digits, Input, Select
 from wired import dangers
 
@@ -26,10 +28,19 @@ from testexec.console.stored import Stored
 SLOW = ["run", "tractor/temperature", "--sim", "--speed", 20]
 
 
+async def _press(pilot, *keys):
+    """Let each key take effect before the next. Pilot only waits for an idle processor, which a starved one seems."""
+    for key in keys:
+        await Pilot.press(pilot, key)
+        while any(node.message_queue_size for node in (pilot.app, *pilot.app.screen.walk_children(with_self=True))):
+            await pilot.pause(0)
+
+
 @asynccontextmanager
-async def console(lang="en", size=(80, 24)):
+async def console(lang="en", size=(80, 24), db=None):
     try:
-        async with Console(Path("store.db").resolve(), lang).run_test(size=size) as pilot:
+        async with Console(db or Path("store.db").resolve(), lang).run_test(size=size) as pilot:
+            pilot.press = partial(_press, pilot)
             yield pilot
     finally:
         for (run,) in stored("SELECT id FROM runs WHERE status IN ('running', 'paused')") or ():

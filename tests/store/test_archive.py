@@ -11,13 +11,12 @@ from pathlib import Path
 import pytest
 from certificates.laboratory import JOB, STANDARD, station
 from certificates.signing import AS_LEFT, imported, issue, note
-from console.test_console import on, once, sees
+from console.test_console import console, on, once, sees
 from store.server import PASSWORD, SERVER, Cable, archive
 from support import ROOT, cli, sql, until
 
 from testexec.base.enums import Status
 from testexec.certificates import sign_off
-from testexec.console.app import Console
 from testexec.console.stored import Stored
 from testexec.recording.recollection import recollect
 from testexec.store import register
@@ -302,7 +301,7 @@ def test_a_uut_that_another_bench_calibrated_is_known(lab, monkeypatch):
 async def test_the_console_shows_the_archives_history_and_drives_no_bench(lab):
     imported()
     merge(lab.url)
-    async with Console(address_of(lab.url), "en").run_test(size=(120, 30)) as pilot:
+    async with console(size=(120, 30), db=address_of(lab.url)) as pilot:
         await sees(pilot, "SN-42")
         await pilot.press("h", *"tr-1")
         await sees(pilot, "SN-42")
