@@ -1,6 +1,8 @@
 import os
+import queue
 import shutil
 from contextlib import ExitStack
+from types import SimpleNamespace
 
 import pytest
 from hypothesis import settings
@@ -8,6 +10,7 @@ from watched import Watched
 from wired import Wired
 
 from testexec.bench.instrument import Instrument
+from testexec.engine import prompts
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
@@ -51,6 +54,15 @@ def pair():
     """The same with two UUTs."""
     with Watched(points=(200, 600), uuts=2) as bench:
         yield bench
+
+
+@pytest.fixture
+def keys(bench, monkeypatch):
+    """Lines typed on the run's terminal."""
+    lines, bench.keyboard = queue.SimpleQueue(), True
+    monkeypatch.setattr(prompts, "_typed_lines", lambda: lines)
+    monkeypatch.setattr("sys.stdin", SimpleNamespace(isatty=lambda: True))
+    return lines
 
 
 @pytest.fixture

@@ -48,6 +48,8 @@ GROUPS = {
             "engine/test_runner_items.py",
             "engine/test_typed_curve.py",
             "engine/test_what_instruments_say.py",
+            "engine/test_what_a_person_sees.py",
+            "engine/test_at_once.py::test_three_meters_are_identified_together_at_a_blocks_end",
             "engine/test_settling_rules.py::test_set_ups_are_read_back_after_a_minute_and_at_a_wild_poll",
             "engine/test_repeats.py::test_results_that_were_still_to_be_stored_are_stored_on_resuming",
         ],

@@ -29,6 +29,13 @@ def test_the_uuts_are_read_together_between_the_standards_readings(wired):
     assert [uut for (uut,) in sql("SELECT uut FROM readings ORDER BY rowid")] == [None, 0, 1, 2, 2, 1, 0, None]
 
 
+def test_three_meters_are_identified_together_at_a_blocks_end(pair):
+    met = []
+    pair.uuts[1].shows = lambda: (met.append(meeting([pair.standard, *pair.uuts], "WHO")), 200)[1]
+    pair.sequence["points"] = ["200 V"]
+    assert pair.start().status == "complete" and met == [[1]]
+
+
 def test_a_reading_that_was_taken_ahead_still_trips_the_interlock(wired):
     bench = wired(uuts=3)
     bench.uuts[2].shows = lambda: 5000.0 if bench.source.on else 0.0

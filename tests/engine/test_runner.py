@@ -1,9 +1,7 @@
 """What is retried, repeated, skipped or stopped, as the bench and a person at it see it. See docs/overnight.md."""
 
-import queue
 import sqlite3
 from contextlib import closing
-from types import SimpleNamespace
 
 import pytest
 from engine.stories import (
@@ -27,21 +25,11 @@ from testexec.bench.addresses import keys_of
 from testexec.bench.ports import canonical
 from testexec.bench.state_folder import StateFolder
 from testexec.engine import busy_store
-from testexec.engine import prompts as prompting
 
 
 @pytest.fixture
 def bench(single):
     return single
-
-
-@pytest.fixture
-def keys(bench, monkeypatch):
-    """Lines typed on the run's terminal."""
-    lines, bench.keyboard = queue.SimpleQueue(), True
-    monkeypatch.setattr(prompting, "_typed_lines", lambda: lines)
-    monkeypatch.setattr("sys.stdin", SimpleNamespace(isatty=lambda: True))
-    return lines
 
 
 # One instrument

@@ -13,7 +13,9 @@ from support import sql
 from watched import Watched
 from wired import OVER, Supply, nth
 
+from testexec.api import Family, Item, Model, Quantity, RoleSpec, steps
 from testexec.base.errors import NoValue
+from testexec.registry import installed
 
 
 @pytest.fixture
@@ -72,6 +74,20 @@ def test_each_item_has_its_own_connecting_and_preparation_and_is_not_tried_befor
     bench.start()
     assert [p.text.en for p in bench.asked] == ["Plug in", "Read the ambient temperature, in °C."] * 2
     assert heard[0] == 0 and bench.clock.elapsed == 2 * (60 + 5 + 5)
+
+
+def test_the_unit_that_one_item_leaves_a_meter_in_is_not_the_next_items(bench, monkeypatch):
+    def plan(item, model):
+        for position, point in enumerate(map(Quantity.parse, ("200 V", "0.6 kV"))):
+            yield steps.Block(str(point), (steps.Set(point, point), steps.Read(position, point, ("uut",))))
+
+    model = Model(roles={"source": RoleSpec(), "uut": RoleSpec()})
+    family = Family("mine", "Mine", Item, lambda _: model, plan, evaluate=lambda _: ())
+    monkeypatch.setitem(installed().families, "mine", family)
+    bench.sequence, bench.items = {"family": "mine", "points": ["200 V"]}, {"a": {}, "b": {}}
+    bench.uuts[0].shows = lambda: bench.source.output
+    assert bench.start().status == "complete"
+    assert sql("SELECT value, unit FROM readings ORDER BY seq") == [(200, "V"), (pytest.approx(0.6), "kV")] * 2
 
 
 @pytest.mark.parametrize(("policy", "status", "later"), [("skip", "partial", [300]), ("stop", "stopped", [])])

@@ -25,8 +25,9 @@ def typing(bench):
     return start
 
 
-def test_the_output_is_asked_for_and_goes_through_the_curve(typing):
+def test_the_output_is_asked_for_and_goes_through_the_curve(typing, bench):
     assert typing("8.05") == ("complete", ["600 V: read the standard, in mA."])
+    assert bench.asked[0].instrument == "reference"
     assert sql("SELECT value, unit FROM readings WHERE role = 'standard'") == [(pytest.approx(605), "V")]
 
 

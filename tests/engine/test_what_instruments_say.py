@@ -3,7 +3,7 @@
 from engine.stories import points
 from support import sql
 
-from testexec.base.errors import Complaint
+from testexec.base.errors import Complaint, Overload
 
 
 def test_a_drivers_warnings_and_notices_are_stored_once_and_in_order(pair, on_reading):
@@ -46,3 +46,14 @@ def test_an_error_from_a_uut_that_was_left_out_costs_nothing(pair, on_reading):
     on_reading("uut2", complain)
     pair.uuts[1].shows = lambda: None
     assert pair.start().status == "partial" and points() == [200, 600] and not pair.said("repeat")
+
+
+def test_an_overload_that_the_meter_follows_with_a_queued_error_still_trips(single, on_reading):
+    errors = [Complaint("input protection."), Overload("over range.")]
+
+    def fail(_):
+        if errors and single.source.on:
+            raise errors.pop()
+
+    on_reading("uut1", fail)
+    assert single.start().reason.startswith("overrange: over range") and single.source.ons == [200]

@@ -1,0 +1,77 @@
+"""The prompts, notes and demands of a run for a person at its terminal. See docs/working-day.md."""
+
+from dataclasses import replace
+
+import pytest
+from engine.stories import by_hand, with_room
+from engine.test_typed_curve import CURVE
+from support import sql
+
+ONLY_CONFIRMS = "Enter alone only confirms the instruction."
+
+
+@pytest.fixture
+def bench(single):
+    single.sequence |= {"points": ["600 V"], "settle": {}}
+    return single
+
+
+@pytest.fixture
+def typing(bench, keys):
+    """Runs with the source set and the standard read by a person, and no stand-in. Gives the readings asked for."""
+
+    def start(*lines, **standard):
+        bench.backend, typed = replace(bench.backend, operator=None), iter(lines)
+        bench.station["roles"]["source"] = "operator"
+        bench.standard.keys, bench.uuts[0].shows = {"driver": "operator", **standard}, lambda: 600
+        bench.on = {"ask reading": lambda: keys.put(next(typed)), "ask instruction": lambda: keys.put("")}
+        assert bench.start().status == "complete"
+        assert sql("SELECT value FROM readings WHERE role = 'standard'") == [(pytest.approx(605),)]
+        return bench.said("ask reading")
+
+    return start
+
+
+@pytest.mark.parametrize(("standard", "unit", "value"), [({}, "V", "605"), ({"curve": CURVE}, "mA", "8.05")])
+@pytest.mark.parametrize("at_once", [True, False])
+def test_a_reading_confirms_the_instruction_and_enter_alone_only_that(typing, standard, unit, value, at_once):
+    read = f"600 V: read the standard, in {unit}."
+    first, *later = typing(*[""] * (not at_once), value, **standard)
+    assert first == f"Set the source to 600 V. {read} {ONLY_CONFIRMS}"
+    assert [text.partition(" Enter")[0] for text in later] == [read] * (not at_once)
+    assert ONLY_CONFIRMS not in "".join(later)
+
+
+def test_a_long_wait_keeps_the_instruction_and_the_reading_apart(typing, bench):
+    bench.sequence["at_point"] = [{"wait": "10 min"}]
+    assert [text.partition(" Enter")[0] for text in typing("605")] == ["600 V: read the standard, in V."]
+    assert bench.said("ask instruction")[0] == "Set the source to 600 V."
+
+
+@pytest.mark.parametrize(
+    ("uut", "connect", "notes"), [("operator", "Fit it.", 1), ("uut1", "Fit it.", 0), ("operator", "", 0)]
+)
+def test_how_to_connect_is_shown_for_a_uut_that_is_read_by_eye(bench, uut, connect, notes):
+    bench.sequence["connect"], bench.station["roles"]["uut"], bench.types = connect, uut, lambda _: "600"
+    assert bench.start().status == "complete" and bench.said("note") == [connect] * notes
+
+
+def test_a_block_that_waits_for_the_room_is_shown_with_all_its_time_left(bench):
+    bench.items = {"a": {}, "b": {"points": ["200 V", "600 V"], "at_point": [{"wait": "100 s"}]}}
+    hot, paused = [], []
+    bench.on["block"] = lambda: len(bench.said("block")) == 3 and hot.append(bench.clock.elapsed + 100)
+    bench.on["progress"] = lambda: sql("SELECT status FROM runs") == [("paused",)] and paused.append(bench.shown[-1])
+    with_room(bench, lambda: 30 if hot and bench.clock.elapsed < hot[0] else 20)
+    assert bench.start().status == "complete"
+    assert (paused[0].item, paused[0].block, paused[0].left - paused[0].step_left) == (1, 1, 102)  # and 1 s a reading
+
+
+@pytest.mark.parametrize(("second_answer", "demands"), [("", 0), (None, 1)])
+def test_a_pause_at_the_last_unloading_asks_for_it_again_and_then_demands_it(bench, keys, second_answer, demands):
+    by_hand(bench)
+    unloaded = [second_answer, None]
+    bench.types = lambda prompt: unloaded.pop() if prompt.action == "safe" else ""
+    bench.on["ask instruction"] = lambda: bench.request("pause")
+    bench.on |= {"demand": lambda: keys.put(""), "waiting": lambda: bench.request("continue")}
+    assert bench.start().status == "complete" and not unloaded
+    assert ["UNLOAD THE SOURCE" in demand for demand in bench.said("demand")] == [True] * demands
