@@ -76,6 +76,14 @@ def test_each_item_has_its_own_connecting_and_preparation_and_is_not_tried_befor
     assert heard[0] == 0 and bench.clock.elapsed == 2 * (60 + 5 + 5)
 
 
+def test_a_source_that_is_its_own_standard_is_not_set_up_again_while_it_is_on(bench):
+    was_on = []
+    bench.station["roles"]["standard"] = "supply"
+    bench.source.keys |= {"read": "NOW?", "setup": ["INIT"]}
+    bench.source.mishap = lambda said, reply: (said == "INIT" and was_on.append(bench.source.on), reply)[1]
+    assert bench.start().status == "complete" and set(was_on) == {False}
+
+
 def test_the_unit_that_one_item_leaves_a_meter_in_is_not_the_next_items(bench, monkeypatch):
     def plan(item, model):
         for position, point in enumerate(map(Quantity.parse, ("200 V", "0.6 kV"))):

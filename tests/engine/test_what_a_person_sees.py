@@ -56,6 +56,12 @@ def test_how_to_connect_is_shown_for_a_uut_that_is_read_by_eye(bench, uut, conne
     assert bench.start().status == "complete" and bench.said("note") == [connect] * notes
 
 
+def test_an_inspection_may_say_how_to_connect_though_it_has_no_uut_to_read(bench):
+    bench.sequence = {"family": "inspection", "connect": "Fit it.", "prepare": [{"check": "Is it clean?"}]}
+    bench.types = lambda _: "y"
+    assert bench.start().status == "complete"
+
+
 def test_a_block_that_waits_for_the_room_is_shown_with_all_its_time_left(bench):
     bench.items = {"a": {}, "b": {"points": ["200 V", "600 V"], "at_point": [{"wait": "100 s"}]}}
     hot, paused = [], []
