@@ -15,7 +15,7 @@ from testexec.base.errors import InputError, clip, unknown
 from testexec.base.numbers import tidy
 from testexec.base.words import Text, tr
 from testexec.metrology.arithmetic import CONSTANTS, OF_NUMBERS, call
-from testexec.metrology.arithmetic import base_value as base_value
+from testexec.metrology.arithmetic import base_value as base_value  # release 1 has it in this module
 from testexec.metrology.kinds import Kind, checked
 from testexec.units import Quantity, Unit
 from testexec.units.unit import TEMPERATURE, ZERO_CELSIUS
@@ -71,7 +71,7 @@ class Expression:
         result = self._checked(inputs, unit)
         if unit.dimension != TEMPERATURE:
             return 0.0
-        used = [inputs[name] for name in self.names & inputs.keys()]
+        used = self._used(inputs).values()
         zeros = [quantity.unit.zero for quantity in used if quantity.unit.zero is not None]
         if unit.zero is not None and any(isinstance(n, ast.Name) and n.id == "kelvin" for n in ast.walk(self.tree)):
             raise InputError(tr("kelvin() counts from 0 K, but {unit} does not. Give the result in K.", unit=unit))
@@ -96,7 +96,7 @@ class Expression:
             yield tr("A temperature times a coefficient counts from 0 °C. Write kelvin(t) to count from 0 K.")
         if unit.dimension == TEMPERATURE and unit.zero is None and abs(result.levels) > 1e-9:
             yield tr("The result is a temperature, counted from 0 K. If it is a difference, give corrections in K.")
-        used = {name: inputs[name] for name in sorted(self.names & inputs.keys())}
+        used = self._used(inputs)
         if unit.zero is not None or any(quantity.unit.zero is not None for quantity in used.values()):
             for name, quantity in used.items():
                 if quantity.unit.text == "K" and quantity.value >= 200:
@@ -105,6 +105,9 @@ class Expression:
             yield tr("A turn counts as 1 here, not as 2π radians. For a power or a rim speed, multiply by 2*pi.")
         if unit.text == "%" and any(isinstance(n, ast.Constant) and n.value == 100 for n in ast.walk(self.tree)):
             yield tr("The unit % already multiplies by 100. Check that the model's own 100 is meant.")
+
+    def _used(self, inputs: Mapping[str, Quantity]) -> dict[str, Quantity]:
+        return {name: inputs[name] for name in sorted(self.names & inputs.keys())}
 
     def _loses_turns(self, inputs: Mapping[str, Quantity], unit: Unit) -> bool:
         """Whether the result would change, other than its unit says, if a turn counted as 2π."""
@@ -127,7 +130,7 @@ class Expression:
         for name in sorted(self.names - inputs.keys()):
             if name not in CONSTANTS or (name == "e" and stray):
                 raise InputError(tr("the model uses an {unknown}", unknown=unknown(tr("input"), name, inputs)))
-        return checked(self.text, self.tree, {name: inputs[name] for name in self.names & inputs.keys()}, unit)
+        return checked(self.text, self.tree, self._used(inputs), unit)
 
 
 @lru_cache(maxsize=256)
