@@ -8,9 +8,9 @@ from testexec.base.errors import InputError, at
 from testexec.base.words import tr
 from testexec.metrology.budget import evaluate_budget
 from testexec.metrology.budget_file import read_budget, tabulate
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
 from testexec.procedure.plan import Procedure, plan_all
-from testexec.recording.prepared import prepare
-from testexec.recording.request import request_from_files
 from testexec.registry import installed
 from testexec.sheets.form_importing import Given, store_file
 from testexec.store.database import Store

@@ -22,8 +22,8 @@ from testexec.bench.operator import Operator, Prompt
 from testexec.bench.presets import with_preset
 from testexec.bench.station import Entry, load_station
 from testexec.engine import session
-from testexec.recording.prepared import prepare
-from testexec.recording.request import request_from_files
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.runs import load_run

@@ -11,13 +11,13 @@ from wired import Wired, _Plug
 
 from testexec.api import Backend
 from testexec.engine import control, session
-from testexec.engine.watchdog import Watchdog
-from testexec.recording.prepared import prepare
-from testexec.recording.request import request_from_files
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
 from testexec.registry import installed
 from testexec.store import mailbox
 from testexec.store.database import Store
 from testexec.store.runs import load_run
+from testexec.watchdog.client import Watchdog
 
 
 @cache

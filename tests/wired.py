@@ -14,8 +14,8 @@ from unittest.mock import patch
 from support import background, cli, sql, until, write
 
 from testexec.api import Backend, VirtualClock
-from testexec.engine.watchdog import Watchdog
 from testexec.registry import installed
+from testexec.watchdog.client import Watchdog
 
 OVER = "9.9E37"
 

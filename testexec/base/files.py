@@ -118,7 +118,7 @@ def write_whole(path: Path, data: bytes, mode: int | None = None) -> None:
             os.fsync(file.fileno())
         if mode is not None:
             partial.chmod(mode)
-        patiently(lambda: partial.replace(path))
+        retry_while_locked(lambda: partial.replace(path))
     except OSError as error:
         _refuse_if_open(path)
         raise InputError(
@@ -131,10 +131,10 @@ def write_whole(path: Path, data: bytes, mode: int | None = None) -> None:
         ) from None
     finally:
         with suppress(OSError):
-            patiently(partial.unlink)
+            retry_while_locked(partial.unlink)
 
 
-def patiently(action: Callable[[], _T]) -> _T:
+def retry_while_locked(action: Callable[[], _T]) -> _T:
     """Return the result of an action on a file, and try it again for half a second if Windows refuses it.
 
     There, a file cannot be replaced or removed while a virus scanner or another of our processes is reading it.

@@ -25,7 +25,7 @@ from testexec.bench.ports import Line
 from testexec.bench.sample import Sample
 from testexec.bench.settings import Settings
 from testexec.procedure.conditions import Condition
-from testexec.procedure.plausibility import OVERLOAD
+from testexec.procedure.rules.plausibility import OVERLOAD
 from testexec.units import Quantity, Unit, parse_unit
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"

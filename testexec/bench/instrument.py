@@ -10,8 +10,8 @@ from testexec.base.errors import Complaint, ExecutiveError, InputError, Instrume
 from testexec.base.numbers import shown_step
 from testexec.base.words import tr
 from testexec.bench.backend import Backend
+from testexec.bench.background_call import BackgroundCall
 from testexec.bench.driver import Driver
-from testexec.bench.errand import Errand
 from testexec.bench.link import Link
 from testexec.bench.sample import Sample
 from testexec.bench.station import Entry, Station
@@ -44,8 +44,8 @@ class Instrument:
         A failure is raised as an InstrumentError that names the instrument, and the link then counts as out of step
         until it is proven otherwise.
         """
-        if (errand := self.link.errand) and not errand.done.is_set() and errand is not threading.current_thread():
-            self._bench.await_errand(errand)
+        if (call := self.link.background_call) and not call.done.is_set() and call is not threading.current_thread():
+            self._bench.await_call(call)
         self._bench.on_call(True)
         try:
             return action()
@@ -249,7 +249,7 @@ class Bench:
         self.station = station
         self.backend = backend
         self.on_call: Callable[[bool], None] = lambda entering: None
-        self.await_errand: Callable[[Errand], None] = Errand.wait_out
+        self.await_call: Callable[[BackgroundCall], None] = BackgroundCall.wait_out
         self.before_wait: Callable[[float], None] | None = None
         self._trace = trace
         self._links: dict[str, Link] = {}
@@ -273,6 +273,6 @@ class Bench:
     def close(self) -> None:
         """Close every link. Each reopens when it is next used."""
         for link in self._links.values():
-            if link.errand:  # it would open the port again
-                link.errand.wait_out()
+            if link.background_call:  # it would open the port again
+                link.background_call.wait_out()
             link.close()

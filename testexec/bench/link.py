@@ -8,7 +8,7 @@ from contextlib import suppress
 
 from testexec.base.errors import InstrumentError, LinkDown, NoReply, Silence
 from testexec.base.words import tr
-from testexec.bench.errand import Errand
+from testexec.bench.background_call import BackgroundCall
 from testexec.bench.ports import Line, Port, is_serial
 
 MAX_REPLY = 65_536
@@ -54,7 +54,7 @@ class Link:
         self.line = line
         self.is_serial = is_serial(address)
         self.owner: object = None
-        self.errand: Errand | None = None  # the last call that was made on another thread
+        self.background_call: BackgroundCall | None = None  # the last call that was made on another thread
         self.dirty = False
         self.upsets = 0
         self.overdue = self._has_answered_since = False

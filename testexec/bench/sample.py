@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 from testexec.base.numbers import shown_step
 from testexec.metrology.curve import Curve
-from testexec.procedure.plausibility import refuse_if_no_reading
+from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.units import Quantity, Unit
 
 

@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import Any
 
 from testexec.base.errors import ExecutiveError, InputError
-from testexec.base.files import patiently, write_whole
+from testexec.base.files import retry_while_locked, write_whole
 from testexec.base.words import tr
 
 
@@ -82,7 +82,9 @@ class StateFolder:
     def get(self, kind: str, name: str) -> dict[str, Any] | None:
         """A record, or None if there is none. One that cannot be read is empty: callers assume the worst of it."""
         try:
-            record = json.loads(patiently((self.root / kind / f"{name}.json").read_bytes)) if self.root else None
+            record = (
+                json.loads(retry_while_locked((self.root / kind / f"{name}.json").read_bytes)) if self.root else None
+            )
         except FileNotFoundError:
             return None
         except (OSError, ValueError):
@@ -101,6 +103,6 @@ class StateFolder:
         """Delete a record, if it exists."""
         try:
             if root := self.root:
-                patiently(lambda: (root / kind / f"{name}.json").unlink(missing_ok=True))
+                retry_while_locked(lambda: (root / kind / f"{name}.json").unlink(missing_ok=True))
         except OSError as error:
             raise self.unusable(error) from None

@@ -1,9 +1,9 @@
 """The calibration certificate: JJF(吉) 154 clause 7, JJFZ(机械) 014 clause 8 and JJF 1193 annex C."""
 
 from testexec.base.words import Text, local_date, tr
+from testexec.certificates.details import Details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
-from testexec.certificates.particulars import Particulars
 from testexec.evaluation.cmc import OUTSIDE
 from testexec.rendering.document import Document
 from testexec.store.stored_run import StoredRun, texts_of
@@ -29,8 +29,8 @@ FOR_REFERENCE = tr("The limits are for reference only: no statement of conformit
 _UNADJUSTED = tr("As found", "with no adjustment")
 
 
-def remarks(facts: Particulars, issue: Issue) -> list[Text]:
-    """Return a document's opening notices: a simulation, a replacement, missing particulars and assumed values."""
+def remarks(facts: Details, issue: Issue) -> list[Text]:
+    """Return a document's opening notices: a simulation, a replacement, missing details and assumed values."""
     lines = [NOT_MEASURED] if facts.run.row.simulated else []
     if issue.amends:
         amends = tr("This certificate replaces {amends}. Reason: {reason}")
@@ -46,12 +46,12 @@ def record_reference(run: StoredRun) -> Text:
     return tr("Record {run}, check code:", run=run.id)
 
 
-def interval_of(facts: Particulars) -> Text:
+def interval_of(facts: Details) -> Text:
     """Return the suggested calibration interval in words, or that the user decides it."""
     return tr("{interval} months", interval=facts.interval) if facts.interval else tr("As the user decides")
 
 
-def _add_results(document: Document, facts: Particulars, paired: bool, earlier: bool) -> None:
+def _add_results(document: Document, facts: Details, paired: bool, earlier: bool) -> None:
     """Add one run's results. The `earlier` run, from before an adjustment, adds its own standards and deviations."""
     run = facts.run
     condition = facts.condition if paired or facts.job.condition == "as-left" else _UNADJUSTED
@@ -68,7 +68,7 @@ def _add_results(document: Document, facts: Particulars, paired: bool, earlier: 
         add_item(document, facts, item)
 
 
-def certificate(facts: Particulars, issue: Issue, lang: str) -> Document:
+def certificate(facts: Details, issue: Issue, lang: str) -> Document:
     """Return one UUT's certificate as a document, with any as-found results before its own."""
     run = facts.run
     document = facts.document("certificate", TITLE, issue.number, lang, issue.time, *[DRAFT] * issue.draft)

@@ -8,10 +8,10 @@ from testexec import __version__
 from testexec.base.enums import FigureKind, InScope, SignStep, Verdict
 from testexec.base.words import Text, as_text, labelled, local_date, printable, tr
 from testexec.certificates import certificate
-from testexec.certificates.dsi_units import dsi_unit
+from testexec.certificates.details import Details, name_of
 from testexec.certificates.item_notes import notes_of_figures, notes_on, rule_of
 from testexec.certificates.numbering import Issue
-from testexec.certificates.particulars import Particulars, name_of
+from testexec.dcc.dsi_units import dsi_unit
 from testexec.metrology.budget_table import BudgetTable
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
 from testexec.procedure.sweep import DIRECTIONS
@@ -78,7 +78,7 @@ def _real(
 
 
 class _Writer:
-    def __init__(self, facts: Particulars, issue: Issue, lang: str) -> None:
+    def __init__(self, facts: Details, issue: Issue, lang: str) -> None:
         self.facts = facts
         self.issue = issue
         self.languages = ("zh", "en") if lang == "both" else (lang,)
@@ -166,7 +166,7 @@ class _Writer:
             self.words(statement, "declaration", tr("Next due: {due}.", due=facts.due))
             _add(statement, "date", facts.due)
 
-    def item(self, parent: Element, facts: Particulars, item: ItemRow) -> None:
+    def item(self, parent: Element, facts: Details, item: ItemRow) -> None:
         run, title = facts.run, item.title
         measurement = self.named(
             parent, "measurementResult", tr("{title}, {condition}", title=title, condition=facts.condition)
@@ -199,7 +199,7 @@ class _Writer:
         for note in stated + earlier + notes or ([] if len(data) else [facts.blank]):
             self.words(data, "text", note)
 
-    def figures(self, data: Element, facts: Particulars, item: ItemRow) -> None:
+    def figures(self, data: Element, facts: Details, item: ItemRow) -> None:
         """A family's own figures: a list for each point, and those of the item by themselves."""
         rounder, rule = Rounder(facts.run), rule_of(facts.run, item)
         for position, found in groupby(facts.run.figures_of(item.item, facts.number), lambda row: row.position):
@@ -250,7 +250,7 @@ class _Writer:
             if end is not None:
                 self.quantity(data, FIGURES["limit"], f"basic_toleranceLimit{side}", plain(end), row.unit, is_level)
 
-    def conditions(self, parent: Element, facts: Particulars) -> None:
+    def conditions(self, parent: Element, facts: Details) -> None:
         state = self.named(parent, "influenceCondition", facts.condition)
         _add(state, "status", "afterAdjustment" if facts.job.condition == "as-left" else "beforeAdjustment")
         self.words(state, "data/text", facts.condition)
@@ -308,7 +308,7 @@ class _Writer:
                 self.quantity(data, name, f"basic_{kind}Limit{side}", plain(sign * size), unit, level=False)
 
 
-def dcc(facts: Particulars, issue: Issue, lang: str) -> bytes:
+def dcc(facts: Details, issue: Issue, lang: str) -> bytes:
     """Return one UUT's certificate as DCC XML, in UTF-8."""
     root = etree.Element(f"{{{_SPACES['dcc']}}}digitalCalibrationCertificate", {"schemaVersion": "3.3.0"}, _SPACES)
     writer = _Writer(facts, issue, lang)

@@ -7,8 +7,8 @@ from testexec.base.enums import Status
 from testexec.base.errors import InputError
 from testexec.base.words import tr
 from testexec.certificates.numbering import draft_of
-from testexec.store.certificates import find_certificate
 from testexec.store.database import Store
+from testexec.store.queries.certificates import find_certificate
 from testexec.store.runs import load_run
 
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f]|^[-. ]')

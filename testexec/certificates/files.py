@@ -8,18 +8,18 @@ from testexec.base.files import suffix_of, write_whole
 from testexec.base.words import tr
 from testexec.certificates.certificate import certificate
 from testexec.certificates.dcc import dcc
+from testexec.certificates.details import Details, load_details
 from testexec.certificates.numbering import Issue, draft_of
-from testexec.certificates.particulars import Particulars, load_particulars
-from testexec.recording.calibration import Calibration, as_found
-from testexec.store.certificates import find_certificate, issued_file
+from testexec.preparation.calibration import Calibration, as_found
 from testexec.store.database import Store
+from testexec.store.queries.certificates import find_certificate, issued_file
 from testexec.store.runs import load_run
 from testexec.store.verify import run_faults
 
 FORMATS = ("pdf", "html", "xml")
 
 
-def render(facts: Particulars, issue: Issue, suffix: str, lang: str) -> bytes:
+def render(facts: Details, issue: Issue, suffix: str, lang: str) -> bytes:
     """Return a certificate in one of the FORMATS. It is a pure function of its arguments."""
     return dcc(facts, issue, lang) if suffix == "xml" else certificate(facts, issue, lang).render(suffix)
 
@@ -50,5 +50,5 @@ def write_certificate(store: Store, name: str, uut: str | None, path: Path, lang
         write_whole(path, content)
         return kept.number
     calibration, draft = Calibration(run, number), draft_of(run, number)
-    write_whole(path, render(load_particulars(store, calibration, as_found(store, calibration)), draft, suffix, lang))
+    write_whole(path, render(load_details(store, calibration, as_found(store, calibration)), draft, suffix, lang))
     return draft.number

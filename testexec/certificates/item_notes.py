@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from testexec.base.words import Text, in_each_language, joined, sentence, tr
-from testexec.certificates.particulars import Particulars
+from testexec.certificates.details import Details
 from testexec.metrology.decision import Rule
 from testexec.procedure.sweep import DIRECTIONS
 from testexec.store.rows import ItemRow, ResultRow
@@ -31,7 +31,7 @@ def _point(result: ResultRow) -> Text:
     return Text("{p} {d}").format(p=point, d=DIRECTIONS[result.direction]) if result.direction else Text(point)
 
 
-def probabilities_of(facts: Particulars, results: Sequence[ResultRow]) -> set[str]:
+def probabilities_of(facts: Details, results: Sequence[ResultRow]) -> set[str]:
     """Return the different coverage probabilities among the results, as rounded percentages."""
     return {percent(probability_of(result, facts.budgets[result.id])) for result in results}
 
@@ -54,7 +54,7 @@ def _formula(item: ItemRow) -> Text:
     return sentence(in_each_language(say))
 
 
-def notes_on(facts: Particulars, item: ItemRow, results: Sequence[ResultRow]) -> list[Text]:
+def notes_on(facts: Details, item: ItemRow, results: Sequence[ResultRow]) -> list[Text]:
     """Return an item's notes: how its figures are worked out, then each budget's notes with their points."""
     run, notes = facts.run, []
     notes += [_formula(item)] if results and (item.formula or item.constants) else []
@@ -86,7 +86,7 @@ def notes_on(facts: Particulars, item: ItemRow, results: Sequence[ResultRow]) ->
     return notes
 
 
-def notes_of_figures(facts: Particulars, item: ItemRow) -> list[Text]:
+def notes_of_figures(facts: Details, item: ItemRow) -> list[Text]:
     """Return the notes on a family's own figures: the coverage of U, the method's allowances, and the family's."""
     run = facts.run
     rated = [(row, facts.budgets[row.id]) for row in run.figures_of(item.item, facts.number) if row.U]

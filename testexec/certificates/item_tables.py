@@ -8,8 +8,8 @@ from typing import NamedTuple
 from testexec.base.enums import Role, Stroke
 from testexec.base.numbers import places_of
 from testexec.base.words import Text, capitalised, joined, labelled, tr
+from testexec.certificates.details import Details
 from testexec.certificates.item_notes import notes_of_figures, notes_on, probabilities_of, rule_of, summary_of
-from testexec.certificates.particulars import Particulars
 from testexec.procedure.describe import STROKES, role_name
 from testexec.procedure.sweep import DIRECTIONS
 from testexec.rendering.chart import Chart
@@ -88,7 +88,7 @@ def _reading_lines(readings: Sequence[ReadingRow], results: Sequence[ResultRow],
     return lines
 
 
-def _figures(facts: Particulars, result: ResultRow, round_up: bool) -> dict[str, Figure]:
+def _figures(facts: Details, result: ResultRow, round_up: bool) -> dict[str, Figure]:
     error, U, unit = stated_error(result)
     figures = figures_of(result._replace(error=error, U=U, unit=unit), round_up)
     return figures | workings_of(result, facts.budgets[result.id], round_up)
@@ -96,7 +96,7 @@ def _figures(facts: Particulars, result: ResultRow, round_up: bool) -> dict[str,
 
 def _tables(
     document: Document,
-    facts: Particulars,
+    facts: Details,
     item: ItemRow,
     results: Sequence[ResultRow],
     readings: Sequence[ReadingRow],
@@ -179,7 +179,7 @@ def _title(document: Document, run: StoredRun, item: ItemRow) -> str:
     return f"{item.item + 1}. {document.say(item.title, '  ')}" + (f" ({clause})" if clause else "")
 
 
-def _add_figures(document: Document, facts: Particulars, item: ItemRow) -> None:
+def _add_figures(document: Document, facts: Details, item: ItemRow) -> None:
     """Add a family's own figures: those of the points, then the item's. A unit that all share is in the heading."""
     run = facts.run
     figures = run.figures_of(item.item, facts.number)
@@ -199,7 +199,7 @@ def _add_figures(document: Document, facts: Particulars, item: ItemRow) -> None:
     document.text(*(tr("Note: {note}", note=note) for note in notes_of_figures(facts, item)), small=True)
 
 
-def add_item(document: Document, facts: Particulars, item: ItemRow, record: bool = False) -> None:
+def add_item(document: Document, facts: Details, item: ItemRow, record: bool = False) -> None:
     """Add an item's checks, tables, notes and plot. For a `record`, put the readings in and leave the plot out."""
     run, uut = facts.run, facts.number
     results = run.results_of(item.item, uut)

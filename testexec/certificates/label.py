@@ -10,8 +10,8 @@ from testexec.certificates.files import refuse_if_altered
 from testexec.certificates.register import as_issued, described
 from testexec.rendering.document import to_pdf
 from testexec.rendering.html import TEMPLATES
-from testexec.store.certificates import find_certificate, replacement_of
 from testexec.store.database import Store
+from testexec.store.queries.certificates import find_certificate, replacement_of
 from testexec.store.rows import CertificateRow
 from testexec.store.runs import load_run
 

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from datetime import date
 
-from testexec.recording.calibration import Calibration
-from testexec.store.certificates import count_in_series
+from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
+from testexec.store.queries.certificates import count_in_series
 from testexec.store.stored_run import StoredRun
 
 DRAFT_PREFIX = "DRAFT-"
@@ -15,7 +15,7 @@ DRAFT_PREFIX = "DRAFT-"
 class Issue:
     """The details that approval gives a certificate: its number, its time, and any that it replaces, with why.
 
-    `despite` is the reason for issuing it with particulars missing. A draft has only a stand-in number.
+    `despite` is the reason for issuing it with details missing. A draft has only a stand-in number.
     """
 
     number: str

@@ -7,10 +7,10 @@ from testexec.base.files import suffix_of, write_whole
 from testexec.base.spreadsheets import to_xlsx
 from testexec.base.words import Text, local_time, tr
 from testexec.certificates.certificate import remarks
+from testexec.certificates.details import Details, load_details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
-from testexec.certificates.particulars import Particulars, load_particulars
-from testexec.recording.calibration import Calibration
+from testexec.preparation.calibration import Calibration
 from testexec.rendering.document import Document
 from testexec.store.database import Store
 from testexec.store.rows import ConditionRow, EventRow, ResultRow
@@ -32,7 +32,7 @@ _UNTOLD = (
 )
 
 
-def record(facts: Particulars, lang: str) -> Document:
+def record(facts: Details, lang: str) -> Document:
     """Return one UUT's raw record as a document."""
     run, uut = facts.run, facts.number
     document = facts.document("record", tr("Calibration Record"), run.id, lang, run.row.time)
@@ -95,7 +95,7 @@ def _add_log(document: Document, run: StoredRun, uut: int) -> None:
 
 def write_record(store: Store, run: StoredRun, uut: int, path: Path, lang: str) -> None:
     """Write one UUT's record as PDF, HTML or xlsx."""
-    suffix, facts = suffix_of(path, "pdf", "xlsx", "html"), load_particulars(store, Calibration(run, uut))
+    suffix, facts = suffix_of(path, "pdf", "xlsx", "html"), load_details(store, Calibration(run, uut))
     document = record(facts, lang)
     if suffix != "xlsx":
         document.write(path)

@@ -5,12 +5,12 @@ from collections import defaultdict
 from functools import cached_property
 
 from testexec.base.words import Text
-from testexec.recording.calibration import Calibration
+from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.issued import Issued, latest_due_by, standing_of_serial, undescribed
+from testexec.store.queries.issued import Issued, latest_due_by, standing_of_serial, undescribed
+from testexec.store.queries.search import keywords
 from testexec.store.rows import CertificateRow, typed
 from testexec.store.runs import load_run
-from testexec.store.search import keywords
 
 _NO_SERIAL = {"", "n/a", "none", "无", "无编号"}
 

@@ -33,8 +33,8 @@ def certificate(
     from testexec.certificates.files import write_certificate
     from testexec.certificates.label import write_label
     from testexec.certificates.numbering import DRAFT_PREFIX
-    from testexec.store.certificates import find_certificate
     from testexec.store.opening import open_store
+    from testexec.store.queries.certificates import find_certificate
     from testexec.store.runs import find_run
 
     with open_store(db) as store:
@@ -120,8 +120,9 @@ def amend(
 ) -> None:
     """Supply or correct a run's facts, and evaluate it again. It is then signed anew."""
     from testexec.base.toml_files import read_toml
-    from testexec.recording import amendments, check_holds
-    from testexec.recording.request import read_station
+    from testexec.checks import holds as check_holds
+    from testexec.preparation.request import read_station
+    from testexec.recording import amendments
     from testexec.store.database import Store
 
     if despite is not None and (void or job or station):

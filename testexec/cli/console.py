@@ -56,8 +56,8 @@ def demo(lang: str | None, db: Path | None) -> int:
     from testexec.cli.report import exit_status, print_results
     from testexec.cli.run import attended
     from testexec.engine import session
-    from testexec.recording.prepared import prepare
-    from testexec.recording.request import make_request, simulated_station
+    from testexec.preparation.prepared import prepare
+    from testexec.preparation.request import make_request, simulated_station
     from testexec.store import mailbox
     from testexec.store.database import Store
     from testexec.store.runs import load_run

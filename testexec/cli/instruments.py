@@ -74,7 +74,7 @@ def check(file: Path, trace: Any, test_alert: bool, db: Path | None, as_json: bo
     """Try each instrument without driving any output, and say what to mend."""
     from testexec.bench.diagnosis import examine, report_json
     from testexec.bench.station import load_station
-    from testexec.recording.request import read_station
+    from testexec.preparation.request import read_station
 
     reports, bench = [], load_station(read_station(file, db), installed().drivers)
     if not (bench.file.instruments or bench.file.roles):

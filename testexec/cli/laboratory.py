@@ -170,11 +170,11 @@ def due(within: int, output: Path | None, db: Path | str | None, as_json: bool) 
 def standards(station: Path | None, db: Path | None, as_json: bool) -> None:
     """List the due dates of the standards that runs have used, or of a station's."""
     from testexec.store.database import Store
-    from testexec.store.standards import NEARLY_DUE, DueStandard, due_dates
+    from testexec.store.queries.standards import NEARLY_DUE, DueStandard, due_dates
 
     if station:
         from testexec.bench.station import load_station
-        from testexec.recording.request import read_station
+        from testexec.preparation.request import read_station
 
         found = [
             DueStandard(

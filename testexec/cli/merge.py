@@ -23,7 +23,7 @@ _STARTS_WITHIN = 60.0  # seconds
 
 def _send(paths: list[Path], address: "Address", as_json: bool) -> int:
     from testexec.store.database import Store
-    from testexec.store.sending import send
+    from testexec.store.transfer.sending import send
 
     tally, refused = Counter[str](), []
     for path in paths:
@@ -41,7 +41,7 @@ def _send(paths: list[Path], address: "Address", as_json: bool) -> int:
 
 def _keep_sending(path: Path, address: "Address", every: float) -> None:
     """Send until told to stop. A line is printed only when there is news, so that a log stays short."""
-    from testexec.store.sending import keep_sending
+    from testexec.store.transfer.sending import keep_sending
 
     troubles: list[Text] = []
     for outcome in keep_sending(path, address, every):
@@ -56,9 +56,9 @@ def _keep_sending(path: Path, address: "Address", every: float) -> None:
 
 
 def _start_sending(path: Path, address: "Address", every: float) -> None:
-    from testexec.engine.processes import detached, python
     from testexec.store.database import Store
-    from testexec.store.sending import stop_sending, whose_turn
+    from testexec.store.transfer.sending import stop_sending, whose_turn
+    from testexec.watchdog.processes import detached, python
 
     with Store(path) as store:
         before, log = stop_sending(store), store.side_folder / "detached.log"
@@ -82,7 +82,7 @@ def _start_sending(path: Path, address: "Address", every: float) -> None:
 def _repeat(path: Path, address: "Address | None", every: float, foreground: bool) -> None:
     from testexec.store.database import Store
     from testexec.store.opening import archive_class
-    from testexec.store.sending import stop_sending
+    from testexec.store.transfer.sending import stop_sending
 
     if not every:
         with Store(path) as store:
@@ -126,7 +126,7 @@ def merge(stores: tuple[Path, ...], every: float | None, foreground: bool, db: P
     """
     from testexec.store.address import address_of
     from testexec.store.database import Store, default_path
-    from testexec.store.merge import merge_stores
+    from testexec.store.transfer.merge import merge_stores
 
     address = address_of(db or default_path())
     if not stores and address is None and every is None:

@@ -19,7 +19,7 @@ def _output(default: str) -> Callable[[options.F], options.F]:
 
 
 def _planned(sequence: str | None, **given: Any) -> list[Any]:
-    from testexec.recording.prepared import prepare
+    from testexec.preparation.prepared import prepare
 
     if sequence is None:
         return []

@@ -71,7 +71,7 @@ def add(at: datetime | None, test_alert: bool, db: Path | None, as_json: bool, *
     """Check a run and put it at the end of its bench's queue."""
     ordered_at = datetime.now().timestamp()
     from testexec.engine import queue_worker
-    from testexec.recording.prepared import prepare
+    from testexec.preparation.prepared import prepare
     from testexec.store.database import Store
     from testexec.store.queue import forecast
     from testexec.views.run_json import queue_json

@@ -5,13 +5,13 @@ from typing import TYPE_CHECKING, Any
 from testexec.base.enums import Status
 from testexec.base.words import Text, duration, tr
 from testexec.cli.output import print_json, print_table, say, tell
-from testexec.recording.advice import ASSUMED, how_to_supply
+from testexec.preparation.advice import ASSUMED, how_to_supply
 from testexec.store.stored_run import StoredRun, notes_of, texts_of
 from testexec.views.labels import SIMULATED, STATUSES
 from testexec.views.run_json import results_json
 
 if TYPE_CHECKING:
-    from testexec.recording.prepared import PreparedRun
+    from testexec.preparation.prepared import PreparedRun
 
 _WIDEST = 7  # columns of a family's figures in one table
 _FOLD = 12  # blocks of a plan that are shown before the rest are counted

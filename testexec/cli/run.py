@@ -17,9 +17,9 @@ from testexec.cli.output import print_json, print_table, say, tell, warn
 from testexec.registry import installed
 
 if TYPE_CHECKING:
-    from testexec.engine.session import Outcome, SessionOptions
-    from testexec.recording.prepared import PreparedRun
-    from testexec.recording.request import RunRequest
+    from testexec.engine.session import Ending, SessionOptions
+    from testexec.preparation.prepared import PreparedRun
+    from testexec.preparation.request import RunRequest
     from testexec.store.database import Store
 
 
@@ -28,7 +28,7 @@ def request_of(needs_bench: bool = False, **given: Any) -> "RunRequest":
 
     With `needs_bench`, one of --sim and --station must be given.
     """
-    from testexec.recording.request import request_from_files
+    from testexec.preparation.request import request_from_files
 
     if given.get("sim") and given.get("station"):
         raise InputError(tr("give --sim or --station FILE, not both."))
@@ -43,20 +43,20 @@ def request_of(needs_bench: bool = False, **given: Any) -> "RunRequest":
 def _remembered(serial: str, like: str | None, db: Path | None, **given: Any) -> "RunRequest":
     """Return the request for a UUT by its serial number. What the command gives is laid over what is remembered."""
     from testexec.base.toml_files import read_toml, validate
+    from testexec.preparation.prefill import Prefill, prefill_for, serials_in
+    from testexec.preparation.request import read_station, simulated_station
     from testexec.procedure.job import Job
-    from testexec.recording.recollection import Recollection, recollect, serials_in
-    from testexec.recording.request import read_station, simulated_station
     from testexec.store.database import Store
     from testexec.store.runs import load_run
 
     if not (serials := serials_in(serial)):
         raise InputError(tr("give a SEQUENCE, or the --serial of the UUT. `testexec list` shows the sequences."))
     with Store(db) as store:
-        known = recollect(store, serials, load_run(store, like) if like else None, warn=warn)
+        known = prefill_for(store, serials, load_run(store, like) if like else None, warn=warn)
     if not (known or given["sequence"]):
         raise InputError(tr("{serial} is not known. Give a SEQUENCE, or --like RUN for one like it.", serial=serial))
     uuts = [{"serial": each} for each in serials]
-    known = known or Recollection("", "", (), (), {"uut": uuts if uuts[1:] else uuts[0]})
+    known = known or Prefill("", "", (), (), {"uut": uuts if uuts[1:] else uuts[0]})
     if given["sequence"] not in (None, known.sequence):
         known = replace(known, sequence=given["sequence"], items=(), settings=())
     items = [name.strip() for names in given["items"] for name in names.split(",") if name.strip()]
@@ -86,13 +86,13 @@ def _remembered(serial: str, like: str | None, db: Path | None, **given: Any) ->
 
 def known_stops(ordered_at: float) -> list[str]:
     """Return the stop orders on this PC from before `ordered_at`, the Unix time when the command was given."""
-    from testexec.bench import stop_orders
     from testexec.bench.state_folder import StateFolder
+    from testexec.safety import stop_orders
 
     return stop_orders.known_stops(StateFolder.of_this_pc(), ordered_at)
 
 
-def attended(action: Callable[["SessionOptions"], "Outcome"], keyboard: bool = True, **more: Any) -> "Outcome":
+def attended(action: Callable[["SessionOptions"], "Ending"], keyboard: bool = True, **more: Any) -> "Ending":
     """Do a run, or a queue's runs, in this terminal. It stays until a source worked by hand is confirmed unloaded."""
     from testexec.bench.state_folder import StateFolder
     from testexec.cli.progress import TerminalDisplay
@@ -115,10 +115,10 @@ def warn_of_alerts(prepared: "PreparedRun") -> None:
         warn(fault)
 
 
-def conclude(store: "Store", outcome: "Outcome", as_json: bool) -> int:
+def conclude(store: "Store", outcome: "Ending", as_json: bool) -> int:
     """Print the results of a run that has ended, and return its exit status."""
+    from testexec.checks.holds import raised_by
     from testexec.cli.report import exit_status, print_results
-    from testexec.recording.check_holds import raised_by
     from testexec.store.runs import load_run
 
     stored = load_run(store, outcome.run)
@@ -149,7 +149,7 @@ def run(trace: Any, serial: str, like: str | None, db: Path | None, as_json: boo
     """Run a sequence on a station or on the simulated bench."""
     ordered_at = time.time()
     from testexec.engine import session
-    from testexec.recording.prepared import prepare
+    from testexec.preparation.prepared import prepare
     from testexec.store.database import Store
 
     is_remembered = serial or like or not given["sequence"]
@@ -180,7 +180,7 @@ def resume(
     """Carry on a run that stopped early. The broken block is repeated from its start."""
     ordered_at = time.time()
     from testexec.engine import session
-    from testexec.recording.request import read_station
+    from testexec.preparation.request import read_station
     from testexec.store.database import Store
     from testexec.store.runs import load_run
 
@@ -203,9 +203,9 @@ def resume(
 @options.as_json
 def check(as_json: bool, **given: Any) -> None:
     """Validate a sequence and print its plan, touching no instrument."""
+    from testexec.checks.holds import check_warnings
     from testexec.cli.report import plan_json, print_plan
-    from testexec.recording.check_holds import check_warnings
-    from testexec.recording.prepared import prepare
+    from testexec.preparation.prepared import prepare
     from testexec.store.database import Store
 
     prepared = prepare(request_of(**given), installed())

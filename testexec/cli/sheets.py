@@ -31,7 +31,7 @@ if TYPE_CHECKING:
 def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
     """Write a blank reading sheet (.csv or .xlsx) or field form (.xlsx or .pdf)."""
     from testexec.base.files import suffix_of
-    from testexec.recording.prepared import prepare
+    from testexec.preparation.prepared import prepare
     from testexec.sheets.layout import not_on_a_sheet, write_sheet
 
     prepared, lang = prepare(request_of(**given), installed()), lang or local_language()
@@ -92,7 +92,7 @@ def import_(sequence: str, sheet: Path | None, items: tuple[str, ...], as_json: 
 
 
 def _warn_of(store: "Store", run: "StoredRun", path: Path) -> None:
-    from testexec.recording.check_holds import raised_by
+    from testexec.checks.holds import raised_by
 
     if is_held_open(path):
         warn(labelled(path, tr("it is open in another program. Only what was last saved there is read.")))
@@ -106,22 +106,22 @@ def _warn_of(store: "Store", run: "StoredRun", path: Path) -> None:
 def _import_folder(folder: Path, given: "Given", as_json: bool) -> int:
     """Say what becomes of each file. The exit status is 2 if any is refused, or else the worst of the new runs'."""
     from testexec.cli.report import exit_status
-    from testexec.sheets.form_importing import Outcome, store_folder
+    from testexec.sheets.form_importing import ImportStatus, store_folder
     from testexec.store.database import Store
     from testexec.store.runs import load_run
     from testexec.views.run_json import results_json
 
     words = {
-        Outcome.IMPORTED: tr("imported as run {run}"),
-        Outcome.ALREADY: tr("imported before, as run {run}"),
-        Outcome.BLANK: tr("blank, so not imported"),
-        Outcome.SKIPPED: tr("not a table, so not imported"),
-        Outcome.REFUSED: tr("refused", "a form"),
+        ImportStatus.IMPORTED: tr("imported as run {run}"),
+        ImportStatus.ALREADY: tr("imported before, as run {run}"),
+        ImportStatus.BLANK: tr("blank, so not imported"),
+        ImportStatus.SKIPPED: tr("not a table, so not imported"),
+        ImportStatus.REFUSED: tr("refused", "a form"),
     }
     files, status = [], 0
     for path, outcome, run, reason in store_folder(folder, given):
         remarks, stored = [words[outcome].format(run=run)], None
-        if run and outcome == Outcome.IMPORTED:
+        if run and outcome == ImportStatus.IMPORTED:
             with Store(given.db) as store:
                 stored = load_run(store, run)
             remarks += [tr("a verdict fails")] * bool(stored.fails)

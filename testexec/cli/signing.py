@@ -97,7 +97,7 @@ def _chosen(store: "Store", names: tuple[str, ...], uut: str | None) -> list[tup
 
 def _sign_each(store: "Store", chosen: list[tuple[str, int]], given: dict[str, Any]) -> list[dict[str, Any]]:
     """Sign them in turn. If one of several would be refused, none is signed."""
-    from testexec.certificates import sign_off
+    from testexec.certificates.signing import sign_off
 
     several, signed = len(chosen) > 1, list[dict[str, Any]]()
     for run, index in chosen if several else ():
@@ -122,13 +122,13 @@ def _sign_each(store: "Store", chosen: list[tuple[str, int]], given: dict[str, A
 
 
 def _list_waiting(store: "Store", step: str, person: str, key: "SigningKey | None", as_json: bool) -> None:
-    from testexec.store.signoffs import waiting
+    from testexec.store.queries.signoffs import waiting
     from testexec.views.signoff_tables import waiting_rows
 
     found = everyones = [row for row in waiting(store) if row.step == step]
     if person or key:
-        from testexec.certificates.signers import objections, signer_name
-        from testexec.recording.calibration import Calibration
+        from testexec.certificates.signing.signers import objections, signer_name
+        from testexec.preparation.calibration import Calibration
         from testexec.store.runs import load_run
 
         name = signer_name(person, key)

@@ -21,8 +21,8 @@ def _list(heading: Text, lines: list[Text]) -> None:
 
 @contextmanager
 def _dangers_whatever_the_store() -> Iterator[None]:
-    from testexec.bench import dangers
     from testexec.bench.state_folder import StateFolder
+    from testexec.safety import dangers
 
     try:
         yield

@@ -22,8 +22,8 @@ def _steering(kind: Request, until: tuple[Status, ...], help: str) -> click.Comm
     @click.option("--reason", default="", help="Why, for the record.")
     @options.db
     def steer(run: str | None, reason: str, db: Path | None) -> None:
-        from testexec.bench import dangers
         from testexec.bench.state_folder import StateFolder
+        from testexec.safety import dangers
         from testexec.store import mailbox
         from testexec.store.database import Store
         from testexec.store.runs import find_run
@@ -56,8 +56,8 @@ def _steering(kind: Request, until: tuple[Status, ...], help: str) -> click.Comm
 
 
 def _clear(name: str, reason: str) -> None:
-    from testexec.bench import dangers
     from testexec.bench.state_folder import StateFolder
+    from testexec.safety import dangers
 
     cleared = dangers.clear(StateFolder.of_this_pc(), name, reason, user_name())
     tell(tr("The DANGER of {source} is cleared.", source=cleared.source))
@@ -81,9 +81,9 @@ def safe(station: Path | None, clear: str | None, reason: str, db: Path | None, 
             print_json({"cleared": clear})
         return 0
     from testexec.bench.station import load_station
-    from testexec.bench.switch_off import alarm
-    from testexec.engine.safe_station import secure_station
-    from testexec.recording.request import read_station
+    from testexec.preparation.request import read_station
+    from testexec.safety.safe_station import secure_station
+    from testexec.safety.switch_off import alarm
 
     bench = load_station(read_station(station, certificates=False), installed().drivers)
     outcome, unbound = secure_station(bench, installed())

@@ -64,8 +64,8 @@ def verify(run: str | None, recompute: bool, db: Path | str | None, as_json: boo
 @options.db
 def backup(output: Path, db: Path | None) -> None:
     """Copy the store to a new file. This is safe during a run."""
-    from testexec.store.backup import back_up
     from testexec.store.database import Store
+    from testexec.store.transfer.backup import back_up
 
     with Store(db) as store:
         store.must_exist()

@@ -11,17 +11,17 @@ from textual.binding import Binding, BindingType
 
 from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, tr
-from testexec.bench import dangers
 from testexec.bench.state_folder import StateFolder
 from testexec.console import requests
 from testexec.console.danger import Unload
 from testexec.console.dialogs import Notice
+from testexec.console.garbage_collection import GarbageCollection
 from testexec.console.home import Home
 from testexec.console.live import Live
 from testexec.console.page import COMMON, WIDE, Lines, OpenRun, Page, StartAnother
 from testexec.console.start import Start
 from testexec.console.stored import Stored
-from testexec.console.upkeep import Upkeep
+from testexec.safety import dangers
 from testexec.store.database import Store
 
 _LOOK_EVERY = 0.3
@@ -51,15 +51,15 @@ class Console(App[None]):
         self.lang = lang
         self._watch_at_once = attach
         self._on_end = on_end
-        self._upkeep = Upkeep()
+        self._collection = GarbageCollection()
 
     async def on_event(self, event: events.Event) -> None:
         if isinstance(event, events.Key):
-            self._upkeep.note_a_key()
+            self._collection.note_a_key()
         await super().on_event(event)
 
     def on_mount(self) -> None:
-        self.set_interval(1, self._upkeep.collect_if_quiet)
+        self.set_interval(1, self._collection.collect_if_quiet)
         self.push_screen(Home(attach=self._watch_at_once is None))
         if self._watch_at_once:
             self.push_screen(Live(self._watch_at_once, self._on_end))

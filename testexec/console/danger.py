@@ -8,8 +8,8 @@ from textual.binding import BindingType
 from textual.screen import ModalScreen
 
 from testexec.base.words import tr
-from testexec.bench.dangers import LiveSource
 from testexec.console.page import Lines
+from testexec.safety.dangers import LiveSource
 
 _CONFIRM = tr("Press Enter once it is unloaded.")
 

@@ -11,7 +11,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
 from testexec.console.page import BACK, Key, Lines, OpenRun, Page, Rows
 from testexec.store.database import Store
-from testexec.store.standards import NEARLY_DUE
+from testexec.store.queries.standards import NEARLY_DUE
 
 EXPORT = Key("e", "export", tr("Export"), tr("Write what is due to a spreadsheet"))
 _MOST_DAYS = 36500

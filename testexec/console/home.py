@@ -9,17 +9,17 @@ from textual.containers import Container
 from testexec.base.enums import LIVE
 from testexec.base.user import user_name
 from testexec.base.words import Text, tr
-from testexec.bench import dangers
 from testexec.bench.state_folder import StateFolder
 from testexec.console import due, requests
 from testexec.console.dialogs import Field, Form
 from testexec.console.live import Live
 from testexec.console.page import SIMULATED, Key, Lines, OpenRun, Page, Rows, said
 from testexec.console.search import Search
-from testexec.console.sitting import Sitting
+from testexec.console.signing_page import SigningPage
 from testexec.console.start import Start
+from testexec.safety import dangers
 from testexec.store.database import Store
-from testexec.store.issued import issue_mark
+from testexec.store.queries.issued import issue_mark
 from testexec.store.queue import forecast
 from testexec.store.runs import list_runs
 from testexec.views.overview import Going, attention, going, queue_rows
@@ -126,7 +126,7 @@ class Home(Page):
         self.app.push_screen(Search())
 
     def action_sign(self) -> None:
-        self.app.push_screen(Sitting())
+        self.app.push_screen(SigningPage())
 
     def action_go(self) -> None:
         self.attempt(requests.start_queue, self.tell)

@@ -19,7 +19,7 @@ from testexec.store.runs import find_run, last_run_on_a_bench, load_run
 from testexec.views.overview import going
 
 if TYPE_CHECKING:
-    from testexec.recording.prepared import PreparedRun
+    from testexec.preparation.prepared import PreparedRun
 
 _PACED_OVER = 45.0  # seconds for a simulated run, so that it can be watched
 _STARTS_WITHIN = 30.0
@@ -80,7 +80,7 @@ def unqueue(store: Store, entry: str) -> None:
 def resume(store: Store, name: str) -> str:
     """Resume a run in a detached process, and return `name` once it has started. Raise an ExecutiveError if not."""
     from testexec.engine import session
-    from testexec.engine.processes import spawn
+    from testexec.watchdog.processes import spawn
 
     run = load_run(store, name)
     speed, seen = _pace(session.resumable(store, run, installed())), len(run.events)
@@ -124,8 +124,8 @@ def make_safe(store: Store) -> Text:
     if last is None:
         return tr("No run is going, and no real bench has been used.")
     from testexec.bench.station import load_station
-    from testexec.bench.switch_off import alarm
-    from testexec.engine.safe_station import secure_station
+    from testexec.safety.safe_station import secure_station
+    from testexec.safety.switch_off import alarm
 
     station = load_station(
         Layer(tr("the stored station"), load_run(store, last).definition.station or {}), installed().drivers

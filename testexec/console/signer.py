@@ -15,7 +15,7 @@ from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
 from testexec.console.entry import Entry
 from testexec.console.page import Lines, Page, plain, said
-from testexec.recording.calibration import Calibration
+from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.runs import load_run
 from testexec.views.labels import SIGNATURES
@@ -33,7 +33,7 @@ class Signer(NamedTuple):
 
     def sign(self, store: Store, run: str, uut: int, step: SignStep, seen: str | None) -> str | None:
         """Sign a UUT's calibration, if the run's digest is still `seen`. Return the number of any certificate."""
-        from testexec.certificates import sign_off
+        from testexec.certificates.signing import sign_off
 
         return sign_off.sign(store, run, step, self.person, self.title, f"#{uut + 1}", key=self.key, seen=seen)
 
@@ -122,7 +122,7 @@ def ask_signer(page: Page, run: str, uut: int, then: Callable[[SignStep, Signer]
     """Ask who signs the next step of a UUT's calibration, and pass on the step and the answer."""
 
     def look(store: Store) -> tuple[SignStep, str, bool]:
-        from testexec.certificates.signers import listed_for
+        from testexec.certificates.signing.signers import listed_for
 
         calibration = Calibration(load_run(store, run), uut)
         if (step := calibration.run.next_step(uut)) is None:

@@ -21,16 +21,16 @@ from testexec.console.entry import Entry
 from testexec.console.job_fields import FIELDS, OF_ONE_ITEM, SERIAL, JobField, fields_of, shown, with_typed
 from testexec.console.live import Live
 from testexec.console.page import BACK, Key, Lines, Page, T, plain, said
+from testexec.preparation.prefill import Prefill, of_today, prefill_for, serials_in
+from testexec.preparation.request import make_request, read_station, simulated_station
 from testexec.procedure.plan import plan_all
 from testexec.procedure.sequence import load_sequence, titles
-from testexec.recording.recollection import Recollection, of_today, recollect, serials_in
-from testexec.recording.request import make_request, read_station, simulated_station
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.runs import load_run
 
 if TYPE_CHECKING:
-    from testexec.recording.prepared import PreparedRun
+    from testexec.preparation.prepared import PreparedRun
 
 _SIM = "--sim"
 _FIELDS_AT_ONCE = 3
@@ -72,7 +72,7 @@ class Start(Page):
     def __init__(self, like: tuple[str, int] | None = None) -> None:
         super().__init__()
         self._like = like
-        self._known = Recollection("", "", (), (), {})
+        self._known = Prefill("", "", (), (), {})
         self._offered: tuple[str, Offer] = "", {}
         self._sequences: dict[str, Any] = {}
         self._typed: Data | None = None
@@ -123,13 +123,13 @@ class Start(Page):
             then()
 
     def on_mount(self) -> None:
-        def look_up(store: Store) -> tuple[dict[str, Any], Recollection, list[str]]:
+        def look_up(store: Store) -> tuple[dict[str, Any], Prefill, list[str]]:
             job, noted = of_today(store)
-            known = self._recollect(store, "") or replace(self._known, job=job, noted=noted)
+            known = self._prefill(store, "") or replace(self._known, job=job, noted=noted)
             sequences = {**dict.fromkeys(_files_here("family", "extends"), ""), **titles(installed().sequences)}
             return sequences, known, _files_here("roles", "instruments")
 
-        def offer(found: tuple[dict[str, Any], Recollection, list[str]]) -> None:
+        def offer(found: tuple[dict[str, Any], Prefill, list[str]]) -> None:
             chosen = self.query_one("#sequence", Select).selection
             bench = self.query_one("#station", Input).value or self.query_one("#bench", Select).value
             self._benches = [*((plain(self, name), str(Path(name).resolve())) for name in found[2]), *self._benches]
@@ -144,10 +144,10 @@ class Start(Page):
 
         self._complete_soon(lambda: self.attempt(look_up, offer))
 
-    def _recollect(self, store: Store, typed: str) -> Recollection | None:
+    def _prefill(self, store: Store, typed: str) -> Prefill | None:
         like = load_run(store, self._like[0]) if self._like else None
         uut = self._like[1] if self._like else 0
-        return recollect(store, serials_in(typed), like, uut, lambda text: self.tell(text, "warning"))
+        return prefill_for(store, serials_in(typed), like, uut, lambda text: self.tell(text, "warning"))
 
     def _choose_sequence(self, chosen: str | None) -> None:
         options = self._sequences | ({chosen: plain(self, chosen)} if chosen and chosen not in self._sequences else {})
@@ -161,7 +161,7 @@ class Start(Page):
         if is_offered:
             self.query_one("#bench", Select).value = station
 
-    def _fill(self, known: Recollection, keep_typed: bool = False) -> None:
+    def _fill(self, known: Prefill, keep_typed: bool = False) -> None:
         """Show what is remembered in the form; with `keep_typed`, the job's fields only where they are empty."""
         self._known = known
         self._choose_sequence(known.sequence or self.query_one("#sequence", Select).selection)
@@ -213,14 +213,14 @@ class Start(Page):
         self.on_input_changed()
 
     async def on_input_submitted(self, event: Input.Submitted) -> None:
-        def look_up(store: Store) -> tuple[Recollection | None, "PreparedRun | None"]:
-            known = self._recollect(store, event.value)
+        def look_up(store: Store) -> tuple[Prefill | None, "PreparedRun | None"]:
+            known = self._prefill(store, event.value)
             with suppress(InputError):
                 if known and self._like and not known.differs:
                     return known, self._if_nothing_is_lacking(known)
             return known, None
 
-        def found(outcome: tuple[Recollection | None, "PreparedRun | None"]) -> None:
+        def found(outcome: tuple[Prefill | None, "PreparedRun | None"]) -> None:
             known, ready = outcome
             if known:
                 self._fill(known)
@@ -240,9 +240,9 @@ class Start(Page):
         else:
             self.focus_next()
 
-    def _if_nothing_is_lacking(self, known: Recollection) -> "PreparedRun | None":
+    def _if_nothing_is_lacking(self, known: Prefill) -> "PreparedRun | None":
         """The run, unless its ambient conditions are stale and the station does not measure them."""
-        from testexec.recording.prepared import prepare
+        from testexec.preparation.prepared import prepare
 
         station = read_station(Path(known.station), self.db) if known.station else simulated_station()
         prepared = prepare(known.request(station), installed())
@@ -285,7 +285,7 @@ class Start(Page):
         return {**rest, "uut": uuts if uuts[1:] else uuts[0], **({"items": items} if items else {})}
 
     def _prepared(self, store: Store) -> "PreparedRun":
-        from testexec.recording.prepared import prepare
+        from testexec.preparation.prepared import prepare
 
         typed = self._typed
         if not typed or not typed["sequence"] or typed["items"] == []:
@@ -298,7 +298,7 @@ class Start(Page):
         station = simulated_station() if bench == _SIM else read_station(Path(bench), self.db)
         settings = known.settings if typed["sequence"] == known.sequence else ()
         noted = known.noted if job.get("environment") == known.job.get("environment") else ""
-        chosen = Recollection(typed["sequence"], bench, typed["items"] or (), settings, job, noted)
+        chosen = Prefill(typed["sequence"], bench, typed["items"] or (), settings, job, noted)
         if file:  # what is typed is laid over the file, but the day's own defaults are not
             own = {k: v for k, v in job.items() if v and (k not in file.data or v != of_today(store)[0].get(k))}
             chosen, file = replace(chosen, job={}), file.keeping(merge([file.data, own]))

@@ -15,7 +15,7 @@ from testexec.console.drift import Drift
 from testexec.console.page import BACK, Key, Lines, OpenRun, Rows, StartAnother
 from testexec.console.run_page import RunPage, heading_of, table_of
 from testexec.console.signer import Signer, ask_signer
-from testexec.recording.advice import ASSUMED
+from testexec.preparation.advice import ASSUMED
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow, ResultRow
 from testexec.store.runs import load_run

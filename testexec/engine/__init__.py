@@ -1,1 +1,1 @@
-"""Running a sequence on a bench: settling, recovery, the watchdog and the queue."""
+"""Running a sequence on a bench: settling, recovery and the queue."""

@@ -12,7 +12,7 @@ from typing import Any
 
 from testexec.base.enums import EventKind
 from testexec.base.errors import Complaint, InstrumentError
-from testexec.bench.errand import Errand
+from testexec.bench.background_call import BackgroundCall
 from testexec.bench.instrument import Instrument
 from testexec.bench.link import Link
 from testexec.bench.ports import is_on_a_bus
@@ -30,29 +30,29 @@ def _given(outcome: Sample | InstrumentError) -> Sample:
     return outcome
 
 
-def _awaited(control: Control, errand: Errand) -> Any:
-    control.await_errand(errand)
-    return errand.outcome()
+def _awaited(control: Control, call: BackgroundCall) -> Any:
+    control.await_call(call)
+    return call.outcome()
 
 
 def _wired(participants: Sequence[Participant]) -> Wired:
     return [(participant, participant.instrument) for participant in participants if participant.instrument]
 
 
-def _send_errands(wired: Wired, everyone: Sequence[Participant], action: Callable[[Instrument], object]) -> None:
-    """A link that anything else uses is left alone, so that no errand can be in the way of an off command."""
+def _start_calls(wired: Wired, everyone: Sequence[Participant], action: Callable[[Instrument], object]) -> None:
+    """A link that anything else uses is left alone, so that no such call can be in the way of an off command."""
     users = Counter(each.link for _, instrument in _wired(everyone) for each in instrument.chain)
     for participant, instrument in wired:
         links = [each.link for each in instrument.chain]
         if participant.can("set") or any(users[link] > 1 or is_on_a_bus(link.address) for link in links):
             continue
-        errand = Errand(partial(action, instrument))
+        call = BackgroundCall(partial(action, instrument))
         for link in links:
-            if link.errand:
-                participant.control.await_errand(link.errand)
-            link.errand = errand
-        errand.start()
-        participant.ahead = partial(_awaited, participant.control, errand)
+            if link.background_call:
+                participant.control.await_call(link.background_call)
+            link.background_call = call
+        call.start()
+        participant.ahead = partial(_awaited, participant.control, call)
 
 
 def scan(participants: Sequence[Participant]) -> Iterator[Participant]:
@@ -88,7 +88,7 @@ def at_once(
     wired = _wired(participants)
     try:
         if len(wired) > 1 and not participants[0].control.recorder.prepared.backend.in_process:
-            _send_errands(wired, everyone, action)
+            _start_calls(wired, everyone, action)
         yield
     except (InstrumentError, Spoiled):  # after any other, the sources go off without waiting for anything
         for participant in participants:

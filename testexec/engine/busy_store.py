@@ -4,11 +4,11 @@ import time
 
 from testexec.base.enums import EventKind, Request
 from testexec.base.words import Text, tr
-from testexec.bench.interlock import Trip
-from testexec.bench.switch_off import alarm
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Repeat
 from testexec.engine.unloading import demand_unloading
+from testexec.safety.interlock import Trip
+from testexec.safety.switch_off import alarm
 from testexec.store import mailbox
 from testexec.store.connection import PATIENCE
 

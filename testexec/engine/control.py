@@ -11,17 +11,17 @@ from typing import Protocol
 from testexec.base.enums import EventKind, Request
 from testexec.base.errors import InputError, StoreError
 from testexec.base.words import Text, labelled, tr
+from testexec.bench.background_call import BackgroundCall
 from testexec.bench.clock import Clock
-from testexec.bench.errand import Errand
-from testexec.bench.interlock import Interlock
 from testexec.bench.operator import Prompt
 from testexec.engine.interruptions import Interruption, Pause, Repeat, Skip, Stop
-from testexec.engine.processes import before_the_end
 from testexec.engine.progress import ProgressBoard
-from testexec.engine.watchdog import ELSEWHERE, IN_DRIVER, Watchdog
 from testexec.recording.recorder import Recorder
+from testexec.safety.interlock import Interlock
 from testexec.store import mailbox
 from testexec.store.mailbox import Progress
+from testexec.watchdog.client import ELSEWHERE, IN_DRIVER, Watchdog
+from testexec.watchdog.processes import before_the_end
 
 _LOOK_EVERY = 0.1
 _PUBLISH_EVERY = 0.25
@@ -70,7 +70,7 @@ class Control:
         self.display = display
         self.board = ProgressBoard(clock)
         self.paused = False
-        self.deaf = False  # while the bench is made safe, nothing interrupts
+        self.holds_signals = False  # while the bench is made safe, nothing interrupts
         self.signalled: Stop | None = None
         self.cut_short: Repeat | None = None  # the sources were switched off under the open block
         self.during_waits: Callable[[], None] = lambda: None
@@ -96,8 +96,8 @@ class Control:
         def handle(number: int, _: object) -> None:
             name = signal.Signals(number).name
             self.signalled = ending[0] if ending else Stop(tr("stopped by {signal}", signal=name))
-            if not self.deaf:
-                self.deaf = True
+            if not self.holds_signals:
+                self.holds_signals = True
                 raise self.signalled
 
         wanted = {**dict.fromkeys(_STOP_SIGNALS, handle), **dict.fromkeys(_IGNORED_SIGNALS, signal.SIG_IGN)}
@@ -113,24 +113,24 @@ class Control:
     @contextmanager
     def undisturbed(self) -> Iterator[None]:
         """Hold back any stop signal until the block ends."""
-        was, self.deaf = self.deaf, True
+        was, self.holds_signals = self.holds_signals, True
         try:
             yield
         finally:
-            self.deaf = was
+            self.holds_signals = was
         if self.signalled and not was:
-            self.deaf = True
+            self.holds_signals = True
             raise self.signalled
 
     @contextmanager
     def _switching_off(self, deadline: float) -> Iterator[None]:
         """Keep signals from interrupting a switch-off, and have the watchdog allow for its `deadline`."""
-        was, self.deaf = self.deaf, True
+        was, self.holds_signals = self.holds_signals, True
         self.watchdog.beat(deadline + ELSEWHERE)
         try:
             yield
         finally:
-            self.deaf = was
+            self.holds_signals = was
 
     def tick(self) -> None:
         """Raise any interruption that is due.
@@ -159,7 +159,7 @@ class Control:
         """Say that the present thread counts as hung unless it shows life again within `seconds`."""
         if threading.get_ident() == self._ident:
             self.watchdog.beat(seconds)
-        elif isinstance(thread := threading.current_thread(), Errand):
+        elif isinstance(thread := threading.current_thread(), BackgroundCall):
             thread.until = time.monotonic() + seconds
 
     def before_link_waits(self, seconds: float) -> None:
@@ -172,12 +172,12 @@ class Control:
             self._checked = now
             self.check()
 
-    def await_errand(self, errand: Errand) -> None:
-        """Wait for an errand, checking the interlock. Only its signs of life reach the watchdog, so a hang is seen."""
+    def await_call(self, call: BackgroundCall) -> None:
+        """Wait for a background call, checking the interlock. The watchdog hears only the call's signs of life."""
         told = None
-        while not errand.done.wait(_LOOK_EVERY):
-            if told != errand.until:
-                told = errand.until
+        while not call.done.wait(_LOOK_EVERY):
+            if told != call.until:
+                told = call.until
                 self.watchdog.beat(max(told - time.monotonic(), 1.0))
             self.check()
         self.watchdog.beat()

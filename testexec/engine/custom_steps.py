@@ -12,7 +12,7 @@ from testexec.engine.control import Control
 from testexec.engine.participants import Participant
 from testexec.engine.roster import Roster
 from testexec.procedure import steps
-from testexec.procedure.plausibility import refuse_if_no_reading
+from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.units import Quantity
 

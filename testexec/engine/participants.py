@@ -8,7 +8,6 @@ from testexec.base.enums import EventKind, Health
 from testexec.base.errors import Complaint, InputError, InstrumentError, NoValue, Overload, SetupLost
 from testexec.base.words import Text, joined, labelled, tr
 from testexec.bench.instrument import Instrument
-from testexec.bench.interlock import SafeBand
 from testexec.bench.sample import Sample
 from testexec.bench.station import Entry, Policy
 from testexec.engine.control import Control
@@ -16,6 +15,7 @@ from testexec.engine.interruptions import Spoiled
 from testexec.engine.prompts import Near, Questions
 from testexec.metrology.curve import Curve
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.safety.interlock import SafeBand
 from testexec.units import Quantity, Unit
 
 T = TypeVar("T")

@@ -10,7 +10,6 @@ from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, joined, labelled, tr
 from testexec.bench.instrument import Instrument
 from testexec.bench.sample import Sample
-from testexec.bench.switch_off import alarm
 from testexec.engine.at_once import scan
 from testexec.engine.control import Control
 from testexec.engine.custom_steps import perform_custom
@@ -23,6 +22,7 @@ from testexec.engine.unloading import UNLOAD
 from testexec.procedure import steps
 from testexec.procedure.describe import band, brief, describe
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.safety.switch_off import alarm
 
 OFF_THE_POINT = tr("the standard read {v}, not within {b} of {t}")
 _STEADY = tr("Hold it steady, within {band}.")

@@ -11,22 +11,22 @@ from testexec.base.enums import LIVE, EventKind, QueueState, Status
 from testexec.base.errors import ExecutiveError, InputError, StoreError
 from testexec.base.toml_files import Data, to_json
 from testexec.base.words import Text, as_text, local_date, local_time, tr
-from testexec.bench import stop_orders
 from testexec.bench.addresses import keys_of
 from testexec.bench.locks import InUse
 from testexec.bench.state_folder import StateFolder
 from testexec.engine import session
-from testexec.engine.observers import Observers
-from testexec.engine.processes import awake, spawn
+from testexec.observers import Observers
+from testexec.preparation.prepared import PreparedRun, prepare
+from testexec.preparation.request import RunRequest
 from testexec.recording.as_left import as_left_request
-from testexec.recording.prepared import PreparedRun, prepare
-from testexec.recording.request import RunRequest
 from testexec.registry import Event, Registry
+from testexec.safety import stop_orders
 from testexec.store.database import Store
 from testexec.store.journal import stamp
 from testexec.store.queue import add_entry, delete_entry, forecast, pending, update_entry, worker_lock
 from testexec.store.rows import QueueRow
 from testexec.store.runs import load_run
+from testexec.watchdog.processes import awake, spawn
 
 _LOOK_EVERY = 1.0
 
@@ -122,7 +122,7 @@ def start_detached(store: Store, bench: str) -> None:
         )
 
 
-def work_through(store: Store, bench: str, registry: Registry, options: session.SessionOptions) -> session.Outcome:
+def work_through(store: Store, bench: str, registry: Registry, options: session.SessionOptions) -> session.Ending:
     """Run a bench's entries until none is left, or it is not safe to go on.
 
     Gives the outcome that halted the queue, or else one that is `complete` if every run was.
@@ -147,7 +147,7 @@ def work_through(store: Store, bench: str, registry: Registry, options: session.
                     _tell(entries[0], registry, EventKind.WAITING, holds)
                     if options.display:
                         options.display.event(EventKind.WAITING, holds)
-                    return session.Outcome("", Status.STOPPED, holds, halts=True)
+                    return session.Ending("", Status.STOPPED, holds, halts=True)
             entry = next((row for row in entries if (row.not_before or "") <= stamp()), None)
             outcome = _take(store, entry, registry, options) if entry else None
             if not entry or not outcome:
@@ -163,7 +163,7 @@ def work_through(store: Store, bench: str, registry: Registry, options: session.
             status = status if outcome.status == Status.COMPLETE else Status.PARTIAL
             if outcome.halts:
                 return replace(outcome, status=Status.STOPPED)
-    return session.Outcome("", status)
+    return session.Ending("", status)
 
 
 def _holding(entry: QueueRow, registry: Registry) -> Text | None:
@@ -185,7 +185,7 @@ def _tell(entry: QueueRow, registry: Registry, kind: EventKind, message: Text) -
         observers.tell(Event("", kind, message, entry.sequence, False, json.loads(entry.work)["station"] or {}))
 
 
-def _take(store: Store, entry: QueueRow, registry: Registry, options: session.SessionOptions) -> session.Outcome | None:
+def _take(store: Store, entry: QueueRow, registry: Registry, options: session.SessionOptions) -> session.Ending | None:
     """Start or resume an entry's run, and return its outcome, or None while another run has the bench."""
     request = RunRequest.from_data(data := json.loads(entry.work))
     options = replace(
@@ -200,7 +200,7 @@ def _take(store: Store, entry: QueueRow, registry: Registry, options: session.Se
         if run.status in LIVE:
             return None
         if (run.status == Status.COMPLETE and not as_left_request(store, run)) or run.is_past_resuming:
-            return session.Outcome(run.id, run.status)
+            return session.Ending(run.id, run.status)
         prepared = session.resumable(store, run, registry, speed=request.speed, override=request.override)
         return session.resume(store, run, prepared, registry, options)
     except InUse:
@@ -208,4 +208,4 @@ def _take(store: Store, entry: QueueRow, registry: Registry, options: session.Se
     except InputError as error:
         said = tr("The queued {sequence} was refused: {error}", sequence=entry.sequence, error=error)
         _tell(entry, registry, EventKind.FINISHED, said)
-        return session.Outcome("", Status.STOPPED, error.text)
+        return session.Ending("", Status.STOPPED, error.text)

@@ -4,7 +4,6 @@ from collections.abc import Mapping
 
 from testexec.base.enums import Role
 from testexec.base.words import Text, capitalised, sentence, tr
-from testexec.bench.interlock import SafeBand
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.participants import Participant
@@ -12,10 +11,11 @@ from testexec.engine.performer import OFF_THE_POINT, Performer
 from testexec.engine.prompts import Near, Questions
 from testexec.engine.settling import RAN_AWAY, RUNAWAY, Missed
 from testexec.procedure import steps
-from testexec.procedure.bands import band_at, is_thermal, safe_levels
 from testexec.procedure.conditions import Condition, conditions_label
 from testexec.procedure.describe import brief, describe, with_conditions
+from testexec.procedure.rules.bands import band_at, is_thermal, safe_levels
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.safety.interlock import SafeBand
 from testexec.units import Unit
 
 _FAULTY_UUT = 0.05  # of the safe limits' reach

@@ -9,7 +9,6 @@ from testexec.base.enums import AMBIENT, EventKind, Role, Status
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, labelled, tr
 from testexec.bench.instrument import Bench, Instrument
-from testexec.bench.switch_off import alarm
 from testexec.engine.ambient import Ambient
 from testexec.engine.connector import Connector
 from testexec.engine.control import Control
@@ -20,10 +19,11 @@ from testexec.engine.prompts import Person, Questions, pressed_enter
 from testexec.engine.role_performer import RolePerformer
 from testexec.engine.sweep_performer import SweepPerformer
 from testexec.engine.unloading import await_unloading, demand_unloading, raise_unloading
+from testexec.preparation.assignment import Assignment
 from testexec.procedure import steps
 from testexec.procedure.describe import describe, role_name
-from testexec.recording.assignment import Assignment
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.safety.switch_off import alarm
 
 _PAUSED = tr("Paused: {reason}. The bench is safe. Continue with Enter or `testexec continue`.")
 _WILL_REPEAT = tr("{blocks} will be repeated: {reason}")

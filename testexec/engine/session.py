@@ -11,35 +11,36 @@ from testexec.base.enums import LIVE, EventKind, RunKind, Status
 from testexec.base.errors import ExecutiveError, InputError, InstrumentError, StoreError
 from testexec.base.toml_files import Layer, merge
 from testexec.base.words import Text, joined, tr
-from testexec.bench import dangers, locks, stop_orders
+from testexec.bench import locks
 from testexec.bench.addresses import keys_of
 from testexec.bench.instrument import Bench, Trace
-from testexec.bench.interlock import Interlock, Trip
-from testexec.bench.switch_off import alarm
 from testexec.engine.busy_store import BusyStore
 from testexec.engine.control import Control, Display
 from testexec.engine.interruptions import GiveUp, Interruption
-from testexec.engine.observers import Observers
-from testexec.engine.processes import awake
 from testexec.engine.prompts import Person
 from testexec.engine.runner import Runner
 from testexec.engine.unloading import raise_unloading
-from testexec.engine.watchdog import ELSEWHERE, IN_DRIVER, Watchdog
+from testexec.observers import Observers
+from testexec.preparation.advice import how_to_complete
+from testexec.preparation.prepared import PreparedRun, prepare
+from testexec.preparation.request import RunRequest
 from testexec.recording import definition
-from testexec.recording.advice import how_to_complete
 from testexec.recording.as_left import as_left_request
-from testexec.recording.prepared import PreparedRun, prepare
 from testexec.recording.recorded_deviations import recorded_deviations
 from testexec.recording.recorder import Recorder
 from testexec.recording.replay import refuse_if_planned_otherwise
-from testexec.recording.request import RunRequest
 from testexec.registry import Event, Registry
+from testexec.safety import dangers, stop_orders
+from testexec.safety.interlock import Interlock, Trip
+from testexec.safety.switch_off import alarm
 from testexec.store import mailbox
 from testexec.store.database import Store
 from testexec.store.journal import Journal, new_id
 from testexec.store.readings import newest_readings
 from testexec.store.runs import find_run, load_run
 from testexec.store.stored_run import StoredRun
+from testexec.watchdog.client import ELSEWHERE, IN_DRIVER, Watchdog
+from testexec.watchdog.processes import awake
 
 _NOT_SAFE = tr("a source could not be confirmed safe")
 _ENDINGS = {
@@ -61,7 +62,7 @@ class SessionOptions:
 
 
 @dataclass(frozen=True)
-class Outcome:
+class Ending:
     """How a session ended: the run's id and status, why it stopped, any DANGER, and whether a signal ended it."""
 
     run: str
@@ -72,11 +73,11 @@ class Outcome:
     halts: bool = False  # a queue must not go on: a person stopped it, or the bench is in doubt
 
 
-def start(prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions) -> Outcome:
-    """Lock the bench, carry out a new run, and return its Outcome.
+def start(prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions) -> Ending:
+    """Lock the bench, carry out a new run, and return its Ending.
 
     Raise an InputError if it is unfit to run, and InUse if another run holds one of its instruments. If the job adjusts
-    what is found out, the Outcome is that of the as-left run that follows.
+    what is found out, the Ending is that of the as-left run that follows.
     """
     options = _with_known_stops(options, prepared)
     return _followed_up(_start(prepared, store, registry, options), prepared, store, registry, options)
@@ -94,8 +95,8 @@ def _as_left(store: Store, run: StoredRun, registry: Registry, **options: Any) -
 
 
 def _followed_up(
-    outcome: Outcome, prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions
-) -> Outcome:
+    outcome: Ending, prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions
+) -> Ending:
     """Adjust and calibrate again, if the job and the results ask for it. The as-found run is closed by then."""
     if not prepared.job.adjust or outcome.halts or outcome.status != Status.COMPLETE:
         return outcome
@@ -110,7 +111,7 @@ def _followed_up(
         return replace(outcome, status=Status.PARTIAL, reason=said)
 
 
-def _start(prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions) -> Outcome:
+def _start(prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions) -> Ending:
     prepared.refuse_if_unfit()
     with ExitStack() as stack:
         name = new_id()
@@ -161,17 +162,15 @@ def resumable(
     return prepared
 
 
-def resume(store: Store, run: StoredRun, prepared: PreparedRun, registry: Registry, options: SessionOptions) -> Outcome:
-    """Lock the bench, carry out the rest of a stopped run, and return its Outcome. `resumable` gives `prepared`."""
+def resume(store: Store, run: StoredRun, prepared: PreparedRun, registry: Registry, options: SessionOptions) -> Ending:
+    """Lock the bench, carry out the rest of a stopped run, and return its Ending. `resumable` gives `prepared`."""
     if prepared.job.as_found_run == run.id:
         return start(prepared, store, registry, options)
     options = _with_known_stops(options, prepared)
     return _followed_up(_resume(store, run, prepared, registry, options), prepared, store, registry, options)
 
 
-def _resume(
-    store: Store, run: StoredRun, prepared: PreparedRun, registry: Registry, options: SessionOptions
-) -> Outcome:
+def _resume(store: Store, run: StoredRun, prepared: PreparedRun, registry: Registry, options: SessionOptions) -> Ending:
     unfit = {(item, finding.code) for item, finding in prepared.findings() if finding.stops}
     if unfit - recorded_deviations(run).keys() or prepared.request.unattended:
         prepared.refuse_if_unfit()
@@ -222,7 +221,7 @@ def _conduct(
     options: SessionOptions,
     open_run: Callable[[], int | None],  # gives the item in which an earlier process stopped
     identities: dict[str, str],
-) -> Outcome:
+) -> Ending:
     prepared, journal, store = recorder.prepared, recorder.journal, recorder.journal.store
     station, backend, sequence = prepared.station, prepared.backend, prepared.request.sequence.name
     assert station is not None
@@ -232,7 +231,7 @@ def _conduct(
     control = Control(recorder, backend.clock, interlock, watchdog, options.display)
     bench = Bench(station, backend, options.trace)
     bench.on_call = lambda entering: control.expect_life(IN_DRIVER if entering else ELSEWHERE)
-    bench.before_wait, bench.await_errand = control.before_link_waits, control.await_errand
+    bench.before_wait, bench.await_call = control.before_link_waits, control.await_call
 
     def tell(kind: EventKind, message: Text) -> None:
         observers.tell(Event(journal.run, kind, message, sequence, backend.simulated, station.layer.data))
@@ -244,12 +243,12 @@ def _conduct(
     store.on_busy = BusyStore(control)
     reason, halts = None, False
     with control.catching_signals():
-        control.deaf = True
+        control.holds_signals = True
         mailbox.clear(store, journal.run)
         store.share()
         stopped_in = open_run()
         try:
-            control.deaf = False
+            control.holds_signals = False
             if control.signalled:
                 raise control.signalled
             if options.on_start:
@@ -263,14 +262,14 @@ def _conduct(
                 watchdog.start(station, store, journal.run, sequence)
             person = Person(control, station.file.policy.prompt_timeout, options.keyboard)
             Runner(bench, control, person, identities).run(stopped_in)
-            control.deaf = True
+            control.holds_signals = True
         except BaseException as error:
-            control.deaf = True
+            control.holds_signals = True
             reason, halts = _reason(error), not isinstance(error, GiveUp | InstrumentError)
         danger = _leave_safe(control, bench)
         status = _close(recorder, reason, danger)
     signalled = bool(control.signalled)
-    return Outcome(
+    return Ending(
         journal.run,
         status,
         reason,

@@ -9,9 +9,9 @@ from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.participants import Participant
-from testexec.procedure.bands import HOTTEST_ROOM, is_thermal
 from testexec.procedure.describe import band, brief
 from testexec.procedure.plan import Procedure
+from testexec.procedure.rules.bands import HOTTEST_ROOM, is_thermal
 from testexec.procedure.steps import Settle
 from testexec.units import Quantity
 

@@ -6,7 +6,6 @@ from collections.abc import Callable
 from testexec.base.enums import EventKind, Role
 from testexec.base.errors import InstrumentError, NoValue, Overload, SetupLost
 from testexec.base.words import Text, capitalised, sentence, stated_duration, tr
-from testexec.bench.interlock import SafeBand
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
@@ -15,10 +14,11 @@ from testexec.engine.performer import OFF_THE_POINT, Performer
 from testexec.engine.prompts import Near, Questions
 from testexec.engine.settling import RAN_AWAY, Missed, Runaway, await_arrival
 from testexec.procedure import steps
-from testexec.procedure.bands import PointBands, follows_the_source, is_thermal, safe_readings
 from testexec.procedure.describe import STROKES, band, brief, describe
-from testexec.procedure.plausibility import allowance
+from testexec.procedure.rules.bands import PointBands, follows_the_source, is_thermal, safe_readings
+from testexec.procedure.rules.plausibility import allowance
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.safety.interlock import SafeBand
 from testexec.units import Quantity
 from testexec.units.fields import within
 

@@ -6,11 +6,11 @@ from contextlib import suppress
 
 from testexec.base.enums import PromptKind
 from testexec.base.words import Text, joined, tr
-from testexec.bench import dangers
 from testexec.bench.operator import Operator, Prompt
 from testexec.bench.state_folder import StateFolder
 from testexec.engine.control import Control, Display
 from testexec.engine.prompts import pressed_enter, typed_line
+from testexec.safety import dangers
 
 UNLOAD = tr("Bring the {role} to its safe state: unloaded, vented or off.")
 _WHY = tr("it may still be loaded")

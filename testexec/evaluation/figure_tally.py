@@ -19,12 +19,12 @@ from testexec.evaluation.visits import Digits, Reading, mean
 from testexec.metrology.sources import Input, Term
 from testexec.metrology.uncertainty import Uncertainty, term
 from testexec.procedure import steps
-from testexec.procedure.bands import PointBands, band_at
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import Figure, ItemData, Note, Observed, PointData, plus_minus
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import limit_at
+from testexec.procedure.rules.bands import PointBands, band_at
 from testexec.units import Quantity, Unit
 
 

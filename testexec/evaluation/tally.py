@@ -7,10 +7,10 @@ from testexec.base.enums import Role
 from testexec.evaluation.budgets import Context, reading_step
 from testexec.evaluation.results import Result, evaluate_point
 from testexec.evaluation.visits import Digits, Reading, Visit, visits_of
-from testexec.procedure.bands import PointBands
 from testexec.procedure.equipment import Chain
 from testexec.procedure.job import Uut
 from testexec.procedure.plan import Procedure
+from testexec.procedure.rules.bands import PointBands
 from testexec.procedure.steps import STUDY
 
 Placed = tuple[int, int | None, Reading]  # a position, a UUT's number or None for the standard, the reading

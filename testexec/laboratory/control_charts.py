@@ -8,17 +8,17 @@ from typing import Any
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, joined, tr
 from testexec.bench.identity import same_serial
+from testexec.checks.charts import EVER, ControlChart, Mark, charts_of, latest_of
+from testexec.checks.holds import Hold, cautions_on, holds_in, holds_on
 from testexec.metrology.rounding import round_value
-from testexec.recording.check_charts import EVER, ControlChart, Mark, charts_of, latest_of
-from testexec.recording.check_holds import Hold, cautions_on, holds_in, holds_on
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
-from testexec.store.certificates import certificates_printing
-from testexec.store.check_standards import issued_with, namings
 from testexec.store.database import Store
 from testexec.store.journal import stamp
+from testexec.store.queries.certificates import certificates_printing
+from testexec.store.queries.check_standards import issued_with, namings
+from testexec.store.queries.standards import known_standards
 from testexec.store.runs import load_run
-from testexec.store.standards import known_standards
 from testexec.views.result_tables import FIGURES, NONE, Cell
 
 TITLE = tr("Control charts")

@@ -10,9 +10,9 @@ from testexec.base.spreadsheets import to_csv, to_xlsx
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, agree, described, serial_key, spelling
-from testexec.store.certificates import find_certificate
 from testexec.store.database import Store
-from testexec.store.issued import Issued, standards_on_certificates, stands
+from testexec.store.queries.certificates import find_certificate
+from testexec.store.queries.issued import Issued, standards_on_certificates, stands
 from testexec.store.rows import StandardRow
 
 KINDS = {"uut": tr("UUT", "kind of what is due"), "standard": tr("Standard", "kind of what is due")}

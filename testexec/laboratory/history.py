@@ -8,6 +8,7 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from testexec.base.dates import months_after
 from testexec.base.enums import FigureKind
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
@@ -15,7 +16,6 @@ from testexec.laboratory.past_calibrations import past_calibrations
 from testexec.metrology.drift import Drift, fit
 from testexec.metrology.rounding import round_uncertainty, round_value
 from testexec.procedure.sequence import short_name
-from testexec.recording.calibration import months_after
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
 from testexec.store.database import Store

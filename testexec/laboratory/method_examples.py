@@ -12,7 +12,7 @@ from pathlib import Path
 from typing import Any
 
 from testexec.base.toml_files import Data, read_toml
-from testexec.recording.request import request_from_files
+from testexec.preparation.request import request_from_files
 from testexec.sheets.importing import store_sheet
 from testexec.store.database import Store
 from testexec.store.runs import load_run

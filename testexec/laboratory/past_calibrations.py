@@ -7,10 +7,10 @@ from typing import NamedTuple
 from testexec.base.errors import InputError, unknown
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, as_issued, described
-from testexec.recording.calibration import Calibration, as_found
-from testexec.store.certificates import find_certificate
+from testexec.preparation.calibration import Calibration, as_found
 from testexec.store.database import Store
-from testexec.store.issued import Issued, seq_at
+from testexec.store.queries.certificates import find_certificate
+from testexec.store.queries.issued import Issued, seq_at
 from testexec.store.runs import calibrations_of, known_serials, load_run
 
 _NONE_ISSUED = tr("DRAFT: nothing has been issued for it, so every complete run counts, as with `history --all`.")

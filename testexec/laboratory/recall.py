@@ -8,12 +8,12 @@ from testexec.base.enums import Status
 from testexec.base.errors import InputError, unknown
 from testexec.base.numbers import tidy
 from testexec.base.words import tr
-from testexec.recording.calibration import Calibration
-from testexec.store.certificates import as_left_runs
+from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
+from testexec.store.queries.certificates import as_left_runs
+from testexec.store.queries.standards import known_standards, runs_citing, runs_using
 from testexec.store.rows import RunRow
 from testexec.store.runs import load_run
-from testexec.store.standards import known_standards, runs_citing, runs_using
 
 
 class Reliance(NamedTuple):

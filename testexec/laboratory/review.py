@@ -5,12 +5,12 @@ from typing import NamedTuple
 
 from testexec.base.enums import LIVE, Status
 from testexec.base.words import Text
-from testexec.certificates.approval_checks import faults_of
-from testexec.recording.calibration import Calibration
+from testexec.certificates.signing.approval_checks import faults_of
+from testexec.preparation.calibration import Calibration
 from testexec.recording.recompute import Recomputed, recompute
 from testexec.registry import installed
-from testexec.store.certificates import certificates_printing
 from testexec.store.database import Store
+from testexec.store.queries.certificates import certificates_printing
 from testexec.store.runs import find_run, list_runs, load_run
 from testexec.store.stored_run import StoredRun
 from testexec.views.run_json import Data, quantity

@@ -21,8 +21,8 @@ from testexec.laboratory.comparison_report import compare
 from testexec.laboratory.method_examples import commands_of, compared, imported, method_examples
 from testexec.metrology.budget import evaluate_budget
 from testexec.metrology.budget_file import read_budget, tabulate
+from testexec.preparation.request import make_request
 from testexec.procedure.plan import plan_all
-from testexec.recording.request import make_request
 from testexec.registry import installed
 from testexec.rendering.document import Document
 from testexec.sheets.importing import store_sheet

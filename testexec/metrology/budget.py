@@ -29,7 +29,7 @@ class Budget:
 
 
 @dataclass(frozen=True)
-class Line:
+class Contribution:
     """One term of an evaluated budget. It is not `counted` if a larger term of its `larger_of` group replaces it."""
 
     term: Term
@@ -48,7 +48,7 @@ class Evaluation:
     u_c: float
     dof: float
     k: float
-    lines: tuple[Line, ...]
+    lines: tuple[Contribution, ...]
     warnings: tuple[Text, ...]
 
     @property
@@ -69,7 +69,9 @@ def evaluate_budget(budget: Budget) -> Evaluation:
         if term.larger_of and sizes[index] > sizes[largest.setdefault(term.larger_of, index)]:
             largest[term.larger_of] = index
     lines = tuple(
-        Line(t, budget.inputs[t.input].unit.text, slopes[t.input], sizes[i], largest.get(t.larger_of or "", i) == i)
+        Contribution(
+            t, budget.inputs[t.input].unit.text, slopes[t.input], sizes[i], largest.get(t.larger_of or "", i) == i
+        )
         for i, t in enumerate(budget.terms)
     )
     warnings = [*expression.notes(budget.inputs, budget.unit), *_vanishing(budget, lines)]
@@ -116,7 +118,7 @@ def _sensitivities(budget: Budget, values: Mapping[str, float]) -> dict[str, flo
     return {n: slope * budget.inputs[n].unit.scale / budget.unit.scale for n, slope in slopes.items()}
 
 
-def _vanishing(budget: Budget, lines: tuple[Line, ...]) -> Iterable[Text]:
+def _vanishing(budget: Budget, lines: tuple[Contribution, ...]) -> Iterable[Text]:
     expression = parse_expression(budget.model)
     first_order = math.hypot(*(line.contribution for line in lines))
     for name in dict.fromkeys(line.term.input for line in lines):
@@ -131,7 +133,7 @@ def _vanishing(budget: Budget, lines: tuple[Line, ...]) -> Iterable[Text]:
             )
 
 
-def _combine(budget: Budget, lines: list[Line], warnings: list[Text]) -> tuple[float, float]:
+def _combine(budget: Budget, lines: list[Contribution], warnings: list[Text]) -> tuple[float, float]:
     import GTC
 
     if not lines:
@@ -173,7 +175,7 @@ def correlated_groups(pairs: Iterable[tuple[str, str]]) -> list[set[str]]:
     return groups
 
 
-def _group_dof(budget: Budget, group: set[str], members: list[Line], warnings: list[Text]) -> float:
+def _group_dof(budget: Budget, group: set[str], members: list[Contribution], warnings: list[Text]) -> float:
     """Return the degrees of freedom of correlated inputs, which count as one term.
 
     Inputs that were read together share those of their sample (GUM H.2).

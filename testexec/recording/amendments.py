@@ -13,25 +13,25 @@ from testexec.base.words import Text, tr
 from testexec.bench.signatories import LISTS
 from testexec.bench.station import OPERATOR, Entry, Station, load_station
 from testexec.evaluation.assumptions import model_keys
+from testexec.preparation.advice import ASSUMED
+from testexec.preparation.calibration import Calibration, as_found
+from testexec.preparation.prepared import PreparedRun
+from testexec.preparation.station_certificates import amendment_faults
 from testexec.procedure.data_sheet_files import with_data_sheets
-from testexec.procedure.deviations import differences, is_class_limit
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.item import FACT
 from testexec.procedure.job import Job
 from testexec.procedure.points import points_of
+from testexec.procedure.rules.deviations import differences, is_class_limit
 from testexec.procedure.sequence import SequenceSource, apply_job, refuse_conflicts
 from testexec.recording import definition, replay
-from testexec.recording.advice import ASSUMED
-from testexec.recording.calibration import Calibration, as_found
-from testexec.recording.prepared import PreparedRun
 from testexec.recording.recompute import change_in, changes_in_figures
 from testexec.recording.recorded_deviations import recorded_deviations
 from testexec.recording.recorder import Recorder
-from testexec.recording.station_certificates import amendment_faults
 from testexec.registry import installed
-from testexec.store.certificates import certificates_printing
 from testexec.store.database import Store
 from testexec.store.journal import Journal
+from testexec.store.queries.certificates import certificates_printing
 from testexec.store.runs import find_run, load_run
 from testexec.store.stored_run import StoredRun, texts_of
 

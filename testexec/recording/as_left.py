@@ -6,7 +6,7 @@ from testexec.base.enums import FAILING, Status
 from testexec.base.toml_files import Layer
 from testexec.base.words import tr
 from testexec.metrology.decision import not_over
-from testexec.recording.request import RunRequest
+from testexec.preparation.request import RunRequest
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow, ResultRow
 from testexec.store.runs import has_as_left_run

@@ -3,7 +3,7 @@
 from testexec.base.enums import LIVE, Request
 from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
-from testexec.procedure.bands import doubt_about
+from testexec.procedure.rules.bands import doubt_about
 from testexec.procedure.steps import Read
 from testexec.recording.recorder import Recorder, correctable_reading, retyped
 from testexec.recording.replay import prepare_stored

@@ -11,18 +11,18 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import to_json
 from testexec.base.words import Text, tr
 from testexec.bench.station import Entry
+from testexec.checks.holds import check_warnings
 from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.describe import role_name
-from testexec.procedure.deviations import deviations
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.job import Job, Uut
+from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.sequence import SequenceSource
-from testexec.recording.check_holds import check_warnings
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.recording.replay import omissions
+from testexec.store.queries.search import keywords
 from testexec.store.runs import find_run
-from testexec.store.search import keywords
 from testexec.store.stored_run import StoredRun
 
 _USED_ANYWAY = tr("{finding} Used all the same: {reason}")

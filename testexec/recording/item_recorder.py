@@ -14,10 +14,10 @@ from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.visits import Reading
 from testexec.metrology.budget_file import tabulate
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
+from testexec.preparation.assignment import Assignment
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import role_name
 from testexec.procedure.steps import Question, Read
-from testexec.recording.assignment import Assignment
 from testexec.recording.events import EventLog
 from testexec.recording.figure_rows import FigureWriter
 from testexec.store.stored_run import StoredRun

@@ -9,12 +9,12 @@ from testexec.base.errors import ExecutiveError, StoreError
 from testexec.base.words import Text, joined, labelled
 from testexec.evaluation.results import Result
 from testexec.evaluation.tally import Tally
-from testexec.procedure.deviations import deviations
-from testexec.procedure.plausibility import refuse_if_no_reading
+from testexec.preparation.prepared import PreparedRun
+from testexec.procedure.rules.deviations import deviations
+from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording import replay
 from testexec.recording.figure_rows import essence_of, rows_of
 from testexec.recording.item_recorder import columns_of
-from testexec.recording.prepared import PreparedRun
 from testexec.recording.recorded_deviations import recorded_deviations
 from testexec.registry import Registry
 from testexec.store.database import Store

@@ -5,10 +5,10 @@ from testexec.base.errors import InputError
 from testexec.base.user import user_name
 from testexec.base.words import tr
 from testexec.bench.sample import Sample
+from testexec.preparation.prepared import PreparedRun
 from testexec.recording import replay
 from testexec.recording.events import EventLog
 from testexec.recording.item_recorder import ItemRecorder
-from testexec.recording.prepared import PreparedRun
 from testexec.store.database import Store
 from testexec.store.journal import Journal
 from testexec.store.readings import readings_of, standing

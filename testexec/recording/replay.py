@@ -12,13 +12,13 @@ from testexec.bench.station import OPERATOR
 from testexec.evaluation.figure_tally import FigureTally
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.visits import Reading
+from testexec.preparation.prepared import PreparedRun, prepare
+from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
 from testexec.procedure.describe import ROLES
-from testexec.procedure.deviations import Deviation
 from testexec.procedure.plan import plan
+from testexec.procedure.rules.deviations import Deviation
 from testexec.procedure.sequence import SequenceSource, load_sequence
-from testexec.recording.prepared import PreparedRun, prepare
-from testexec.recording.request import RunRequest
 from testexec.registry import Registry, installed
 from testexec.store.database import Store
 from testexec.store.readings import readings_of

@@ -12,11 +12,11 @@ from testexec.base.errors import InputError, at, clip, place_text, strerror
 from testexec.base.spreadsheets import Row
 from testexec.base.toml_files import KeyPath, Layer, merge, read_toml, to_json, validate
 from testexec.base.words import Text, tr
+from testexec.preparation.request import RunRequest, make_request, read_station, request_from_files
 from testexec.procedure.data_sheet_files import with_data_sheets
 from testexec.procedure.job import Job
 from testexec.procedure.plan import plan
 from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence
-from testexec.recording.request import RunRequest, make_request, read_station, request_from_files
 from testexec.registry import installed
 from testexec.sheets import form_facts as facts
 from testexec.sheets.form_reading import Fact, Worksheet, has_entries, is_form, read_form, rows_of
@@ -197,7 +197,7 @@ def _mark(
     return FormMark(digest(sorted(rows), serial or content, job.calibrated, job.condition), content, once)
 
 
-class Outcome(StrEnum):
+class ImportStatus(StrEnum):
     """What became of a file in a folder."""
 
     IMPORTED = "imported"
@@ -211,7 +211,7 @@ class Imported(NamedTuple):
     """A file of a folder and what became of it, with its run if it has one, or else the reason."""
 
     path: Path
-    outcome: Outcome
+    outcome: ImportStatus
     run: str | None = None
     reason: Text | None = None
 
@@ -231,10 +231,10 @@ def store_folder(folder: Path, given: Given) -> Iterator[Imported]:
     for path in paths:
         try:
             run = store_form(path, given, once=True) if path in tables else None
-            yield Imported(path, Outcome.IMPORTED if run else Outcome.SKIPPED, run)
+            yield Imported(path, ImportStatus.IMPORTED if run else ImportStatus.SKIPPED, run)
         except AlreadyImported as error:
-            yield Imported(path, Outcome.ALREADY, error.run)
+            yield Imported(path, ImportStatus.ALREADY, error.run)
         except BlankForm:
-            yield Imported(path, Outcome.BLANK)
+            yield Imported(path, ImportStatus.BLANK)
         except InputError as error:
-            yield Imported(path, Outcome.REFUSED, reason=error.text)
+            yield Imported(path, ImportStatus.REFUSED, reason=error.text)

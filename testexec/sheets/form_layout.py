@@ -10,10 +10,10 @@ from typing import Any, NamedTuple
 
 from testexec.base.toml_files import Layer
 from testexec.base.words import Text, capitalised, labelled, tr
+from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.plan import Procedure
-from testexec.recording.prepared import PreparedRun
 from testexec.sheets import form_facts as facts
 from testexec.sheets.layout import TITLES, cell_word, not_on_a_sheet, sheet_stroke
 

@@ -13,22 +13,22 @@ from testexec.base.toml_files import Layer
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.bench.station import load_station
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.points import points_of
 from testexec.procedure.sequence import ItemSource
 from testexec.recording import definition
 from testexec.recording.item_recorder import ItemRecorder
-from testexec.recording.prepared import prepare
 from testexec.recording.recorder import Recorder
 from testexec.recording.replay import with_operator_roles
-from testexec.recording.request import RunRequest
 from testexec.registry import installed
 from testexec.sheets import matching, slots
 from testexec.sheets.layout import Entry, answer_of, entries_of, not_on_a_sheet, read_sheet, roles_of
 from testexec.store.database import Store
-from testexec.store.forms import runs_of_forms
 from testexec.store.journal import Journal, new_id
+from testexec.store.queries.forms import runs_of_forms
 from testexec.store.runs import load_run
 from testexec.units.unit import one_datum
 

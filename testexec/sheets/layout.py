@@ -18,7 +18,7 @@ from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import ROLES, STROKES, role_name
 from testexec.procedure.plan import Procedure
-from testexec.procedure.plausibility import refuse_if_no_reading
+from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.units import Quantity, Unit, parse_unit
 
 # How a blank sheet words its columns and cells. These are read back, in any language, and so are the names below.

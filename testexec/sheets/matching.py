@@ -12,10 +12,10 @@ from testexec.base.errors import InputError, at, place_text
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure import steps
-from testexec.procedure.bands import doubt_about
 from testexec.procedure.describe import STROKES, role_name
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
+from testexec.procedure.rules.bands import doubt_about
 from testexec.sheets.layout import Entry, FormRow, sheet_stroke
 from testexec.units import Quantity
 

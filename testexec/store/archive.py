@@ -64,7 +64,7 @@ def _received(value: object) -> object:
 
 
 class Archive(Store):
-    """An open archive. It is read like any store, and rows reach it only through store/sending.py."""
+    """An open archive. It is read like any store, and rows reach it only through store/transfer/sending.py."""
 
     may_be_latest = "latest_certificates"
 

@@ -5,9 +5,9 @@ on that table, which has its owner's rights, keeps what must change: a run's sta
 """
 
 from testexec.store import schema
-from testexec.store.certificates import AS_FOUND_RUN
 from testexec.store.format_1 import Columns, columns_of
-from testexec.store.issued import latest_of_key
+from testexec.store.queries.certificates import AS_FOUND_RUN
+from testexec.store.queries.issued import latest_of_key
 
 _TYPES = {str: 'text COLLATE "C"', int: "bigint", float: "double precision", bytes: "bytea"}  # as SQLite sorts
 _TABLES: dict[str, Columns] = {

@@ -13,9 +13,9 @@ from testexec.store.connection import Record, Unreadable
 from testexec.store.database import Store
 from testexec.store.journal import link_hash
 from testexec.store.opening import open_store
+from testexec.store.queries.signoffs import signature_holds
 from testexec.store.runs import OF_SIGNING, find_run, load_run, runs_starting
 from testexec.store.schema import JOURNAL
-from testexec.store.signoffs import signature_holds
 
 
 @dataclass(frozen=True)

@@ -6,15 +6,15 @@ from typing import NamedTuple
 
 from testexec.base.enums import LIVE, BlockState, EventKind, QueueState, Status
 from testexec.base.words import Text, duration, joined, labelled, local_time, tr
-from testexec.bench import dangers
 from testexec.bench.state_folder import StateFolder
-from testexec.recording.advice import how_to_complete
+from testexec.preparation.advice import how_to_complete
+from testexec.safety import dangers
 from testexec.store import mailbox
-from testexec.store.check_standards import namings
 from testexec.store.database import Store
 from testexec.store.journal import stamp
 from testexec.store.mailbox import Progress
 from testexec.store.outbox import backlog_of
+from testexec.store.queries.check_standards import namings
 from testexec.store.queue import Forecast, forecast, refused_since
 from testexec.store.rows import PromptRow, RunRow
 from testexec.store.runs import list_runs, load_run, unfinished_runs
@@ -118,7 +118,7 @@ def _holds(store: Store, runs: list[StoredRun]) -> tuple[list[Text], dict[str, l
     """Return the standards that are out of control, and why each of the runs is held up."""
     if not namings(store):
         return [], {}
-    from testexec.recording.check_holds import all_holds, still_out, why_held  # pydantic is slow to import
+    from testexec.checks.holds import all_holds, still_out, why_held  # pydantic is slow to import
 
     holds = all_holds(store)
     checks = {hold.check.run for hold in holds}

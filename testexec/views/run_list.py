@@ -5,11 +5,11 @@ from collections.abc import Iterable
 from itertools import islice
 
 from testexec.base.words import Text, local_date, local_time, printable, tr
-from testexec.store.certificates import find_certificate
 from testexec.store.database import Store
+from testexec.store.queries.certificates import find_certificate
+from testexec.store.queries.search import Searched, candidates, keywords
 from testexec.store.rows import RunRow
 from testexec.store.runs import list_runs, runs_with_ids
-from testexec.store.search import Searched, candidates, keywords
 from testexec.views.labels import STATUSES, status_of
 
 _SHORTEST_ID = 4  # ids are random, so a shorter word would match one now and then by chance

@@ -3,8 +3,8 @@
 from collections.abc import Iterable
 
 from testexec.base.words import Text, local_time, tr
+from testexec.store.queries.signoffs import Waiting
 from testexec.store.rows import SignoffRow
-from testexec.store.signoffs import Waiting
 
 
 def how_signed(row: SignoffRow) -> Text:

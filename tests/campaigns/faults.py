@@ -17,8 +17,8 @@ from support import background, cli, send, served, sql, stored, until
 
 from testexec.api import Quantity, parse_unit
 from testexec.engine import session
-from testexec.recording.prepared import prepare
-from testexec.recording.request import request_from_files
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.runs import load_run

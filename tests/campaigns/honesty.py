@@ -15,8 +15,8 @@ from unittest.mock import patch
 from testexec.engine import session
 from testexec.evaluation import results as evaluate
 from testexec.metrology.budget import evaluate_budget
-from testexec.recording.prepared import prepare
-from testexec.recording.request import request_from_files
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.runs import load_run

@@ -38,8 +38,8 @@ ROOT = Path(__file__).resolve().parents[2]
 # Each group's files under testexec/, and the tests under tests/ that judge it. Those must run it in their own process.
 GROUPS = {
     "interlock": (
-        ["bench/interlock.py"],
-        ["bench/test_interlock_states.py"],
+        ["safety/interlock.py"],
+        ["safety/test_interlock_states.py"],
     ),
     "runner": (
         ["engine/runner.py", "engine/participants.py", "engine/roster.py"],
@@ -55,7 +55,7 @@ GROUPS = {
         ],
     ),
     "settling": (
-        ["engine/settling.py", "procedure/bands.py"],
+        ["engine/settling.py", "procedure/rules/bands.py"],
         ["engine/test_settling_rules.py", "procedure/test_bands.py"],
     ),
     "journal": (
@@ -87,7 +87,11 @@ GROUPS = {
         ],
     ),
     "issuing": (
-        ["certificates/sign_off.py", "certificates/approval_checks.py", "store/certificates.py"],
+        [
+            "certificates/signing/sign_off.py",
+            "certificates/signing/approval_checks.py",
+            "store/queries/certificates.py",
+        ],
         [
             "certificates/test_sign_rules.py",
             "certificates/test_sign_keys.py",

@@ -29,8 +29,8 @@ def test_the_nights_would_notice_a_late_reply_taken_for_a_reading(monkeypatch):
 @pytest.mark.parametrize(
     ("guard", "sequence", "fault", "breach"),
     [
-        ("testexec.bench.interlock.Interlock.judge", "tractor/dc-voltage", "runaway@1", "switched on again"),
-        ("testexec.procedure.bands.PointBands.around", "locomotive/current", "stuck@1", "the bench never gave"),
+        ("testexec.safety.interlock.Interlock.judge", "tractor/dc-voltage", "runaway@1", "switched on again"),
+        ("testexec.procedure.rules.bands.PointBands.around", "locomotive/current", "stuck@1", "the bench never gave"),
     ],
 )
 def test_the_nights_would_notice_a_missing_guard(monkeypatch, guard, sequence, fault, breach):

@@ -12,8 +12,9 @@ from certificates.laboratory import JOB, LAB, STANDARD, calibrated
 from watched import Watched
 
 from testexec.base.errors import InputError
-from testexec.certificates import approval_checks, files, sign_off
-from testexec.recording.calibration import Calibration
+from testexec.certificates import files
+from testexec.certificates.signing import approval_checks, sign_off
+from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.journal import Journal
 from testexec.store.runs import load_run

@@ -227,7 +227,7 @@ def test_a_release_1_run_that_would_now_differ_must_be_evaluated_again_before_ap
 
 
 def test_recompute_names_a_certificate_that_its_operator_checked(monkeypatch):
-    from testexec.certificates import approval_checks, signers
+    from testexec.certificates.signing import approval_checks, signers
 
     calibrated()
     real = approval_checks.may_check

@@ -23,7 +23,7 @@ from lxml import etree, html
 from pypdf import PdfReader
 from support import cli, write
 
-from testexec.certificates.dsi_units import dsi_unit
+from testexec.dcc.dsi_units import dsi_unit
 from testexec.registry import installed
 
 SCHEMA = Path(os.environ.get("TESTEXEC_DCC_SCHEMA") or "none").absolute()

@@ -10,8 +10,8 @@ from support import ROOT, cli, points, read, values, write
 
 from testexec import api
 from testexec.evaluation.cmc import error_cmc, issued
+from testexec.preparation.request import read_station
 from testexec.procedure.scope import Cmc
-from testexec.recording.request import read_station
 from testexec.units import Quantity
 
 FINE = {**STANDARD, "accuracy": [{"half_width": "0.001 %rdg"}]}

@@ -8,7 +8,7 @@ from certificates.test_sign_rules import _no_layout  # noqa: F401
 from support import sql
 
 from testexec.base.keys import load_key
-from testexec.certificates import sign_off, signed_files
+from testexec.certificates.signing import sign_off, signed_files
 from testexec.store.database import Store
 from testexec.store.verify import run_faults
 

@@ -32,12 +32,13 @@ from certificates.signing import (
 from support import cli, sql, write
 
 from testexec.base.errors import InputError
-from testexec.certificates import approval_checks, files, signers
+from testexec.certificates import files
+from testexec.certificates.signing import approval_checks, signers
+from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import SequenceSource
-from testexec.recording.calibration import Calibration
-from testexec.store.certificates import as_left_runs, certificates_printing
 from testexec.store.database import Store
 from testexec.store.journal import Journal
+from testexec.store.queries.certificates import as_left_runs, certificates_printing
 
 
 @pytest.fixture(autouse=True)
@@ -206,7 +207,7 @@ def test_a_void_run_gives_a_draft_and_its_certificate_only_by_number():
     assert written(run).draft and not written(number).draft
 
 
-def test_missing_particulars_need_a_reason_which_is_printed():
+def test_missing_details_need_a_reason_which_is_printed():
     run, missing = checked(lacking()), "the customer's address, the ambient conditions for the as-found run"
     assert in_the_way(run) == [f"The certificate lacks {missing}."]
     for override in ({}, {"override": " "}):
@@ -270,7 +271,7 @@ def of_release_1(differing):
         if differing:
             with patch("testexec.evaluation.visits._step", lambda reading: 1.0):
                 return imported()
-        with patch("testexec.recording.prepared.PreparedRun.assumptions", lambda self: []):
+        with patch("testexec.preparation.prepared.PreparedRun.assumptions", lambda self: []):
             return imported(bench=station(BARE))
 
 

@@ -14,8 +14,8 @@ from cryptography.hazmat.primitives.asymmetric import rsa
 from lxml import etree
 from support import cli, sql, write
 
-from testexec.certificates import sign_off
-from testexec.recording.request import read_station
+from testexec.certificates.signing import sign_off
+from testexec.preparation.request import read_station
 from testexec.store.database import Store
 from testexec.store.journal import link_hash
 from testexec.store.verify import chain

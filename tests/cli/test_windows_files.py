@@ -14,8 +14,8 @@ from support import COMMAND, cli, on_windows, sql, write
 from windows import held_open
 
 from testexec.bench.state_folder import StateFolder
-from testexec.engine.processes import spawn
 from testexec.store.database import Store
+from testexec.watchdog.processes import spawn
 
 VOLTS = "tractor/dc-voltage"
 

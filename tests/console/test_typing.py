@@ -10,7 +10,7 @@ from textual.events import Key
 from textual.widgets import Input, Select
 
 from testexec.base.words import Text
-from testexec.console import upkeep
+from testexec.console import garbage_collection
 from testexec.console.dialogs import Field, Form
 from testexec.console.gauges import PromptBox
 from testexec.console.live import Live
@@ -79,12 +79,12 @@ async def test_a_correction_takes_no_digit_that_follows_its_enter():
 
 async def test_the_full_collection_waits_until_nobody_is_typing(monkeypatch):
     now, collected = [0.0], []
-    monkeypatch.setattr(upkeep, "time", SimpleNamespace(monotonic=lambda: now[0]))
+    monkeypatch.setattr(garbage_collection, "time", SimpleNamespace(monotonic=lambda: now[0]))
     async with console() as pilot:
         collector = SimpleNamespace(get_count=lambda: (0, 0, 99), collect=lambda: collected.append(now[0]))
         now[0] = 100
         await pilot.press("x")
-        monkeypatch.setattr(upkeep, "gc", collector)
-        pilot.app._upkeep.collect_if_quiet()
+        monkeypatch.setattr(garbage_collection, "gc", collector)
+        pilot.app._collection.collect_if_quiet()
         now[0] = 106
         assert (await once(lambda: collected))[0] == 106

@@ -16,7 +16,7 @@ from testexec.console.gauges import PromptBox
 from testexec.console.live import Live
 from testexec.console.start import Start
 from testexec.console.stored import Stored
-from testexec.recording import recollection
+from testexec.preparation import prefill
 
 GAUGE = {
     "name": "Pointer gauge",
@@ -95,7 +95,7 @@ async def test_a_repeat_gauge_takes_one_scan_and_its_readings(files):
 
 async def test_a_known_serial_fills_the_form_and_stale_ambient_conditions_are_asked_for(files, monkeypatch):
     first_gauge()
-    monkeypatch.setattr(recollection, "AMBIENT_HOLDS", timedelta(0))
+    monkeypatch.setattr(prefill, "AMBIENT_HOLDS", timedelta(0))
     async with console() as pilot:
         await pilot.press("n")
         start = await on(pilot, Start)

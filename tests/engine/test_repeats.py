@@ -10,9 +10,9 @@ from support import cli, served, sql, values, write
 
 from testexec.base.errors import NoReply
 from testexec.bench.instrument import Instrument
-from testexec.engine.observers import Observers
 from testexec.engine.prompts import Questions
 from testexec.evaluation.tally import Tally
+from testexec.observers import Observers
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.registry import installed
 

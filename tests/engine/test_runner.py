@@ -20,11 +20,11 @@ from support import sql
 from wired import OVER, events, nth
 
 from testexec.base.words import Text
-from testexec.bench import stop_orders
 from testexec.bench.addresses import keys_of
 from testexec.bench.ports import canonical
 from testexec.bench.state_folder import StateFolder
 from testexec.engine import busy_store
+from testexec.safety import stop_orders
 
 
 @pytest.fixture

@@ -14,8 +14,9 @@ import windows
 from support import WINDOWS, background, cli, posix, send, sql, stored, until
 from wired import dangers, events, measured, nth
 
-from testexec.engine import busy_store, watchdog
+from testexec.engine import busy_store
 from testexec.store.database import Store
+from testexec.watchdog import client as watchdog
 
 
 def locked_store():
@@ -58,12 +59,12 @@ def test_safe_during_the_last_reading_of_a_block_keeps_it_from_counting(bench):
 def order_stop(station):
     """What `safe` does first. The rest of it would wait for the run that calls this."""
     from testexec.base.words import Text
-    from testexec.bench import stop_orders
     from testexec.bench.addresses import keys_of
     from testexec.bench.state_folder import StateFolder
     from testexec.bench.station import load_station
-    from testexec.recording.request import read_station
+    from testexec.preparation.request import read_station
     from testexec.registry import installed
+    from testexec.safety import stop_orders
 
     sources = load_station(read_station(station), installed().drivers).sources
     keys = keys_of(source.address for source in sources)
@@ -71,7 +72,7 @@ def order_stop(station):
 
 
 def test_safe_binds_a_run_that_was_still_starting(bench, monkeypatch):
-    from testexec.recording.prepared import PreparedRun
+    from testexec.preparation.prepared import PreparedRun
 
     station, refuse = bench.station_file().rename("same.toml"), PreparedRun.refuse_if_unfit
     given = [lambda: order_stop(station)]
@@ -256,7 +257,7 @@ def test_a_slow_alert_holds_up_neither_the_off_command_nor_another_alert(bench):
 
 
 def test_a_merge_checks_first_and_then_holds_the_store_for_one_run_at_a_time(monkeypatch):
-    from testexec.store import merge
+    from testexec.store.transfer import merge
 
     for _ in range(2):
         cli("run", "tractor/dc-voltage", "--sim", "--db", "other.db")

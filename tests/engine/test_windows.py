@@ -8,8 +8,8 @@ import windows
 from support import on_windows, sql, until
 from wired import dangers, events
 
-from testexec.engine.watchdog import Watchdog
-from testexec.recording.request import read_station
+from testexec.preparation.request import read_station
+from testexec.watchdog.client import Watchdog
 
 pytestmark = on_windows
 

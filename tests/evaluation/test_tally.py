@@ -9,7 +9,7 @@ from testexec.evaluation.tally import Tally
 from testexec.evaluation.visits import Digits, Reading, pooled_deviation, visits_of
 from testexec.procedure.equipment import Chain, Equipment
 from testexec.procedure.job import Uut
-from testexec.procedure.plausibility import OVERLOAD, allowance, refuse_if_no_reading
+from testexec.procedure.rules.plausibility import OVERLOAD, allowance, refuse_if_no_reading
 from testexec.procedure.steps import STUDY
 from testexec.units import Quantity, parse_unit
 

@@ -12,10 +12,11 @@ from console.test_console import console, on, once, sees, text
 from pypdf import PdfReader
 from support import ROOT, cli, sql, write
 
-from testexec.certificates import label, sign_off
+from testexec.certificates import label
+from testexec.certificates.signing import sign_off
 from testexec.console import due as due_page
 from testexec.console.dialogs import Form
-from testexec.store import search
+from testexec.store.queries import search
 
 FOR_EVER = {"number": "NIM-9", "due": "2999-01-01"}
 OURS = {"name": "示例计量所", "address": "1 Gauge Road"}

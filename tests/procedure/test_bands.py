@@ -7,11 +7,11 @@ import pytest
 from support import write
 
 from testexec.base.errors import InputError
-from testexec.procedure.bands import PointBands, band_at, doubt_about, follows_the_source, safe_readings
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
 from testexec.procedure.roles import RoleSpec
+from testexec.procedure.rules.bands import PointBands, band_at, doubt_about, follows_the_source, safe_readings
 from testexec.procedure.steps import Read
-from testexec.recording.prepared import prepare
-from testexec.recording.request import request_from_files
 from testexec.registry import installed
 from testexec.units import Quantity, parse_unit
 

@@ -7,7 +7,7 @@ from certificates.laboratory import calibrated, filled_sheet, says
 from support import ROOT, cli, write
 
 from testexec import api
-from testexec.procedure.deviations import deviations
+from testexec.procedure.rules.deviations import deviations
 
 
 def found(sequence, *settings):

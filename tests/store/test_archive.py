@@ -16,9 +16,9 @@ from store.server import PASSWORD, SERVER, Cable, archive
 from support import ROOT, cli, sql, until
 
 from testexec.base.enums import Status
-from testexec.certificates import sign_off
+from testexec.certificates.signing import sign_off
 from testexec.console.stored import Stored
-from testexec.recording.recollection import recollect
+from testexec.preparation.prefill import prefill_for
 from testexec.store import register
 from testexec.store.address import address_of
 from testexec.store.database import Store
@@ -26,7 +26,7 @@ from testexec.store.journal import Journal, new_id
 from testexec.store.opening import open_store
 from testexec.store.outbox import backlog_of
 from testexec.store.schema import JOURNAL
-from testexec.store.sending import send
+from testexec.store.transfer.sending import send
 from testexec.store.verify import chain
 
 ROWS = " + ".join(f"(SELECT count(*) FROM {table})" for table in JOURNAL)
@@ -279,7 +279,7 @@ def test_sending_goes_on_in_the_background_through_an_outage_and_keeps_no_passwo
 def test_a_uut_that_another_bench_calibrated_is_known(lab, monkeypatch):
     def customer():
         with Store() as store:
-            known = recollect(store, ["SN-42"], warn=warnings.append)
+            known = prefill_for(store, ["SN-42"], warn=warnings.append)
         return known and (known.job["customer"]["name"], known.station, known.differs)
 
     warnings = []

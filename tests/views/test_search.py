@@ -3,8 +3,8 @@ import time
 import pytest
 from support import cli, posix
 
-from testexec.store import search
 from testexec.store.database import Store
+from testexec.store.queries import search
 
 RUNS = [
     ("00a10042ffffffff", "2026-03-01T23:30:00.000+00:00", "complete", "B2", "Müller"),

@@ -1,0 +1,251 @@
+"""What a document says about a run besides its figures: who, what, where, when and against which standards."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from datetime import datetime
+from functools import cached_property
+
+from testexec.base.enums import InScope, Role, Status
+from testexec.base.words import Text, capitalised, in_each_language, joined, labelled, local_date, tr
+from testexec.metrology.budget_table import BudgetTable
+from testexec.preparation.calibration import Calibration
+from testexec.procedure.describe import used_as
+from testexec.rendering.document import Document
+from testexec.store.database import Store
+from testexec.store.readings import readings_of, standing
+from testexec.store.rows import ConditionRow, ReadingRow, StandardRow
+from testexec.store.runs import budget_of
+from testexec.units import Quantity
+from testexec.views.labels import CONDITIONS, SIGNATURES, SIMULATED
+from testexec.views.signoff_tables import how_signed
+
+MISSING = tr("[missing]")
+_AMBIENT = {
+    "ambient_temperature": tr("Ambient temperature"),
+    "ambient_humidity": tr("Relative humidity"),
+}
+_STANDARD = (
+    tr("Standard", "in the table of standards"),
+    tr("Model, serial"),
+    tr("Range"),
+    tr("Accuracy"),
+    tr("Traceable to, certificate"),
+    tr("Valid until"),
+)
+
+
+def name_of(standard: StandardRow) -> Text:
+    """Return a standard's name, or else what it was used as. Release 1 stored the station's key for a missing name."""
+    if standard.name and (standard.name.en != standard.instrument or standard.rated is not None):
+        return standard.name
+    return capitalised(used_as(standard.role))
+
+
+def span(first: object, last: object) -> Text:
+    """Return "first – last", or one value if the two are equal."""
+    return Text(str(first) if first == last else f"{first} – {last}")
+
+
+@dataclass(frozen=True)
+class Details(Calibration):
+    """All that a certificate or a record is made from. `load_details` reads it from the store, once."""
+
+    readings: tuple[ReadingRow, ...]
+    budgets: Mapping[str, BudgetTable]  # by their results' ids
+    earlier: "Details | None" = None  # the calibration from before an adjustment
+    issued: bool = False
+
+    @cached_property
+    def standing_readings(self) -> list[ReadingRow]:
+        """The readings that count."""
+        return standing(self.readings)
+
+    @property
+    def condition(self) -> Text:
+        """As found, or as left."""
+        return CONDITIONS[self.job.condition]
+
+    @property
+    def blank(self) -> Text:
+        """What stands for a detail that is not stated."""
+        return Text("—") if self.issued else MISSING
+
+    @cached_property
+    def specifications(self) -> list[Text]:
+        """Each specification's designation and name, with those of its clauses that were done."""
+        done = {row.item for rows in (self.run.results, self.run.figures) for row in rows}
+        done |= {row.item for row in self.run.conditions("check")}
+        clauses: dict[tuple[str, Text], list[str]] = {}
+        for item in [item for item in self.run.items if item.item in done] or self.run.items:
+            designation, _, clause = item.specification.partition(",")
+            clauses.setdefault((designation, item.document), []).extend(filter(None, [clause.strip()]))
+        found = []
+        for (designation, name), own in clauses.items():
+            text = tr("{d} {n} ({c})") if own else Text("{d} {n}")
+            text = text.format(d=designation, n=name, c=", ".join(dict.fromkeys(own)))
+            found.append(text)
+        return [*filter(None, (in_each_language(lambda lang: text.say(lang).strip()) for text in found))]  # noqa: B023
+
+    @property
+    def accreditation(self) -> str:
+        """The accreditation mark. It is empty if the laboratory states a scope, and no result here is inside that."""
+        inside = any(
+            row.scope == InScope.INSIDE and row.uut == part.number
+            for part in (self, *filter(None, [self.earlier]))
+            for rows in (part.run.results, part.run.figures)
+            for row in rows
+        )
+        return self.laboratory.accreditation if inside or not self.laboratory.scope else ""
+
+    @property
+    def has_results_outside(self) -> bool:
+        """Whether any result here is outside the scope of accreditation."""
+        rows = (row for some in (self.run.results, self.run.figures) for row in some if row.uut == self.number)
+        return any(row.scope == InScope.OUTSIDE for row in rows) or bool(
+            self.earlier and self.earlier.has_results_outside
+        )
+
+    def ambient(self, kind: str) -> list[ConditionRow]:
+        """Return the lowest and the highest record of an ambient condition, or an empty list if it has none."""
+        rows = sorted(self.run.conditions(kind), key=lambda row: row.value or 0.0)
+        return [rows[0], rows[-1]] if rows else []
+
+    def missing(self) -> list[Text]:
+        """Return the names of the details that a certificate must state and this one lacks."""
+        wanted = {
+            tr("the laboratory's name"): self.laboratory.name,
+            tr("the laboratory's address"): self.laboratory.address,
+            tr("the customer's name"): self.job.customer.name,
+            tr("the customer's address"): self.job.customer.address,
+            tr("the UUT's name"): self.uut.name,
+            tr("the UUT's serial number"): self.uut.serial,
+        }
+        earlier = [
+            tr("{detail} for the as-found run", detail=d) for d in (self.earlier.untraced() if self.earlier else ())
+        ]
+        return [*(name for name, there in wanted.items() if not there), *self.untraced(), *earlier]
+
+    def untraced(self) -> list[Text]:
+        """Return the missing details of the measurement itself: its date, ambient conditions and certificates."""
+        traced = {row.item for row in self.run.standards if row.role == Role.STANDARD and row.certificate}
+        wanted = {
+            tr("the date of calibration"): not self.undated,
+            tr("the ambient conditions"): all(map(self.ambient, _AMBIENT)),
+            tr("a standard's certificate"): all(item.item in traced for item in self.run.items if item.points),
+            tr("the output meter's certificate"): all(
+                row.certificate for row in self.run.standards if row.role == Role.UUT
+            ),
+        }
+        return [name for name, there in wanted.items() if not there]
+
+    def marks(self) -> list[Text]:
+        """Return the marks for every page: SIMULATED, VOID or INCOMPLETE, as they apply."""
+        simulated = [SIMULATED] * bool(self.run.row.simulated)
+        if self.run.status == Status.VOID:
+            return [*simulated, tr("VOID")]
+        return [*simulated, *[tr("INCOMPLETE")] * (not self.run.is_whole(self.number))]
+
+    def document(self, kind: str, title: Text, number: str, lang: str, dated: str, *marks: Text) -> Document:
+        """Return an empty document with the laboratory's name, logo and templates, the run's marks, and `marks`."""
+        lab = self.laboratory
+        stamped = datetime.fromisoformat(dated)
+        return Document(kind, title, number, lang, stamped, [*self.marks(), *marks], lab.name, lab.logo, lab.templates)
+
+    def facts(self) -> list[tuple[Text, object]]:
+        """Return the labelled details that open a document: laboratory, customer, UUT, dates and conditions."""
+        job, lab, uut = self.job, self.laboratory, self.uut
+        needed: list[tuple[Text, object]] = [
+            (tr("Laboratory"), lab.name),
+            (tr("Laboratory's address"), lab.address),
+            *([(tr("Accreditation"), self.accreditation)] if self.accreditation else []),
+            (tr("Customer"), job.customer.name),
+            (tr("Customer's address"), job.customer.address),
+            (tr("Item calibrated"), uut.name),
+            (tr("Model", "on a certificate"), uut.model),
+            (tr("Serial number"), uut.serial),
+            (tr("Maker"), uut.maker),
+            *(self.of_the_uut(0) if len(self.run.items) == 1 else []),
+            (tr("Date of receipt"), job.received),
+            (tr("Date of calibration"), None if self.undated else span(*self.dates)),
+            (tr("Place"), job.location or (lab.address and tr("At the laboratory"))),
+            (tr("Specification"), joined(self.specifications)),
+            *([(tr("Sampling"), job.sampling)] if job.sampling else []),
+        ]
+        return [(name, value or self.blank) for name, value in needed] + self._ambient_spans()
+
+    def _ambient_spans(self) -> list[tuple[Text, object]]:
+        ends = {name: [f"{r.value:.4g} {r.unit}" for r in self.ambient(kind)] for kind, name in _AMBIENT.items()}
+        return [(name, span(*found) if found else self.blank) for name, found in ends.items()]
+
+    def ambient_lines(self) -> list[Text]:
+        """Return the ranges of ambient temperature and humidity, as a list of one line."""
+        return [joined(labelled(name, value) for name, value in self._ambient_spans())]
+
+    def of_the_uut(self, item: int) -> list[tuple[Text, object]]:
+        """What the laboratory has stated of the UUT in one item."""
+        source = self.run.definition.sequence["items"][item]
+        keys, stated = source["keys"], source.get("stated") or {}
+        own = {**stated.get("uut", {}), **{key: value for key, value in self.uut if value}}
+        ends, grade = stated.get("range") or self.uut.range, stated.get("accuracy_class")
+        fraction = own.get("fraction") or keys.get("uut", {}).get("fraction")
+        division = tr("{own}, read to 1/{fraction}", own=own.get("division"), fraction=fraction)
+        found: list[tuple[Text, object]] = [
+            (tr("This part's serial number"), stated.get("serial")),
+            (tr("Range"), ends and span(*map(Quantity.parse, ends))),
+            (tr("Accuracy class"), grade),
+            (tr("Scale division"), own.get("division") and division),
+            (tr("Resolution"), own.get("resolution")),
+        ]
+        return [(name, value) for name, value in found if value]
+
+    def standard_rows(self, everything: bool = False) -> list[list[object]]:
+        """Return a heading row, then a row for each standard; with `everything`, for the other equipment too."""
+        rows: list[list[object]] = []
+        for row in {row.instrument: row for row in (self.run.equipment if everything else self.run.standards)}.values():
+            blank = self.blank if row.role == Role.STANDARD else "—"
+            traced = Text("{b} {n}").format(b=row.issued_by, n=row.certificate)
+            rows.append(
+                [
+                    name_of(row),
+                    "\n".join(filter(None, [row.model, row.serial])) or blank,
+                    row.range or "—",
+                    row.accuracy.replace("; ", "\n") or blank,
+                    traced if row.certificate else blank,
+                    row.due or blank,
+                ]
+            )
+        return [list(_STANDARD), *(rows or [[self.blank] * len(_STANDARD)])]
+
+    def signature_rows(self) -> list[list[object]]:
+        """Return a heading row of the sign-off steps, a row of who signed each and when, and one of how."""
+        signed = self.run.standing_signoffs(self.number)
+        names = [
+            f"{row.person}{', ' + row.title if row.title else ''}\n{local_date(row.time)}"
+            if (row := signed.get(step))
+            else tr("[not signed]")
+            for step in SIGNATURES
+        ]
+        ways = [how_signed(signed[step]) if step in signed else "" for step in SIGNATURES]
+        return [list(SIGNATURES.values()), list(names), *[list[object](ways)] * bool(signed)]
+
+    def deviations(self) -> list[Text]:
+        """Return each deviation once, naming its items if it applies to only some of them."""
+        several = len(self.run.items) > 1
+        by_text: dict[Text, list[Text]] = {}
+        for item, text in self.run.deviations(self.number):
+            by_text.setdefault(text, []).extend([self.run.items[item].title] if several and item is not None else [])
+        measured = sum(bool(item.points) for item in self.run.items)
+        return [
+            tr("{text} ({items})", text=text, items=joined(items)) if 0 < len(items) < measured else text
+            for text, items in by_text.items()
+        ]
+
+
+def load_details(
+    store: Store, calibration: Calibration, earlier: Calibration | None = None, issued: bool = False
+) -> Details:
+    """Return a calibration with its readings and budgets, and with those of an `earlier` one that it prints too."""
+    run, number = calibration.run, calibration.number
+    budgets = {result.id: budget_of(store, result) for result in run.with_budgets if result.uut == number}
+    before = load_details(store, earlier, issued=issued) if earlier else None
+    return Details(run, number, tuple(readings_of(store, run.id)), budgets, before, issued)

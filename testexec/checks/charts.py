@@ -1,0 +1,208 @@
+"""Checks between calibrations: a check standard's runs against one standard, as a control chart for each point."""
+
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time
+from typing import NamedTuple
+
+from testexec.base.enums import EventKind, Status
+from testexec.base.errors import InputError
+from testexec.base.words import Text, joined
+from testexec.bench.identity import same_serial
+from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, limits_from
+from testexec.preparation.calibration import Calibration
+from testexec.procedure.sequence import short_name
+from testexec.procedure.sweep import DIRECTIONS
+from testexec.store.database import Store
+from testexec.store.queries.check_standards import Naming, namings_in, runs_of_uuts
+from testexec.store.runs import known_serials, load_run
+from testexec.store.stored_run import StoredRun
+from testexec.units import Amount, Quantity, Unit
+from testexec.units.unit import stored_unit
+
+EVER = datetime.min.replace(tzinfo=UTC)
+_FEWEST = 5  # that may be left of a baseline once some are voided
+_MOST_KEPT = 5000
+
+
+class Span(NamedTuple):
+    """The earliest and the latest time at which a run's readings may have been taken."""
+
+    start: datetime
+    end: datetime
+
+
+def whole_day(day: date) -> Span:
+    """Return a day on this PC's clock."""
+    return Span(datetime.combine(day, time.min).astimezone(), datetime.combine(day, time.max).astimezone())
+
+
+def span_of(run: StoredRun) -> Span:
+    """Return when a run was done. A sheet has only its day; an undated one may be of any time before its import."""
+    facts, began = Calibration(run, 0), datetime.fromisoformat(run.row.time)
+    if run.is_imported:
+        return Span(EVER, began) if facts.undated else whole_day(facts.dates[0])
+    times = [row.time for row in run.blocks.values()]
+    return Span(began, datetime.fromisoformat(max(times)) if times else began)
+
+
+class Value(NamedTuple):
+    """One charted figure of one check. `level` is its point, or the reading that a stated limit is a share of."""
+
+    item: int
+    name: Text
+    value: float
+    U: float
+    unit: Unit
+    level: Quantity
+
+
+@dataclass(frozen=True, eq=False)
+class Check:
+    """What the charts need of one UUT in one run. `entered` and `voided` are the store's times."""
+
+    run: str
+    serial: str
+    day: date
+    span: Span
+    entered: str
+    voided: str | None
+    standards: tuple[tuple[int, str], ...]  # each item, with the serial number of an instrument that it used
+    namings: tuple[Naming, ...]
+    values: tuple[Value, ...]
+
+
+class Mark(NamedTuple):
+    """One check on one chart. It has no `limits` while there are too few checks."""
+
+    check: Check
+    value: float
+    limits: Limits | None
+    in_baseline: bool
+
+    @property
+    def is_out(self) -> bool:
+        """Whether it is out of control."""
+        return self.limits is not None and not self.limits.hold(self.value)
+
+
+class ControlChart(NamedTuple):
+    """One point of one check standard, as measured with one standard. `marks` are in the order done."""
+
+    standard: str
+    serial: str
+    name: Text
+    unit: Unit
+    marks: tuple[Mark, ...]
+    stated: bool  # whether the last check's limits are stated ones
+    misfit: str  # a stated limit that cannot be had in its unit
+
+    @property
+    def is_shifting(self) -> bool:
+        """Whether the last checks after the baseline make a run on one side of the centre."""
+        limits = self.marks[-1].limits
+        return bool(limits and ends_in_a_run([mark.value for mark in self.marks if not mark.in_baseline], limits))
+
+
+def _values(run: StoredRun, uut: int) -> Iterator[Value]:
+    """Yield each absolute error, and each of a family's figures that has a U."""
+
+    def name(item: int, *parts: Text | str | None) -> Text:
+        return joined([short_name(run.items[item].name), *filter(None, parts)], ", ")
+
+    for result in (row for row in run.results if row.uut == uut):
+        unit, point = stored_unit(result.indication_unit), Quantity(result.point, stored_unit(result.point_unit))
+        level = point if point.unit.fits(unit) else Quantity(result.reference, unit)
+        title = name(result.item, str(point), DIRECTIONS.get(result.direction))
+        yield Value(result.item, title, result.absolute_error, result.absolute_U, unit, level)
+    for row in run.figures:
+        if row.uut == uut and row.value is not None and row.U is not None:
+            unit = stored_unit(row.unit)
+            at = None if row.point is None else Quantity(row.point, stored_unit(row.point_unit or ""))
+            level = at if at and (at.unit.fits(unit) or unit.text == "%") else Quantity(row.value, unit)
+            yield Value(row.item, name(row.item, str(at or ""), row.label, row.title), row.value, row.U, unit, level)
+
+
+_loaded: dict[tuple[str, str], list[Check]] = {}  # by a run's id and last hash, so an entry is never stale
+
+
+def _checks_in(store: Store, name: str, head: str) -> list[Check]:
+    if (known := _loaded.get((name, head))) is not None:
+        return known
+    run = load_run(store, name)
+    voided = next((e.time for e in run.events if e.kind == EventKind.VOID), "") if run.status == Status.VOID else None
+    standards = tuple((row.item, row.serial) for row in run.equipment if row.serial)
+    shared = Calibration(run, 0).dates[0], span_of(run), run.row.time, voided, standards
+    named = tuple(namings_in(store, name, run.definition.revision))
+    if len(_loaded) >= _MOST_KEPT:
+        _loaded.clear()
+    found = [Check(name, row.serial or "", *shared, named, tuple(_values(run, row.uut))) for row in run.uuts]
+    _loaded[name, head] = found
+    return found
+
+
+def _baseline(checks: Sequence[Check]) -> list[Check]:
+    """Return the first checks to be stored, or none while there are too few.
+
+    Once there have been enough, voiding one lets no later check in, so that a bad one cannot widen the limits.
+    """
+    for count in range(BASELINE, len(checks) + 1):
+        then = [each for each in checks[:count] if each.voided is None or each.voided > checks[count - 1].entered]
+        if len(then) >= BASELINE and len(left := [each for each in then if each.voided is None]) >= _FEWEST:
+            return left
+    return []
+
+
+def _half_width(limit: str, value: Value, unit: Unit) -> float | None:
+    """Return a stated limit in a chart's unit, or None if it cannot be had in that."""
+    with suppress(InputError, ZeroDivisionError):
+        level = value.level
+        size = Amount.parse(limit).size(level)
+        return (size * level.unit.factor_to(unit) if level.unit.fits(unit) else 100 * size / abs(level.value)) or None
+    return None
+
+
+def _chart(latest: Naming, taken: dict[Check, Value]) -> ControlChart | None:
+    if not (standing := [check for check in taken if check.voided is None]):
+        return None
+    unit, baseline = taken[standing[0]].unit, _baseline(list(taken))
+    value = {check: each.value * each.unit.factor_to(unit) for check, each in taken.items()}
+    U = min((taken[check].U * taken[check].unit.factor_to(unit) for check in baseline), default=0.0)
+    worked_out = limits_from([value[check] for check in baseline], U) if baseline else None
+    marks, limit, width = [], None, None
+    for check in sorted(standing, key=lambda check: (check.day, check.entered)):
+        # A check is judged by the limit that its own station stated, so that a later edit excuses nothing.
+        limit = next((each for each in check.namings if is_same(each, latest)), latest).control_limit
+        width = _half_width(limit, taken[check], unit) if limit else None
+        limits = Limits(value[standing[0]], width) if width else worked_out
+        marks.append(Mark(check, value[check], limits, check is standing[0] if width else check in baseline))
+    misfit = limit if limit and not width else ""
+    return ControlChart(
+        latest.standard, latest.serial, taken[standing[0]].name, unit, tuple(marks), bool(width), misfit
+    )
+
+
+def is_same(a: Naming, b: Naming) -> bool:
+    """Return whether two namings are of one standard and one check standard."""
+    return same_serial(a.standard, b.standard) and same_serial(a.serial, b.serial)
+
+
+def latest_of(named: Sequence[Naming]) -> list[Naming]:
+    """Return the last naming of each pair of a standard and its check standard."""
+    return [each for index, each in enumerate(named) if not any(is_same(each, later) for later in named[index + 1 :])]
+
+
+def charts_of(store: Store, naming: Naming) -> list[ControlChart]:
+    """Return a chart for each point at which the check standard has been measured with the standard."""
+    spellings = [serial for serial in known_serials(store) if same_serial(serial, naming.serial)]
+    series: dict[object, dict[Check, Value]] = {}
+    for name, head in runs_of_uuts(store, spellings):
+        for check in (each for each in _checks_in(store, name, head) if same_serial(each.serial, naming.serial)):
+            items = {item for item, serial in check.standards if same_serial(serial, naming.standard)}
+            seen = Counter[object]()
+            for value in (each for each in check.values if each.item in items):
+                seen[key := (value.name.en, value.unit.dimension)] += 1
+                series.setdefault((key, seen[key]), {})[check] = value
+    return [chart for taken in series.values() if (chart := _chart(naming, taken))]

@@ -1,0 +1,1 @@
+"""Digital Calibration Certificates (DCC) as XML, and their notation for values and units."""

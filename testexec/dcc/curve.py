@@ -1,0 +1,35 @@
+"""A DCC's result as a calibration curve, where it has the figures that the families prt and polynomial give."""
+
+from testexec.base.errors import InputError
+from testexec.base.toml_files import Data
+from testexec.base.words import tr
+from testexec.dcc.dsi_values import SPACES
+from testexec.dcc.reading import FIGURE, Result, figures_of
+from testexec.units import Quantity, parse_unit
+
+
+def curve_of(result: Result) -> Data | None:
+    """Return a result's curve as a station's keys, or None if it has none. Raise an InputError if it is not whole."""
+    path = "dcc:data/dcc:text[@refType='{}']/dcc:content"
+    x_unit, y_unit = (result.element.findtext(path.format(FIGURE + name), "", SPACES) for name in ("x_unit", "y_unit"))
+    if not (x_unit and y_unit):
+        return None
+    figures = figures_of(result)
+    form = "cvd" if "R0" in figures else "polynomial"
+    symbols = ["R0", "A", "B", "C"] if form == "cvd" else [f"c{power}" for power in range(10)]
+    names = symbols[: sum(name in figures for name in symbols)]
+    try:
+        ends = [Quantity(figures[name].value, figures[name].unit) for name in ("x_from", "x_to")]
+        pairs = [[sorted((a, b), key=names.index) for b in names] for a in names]
+        return {
+            "form": form,
+            "coefficients": [figures[name].value for name in names],
+            "covariance": [[figures[f"V_{a}_{b}"].value for a, b in row] for row in pairs],
+            "origin": figures["origin"].value if form == "polynomial" else 0.0,
+            "range": [str(end.converted(parse_unit(x_unit))) for end in ends],
+            "unit": y_unit,
+        }
+    except KeyError as error:
+        raise InputError(
+            tr("its curve lacks the figure {name}. Ask the issuer for a corrected file.", name=error.args[0])
+        ) from None

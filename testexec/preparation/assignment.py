@@ -1,0 +1,239 @@
+"""Filling an item's roles from a station."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field
+from datetime import date
+
+from testexec.base.enums import AMBIENT, Role
+from testexec.base.errors import InputError, at
+from testexec.base.words import Text, as_text, tr
+from testexec.bench.identity import same_serial
+from testexec.bench.station import OPERATOR, Entry, Station
+from testexec.evaluation.assumptions import assumptions, assumptions_of_figures
+from testexec.evaluation.budgets import terms_of_source
+from testexec.evaluation.figure_tally import Trial
+from testexec.evaluation.role_terms import Setup
+from testexec.procedure import steps
+from testexec.procedure.describe import role_name
+from testexec.procedure.equipment import Chain, Equipment, Junction
+from testexec.procedure.job import Job, Uut
+from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.rules.fitness import Finding, fitness
+from testexec.procedure.scope import Cmc
+from testexec.registry import Registry
+from testexec.units import Unit, parse_unit
+
+
+@dataclass(frozen=True)
+class Assignment:
+    """One planned item, with the station's instruments that fill its roles."""
+
+    procedure: Procedure
+    roles: dict[str, tuple[Entry, ...]]  # empty with no station
+    junctions: tuple[Entry, ...] = ()  # thermometers on cold junctions, whose readings go into a role's
+    sensors: Mapping[Entry, Entry] = field(default_factory=dict)  # each thermocouple's, among those
+    has_own_source: bool = False  # one that is no standard, here or in any other item of the station
+    source: Equipment = field(default_factory=Equipment)  # where its accuracy bears on the results
+    no_meters: tuple[Entry, ...] = ()  # those in the role uut that are the UUT itself, and do not just read it out
+    trials: tuple[Trial, ...] = ()  # for each UUT, where the family has its own figures
+    scope: tuple[Cmc, ...] = ()  # the laboratory's CMCs
+
+    @property
+    def used(self) -> dict[str, tuple[Entry, ...]]:
+        """Every instrument that the item uses, by what it is used as."""
+        return {Role.COLD_JUNCTION: self.junctions, **self.roles}
+
+    def unit(self, role: str) -> Unit:
+        """Return the unit in which a role is read or set."""
+        return parse_unit(AMBIENT[role]) if role in AMBIENT else self.procedure.roles[role]
+
+    def units(self) -> Iterator[Unit]:
+        """Yield the units in which the item and its instruments state their levels."""
+        item = self.procedure.item
+        if self.procedure.model.roles:  # they may well be a gauge pressure and a barometer
+            return
+        yield from (level.unit for level in (*item.points.listed, *(item.range or ())))
+        for entry in (
+            self.instruments()
+            if self.procedure.model.reference == "standard" or self.procedure.model.ideal_output
+            else ()
+        ):
+            yield from filter(None, [entry.unit, *(level.unit for level in entry.settings.range or ())])
+
+    def equipment(self, role: str, number: int = 0) -> Equipment:
+        """Return what the station says of a role's instrument at index `number`, or an empty Equipment if none is."""
+        entries = self.roles.get(role, ())
+        return entries[number].settings if number < len(entries) else Equipment()
+
+    def chain(self, number: int) -> Chain:
+        """Return the instruments on which the results of the UUT at index `number` rest."""
+        read = {role: entries[:1] for role, entries in self.roles.items() if self.procedure.model.roles}
+        read |= {"standard": self.roles.get("standard", ())[:1], "uut": self.roles.get("uut", ())[number : number + 1]}
+        junctions = (
+            Junction(role, self.sensors[entry].settings, entry.settings.convert.junction_gain)
+            for role, entries in read.items()
+            for entry in entries
+            if entry in self.sensors and entry.settings.convert
+        )
+        meter = self.equipment(Role.UUT, number)
+        if any(entry in self.no_meters for entry in read[Role.UUT]):
+            meter = Equipment(resolution=meter.resolution)
+        return Chain(self.equipment(Role.STANDARD), meter, self.source, tuple(junctions), self.scope)
+
+    def setup(self, uut: Uut, number: int) -> Setup:
+        """Return the UUT at index `number` with the equipment that a family's own figures rest on."""
+        chain, roles = self.chain(number), (*self.procedure.roles, *self.procedure.model.roles)
+        equipment = {role: self.equipment(role) for role in roles} | {"standard": chain.standard, "uut": chain.meter}
+        return Setup(uut, chain, equipment if self.procedure.model.roles else {**equipment, "source": chain.source})
+
+    def notes(self, kind: str) -> list[Text]:
+        """Return the notes of a kind that the family's trial evaluation gave."""
+        return list(dict.fromkeys(as_text(n.text) for tried in self.trials for n in tried.notes if n.kind == kind))
+
+    def instruments(self) -> dict[Entry, str]:
+        """Return each instrument once, with its role. The standard is given as that, whatever other roles it fills."""
+        found = {entry: role for role, entries in self.used.items() for entry in entries if entry not in self.no_meters}
+        return found | {entry: role for role in self.procedure.standards for entry in self.roles.get(role, ())}
+
+    def findings(self, on: date) -> Iterator[Finding]:
+        """Yield the faults in the item's instruments, for use `on` a day."""
+        for entry, role in self.instruments().items():
+            # A source that is a standard in another item is described as that, so only its date counts here.
+            judged = role != Role.SOURCE or self.has_own_source
+            yield from fitness(self.procedure, role, entry.name, entry.settings, on, judged)
+
+    def assumptions(self, uut: Uut, number: int, alone: bool) -> Iterator[Text]:
+        """Yield what is assumed for the UUT at index `number`. `alone` is true for a run of one item."""
+        chosen = {role: entries[min(number, len(entries) - 1)].name for role, entries in self.used.items() if entries}
+        names = {role: name for role, name in chosen.items() if name != OPERATOR}
+        yield from assumptions(self.procedure, uut, self.chain(number), names, alone)
+        for tried in self.trials[number : number + 1]:
+            yield from assumptions_of_figures(self.procedure, self.setup(uut, number), tried, names, alone)
+
+    def by_hand(self, step: steps.Step) -> bool:
+        """Whether a step needs a person on this bench."""
+        if isinstance(step, steps.Ask | steps.Question):
+            return True
+        if isinstance(step, steps.Set | steps.Read) and step.conditions and self._needs_setting_up(step):
+            return True
+        entries = [entry for role in steps.roles_of(step) for entry in self.roles.get(role, ())]
+        if isinstance(step, steps.Zero) and not step.if_able:
+            return any(entry.driver is None or "zero" not in entry.capabilities for entry in entries)
+        if isinstance(step, steps.Hold):
+            return any(entry.driver is None or "shut_off" not in entry.capabilities for entry in entries)
+        return any(entry.driver is None for entry in entries)
+
+    def _needs_setting_up(self, step: steps.Set | steps.Read) -> bool:
+        """Whether a step has conditions that a wired instrument's driver does not apply."""
+        wired = ((role, entry.driver) for role, entries in self.roles.items() for entry in entries if entry.driver)
+        return any(self.procedure.conditions_for(role, step).keys() - set(driver.conditions) for role, driver in wired)
+
+    def needs_person(self) -> Iterator[Text]:
+        """Yield what a person is needed for: each role that is filled by hand, and each other kind of manual step."""
+        worked = {*AMBIENT, *(role for _, step in self.procedure.walk() for role in steps.roles_of(step))}
+        manual = [role for role, found in self.roles.items() if role in worked and any(not e.driver for e in found)]
+        for role in manual:
+            yield tr("the {role}", role=role_name(role))
+        kinds = {
+            steps.Ask: tr("instructions and checks"),
+            steps.Question: tr("questions"),
+            steps.Set: tr("setting instruments up"),
+            steps.Read: tr("setting instruments up"),
+            steps.Zero: tr("zeroing"),
+            steps.Hold: tr("shutting the source off"),
+        }
+        asked = (s for _, s in self.procedure.walk() if type(s) in kinds and not set(steps.roles_of(s)) & set(manual))
+        yield from dict.fromkeys(kinds[type(step)] for step in asked if self.by_hand(step))
+
+
+def assign(procedure: Procedure, station: Station | None, job: Job, registry: Registry) -> Assignment:
+    """Fill an item's roles from a station, if there is one. Raise an InputError if one is left unfilled."""
+    roles: dict[str, tuple[Entry, ...]] = {}
+    if station is not None:
+        for role in (*procedure.roles, *AMBIENT):
+            roles[role] = station.filling(procedure.name, role)
+        if procedure.item.source_is_standard and roles.get(Role.STANDARD) == ():
+            roles[Role.STANDARD] = roles.get(Role.SOURCE, ())
+        for role in procedure.roles:
+            if not roles[role]:
+                raise InputError(
+                    tr(
+                        "{procedure} needs the role {role!r}, and nothing fills it. "
+                        'Under [roles], add {role} = "NAME" with an instrument\'s name, or "operator".',
+                        procedure=procedure.name,
+                        role=role,
+                    ),
+                    place=station.layer.place(["roles"]),
+                )
+        if (
+            Role.UUT not in procedure.sources
+            and len(roles.get(Role.UUT, ())) == 1
+            and roles[Role.UUT][0].driver is None
+        ):
+            roles["uut"] *= len(job.uut)
+        if "uut" in roles and len(roles["uut"]) != len(job.uut):
+            raise InputError(
+                tr(
+                    "the station has {count} in the role uut, and the job has {uuts} [[uut]] tables. "
+                    "Give each UUT one of both, in the same order.",
+                    count=len(roles["uut"]),
+                    uuts=len(job.uut),
+                )
+            )
+        for entry in roles.get(Role.STANDARD, ()):
+            if entry.unit and not procedure.model.roles and not entry.unit.fits(procedure.model.standard):
+                with at(entry.place):
+                    procedure = plan(procedure.source, registry.families, entry.unit)
+    filling = [entry for entries in roles.values() for entry in entries]
+    junctions = [entry for entry in station.with_helpers(filling) if entry not in filling] if station else []
+    sensors = {entry: sensor for entry in filling if station and (sensor := station.junction_of(entry))}
+    measuring = [*roles.get(Role.STANDARD, ()), *(station.standards if station else ())]
+    own_source = any(entry not in measuring for entry in roles.get(Role.SOURCE, ()))
+    roles = {role: entries for role, entries in roles.items() if entries}
+    return Assignment(
+        procedure,
+        roles,
+        tuple(junctions),
+        sensors,
+        own_source,
+        Equipment() if procedure.model.roles else _source_of(procedure, roles, own_source),
+        _no_meters(procedure, roles, job),
+        scope=station.file.laboratory.scope if station else (),
+    )
+
+
+def _source_of(procedure: Procedure, roles: Mapping[str, tuple[Entry, ...]], is_own: bool) -> Equipment:
+    """Return what the station says of the source, if that bears on the results, or else an empty Equipment.
+
+    A source that is the standard of another item may be described in that item's units, which say nothing here.
+    """
+    for entry in roles.get(Role.SOURCE, ()) if roles.get(Role.SOURCE) != roles.get(Role.STANDARD) else ():
+        with suppress(InputError):
+            for read in () if is_own else procedure.positions.values():
+                list(terms_of_source(procedure, read.point, entry.settings))
+            return entry.settings
+    return Equipment()
+
+
+def _no_meters(procedure: Procedure, roles: Mapping[str, tuple[Entry, ...]], job: Job) -> tuple[Entry, ...]:
+    """Return the instruments in the role uut that are the UUT itself, and not a meter that reads it out.
+
+    A UUT's own corrections, from its last calibration, would cancel the very error that is sought.
+    """
+    found, model = [], procedure.model
+    if model.roles:
+        return () if Role.UUT in procedure.standards else roles.get(Role.UUT, ())
+    for entry, uut in zip(roles.get("uut", ()), job.uut, strict=False):
+        facts, both_known = entry.settings, entry.settings.serial and uut.serial
+        unclear = facts.corrections and not (both_known or facts.convert or model.ideal_output)
+        if unclear and not procedure.source.stored:
+            raise InputError(
+                tr(
+                    "its `corrections` apply only if it is a meter that reads the UUT out. "
+                    "If so, give it its `serial`, and the UUT its own in the job. If it is the UUT, take them out."
+                ),
+                place=entry.place,
+            )
+        found += [entry] * bool(unclear or (both_known and same_serial(facts.serial, uut.serial)))
+    return tuple(entry for entry in found if entry not in roles.get(Role.STANDARD, ()))

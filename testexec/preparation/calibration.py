@@ -1,0 +1,79 @@
+"""One UUT's calibration in a stored run: its job, its laboratory and its dates."""
+
+from dataclasses import dataclass
+from datetime import date
+from functools import cached_property
+
+from testexec.base.dates import months_after
+from testexec.base.errors import InputError, at
+from testexec.base.toml_files import checked
+from testexec.base.words import local_date, tr
+from testexec.bench.station import Laboratory
+from testexec.procedure.job import Job, Uut
+from testexec.store.database import Store
+from testexec.store.runs import load_run
+from testexec.store.stored_run import StoredRun
+
+
+@dataclass(frozen=True)
+class Calibration:
+    """One UUT's calibration in a stored run. `number` is the UUT's index in the run."""
+
+    run: StoredRun
+    number: int
+
+    @cached_property
+    def job(self) -> Job:
+        """The run's job, as last amended."""
+        return checked(Job, self.run.definition.job, tr("the stored job"))
+
+    @cached_property
+    def laboratory(self) -> Laboratory:
+        """The laboratory, as the run's station describes it."""
+        return checked(Laboratory, (self.run.definition.station or {}).get("laboratory", {}), tr("the stored station"))
+
+    @property
+    def uut(self) -> Uut:
+        """What the job says of this UUT."""
+        return self.job.uut[self.number]
+
+    @property
+    def dates(self) -> tuple[date, date]:
+        """The first and last day of the calibration. A sheet's are what its job says."""
+        if self.run.is_imported and self.job.calibrated:
+            return self.job.calibrated, self.job.calibrated
+        return local_date(self.run.row.time), local_date(self.run.row.finished_at or self.run.row.time)
+
+    @property
+    def undated(self) -> bool:
+        """Whether `dates` is only the day that a sheet was imported."""
+        return self.run.is_imported and not self.job.calibrated
+
+    @property
+    def interval(self) -> int | None:
+        """The months until the next calibration: the job's, or else the shortest that a specification suggests."""
+        return self.job.interval_months or min(filter(None, (i.interval_months for i in self.run.items)), default=None)
+
+    @property
+    def due(self) -> date | None:
+        """The day on which the next calibration is due, or None if this one has no date or no interval."""
+        return months_after(self.dates[1], self.interval) if self.interval and not self.undated else None
+
+
+def as_found(store: Store, later: Calibration) -> Calibration | None:
+    """Return the calibration from before an adjustment, if the job names one. Raise an InputError if it cannot be."""
+    if not later.job.as_found_run:
+        return None
+    with at(tr("the job's as_found_run")):
+        run = load_run(store, later.job.as_found_run)
+        earlier = Calibration(run, run.uut_number(later.uut.serial or None))
+        run.refuse_if_void()
+        if not (earlier.undated or later.undated) and (day := earlier.dates[0]) > later.dates[1]:
+            raise InputError(
+                tr("run {run} is dated {day}, after this one. Mend a date with `testexec amend`.", run=run.id, day=day)
+            )
+        if run.id == later.run.id or (run.row.simulated and not later.run.row.simulated):
+            raise InputError(
+                tr("run {run} is this run, or is simulated. Name another with `testexec amend`.", run=run.id)
+            )
+    return earlier

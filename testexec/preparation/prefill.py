@@ -1,0 +1,148 @@
+"""What an earlier run says about the next: of the same UUT, or of another like it."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, replace
+from datetime import UTC, date, datetime, timedelta
+from pathlib import Path
+
+from testexec.base.errors import InputError
+from testexec.base.numbers import tidy
+from testexec.base.toml_files import Data, Layer, merge
+from testexec.base.words import Text, local_date, tr
+from testexec.preparation.request import RunRequest, make_request
+from testexec.registry import installed
+from testexec.store.database import Store
+from testexec.store.journal import stamp
+from testexec.store.register import look_up
+from testexec.store.runs import last_run_on_a_bench, list_runs, load_run
+from testexec.store.stored_run import StoredRun
+
+AMBIENT_HOLDS = timedelta(hours=4)
+_OF_THE_WORK = ("customer", "decision", "interval_months", "adjust", "location", "items")
+_ITS_OWN = ("serial", "repeatability")  # which another UUT of the same model does not share
+
+
+@dataclass(frozen=True)
+class Prefill:
+    """The choices for a run. `station` is a file, or empty for the simulated bench; `job` has a job's keys.
+
+    `noted` is when the job's ambient conditions were written down, if they are an earlier run's.
+    """
+
+    sequence: str
+    station: str
+    items: Sequence[str]
+    settings: Sequence[str]
+    job: Data
+    noted: str = ""
+    is_known: bool = False  # each UUT has been calibrated before
+    differs: bool = False  # from the run that it was to be like, so a person should look at it
+
+    def request(self, station: Layer | None, job: Layer | None = None) -> RunRequest:
+        """Return the request for the run, with the keys of `job` in place of those remembered."""
+        keys, given = dict(self.job), job.data if job else {}
+        if isinstance(given.get("uut"), dict) and isinstance(keys.get("uut"), list):
+            keys["uut"], given = (
+                [merge([uut, given["uut"]]) for uut in keys["uut"]],
+                {k: v for k, v in given.items() if k != "uut"},
+            )
+        whole = (job or Layer(tr("the job"), {})).keeping(merge([keys, given]))
+        request = make_request(self.sequence, installed(), station, whole, self.settings, self.items)
+        noted = self.noted if self.noted and whole.data.get("environment") == self.job.get("environment") else stamp()
+        return replace(
+            request, sequence=replace(request.sequence, choices={**request.sequence.choices, "noted": noted})
+        )
+
+
+def serials_in(typed: str) -> list[str]:
+    """Return the serial numbers in a text, which commas or semicolons part. Raise an InputError for a double."""
+    serials = [part.strip() for part in tidy(typed).replace(";", ",").replace("、", ",").split(",") if part.strip()]
+    for serial in (serial for serial in serials if serials.count(serial) > 1):
+        raise InputError(tr("the serial number {serial} is there twice. Take one out.", serial=serial))
+    return serials
+
+
+def _uut(run: StoredRun, number: int) -> Data:
+    uuts = run.definition.job.get("uut", {})
+    return dict(uuts[number] if isinstance(uuts, list) else uuts)
+
+
+def _of_a_run(run: StoredRun) -> Prefill:
+    """A run's choices, with no UUT. Release 1 kept only its files' names, so those are looked for in this folder."""
+    choices, job, name = run.definition.sequence.get("choices") or {}, run.definition.job, run.row.sequence
+    sequence = choices.get("sequence") or (name if name in installed().sequences else f"{name}.toml")
+    bench = (run.definition.station or {}).get("name")
+    station = choices.get("station") or (f"{bench}.toml" if bench and not run.row.simulated else "")
+    items = choices.get("items", [item.name for item in run.items] * (len(run.items) > 1))
+    kept = {key: job[key] for key in _OF_THE_WORK if key in job}
+    kept |= {"adjust": True} if job.get("as_found_run") and not run.is_imported and "adjust" in job else {}
+    return Prefill(sequence, station, items, choices.get("settings", []), kept)
+
+
+def of_today(store: Store, simulated: bool = False) -> tuple[Data, str]:
+    """Return the keys that every job shares today, and when its ambient conditions were noted.
+
+    Those are the date of receipt, and from today's last run at the bench its operator and, while they are recent, the
+    ambient conditions that were typed for it.
+    """
+    keys: Data = {"received": str(date.today())}
+    rows = (row for row in list_runs(store, 20) if row.kind == "run" and bool(row.simulated) == simulated)
+    if (row := next(rows, None)) is None or (not simulated and local_date(row.time) != date.today()):
+        return keys, ""
+    definition = load_run(store, row).definition
+    noted = definition.sequence.get("choices", {}).get("noted", row.time)
+    is_recent = datetime.now(UTC) - datetime.fromisoformat(noted) < AMBIENT_HOLDS
+    return keys | {
+        k: definition.job[k] for k in ("operator", *["environment"] * is_recent) if k in definition.job
+    }, noted
+
+
+def prefill_for(
+    store: Store,
+    serials: Sequence[str],
+    like: StoredRun | None = None,
+    like_uut: int = 0,
+    warn: Callable[[Text], object] = lambda _: None,
+) -> Prefill | None:
+    """Return the choices for these UUTs, or None if nothing is known of them.
+
+    A known UUT is as it was last time. Any other is like the UUT `like_uut` of the run `like`, or else like the first
+    that is known. Raise an InputError if they belong to different customers. The archive that the store sends to is
+    asked too, and `warn` is called if it does not answer.
+    """
+    found, elsewhere = look_up(store, serials, warn)
+    if not found and like is None:
+        return None
+    run, number = next(iter(found.values())) if found else (like, like_uut)
+    assert run is not None
+    for serial, (other, _) in found.items():
+        if other.row.customer != run.row.customer:
+            text = tr("{serial} belongs to another customer, {customer}. Calibrate them apart.")
+            raise InputError(text.format(serial=serial, customer=other.row.customer))
+    model = {key: value for key, value in _uut(run, number).items() if key not in _ITS_OWN}
+    uuts = [_uut(*found[serial]) if serial in found else {**model, "serial": serial} for serial in serials] or [model]
+    last, (today, noted) = _of_a_run(run), of_today(store, bool(run.row.simulated))
+    job = {**last.job, **today, "uut": uuts if uuts[1:] else uuts[0]}
+    if "items" in job and not (serials and len(found) == len(serials) == 1):
+        job["items"] = {
+            name: {k: v for k, v in keys.items() if k not in _ITS_OWN} for name, keys in job["items"].items()
+        }
+    if next(iter(found), None) in elsewhere and last.station:  # another bench's station file says nothing of this one
+        here = last_run_on_a_bench(store)
+        last = replace(last, station=_of_a_run(load_run(store, here)).station if here else "")
+    alike = like and _of_a_run(like)
+    if alike and alike.sequence == last.sequence:  # the day's work stays on its bench
+        last = replace(last, station=alike.station)
+    is_same = not like or (
+        alike == last and all(_uut(like, like_uut).get(k) == v for u in uuts for k, v in u.items() if k not in _ITS_OWN)
+    )
+    is_again = bool(like and any(uut.serial in (each.get("serial") for each in uuts) for uut in like.uuts))
+    if last.station and not Path(last.station).is_file() and Path(Path(last.station).name).is_file():
+        last = replace(last, station=Path(last.station).name)  # the folder has moved
+    return replace(
+        last,
+        job=job,
+        noted=noted,
+        is_known=bool(serials) and len(found) == len(serials),
+        differs=not is_same or is_again or bool(elsewhere),
+    )

@@ -1,0 +1,195 @@
+"""A requested run made ready: planned, with its roles filled and its standards checked. No instrument is touched."""
+
+from dataclasses import dataclass, replace
+from datetime import date, datetime
+
+from testexec.base.errors import InputError, at
+from testexec.base.toml_files import merge, validate
+from testexec.base.words import Text, as_text, duration, joined, labelled, tr
+from testexec.bench.backend import Backend, BackendRequest
+from testexec.bench.state_folder import StateFolder
+from testexec.bench.station import Station, load_station
+from testexec.preparation.advice import ASSUMED
+from testexec.preparation.assignment import Assignment, assign
+from testexec.preparation.assignment_checks import checked_assignment, refuse_several_uuts
+from testexec.preparation.request import RunRequest
+from testexec.preparation.scope_warnings import scope_warnings
+from testexec.procedure.job import Job
+from testexec.procedure.plan import plan_all
+from testexec.procedure.rules.deviations import deviations
+from testexec.procedure.rules.fitness import Finding
+from testexec.procedure.rules.plausibility import refuse_if_no_reading
+from testexec.procedure.rules.provenance import with_provenance
+from testexec.procedure.sequence import short_name
+from testexec.registry import Registry, installed
+
+_NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")
+_ITSELF = tr("{entry} is the UUT itself, so its accuracy, corrections and certificate in the station play no part.")
+_CLASS = tr(
+    "The verdicts are for class {accuracy_class:g}, which the specification asks for. "
+    "For another, add `accuracy_class` to the job."
+)
+
+
+@dataclass(frozen=True)
+class PreparedRun:
+    """A requested run made ready: planned, with its roles filled and its standards checked."""
+
+    request: RunRequest
+    job: Job
+    station: Station | None
+    backend: Backend
+    assignments: tuple[Assignment, ...]
+    plugins: dict[str, str]
+    day: date | None = None  # on which its standards must be in date, if not today: a sheet's, or a queued start's
+
+    @property
+    def seconds(self) -> float:
+        """The estimated duration of the whole run."""
+        return sum(sum(assignment.procedure.block_seconds) for assignment in self.assignments)
+
+    @property
+    def addresses(self) -> set[str]:
+        """The addresses of the run's instruments that other processes could reach too."""
+        entries = (entry for a in self.assignments for entries in a.used.values() for entry in entries)
+        return set() if self.backend.in_process else {entry.address for entry in entries if entry.driver}
+
+    @property
+    def state_folder(self) -> StateFolder:
+        """This PC's folder of bench state, or one with no path if the instruments exist only in this process."""
+        return StateFolder(None) if self.backend.in_process else StateFolder.of_this_pc()
+
+    def findings(self) -> list[tuple[int, Finding]]:
+        """Return each fault in a standard, with the number of its item."""
+        on = self.day or date.today()
+        return [(n, finding) for n, a in enumerate(self.assignments) for finding in a.findings(on)]
+
+    def reconnect(self, assignment: Assignment) -> Text:
+        """Return what to ask the operator to connect before an item of a whole rig.
+
+        The text is empty for a run of one item, and where the station has it all wired.
+        """
+        asked = len(self.assignments) > 1 and (self.station is None or self.station.file.policy.reconnect)
+        return assignment.procedure.item.connect if asked else Text("")
+
+    def needs_person(self) -> list[Text]:
+        """Return what a person is needed for, as one text for each item that needs one."""
+        reasons = []
+        for assignment in self.assignments:
+            own = [tr("reconnecting")] if self.reconnect(assignment) else []
+            family, item = assignment.procedure.family, assignment.procedure.item
+            own += [tr("adjusting")] * (self.job.adjust and not (item.adjust or (family and family.adjust)))
+            if found := [*own, *assignment.needs_person()]:
+                reasons.append(labelled(assignment.procedure.name, joined(found, ", ")))
+        return reasons
+
+    def remarks(self) -> list[tuple[Text, bool]]:
+        """What would go on record as a deviation, and whether it stops the run."""
+        found = [(n, each.text, False) for n, a in enumerate(self.assignments) for each in deviations(a.procedure)]
+        found += [(n, text, False) for n, a in enumerate(self.assignments) for text in a.notes("deviation")]
+        found += [(n, finding.text, finding.stops) for n, finding in self.findings()]
+        named = tr("{procedure}: {text}")
+        return [
+            (named.format(procedure=self.assignments[n].procedure.name, text=text), stops) for n, text, stops in found
+        ]
+
+    def assumptions(self) -> list[tuple[int, int, Text]]:
+        """What would keep the certificate a draft, by item and UUT. A simulation is never issued, so it has none."""
+        alone = len(self.assignments) == 1 and self.request.sequence.name == self.assignments[0].procedure.name
+        return [
+            (item, number, text)
+            for item, assignment in enumerate(() if self.backend.simulated else self.assignments)
+            for number, uut in enumerate(self.job.uut)
+            for text in assignment.assumptions(uut, number, alone)
+        ]
+
+    def cautions(self) -> list[Text]:
+        """Return warnings of the values that are assumed, and of what is stated to no effect."""
+        assumed = dict.fromkeys(text for *_, text in self.assumptions())
+        caveats = dict.fromkeys(as_text(a.procedure.family.caveat) for a in self.assignments if a.procedure.family)
+        return [*(ASSUMED.format(t=text) for text in assumed), *self.unused(), *filter(None, caveats)]
+
+    def unused(self) -> list[Text]:
+        """Return warnings of what the job or the station states to no effect, of the class and scope, and the family's.
+
+        A job may serve several sequences, so another sequence's table is no fault while an item here has its own.
+        """
+        here = {name for a in self.assignments for name in (a.procedure.name, a.procedure.source.short)}
+        others = {name for other in installed().sequences for name in (other, short_name(other))}
+        known = here | (others if here & self.job.items.keys() else set())
+        found = [_NO_SUCH_ITEM.format(name=name) for name in self.job.items if name not in known]
+        for assignment in self.assignments:
+            procedure = assignment.procedure
+            found += [_ITSELF.format(entry=entry.name) for entry in assignment.no_meters if entry.settings.is_rated]
+            found += assignment.notes("warning")
+            if procedure.source.is_stated("data_sheet") and procedure.item.limits and not procedure.has_own_figures:
+                found.append(tr("The sequence has its own `limits`, so the UUT's data sheet plays no part."))
+            is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
+            if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
+                found.append(_CLASS.format(accuracy_class=procedure.item.accuracy_class))
+        found += scope_warnings(self.station.file.laboratory, self.assignments) if self.station else ()
+        return list(dict.fromkeys(found))
+
+    def outlook(self) -> list[Text]:
+        """Return the lines to show before starting: the duration, whether an operator is needed, and what is amiss."""
+        lines = [tr("Duration: about {duration}.", duration=duration(self.seconds))]
+        if reasons := self.needs_person():
+            lines.append(tr("An operator is needed for {reasons}.", reasons=joined(reasons)))
+        elif self.station:
+            lines.append(tr("No operator is needed: it can be left alone."))
+        else:
+            lines.append(tr("No operator is needed if instruments fill every role."))
+        for text, stops in self.remarks():
+            label = tr("Stops the run: {t}") if stops else tr("Deviation: {t}")
+            lines.append(label.format(t=text))
+        return lines + self.cautions()
+
+    def refuse_if_unfit(self, ran: date | None = None) -> None:
+        """Raise an InputError if the run must not go ahead.
+
+        The causes are an impossible date or temperature in the job, an unfit standard with no override, and an
+        unattended run that needs a person. `ran` is the day of a run at the bench that is over.
+        """
+        for key, fault in self.job.impossible_dates(ran):
+            raise InputError(fault, place=self.request.job.place([key]))
+        if temperature := self.job.environment.temperature:
+            with at(self.request.job.place(["environment", "temperature"])):
+                refuse_if_no_reading(temperature)
+        stopping = dict.fromkeys(f.keyed for _, f in self.findings() if f.stops)
+        if stopping and not self.request.override.strip():
+            raise InputError(
+                *stopping, tr("Use another standard, or give --override REASON, which goes on the certificate.")
+            )
+        if self.request.unattended and (reasons := self.needs_person()):
+            raise InputError(
+                tr("this cannot run unattended. It needs a person for {reasons}.", reasons=joined(reasons[:6]))
+            )
+
+
+def prepare(
+    request: RunRequest, registry: Registry, session: int = 0, not_before: datetime | None = None
+) -> PreparedRun:
+    """Plan a request's items, make its back end, load its station and fill the roles, touching no instrument.
+
+    `session` and `not_before` are passed to the back end.
+    """
+    job = validate(Job, request.job)
+    items = tuple(with_provenance(item, registry.sequences, request.job) for item in request.sequence.items)
+    request = replace(request, sequence=replace(request.sequence, items=items))
+    procedures = plan_all(items, registry.families)
+    backend, station = Backend(), None
+    if request.station is not None:
+        options = request.station.data.get("backend")
+        if isinstance(options, dict) and options:
+            with at(request.station.place(["backend"])):
+                factory = registry.backends.find(str(options.get("name", "")))
+                backend = factory(BackendRequest(options, procedures, len(job.uut), request.speed, session, not_before))
+            request = replace(request, station=request.station.keeping(merge([backend.station, request.station.data])))
+        assert request.station is not None
+        station = load_station(request.station, registry.drivers)
+    if request.speed and not backend.simulated:
+        raise InputError(tr("--speed is for a simulated bench: a real soak cannot be hurried. Leave it out."))
+    for procedure in procedures:
+        refuse_several_uuts(procedure, job, request.job)
+    assignments = tuple(checked_assignment(assign(p, station, job, registry), job, request.job) for p in procedures)
+    return PreparedRun(request, job, station, backend, assignments, dict(registry.versions))

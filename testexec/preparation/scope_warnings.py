@@ -1,0 +1,51 @@
+"""What to say of the scope of accreditation before a run."""
+
+from collections.abc import Iterator, Sequence
+
+from testexec.base.enums import InScope
+from testexec.base.words import Text, joined, tr
+from testexec.bench.station import Laboratory
+from testexec.evaluation.cmc import error_cmc
+from testexec.evaluation.results import stated_form
+from testexec.preparation.assignment import Assignment
+from testexec.procedure.describe import with_conditions
+
+_MOST_NAMED = 12
+_NO_SCOPE = tr(
+    "The station has `accreditation` but no scope, so no U is held to a CMC. Add a [[laboratory.scope]] table for "
+    'each CMC, like range = ["0 V", "10 V"] and U = "0.02 %rdg + 1 mV".'
+)
+_NO_MARK = tr("No point is inside the scope of accreditation, so the certificate will bear no accreditation mark.")
+_OUTSIDE = tr("{procedure}: outside the scope of accreditation, and marked so on the certificate: {points}.")
+
+
+def _places(assignment: Assignment) -> Iterator[tuple[Text, bool]]:
+    """Yield each point, or figure of the item, and whether it will be inside the scope."""
+    procedure = assignment.procedure
+
+    def point(position: int) -> Text:
+        return with_conditions(procedure.positions[position].point, procedure.conditions[position])
+
+    for tried in assignment.trials:
+        for (position, name), stands in tried.scope.items():
+            yield Text(name) if position is None else point(position), stands == InScope.INSIDE
+    for position, read in () if procedure.has_own_figures else procedure.positions.items():
+        yield (
+            point(position),
+            bool(error_cmc(procedure, assignment.scope, position, stated_form(procedure, read.point))),
+        )
+
+
+def scope_warnings(laboratory: Laboratory, assignments: Sequence[Assignment]) -> Iterator[Text]:
+    """Yield a warning of a scope that is missing, of a run that is wholly outside it, or of the points that are."""
+    if not laboratory.scope:
+        yield from [_NO_SCOPE] * bool(laboratory.accreditation)
+        return
+    places = [list(_places(assignment)) for assignment in assignments]
+    if not any(inside for some in places for _, inside in some):
+        yield _NO_MARK
+        return
+    for assignment, some in zip(assignments, places, strict=True):
+        if outside := list(dict.fromkeys(name for name, inside in some if not inside)):
+            points = joined([*outside[:_MOST_NAMED], *["…"] * (len(outside) > _MOST_NAMED)], ", ")
+            yield _OUTSIDE.format(procedure=assignment.procedure.name, points=points)

@@ -1,0 +1,1 @@
+"""Copying runs to another place: a backup, another store or the archive."""

@@ -1,0 +1,1 @@
+"""The second process that makes the bench safe if a run dies or hangs, and how such processes are started."""

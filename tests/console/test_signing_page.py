@@ -1,0 +1,43 @@
+"""Signing one calibration after another, at 80×24 in Chinese."""
+
+from certificates.keys import PASSPHRASE, key_file
+from certificates.laboratory import JOB, station
+from certificates.signing import imported
+from console.test_console import console, on, once, sees, text
+from support import cli, sql, write
+
+from testexec.console import signing_page
+from testexec.console.signer import SignerForm
+
+
+async def test_a_checker_unlocks_a_key_once_and_signs_only_what_was_shown(monkeypatch):
+    key_file("w", "王芳")
+    bench = station(checkers=["w.pem"], approvers="anyone")
+    runs = [imported(bench=bench, job={**JOB, "uut": {**JOB["uut"], "serial": f"[/{n}]"}}) for n in "abc"]
+    cli("sign", *runs, "calibrated", "--by", "Li")
+    async with console("zh") as pilot:
+        await pilot.press("s")
+        await sees(pilot, "结果：[/c]")
+        for words in ("[2 待核验: 3]", "校准员 Li（仅输入姓名）", "没有妨碍批准"):
+            await sees(pilot, words)
+        await pilot.press("s")
+        form = await on(pilot, SignerForm)
+        for passphrase, then in (("wrong", "口令错误"), (PASSPHRASE, "结果：[/b]")):
+            form.query_one("#who").value, form.query_one("#passphrase").value = "w.p12", passphrase
+            await pilot.pause()
+            assert passphrase.strip() not in text(pilot)
+            form.query_one("#post").focus()
+            await pilot.press("enter")
+            await sees(pilot, then)
+        await pilot.press("s")
+        await sees(pilot, "结果：[/a]")
+        cli("amend", runs[0], "--job", write("more.toml", {"location": "Yard"}), "--reason", "place")
+        cli("sign", runs[0], "calibrated", "--by", "Li")
+        await pilot.press("s")
+        await once(lambda: any("已有改动" in note.message for note in pilot.app._notifications))
+        await sees(pilot, "签署人：王芳（使用密钥）")
+        monkeypatch.setattr(signing_page, "IDLE", 0.0)
+        await once(lambda: pilot.app.screen._shown)
+        await pilot.press("s")
+        await on(pilot, SignerForm)
+    assert sql("SELECT run, person FROM signoffs WHERE signature IS NOT NULL") == [(run, "王芳") for run in runs[:0:-1]]
