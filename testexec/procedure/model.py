@@ -3,7 +3,9 @@
 import math
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cached_property, partial
 
+from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.words import joined, tr
 from testexec.metrology.expression import base_value, parse_expression
@@ -43,6 +45,26 @@ class Model:
         for role in ("standard", "uut"):  # a model takes K for a difference, so levels are always in °C
             if getattr(self, role).dimension == TEMPERATURE:
                 object.__setattr__(self, role, parse_unit("°C"))
+
+    @cached_property
+    def specs(self) -> Mapping[str, RoleSpec]:
+        """Its roles: those given as `roles`, or else the source, the standard and the UUT that `reference` relates."""
+        if self.roles:
+            return self.roles
+        counts = self.total is not None
+        source, standard, uut = (partial(self._nominal, role) for role in (Role.SOURCE, Role.STANDARD, Role.UUT))
+        return {
+            Role.SOURCE.value: RoleSpec(nominal=source, source=True),
+            Role.STANDARD.value: RoleSpec(self.standard, standard=True, nominal=standard, optional=True, total=counts),
+            Role.UUT.value: RoleSpec(self.uut, nominal=uut, total=counts),
+        }
+
+    def is_modelled(self, role: str) -> bool:
+        """Return whether it has this role, and `reference` gives the role's reading."""
+        return role in self.specs and self.specs[role].is_modelled
+
+    def _nominal(self, role: str, point: Quantity) -> Quantity:
+        return self.expected(point)[role]
 
     def check(self, point: Quantity) -> None:
         """Raise an InputError if the dimensions disagree at `point`, `standard` is unused or a name is reserved."""

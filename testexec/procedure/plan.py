@@ -23,6 +23,7 @@ from testexec.procedure.model import Model
 from testexec.procedure.plan_checks import checked_blocks
 from testexec.procedure.plan_size import refuse_if_too_long, size_of
 from testexec.procedure.points import form_at, limit_at, point_unit, points_of
+from testexec.procedure.roles import RoleSpec
 from testexec.procedure.sequence import ItemSource
 from testexec.procedure.sweep import full_scale, steps_for
 from testexec.units import Quantity, Unit
@@ -86,19 +87,36 @@ class Procedure:
         return tuple(dict.fromkeys(step for step in inner if isinstance(step, steps.Set)))
 
     @cached_property
+    def specs(self) -> dict[str, RoleSpec]:
+        """Every role of the item, whether or not a step uses it: its Model's, and any that a `Count` watches."""
+        specs = {}
+        for _, step in self.walk():
+            if isinstance(step, steps.Count):
+                for window in step.windows:
+                    if window.role not in self.model.specs and window.role not in specs:
+                        specs[window.role] = RoleSpec(window.target.unit, typical=window.target)
+        for role, spec in self.model.specs.items():
+            if spec.is_modelled and spec.unit is None and role in self._set_in:
+                specs[role] = replace(spec, unit=self._set_in[role])
+            else:
+                specs[role] = spec
+        return specs
+
+    @cached_property
+    def _set_in(self) -> dict[str, Unit]:
+        """The unit in which each source is first set."""
+        return {step.role: step.target.unit for step in reversed(self.sets)}
+
+    @cached_property
     def sources(self) -> tuple[str, ...]:
         """The roles that drive something, and so must be made safe."""
-        used = [Role.SOURCE] * (Role.SOURCE in self.roles and not self.model.roles)
-        return tuple(dict.fromkeys([*used, *(step.role for step in self.sets)]))
+        declared = [role for role in self.roles if self.specs[role].source]
+        return tuple(dict.fromkeys([*declared, *(step.role for step in self.sets)]))
 
     @cached_property
     def standards(self) -> tuple[str, ...]:
         """The roles that the results rest on."""
-        return (
-            tuple(role for role, spec in self.model.roles.items() if spec.standard)
-            if self.model.roles
-            else (Role.STANDARD,)
-        )
+        return tuple(role for role, spec in self.specs.items() if spec.standard)
 
     @property
     def has_own_figures(self) -> bool:
@@ -107,15 +125,19 @@ class Procedure:
 
     def expected(self, role: str, point: Quantity) -> Quantity | None:
         """Return what a role should read at a point, or None if that is not known."""
-        return self.model.roles[role].expected(point) if self.model.roles else self.model.expected(point).get(role)
+        return self.specs[role].expected(point)
 
     def unit_at(self, role: str, point: Quantity) -> Unit:
         """Return the unit in which a role is read at a point."""
-        return self.model.roles[role].unit_at(point) if self.model.roles else self.roles[role]
+        return self.specs[role].unit_at(point)
 
     def scale_at(self, role: str, read: steps.Read) -> float:
-        """Return the full scale by which a role's reading is judged: the point's range, or the largest like point."""
-        if not self.model.roles:
+        """Return the full scale by which a role's reading is judged, in the role's unit.
+
+        That is the UUT's, if the model gives it for this role. Otherwise it is the point's range, or else the largest
+        point of its kind.
+        """
+        if self.specs[role].is_modelled and role in self.spans:
             return self.spans[role]
         unit, ranged = self.unit_at(role, read.point), read.conditions.get("range")
         if isinstance(ranged, Quantity) and ranged.unit.fits(unit):
@@ -147,7 +169,7 @@ class Procedure:
 
     def conditions_for(self, role: str, step: steps.Set | steps.Read) -> dict[str, Condition]:
         """Return those of a step's conditions that a role is put under."""
-        names = self.model.roles[role].conditions if role in self.model.roles else ()
+        names = self.specs[role].conditions if role in self.specs else ()
         return {name: value for name, value in step.conditions.items() if name in names}
 
     @cached_property
@@ -159,22 +181,14 @@ class Procedure:
     @cached_property
     def roles(self) -> dict[str, Unit]:
         """The roles that a station must fill, each with its unit; where that varies, with the first point's."""
-        units = {"standard": self.model.standard, "uut": self.model.uut} | {
-            s.role: s.target.unit for s in self.sets[::-1]
-        }
-        used: dict[str, None] = {}
-        for _, step in self.walk():
-            used.update(dict.fromkeys(steps.roles_of(step)))
-            for window in step.windows if isinstance(step, steps.Count) else ():
-                units.setdefault(window.role, window.target.unit)
-        if declared := self.model.roles:
-            points = [*(step.point for step in self.sets[:1]), *(read.point for _, read in self.reads[:1])]
-            first = next(iter(points), Quantity(0.0, self.model.uut))
-            set_in = {step.role: step.target.unit for step in self.sets[::-1]}
-            return {
-                r: set_in.get(r) or spec.unit_at(first) for r, spec in declared.items() if r in used or spec.standard
-            }
-        return {role: unit for role, unit in sorted(units.items()) if role in used}
+        used = {role for _, step in self.walk() for role in steps.roles_of(step)}
+        points = [*(step.point for step in self.sets[:1]), *(read.point for _, read in self.reads[:1])]
+        first = points[0] if points else Quantity(0.0, self.model.uut)
+        units = {}
+        for role, spec in self.specs.items():
+            if role in used or (spec.standard and not spec.optional):
+                units[role] = self._set_in.get(role) or spec.unit_at(first)
+        return units
 
     @cached_property
     def setpoints(self) -> tuple[Quantity, ...]:

@@ -1,6 +1,7 @@
-"""The roles that a family declares for itself."""
+"""What a Model says of each of its roles."""
 
-from dataclasses import dataclass
+from collections.abc import Callable
+from dataclasses import KW_ONLY, dataclass
 
 from testexec.units import Quantity, Unit
 
@@ -14,17 +15,38 @@ class RoleSpec:
 
     A role is expected to read the point if their units fit, and is then held to the safe limits of the source. Give a
     `typical` reading for one that does not, such as an air pressure: the simulator and the trial evaluation use it.
+
+    The keyword-only fields are filled in by a `Model` for the three roles that its `reference` relates.
     """
 
     unit: Unit | None = None
     standard: bool = False
     conditions: tuple[str, ...] = ()
     typical: Quantity | None = None
+    _: KW_ONLY
+    nominal: Callable[[Quantity], Quantity] | None = None  # its reading at a point, by the Model's equation
+    source: bool = False  # it drives something, even if no step sets it
+    optional: bool = False  # a station need fill it only if a step uses it, even if it is a standard
+    total: bool = False  # it reads a total, which says nothing of the source until it has been counted
+
+    @property
+    def is_modelled(self) -> bool:
+        """Whether the Model's equation gives its reading, at any level of the UUT's range."""
+        return self.nominal is not None
 
     def unit_at(self, point: Quantity) -> Unit:
         """Return its unit at a point."""
-        return self.unit or (self.typical.unit if self.typical else point.unit)
+        if self.unit:
+            return self.unit
+        if self.nominal:
+            return self.nominal(point).unit
+        return self.typical.unit if self.typical else point.unit
 
     def expected(self, point: Quantity) -> Quantity | None:
         """Return what it should read at a point, or None if that is not known."""
-        return point.converted(unit) if not self.typical and point.unit.fits(unit := self.unit_at(point)) else None
+        if self.nominal:
+            return self.nominal(point)
+        unit = self.unit_at(point)
+        if self.typical or not point.unit.fits(unit):
+            return None
+        return point.converted(unit)

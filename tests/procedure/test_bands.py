@@ -190,7 +190,8 @@ def test_a_declared_role_is_held_to_a_tenth_of_the_point_and_2_percent_of_its_ra
 @pytest.mark.parametrize(("point", "unit", "band"), [("40 °C", "°C", 5), ("100 °C", "°C", 12), ("10 °C", "°F", 9)])
 def test_a_chamber_has_at_least_5_kelvin(point, unit, band):
     procedure, read = bundled(write("c.toml", {"extends": "general/chamber", "points": [point]}), point)
-    procedure.model.roles["T1"] = RoleSpec(parse_unit(unit))
+    roles = {**procedure.model.roles, "T1": RoleSpec(parse_unit(unit))}
+    procedure = replace(procedure, model=replace(procedure.model, roles=roles))
     assert band_at(procedure, "T1", read) == pytest.approx(band)
 
 

@@ -76,6 +76,12 @@ class PointBands:
             return self.around(expected) + reach
         return self._settling.get(abs(expected.value)) or self.around(expected)
 
+    def of(self, role: str, read: steps.Read) -> float:
+        """Return the band that any standard must keep to at a visit, in its own unit."""
+        if self._procedure.specs[role].is_modelled:
+            return self.at(read.point)
+        return band_at(self._procedure, role, read)
+
     @cached_property
     def _settling(self) -> dict[float, float]:
         settles = (step for _, step in self._procedure.walk() if isinstance(step, steps.Settle))
