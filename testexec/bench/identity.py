@@ -3,6 +3,7 @@
 import re
 from collections.abc import Sequence
 
+from testexec.base.serials import spelling
 from testexec.base.words import Text, tr
 from testexec.bench.instrument import Instrument
 from testexec.procedure.job import Uut
@@ -24,11 +25,15 @@ _NOT_THE_JOBS = tr(
 
 def _plain(label: str) -> str:
     """Return a label without case, punctuation and leading zeros, which differ between a nameplate and a reply."""
-    return re.sub(r"[\W_]", "", label.casefold()).lstrip("0")
+    return re.sub(r"[\W_]", "", spelling(label)).lstrip("0")
 
 
-def same_serial(a: str, b: str) -> bool:
-    """Return whether two serial numbers are the same, ignoring case, punctuation and leading zeros."""
+def agrees_with_nameplate(a: str, b: str) -> bool:
+    """Return whether a serial number that an instrument or an outside certificate gives may be the one stated.
+
+    A reply pads with zeros and drops punctuation, so neither counts. This only checks one instrument against its own
+    entry. Records are found and joined by `base.serials` alone.
+    """
     return _plain(a) == _plain(b)
 
 
@@ -39,7 +44,7 @@ def _words(instrument: Instrument) -> list[str]:
 def _states(instrument: Instrument, serial: str) -> bool:
     """Whether the instrument gave this serial number. Where its place in the reply is unknown, any word will do."""
     if reported := instrument.driver.reported_serial():
-        return bool(serial) and same_serial(serial, reported)
+        return bool(serial) and agrees_with_nameplate(serial, reported)
     if len(_plain(serial)) < 4:  # "REV 2" is not UUT 002
         return bool(serial) and serial in _words(instrument)
     return _plain(serial) in map(_plain, _words(instrument))

@@ -4,6 +4,7 @@ import hashlib
 from collections import defaultdict
 from functools import cached_property
 
+from testexec.base.serials import serial_key, spelling
 from testexec.base.words import Text
 from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
@@ -11,23 +12,6 @@ from testexec.store.queries.issued import Issued, latest_due_by, standing_of_ser
 from testexec.store.queries.search import keywords
 from testexec.store.rows import CertificateRow, typed
 from testexec.store.runs import load_run
-
-_NO_SERIAL = {"", "n/a", "none", "无", "无编号"}
-
-
-def spelling(text: object) -> str:
-    """Return a name without what differs between typists: letter case, width and spaces.
-
-    >>> spelling("ＳＮ－42 a")
-    'sn-42a'
-    """
-    return keywords(text).replace(" ", "")
-
-
-def serial_key(serial: str) -> str:
-    """Return a serial number in one spelling. That is empty for a stand-in for none, such as "/" or "N/A"."""
-    key = spelling(serial)
-    return "" if key.strip("/-—_?.*") in _NO_SERIAL else key
 
 
 def _spellings(text: Text | str) -> set[str]:

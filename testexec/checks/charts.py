@@ -9,8 +9,8 @@ from typing import NamedTuple
 
 from testexec.base.enums import EventKind, Status
 from testexec.base.errors import InputError
+from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined
-from testexec.bench.identity import same_serial
 from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, limits_from
 from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import short_name

@@ -7,8 +7,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 from testexec.base.enums import EventKind
 from testexec.base.errors import InputError
+from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined, tr
-from testexec.bench.identity import same_serial
 from testexec.checks.charts import EVER, Check, ControlChart, Span, charts_of, latest_of, span_of, whole_day
 from testexec.metrology.control_chart import BASELINE, RUN
 from testexec.store.database import Store

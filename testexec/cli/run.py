@@ -42,6 +42,7 @@ def request_of(needs_bench: bool = False, **given: Any) -> "RunRequest":
 
 def _remembered(serial: str, like: str | None, db: Path | None, **given: Any) -> "RunRequest":
     """Return the request for a UUT by its serial number. What the command gives is laid over what is remembered."""
+    from testexec.base.serials import same_serial
     from testexec.base.toml_files import read_toml, validate
     from testexec.preparation.prefill import Prefill, prefill_for, serials_in
     from testexec.preparation.request import read_station, simulated_station
@@ -66,7 +67,8 @@ def _remembered(serial: str, like: str | None, db: Path | None, **given: Any) ->
     if not (given["sim"] or (path := given["station"] or known.station)):
         raise InputError(tr("say where to run: --sim for the simulated bench, or --station FILE."))
     job = read_toml(given["job"]) if given["job"] else None
-    if job and (stated := validate(Job, job).uut[0].serial) and stated not in serials:
+    stated = validate(Job, job).uut[0].serial if job else ""
+    if job and stated and not any(same_serial(stated, each) for each in serials):
         raise InputError(
             tr("it is the job of {serial}. Take its `serial` out, or leave --serial out.", serial=stated),
             place=job.origin,

@@ -13,7 +13,7 @@ from textual.widget import Widget
 from textual.widgets import Input, Label, Select, SelectionList
 
 from testexec.base.errors import InputError
-from testexec.base.numbers import tidy
+from testexec.base.serials import spelling
 from testexec.base.toml_files import Data, merge, read_toml
 from testexec.base.words import Text, joined, tr
 from testexec.console import requests
@@ -275,9 +275,9 @@ class Start(Page):
             job = with_typed(job, [field], {})
         given = job.get("uut", {})
         listed = given if isinstance(given, list) else [given]
-        own = {tidy(uut["serial"]).casefold(): uut for uut in listed if uut.get("serial")}
+        own = {spelling(uut["serial"]): uut for uut in listed if uut.get("serial")}
         model = {key: value for key, value in listed[0].items() if key not in ("serial", "repeatability")}
-        uuts = [own.get(serial.casefold()) or {**model, "serial": serial} for serial in serials] or [model]
+        uuts = [own.get(spelling(serial)) or {**model, "serial": serial} for serial in serials] or [model]
         names = {key for name in offer for key in (name, name.rpartition("/")[2])}
         items = {name: keys for name, keys in job.get("items", {}).items() if name in names}
         rest = {key: value for key, value in job.items() if key not in ("adjust", "items")}

@@ -11,8 +11,17 @@ from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
 from testexec.dcc.dsi_values import SPACES, Element, Value, line_of, read_values
-from testexec.dcc.reading import FIGURE, Result, as_left, given_twice, kinds_of, name_of, names_of
-from testexec.procedure.sweep import DIRECTIONS
+from testexec.dcc.reading import (
+    DIRECTION_KINDS,
+    FIGURE,
+    IDEAL_OUTPUT,
+    Result,
+    as_left,
+    given_twice,
+    kinds_of,
+    name_of,
+    names_of,
+)
 from testexec.units import Quantity, Unit, parse_unit
 
 MAX_POINTS = 10_000
@@ -29,7 +38,9 @@ _COLUMNS = {
     _CONVENTIONAL: "mass",
 }
 _BASES = ("testexec_ofReferenceValue", "testexec_ofFullScale")
-_IDEAL_OUTPUT = tr("Ideal output")
+# Words in certificates that have been issued, by us or by others. They are data, and do not follow the catalogue.
+_DIRECTION_WORDS = {"ccw": ("anticlockwise", "逆时针"), "cw": ("clockwise", "顺时针")}
+_IDEAL_OUTPUT_WORDS = ("Ideal output = ", "理论输出值 = ")
 _TYPE_IT = tr("Type the certificate's values into the station.")
 _NO_TABLE = tr("this result has no table of errors or corrections. Choose another with `item`, or type its values.")
 _OTHER_QUANTITY = tr(
@@ -59,13 +70,26 @@ class _Row:
 
     @property
     def direction(self) -> str:
+        """`cw`, `ccw` or nothing: by the list's refType, or where it has none of ours, by its name."""
+        if marked := self._marked_direction:
+            return marked
         said = " ".join(names_of(self.holder).values()).casefold().replace("-", "").replace("counter", "anti")
-        return next((way for way in ("ccw", "cw") if DIRECTIONS[way].en in said or DIRECTIONS[way].zh in said), "")
+        for direction, words in _DIRECTION_WORDS.items():
+            if any(word in said for word in words):
+                return direction
+        return ""
+
+    @property
+    def _marked_direction(self) -> str:
+        return next((direction for direction, kind in DIRECTION_KINDS.items() if kind in kinds_of(self.holder)), "")
 
     @property
     def conditions(self) -> Text:
+        """The list's name, unless that only gives the direction."""
         name = name_of(self.holder)
-        return Text("") if any(str(name) in (way.en, way.zh) for way in DIRECTIONS.values()) else name
+        if self._marked_direction or any(str(name) in words for words in _DIRECTION_WORDS.values()):
+            return Text("")
+        return name
 
     @property
     def shown(self) -> Value:
@@ -119,7 +143,8 @@ def _rows(result: Result) -> list[_Row]:
     for holder in as_left(groups.values()):
         is_weight = any(_CONVENTIONAL in kinds_of(each) for each in (*groups[holder], result.element))
         rows = _rows_of(holder, is_weight)
-        tables += [rows] * bool(rows)
+        if rows:
+            tables.append(rows)
         if (count := count + len(rows)) > MAX_POINTS:
             raise InputError(tr("a list has more than the limit of {most} values.", most=MAX_POINTS))
     if len(tables) > 1 and any(len(rows) > 1 for rows in tables):
@@ -219,9 +244,11 @@ def _merged(visits: list[_Point], unit: Unit) -> _Point:
 
 
 def _is_transmitter(result: Result) -> bool:
-    """Whether testexec's note says that the reference is an ideal output, which may be in the unit of the input."""
-    notes = result.element.findall("dcc:data/dcc:text/dcc:content", SPACES)
-    return any((note.text or "").startswith((f"{_IDEAL_OUTPUT.en} = ", f"{_IDEAL_OUTPUT.zh} = ")) for note in notes)
+    """Whether testexec says that the reference is an ideal output, which may be in the unit of the input."""
+    if IDEAL_OUTPUT in kinds_of(result.element):
+        return True
+    notes = result.element.findall("dcc:data/dcc:text/dcc:content", SPACES)  # releases 1 and 2 said it only in a note
+    return any((note.text or "").startswith(_IDEAL_OUTPUT_WORDS) for note in notes)
 
 
 def corrections_of(result: Result, read_in: Unit | None = None) -> CorrectionTable:

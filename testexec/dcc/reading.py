@@ -20,6 +20,8 @@ from testexec.units import Unit
 
 MAX_DCC_BYTES = 10_000_000
 FIGURE = "testexec_figure_"
+DIRECTION_KINDS = {"cw": "testexec_clockwise", "ccw": "testexec_anticlockwise"}  # of a list that has no other condition
+IDEAL_OUTPUT = "testexec_idealOutput"  # of a result whose reference values are a transmitter's ideal outputs
 _ADMIN = "dcc:administrativeData/dcc:"
 
 

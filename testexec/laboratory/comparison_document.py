@@ -28,7 +28,7 @@ class _Numbered:
     def __init__(self, document: Document) -> None:
         self.document = document
         self._section: list[int] = []
-        self._count: Counter[str] = Counter()
+        self._count: Counter[Text] = Counter()
 
     def section(self, title: Text, level: int = 1) -> None:
         *above, last = [*self._section, 0][:level]
@@ -39,8 +39,8 @@ class _Numbered:
         return self.document.say(title) + (f"\n({unit})" if unit else "")
 
     def _caption(self, form: Text, title: Text) -> None:
-        self._count[form.en] += 1
-        self.document.heading(form.format(number=self._count[form.en], title=title), _CAPTION)
+        self._count[form] += 1
+        self.document.heading(form.format(number=self._count[form], title=title), _CAPTION)
 
     def table(self, title: Text, rows: list[list[Cell]]) -> None:
         self._caption(tr("Table {number}. {title}"), title)

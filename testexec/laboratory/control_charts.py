@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any
 
+from testexec.base.serials import same_serial
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, joined, tr
-from testexec.bench.identity import same_serial
 from testexec.checks.charts import EVER, ControlChart, Mark, charts_of, latest_of
 from testexec.checks.holds import Hold, cautions_on, holds_in, holds_on
 from testexec.metrology.rounding import round_value

@@ -6,10 +6,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from testexec.base.files import suffix_of, write_whole
+from testexec.base.serials import serial_key, spelling
 from testexec.base.spreadsheets import to_csv, to_xlsx
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
-from testexec.certificates.register import Register, agree, described, serial_key, spelling
+from testexec.certificates.register import Register, agree, described
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
 from testexec.store.queries.issued import Issued, standards_on_certificates, stands

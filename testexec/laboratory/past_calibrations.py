@@ -5,6 +5,7 @@ from contextlib import suppress
 from typing import NamedTuple
 
 from testexec.base.errors import InputError, unknown
+from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, as_issued, described
 from testexec.preparation.calibration import Calibration, as_found
@@ -15,6 +16,7 @@ from testexec.store.runs import calibrations_of, known_serials, load_run
 
 _NONE_ISSUED = tr("DRAFT: nothing has been issued for it, so every complete run counts, as with `history --all`.")
 _LEFT_OUT = tr("Runs left out as not issued: {count}. `history --all` counts them.")
+_STAND_IN = tr("{serial!r} stands for no serial number, so it has no history. `testexec runs` lists such UUTs' runs.")
 _NAMESAKES = tr(
     "Another UUT has this serial number too. This is the one of {number}; for the other, use `history {other}`."
 )
@@ -43,15 +45,17 @@ def _printed(store: Store, certificates: list[Issued]) -> dict[tuple[str, int], 
     return found
 
 
-def _complete(store: Store, serial: str, spellings: set[str]) -> list[Calibration]:
+def _complete(store: Store, serial: str) -> list[Calibration]:
     """Return every complete run of a serial number. Simulated ones count only if there is no real one."""
-    rows = {row for each in spellings for row in calibrations_of(store, each)}
+    if serial and not serial_key(serial):
+        raise InputError(_STAND_IN.format(serial=serial))
+    rows = calibrations_of(store, serial)
     if not rows:
         others = set(known_serials(store)) - {serial}
         close = difflib.get_close_matches(serial, others) or sorted(others)[:20]
         raise InputError(unknown(tr("serial number"), serial, close))
-    found = [Calibration(load_run(store, run), uut) for run, uut in sorted(rows)]
-    found = [facts for facts in found if facts.uut.serial in spellings and facts.run.is_whole(facts.number)]
+    found = [Calibration(load_run(store, run), uut) for run, uut in rows]
+    found = [facts for facts in found if same_serial(facts.uut.serial, serial) and facts.run.is_whole(facts.number)]
     return [facts for facts in found if not facts.run.row.simulated] or found
 
 
@@ -66,7 +70,7 @@ def past_calibrations(store: Store, name: str, drafts: bool) -> tuple[list[Count
     serial = named.serial if named else name
     every = register.of_serial(serial)
     ours = register.of_same_uut(named or every[-1]) if every else []
-    complete, printed = _complete(store, serial, {serial, *(each.serial for each in every)}), _printed(store, every)
+    complete, printed = _complete(store, serial), _printed(store, every)
     notes = []
     if ours and not drafts:
         counted = [*(printed if ours == every else _printed(store, ours)).values()]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 from testexec.base.enums import Status
 from testexec.base.errors import InputError, unknown
 from testexec.base.numbers import tidy
+from testexec.base.serials import same_serial
 from testexec.base.words import tr
 from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
@@ -32,6 +33,7 @@ class Reliance(NamedTuple):
 def _spellings(known: dict[str, list[str]], standard: str) -> set[str]:
     wanted = tidy(standard).casefold()
     spellings = {name for names in known.values() for name in names if tidy(name).casefold() == wanted}
+    spellings.update(serial for serial in known["serial"] if same_serial(serial, standard))
     if not spellings:  # an empty list must mean that nothing relied on it, not that its name was mistyped
         names = {*known["serial"], *known["name"], *known["name_zh"]}
         raise InputError(unknown(tr("standard", "instrument"), standard, names or known["instrument"]))

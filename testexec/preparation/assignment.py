@@ -8,7 +8,7 @@ from datetime import date
 from testexec.base.enums import AMBIENT, Role
 from testexec.base.errors import InputError, at
 from testexec.base.words import Text, as_text, tr
-from testexec.bench.identity import same_serial
+from testexec.bench.identity import agrees_with_nameplate
 from testexec.bench.station import OPERATOR, Entry, Station
 from testexec.evaluation.assumptions import assumptions, assumptions_of_figures
 from testexec.evaluation.budgets import terms_of_source
@@ -235,5 +235,5 @@ def _no_meters(procedure: Procedure, roles: Mapping[str, tuple[Entry, ...]], job
                 ),
                 place=entry.place,
             )
-        found += [entry] * bool(unclear or (both_known and same_serial(facts.serial, uut.serial)))
+        found += [entry] * bool(unclear or (both_known and agrees_with_nameplate(facts.serial, uut.serial)))
     return tuple(entry for entry in found if entry not in roles.get(Role.STANDARD, ()))

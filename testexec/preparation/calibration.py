@@ -60,13 +60,27 @@ class Calibration:
         return months_after(self.dates[1], self.interval) if self.interval and not self.undated else None
 
 
+def _same_uut(run: StoredRun, serial: str) -> int:
+    """Return the index of the one UUT of an as-found run that has this serial number. Its place says nothing."""
+    if not serial:
+        return run.uut_number(None)
+    found = run.uuts_with_serial(serial)
+    if len(found) != 1:
+        text = tr(
+            "run {id} has these UUTs: {known}. Exactly one must be {serial}. Mend a serial number, or name another "
+            "run, with `testexec amend`."
+        )
+        raise InputError(text.format(id=run.id, known=", ".join(row.serial or "—" for row in run.uuts), serial=serial))
+    return found[0]
+
+
 def as_found(store: Store, later: Calibration) -> Calibration | None:
     """Return the calibration from before an adjustment, if the job names one. Raise an InputError if it cannot be."""
     if not later.job.as_found_run:
         return None
     with at(tr("the job's as_found_run")):
         run = load_run(store, later.job.as_found_run)
-        earlier = Calibration(run, run.uut_number(later.uut.serial or None))
+        earlier = Calibration(run, _same_uut(run, later.uut.serial))
         run.refuse_if_void()
         if not (earlier.undated or later.undated) and (day := earlier.dates[0]) > later.dates[1]:
             raise InputError(

@@ -7,6 +7,7 @@ from pathlib import Path
 
 from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
+from testexec.base.serials import same_serial
 from testexec.base.toml_files import Data, Layer, merge
 from testexec.base.words import Text, local_date, tr
 from testexec.preparation.request import RunRequest, make_request
@@ -57,8 +58,9 @@ class Prefill:
 def serials_in(typed: str) -> list[str]:
     """Return the serial numbers in a text, which commas or semicolons part. Raise an InputError for a double."""
     serials = [part.strip() for part in tidy(typed).replace(";", ",").replace("、", ",").split(",") if part.strip()]
-    for serial in (serial for serial in serials if serials.count(serial) > 1):
-        raise InputError(tr("the serial number {serial} is there twice. Take one out.", serial=serial))
+    for place, serial in enumerate(serials):
+        if any(same_serial(serial, earlier) for earlier in serials[:place]):
+            raise InputError(tr("the serial number {serial} is there twice. Take one out.", serial=serial))
     return serials
 
 
@@ -136,7 +138,7 @@ def prefill_for(
     is_same = not like or (
         alike == last and all(_uut(like, like_uut).get(k) == v for u in uuts for k, v in u.items() if k not in _ITS_OWN)
     )
-    is_again = bool(like and any(uut.serial in (each.get("serial") for each in uuts) for uut in like.uuts))
+    is_again = bool(like and any(same_serial(uut.serial, each.get("serial")) for each in uuts for uut in like.uuts))
     if last.station and not Path(last.station).is_file() and Path(Path(last.station).name).is_file():
         last = replace(last, station=Path(last.station).name)  # the folder has moved
     return replace(

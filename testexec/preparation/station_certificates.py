@@ -14,7 +14,7 @@ from testexec.base.errors import InputError, at
 from testexec.base.files import read_bytes
 from testexec.base.toml_files import Data, DateField, Label, Layer, Table, validate
 from testexec.base.words import Text, tr
-from testexec.bench.identity import same_serial
+from testexec.bench.identity import agrees_with_nameplate
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, Instrument, Result, choose_result, parse_dcc
@@ -115,7 +115,11 @@ def _words(text: Text) -> Data | str:
 
 def _identity(entry: Layer, instrument: Instrument) -> Data:
     serial = str(entry.data.get("serial", ""))
-    if serial and instrument.identifiers and not any(same_serial(serial, each) for each in instrument.identifiers):
+    if (
+        serial
+        and instrument.identifiers
+        and not any(agrees_with_nameplate(serial, each) for each in instrument.identifiers)
+    ):
         serials = ", ".join(instrument.identifiers[:10])
         raise InputError(_OTHER_SERIAL.format(serials=serials, serial=serial), place=entry.place(["serial"]))
     keys = {"name": _words(instrument.name), "model": instrument.model, "serial": instrument.serial}
@@ -174,7 +178,7 @@ def amendment_faults(layer: Layer, stored: Data) -> Iterator[InputError]:
             continue
         was, now = (isinstance(c := each.get("certificate"), dict) and "from" in c for each in (stored[name], keys))
         old, new = (str(each.get("serial", "")) for each in (stored[name], keys))
-        if (was or now) and old and new and not same_serial(old, new):
+        if (was or now) and old and new and not agrees_with_nameplate(old, new):
             serials, serial = (new, old) if now else (old, new)
             place = layer.place(["instruments", name, "serial"])
             yield InputError(_OTHER_SERIAL.format(serials=serials, serial=serial), place=place)

@@ -8,6 +8,7 @@ from typing import Any
 
 from testexec.base.enums import EventKind, Status
 from testexec.base.errors import InputError, at
+from testexec.base.serials import same_serial
 from testexec.base.toml_files import Data, Layer, changes, merge, validate
 from testexec.base.words import Text, tr
 from testexec.bench.signatories import LISTS
@@ -192,7 +193,7 @@ def _is_as_it_was(old: Entry, new: Entry, imported: bool) -> bool:
     renumbered = bool(a.certificate and b.certificate and a.certificate.number != b.certificate.number)
     if a.certificate and b.certificate and renumbered and a.certificate.due != b.certificate.due:
         return False
-    return not (a.serial and a.serial != b.serial and (wired or renumbered))
+    return not (a.serial and not same_serial(a.serial, b.serial) and (wired or renumbered))
 
 
 def _amended_station(before: PreparedRun, layer: Layer, imported: bool) -> tuple[Data, list[Text]]:

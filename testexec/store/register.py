@@ -6,29 +6,30 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime, timedelta
 
 from testexec.base.errors import ExecutiveError
-from testexec.base.numbers import tidy
 from testexec.base.words import Text, tr
 from testexec.store.address import Address
 from testexec.store.database import Store
 from testexec.store.journal import stamp
 from testexec.store.opening import archive_class
 from testexec.store.outbox import note_failure, read_outbox
-from testexec.store.runs import load_run, runs_with_ids
+from testexec.store.runs import load_run, runs_with_ids, spellings_of
 from testexec.store.stored_run import StoredRun
 
 Found = dict[str, tuple[StoredRun, int]]  # by serial number: a run, and the UUT's number in it
 PATIENCE = 1.5  # seconds, for all that the archive is asked
 _TAKEN_AS_DOWN = timedelta(minutes=10)
 _LATEST = """SELECT uuts.run, uuts.uut FROM uuts JOIN runs ON runs.id = uuts.run
-    WHERE uuts.serial IN (?, ?, ?, ?) AND runs.status != 'void'
+    WHERE uuts.serial IN ({marks}) AND runs.status != 'void'
     AND uuts.seq = (SELECT max(seq) FROM uuts later WHERE later.run = uuts.run AND later.uut = uuts.uut)
     ORDER BY runs.simulated, runs.time DESC LIMIT 1"""
 
 
 def latest_of(store: Store, serial: str) -> tuple[str, int] | None:
     """Return the run and the UUT's number of a serial's latest calibration, a real one before any simulation."""
-    typed = tidy(serial)
-    row = store.row(_LATEST, serial, typed, typed.upper(), typed.lower())
+    spellings = spellings_of(store, serial)
+    if not spellings:
+        return None
+    row = store.row(_LATEST.format(marks=", ".join("?" * len(spellings))), *spellings)
     return (row["run"], row["uut"]) if row else None
 
 

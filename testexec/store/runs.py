@@ -1,9 +1,11 @@
 """Finding runs and loading them. This works while a run goes on, and needs none of the plugins that made it."""
 
 import json
+import re
 
 from testexec.base.enums import LIVE, FigureKind, Status
 from testexec.base.errors import InputError, StoreError
+from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import tr
 from testexec.metrology.budget_table import BudgetTable
 from testexec.store.database import Store
@@ -32,6 +34,12 @@ _NEWEST = "ORDER BY time DESC, rowid DESC LIMIT ?"
 _RESULTS = "SELECT *, (SELECT notes FROM budgets WHERE result = results.id LIMIT 1) AS notes FROM results"
 OF_SIGNING = ("runs", "signoffs", "certificates", "certificate_files")
 _DIGEST = " UNION ALL ".join(f"SELECT hash, seq FROM {t} WHERE run = ?1" for t in JOURNAL if t not in OF_SIGNING)
+KEYWORDS_HOLD = "replace(keywords, ' ', '') LIKE ? ESCAPE '!'"  # of a row of `uuts`
+
+
+def holding(word: str) -> str:
+    """Return the pattern for `LIKE … ESCAPE '!'` that matches any text with this word in it."""
+    return "%" + re.sub("([!%_])", r"!\1", word) + "%"
 
 
 def _runs(store: Store, clause: str, *values: object) -> list[RunRow]:
@@ -147,12 +155,23 @@ def budget_of(store: Store, result: ResultRow | FigureRow) -> BudgetTable:
     return BudgetTable.from_json(json.loads(store.column("SELECT budget FROM budgets WHERE result = ?", result.id)[0]))
 
 
+def spellings_of(store: Store, serial: str) -> list[str]:
+    """Return each way in which UUTs' jobs have written a serial number. A stand-in such as "N/A" has none."""
+    key = serial_key(serial)
+    if not key:
+        return []
+    # SQL only narrows, by the keywords, which are in one case and width. Release 1 stored none.
+    query = f"SELECT DISTINCT serial FROM uuts WHERE keywords IS NULL OR {KEYWORDS_HOLD}"
+    return [written for written in store.column(query, holding(key)) if same_serial(written, serial)]
+
+
 def calibrations_of(store: Store, serial: str) -> list[tuple[str, int]]:
     """Return each run and UUT that ever had this serial number, unless another run's certificate replaced its own."""
     replaced = """SELECT 1 FROM certificates old JOIN certificates new ON new.amends = old.number AND new.run != old.run
         WHERE old.run = uuts.run AND old.uut = uuts.uut"""
-    rows = store.rows(f"SELECT DISTINCT run, uut FROM uuts WHERE serial = ? AND NOT EXISTS ({replaced})", serial)
-    return [(row["run"], row["uut"]) for row in rows]
+    query = f"SELECT run, uut FROM uuts WHERE serial = ? AND NOT EXISTS ({replaced})"
+    rows = [row for written in spellings_of(store, serial) for row in store.rows(query, written)]
+    return sorted({(row["run"], row["uut"]) for row in rows})
 
 
 def known_serials(store: Store) -> list[str]:

@@ -7,6 +7,7 @@ from typing import Any, NamedTuple
 
 from testexec.base.enums import FAILING, BlockState, EventKind, FigureKind, RunKind, SignStep, Status
 from testexec.base.errors import InputError
+from testexec.base.serials import same_serial
 from testexec.base.words import Text, tr
 from testexec.store.rows import (
     BlockRow,
@@ -204,13 +205,24 @@ class StoredRun:
                 )
             )
 
+    def uuts_with_serial(self, serial: str) -> list[int]:
+        """Return the indexes of the UUTs with a serial number. Of several, those typed exactly so come alone."""
+        same = [row for row in self.uuts if row.serial and same_serial(row.serial, serial)]
+        exact = [row for row in same if row.serial == serial]
+        return [row.uut for row in exact or same]
+
     def uut_number(self, name: str | None) -> int:
         """Return the index of a UUT that is given by its serial number, or by its place counted from 1."""
         if name is None and len(self.uuts) == 1:
             return 0
-        for names in zip(*((f"#{row.uut + 1}", row.serial, str(row.uut + 1)) for row in self.uuts), strict=True):
-            if name and name in names:
-                return names.index(name)
+        found = [row.uut for row in self.uuts if name == f"#{row.uut + 1}"]
+        if name and not found:
+            found = self.uuts_with_serial(name) or [row.uut for row in self.uuts if name == str(row.uut + 1)]
+        if len(found) == 1:
+            return found[0]
+        if found:
+            text = tr("several UUTs of run {id} have the serial number {serial}. Choose one by its place: {places}.")
+            raise InputError(text.format(id=self.id, serial=name, places=", ".join(f"#{uut + 1}" for uut in found)))
         known = ", ".join(row.label for row in self.uuts)
         raise InputError(tr("run {id} has these UUTs: {known}. Choose one with --uut.", id=self.id, known=known))
 

@@ -4,6 +4,7 @@ import re
 from collections.abc import Iterable
 from itertools import islice
 
+from testexec.base.serials import spelling
 from testexec.base.words import Text, local_date, local_time, printable, tr
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
@@ -19,7 +20,7 @@ _DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?")
 
 def _matches(found: Searched, words: list[str]) -> bool:
     run = found.run
-    named = (run.sequence, run.title.say("both", " "), run.customer, run.serials, found.keywords)
+    named = (run.sequence, run.title.say("both", " "), run.customer, run.serials, spelling(run.serials), found.keywords)
     ended = run.finished_at and local_date(run.finished_at)
     shown = keywords(local_time(run.time), ended, status_of(run).say("both", " "), *named)
     numbers = "".join(f" -{keywords(number)}" for number in found.numbers)  # found by the start of any part

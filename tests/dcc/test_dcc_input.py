@@ -340,3 +340,25 @@ def test_a_results_own_figures_are_there_without_a_table():
         corrections_of(result)
     with pytest.raises(InputError, match="more than once"):
         figures_of(parse_dcc(of(data + data).encode()).results()[0])
+
+
+def own_table(data, kind=""):
+    [result] = parse_dcc(document(measurement(data, kind=kind), software="testexec").encode()).results()
+    return corrections_of(result)
+
+
+@pytest.mark.parametrize(
+    ("title", "kind"), [("anticlockwise", ""), ("逆时针", ""), ("linksdrehend", "testexec_anticlockwise")]
+)
+def test_a_direction_is_known_by_its_mark_or_by_the_words_that_were_issued(title, kind):
+    point = quantities(referenceValue=real(10), measuredValue=real(11, U=0.1))
+    [entry] = own_table(f'<list refType="{kind}">{name(title)}{point}</list>').entries
+    assert (entry["at"], entry["add"]) == ("-11 V", "1 V")
+
+
+@pytest.mark.parametrize(
+    ("note", "kind"), [("Ideal output = x", ""), ("理论输出值 = x", ""), ("Sollausgang = x", "testexec_idealOutput")]
+)
+def test_an_ideal_output_is_known_by_its_mark_or_by_the_words_that_were_issued(note, kind):
+    with pytest.raises(NoErrorTable, match="as with a transmitter"):
+        own_table(f"{table(**COLUMNS)}<text><content>{note}</content></text>", kind)

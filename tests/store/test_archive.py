@@ -361,3 +361,14 @@ def test_a_typed_password_is_in_no_message(typed, nowhere):
         done = cli(*words, status=None)
         assert done.status and "s3cr" not in done.err + done.out, done.err
     assert "s3cr" not in Path("store.db.locks/archive.json").read_text()
+
+
+def test_the_archive_has_the_same_rule_for_serial_numbers(lab):
+    run = imported(job={**JOB, "uut": {**JOB["uut"], "serial": "Ａb 0_1"}})
+    merge(lab.url, "store.db")
+    past = cli("history", "aB0_1", "--db", lab.url, "--json").json["points"][0]["calibrations"]
+    assert [each["run"] for each in past] == [run]
+    assert [each["run"] for each in cli("runs", "aB0_1", "--db", lab.url, "--json").json] == [run]
+    with open_store(lab.url) as opened:
+        assert register.latest_of(opened, "aB0_1") == (run, 0)
+        assert register.latest_of(opened, "aB0-1") is None

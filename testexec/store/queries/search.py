@@ -1,7 +1,6 @@
 """Narrowing a search of runs in SQL. It may let through runs that do not match, but never holds back one that does."""
 
 import json
-import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date, timedelta
@@ -11,7 +10,7 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import parse_date, tidy
 from testexec.store.database import Store
 from testexec.store.rows import RunRow
-from testexec.store.runs import runs_with_ids
+from testexec.store.runs import KEYWORDS_HOLD, holding, runs_with_ids
 
 _PAGE = 50
 _MOST_WORDS = 10  # further ones are left to the caller, as a statement's size is limited
@@ -32,11 +31,11 @@ def keywords(*texts: object) -> str:
     return tidy(" ".join(str(text) for text in texts if text)).casefold()
 
 
-def _holding(word: str) -> tuple[str, list[str]]:
+def _runs_holding(word: str) -> tuple[str, list[str]]:
     """Return a query for the ids of the runs that may hold a word, and its values."""
-    pattern = "%" + re.sub("([!%_])", r"!\1", word) + "%"
+    pattern = holding(word)
     parts = {
-        f"SELECT run FROM uuts WHERE keywords IS NULL OR keywords {_LIKE}": [pattern],
+        f"SELECT run FROM uuts WHERE keywords IS NULL OR {KEYWORDS_HOLD}": [pattern],
         f"SELECT run FROM certificates WHERE number_key IS NULL OR number_key {_LIKE}": [pattern],
         "SELECT id FROM runs WHERE id >= ? AND id < ?": [word, word + "~"],
     }
@@ -60,7 +59,7 @@ def _pages(store: Store, words: Sequence[str]) -> Iterator[list[str]]:
     newest = "ORDER BY time DESC, rowid DESC"
     yield (first := store.column(f"SELECT id FROM runs {newest} LIMIT ?", _PAGE))
     asked = words[:_MOST_WORDS] if store.has_column("uuts", "keywords") else []
-    queries, seen = [_holding(word[:_LONGEST]) for word in asked], set(first)
+    queries, seen = [_runs_holding(word[:_LONGEST]) for word in asked], set(first)
     where = " AND ".join(f"id IN ({query})" for query, _ in queries) or "1 = 1"
     values = [value for _, own in queries for value in own]
     ids = [run for run in store.column(f"SELECT id FROM runs WHERE {where} {newest}", *values) if run not in seen]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 from testexec.base.errors import InputError
 from testexec.base.numbers import parse_date
+from testexec.base.serials import serial_key
 from testexec.base.words import Text
 from testexec.store.database import Store
 
@@ -31,12 +32,14 @@ class DueStandard(NamedTuple):
 
 def due_dates(store: Store) -> list[DueStandard]:
     """Return each real standard, the soonest due first."""
-    return store.select(
-        DueStandard,
-        """SELECT instrument, name, name_zh, model, serial, certificate, max(due) AS due
+    query = """SELECT instrument, name, name_zh, model, serial, certificate, max(due) AS due
         FROM standards JOIN runs ON runs.id = standards.run WHERE NOT simulated AND status != 'void' AND due IS NOT NULL
-        GROUP BY ifnull(nullif(serial, ''), instrument) ORDER BY due""",
-    )
+        GROUP BY serial, instrument ORDER BY due"""
+    latest = {}
+    for standard in store.select(DueStandard, query):
+        key = serial_key(standard.serial)
+        latest[key, "" if key else standard.instrument] = standard
+    return sorted(latest.values(), key=lambda standard: standard.due)
 
 
 def known_standards(store: Store) -> dict[str, list[str]]:
