@@ -160,9 +160,12 @@ def spellings_of(store: Store, serial: str) -> list[str]:
     key = serial_key(serial)
     if not key:
         return []
-    # SQL only narrows, by the keywords, which are in one case and width. Release 1 stored none.
-    query = f"SELECT DISTINCT serial FROM uuts WHERE keywords IS NULL OR {KEYWORDS_HOLD}"
-    return [written for written in store.column(query, holding(key)) if same_serial(written, serial)]
+    if store.has_column("uuts", "keywords"):  # they are in one case and width, so SQL can narrow by them
+        query = f"SELECT DISTINCT serial FROM uuts WHERE keywords IS NULL OR {KEYWORDS_HOLD}"
+        candidates = store.column(query, holding(key))
+    else:
+        candidates = known_serials(store)
+    return [written for written in candidates if same_serial(written, serial)]
 
 
 def calibrations_of(store: Store, serial: str) -> list[tuple[str, int]]:
