@@ -4,7 +4,7 @@ import copy
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
-from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, checked, parse_unit, range_of, steps, tr
+from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, checked, parse_unit, range_of, tr
 
 from .faults import counted_role
 from .keys import MeterKeys, Simulation
@@ -161,7 +161,7 @@ class SimulatedBench:
             own, names = rig.keys_of(role), []
             facts = {**_facts_of_a_role(procedure, role), **own.station}
             varies = len({procedure.unit_at(role, read.point).dimension for _, read in procedure.reads}) > 1
-            is_idle = not any(role in steps.roles_of(step) for _, step in procedure.walk())
+            is_idle = not any(role in step.planned_roles() for _, step in procedure.walk())
             driver = own.driver or ("operator" if varies or is_idle else "text")
             for number in range(uuts if role == "uut" else 1):
                 meter = RoleMeter(rig, role, number, self._session)

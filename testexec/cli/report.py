@@ -75,8 +75,6 @@ def exit_status(run: StoredRun) -> int:
 
 def plan_json(prepared: "PreparedRun") -> dict[str, Any]:
     """Return a run's plan as `check --json` prints it."""
-    from testexec.procedure import steps
-    from testexec.procedure.describe import describe
 
     items = []
     for assignment in prepared.assignments:
@@ -84,7 +82,7 @@ def plan_json(prepared: "PreparedRun") -> dict[str, Any]:
         blocks: list[dict[str, Any]] = [{"title": str(block.title), "steps": []} for block in procedure.blocks]
         for number, step in procedure.walk():
             blocks[number]["steps"].append(
-                {"step": str(describe(step)), "seconds": steps.seconds(step), "operator": assignment.by_hand(step)}
+                {"step": str(step.in_words()), "seconds": step.planned_seconds(), "operator": assignment.by_hand(step)}
             )
         roles = {role: unit.text for role, unit in procedure.roles.items()}
         items.append({"name": procedure.name, "roles": roles, "blocks": blocks})
@@ -100,7 +98,6 @@ def plan_json(prepared: "PreparedRun") -> dict[str, Any]:
 
 def print_plan(prepared: "PreparedRun") -> None:
     """Print the steps of each item's first blocks, and then what to expect of the run."""
-    from testexec.procedure.describe import describe
 
     hand = tr("  [operator]")
     for assignment in prepared.assignments:
@@ -120,7 +117,7 @@ def print_plan(prepared: "PreparedRun") -> None:
                     )
                 )
             last = number
-            say(Text("    {s}{h}").format(s=describe(step), h=hand if assignment.by_hand(step) else ""))
+            say(Text("    {s}{h}").format(s=step.in_words(), h=hand if assignment.by_hand(step) else ""))
     say()
     for line in prepared.outlook():
         say(line)

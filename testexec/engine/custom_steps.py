@@ -49,7 +49,7 @@ class _Bench:
             raise self.mistake(tr("it sets the role {role!r}, which its `sets` do not list.", role=step.role))
         if isinstance(step, steps.Read):
             self._pay(step)
-        for role in steps.roles_of(step):
+        for role in step.planned_roles():
             self._participant(role)
         self.carry_out(step)
 

@@ -20,7 +20,7 @@ from testexec.engine.roster import Roster
 from testexec.engine.settling import settle
 from testexec.engine.unloading import UNLOAD
 from testexec.procedure import steps
-from testexec.procedure.describe import band, brief, describe
+from testexec.procedure.describe import band_text, brief
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.safety.switch_off import alarm
 
@@ -70,7 +70,7 @@ class Performer(ABC):
 
     def perform(self, step: steps.Step) -> None:
         """Carry out one step. Raise an Interruption or an InstrumentError if the block cannot go on."""
-        self.control.board.doing(describe(step), steps.seconds(step))
+        self.control.board.doing(step.in_words(), step.planned_seconds())
         self.control.tick()
         if isinstance(step, steps.Custom):
             self.upcoming = ()
@@ -116,12 +116,16 @@ class Performer(ABC):
             return False
         role, participant = self._turns(read)[0]
         where, near = self._expectation(read)
-        seconds = sum(step.hold if isinstance(step, steps.Settle) else steps.seconds(step) for step in waits)
+        seconds = sum(step.hold if isinstance(step, steps.Settle) else step.planned_seconds() for step in waits)
         is_held = role in near and near[role].offered and seconds < _SHORT_WAIT
         others = any(getattr(step, "shut_off", False) or getattr(step, "role", role) != role for step in waits)
         if participant.instrument or others or (waits and not is_held) or not self._is_set_up_for(read):
             return False
-        steady = [_STEADY.format(band=band(step)) for step in waits if isinstance(step, steps.Settle)]
+        steady = [
+            _STEADY.format(band=band_text(step.band, step.target.unit))
+            for step in waits
+            if isinstance(step, steps.Settle)
+        ]
         with suppress(OnlyConfirmed):
             self._taken[participant] = participant.read(where, near.get(role), joined([instruction, *steady], " "))
         return True
@@ -145,8 +149,8 @@ class Performer(ABC):
         is_told = watched in self._taken or (source and watched.entry is source.entry and step.hold < _SHORT_WAIT)
         if watched.instrument is None and not is_told:
             text = tr("Wait until the {role} is steady within {band} of {target}.")
-            watched.ask("settle", text, band=band(step), target=brief(step.target))
-        self.control.board.doing(describe(step), step.hold)
+            watched.ask("settle", text, band=band_text(step.band, step.target.unit), target=brief(step.target))
+        self.control.board.doing(step.in_words(), step.hold)
         self.control.wait(step.hold + (step.takes if watched.instrument else 0.0))
         return False
 

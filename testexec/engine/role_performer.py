@@ -12,7 +12,7 @@ from testexec.engine.prompts import Near, Questions
 from testexec.engine.settling import RAN_AWAY, RUNAWAY, Missed
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition, conditions_label
-from testexec.procedure.describe import brief, describe, with_conditions
+from testexec.procedure.describe import brief, with_conditions
 from testexec.procedure.rules.bands import band_at, is_thermal, safe_levels
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.safety.interlock import SafeBand
@@ -109,7 +109,7 @@ class RolePerformer(Performer):
         self.control.board.setpoint(step.point)
         self._arm()
         source.verify()  # a source that has restarted may be in another unit
-        source.set(step.target, sentence(capitalised(describe(step))), self._with_the_next_reading)
+        source.set(step.target, sentence(capitalised(step.in_words())), self._with_the_next_reading)
 
     def _settle(self, step: steps.Settle) -> None:
         setting = self._source_of(step.role)

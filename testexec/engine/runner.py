@@ -21,7 +21,7 @@ from testexec.engine.sweep_performer import SweepPerformer
 from testexec.engine.unloading import await_unloading, demand_unloading, raise_unloading
 from testexec.preparation.assignment import Assignment
 from testexec.procedure import steps
-from testexec.procedure.describe import describe, role_name
+from testexec.procedure.describe import role_name
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.safety.switch_off import alarm
 
@@ -237,14 +237,14 @@ class Runner:
             self._asked_for = block.prepare
             self._done_once -= {step for step in block.prepare if isinstance(step, steps.Ask)}
         todo = [*(step for step in prepare if step not in self._done_once), *block.steps]
-        left = self._after[item, number] + sum(map(steps.seconds, todo))
+        left = self._after[item, number] + sum(step.planned_seconds() for step in todo)
         control.board.at(item, number, left)
         ambient.look_at_edge(end=False)
         control.during_waits = ambient.look
         for index, step in enumerate(todo):
-            control.board.at(item, number, left := left - steps.seconds(step))
+            control.board.at(item, number, left := left - step.planned_seconds())
             if isinstance(step, steps.Settle | steps.Hold | steps.Count) and control.display:
-                control.board.doing(describe(step), steps.seconds(step))
+                control.board.doing(step.in_words(), step.planned_seconds())
                 control.display.step(control.board.snapshot())
             performer.upcoming = todo[index + 1 : index + 5]
             performer.perform(step)

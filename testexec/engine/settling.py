@@ -9,7 +9,7 @@ from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.participants import Participant
-from testexec.procedure.describe import band, brief
+from testexec.procedure.describe import band_text, brief
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import HOTTEST_ROOM, is_thermal
 from testexec.procedure.steps import Settle
@@ -59,7 +59,7 @@ def drift_of(history: Sequence[tuple[float, float]]) -> float:
 def settle(step: Settle, watched: Participant, source: Participant | None, control: Control, full_scale: float) -> None:
     """Return once the reading has been in the band, without a break, for the whole hold."""
     clock, target = control.clock, step.target.value
-    words = {"r": watched.title, "b": band(step), "t": brief(step.target)}
+    words = {"r": watched.title, "b": band_text(step.band, step.target.unit), "t": brief(step.target)}
     approaching, holding = _APPROACHING.format(**words), _HOLDING.format(**words)
     began = verified = clock.monotonic()
     inside: deque[tuple[float, float]] = deque()

@@ -14,7 +14,7 @@ from testexec.engine.performer import OFF_THE_POINT, Performer
 from testexec.engine.prompts import Near, Questions
 from testexec.engine.settling import RAN_AWAY, Missed, Runaway, await_arrival
 from testexec.procedure import steps
-from testexec.procedure.describe import STROKES, band, brief, describe
+from testexec.procedure.describe import STROKES, band_text, brief
 from testexec.procedure.rules.bands import PointBands, follows_the_source, is_thermal, safe_readings
 from testexec.procedure.rules.plausibility import allowance
 from testexec.recording.item_recorder import ItemRecorder
@@ -76,7 +76,7 @@ class SweepPerformer(Performer):
         if step.shut_off:
             self._settled = None
             self._do(self.roster.first(Role.SOURCE), "shut_off", tr("Shut the {role} off, keeping the load."))
-            self.control.board.doing(describe(step), step.seconds)
+            self.control.board.doing(step.in_words(), step.seconds)
         super()._hold(step)
         self._held = None if self._held is None or step.shut_off else self._held + step.seconds
 
@@ -122,7 +122,7 @@ class SweepPerformer(Performer):
         self._arm(step.point)
         self._runaway.ask_for(step.point)
         source.verify()  # a source that has restarted may be in another unit
-        source.set(step.target, sentence(capitalised(describe(step))), self._with_the_next_reading)
+        source.set(step.target, sentence(capitalised(step.in_words())), self._with_the_next_reading)
 
     def _watch_the_source(self) -> None:
         """Have the interlock see the standard, where no step reads it."""
@@ -192,7 +192,7 @@ class SweepPerformer(Performer):
                 return
             if abs(moved) > step.reach or (limits and not within(level, limits)):
                 break
-            source.set(level, describe(step))
+            source.set(level, step.in_words())
             self.control.wait(max(1.0, settled.hold if settled else 0.0))
         text = tr("The UUT could not be trimmed to {mark}, and was read as it stood.")
         self.recorder.event(EventKind.DEVIATION, text.format(mark=step.mark))
@@ -212,7 +212,12 @@ class SweepPerformer(Performer):
             if not ok:
                 text = tr("the {participant} was at {level}, not within {band} of {centre:.6g}")
                 raise Spoiled(
-                    text.format(participant=participant.title, level=brief(level), band=band(window), centre=centre)
+                    text.format(
+                        participant=participant.title,
+                        level=brief(level),
+                        band=band_text(window.band, window.target.unit),
+                        centre=centre,
+                    )
                 )
 
     def _count(self, step: steps.Count) -> None:
@@ -234,7 +239,7 @@ class SweepPerformer(Performer):
                 elif participant.instrument:  # a counter that runs on: its total is a difference of two readings
                     before[participant] = participant.instrument.read()
                     self.roster.took_reading(participant)
-        self.control.board.doing(describe(step), step.seconds)
+        self.control.board.doing(step.in_words(), step.seconds)
         until = self.control.clock.monotonic() + step.seconds
         while (left := until - self.control.clock.monotonic()) > 1e-6:
             # Near the end nothing else is read: a slow reply would delay the stop, but not a timed gate.

@@ -113,16 +113,16 @@ class Assignment:
 
     def by_hand(self, step: steps.Step) -> bool:
         """Whether a step needs a person on this bench."""
-        if isinstance(step, steps.Ask | steps.Question):
+        if step.asks_a_person():
             return True
         if isinstance(step, steps.Set | steps.Read) and step.conditions and self._needs_setting_up(step):
             return True
-        entries = [entry for role in steps.roles_of(step) for entry in self.roles.get(role, ())]
-        if isinstance(step, steps.Zero) and not step.if_able:
-            return any(entry.driver is None or "zero" not in entry.capabilities for entry in entries)
-        if isinstance(step, steps.Hold):
-            return any(entry.driver is None or "shut_off" not in entry.capabilities for entry in entries)
-        return any(entry.driver is None for entry in entries)
+        capability = step.capability_needed()
+        for role in step.planned_roles():
+            for entry in self.roles.get(role, ()):
+                if entry.driver is None or (capability and capability not in entry.capabilities):
+                    return True
+        return False
 
     def _needs_setting_up(self, step: steps.Set | steps.Read) -> bool:
         """Whether a step has conditions that a wired instrument's driver does not apply."""
@@ -131,20 +131,16 @@ class Assignment:
 
     def needs_person(self) -> Iterator[Text]:
         """Yield what a person is needed for: each role that is filled by hand, and each other kind of manual step."""
-        worked = {*AMBIENT, *(role for _, step in self.procedure.walk() for role in steps.roles_of(step))}
+        worked = {*AMBIENT, *(role for _, step in self.procedure.walk() for role in step.planned_roles())}
         manual = [role for role, found in self.roles.items() if role in worked and any(not e.driver for e in found)]
         for role in manual:
             yield tr("the {role}", role=role_name(role))
-        kinds = {
-            steps.Ask: tr("instructions and checks"),
-            steps.Question: tr("questions"),
-            steps.Set: tr("setting instruments up"),
-            steps.Read: tr("setting instruments up"),
-            steps.Zero: tr("zeroing"),
-            steps.Hold: tr("shutting the source off"),
-        }
-        asked = (s for _, s in self.procedure.walk() if type(s) in kinds and not set(steps.roles_of(s)) & set(manual))
-        yield from dict.fromkeys(kinds[type(step)] for step in asked if self.by_hand(step))
+        work = []
+        for _, step in self.procedure.walk():
+            is_named_already = any(role in manual for role in step.planned_roles())
+            if not is_named_already and self.by_hand(step):
+                work.append(step.work_by_hand())
+        yield from dict.fromkeys(filter(None, work))
 
 
 def assign(procedure: Procedure, station: Station | None, job: Job, registry: Registry) -> Assignment:

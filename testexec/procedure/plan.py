@@ -73,18 +73,12 @@ class Procedure:
     @cached_property
     def reads(self) -> tuple[tuple[int, steps.Read], ...]:
         """Every `Read` step in order, each as a pair of its block number and the step."""
-        return tuple(
-            (number, step)
-            for number, each in self.walk()
-            for step in (each.reads() if isinstance(each, steps.Custom) else [each])
-            if isinstance(step, steps.Read)
-        )
+        return tuple((number, read) for number, step in self.walk() for read in step.planned_reads())
 
     @cached_property
     def sets(self) -> tuple[steps.Set, ...]:
         """Every `Set` step, each once. A plugin's own step gives its extreme ones."""
-        inner = (s for _, step in self.walk() for s in (step.sets() if isinstance(step, steps.Custom) else [step]))
-        return tuple(dict.fromkeys(step for step in inner if isinstance(step, steps.Set)))
+        return tuple(dict.fromkeys(setting for _, step in self.walk() for setting in step.planned_sets()))
 
     @cached_property
     def specs(self) -> dict[str, RoleSpec]:
@@ -176,12 +170,12 @@ class Procedure:
     def read_roles(self) -> frozenset[str]:
         """The roles whose instruments must give readings. What a plugin's own step records, it may have worked out."""
         reading = (s for _, s in self.walk() if isinstance(s, steps.Read | steps.Settle))
-        return frozenset(role for step in reading for role in steps.roles_of(step))
+        return frozenset(role for step in reading for role in step.planned_roles())
 
     @cached_property
     def roles(self) -> dict[str, Unit]:
         """The roles that a station must fill, each with its unit; where that varies, with the first point's."""
-        used = {role for _, step in self.walk() for role in steps.roles_of(step)}
+        used = {role for _, step in self.walk() for role in step.planned_roles()}
         points = [*(step.point for step in self.sets[:1]), *(read.point for _, read in self.reads[:1])]
         first = points[0] if points else Quantity(0.0, self.model.uut)
         units = {}
@@ -200,7 +194,7 @@ class Procedure:
         """The estimated duration of each block, in seconds."""
         totals = [0.0] * len(self.blocks)
         for number, step in self.walk():
-            totals[number] += steps.seconds(step)
+            totals[number] += step.planned_seconds()
         return tuple(totals)
 
     @cached_property

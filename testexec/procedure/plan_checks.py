@@ -11,7 +11,6 @@ from testexec.base.errors import PluginError, clip
 from testexec.base.words import Text, as_text, sentence, tr
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition
-from testexec.procedure.describe import describe
 from testexec.procedure.family import Family
 from testexec.procedure.model import Model
 from testexec.units import Quantity
@@ -33,13 +32,13 @@ def _faults(family: Family[Any], model: Model, step: object, points: dict[int, Q
         )
         if type(step).__hash__ is None or type(step).perform is steps.Custom.perform:
             yield tr("{kind} must be a frozen dataclass with `describe` and `perform`", kind=kind)
-        describe(step)
-    if not 0 <= steps.seconds(step) < math.inf:
+        step.in_words()
+    if not 0 <= step.planned_seconds() < math.inf:
         yield tr("a {kind} step has no proper duration", kind=kind)
     if declared and (isinstance(step, _ONLY_WITH_A_MODEL) or getattr(step, "shut_off", False) is True):
         yield tr("a {kind} step like this needs a Model with no roles of its own", kind=kind)
     known = declared or (Role.SOURCE, Role.STANDARD, Role.UUT, Role.MEDIUM)
-    for role in () if isinstance(step, steps.Count) else steps.roles_of(step):
+    for role in () if isinstance(step, steps.Count) else step.planned_roles():
         if role not in known or (isinstance(step, steps.Set) and not declared and role != Role.SOURCE):
             yield tr("a {kind} step uses the role {role!r}, which its Model does not declare", kind=kind, role=role)
             return

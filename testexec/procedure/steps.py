@@ -8,16 +8,58 @@ from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
 
 from testexec.base.enums import Role
-from testexec.base.words import Text, as_text
+from testexec.base.words import Text, as_text, joined, stated_duration, tr
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, Conditions
+from testexec.procedure.describe import band_text, brief, role_name, with_conditions
 from testexec.units import Quantity
 
 T = TypeVar("T")
 STUDY = -1  # the position of the repeatability study's readings
 
 
+class BaseStep:
+    """What every step says of itself, for the plan, `check`, the estimate, a sheet and the progress display.
+
+    These are methods with long names, so that none is in the way of a step's own fields.
+    """
+
+    __slots__ = ()
+
+    def in_words(self) -> Text:
+        """Return what it does, for people."""
+        raise NotImplementedError
+
+    def planned_roles(self) -> tuple[str, ...]:
+        """Return the roles that it uses."""
+        return ()
+
+    def planned_seconds(self) -> float:
+        """Return how long it should take."""
+        return 0.0
+
+    def planned_sets(self) -> Sequence["Set"]:
+        """Return the settings that it makes, or the most extreme of them."""
+        return ()
+
+    def planned_reads(self) -> Sequence["Read"]:
+        """Return the visits whose readings it stores."""
+        return ()
+
+    def asks_a_person(self) -> bool:
+        """Return whether it needs a person on any bench."""
+        return False
+
+    def capability_needed(self) -> str:
+        """Return what its instruments must be able to do, besides reading and setting, if no person is to do it."""
+        return ""
+
+    def work_by_hand(self) -> Text | None:
+        """Return what to call a person's part in it, on a bench where its roles are all wired."""
+        return None
+
+
 @dataclass(frozen=True, slots=True)
-class Set:
+class Set(BaseStep):
     """A step that sets a source to `target`. `point` is the same level as the operator knows it.
 
     Where the family declares its roles, `role` may be any of them, and each is first put under the `conditions`.
@@ -32,9 +74,28 @@ class Set:
     def __post_init__(self) -> None:
         _freeze(self)
 
+    def in_words(self) -> Text:
+        known_as = "" if self.target == self.point else f" ({brief(self.point)})"
+        sides = {0: Text(""), 1: tr(" from below"), -1: tr(" from above")}
+        if self.role == Role.SOURCE:
+            text = tr("set the source to {target}{k}{side}")
+        else:
+            text = tr("set the {role} to {target}{k}{side}")
+        target = with_conditions(brief(self.target), self.conditions)
+        return text.format(role=role_name(self.role), target=target, k=known_as, side=sides[self.approach])
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (self.role,)
+
+    def planned_sets(self) -> Sequence["Set"]:
+        return (self,)
+
+    def work_by_hand(self) -> Text | None:
+        return tr("setting instruments up")
+
 
 @dataclass(frozen=True, slots=True)
-class Settle:
+class Settle(BaseStep):
     """A step that waits until a role has stayed within `band` of `target` for `hold` seconds.
 
     `band` is in the target's unit. The role is read every `poll` seconds, and `timeout` limits the wait. `drift` limits
@@ -51,9 +112,24 @@ class Settle:
     approach: int = 0
     takes: float = 0.0
 
+    def in_words(self) -> Text:
+        return tr(
+            "settle: {role} within {band} of {target} for {duration}",
+            role=role_name(self.role),
+            band=band_text(self.band, self.target.unit),
+            target=brief(self.target),
+            duration=stated_duration(self.hold),
+        )
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (self.role,)
+
+    def planned_seconds(self) -> float:
+        return self.takes + self.hold
+
 
 @dataclass(frozen=True, slots=True)
-class Hold:
+class Hold(BaseStep):
     """A step that waits for `seconds`. `why` is shown to the operator.
 
     With `shut_off`, the source is first shut off, keeping its load. With `once`, a hold among a block's `prepare` steps
@@ -65,9 +141,25 @@ class Hold:
     shut_off: bool = False
     once: bool = False
 
+    def in_words(self) -> Text:
+        shut = tr(", source shut off") if self.shut_off else ""
+        return tr("hold {duration}{shut}: {why}", duration=stated_duration(self.seconds), shut=shut, why=self.why)
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (Role.SOURCE,) if self.shut_off else ()
+
+    def planned_seconds(self) -> float:
+        return self.seconds
+
+    def capability_needed(self) -> str:
+        return "shut_off" if self.shut_off else ""
+
+    def work_by_hand(self) -> Text | None:
+        return tr("shutting the source off")
+
 
 @dataclass(frozen=True, slots=True)
-class Zero:
+class Zero(BaseStep):
     """A step that zeroes the instruments in `roles`.
 
     The operator is asked to zero one that has no zero function, unless `if_able` is set: then it is passed over.
@@ -76,29 +168,60 @@ class Zero:
     roles: tuple[str, ...]
     if_able: bool = False
 
+    def in_words(self) -> Text:
+        able = tr(", if it can be zeroed") if self.if_able else ""
+        return tr("zero: {names}{able}", names=joined(map(role_name, self.roles), ", "), able=able)
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return self.roles
+
+    def capability_needed(self) -> str:
+        return "" if self.if_able else "zero"
+
+    def work_by_hand(self) -> Text | None:
+        return tr("zeroing")
+
 
 @dataclass(frozen=True, slots=True)
-class CheckZero:
+class CheckZero(BaseStep):
     """Read the UUT with the load off, and record whether it came back to within `band` of `target`."""
 
     target: Quantity
     band: float
 
+    def in_words(self) -> Text:
+        return tr("check the UUT's return to zero")
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (Role.UUT,)
+
 
 @dataclass(frozen=True, slots=True)
-class AwaitUut:
+class AwaitUut(BaseStep):
     """Wait until the UUT gives a reading at all, as a satellite receiver does once it has a fix."""
 
     timeout: float
 
+    def in_words(self) -> Text:
+        return tr("wait until the UUT gives readings")
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (Role.UUT,)
+
 
 @dataclass(frozen=True, slots=True)
-class Trim:
+class Trim(BaseStep):
     """Nudge the source, by at most `reach`, until the UUT is within `band` of the mark."""
 
     mark: Quantity
     band: float
     reach: float
+
+    def in_words(self) -> Text:
+        return tr("trim the source until the UUT shows {mark}", mark=brief(self.mark))
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (Role.SOURCE, Role.UUT)
 
 
 @dataclass(frozen=True, slots=True)
@@ -112,15 +235,24 @@ class Window:
 
 
 @dataclass(frozen=True, slots=True)
-class Count:
+class Count(BaseStep):
     """Start the standard's and the UUT's totals together, and stop them together."""
 
     seconds: float
     windows: tuple[Window, ...] = ()
 
+    def in_words(self) -> Text:
+        return tr("count both totals together for {duration}", duration=stated_duration(self.seconds))
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (Role.STANDARD, Role.UUT, *(window.role for window in self.windows))
+
+    def planned_seconds(self) -> float:
+        return self.seconds
+
 
 @dataclass(frozen=True, slots=True)
-class Read:
+class Read(BaseStep):
     """Take the readings of one visit. `position` numbers the point that they belong to, from 0."""
 
     position: int
@@ -135,9 +267,26 @@ class Read:
     def __post_init__(self) -> None:
         _freeze(self)
 
+    def in_words(self) -> Text:
+        times = f" × {self.repeats}" if self.repeats > 1 else ""
+        text = tr("read {names}{times}", names=joined(map(role_name, self.order), " → "), times=times)
+        return with_conditions(text, self.conditions)
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return self.order
+
+    def planned_seconds(self) -> float:
+        return len(self.order) * self.repeats
+
+    def planned_reads(self) -> Sequence["Read"]:
+        return (self,)
+
+    def work_by_hand(self) -> Text | None:
+        return tr("setting instruments up")
+
 
 @dataclass(frozen=True, slots=True)
-class Ask:
+class Ask(BaseStep):
     """An instruction, or with `check` a question whose yes or no is recorded."""
 
     text: Text
@@ -147,9 +296,18 @@ class Ask:
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", as_text(self.text))
 
+    def in_words(self) -> Text:
+        return tr("check: {t}", t=self.text) if self.check else tr("operator: {t}", t=self.text)
+
+    def asks_a_person(self) -> bool:
+        return True
+
+    def work_by_hand(self) -> Text | None:
+        return tr("instructions and checks")
+
 
 @dataclass(frozen=True, slots=True)
-class Question:
+class Question(BaseStep):
     """A question about each UUT. Its answer reaches `evaluate` under `name`: a text, or with `yes_no` a bool."""
 
     name: str
@@ -159,10 +317,22 @@ class Question:
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", as_text(self.text))
 
+    def in_words(self) -> Text:
+        return tr("ask: {question}", question=self.text)
+
+    def asks_a_person(self) -> bool:
+        return True
+
+    def work_by_hand(self) -> Text | None:
+        return tr("questions")
+
 
 @dataclass(frozen=True, slots=True)
-class Off:
+class Off(BaseStep):
     """A step that makes every source safe and reads that back, as before leads are changed."""
+
+    def in_words(self) -> Text:
+        return tr("make the sources safe")
 
 
 class StepBench(Protocol):
@@ -184,7 +354,7 @@ class StepBench(Protocol):
         """Return what `action` gives when it is called with the role's driver. The role must be wired."""
 
 
-class Custom:
+class Custom(BaseStep):
     """A step of a plugin's own. Subclass it as a frozen dataclass, with `describe` and `perform`.
 
     The rest tell the plan what to expect: the `roles` that it reads, the `seconds` that it takes, the `reads` that it
@@ -215,6 +385,21 @@ class Custom:
         """Return about how long it takes."""
         return 0.0
 
+    def in_words(self) -> Text:
+        return as_text(self.describe())
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (*self.roles(), *(each.role for each in self.sets()))
+
+    def planned_seconds(self) -> float:
+        return self.seconds()
+
+    def planned_sets(self) -> Sequence[Set]:
+        return self.sets()
+
+    def planned_reads(self) -> Sequence[Read]:
+        return self.reads()
+
 
 Step = Set | Settle | Hold | Zero | CheckZero | AwaitUut | Trim | Count | Read | Ask | Question | Off | Custom
 
@@ -238,35 +423,9 @@ class Block:
 
 def seconds(step: Step) -> float:
     """Return how many seconds a step should take, for estimates."""
-    match step:
-        case Settle():
-            return step.takes + step.hold
-        case Hold() | Count():
-            return step.seconds
-        case Read():
-            return len(step.order) * step.repeats
-        case Custom():
-            return step.seconds()
-    return 0.0
+    return step.planned_seconds()
 
 
 def roles_of(step: Step) -> tuple[str, ...]:
     """Return the roles that a step uses."""
-    match step:
-        case Hold(shut_off=True):
-            return (Role.SOURCE,)
-        case Custom():
-            return (*step.roles(), *(each.role for each in step.sets()))
-        case Set() | Settle():
-            return (step.role,)
-        case Zero():
-            return step.roles
-        case CheckZero() | AwaitUut():
-            return (Role.UUT,)
-        case Trim():
-            return (Role.SOURCE, Role.UUT)
-        case Count():
-            return (Role.STANDARD, Role.UUT, *(window.role for window in step.windows))
-        case Read():
-            return step.order
-    return ()
+    return step.planned_roles()
