@@ -3,28 +3,33 @@
 The files are read as they stand, so a correction needs no compiling and shows at the next command.
 """
 
-import re
+import io
 import sys
 from functools import cache
 from pathlib import Path
 
+from testexec.base.cache import cached
+
 FOLDER = Path(__file__).parent.parent / "locales"
 Catalogue = dict[tuple[str, str], str]  # from a context and an English message to its translation
-
-_STRINGS = r'[ \t]*((?:".*"\s*)+)'
-_ENTRY = re.compile(rf"^(#,.*fuzzy.*\n(?:#.*\n)*)?(?:msgctxt{_STRINGS})?msgid{_STRINGS}msgstr{_STRINGS}", re.MULTILINE)
-
-
-def _unquoted(strings: str) -> str:
-    text = strings.strip()
-    text = "".join(line.strip()[1:-1] for line in text.split("\n")) if "\n" in text else text[1:-1]
-    return re.sub(r"\\(.)", lambda code: {"n": "\n", "t": "\t"}.get(code[1], code[1]), text) if "\\" in text else text
 
 
 def read_catalogue(path: Path) -> Catalogue:
     """Return a .po file's translations. Empty and fuzzy entries are left out, so English stands in for them."""
-    entries = (found[1:] for found in _ENTRY.findall(path.read_text(encoding="utf-8-sig")) if not found[0])
-    return {(context, en): own for context, en, own in (map(_unquoted, entry) for entry in entries) if en and own}
+    text = path.read_text(encoding="utf-8-sig")
+    entries = cached(f"words-{path.stem}", text, lambda: _entries(text))
+    return {(context, english): translation for context, english, translation in entries}
+
+
+def _entries(text: str) -> list[tuple[str, object, object]]:
+    from babel.messages import pofile  # slow to import
+
+    try:
+        messages = pofile.read_po(io.StringIO(text), abort_invalid=True)
+    except pofile.PoFileError as error:
+        raise ValueError(error) from None
+    usable = (m for m in messages if m.id and m.string and not m.fuzzy and not m.pluralizable)
+    return [(message.context or "", message.id, message.string) for message in usable]
 
 
 @cache
@@ -34,8 +39,9 @@ def catalogues() -> dict[str, Catalogue]:
     for path in sorted(FOLDER.glob("*.po")):
         try:
             found[path.stem] = read_catalogue(path)
-        except (OSError, ValueError):
-            print(f"warning: {path} cannot be read, so English stands in. Save it as UTF-8.", file=sys.stderr)
+        except (OSError, ValueError) as error:
+            advice = "Mend it, and save it as UTF-8."
+            print(f"warning: {path} cannot be read ({error}), so English stands in. {advice}", file=sys.stderr)
     return found
 
 

@@ -10,6 +10,7 @@ from pydantic import Field, model_validator
 from testexec.base.errors import InputError, InstrumentError, Overload
 from testexec.base.toml_files import Table
 from testexec.base.words import tr
+from testexec.metrology.curve import callendar_van_dusen
 from testexec.units import Quantity, Unit, parse_unit
 from testexec.units.fields import QuantityField, UnitField
 from testexec.units.unit import ZERO_CELSIUS, combine
@@ -23,6 +24,7 @@ _C = (
     2.78157254, 1.64650916, -0.13714390, -0.00649767, -0.00234444, 0.00511868, 0.00187982,
     -0.00204472, -0.00046122, 0.00045724,
 )  # fmt: skip
+_IEC_60751 = (3.9083e-3, -5.775e-7, -4.183e-12)  # A, B and C
 _NEEDS = {
     "sprt": ("rtp",),
     "pt100": (),
@@ -42,13 +44,17 @@ def reference_ratio(celsius: float) -> float:
     return sum(c * ((kelvin - 754.15) / 481) ** i for i, c in enumerate(_C))
 
 
-def _bisect(rising: Callable[[float], float], wanted: float, low: float, high: float) -> float:
-    if not rising(low) <= wanted <= rising(high):
+def _celsius_at(ratio_at: Callable[[float], float], ratio: float, low: float, high: float) -> float:
+    """Return the temperature, from `low` to `high`, at which a thermometer has this resistance ratio."""
+    from scipy.optimize import brentq  # slow to import
+
+    if not ratio_at(low) <= ratio <= ratio_at(high):
         raise InputError(tr("it is outside {low:g} °C to {high:g} °C", low=low, high=high))
-    for _ in range(50):
-        middle = (low + high) / 2
-        low, high = (middle, high) if rising(middle) < wanted else (low, middle)
-    return (low + high) / 2
+    return float(brentq(lambda celsius: ratio_at(celsius) - ratio, low, high, xtol=1e-13))
+
+
+def _pt100_ratio(celsius: float) -> float:
+    return callendar_van_dusen(celsius, _IEC_60751)
 
 
 class Conversion(Table):
@@ -144,9 +150,8 @@ class Conversion(Table):
         if self.kind == "thermocouple":
             return thermocouple_its90.get(self.type or "").temperature(value * 1000, reference=cold_junction)
         if self.rtp is None:
-            from rtd_sensor import pt100  # slow to import
-
-            return float(pt100.resistance_to_celsius(value * 100 / (self.r0.to("Ω") if self.r0 else 100)))
+            r0 = self.r0.to("Ω") if self.r0 else 100
+            return _celsius_at(_pt100_ratio, value / r0, -200, 850)
         w = value / self.rtp.to("Ω")
         if w <= 0:
             raise InputError(tr("the resistance is not positive"))
@@ -155,7 +160,7 @@ class Conversion(Table):
         else:
             deviation = self.a * (w - 1) + self.b * (w - 1) ** 2 + self.c * (w - 1) ** 3
         # Above aluminium the scale needs a further coefficient, and below argon other functions.
-        celsius = _bisect(reference_ratio, w - deviation, -189.4, 660.4)
+        celsius = _celsius_at(reference_ratio, w - deviation, -189.4, 660.4)
         if celsius < -38.9 and self.a_below is None:
             raise InstrumentError(tr("below −38.8344 °C an SPRT needs `a_below` and `b_below`. Add them."))
         return celsius

@@ -14,13 +14,26 @@ from testexec.units.fields import Range, UnitField
 
 Form = Literal["polynomial", "cvd"]
 _ROOM = 0.01  # of the range
+_FARTHEST = 100  # ranges, beyond which a curve is not followed
 
 
 def _row(form: Form, x: float, count: int) -> list[float]:
     """The functions of x that the curve is a sum of."""
     if form == "cvd":
-        return [1.0, x, x * x, (x - 100) * x**3 * (x < 0)][:count]
+        below_zero = (x - 100) * x**3 if x < 0 else 0.0
+        return [1.0, x, x * x, below_zero][:count]
     return [x**power for power in range(count)]
+
+
+def _weighted(form: Form, x: float, coefficients: Sequence[float]) -> float:
+    """Return the sum of a curve's terms after the first, each with its coefficient."""
+    terms = _row(form, x, 1 + len(coefficients))[1:]
+    return math.fsum(coefficient * term for coefficient, term in zip(coefficients, terms, strict=True))
+
+
+def callendar_van_dusen(celsius: float, coefficients: Sequence[float]) -> float:
+    """Return R/R0 of a platinum thermometer whose `coefficients` are A, B and perhaps C."""
+    return 1 + _weighted("cvd", celsius, coefficients)
 
 
 class Curve(Table):
@@ -36,7 +49,8 @@ class Curve(Table):
     @model_validator(mode="after")
     def _square(self) -> Self:
         count = len(self.coefficients)
-        if [len(row) for row in self.covariance] != [count] * count or (self.form == "cvd" and count > 4):
+        is_square = len(self.covariance) == count and all(len(row) == count for row in self.covariance)
+        if not is_square or (self.form == "cvd" and count > 4):
             raise InputError(
                 tr("`covariance` needs a row and a column for each coefficient, of which cvd has up to 4.")
             )
@@ -56,9 +70,10 @@ class Curve(Table):
 
     def y(self, x: float) -> float:
         """Return the curve's value."""
-        (first, *others), row = self.coefficients, _row(self.form, x - self.origin, len(self.coefficients))
-        rest = math.fsum(c * each for c, each in zip(others, row[1:], strict=True))
-        return first * (1 + rest) if self.form == "cvd" else first + rest
+        first, *others = self.coefficients
+        if self.form == "cvd":
+            return first * callendar_van_dusen(x - self.origin, others)
+        return first + _weighted(self.form, x - self.origin, others)
 
     def u(self, x: float) -> float:
         """Return the standard uncertainty of the curve's value."""
@@ -85,17 +100,27 @@ class Curve(Table):
 
         Raise an InputError if it never gets there, or if it turns inside its range.
         """
+        from scipy.optimize import newton  # slow to import
+
         low, high = self._ends
-        if len({self.slope(low + (high - low) * n / 20) > 0 for n in range(21)}) > 1:
+        span = high - low
+        samples = [low + span * n / 20 for n in range(21)]
+        if len({self.slope(each) > 0 for each in samples}) > 1:
             raise InputError(tr("the curve turns inside its range, so a reading has no single meaning."))
-        x = min((low + (high - low) * n / 20 for n in range(21)), key=lambda each: abs(self.y(each) - y))
-        for _ in range(50):
-            if (slope := self.slope(x)) * self.slope(low) <= 0 or abs(x - low) > 100 * (high - low):
-                break
-            x += (step := (y - self.y(x)) / slope)
-            if abs(step) <= 1e-12 * (high - low + abs(x)):
-                return Quantity(x, self.range[1].unit)
-        raise InputError(self.beyond(Quantity(y, self.unit)))
+
+        def slope_on_the_way(x: float) -> float:
+            slope = self.slope(x)
+            has_turned = slope * self.slope(low) <= 0
+            if has_turned or abs(x - low) > _FARTHEST * span:
+                raise InputError(self.beyond(Quantity(y, self.unit)))
+            return slope
+
+        start = min(samples, key=lambda each: abs(self.y(each) - y))
+        try:
+            x = newton(lambda x: self.y(x) - y, start, slope_on_the_way, tol=1e-12 * span, rtol=1e-12)
+        except RuntimeError:  # it does not converge
+            raise InputError(self.beyond(Quantity(y, self.unit))) from None
+        return Quantity(float(x), self.range[1].unit)
 
     def beyond(self, level: Quantity) -> Text:
         """Return the words that refuse a level."""

@@ -16,6 +16,11 @@ FILES = sorted(catalogue.LOCALES.glob("*.po"))
 FIELD = re.compile(r"(?<!{){\w+(?:![rs])?(?::[^{}]*)?}")
 
 
+@pytest.fixture(autouse=True)
+def _own_cache(monkeypatch, tmp_path):
+    monkeypatch.setattr("platformdirs.user_cache_path", lambda *_, **__: tmp_path)
+
+
 def entries(path):
     return {(entry.context, entry.id): entry for entry in catalogue.read(path) if entry.id}
 
@@ -40,6 +45,24 @@ def test_a_file_as_an_editor_on_windows_saves_it():
     text += '\n\nmsgid "d"\nmsgstr ""'
     Path("zh.po").write_text(text, encoding="utf-8-sig", newline="\r\n")
     assert read_catalogue(Path("zh.po")) == {("c", 'b "x"\nc'): "乙"}
+
+
+def test_a_correction_shows_at_the_next_reading():
+    for translation in ("甲", "乙"):
+        Path("xx.po").write_text(f'msgid "a"\nmsgstr "{translation}"\n', encoding="utf-8")
+        assert read_catalogue(Path("xx.po")) == {("", "a"): translation}
+
+
+def test_a_catalogue_that_was_read_before_needs_no_babel(monkeypatch):
+    first = read_catalogue(FILES[0])
+    monkeypatch.setitem(sys.modules, "babel.messages", None)
+    assert read_catalogue(FILES[0]) == first
+
+
+def test_a_line_that_is_no_gettext_is_named():
+    Path("xx.po").write_text('msgid "a"\nmsgstring "b"\n', encoding="utf-8")
+    with pytest.raises(ValueError, match="on 1"):
+        read_catalogue(Path("xx.po"))
 
 
 @pytest.mark.parametrize("slip", ["{nmae} 未确认安全", "{name 未确认安全", "{0}", "{name:d}"])

@@ -27,7 +27,10 @@ def test_an_sprts_own_coefficients_are_applied():
 @pytest.mark.parametrize(
     ("keys", "reading", "wanted", "junction", "value", "within"),
     [
-        ({"kind": "pt100"}, "60.25584 Ω", "°C", 0, -100, 1e-4),
+        ({"kind": "pt100"}, "60.25584 Ω", "°C", 0, -100, 1e-9),  # 100 (1 − 0.39083 − 0.005775 − 0.0008366)
+        ({"kind": "pt100"}, "100 Ω", "°C", 0, 0, 1e-9),
+        ({"kind": "pt100"}, "375.704 Ω", "°C", 0, 800, 1e-9),  # 100 (1 + 3.12664 − 0.3696)
+        ({"kind": "pt100", "r0": "1 kΩ"}, "1385.055 Ω", "°C", 0, 100, 1e-9),
         ({"kind": "thermocouple", "type": "K", "cold_junction": "0 °C"}, "12.209 mV", "°C", 0, 300, 0.03),
         ({"kind": "thermocouple", "type": "K", "cold_junction": "cj"}, "11.209 mV", "°C", 25, 300, 0.03),  # 1.000 mV
         ({"kind": "pulses", "per_pulse": "2 mm"}, "5 kHz", "km/h", 0, 36, 1e-9),
