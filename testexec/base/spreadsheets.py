@@ -20,7 +20,7 @@ MAX_ROWS = 200_000
 MAX_COLUMNS = 200
 MAX_LINE = 100_000
 MAX_CELLS = 4_000_000
-MAX_WORKBOOK_TAGS = 2_000_000  # a cell takes about four
+LAST_ROW = 1_048_576  # of a worksheet
 HEADER_WITHIN = 50
 _NOTED = re.compile(r"(.+?) ?(?:[(\[【](.+)[)\]】]|/(.+))")
 Cells = list[str]
@@ -95,12 +95,7 @@ def read_table(
             found = _header(titles, names)
             best = max(best, found, key=len)
             if found.keys() >= set(required):
-                if twice := next((column for column, places in found.items() if len(places) > 1), None):
-                    raise InputError(
-                        tr("two columns are called {twice!r}. Rename or remove one.", twice=twice),
-                        place=(path, tr("row {number}", number=number)),
-                    )
-                header = {column: places[0] for column, places in found.items()}
+                header = _each_once(found, path, number)
                 body = list(itertools.islice(_body(path, numbered, header, titles, delimiter), most + 1))
                 if len(body) > most:
                     raise _too_long(path, most)
@@ -109,8 +104,7 @@ def read_table(
                         tr("two worksheets hold such a table. Hide or remove the one not meant."), place=path
                     )
                 header = with_marks(header, [row for _, row in body], numeric, delimiter)
-                read = {column.index for column in header.values()}
-                unread = tuple(clip(t.strip(), 40) for i, t in enumerate(titles) if t.strip() and i not in read)
+                unread = _unread_titles(titles, header)
                 table += [Row(path, number, row, header, unread) for number, row in body]
                 break
         if table and delimiter:
@@ -123,6 +117,20 @@ def read_table(
             place=path,
         )
     raise InputError(tr("there are no rows under the header. Fill some in."), place=path)
+
+
+def _each_once(found: Mapping[str, list[Column]], path: Path, number: int) -> dict[str, Column]:
+    """Return the columns of the header in row `number`. Refuse one that is named twice."""
+    for name, places in found.items():
+        if len(places) > 1:
+            text = tr("two columns are called {twice!r}. Rename or remove one.", twice=name)
+            raise InputError(text, place=(path, tr("row {number}", number=number)))
+    return {name: places[0] for name, places in found.items()}
+
+
+def _unread_titles(titles: Cells, header: Mapping[str, Column]) -> tuple[str, ...]:
+    read = {column.index for column in header.values()}
+    return tuple(clip(title.strip(), 40) for index, title in enumerate(titles) if title.strip() and index not in read)
 
 
 def unread_columns(rows: Sequence[Row]) -> list[Text]:
@@ -150,12 +158,9 @@ def _body(
 ) -> Iterator[tuple[int, dict[str, str]]]:
     width = max(index for index, title in enumerate(titles, 1) if title.strip())
     for number, cells in numbered:
-        if number > MAX_ROWS:
-            raise _too_long(path)
         if not any(cells):
             continue
-        broken = [cell for cell in cells if "\n" in cell] if delimiter and "\n" in "".join(cells) else ()
-        if broken and any(cell.count(delimiter) >= len(header) - 1 for cell in broken):
+        if delimiter and _takes_in_rows(cells, delimiter, len(header)):
             raise InputError(
                 tr("a quote opens here and takes in the rows below. Take it out."),
                 place=(path, tr("row {number}", number=number)),
@@ -170,6 +175,13 @@ def _body(
         row = {name: cells[column.index].strip() for name, column in header.items() if column.index < len(cells)}
         if any(row.values()) and cells != titles:
             yield number, row
+
+
+def _takes_in_rows(cells: Cells, delimiter: str, columns: int) -> bool:
+    """Return whether a cell has a line break and the delimiters of a whole row, as an unclosed quote gives it."""
+    if "\n" not in "".join(cells):
+        return False
+    return any("\n" in cell and cell.count(delimiter) >= columns - 1 for cell in cells)
 
 
 def with_marks(
@@ -230,16 +242,25 @@ def _csv_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Cells]:
 
 
 def _worksheets(data: bytes, path: Path) -> Iterator[tuple[str, Iterator[Cells]]]:
-    """The visible worksheets, with their names."""
+    """The visible worksheets, with their names. The limit on cells is for all of them together."""
+    cells = 0
 
     def rows(sheet: Any) -> Iterator[Cells]:
-        cells = 0
+        nonlocal cells
         try:
             sheet.reset_dimensions()
-            for row in sheet.iter_rows():
-                if (cells := cells + len(row)) > MAX_CELLS:
+            for number, row in enumerate(sheet.iter_rows(), 1):
+                if number > LAST_ROW:
+                    raise _too_long(path)
+                if row or number <= MAX_ROWS:
+                    cells += max(1, len(row))
+                if cells > MAX_CELLS:
                     raise _too_many_cells(path)
-                yield ["" if c.value is None else _cell_text(c.value, c.number_format or "") for c in row[:MAX_COLUMNS]]
+                texts = [_cell_text(cell.value, cell.number_format or "") for cell in row[:MAX_COLUMNS]]
+                if number <= MAX_ROWS:
+                    yield texts
+                elif any(texts):  # an empty cell that has a border or a colour may be anywhere
+                    raise _too_long(path)
         except InputError:
             raise
         except Exception as error:
@@ -261,8 +282,8 @@ def _worksheets(data: bytes, path: Path) -> Iterator[tuple[str, Iterator[Cells]]
 
 
 def _unpacked(data: bytes, path: Path) -> io.BytesIO:
-    """A workbook without its compression, measured before any of its XML is parsed."""
-    packed, out, tags = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO(), 0
+    """A workbook without its compression. Its size is held to the limit before any of its XML is parsed."""
+    packed, out = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
     if sum(member.file_size for member in packed.infolist()) > MAX_TABLE_BYTES:
         raise InputError(
             tr(
@@ -277,26 +298,8 @@ def _unpacked(data: bytes, path: Path) -> io.BytesIO:
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
                 raise zipfile.BadZipFile("File is not a zip file")
             part = packed.open(member).read(member.file_size)  # no more than it declares, whatever it holds
-            if part.count(b"<row") > MAX_ROWS:
-                raise _too_long(path)
-            tags += 100 + part.count(b"<") * _cost_of_a_tag(name, part)
-            if tags > MAX_WORKBOOK_TAGS:
-                raise InputError(
-                    tr("the workbook has more cells or styles than the limit allows. Save it as CSV."), place=path
-                )
             plain.writestr(name, part)
     return out
-
-
-def _cost_of_a_tag(name: str, part: bytes) -> int:
-    """Return the weight of one XML tag of a workbook's part, towards the limit on its size.
-
-    Rows are streamed. Styles and the like, or an endless row, are held whole and cost far more.
-    """
-    if not name.endswith((".xml", ".rels")) and not part.lstrip(b"\xef\xbb\xbf \r\n\t").startswith(b"<"):
-        return 0  # a picture
-    in_rows = name.startswith("xl/worksheets/") and max(map(len, part.split(b"row>"))) < 1_000_000
-    return 1 if in_rows or name.endswith(("sharedStrings.xml", "calcChain.xml")) else 40
 
 
 def _damaged(path: Path, error: Exception) -> InputError:
@@ -306,6 +309,8 @@ def _damaged(path: Path, error: Exception) -> InputError:
 
 
 def _cell_text(value: object, number_format: str) -> str:
+    if value is None:
+        return ""
     if isinstance(value, bool) or not isinstance(value, float | int):
         return str(value)
     # A % in quotes or after a backslash is only a label: it does not scale the number.
@@ -314,8 +319,11 @@ def _cell_text(value: object, number_format: str) -> str:
     if (shown := re.search(r"0\.(0{1,12})(?![0E])", number_format)) and "e" not in text:  # its zeros count
         whole, _, fraction = text.partition(".")
         text = f"{whole}.{fraction:0<{len(shown[1])}}"
-    # An exponent keeps 1.234 from ever being taken for a thousands group.
-    return text + "e0" * bool(re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text)) + " %" * ("%" in number_format)
+    if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
+        text += "e0"  # which keeps 1.234 from ever being taken for a thousands group
+    if "%" in number_format:
+        text += " %"
+    return text
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> bytes:

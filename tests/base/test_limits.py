@@ -17,6 +17,7 @@ from hypothesis import strategies as st
 from support import cli, write
 
 from testexec.base.errors import InputError
+from testexec.base.spreadsheets import read_grids
 from testexec.base.toml_files import parse_toml
 from testexec.laboratory.comparison_table import read_comparison
 from testexec.metrology.expression import parse_expression
@@ -50,8 +51,8 @@ TABLES = {
     "unpacks to more than": lambda: stuffed(b" " * 21_000_000),
     "not a workbook that can be read": understated,
     "200000 rows": lambda: stuffed(b'<row r="2000000000"><c><v>1</v></c></row>'),
-    "more cells or styles": lambda: stuffed(b"<row>" + b"<c/>" * 300_000 + b"</row>"),
-    "styles than the limit": lambda: stuffed(b"<xf/>" * 60_000, "xl/styles.xml", b"</cellXfs>"),
+    "the limit of 200000": lambda: stuffed(b'<row r="200001"><c><v>1</v></c></row>'),
+    "4000000 cells": lambda: stuffed(b'<row><c r="XFD1"/></row>' * 245),  # each row is 16,384 cells wide
 }
 
 
@@ -61,6 +62,35 @@ def test_tables(cause):
     Path("table").write_bytes(content.encode() if isinstance(content, str) else content)
     with pytest.raises(InputError, match=cause):
         read_comparison(Path("table"), None)
+
+
+def form_with_a_row(row, worksheets=1):
+    """Write a form's first label on each worksheet, and the XML of one more row."""
+    book = openpyxl.Workbook()
+    for number in range(worksheets):
+        book.create_sheet(str(number)).append(["Sequence:"])
+    book.save(plain := io.BytesIO())
+    with zipfile.ZipFile(plain) as old, zipfile.ZipFile("form.xlsx", "w") as new:
+        for name in old.namelist():
+            new.writestr(name, old.read(name).replace(b"</row></sheetData>", b"</row>" + row + b"</sheetData>"))
+    return Path("form.xlsx")
+
+
+@pytest.mark.parametrize("cell", [b"", b"<c><v>1</v></c>"])
+def test_a_form_with_a_row_numbered_900_million(cell):
+    form = form_with_a_row(b'<row r="900000000">' + cell + b"</row>")
+    assert "form.xlsx: more than the limit of 200000 rows" in cli("import", form.name, status=2).err
+
+
+def test_an_empty_cell_in_a_worksheets_last_row_is_passed_over():
+    form = form_with_a_row(b'<row r="1048576"><c/></row>')
+    assert [len(list(rows)) for *_, rows in read_grids(form)] == [0, 200_000]
+
+
+def test_the_cells_of_all_worksheets_count_together():
+    form = form_with_a_row(b'<row><c r="XFD1"/></row>' * 130, worksheets=2)
+    with pytest.raises(InputError, match="limit of 4000000 cells"):
+        [list(rows) for *_, rows in read_grids(form)]
 
 
 @pytest.mark.parametrize(
