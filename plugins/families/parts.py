@@ -75,7 +75,7 @@ def not_compared(standard: str) -> Text:
 
 def missing(key: str) -> Note:
     """Return the note that keeps a certificate a draft until the job gives one of a family's keys."""
-    return Note(tr("`{key}` is not stated. Add it to the job, under [items.NAME].", key=key), "assumed")
+    return Note(tr("`{key}` is not stated. Add it to the job, under [items.NAME].", key=key), "assumed", key=key)
 
 
 def rising_only(block: steps.Block) -> steps.Block:

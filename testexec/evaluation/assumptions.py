@@ -6,7 +6,7 @@ An installed sequence's figures are examples. Whether one reaches a result is fo
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 from dataclasses import replace
-from typing import Any
+from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
@@ -48,6 +48,21 @@ _UNRATED = {
     "cold_junction": tr("The accuracy of the cold junction's thermometer is not stated."),
 }
 _MOST_TRIED = 20  # points
+
+
+class Assumption(NamedTuple):
+    """A value that a result assumes. `key` is the item's dotted key that states it, if a job can."""
+
+    text: Text
+    key: str = ""
+
+
+def _in_job(what: Text, key: str, table: str) -> Assumption:
+    return Assumption(_IN_JOB.format(what=what, key=key, table=table), key)
+
+
+def _in_table(text: Text, table: str) -> Text:
+    return in_each_language(lambda lang: text.say(lang).replace("[items.NAME]", f"[{table}]"))
 
 
 def _nudged(value: Any) -> Any:
@@ -163,7 +178,9 @@ def _unrated(procedure: Procedure, chain: Chain) -> Iterator[str]:
         yield Role.COLD_JUNCTION
 
 
-def assumptions(procedure: Procedure, uut: Uut, chain: Chain, names: Mapping[str, str], alone: bool) -> Iterator[Text]:
+def assumptions(
+    procedure: Procedure, uut: Uut, chain: Chain, names: Mapping[str, str], alone: bool
+) -> Iterator[Assumption]:
     """Yield a message for each value that a result assumes, with the key to add to the job or the station.
 
     `names` has each role's name in the station, and `alone` is true for a run of one item.
@@ -172,18 +189,18 @@ def assumptions(procedure: Procedure, uut: Uut, chain: Chain, names: Mapping[str
         return
     item, table = procedure.item, f"items.{procedure.source.short}"
     for what, key in _of_the_uut(procedure, points, Context(chain, uut)):
-        yield _IN_JOB.format(what=what, key=key, table=Role.UUT if alone else table)
+        yield _in_job(what=what, key=key, table=Role.UUT if alone else table)
     for what, key in _constants(procedure):
-        yield _IN_JOB.format(what=what, key=key, table=table)
+        yield _in_job(what=what, key=key, table=table)
     for key, own in (("resolution", chain.standard.resolution), ("repeatability", item.study)):
         if getattr(item.standard, key) and not (own or procedure.source.is_stated("standard", key)):
-            yield _IN_JOB.format(what=_EXAMPLES["standard", key], key=f"standard.{key}", table=table)
+            yield _in_job(what=_EXAMPLES["standard", key], key=f"standard.{key}", table=table)
     for role in _unrated(procedure, chain):
-        yield _IN_STATION.format(unrated=_UNRATED[role], names=names.get(role, "NAME"))
+        yield Assumption(_IN_STATION.format(unrated=_UNRATED[role], names=names.get(role, "NAME")))
     thermometers = [(Role.COLD_JUNCTION, junction.thermometer) for junction in chain.junctions]
     for role, facts in ((Role.STANDARD, chain.standard), (Role.UUT, chain.meter), *thermometers):
         if facts.lacks_drift:
-            yield _NO_DRIFT.format(names=names.get(role, "NAME"))
+            yield Assumption(_NO_DRIFT.format(names=names.get(role, "NAME")))
 
 
 def example_keys(procedure: Procedure) -> Iterator[str]:
@@ -197,33 +214,32 @@ def example_keys(procedure: Procedure) -> Iterator[str]:
 
 def assumptions_of_figures(
     procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str], alone: bool
-) -> Iterator[Text]:
+) -> Iterator[Assumption]:
     """Yield what `assumptions` cannot see in a family with its own figures. `tried` is its trial evaluation."""
     item, table, is_stated = procedure.item, f"items.{procedure.source.short}", procedure.source.is_stated
     for key in example_keys(procedure):
         of_uut = alone and key in Item.model_fields
-        yield _IN_JOB.format(
-            what=tr("`{key}` is the example's.", key=key), key=key, table=Role.UUT if of_uut else table
-        )
+        yield _in_job(what=tr("`{key}` is the example's.", key=key), key=key, table=Role.UUT if of_uut else table)
     for key in ("resolution", "repeatability") if procedure.model.roles else ():
         if getattr(item.uut, key) and not (getattr(setup.uut, key) or is_stated("uut", key)):
-            yield _IN_JOB.format(what=_EXAMPLES["uut", key], key=key, table=Role.UUT if alone else table)
+            yield _in_job(what=_EXAMPLES["uut", key], key=key, table=Role.UUT if alone else table)
     for role, facts in setup.equipment.items() if procedure.model.roles else ():
         counts = bool(counted(facts.accuracy) or facts.data_sheet or facts.has_certified_uncertainty)
         if role in procedure.standards and (role in tried.rated or role in procedure.read_roles):
             if not (counts or states_accuracy(procedure, role)):
                 what = tr("The accuracy of the {role} is not stated.", role=role_name(role))
-                yield _IN_STATION.format(unrated=what, names=names.get(role, "NAME"))
+                yield Assumption(_IN_STATION.format(unrated=what, names=names.get(role, "NAME")))
         elif role in procedure.standards and not (facts.measures or facts.has_certified_uncertainty):
             text = tr("The values of the {role} are not stated. Add `measures` under [instruments.{names}].")
-            yield text.format(role=role_name(role), names=names.get(role, "NAME"))
+            yield Assumption(text.format(role=role_name(role), names=names.get(role, "NAME")))
         elif role in procedure.standards and (facts.accuracy or facts.data_sheet or facts.curve):
             text = tr(
                 "The {role} counts by its `measures` alone. Under [instruments.{names}], take out `accuracy`, "
                 "`data_sheet` and `curve`, and give each measure's `U` or `mpe`."
             )
-            yield text.format(role=role_name(role), names=names.get(role, "NAME"))
+            yield Assumption(text.format(role=role_name(role), names=names.get(role, "NAME")))
         if facts.lacks_drift and not (facts.measures and all(each.drift for each in facts.measures)):
-            yield _NO_DRIFT.format(names=names.get(role, "NAME"))
-    for text in (as_text(note.text) for note in tried.notes if note.kind == "assumed"):
-        yield in_each_language(lambda lang: text.say(lang).replace("[items.NAME]", f"[{table}]"))  # noqa: B023
+            yield Assumption(_NO_DRIFT.format(names=names.get(role, "NAME")))
+    for note in tried.notes:
+        if note.kind == "assumed":
+            yield Assumption(_in_table(as_text(note.text), table), note.key)

@@ -10,7 +10,7 @@ from testexec.base.errors import InputError, at
 from testexec.base.words import Text, as_text, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.bench.station import OPERATOR, Entry, Station
-from testexec.evaluation.assumptions import assumptions, assumptions_of_figures
+from testexec.evaluation.assumptions import Assumption, assumptions, assumptions_of_figures
 from testexec.evaluation.budgets import terms_of_source
 from testexec.evaluation.figure_tally import Trial
 from testexec.evaluation.role_terms import Setup
@@ -103,7 +103,7 @@ class Assignment:
             judged = role != Role.SOURCE or self.has_own_source
             yield from fitness(self.procedure, role, entry.name, entry.settings, on, judged)
 
-    def assumptions(self, uut: Uut, number: int, alone: bool) -> Iterator[Text]:
+    def assumptions(self, uut: Uut, number: int, alone: bool) -> Iterator[Assumption]:
         """Yield what is assumed for the UUT at index `number`. `alone` is true for a run of one item."""
         chosen = {role: entries[min(number, len(entries) - 1)].name for role, entries in self.used.items() if entries}
         names = {role: name for role, name in chosen.items() if name != OPERATOR}

@@ -97,10 +97,10 @@ class PreparedRun:
         """What would keep the certificate a draft, by item and UUT. A simulation is never issued, so it has none."""
         alone = len(self.assignments) == 1 and self.request.sequence.name == self.assignments[0].procedure.name
         return [
-            (item, number, text)
+            (item, number, assumption.text)
             for item, assignment in enumerate(() if self.backend.simulated else self.assignments)
             for number, uut in enumerate(self.job.uut)
-            for text in assignment.assumptions(uut, number, alone)
+            for assumption in assignment.assumptions(uut, number, alone)
         ]
 
     def cautions(self) -> list[Text]:

@@ -58,11 +58,13 @@ class Note:
 
     A `deviation` is listed as one. What is `assumed` keeps the certificate a draft, and a `warning` is for whoever
     starts the run: those two are taken from the trial evaluation before it, so they cannot depend on the readings.
+    `key` is the item's key for want of which something is assumed. A field form then has a cell for it.
     """
 
     text: Text | str
     kind: Literal["note", "deviation", "assumed", "warning"] = "note"
     position: int | None = None
+    key: str = ""
 
 
 class Observed(NamedTuple):

@@ -1,7 +1,6 @@
 """A blank field form as data: for each item a page with its facts on top, points down, cycles and strokes across."""
 
 import itertools
-import re
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
@@ -79,8 +78,9 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
         is_rig = procedure.name != whole.name
         values: dict[facts.Key, Any] = {facts.SEQUENCE: sequence, facts.ITEM: procedure.source.short}
         values |= dict.fromkeys([*facts.COMMON, *_asked(procedure, is_rig)])
-        assumed = assignment.assumptions(prepared.job.uut[0], 0, not is_rig)
-        values |= dict.fromkeys(_lacking(procedure, [*assumed]))
+        for assumption in assignment.assumptions(prepared.job.uut[0], 0, not is_rig):
+            if _is_a_fact(assumption.key, procedure):
+                values[tuple(assumption.key.split("."))] = None
         values |= facts.stated(job, settings, whole.items[number], whole.items)
         pairs = [
             (labelled(facts.label_of(key), "").say(lang).strip(), "" if value is None else facts.written(key, value))
@@ -101,12 +101,10 @@ def _asked(procedure: Procedure, is_rig: bool) -> list[facts.Key]:
     return [(name,) for name in names if procedure.positions]
 
 
-def _lacking(procedure: Procedure, assumed: Sequence[Text]) -> Iterator[facts.Key]:
-    """Yield the job's keys for want of which approval would be refused. Each such message quotes its key."""
-    for name in re.findall(r"`([\w.]+)`", " ".join(map(str, assumed))):
-        key = tuple(name.split("."))
-        if key[0] in (*type(procedure.item).model_fields, *facts.UUT_KEYS):
-            yield key
+def _is_a_fact(key: str, procedure: Procedure) -> bool:
+    """Return whether a form can state a dotted key."""
+    first = key.partition(".")[0]
+    return first in type(procedure.item).model_fields or first in facts.UUT_KEYS
 
 
 def _questions(procedure: Procedure, lang: str) -> Iterator[Grid]:
