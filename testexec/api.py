@@ -23,7 +23,7 @@ from testexec.bench.presets import laid_over
 from testexec.bench.sample import Sample
 from testexec.bench.settings import Settings
 from testexec.evaluation.budgets import systematic_terms
-from testexec.library import budget, import_sheet, procedures, readings, results, run
+from testexec.library import budget, import_sheet, procedures, readings, results, resume, run, sign, write_certificate
 from testexec.metrology.curve import Curve, fit_curve
 from testexec.metrology.pieces import piece_at
 from testexec.metrology.sources import Input, Source, Term
@@ -115,10 +115,12 @@ __all__ = [
     "range_of",
     "readings",
     "results",
+    "resume",
     "run",
     "scaled",
     "scatter",
     "shown",
+    "sign",
     "steps",
     "steps_for",
     "sweep",
@@ -126,5 +128,6 @@ __all__ = [
     "term",
     "tr",
     "with_conditions",
+    "write_certificate",
     "write_whole",
 ]

@@ -63,10 +63,10 @@ def cli() -> None:
 
 _MODULES = (
     "budget certificates console editors instruments laboratory merge new queue results run sheets "
-    "status steering store"
+    "signing status steering store"
 )
 for _module in _MODULES.split():
-    for _command in import_module(f"testexec.cli.{_module}").COMMANDS:
+    for _command in import_module(f"testexec.cli.commands.{_module}").COMMANDS:
         cli.add_command(_command)
 
 

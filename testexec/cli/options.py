@@ -43,6 +43,10 @@ def _positive(_: click.Context, __: click.Parameter, value: float | None) -> flo
     return value
 
 
+def _names(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[str]:
+    return [name.strip() for names in given for name in names.split(",") if name.strip()]
+
+
 def _sequences(_: click.Context, __: click.Parameter, typed: str) -> list[str]:
     names = (*installed().sequences, *(path.name for path in Path().glob("*.toml")))
     return [name for name in names if name.startswith(typed)]
@@ -110,7 +114,7 @@ unattended = click.option("--unattended", is_flag=True, help="Refuse at the star
 _of_a_sequence = together(
     job,
     settings,
-    click.option("--items", multiple=True, metavar="NAME,…", help="Only these items of a whole rig."),
+    click.option("--items", multiple=True, metavar="NAME,…", callback=_names, help="Only these items of a whole rig."),
 )
 sequence = together(click.argument("sequence", shell_complete=_sequences), _of_a_sequence)
 remembered_sequence = together(click.argument("sequence", required=False, shell_complete=_sequences), _of_a_sequence)

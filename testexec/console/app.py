@@ -12,7 +12,6 @@ from textual.binding import Binding, BindingType
 from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, tr
 from testexec.bench.state_folder import StateFolder
-from testexec.console import requests
 from testexec.console.danger import Unload
 from testexec.console.dialogs import Notice
 from testexec.console.garbage_collection import GarbageCollection
@@ -21,6 +20,7 @@ from testexec.console.live import Live
 from testexec.console.page import COMMON, WIDE, Lines, OpenRun, Page, StartAnother
 from testexec.console.start import Start
 from testexec.console.stored import Stored
+from testexec.library.making_safe import make_bench_safe
 from testexec.safety import dangers
 from testexec.store.database import Store
 
@@ -105,7 +105,7 @@ class Console(App[None]):
 
     def action_safe(self) -> None:
         if self.page.has_a_bench:
-            self.page.attempt(requests.make_safe, self.page.tell)
+            self.page.attempt(make_bench_safe, self.page.tell)
         else:
             self.page.tell(_NO_BENCH, "error")
 

@@ -10,13 +10,14 @@ from testexec.base.enums import LIVE
 from testexec.base.user import user_name
 from testexec.base.words import Text, tr
 from testexec.bench.state_folder import StateFolder
-from testexec.console import due, requests
+from testexec.console import due
 from testexec.console.dialogs import Field, Form
 from testexec.console.live import Live
 from testexec.console.page import SIMULATED, Key, Lines, OpenRun, Page, Rows, said
 from testexec.console.search import Search
 from testexec.console.signing_page import SigningPage
 from testexec.console.start import Start
+from testexec.library import detached
 from testexec.safety import dangers
 from testexec.store.database import Store
 from testexec.store.queries.issued import issue_mark
@@ -129,7 +130,7 @@ class Home(Page):
         self.app.push_screen(SigningPage())
 
     def action_go(self) -> None:
-        self.attempt(requests.start_queue, self.tell)
+        self.attempt(detached.start_queue, self.tell)
 
     def action_clear(self) -> None:
         folder = StateFolder.of_this_pc()
@@ -154,7 +155,7 @@ class Home(Page):
         if self.focused is not self.rows("queue"):
             self.tell(tr("Tab to the queue, and choose an entry."))
         elif entry := self.rows("queue").chosen:
-            self.attempt(lambda store: requests.unqueue(store, entry.id), lambda _: self.look())
+            self.attempt(lambda store: detached.unqueue(store, entry.id), lambda _: self.look())
 
 
 def _due_line(each: Any) -> Text:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from pathlib import Path
-from typing import TYPE_CHECKING, ClassVar, NamedTuple
+from typing import ClassVar
 
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -11,31 +11,11 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, Label
 
 from testexec.base.enums import SignStep
-from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
 from testexec.console.entry import Entry
 from testexec.console.page import Lines, Page, plain, said
-from testexec.preparation.calibration import Calibration
-from testexec.store.database import Store
-from testexec.store.runs import load_run
+from testexec.library.signing import NextSignature, Signer, next_signature, unlock
 from testexec.views.labels import SIGNATURES
-
-if TYPE_CHECKING:
-    from testexec.base.keys import SigningKey
-
-
-class Signer(NamedTuple):
-    """Who signs. The passphrase is not kept."""
-
-    person: str
-    title: str
-    key: "SigningKey | None"
-
-    def sign(self, store: Store, run: str, uut: int, step: SignStep, seen: str | None) -> str | None:
-        """Sign a UUT's calibration, if the run's digest is still `seen`. Return the number of any certificate."""
-        from testexec.certificates.signing import sign_off
-
-        return sign_off.sign(store, run, step, self.person, self.title, f"#{uut + 1}", key=self.key, seen=seen)
 
 
 def _is_key_file(typed: str) -> bool:
@@ -91,18 +71,10 @@ class SignerForm(ModalScreen[Signer | None]):
             self.dismiss(Signer(who, self._box("post").value, None))
         elif not self._unlocking:
             self._unlocking = True
-            self._page.attempt(self._unlock(who), self._unlocked, self._refused)
-
-    def _unlock(self, who: str) -> Callable[[Store], Signer]:
-        box, title = self._box("passphrase"), self._box("post").value
-
-        def unlock(_: Store) -> Signer:
-            from testexec.base.keys import load_key
-
-            key = load_key(Path(who.strip("\"'")).expanduser(), box.value)
-            return Signer(key.certificate.name, title, key)
-
-        return unlock
+            path, passphrase, title = Path(who.strip("\"'")), self._box("passphrase"), self._box("post").value
+            self._page.attempt(
+                lambda _: unlock(path.expanduser(), passphrase.value, title=title), self._unlocked, self._refused
+            )
 
     def _unlocked(self, signer: Signer) -> None:
         if self.is_active:  # else it was cancelled, or an alarm covers it
@@ -121,21 +93,12 @@ class SignerForm(ModalScreen[Signer | None]):
 def ask_signer(page: Page, run: str, uut: int, then: Callable[[SignStep, Signer], object]) -> None:
     """Ask who signs the next step of a UUT's calibration, and pass on the step and the answer."""
 
-    def look(store: Store) -> tuple[SignStep, str, bool]:
-        from testexec.certificates.signing.signers import listed_for
-
-        calibration = Calibration(load_run(store, run), uut)
-        if (step := calibration.run.next_step(uut)) is None:
-            raise InputError(tr("It has been issued."))
-        name = calibration.job.operator if step == SignStep.CALIBRATED else ""
-        return step, name, bool(listed_for(store, calibration, step)[0])
-
-    def ask(found: tuple[SignStep, str, bool]) -> None:
+    def ask(found: NextSignature) -> None:
         def answered(signer: Signer | None) -> None:
             if signer:
-                then(found[0], signer)
+                then(found.step, signer)
 
         if page.is_active:
             page.app.push_screen(SignerForm(page, *found), answered)
 
-    page.attempt(look, ask)
+    page.attempt(lambda store: next_signature(store, run, uut), ask)

@@ -12,8 +12,8 @@ from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, labelled, tr
 from testexec.console.page import BACK, Key, Lines, OpenRun, Page, Rows, plain, said
 from testexec.console.run_page import table_of
-from testexec.console.signer import Signer, ask_signer
-from testexec.preparation.calibration import Calibration
+from testexec.console.signer import ask_signer
+from testexec.library.signing import Signer, in_the_way, sign_one
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import Waiting, waiting
 from testexec.store.rows import FigureRow, ResultRow
@@ -162,7 +162,7 @@ class SigningPage(Page):
             self._signing = True
             self._sign_as(signer)
             self.attempt(
-                lambda store: signer.sign(store, entry.run, entry.uut, entry.step, shown.digest),
+                lambda store: sign_one(store, entry.run, entry.uut, entry.step, signer, seen=shown.digest),
                 signed,
                 lambda error: done(error, "error"),
             )
@@ -176,22 +176,18 @@ class SigningPage(Page):
 
 def _read(store: Store, entry: Waiting, signer: Signer | None) -> _Shown:
     """Return a calibration's results, with what stands in its way first among the remarks."""
-    from testexec.certificates.signing.sign_off import in_the_way
-    from testexec.certificates.signing.signers import objections
-
     run = load_run(store, entry.run)
-    against = objections(store, Calibration(run, entry.uut), entry.step, signer.person, signer.key) if signer else ()
-    obstacles = [*against, *in_the_way(store, run.id, f"#{entry.uut + 1}")]
+    obstacles = in_the_way(store, run, entry, signer)
     signed = [
         tr("{step} {person} ({how})", step=SIGNATURES[step], person=row.person, how=how_signed(row))
         for step, row in run.standing_signoffs(entry.uut).items()
     ]
-    remarks = [
-        *(Text("! {t}").format(t=text) for text in (*obstacles, *concerns(store, run))),
-        *[tr("Nothing stands in the way of approval.")] * (not obstacles),
-        *[joined(signed)] * bool(signed),
-        *(tr("Deviation: {text}", text=text) for _, text in run.deviations(entry.uut)),
-    ]
+    remarks = [Text("! {t}").format(t=text) for text in (*obstacles, *concerns(store, run))]
+    if not obstacles:
+        remarks.append(tr("Nothing stands in the way of approval."))
+    if signed:
+        remarks.append(joined(signed))
+    remarks += [tr("Deviation: {text}", text=text) for _, text in run.deviations(entry.uut)]
     every: list[ResultRow | FigureRow] = [*run.results, *run.figures]
     results = [row for row in every if row.uut == entry.uut]
     return _Shown(entry, run.digest, table_of(run, results, ("reference", "indication")), remarks)

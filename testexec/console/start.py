@@ -16,18 +16,17 @@ from testexec.base.errors import InputError
 from testexec.base.serials import spelling
 from testexec.base.toml_files import Data, merge, read_toml
 from testexec.base.words import Text, joined, tr
-from testexec.console import requests
 from testexec.console.entry import Entry
 from testexec.console.job_fields import FIELDS, OF_ONE_ITEM, SERIAL, JobField, fields_of, shown, with_typed
 from testexec.console.live import Live
 from testexec.console.page import BACK, Key, Lines, Page, T, plain, said
-from testexec.preparation.prefill import Prefill, of_today, prefill_for, serials_in
-from testexec.preparation.request import make_request, read_station, simulated_station
+from testexec.library import detached
+from testexec.preparation.prefill import Prefill, of_today, serials_in, uut_key
+from testexec.preparation.request import make_request
 from testexec.procedure.plan import plan_all
 from testexec.procedure.sequence import load_sequence, titles
 from testexec.registry import installed
 from testexec.store.database import Store
-from testexec.store.runs import load_run
 
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
@@ -45,7 +44,8 @@ def _files_here(*keys: str) -> list[str]:
     found = []
     for path in islice(Path().glob("*.toml"), 200):
         with suppress(InputError):
-            found += [path.name] * any(key in read_toml(path).data for key in keys)
+            if any(key in read_toml(path).data for key in keys):
+                found.append(path.name)
     return sorted(found)
 
 
@@ -56,6 +56,16 @@ def _offer(sequence: str) -> Offer:
     with suppress(InputError):
         return {item.name: (item.title, []) for item in load_sequence(sequence, installed().sequences).items}
     return {}
+
+
+def _uuts_with(serials: list[str], given: Data | list[Data]) -> list[Data]:
+    """The UUTs that have these serial numbers. One that was changed since it was looked up keeps nothing of its own."""
+    listed = given if isinstance(given, list) else [given]
+    own = {spelling(uut["serial"]): uut for uut in listed if uut.get("serial")}
+    model = {key: value for key, value in listed[0].items() if key not in ("serial", "repeatability")}
+    if not serials:
+        return [model]
+    return [own.get(spelling(serial)) or {**model, "serial": serial} for serial in serials]
 
 
 class Start(Page):
@@ -145,9 +155,10 @@ class Start(Page):
         self._complete_soon(lambda: self.attempt(look_up, offer))
 
     def _prefill(self, store: Store, typed: str) -> Prefill | None:
-        like = load_run(store, self._like[0]) if self._like else None
-        uut = self._like[1] if self._like else 0
-        return prefill_for(store, serials_in(typed), like, uut, lambda text: self.tell(text, "warning"))
+        from testexec.library.ordering import remembered
+
+        like, uut = self._like or (None, 0)
+        return remembered(store, typed, like, uut, lambda text: self.tell(text, "warning"))
 
     def _choose_sequence(self, chosen: str | None) -> None:
         options = self._sequences | ({chosen: plain(self, chosen)} if chosen and chosen not in self._sequences else {})
@@ -190,15 +201,13 @@ class Start(Page):
             for name in OF_ONE_ITEM:
                 self.query_one(f"#{name}").parent.display = len(offer) < 2  # type: ignore[union-attr]
             await more.remove_children()
-            groups = (
-                Vertical(
-                    *[Label(plain(self, title), classes="part")] * (len(offer) > 1),
-                    *map(self._input, fields),
-                    name=name,
-                )
-                for name, (title, fields) in offer.items()
-                if fields
-            )
+            groups = []
+            for name, (title, fields) in offer.items():
+                rows: list[Widget] = [self._input(field) for field in fields]
+                if rows and len(offer) > 1:
+                    rows.insert(0, Label(plain(self, title), classes="part"))
+                if rows:
+                    groups.append(Vertical(*rows, name=name))
             await more.mount_all(groups)
             self.on_input_changed()
 
@@ -227,7 +236,7 @@ class Start(Page):
             if ready and not self._starting:
                 self._starting = True
                 self.lines("checks").show(tr("Starting…"))
-                self.attempt(lambda store: requests.start(store, ready), self._started, self._refused)
+                self.attempt(lambda store: detached.start(store, ready), self._started, self._refused)
             elif known:
                 self.tell(
                     tr("Filled in from its last calibration. Check it, then press F2.") if known.is_known else None
@@ -242,10 +251,9 @@ class Start(Page):
 
     def _if_nothing_is_lacking(self, known: Prefill) -> "PreparedRun | None":
         """The run, unless its ambient conditions are stale and the station does not measure them."""
-        from testexec.preparation.prepared import prepare
+        from testexec.library.ordering import Order, prepare_choices
 
-        station = read_station(Path(known.station), self.db) if known.station else simulated_station()
-        prepared = prepare(known.request(station), installed())
+        prepared = prepare_choices(known, None, Order(db=self.db))
         prepared.refuse_if_unfit()
         is_measured = all("ambient_temperature" in each.roles for each in prepared.assignments)
         return prepared if is_measured or known.job.get("environment") else None
@@ -267,25 +275,24 @@ class Start(Page):
             self._typed = {**typed, "items": items.selected if items.option_count else None}
 
     def _job(self, typed: Data) -> Data:
-        """The job that the form shows. A serial that was changed since it was looked up keeps nothing of its own."""
-        known, (_, offer), serials = self._known, self._offered, serials_in(typed[SERIAL.id])
+        """The job that the form shows."""
+        _, offer = self._offered
+        serials = serials_in(typed[SERIAL.id])
         fields = [field for _, some in offer.values() for field in some if field.id in typed]
-        job = with_typed(known.job, [*FIELDS, *fields], typed)
-        for field in (field for field in FIELDS if field.id in OF_ONE_ITEM and len(offer) > 1):
-            job = with_typed(job, [field], {})
-        given = job.get("uut", {})
-        listed = given if isinstance(given, list) else [given]
-        own = {spelling(uut["serial"]): uut for uut in listed if uut.get("serial")}
-        model = {key: value for key, value in listed[0].items() if key not in ("serial", "repeatability")}
-        uuts = [own.get(spelling(serial)) or {**model, "serial": serial} for serial in serials] or [model]
+        job = with_typed(self._known.job, [*FIELDS, *fields], typed)
+        if len(offer) > 1:
+            job = with_typed(job, [field for field in FIELDS if field.id in OF_ONE_ITEM], {})
         names = {key for name in offer for key in (name, name.rpartition("/")[2])}
         items = {name: keys for name, keys in job.get("items", {}).items() if name in names}
-        rest = {key: value for key, value in job.items() if key not in ("adjust", "items")}
-        rest |= _CONDITIONS.get(typed["condition"], {})
-        return {**rest, "uut": uuts if uuts[1:] else uuts[0], **({"items": items} if items else {})}
+        job = {key: value for key, value in job.items() if key not in ("adjust", "items")}
+        job |= _CONDITIONS.get(typed["condition"], {})
+        job["uut"] = uut_key(_uuts_with(serials, job.get("uut", {})))
+        if items:
+            job["items"] = items
+        return job
 
     def _prepared(self, store: Store) -> "PreparedRun":
-        from testexec.preparation.prepared import prepare
+        from testexec.library.ordering import Order, prepare_choices
 
         typed = self._typed
         if not typed or not typed["sequence"] or typed["items"] == []:
@@ -295,14 +302,14 @@ class Start(Page):
         known, job = self._known, self._job(typed)
         file = read_toml(Path(typed["job"])) if typed["job"] else None
         bench = typed["station"] or typed["bench"]
-        station = simulated_station() if bench == _SIM else read_station(Path(bench), self.db)
+        station = "" if bench == _SIM else bench
         settings = known.settings if typed["sequence"] == known.sequence else ()
         noted = known.noted if job.get("environment") == known.job.get("environment") else ""
-        chosen = Prefill(typed["sequence"], bench, typed["items"] or (), settings, job, noted)
+        chosen = Prefill(typed["sequence"], station, typed["items"] or (), settings, job, noted)
         if file:  # what is typed is laid over the file, but the day's own defaults are not
             own = {k: v for k, v in job.items() if v and (k not in file.data or v != of_today(store)[0].get(k))}
             chosen, file = replace(chosen, job={}), file.keeping(merge([file.data, own]))
-        return prepare(replace(chosen.request(station, file), override=typed["override"]), installed())
+        return prepare_choices(chosen, file, Order(override=typed["override"], db=self.db))
 
     def fetch(self, store: Store) -> Any:
         try:
@@ -333,10 +340,10 @@ class Start(Page):
             self.attempt(lambda store: send(store, self._prepared(store)), then, self._refused)
 
     def action_start(self) -> None:
-        self._submit(requests.start, tr("Starting…"), self._started)
+        self._submit(detached.start, tr("Starting…"), self._started)
 
     def action_queue(self) -> None:
-        self._submit(requests.enqueue, tr("Queueing…"), self._queued)
+        self._submit(detached.enqueue, tr("Queueing…"), self._queued)
 
     def _queued(self, _: object) -> None:
         self._starting = False
@@ -356,4 +363,6 @@ def lacking(prepared: "PreparedRun") -> list[Text]:
         tr("Humidity"): is_measured or job.environment.humidity,
     }
     empty = [name for name, there in wanted.items() if not (there or prepared.backend.simulated)]
-    return [tr("A certificate also needs: {fields}.", fields=joined(empty, ", "))] * bool(empty)
+    if not empty:
+        return []
+    return [tr("A certificate also needs: {fields}.", fields=joined(empty, ", "))]

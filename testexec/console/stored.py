@@ -9,12 +9,13 @@ from textual.containers import VerticalScroll
 
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, tr
-from testexec.console import requests
 from testexec.console.dialogs import Field, Form
 from testexec.console.drift import Drift
 from testexec.console.page import BACK, Key, Lines, OpenRun, Rows, StartAnother
 from testexec.console.run_page import RunPage, heading_of, table_of
-from testexec.console.signer import Signer, ask_signer
+from testexec.console.signer import ask_signer
+from testexec.library import detached
+from testexec.library.signing import Signer, sign_one
 from testexec.preparation.advice import ASSUMED
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow, ResultRow
@@ -119,21 +120,25 @@ class Stored(RunPage):
                 self.tell(error, "error")
                 self.look()
 
-            self.attempt(lambda store: signer.sign(store, self.run_id, uut, step, seen), lambda _: self.look(), refused)
+            self.attempt(
+                lambda store: sign_one(store, self.run_id, uut, step, signer, seen=seen), lambda _: self.look(), refused
+            )
 
         ask_signer(self, self.run_id, uut, sign)
 
     def action_write(self) -> None:
         uut = self._uut
 
-        def write(answers: list[str] | None) -> None:
+        def write(store: Store, answers: list[str]) -> Text:
+            from testexec.library.documents import write_into
+
+            chosen, folder, lang = answers
+            kind, suffix, _ = _DOCUMENTS[int(chosen)]
+            return tr("Wrote {path}", path=write_into(store, self.run_id, f"#{uut}", kind, suffix, Path(folder), lang))
+
+        def answered(answers: list[str] | None) -> None:
             if answers:
-                kind, suffix, _ = _DOCUMENTS[int(answers[0])]
-                folder = Path(answers[1])
-                self.attempt(
-                    lambda store: requests.write(store, self.run_id, f"#{uut}", kind, suffix, folder, answers[2]),
-                    self.tell,
-                )
+                self.attempt(lambda store: write(store, answers), self.tell)
 
         rows: list[list[object]] = [
             [tr("Document"), tr("Format")],
@@ -141,7 +146,7 @@ class Stored(RunPage):
         ]
         name = Field(tr("Folder. The file is named by the certificate's number"), ".")
         lang = Field(tr("Language: zh, en or both"), "both")
-        self.app.push_screen(Form(tr("Write"), name, lang, rows=rows), write)
+        self.app.push_screen(Form(tr("Write"), name, lang, rows=rows), answered)
 
     def action_another(self) -> None:
         self.post_message(StartAnother(self.run_id, int(self._uut) - 1))
@@ -164,6 +169,6 @@ class Stored(RunPage):
     def action_resume(self) -> None:
         self.tell(tr("Resuming…"))
         self.attempt(
-            lambda store: requests.resume(store, self.run_id),
+            lambda store: detached.resume(store, self.run_id),
             lambda run: self.post_message(OpenRun(run, live=True, instead=True)),
         )

@@ -64,6 +64,11 @@ def serials_in(typed: str) -> list[str]:
     return serials
 
 
+def uut_key(uuts: list[Data]) -> Data | list[Data]:
+    """Return a job's `uut`, which is a table for one UUT and a list for several."""
+    return uuts if len(uuts) > 1 else uuts[0]
+
+
 def _uut(run: StoredRun, number: int) -> Data:
     uuts = run.definition.job.get("uut", {})
     return dict(uuts[number] if isinstance(uuts, list) else uuts)

@@ -12,7 +12,6 @@ from testexec.base.files import is_held_open
 from testexec.base.words import Text, joined, labelled, local_language, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, say, tell, warn
-from testexec.cli.run import request_of
 from testexec.registry import installed
 
 if TYPE_CHECKING:
@@ -31,10 +30,10 @@ if TYPE_CHECKING:
 def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
     """Write a blank reading sheet (.csv or .xlsx) or field form (.xlsx or .pdf)."""
     from testexec.base.files import suffix_of
-    from testexec.preparation.prepared import prepare
+    from testexec.library.ordering import Order, prepare_order
     from testexec.sheets.layout import not_on_a_sheet, write_sheet
 
-    prepared, lang = prepare(request_of(**given), installed()), lang or local_language()
+    prepared, lang = prepare_order(Order(**given)), lang or local_language()
     flags = [f" --{key} {given[key]}" if given[key] else "" for key in ("station", "job")]
     if form or suffix_of(output, "csv", "xlsx", "pdf") == "pdf":
         from testexec.base.toml_files import read_toml
@@ -66,7 +65,7 @@ def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
 @options.override
 @options.db
 @options.as_json
-def import_(sequence: str, sheet: Path | None, items: tuple[str, ...], as_json: bool, **flags: Any) -> int:
+def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> int:
     """Store readings taken by hand as a run, and print its results.
 
     A field form, or a folder of them, needs no sequence: testexec import FORM
@@ -79,8 +78,7 @@ def import_(sequence: str, sheet: Path | None, items: tuple[str, ...], as_json: 
     path = sheet or Path(sequence)
     if sheet is None and (sequence in installed().sequences or path.suffix == ".toml") and not os.path.isdir(path):
         raise InputError(tr("name the sheet too: testexec import {sequence} SHEET", sequence=sequence))
-    chosen = [name.strip() for names in items for name in names.split(",") if name.strip()]
-    given = Given(sequence if sheet else None, items=chosen, **flags)
+    given = Given(sequence if sheet else None, **flags)
     if os.path.isdir(path):
         return _import_folder(path, given, as_json)
     name = store_file(path, given)
@@ -101,6 +99,17 @@ def _warn_of(store: "Store", run: "StoredRun", path: Path) -> None:
             warn(labelled(path, event.message))
     for text in raised_by(store, run):
         warn(text)
+
+
+def _remarks_on(run: "StoredRun") -> list[Text]:
+    remarks = []
+    if run.fails:
+        remarks.append(tr("a verdict fails"))
+    if run.deviations():
+        remarks.append(tr("it deviates from the specification"))
+    if run.assumed():
+        remarks.append(tr("it rests on assumed values"))
+    return remarks
 
 
 def _import_folder(folder: Path, given: "Given", as_json: bool) -> int:
@@ -124,16 +133,16 @@ def _import_folder(folder: Path, given: "Given", as_json: bool) -> int:
         if run and outcome == ImportStatus.IMPORTED:
             with Store(given.db) as store:
                 stored = load_run(store, run)
-            remarks += [tr("a verdict fails")] * bool(stored.fails)
-            remarks += [tr("it deviates from the specification")] * bool(stored.deviations())
-            remarks += [tr("it rests on assumed values")] * bool(stored.assumed())
+            remarks += _remarks_on(stored)
         (tell if as_json else say)(labelled(path.name, joined(remarks)))
         if stored:
             with Store(given.db) as store:
                 _warn_of(store, stored, path)
         if reason:
             tell(tr("error: {error}", error=reason))
-        status = max(status, InputError.exit_status if reason else exit_status(stored) if stored else 0)
+            status = max(status, InputError.exit_status)
+        elif stored:
+            status = max(status, exit_status(stored))
         found = {"file": str(path), "outcome": outcome.value, "run": run, "message": reason and str(reason)}
         files.append(found | {"results": results_json(stored) if stored and as_json else None})
     if as_json:

@@ -8,9 +8,8 @@ import click
 
 from testexec.base.words import tr
 from testexec.cli import options
+from testexec.cli.commands.signing import key
 from testexec.cli.output import tell
-from testexec.cli.run import request_of
-from testexec.cli.signing import key
 from testexec.registry import installed
 
 
@@ -19,13 +18,12 @@ def _output(default: str) -> Callable[[options.F], options.F]:
 
 
 def _planned(sequence: str | None, **given: Any) -> list[Any]:
-    from testexec.preparation.prepared import prepare
+    from testexec.library.ordering import Order, prepare_order
 
     if sequence is None:
         return []
-    return [
-        assignment.procedure for assignment in prepare(request_of(sequence=sequence, **given), installed()).assignments
-    ]
+    prepared = prepare_order(Order(sequence=sequence, **given))
+    return [assignment.procedure for assignment in prepared.assignments]
 
 
 @click.group(epilog="testexec new station tractor/dc-voltage")
@@ -51,7 +49,7 @@ def job(sequence: str | None, output: Path) -> None:
     """Write a commented job file, with a sequence's items if one is named."""
     from testexec.scaffold.starters import write_job
 
-    write_job(_planned(sequence, items=()), output)
+    write_job(_planned(sequence), output)
     tell(tr("Wrote {output}.", output=output))
 
 

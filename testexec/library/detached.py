@@ -1,22 +1,16 @@
-"""The console's actions. They block, so they are called on a thread. A run is always another process."""
+"""Starting, queueing and resuming runs in other processes, which outlive this one. Each function blocks briefly."""
 
 import time
 from dataclasses import replace
-from pathlib import Path
 from typing import TYPE_CHECKING
 
-from testexec.base.catalogue import document_languages
-from testexec.base.enums import LIVE, QueueState, Request
-from testexec.base.errors import ExecutiveError, InputError, unknown
-from testexec.base.toml_files import Layer
+from testexec.base.enums import LIVE, QueueState
+from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, tr
-from testexec.registry import installed
-from testexec.store import mailbox
 from testexec.store.database import Store
 from testexec.store.journal import new_id
 from testexec.store.queue import find_entry
-from testexec.store.runs import find_run, last_run_on_a_bench, load_run
-from testexec.views.overview import going
+from testexec.store.runs import find_run, load_run
 
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
@@ -79,59 +73,18 @@ def unqueue(store: Store, entry: str) -> None:
 
 def resume(store: Store, name: str) -> str:
     """Resume a run in a detached process, and return `name` once it has started. Raise an ExecutiveError if not."""
-    from testexec.engine import session
+    from testexec.library.running import prepare_resumption
     from testexec.watchdog.processes import spawn
 
-    run = load_run(store, name)
-    speed, seen = _pace(session.resumable(store, run, installed())), len(run.events)
-    process = spawn(store, "resume", name, "--detached", *([f"--speed={speed}"] if speed else []))
+    resumption = prepare_resumption(store, name)
+    arguments = ["resume", name, "--detached"]
+    if speed := _pace(resumption.prepared):
+        arguments.append(f"--speed={speed}")
+    seen = len(resumption.stored.events)
+    process = spawn(store, *arguments)
     while process.poll() is None and find_run(store, name).status not in LIVE:
         time.sleep(0.05)
     if len(load_run(store, name).events) == seen:
         log = (store.side_folder / "detached.log").read_bytes()[-2000:].decode("utf-8", "replace")
         raise ExecutiveError(log.strip().rpartition("\n")[2])
     return name
-
-
-def write(store: Store, name: str, uut: str | None, kind: str, suffix: str, folder: Path, lang: str) -> Text:
-    """Write a run's certificate, label, record or data into a folder, and return a message that names the file."""
-    from testexec.certificates import file_names, files, label, record
-    from testexec.views import export
-
-    if lang not in document_languages():
-        raise InputError(unknown(tr("language"), lang, document_languages()))
-    run = load_run(store, name)
-    path = folder.expanduser().resolve() / file_names.file_name(store, name, uut, kind, suffix, lang)
-    if kind == "certificate":
-        files.write_certificate(store, name, uut, path, lang)
-    elif kind == "label":
-        label.write_label(store, name, uut, path, lang)
-    elif kind == "record":
-        record.write_record(store, run, run.uut_number(uut), path, lang)
-    else:
-        export.export(store, run, path, "results")
-    return tr("Wrote {path}", path=path)
-
-
-def make_safe(store: Store) -> Text:
-    """Pause every run. With none going, make the last run's station safe."""
-    from_runs = going(store)
-    for each in from_runs:
-        mailbox.send(store, each.run.id, Request.SAFE, reason="F9")
-    if from_runs:
-        return tr("Pausing. The run will say when the bench is safe.")
-    last = last_run_on_a_bench(store)
-    if last is None:
-        return tr("No run is going, and no real bench has been used.")
-    from testexec.bench.station import load_station
-    from testexec.safety.safe_station import secure_station
-    from testexec.safety.switch_off import alarm
-
-    station = load_station(
-        Layer(tr("the stored station"), load_run(store, last).definition.station or {}), installed().drivers
-    )
-    outcome, unbound = secure_station(station, installed())
-    if trouble := alarm(outcome) or unbound:
-        raise ExecutiveError(trouble)
-    text = tr("{file}: {count} wired sources are confirmed safe. Unload any other by hand.")
-    return text.format(file=station.file.name, count=len(outcome))

@@ -1,15 +1,13 @@
-"""Commands that write, sign and amend a run's documents."""
+"""Commands that write and amend a run's documents."""
 
 from pathlib import Path
 
 import click
 
-from testexec.base.enums import Status
 from testexec.base.errors import InputError
 from testexec.base.words import tr
 from testexec.cli import options
 from testexec.cli.output import print_json, tell
-from testexec.cli.signing import sign
 
 _WROTE = tr("Wrote {output}.")
 
@@ -29,22 +27,17 @@ def certificate(
 
     RUN may also be the number of a certificate that has been issued.
     """
-    from testexec.certificates.file_names import path_for
-    from testexec.certificates.files import write_certificate
-    from testexec.certificates.label import write_label
-    from testexec.certificates.numbering import DRAFT_PREFIX
+    from testexec.library import documents
     from testexec.store.opening import open_store
-    from testexec.store.queries.certificates import find_certificate
-    from testexec.store.runs import find_run
 
+    write = documents.write_label if label else documents.write_certificate
     with open_store(db) as store:
-        output = path_for(store, run, uut, output, "label" if label else "certificate", lang)
-        number = (write_label if label else write_certificate)(store, run, uut, output, lang)
-        if (kept := find_certificate(store, number)) and find_run(store, kept.run).status == Status.VOID:
-            tell(tr("warning: the run of {number} is void.", number=number))
+        written = write(store, run, uut, output, lang)
+    if written.is_void:
+        tell(tr("warning: the run of {number} is void.", number=written.number))
     if as_json:
-        print_json({"file": output, "number": number, "draft": number.startswith(DRAFT_PREFIX)})
-    tell(tr("Wrote {output}: {number}.", output=output, number=number))
+        print_json(written.json())
+    tell(tr("Wrote {output}: {number}.", output=written.file, number=written.number))
 
 
 @click.command(epilog="testexec record last -o record.pdf")
@@ -55,15 +48,11 @@ def certificate(
 @options.db
 def record(run: str, output: Path | None, lang: str, uut: str | None, db: Path | str | None) -> None:
     """Write the raw record, with every reading and budget: .pdf, .xlsx or .html."""
-    from testexec.certificates.file_names import path_for
-    from testexec.certificates.record import write_record
+    from testexec.library import documents
     from testexec.store.opening import open_store
-    from testexec.store.runs import load_run
 
     with open_store(db) as store:
-        stored = load_run(store, run)
-        output = path_for(store, stored.id, uut, output, "record", lang)
-        write_record(store, stored, stored.uut_number(uut), output, lang)
+        output = documents.write_record(store, run, uut, output, lang)
     tell(_WROTE.format(output=output))
 
 
@@ -81,21 +70,16 @@ def record(run: str, output: Path | None, lang: str, uut: str | None, db: Path |
 @options.db
 def export(run: str, output: Path | None, table: str, lab: str | None, db: Path | str | None, **point: str) -> None:
     """Write a run's data, unrounded: .csv, .xlsx or .json."""
-    from testexec.certificates.file_names import path_for
+    from testexec.library import documents
     from testexec.store.opening import open_store
-    from testexec.store.runs import load_run
-    from testexec.views import export
-    from testexec.views.result_choice import pick_result
 
+    if any(point.values()) and not lab:
+        raise InputError(tr("--point, --item and --uut choose a comparison's row. Add --lab NAME."))
     with open_store(db) as store:
-        stored = load_run(store, run)
-        output = path_for(store, stored.id, point["uut"], output, "comparison" if lab else "data")
         if lab:
-            export.export_row(stored, pick_result(stored, **point), lab, output)
-        elif any(point.values()):
-            raise InputError(tr("--point, --item and --uut choose a comparison's row. Add --lab NAME."))
+            output = documents.write_comparison_row(store, run, output, lab, **point)
         else:
-            export.export(store, stored, output, table)
+            output = documents.write_data(store, run, output, table)
     tell(_WROTE.format(output=output))
 
 
@@ -119,10 +103,7 @@ def amend(
     db: Path | None,
 ) -> None:
     """Supply or correct a run's facts, and evaluate it again. It is then signed anew."""
-    from testexec.base.toml_files import read_toml
-    from testexec.checks import holds as check_holds
-    from testexec.preparation.request import read_station
-    from testexec.recording import amendments
+    from testexec.library import amending
     from testexec.store.database import Store
 
     if despite is not None and (void or job or station):
@@ -132,21 +113,13 @@ def amend(
     with Store(db) as store:
         store.must_exist()
         if void:
-            numbers = amendments.void(store, run, reason)
-            withdraw = tr("Withdraw the certificates that print its results: {names}.")
-            told = [
-                tr("The run is void."),
-                *[withdraw.format(names=", ".join(numbers))] * bool(numbers),
-            ]
+            told = amending.void(store, run, reason)
         elif despite is not None:
-            check_holds.release(store, run, despite, reason)
-            told = [tr("Amended. Any sign-off has lapsed.")]
+            told = amending.release(store, run, despite, reason)
         else:
-            files = read_toml(job) if job else None, read_station(station, db) if station else None
-            told = amendments.amend(store, run, *files, reason, override)
-            told.append(tr("Amended. Any sign-off has lapsed."))
+            told = amending.amend(store, run, job, station, reason, override)
     for line in told:
         tell(line)
 
 
-COMMANDS = (certificate, record, export, sign, amend)
+COMMANDS = (certificate, record, export, amend)

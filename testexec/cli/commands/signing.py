@@ -9,13 +9,13 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from testexec.base.enums import SignStep
-from testexec.base.errors import ExecutiveError, InputError, at
-from testexec.base.words import labelled, tr
+from testexec.base.errors import InputError
+from testexec.base.words import Text, labelled, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table, said, say, tell
 
 if TYPE_CHECKING:
-    from testexec.base.keys import SigningKey
+    from testexec.library.signing import Signed, Signer
     from testexec.store.database import Store
 
 
@@ -28,20 +28,25 @@ def _passphrase(path: Path, twice: bool = False) -> str:
             if sys.stdin and (line := sys.stdin.readline()):
                 return line.rstrip("\r\n")
         raise InputError(tr("there is no terminal to ask for the passphrase. Set TESTEXEC_KEY_PASSWORD."), place=path)
-    asked = [tr("Passphrase of {path}", path=path), *[tr("The same again")] * twice]
-    typed = {click.prompt(said(text), "", hide_input=True, show_default=False, err=True) for text in asked}
-    if len(typed) > 1:
+    passphrase = _typed_unseen(tr("Passphrase of {path}", path=path))
+    if twice and _typed_unseen(tr("The same again")) != passphrase:
         raise InputError(tr("the two passphrases differ. Try again."))
-    return str(typed.pop())
+    return passphrase
 
 
-def _unlocked(path: Path | None) -> "SigningKey | None":
-    if path is None:
-        return None
-    from testexec.base.keys import load_key, read_key_file
+def _typed_unseen(question: Text) -> str:
+    return str(click.prompt(said(question), "", hide_input=True, show_default=False, err=True))
 
-    read_key_file(path)  # so that a wrong file is refused before anything is typed
-    return load_key(path, _passphrase(path))
+
+def _signer(person: str, title: str, key_file: Path | None) -> "Signer":
+    from testexec.library.signing import Signer, unlock
+
+    if key_file is None:
+        return Signer(person, title)
+    from testexec.base.keys import read_key_file
+
+    read_key_file(key_file)  # so that a wrong file is refused before anything is typed
+    return unlock(key_file, _passphrase(key_file), person, title)
 
 
 @click.command(
@@ -62,78 +67,66 @@ def _unlocked(path: Path | None) -> "SigningKey | None":
 @options.db
 @options.as_json
 def sign(
-    runs: tuple[str, ...], waiting: bool, key_file: Path | None, db: Path | None, as_json: bool, **given: Any
+    runs: tuple[str, ...],
+    step: str,
+    person: str,
+    title: str,
+    key_file: Path | None,
+    waiting: bool,
+    uut: str | None,
+    db: Path | None,
+    as_json: bool,
+    **terms: Any,
 ) -> None:
     """Sign runs off, step by step. Approval issues a certificate.
 
     RUN:UUT names one UUT of a run that had several.
     """
+    from testexec.library import signing
     from testexec.store.database import Store
 
     if waiting == bool(runs):
         raise InputError(tr("name the runs to sign, or give --waiting alone to list them."))
-    if not (waiting or key_file or given["person"]):
+    if not (waiting or key_file or person):
         raise InputError(tr("say who signs, with --by NAME or --key FILE."))
-    if given["amends"] and runs[1:]:
+    if terms["amends"] and len(runs) > 1:
         raise InputError(tr("only one certificate can replace another. Sign that run by itself."))
     with Store(db) as store:
         if waiting:
-            _list_waiting(store, given["step"], given["person"], _unlocked(key_file), as_json)
+            _list_waiting(store, step, _signer(person, title, key_file), as_json)
             return
-        signed = _sign_each(store, _chosen(store, runs, given.pop("uut")), {**given, "key": _unlocked(key_file)})
+        chosen = signing.chosen_uuts(store, runs, uut)
+        signer = _signer(person, title, key_file)
+        signed = []
+        for each in signing.sign_each(store, chosen, step, signer, signing.IssueTerms(**terms)):
+            _tell_of(each, is_one_of_several=len(chosen) > 1)
+            signed.append(each)
     if as_json:
-        last = {key: signed[-1][key] for key in ("number", "before_approval")}
-        print_json({"step": given["step"], **last, "signed": signed})
+        print_json(signing.signed_json(step, signed))
 
 
-def _chosen(store: "Store", names: tuple[str, ...], uut: str | None) -> list[tuple[str, int]]:
-    """Return each run's id and UUT's index, once however often it is named."""
-    from testexec.store.runs import load_run
-
-    parts = [name.partition(":") for name in names]
-    found = [(load_run(store, run), own or uut) for run, _, own in parts]
-    return list(dict.fromkeys((run.id, run.uut_number(own)) for run, own in found))
-
-
-def _sign_each(store: "Store", chosen: list[tuple[str, int]], given: dict[str, Any]) -> list[dict[str, Any]]:
-    """Sign them in turn. If one of several would be refused, none is signed."""
-    from testexec.certificates.signing import sign_off
-
-    several, signed = len(chosen) > 1, list[dict[str, Any]]()
-    for run, index in chosen if several else ():
-        with at(run[:8]):
-            sign_off.rehearse(
-                store, run, given["step"], given["person"], f"#{index + 1}", given["override"], given["key"]
-            )
-    for run, index in chosen:
-        try:
-            number = sign_off.sign(store, run, uut=f"#{index + 1}", **given)
-        except InputError as error:
-            if not signed:
-                raise
-            raise ExecutiveError(error.text, tr("Those before it are signed."), place=run[:8]) from None
-        in_the_way = [] if number else sign_off.in_the_way(store, run, f"#{index + 1}")
-        signed.append({"run": run, "uut": index + 1, "number": number, "before_approval": in_the_way})
-        told = tr("Issued as {number}.", number=number) if number else tr("Signed.")
-        tell(labelled(run[:8] + f":#{index + 1}" * bool(index), told) if several else told)
-        for line in [tr("It cannot be approved as it is:"), *in_the_way] if in_the_way else ():
-            tell(line)
-    return signed
+def _tell_of(signed: "Signed", is_one_of_several: bool) -> None:
+    told = tr("Issued as {number}.", number=signed.number) if signed.number else tr("Signed.")
+    if is_one_of_several:
+        name = signed.run[:8]
+        if signed.uut:
+            name += f":#{signed.uut + 1}"
+        told = labelled(name, told)
+    tell(told)
+    if signed.before_approval:
+        tell(tr("It cannot be approved as it is:"))
+    for obstacle in signed.before_approval:
+        tell(obstacle)
 
 
-def _list_waiting(store: "Store", step: str, person: str, key: "SigningKey | None", as_json: bool) -> None:
+def _list_waiting(store: "Store", step: str, signer: "Signer", as_json: bool) -> None:
+    from testexec.library.signing import open_to
     from testexec.store.queries.signoffs import waiting
     from testexec.views.signoff_tables import waiting_rows
 
     found = everyones = [row for row in waiting(store) if row.step == step]
-    if person or key:
-        from testexec.certificates.signing.signers import objections, signer_name
-        from testexec.preparation.calibration import Calibration
-        from testexec.store.runs import load_run
-
-        name = signer_name(person, key)
-        calibrations = ((row, Calibration(load_run(store, row.run), row.uut)) for row in everyones)
-        found = [row for row, each in calibrations if not any(objections(store, each, step, name, key))]
+    if signer.person or signer.key:
+        found = open_to(store, everyones, signer)
     if as_json:
         keys = ("run", "name", "time", "serial", "sequence", "customer")
         print_json([{**{key: getattr(row, key) for key in keys}, "uut": row.uut + 1} for row in found])
@@ -158,3 +151,6 @@ def key(name: str, output: Path) -> None:
     tell(tr("Wrote {output}, valid until {day}. Keep it and its passphrase to yourself.", output=output, day=day))
     tell(tr("Wrote {public}, for the station's lists and for customers. Its SHA-256 fingerprint:", public=public))
     say(made.fingerprint)
+
+
+COMMANDS = (sign,)

@@ -3,6 +3,7 @@
 import sys
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
@@ -52,10 +53,9 @@ def console(lang: str | None, db: Path | str | None) -> None:
 def demo(lang: str | None, db: Path | None) -> int:
     """Watch a simulated calibration, with a fault, its recovery and a certificate, in about a minute."""
     from testexec.base.toml_files import Layer
-    from testexec.certificates.files import write_certificate
+    from testexec.cli.attending import attended
     from testexec.cli.report import exit_status, print_results
-    from testexec.cli.run import attended
-    from testexec.engine import session
+    from testexec.library import detached, documents, running
     from testexec.preparation.prepared import prepare
     from testexec.preparation.request import make_request, simulated_station
     from testexec.store import mailbox
@@ -68,15 +68,14 @@ def demo(lang: str | None, db: Path | None) -> int:
 
     def certify(store: Store) -> Text:
         path = Path("testexec-demo.pdf").resolve()
-        write_certificate(store, run, None, path, lang or "both")
+        documents.write_certificate(store, run, None, path, lang or "both")
         return tr("Its certificate is {path}", path=path)
 
     with Store(db, create=True) as store:
         if _has_terminal():
-            from testexec.console import requests
             from testexec.console.app import Console
 
-            run = requests.start(store, replace(prepared, request=replace(request, speed=_DEMO_SPEED)))
+            run = detached.start(store, replace(prepared, request=replace(request, speed=_DEMO_SPEED)))
             Console(store.path, lang or local_language(), run, certify).run()
             with suppress(ExecutiveError):  # unlike a real run, a demonstration ends with its console
                 mailbox.send(
@@ -84,7 +83,7 @@ def demo(lang: str | None, db: Path | None) -> int:
                 )
                 return 0
         else:
-            run = attended(lambda session_options: session.start(prepared, store, installed(), session_options)).run
+            run = attended(partial(running.start, store, prepared)).run
         print_results(load_run(store, run), as_json=False)
         say(certify(store))
         return exit_status(load_run(store, run))

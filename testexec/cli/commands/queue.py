@@ -14,9 +14,9 @@ from testexec.base.enums import Status
 from testexec.base.errors import InputError
 from testexec.base.words import as_text, local_time, tr
 from testexec.cli import options
-from testexec.cli.instruments import send_test_alert
+from testexec.cli.attending import attended, known_stops
+from testexec.cli.commands.instruments import send_test_alert
 from testexec.cli.output import print_json, print_table, tell, warn
-from testexec.cli.run import attended, known_stops, request_of
 from testexec.registry import installed
 
 
@@ -34,7 +34,9 @@ def _moment(_: click.Context, __: click.Parameter, typed: str | None) -> datetim
     now = datetime.now()
     clock = time(int(found[2]), int(found[3]), int(found[4] or 0))
     moment = datetime.combine(parse_date(found[1]) if found[1] else now, clock)
-    return (moment + timedelta(days=not found[1] and moment < now - timedelta(minutes=1))).astimezone(UTC)
+    if not found[1] and moment < now - timedelta(minutes=1):
+        moment += timedelta(days=1)
+    return moment.astimezone(UTC)
 
 
 _at = click.option("--at", callback=_moment, metavar="TIME", help='Not before this: 18:00 or "2026-03-01 18:00".')
@@ -71,12 +73,12 @@ def add(at: datetime | None, test_alert: bool, db: Path | None, as_json: bool, *
     """Check a run and put it at the end of its bench's queue."""
     ordered_at = datetime.now().timestamp()
     from testexec.engine import queue_worker
-    from testexec.preparation.prepared import prepare
+    from testexec.library.ordering import Order, prepare_order
     from testexec.store.database import Store
     from testexec.store.queue import forecast
     from testexec.views.run_json import queue_json
 
-    prepared = prepare(request_of(needs_bench=True, db=db, **given), installed())
+    prepared = prepare_order(Order(db=db, **given), needs_bench=True)
     prepared.refuse_if_unfit()
     with Store(db, create=True) as store:
         name = queue_worker.add(store, prepared, at, known_stops=known_stops(ordered_at))
@@ -105,7 +107,10 @@ def list_(db: Path | None, as_json: bool) -> None:
 
     with Store(db) as store:
         found = forecast(store)
-    print_json([*map(queue_json, found)]) if as_json else print_table(queue_rows(found))
+    if as_json:
+        print_json([*map(queue_json, found)])
+    else:
+        print_table(queue_rows(found))
 
 
 @queue.command(epilog="testexec queue remove 3f9c2a7b")

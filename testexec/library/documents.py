@@ -1,0 +1,99 @@
+"""Writing a stored run's certificate, label, raw record and data."""
+
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from testexec.base.catalogue import document_languages
+from testexec.base.enums import Status
+from testexec.base.errors import InputError, unknown
+from testexec.base.words import tr
+from testexec.certificates import file_names
+from testexec.certificates.numbering import DRAFT_PREFIX
+from testexec.store.database import Store
+from testexec.store.queries.certificates import find_certificate
+from testexec.store.runs import find_run, load_run
+
+
+class WrittenCertificate(NamedTuple):
+    """A certificate's file or its label's. `is_void` says that it was issued, and its run has been voided since."""
+
+    file: Path
+    number: str
+    is_void: bool
+
+    def json(self) -> dict[str, Any]:
+        """Return what `testexec certificate --json` prints."""
+        is_draft = self.number.startswith(DRAFT_PREFIX)
+        return {"file": str(self.file), "number": self.number, "draft": is_draft, "void": self.is_void}
+
+
+def _refuse_unknown_language(lang: str) -> None:
+    if lang not in document_languages():
+        raise InputError(unknown(tr("language"), lang, document_languages()))
+
+
+def write_certificate(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> WrittenCertificate:
+    """Write the certificate of a run, or the one with this number. `output` is a file, a folder, or None for here."""
+    from testexec.certificates import files
+
+    _refuse_unknown_language(lang)
+    path = file_names.path_for(store, name, uut, output, "certificate", lang)
+    number = files.write_certificate(store, name, uut, path, lang)
+    issued = find_certificate(store, number)
+    is_void = issued is not None and find_run(store, issued.run).status == Status.VOID
+    return WrittenCertificate(path, number, is_void)
+
+
+def write_label(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> WrittenCertificate:
+    """Write the label of an issued certificate. The arguments are as for `write_certificate`. A void run has none."""
+    from testexec.certificates import label
+
+    _refuse_unknown_language(lang)
+    path = file_names.path_for(store, name, uut, output, "label", lang)
+    return WrittenCertificate(path, label.write_label(store, name, uut, path, lang), is_void=False)
+
+
+def write_record(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> Path:
+    """Write a run's raw record, and return its file."""
+    from testexec.certificates import record
+
+    _refuse_unknown_language(lang)
+    run = load_run(store, name)
+    path = file_names.path_for(store, run.id, uut, output, "record", lang)
+    record.write_record(store, run, run.uut_number(uut), path, lang)
+    return path
+
+
+def write_data(store: Store, name: str, output: Path | None, table: str = "results") -> Path:
+    """Write a run's data, unrounded, and return the file. `table` is the one that a CSV file holds."""
+    from testexec.views import export
+
+    run = load_run(store, name)
+    path = file_names.path_for(store, run.id, None, output, "data")
+    export.export(store, run, path, table)
+    return path
+
+
+def write_comparison_row(store: Store, name: str, output: Path | None, lab: str, **point: str) -> Path:
+    """Write the result that --point, --item and --uut choose as a laboratory's row of a comparison table."""
+    from testexec.views import export
+    from testexec.views.result_choice import pick_result
+
+    run = load_run(store, name)
+    path = file_names.path_for(store, run.id, point["uut"], output, "comparison")
+    export.export_row(run, pick_result(run, **point), lab, path)
+    return path
+
+
+def write_into(store: Store, name: str, uut: str | None, kind: str, suffix: str, folder: Path, lang: str) -> Path:
+    """Write a "certificate", "label", "record" or "data" file into a folder, named by the certificate's number."""
+    path = folder.expanduser().resolve() / file_names.file_name(store, name, uut, kind, suffix, lang)
+    if kind == "certificate":
+        write_certificate(store, name, uut, path, lang)
+    elif kind == "label":
+        write_label(store, name, uut, path, lang)
+    elif kind == "record":
+        write_record(store, name, uut, path, lang)
+    else:
+        write_data(store, name, path)
+    return path
