@@ -38,7 +38,10 @@ def file_name(store: Store, name: str, uut: str | None, kind: str, suffix: str, 
         index = run.uut_number(uut)
         kept = None if run.status == Status.VOID else run.standing_certificate(index)
     parts = [safe_name(kept.number if kept else draft_of(run, index).number)]
-    parts += [kind] * (kind != "certificate") + [lang] * (lang != "both" and kind != "data")
+    if kind != "certificate":
+        parts.append(kind)
+    if lang != "both" and kind != "data":
+        parts.append(lang)
     return f"{'-'.join(parts)}.{suffix}"
 
 

@@ -50,8 +50,9 @@ def write_label(store: Store, name: str, uut: str | None, path: Path, lang: str)
     rows = [
         (tr("Serial", "on a label"), issued.serial or "—"),
         (tr("Calibrated", "on a label"), issued.calibrated or "—"),
-        *([(tr("Due", "on a label"), issued.due)] if issued.due else []),
     ]
+    if issued.due:
+        rows.append((tr("Due", "on a label"), issued.due))
     data = {
         "title": tr("Calibration label").say(lang, " "),
         "lang": "zh" if lang == "both" else lang,

@@ -8,7 +8,7 @@ from testexec.base.serials import serial_key, spelling
 from testexec.base.words import Text
 from testexec.preparation.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.queries.issued import Issued, latest_due_by, standing_of_serial, undescribed
+from testexec.store.queries.issued import IssuedCertificate, latest_due_by, standing_of_serial, undescribed
 from testexec.store.queries.search import keywords
 from testexec.store.rows import CertificateRow, typed
 from testexec.store.runs import load_run
@@ -45,24 +45,24 @@ def columns_at_issue(calibration: Calibration, number: str) -> dict[str, object]
     }
 
 
-def as_issued(store: Store, certificate: CertificateRow | Issued) -> Calibration:
+def as_issued(store: Store, certificate: CertificateRow | IssuedCertificate) -> Calibration:
     """Return a certificate's calibration as it was at the issue, whatever has been amended since."""
     return Calibration(load_run(store, certificate.run, until=certificate.seq), certificate.uut)
 
 
-def described(store: Store, certificate: CertificateRow) -> Issued:
+def described(store: Store, certificate: CertificateRow) -> IssuedCertificate:
     """Return what a certificate says of its UUT and its dates, from its run."""
     columns = columns_at_issue(as_issued(store, certificate), certificate.number)
-    return typed(Issued, certificate._asdict() | columns)
+    return typed(IssuedCertificate, certificate._asdict() | columns)
 
 
-def _alike(one: Issued, other: Issued) -> bool:
+def _alike(one: IssuedCertificate, other: IssuedCertificate) -> bool:
     pairs: list[tuple[Text | str, Text | str]] = [(one.customer, other.customer), (one.maker, other.maker)]
     pairs.append((one.model, other.model) if one.model and other.model else (one.name, other.name))
     return all(agree(*pair) for pair in pairs)
 
 
-def _order(certificate: Issued) -> tuple[str, ...]:
+def _order(certificate: IssuedCertificate) -> tuple[str, ...]:
     return certificate.calibrated, certificate.condition, certificate.time, certificate.number
 
 
@@ -71,7 +71,7 @@ class Register:
 
     def __init__(self, store: Store) -> None:
         self._store = store
-        self._by_serial: dict[str, list[Issued]] = {}
+        self._by_serial: dict[str, list[IssuedCertificate]] = {}
 
     @cached_property
     def _undescribed(self) -> dict[str, list[CertificateRow]]:
@@ -80,7 +80,7 @@ class Register:
             rows[serial_key(serial)].append(row)
         return dict(rows)
 
-    def of_serial(self, serial: str) -> list[Issued]:
+    def of_serial(self, serial: str) -> list[IssuedCertificate]:
         """Return the standing certificates of every UUT with a serial number, however it is typed, oldest first."""
         if not (key := serial_key(serial)):
             return []
@@ -89,7 +89,7 @@ class Register:
             self._by_serial[key] = sorted([*older, *standing_of_serial(self._store, key)], key=_order)
         return self._by_serial[key]
 
-    def of_same_uut(self, certificate: Issued) -> list[Issued]:
+    def of_same_uut(self, certificate: IssuedCertificate) -> list[IssuedCertificate]:
         """Return the standing certificates of the UUT that this one is of, oldest first.
 
         They have its serial number, and no other customer, maker or model; where a model is missing, no other name.
@@ -98,7 +98,7 @@ class Register:
         every = self.of_serial(certificate.serial)
         kinds = {each.uut_key: each for each in (*every, certificate)}.values()
 
-        def is_clear(one: Issued) -> bool:
+        def is_clear(one: IssuedCertificate) -> bool:
             like = [each for each in kinds if _alike(each, one)]
             return all(_alike(a, b) for a in like for b in like)
 
@@ -106,7 +106,7 @@ class Register:
         same = {certificate.uut_key, *(each.uut_key for each in others if is_clear(each) and is_clear(certificate))}
         return [each for each in every if each.uut_key in same]
 
-    def current(self, due_by: str | None) -> list[Issued]:
+    def current(self, due_by: str | None) -> list[IssuedCertificate]:
         """Return each UUT's latest standing certificate, if it is due by a day. None asks for those with no date."""
         older = [described(self._store, row) for row in self._undescribed.get("", ())]
         older += (each for key in self._undescribed for each in self.of_serial(key))

@@ -26,7 +26,9 @@ class _Formatter(click.HelpFormatter):
         terms = [(" " * self.current_indent + term, text) for term, text in rows]
         column = min(max(_NAME_COLUMN, *(width(term) for term, _ in terms)), col_max) + col_spacing
         for term, text in terms:
-            lines = [""] * (width(term) >= column) + wrapped(text, self.width - column)
+            lines = wrapped(text, self.width - column)
+            if width(term) >= column:  # the text starts on the next line
+                lines.insert(0, "")
             self.write(f"{term}{' ' * (column - width(term))}" + f"\n{' ' * column}".join(lines) + "\n")
 
 

@@ -69,7 +69,7 @@ def print_json(data: object) -> None:
     utf8 = codecs.lookup(sys.stdout.encoding or "ascii").name == "utf-8"
     encode = json.JSONEncoder(ensure_ascii=not utf8, allow_nan=False, default=str).encode
     if isinstance(data, Iterator):  # a long list is never held whole
-        elements = ("," * bool(index) + encode(element) for index, element in enumerate(data))
+        elements = (("," if index else "") + encode(element) for index, element in enumerate(data))
         write(sys.stdout, chain("[", elements, ["]\n"]))
     else:
         write(sys.stdout, [encode(data), "\n"])

@@ -71,7 +71,7 @@ class TerminalDisplay:
         """Print an event on a line of its own."""
         self._asking = kind == EventKind.WAITING
         indent = "" if kind in (EventKind.STARTED, EventKind.BLOCK, EventKind.FINISHED, EventKind.DANGER) else "  "
-        bell = "\a" * (kind == EventKind.DANGER and self._terminal)
+        bell = "\a" if kind == EventKind.DANGER and self._terminal else ""
         self._line(bell + indent + said(_LABELS.get(kind)) + said(message))
         self._fill_the_screen()
 

@@ -10,7 +10,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, Label
 
 from testexec.base.words import Text, tr
-from testexec.console.entry import Entry
+from testexec.console.line_input import LineInput
 from testexec.console.page import Lines, Rows, plain, said
 
 
@@ -66,7 +66,7 @@ class Form(ModalScreen[list[str] | None]):
                 yield Rows()
             for field in self._fields:
                 yield Label(plain(self, field.label))
-                yield Entry(field.value, compact=True)
+                yield LineInput(field.value, compact=True)
 
     def on_mount(self) -> None:
         for table in self.query(Rows):

@@ -6,14 +6,14 @@ from textual.app import ComposeResult
 from textual_plotext import PlotextPlot
 
 from testexec.base.words import joined, tr
-from testexec.console.page import BACK, Key, Lines, Page, Rows, plain
+from testexec.console.page import BACK, Lines, Page, Rows, Shortcut, plain
 from testexec.store.database import Store
 
 
-class Drift(Page):
+class DriftPage(Page):
     """The page with a UUT's stability and drift at each point, and a plot of the chosen point."""
 
-    KEYS = (Key("a", "all", tr("Drafts too"), tr("Count every complete run, or only issued results again")), BACK)
+    KEYS = (Shortcut("a", "all", tr("Drafts too"), tr("Count every complete run, or only issued results again")), BACK)
     ADVICE = tr("The plot follows the chosen point.")
 
     def __init__(self, serial: str) -> None:

@@ -9,11 +9,11 @@ from textual.app import ComposeResult
 from testexec.base.errors import InputError
 from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
-from testexec.console.page import BACK, Key, Lines, OpenRun, Page, Rows
+from testexec.console.page import BACK, Lines, OpenRun, Page, Rows, Shortcut
 from testexec.store.database import Store
 from testexec.store.queries.standards import NEARLY_DUE
 
-EXPORT = Key("e", "export", tr("Export"), tr("Write what is due to a spreadsheet"))
+EXPORT = Shortcut("e", "export", tr("Export"), tr("Write what is due to a spreadsheet"))
 _MOST_DAYS = 36500
 _MOST_ROWS = 500  # a longer table is slow to draw, and the export has them all
 
@@ -73,13 +73,17 @@ class DueList(Page):
 
     def show(self, found: Any) -> None:
         counted, hidden, shown, (self._heading, *rows) = found
-        more = tr("the {hidden} oldest are in the export only", hidden=hidden)
-        self.heading(joined([counted, *[more] * bool(hidden)]))
+        heading = [counted]
+        if hidden:
+            heading.append(tr("the {hidden} oldest are in the export only", hidden=hidden))
+        self.heading(joined(heading))
         self.rows("found").show([row[:5] for row in (self._heading, *rows)], [*zip(shown, rows, strict=True)])
         self.on_data_table_row_highlighted()
 
     def on_data_table_row_highlighted(self) -> None:
-        pairs = [*zip(self._heading, chosen[1], strict=True)][3:] if (chosen := self.rows("found").chosen) else []
+        pairs = []
+        if chosen := self.rows("found").chosen:
+            pairs = [*zip(self._heading, chosen[1], strict=True)][3:]
         details = joined(tr("{label}: {text}", label=name, text=value) for name, value in pairs if value)
         self.lines("chosen").show(details or tr("None."))
 

@@ -45,7 +45,8 @@ def fitted(rows: list[list[str]], room: int) -> list[list[str]]:
     columns = list(map(_with_units_above, columns))
     widths, least = list(map(_width, columns)), list(map(_least, columns))
     while sum(widths) > room and widths != least:
-        widths[max(range(len(widths)), key=lambda n: widths[n] * (widths[n] > least[n]))] -= 1
+        can_shrink = [n for n in range(len(widths)) if widths[n] > least[n]]
+        widths[max(can_shrink, key=lambda n: widths[n], default=0)] -= 1
 
     def wrapped(cell: str, width: int) -> str:
         if _width([cell]) <= width:

@@ -14,7 +14,7 @@ from textual_plotext import PlotextPlot
 
 from testexec.base.enums import PromptKind
 from testexec.base.words import Text, tr
-from testexec.console.entry import Entry
+from testexec.console.line_input import LineInput
 from testexec.console.page import Lines, said
 from testexec.store.rows import PromptRow
 
@@ -27,7 +27,7 @@ _HINTS = {
 }
 
 
-class Gauge(Vertical):
+class LiveReading(Vertical):
     """A labelled value in large digits."""
 
     def compose(self) -> ComposeResult:
@@ -87,7 +87,7 @@ class SettlingPlot(PlotextPlot):
         self.refresh()
 
 
-class _Answer(Entry):
+class _Answer(LineInput):
     """The input for an answer. Only a text may hold q, ? or *, so otherwise those keys keep their usual meaning."""
 
     reserved: tuple[str, ...] = ()

@@ -13,7 +13,7 @@ from testexec.bench.state_folder import StateFolder
 from testexec.console import due
 from testexec.console.dialogs import Field, Form
 from testexec.console.live import Live
-from testexec.console.page import SIMULATED, Key, Lines, OpenRun, Page, Rows, said
+from testexec.console.page import SIMULATED, Lines, OpenRun, Page, Rows, Shortcut, said
 from testexec.console.search import Search
 from testexec.console.signing_page import SigningPage
 from testexec.console.start import Start
@@ -38,20 +38,20 @@ class Home(Page):
     EVERY = 1.0
     AUTO_FOCUS = "#recent"
     KEYS = (
-        Key("n", "new", tr("New run")),
-        Key("l", "live", tr("Live"), tr("Watch the run that is going")),
-        Key("h", "history", tr("History")),
-        Key("d", "due", tr("Due", "the list"), tr("UUTs and standards that are overdue or nearly due")),
+        Shortcut("n", "new", tr("New run")),
+        Shortcut("l", "live", tr("Live"), tr("Watch the run that is going")),
+        Shortcut("h", "history", tr("History")),
+        Shortcut("d", "due", tr("Due", "the list"), tr("UUTs and standards that are overdue or nearly due")),
         due.EXPORT,
-        Key("s", "sign", tr("Sign"), tr("What waits to be signed, checked or approved")),
-        Key("g", "go", tr("Start queue")),
-        Key(
+        Shortcut("s", "sign", tr("Sign"), tr("What waits to be signed, checked or approved")),
+        Shortcut("g", "go", tr("Start queue")),
+        Shortcut(
             "x",
             "unqueue",
             tr("Unqueue"),
             tr("Remove the chosen entry of the queue"),
         ),
-        Key(
+        Shortcut(
             "c",
             "clear",
             tr("Clear"),

@@ -7,7 +7,7 @@ from textual.widgets import Input
 _ACTIONS = {binding.key: binding.action for binding in Binding.make_bindings(Input.BINDINGS)}
 
 
-class Entry(Input):
+class LineInput(Input):
     """An input on which keys act in the order typed.
 
     Textual inserts a character at once, but runs a key such as Backspace or Enter a little later. So when keys arrive

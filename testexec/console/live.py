@@ -13,8 +13,8 @@ from testexec.base.enums import LIVE, BlockState, EventKind, Health, Request, Ro
 from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, duration, joined, local_time, tr
 from testexec.console.dialogs import Field, Form
-from testexec.console.gauges import Answered, Gauge, PromptBox, SettlingPlot
-from testexec.console.page import BACK, Key, Lines, OpenRun, Rows, said
+from testexec.console.gauges import Answered, LiveReading, PromptBox, SettlingPlot
+from testexec.console.page import BACK, Lines, OpenRun, Rows, Shortcut, said
 from testexec.console.run_page import RunPage, heading_of, table_of
 from testexec.procedure.describe import ROLES, role_name
 from testexec.procedure.plan import Procedure
@@ -67,17 +67,17 @@ class Live(RunPage):
     AUTO_FOCUS = "#results"
     ADVICE = tr("With the number pad alone: Enter confirms, 1 and 0 are yes and no, and * corrects the last entry.")
     KEYS = (
-        Key(
+        Shortcut(
             "f2,p",
             "pause",
             tr("Pause/go"),
             tr("Pause, with the bench safe; or continue"),
         ),
-        Key("f3,r", "repeat", tr("Repeat"), tr("Repeat this block from its start")),
-        Key("f4,s", "skip", tr("Skip"), tr("Skip this block, with a reason")),
-        Key("f5,c", "correct", tr("Correct"), tr("Correct a typed reading")),
-        Key("asterisk", "correct_last", tr("Last", "the last entry"), tr("Correct the last entry"), leads=True),
-        Key("f8,a", "abort", tr("Abort"), tr("End the run; it can be resumed")),
+        Shortcut("f3,r", "repeat", tr("Repeat"), tr("Repeat this block from its start")),
+        Shortcut("f4,s", "skip", tr("Skip"), tr("Skip this block, with a reason")),
+        Shortcut("f5,c", "correct", tr("Correct"), tr("Correct a typed reading")),
+        Shortcut("asterisk", "correct_last", tr("Last", "the last entry"), tr("Correct the last entry"), leads=True),
+        Shortcut("f8,a", "abort", tr("Abort"), tr("End the run; it can be resumed")),
         BACK,
     )
 
@@ -94,7 +94,7 @@ class Live(RunPage):
 
     def body(self) -> ComposeResult:
         with Horizontal(id="gauges"):
-            yield from (Gauge(id=name) for name in ("setpoint", "standard", "uut"))
+            yield from (LiveReading(id=name) for name in ("setpoint", "standard", "uut"))
         yield Lines("doing")
         yield Lines("instruction")
         yield Rows("cycle", tr("Readings"))
@@ -167,7 +167,10 @@ class Live(RunPage):
         self._show_gauges(state.readings if state and run.status == Status.RUNNING else {}, latest)
         self._show_cycle(cycle)
         self.lines("doing").show(*self._doing(state))
-        self._show_plan(run, *((state.item, state.block) if state else (0, None)))
+        if state:
+            self._show_plan(run, state.item, state.block)
+        else:
+            self._show_plan(run, 0, None)
         health = sorted(state.health.items() if state else (), key=lambda pair: pair[1] == Health.OK)
         self.lines("health").show(joined((_HEALTH[how].format(n=ROLES.get(name, name)) for name, how in health), "  "))
         plot = self.query_one(SettlingPlot)
@@ -183,7 +186,7 @@ class Live(RunPage):
         self.set_class(self.query_one(PromptBox).display, "asking")
 
     def _show_gauges(self, now: dict[str, str], latest: dict[str, ReadingRow]) -> None:
-        self.query_one("#setpoint", Gauge).show(tr("Setpoint"), now.get("setpoint"))
+        self.query_one("#setpoint", LiveReading).show(tr("Setpoint"), now.get("setpoint"))
         for role, name in ((Role.STANDARD, tr("Standard")), (Role.UUT, ROLES[Role.UUT])):
             value, remark = now.get(role), ""
             if value is None and (other := next((r for r in reversed(now) if r not in (*ROLES, "setpoint")), None)):
@@ -191,7 +194,7 @@ class Live(RunPage):
                 now = {key: shown for key, shown in now.items() if key != other}
             if value is None and (row := latest.get(role)):
                 value, remark = f"{as_shown(row)} {row.unit}", said(self, tr("(last, at {point:g})", point=row.point))
-            self.query_one(f"#{role}", Gauge).show(name, value, remark)
+            self.query_one(f"#{role}", LiveReading).show(name, value, remark)
 
     def _doing(self, state: Progress | None) -> list[Text]:
         doing = Text("{s} {d}").format(s=next(self._spinner), d=state.doing if state else tr("starting"))
@@ -211,9 +214,13 @@ class Live(RunPage):
         lines: list[tuple[str, Text]] = []
         present = 0
         for item in run.items:
-            lines += [("", item.title)] * (len(run.items) > 1)
-            for number, title in enumerate(item.plan if item.item == at_item else ()):
-                mark = _MARKS.get(block.state, "· ") if (block := run.blocks.get((item.item, number))) else "· "
+            if len(run.items) > 1:
+                lines.append(("", item.title))
+            if item.item != at_item:
+                continue
+            for number, title in enumerate(item.plan):
+                block = run.blocks.get((item.item, number))
+                mark = _MARKS.get(block.state, "· ") if block else "· "
                 if number == at_block and mark == "· ":
                     mark, present = "▶ ", len(lines)
                 lines.append((mark, title))

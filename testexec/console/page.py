@@ -30,7 +30,7 @@ _ROWS_AT_ONCE = 80
 SIMULATED = tr("SIMULATED", "a run")
 
 
-class Key(NamedTuple):
+class Shortcut(NamedTuple):
     """A page's key: its Textual key names, its action, its label in the key bar, and any longer help.
 
     Keys that follow one that `leads` wait until its action has ended.
@@ -51,17 +51,17 @@ class Key(NamedTuple):
         )
 
 
-SAFE = Key(
+SAFE = Shortcut(
     "f9",
     "app.safe",
     tr("MAKE SAFE"),
     tr("Make the bench safe at once, and pause every run"),
 )
-BACK = Key("escape", "app.pop_screen", tr("Back"))
+BACK = Shortcut("escape", "app.pop_screen", tr("Back"))
 COMMON = (
     SAFE,
-    Key("question_mark", "app.help", tr("Help"), tr("This help; also F1")),
-    Key(
+    Shortcut("question_mark", "app.help", tr("Help"), tr("This help; also F1")),
+    Shortcut(
         "q",
         "app.quit",
         tr("Quit"),
@@ -85,7 +85,7 @@ class Lines(Static):
     """Plain text, redrawn only when it changes."""
 
     def __init__(self, id: str | None = None, title: Text | None = None, classes: str = "") -> None:
-        super().__init__(id=id, markup=False, classes=classes + " panel" * bool(title))
+        super().__init__(id=id, markup=False, classes=f"{classes} panel" if title else classes)
         self._title = title
         self.text = ""
 
@@ -109,7 +109,7 @@ class Lines(Static):
 class KeyBar(Static):
     """The keys of a page. A line never ends between a key and its label."""
 
-    def __init__(self, keys: Sequence[Key]) -> None:
+    def __init__(self, keys: Sequence[Shortcut]) -> None:
         super().__init__(id="keys")
         self._keys = keys
 
@@ -117,11 +117,17 @@ class KeyBar(Static):
         """Return the keys in as many lines as the screen's width needs."""
         bar, used = rich.text.Text(), 0
         for key in self._keys:
-            label, safe = said(self, key.label), "bold white on dark_red" * (key is SAFE)
+            label = said(self, key.label)
+            style = "bold white on dark_red" if key is SAFE else ""
             width = cell_len(f"{key.shown} {label}")
-            gap = "" if not used else "\n" if used + 2 + width > self.app.size.width - 2 else "  "
-            used = width if gap == "\n" else used + len(gap) + width
-            bar.append(gap).append(f"{key.shown} ", safe or "bold yellow").append(label, safe)
+            if used and used + 2 + width > self.app.size.width - 2:
+                bar.append("\n")
+                used = 0
+            elif used:
+                bar.append("  ")
+                used += 2
+            bar.append(f"{key.shown} ", style or "bold yellow").append(label, style)
+            used += width
         return bar
 
 
@@ -133,7 +139,7 @@ class Rows(DataTable[rich.text.Text]):
     """A table of plain text. Each row may stand for something, which `chosen` gives back."""
 
     def __init__(self, id: str | None = None, title: Text | None = None) -> None:
-        super().__init__(id=id, cursor_type="row", classes="panel" * bool(title))
+        super().__init__(id=id, cursor_type="row", classes="panel" if title else "")
         self._title = title
         self._things: Sequence[Any] = ()
         self.cells: list[list[str]] = []
@@ -221,7 +227,7 @@ class Page(Screen[None]):
     A subclass supplies `body`, reads the store in `fetch`, and draws what it found in `show`.
     """
 
-    KEYS: ClassVar[tuple[Key, ...]] = ()
+    KEYS: ClassVar[tuple[Shortcut, ...]] = ()
     HEADING: ClassVar[Text] = Text("")
     ADVICE: ClassVar[Text] = Text("")
     EVERY: ClassVar[float | None] = None  # seconds between looks at the store
@@ -256,7 +262,10 @@ class Page(Screen[None]):
         yield Lines("heading")
         yield Lines("danger")
         yield from self.body()
-        yield KeyBar((*[SAFE] * self.has_a_bench, *self.KEYS, *COMMON[1:]))
+        keys = (*self.KEYS, *COMMON[1:])
+        if self.has_a_bench:
+            keys = (SAFE, *keys)
+        yield KeyBar(keys)
 
     def on_mount(self) -> None:
         self.heading(self.HEADING)
@@ -270,7 +279,8 @@ class Page(Screen[None]):
     def heading(self, text: object, simulated: bool = False) -> None:
         """Set the page's heading, marked SIMULATED if it is."""
         heading = self.query_one("#heading", Lines)
-        heading.show(f"▲ {said(self, SIMULATED)} ▲ " * simulated + f"testexec · {said(self, text)}")
+        mark = f"▲ {said(self, SIMULATED)} ▲ " if simulated else ""
+        heading.show(f"{mark}testexec · {said(self, text)}")
         heading.set_class(simulated, "simulated")
 
     def lines(self, id: str) -> Lines:

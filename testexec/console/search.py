@@ -7,7 +7,7 @@ from textual.widgets import Input
 
 from testexec.base.enums import LIVE
 from testexec.base.words import tr
-from testexec.console.entry import Entry
+from testexec.console.line_input import LineInput
 from testexec.console.page import BACK, OpenRun, Page, Rows, said
 from testexec.store.database import Store
 from testexec.views.run_list import run_rows, search_runs
@@ -24,7 +24,7 @@ class Search(Page):
 
     def body(self) -> ComposeResult:
         hint = tr("Serial, model, customer, certificate, sequence, date or status")
-        yield Entry(placeholder=said(self, hint))
+        yield LineInput(placeholder=said(self, hint))
         yield Rows("found", tr("Runs, newest first"))
 
     def fetch(self, store: Store) -> Any:

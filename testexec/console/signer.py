@@ -12,7 +12,7 @@ from textual.widgets import Input, Label
 
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, tr
-from testexec.console.entry import Entry
+from testexec.console.line_input import LineInput
 from testexec.console.page import Lines, Page, plain, said
 from testexec.library.signing import NextSignature, Signer, next_signature, unlock
 from testexec.views.labels import SIGNATURES
@@ -41,11 +41,11 @@ class SignerForm(ModalScreen[Signer | None]):
             box.border_title = plain(self, SIGNATURES[self._step])
             box.border_subtitle = said(self, tr("Enter goes on · Esc cancels"))
             yield Label(plain(self, who))
-            yield Entry(self._first, id="who", compact=True)
+            yield LineInput(self._first, id="who", compact=True)
             yield Label(plain(self, tr("Passphrase")), classes="secret")
-            yield Entry(id="passphrase", password=True, compact=True, classes="secret")
+            yield LineInput(id="passphrase", password=True, compact=True, classes="secret")
             yield Label(plain(self, tr("Post (Tab)") if self._step == SignStep.CALIBRATED else tr("Post")))
-            yield Entry(id="post", compact=True)
+            yield LineInput(id="post", compact=True)
             yield Lines("refusal")
 
     def _box(self, id: str) -> Input:

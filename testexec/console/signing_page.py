@@ -10,7 +10,7 @@ from textual.widgets import DataTable
 
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, labelled, tr
-from testexec.console.page import BACK, Key, Lines, OpenRun, Page, Rows, plain, said
+from testexec.console.page import BACK, Lines, OpenRun, Page, Rows, Shortcut, plain, said
 from testexec.console.run_page import table_of
 from testexec.console.signer import ask_signer
 from testexec.library.signing import Signer, in_the_way, sign_one
@@ -49,11 +49,11 @@ class SigningPage(Page):
     SigningPage #waiting { height: auto; max-height: 30%; }
     """
     KEYS = (
-        Key("s", "sign", tr("Sign"), tr("Sign the calibration that is shown, and go on to the next")),
-        Key("1", "step(0)", tr("Calibrator")),
-        Key("2", "step(1)", tr("Checker")),
-        Key("3", "step(2)", tr("Approver")),
-        Key("enter", "", tr("Open"), tr("Open the run, for its budgets and documents")),
+        Shortcut("s", "sign", tr("Sign"), tr("Sign the calibration that is shown, and go on to the next")),
+        Shortcut("1", "step(0)", tr("Calibrator")),
+        Shortcut("2", "step(1)", tr("Checker")),
+        Shortcut("3", "step(2)", tr("Approver")),
+        Shortcut("enter", "", tr("Open"), tr("Open the run, for its budgets and documents")),
         BACK,
     )
 

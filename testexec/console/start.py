@@ -16,10 +16,10 @@ from testexec.base.errors import InputError
 from testexec.base.serials import spelling
 from testexec.base.toml_files import Data, merge, read_toml
 from testexec.base.words import Text, joined, tr
-from testexec.console.entry import Entry
 from testexec.console.job_fields import FIELDS, OF_ONE_ITEM, SERIAL, JobField, fields_of, shown, with_typed
+from testexec.console.line_input import LineInput
 from testexec.console.live import Live
-from testexec.console.page import BACK, Key, Lines, Page, T, plain, said
+from testexec.console.page import BACK, Lines, Page, Shortcut, T, plain, said
 from testexec.library import detached
 from testexec.preparation.prefill import Prefill, of_today, serials_in, uut_key
 from testexec.preparation.request import make_request
@@ -76,7 +76,7 @@ class Start(Page):
 
     HEADING = tr("Start a run")
     ADVICE = tr("Tab moves between fields, and Space ticks an item. Files in the working folder are offered.")
-    KEYS = (Key("f2", "start", tr("Start now")), Key("f3", "queue", tr("Queue it")), BACK)
+    KEYS = (Shortcut("f2", "start", tr("Start now")), Shortcut("f3", "queue", tr("Queue it")), BACK)
     AUTO_FOCUS = f"#{SERIAL.id}"
 
     def __init__(self, like: tuple[str, int] | None = None) -> None:
@@ -94,13 +94,13 @@ class Start(Page):
 
     def _input(self, field: JobField) -> Horizontal:
         hint = said(self, tr("like {hints}", hints=field.hint)) if field.hint else ""
-        return self._row(field.label, Entry(shown(self._known.job, field), hint, id=field.id))
+        return self._row(field.label, LineInput(shown(self._known.job, field), hint, id=field.id))
 
     def body(self) -> ComposeResult:
         self._benches = [(plain(self, tr("Simulated bench")), _SIM)]
         with Container(id="start"):
             with VerticalScroll(id="form", can_focus=False):
-                yield self._row(SERIAL.label, Entry(id=SERIAL.id, placeholder=said(self, _SCAN)))
+                yield self._row(SERIAL.label, LineInput(id=SERIAL.id, placeholder=said(self, _SCAN)))
             with VerticalScroll(id="checks-box"):
                 yield Lines("checks", tr("Before it starts"))
 
@@ -115,7 +115,7 @@ class Start(Page):
         choices = [(plain(self, name), key) for name, key in conditions]
         yield self._row(tr("Condition"), Select(choices, allow_blank=False, id="condition", compact=True))
         for name, label in _OTHERS.items():
-            yield self._row(label, Entry(id=name))
+            yield self._row(label, LineInput(id=name))
 
     def _complete_soon(self, then: Callable[[], object]) -> None:
         """Go on after two frames. `call_after_refresh` would wait on, and be lost with, a dialog over the page."""

@@ -10,8 +10,8 @@ from textual.containers import VerticalScroll
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
-from testexec.console.drift import Drift
-from testexec.console.page import BACK, Key, Lines, OpenRun, Rows, StartAnother
+from testexec.console.drift import DriftPage
+from testexec.console.page import BACK, Lines, OpenRun, Rows, Shortcut, StartAnother
 from testexec.console.run_page import RunPage, heading_of, table_of
 from testexec.console.signer import ask_signer
 from testexec.library import detached
@@ -48,7 +48,10 @@ def _signed(run: StoredRun, uut: int) -> Text:
     ]
     issued = run.standing_certificate(uut)
     state = tr("Issued as {number}", number=issued.number) if issued else tr("Not issued")
-    return joined([*[Text(run.uuts[uut].label)] * (len(run.uuts) > 1), state, *names])
+    parts = [state, *names]
+    if len(run.uuts) > 1:
+        parts.insert(0, Text(run.uuts[uut].label))
+    return joined(parts)
 
 
 class Stored(RunPage):
@@ -57,23 +60,23 @@ class Stored(RunPage):
     AUTO_FOCUS = "#results"
     _digest: str | None = None  # of the run as it is shown
     KEYS = (
-        Key("enter", "", tr("Budget")),
-        Key("n,plus", "another", tr("Another"), tr("Another like this: it asks only for the serial number")),
-        Key("r", "resume", tr("Resume"), tr("Carry on a run that stopped early")),
-        Key("c", "correct", tr("Correct"), tr("Correct a typed reading")),
-        Key(
+        Shortcut("enter", "", tr("Budget")),
+        Shortcut("n,plus", "another", tr("Another"), tr("Another like this: it asks only for the serial number")),
+        Shortcut("r", "resume", tr("Resume"), tr("Carry on a run that stopped early")),
+        Shortcut("c", "correct", tr("Correct"), tr("Correct a typed reading")),
+        Shortcut(
             "s",
             "sign",
             tr("Sign"),
             tr("Sign as calibrator, checker, then approver"),
         ),
-        Key(
+        Shortcut(
             "w",
             "write",
             tr("Write"),
             tr("Write the certificate, the record or the data"),
         ),
-        Key("d", "drift", tr("Drift"), tr("This UUT's errors over the years")),
+        Shortcut("d", "drift", tr("Drift"), tr("This UUT's errors over the years")),
         BACK,
     )
 
@@ -110,7 +113,8 @@ class Stored(RunPage):
     @property
     def _uut(self) -> str:
         """The UUT of the chosen result, by its number."""
-        return str(chosen.uut + 1 if (chosen := self.rows("results").chosen) else 1)
+        chosen = self.rows("results").chosen
+        return str(chosen.uut + 1 if chosen else 1)
 
     def action_sign(self) -> None:
         uut, seen = int(self._uut) - 1, self._digest
@@ -154,7 +158,7 @@ class Stored(RunPage):
     def action_drift(self) -> None:
         def show(serial: str | None) -> None:
             if serial:
-                self.app.push_screen(Drift(serial))
+                self.app.push_screen(DriftPage(serial))
             else:
                 self.tell(tr("This UUT has no serial number."))
 

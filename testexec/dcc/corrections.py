@@ -10,12 +10,12 @@ from typing import NamedTuple
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
-from testexec.dcc.dsi_values import SPACES, Element, Value, line_of, read_values
+from testexec.dcc.dsi_values import SPACES, DsiValue, Element, line_of, read_values
 from testexec.dcc.reading import (
     DIRECTION_KINDS,
     FIGURE,
     IDEAL_OUTPUT,
-    Result,
+    DccResult,
     as_left,
     given_twice,
     kinds_of,
@@ -65,7 +65,7 @@ class _Row:
     """One point's values, by column, with the elements that they came from."""
 
     holder: Element
-    values: Mapping[str, Value]
+    values: Mapping[str, DsiValue]
     quantities: Mapping[str, Element]
 
     @property
@@ -92,7 +92,7 @@ class _Row:
         return name
 
     @property
-    def shown(self) -> Value:
+    def shown(self) -> DsiValue:
         return next(self.values[column] for column in ("measured", "reference", "nominal") if column in self.values)
 
 
@@ -137,7 +137,7 @@ def _holders(element: Element, around: tuple[Element, ...]) -> Iterator[tuple[El
         yield from _holders(inner, (element, *around))
 
 
-def _rows(result: Result) -> list[_Row]:
+def _rows(result: DccResult) -> list[_Row]:
     groups = {g[0]: g for data in result.element.findall("dcc:data", SPACES) for g in _holders(data, ())}
     tables, count = [], 0
     for holder in as_left(groups.values()):
@@ -187,6 +187,20 @@ def _stated(row: _Row, levels: Mapping[str, float], unit: Unit, ours: bool) -> t
     return levels["reference"] - add if "reference" in levels else levels["nominal"], add, column
 
 
+def _refuse_disagreement(row: _Row, levels: Mapping[str, float], add: float, U: float, column: str, unit: Unit) -> None:
+    """Raise an InputError unless the measured value plus the correction `add` is the reference value.
+
+    They may differ by their rounding, and by a little more where that was done in another unit.
+    """
+    steps = (row.values[each].step * abs(_scale(row, each, unit)) for each in (column, "reference", "measured"))
+    if abs(levels["measured"] + add - levels["reference"]) > sum(steps) / 2 + U / 4:
+        cause = tr(
+            "at {level} its error or correction does not agree with its measured and reference values.",
+            level=row.shown.quantity,
+        )
+        raise InputError(cause, _TYPE_IT)
+
+
 def _point(row: _Row, unit: Unit, ours: bool) -> _Point:
     given = {column: row.values[column] for column in ("nominal", "reference", "measured") if column in row.values}
     if len({value.quantity.unit.dimension for value in given.values()}) > 1:
@@ -200,14 +214,7 @@ def _point(row: _Row, unit: Unit, ours: bool) -> _Point:
         raise InputError(tr("its result has no expanded uncertainty with a coverage factor."), _TYPE_IT)
     U = value.U * abs(_scale(row, carrier, unit))
     if not ours and column in ("error", "correction") and levels.keys() >= {"reference", "measured"}:
-        # They may differ by their rounding, and by a little more where that was done in another unit.
-        steps = (row.values[each].step * abs(_scale(row, each, unit)) for each in (column, "reference", "measured"))
-        if abs(levels["measured"] + add - levels["reference"]) > sum(steps) / 2 + U / 4:
-            cause = tr(
-                "at {level} its error or correction does not agree with its measured and reference values.",
-                level=row.shown.quantity,
-            )
-            raise InputError(cause, _TYPE_IT)
+        _refuse_disagreement(row, levels, add, U, column, unit)
     level = levels.get("nominal", levels.get("reference", reading))
     if row.direction == "ccw" and level > 0 and not ours:
         raise InputError(tr("its anticlockwise points are not negative, so their signs are not certain."), _TYPE_IT)
@@ -243,7 +250,7 @@ def _merged(visits: list[_Point], unit: Unit) -> _Point:
     return worst._replace(at=fmean(visit.at for visit in visits), add=add, U=math.hypot(worst.U, worst.k * spread))
 
 
-def _is_transmitter(result: Result) -> bool:
+def _is_transmitter(result: DccResult) -> bool:
     """Whether testexec says that the reference is an ideal output, which may be in the unit of the input."""
     if IDEAL_OUTPUT in kinds_of(result.element):
         return True
@@ -251,7 +258,7 @@ def _is_transmitter(result: Result) -> bool:
     return any((note.text or "").startswith(_IDEAL_OUTPUT_WORDS) for note in notes)
 
 
-def corrections_of(result: Result, read_in: Unit | None = None) -> CorrectionTable:
+def corrections_of(result: DccResult, read_in: Unit | None = None) -> CorrectionTable:
     """Return a result's corrections, each listed at the instrument's own reading.
 
     `read_in` is the unit that the instrument was read in, if known: the D-SI cannot say "gauge" or "turns".

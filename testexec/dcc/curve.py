@@ -4,11 +4,11 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
 from testexec.dcc.dsi_values import SPACES
-from testexec.dcc.reading import FIGURE, Result, figures_of
+from testexec.dcc.reading import FIGURE, DccResult, figures_of
 from testexec.units import Quantity, parse_unit
 
 
-def curve_of(result: Result) -> Data | None:
+def curve_of(result: DccResult) -> Data | None:
     """Return a result's curve as a station's keys, or None if it has none. Raise an InputError if it is not whole."""
     path = "dcc:data/dcc:text[@refType='{}']/dcc:content"
     x_unit, y_unit = (result.element.findtext(path.format(FIGURE + name), "", SPACES) for name in ("x_unit", "y_unit"))

@@ -12,7 +12,7 @@ _NAMES = {
 }  # fmt: skip
 _SYMBOLS = {
     **{
-        p + symbol: f"\\{prefix}" * bool(p) + f"\\{name}"
+        p + symbol: f"\\{prefix}\\{name}" if p else f"\\{name}"
         for p, prefix in _PREFIXES.items()
         for symbol, name in _NAMES.items()
     },

@@ -42,7 +42,7 @@ _UNCERTAINTIES = (
 
 
 @dataclass(frozen=True)
-class Value:
+class DsiValue:
     """One stated value. `U` and `step`, the size of its last digit, are in its unit.
 
     `usual` is the unit that people use, where a si:hybrid gives the value in several.
@@ -84,7 +84,8 @@ def read_unit(text: str) -> tuple[Unit, float]:
             symbol = letter + symbol
         else:
             exponent += size * power
-        words += [symbol if power == 1 else f"{symbol}^{power}"] * bool(symbol)
+        if symbol:
+            words.append(symbol if power == 1 else f"{symbol}^{power}")
     if abs(exponent) > 60:
         raise unknown
     return parse_unit("·".join(words)), 10.0**exponent
@@ -125,7 +126,7 @@ def _uncertainties(real: Element, suffix: str, count: int) -> list[tuple[float, 
     return []
 
 
-def _real(real: Element) -> list[Value]:
+def _real(real: Element) -> list[DsiValue]:
     suffix = "XMLList" if real.tag.endswith("XMLList") else ""
     with at(line_of(real)):
         numbers = [_number(word) for word in _words(real, f"si:value{suffix}", None if suffix else 1)]
@@ -136,11 +137,11 @@ def _real(real: Element) -> list[Value]:
     for index, (number, step) in enumerate(numbers):
         unit, factor = units[spellings[index]]
         U, k = (stated[index][0] * factor, stated[index][1]) if stated else (None, None)
-        values.append(Value(Quantity(number * factor, unit), U, k, step * factor, unit))
+        values.append(DsiValue(Quantity(number * factor, unit), U, k, step * factor, unit))
     return values
 
 
-def read_values(quantity: Element) -> list[Value]:
+def read_values(quantity: Element) -> list[DsiValue]:
     """Return the values of a dcc:quantity: one for a si:real, and any number for a si:realListXMLList.
 
     Of a si:hybrid's members, the first with an uncertainty counts, or else the first. Those after the first may be
@@ -159,6 +160,7 @@ def read_values(quantity: Element) -> list[Value]:
             other = _real(real)
         except InputError:
             continue
-        members += [other] * (len(other) == len(members[0]) and other[0].usual.fits(members[0][0].usual))
+        if len(other) == len(members[0]) and other[0].usual.fits(members[0][0].usual):
+            members.append(other)
     chosen = next((member for member in members if member[0].U is not None), members[0])
     return [replace(value, usual=last.usual) for value, last in zip(chosen, members[-1], strict=True)]

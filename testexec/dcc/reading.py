@@ -34,7 +34,7 @@ class Coefficient(NamedTuple):
     k: float | None
 
 
-class Instrument(NamedTuple):
+class DccItem(NamedTuple):
     """What was calibrated. `serial` is empty unless exactly one of `identifiers` is its serial number."""
 
     name: Text
@@ -87,7 +87,7 @@ def as_left(parts: Iterable[Sequence[Element]]) -> list[Element]:
 
 
 @dataclass(frozen=True)
-class Result:
+class DccResult:
     """One dcc:result, with the dcc:measurementResult that holds it. `by_testexec` is whether testexec wrote it."""
 
     element: Element
@@ -104,7 +104,7 @@ class Result:
         return [name for name in (*self.aliases, *names, *marks) if name]
 
 
-def figures_of(result: Result) -> dict[str, Coefficient]:
+def figures_of(result: DccResult) -> dict[str, Coefficient]:
     """Return, by NAME, each quantity directly under a result's dcc:data whose refType is testexec_figure_NAME."""
     found = {}
     for quantity in result.element.findall("dcc:data/dcc:quantity", SPACES):
@@ -166,7 +166,7 @@ class Dcc:
             )
         return months_after(ended, 12 * int(found[1] or 0) + int(found[2] or 0))
 
-    def results(self, aliases: Sequence[tuple[str, ...]] = ()) -> list[Result]:
+    def results(self, aliases: Sequence[tuple[str, ...]] = ()) -> list[DccResult]:
         """Return the results that have figures, as left if there was an adjustment.
 
         For a certificate from the store, `aliases` has the names of each item of its own run. Those items come last,
@@ -176,14 +176,14 @@ class Dcc:
         measurements = self.root.findall("dcc:measurementResults/dcc:measurementResult", SPACES)[-len(aliases) :]
         named = dict(zip(measurements, aliases, strict=False))
         found = {
-            element: Result(element, measurement, ours, named.get(measurement, ()))
+            element: DccResult(element, measurement, ours, named.get(measurement, ()))
             for measurement in measurements
             for element in measurement.findall("dcc:results/dcc:result", SPACES)
             if element.find("dcc:data//dcc:quantity", SPACES) is not None
         }
         return [found[element] for element in as_left((each.element, each.measurement) for each in found.values())]
 
-    def instrument(self, result: Result) -> Instrument:
+    def instrument(self, result: DccResult) -> DccItem:
         """Return what a result is of. Where that has several parts, such as a probe and a display, none names it."""
         items = self.root.findall(_ADMIN + "items/dcc:item", SPACES)
         meant = {name for part in (result.element, result.measurement) for name in part.get("refId", "").split()}
@@ -192,9 +192,9 @@ class Dcc:
         serials = [mark for mark in marks if _is_serial(mark)]
         values = tuple(filter(None, (_said(mark, "dcc:value") for mark in serials or marks)))
         if len(items) != 1:
-            return Instrument(Text(""), "", "", values)
+            return DccItem(Text(""), "", "", values)
         serial = values[0] if len(serials) == len(values) == 1 else ""
-        return Instrument(name_of(items[0]), _said(items[0], "dcc:model"), serial, values)
+        return DccItem(name_of(items[0]), _said(items[0], "dcc:model"), serial, values)
 
 
 def _is_serial(mark: Element) -> bool:
@@ -234,7 +234,7 @@ def parse_dcc(data: bytes) -> Dcc:
     return dcc
 
 
-def choose_result(results: Sequence[Result], item: str) -> Result:
+def choose_result(results: Sequence[DccResult], item: str) -> DccResult:
     """Return the only result, or the one that `item` gives by a name or by its place counted from 1."""
     if not results:
         raise InputError(tr("it has no result with figures. Name another certificate."))

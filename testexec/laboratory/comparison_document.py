@@ -5,7 +5,7 @@ from collections.abc import Callable
 from datetime import UTC, datetime
 
 from testexec.base.words import Text, joined, labelled, tr
-from testexec.laboratory.comparison_report import Comparison, score_cells
+from testexec.laboratory.comparison_report import ComparisonReport, score_cells
 from testexec.metrology.comparison import Estimator, Evaluated, Lab
 from testexec.metrology.rounding import round_uncertainty
 from testexec.rendering.chart import Chart
@@ -51,7 +51,7 @@ class _Numbered:
         self.document.figure(chart.svg())
 
 
-def report(comparison: Comparison, lang: str) -> Document:
+def report(comparison: ComparisonReport, lang: str) -> Document:
     """Return the report: overview, laboratories, technical scheme, results, conclusion, and an annex of charts."""
     paper = _Numbered(Document("comparison", tr("Comparison Report"), comparison.name, lang, datetime.now(UTC)))
     for part in (_overview, _laboratories, _scheme, _results, _conclusion, _charts):
@@ -59,12 +59,13 @@ def report(comparison: Comparison, lang: str) -> Document:
     return paper.document
 
 
-def _overview(paper: _Numbered, comparison: Comparison) -> None:
+def _overview(paper: _Numbered, comparison: ComparisonReport) -> None:
     labs, nominal = comparison.table.labs, comparison.nominal
     mean = next((own["mean"] for own in comparison.table.cells.values() if "mean" in own), None)
+    unit = mean.unit if mean else ""
     facts = [
         (tr("Data file"), comparison.name),
-        (tr("Nominal value"), "" if nominal is None else f"{plain(nominal)} {mean.unit if mean else ''}".rstrip()),
+        (tr("Nominal value"), "" if nominal is None else f"{plain(nominal)} {unit}".rstrip()),
         (tr("Number of results"), str(len(labs))),
         (tr("Of which excluded"), str(sum(not lab.included for lab in labs))),
         (tr("Reference value from"), _ESTIMATORS[comparison.method.estimator]),
@@ -73,7 +74,7 @@ def _overview(paper: _Numbered, comparison: Comparison) -> None:
     paper.document.facts((name, value) for name, value in facts if value)
 
 
-def _laboratories(paper: _Numbered, comparison: Comparison) -> None:
+def _laboratories(paper: _Numbered, comparison: ComparisonReport) -> None:
     labs = comparison.table.labs
     paper.section(tr("Participating laboratories"))
     paper.document.text(", ".join(lab.name for lab in labs))
@@ -83,7 +84,7 @@ def _laboratories(paper: _Numbered, comparison: Comparison) -> None:
         paper.table(tr("Excluded laboratories"), [[_CODE, tr("Reason for exclusion")], *excluded])
 
 
-def _scheme(paper: _Numbered, comparison: Comparison) -> None:
+def _scheme(paper: _Numbered, comparison: ComparisonReport) -> None:
     paper.section(tr("Technical scheme"))
     if comparison.groups:
         paper.section(tr("Circulation of the artefact"), 2)
@@ -108,7 +109,7 @@ def _scheme(paper: _Numbered, comparison: Comparison) -> None:
     paper.document.text(*comparison.score_lines())
 
 
-def _results(paper: _Numbered, comparison: Comparison) -> None:
+def _results(paper: _Numbered, comparison: ComparisonReport) -> None:
     paper.section(tr("Results of the comparison"))
     for index, (title, found) in enumerate(comparison.parts()):
         if index == 1:
@@ -118,11 +119,11 @@ def _results(paper: _Numbered, comparison: Comparison) -> None:
         paper.table(labelled(title, tr("results and their evaluation")), _result_rows(paper, comparison, found))
 
 
-def _result_name(comparison: Comparison) -> Text:
+def _result_name(comparison: ComparisonReport) -> Text:
     return tr("Error of indication") if comparison.table.errors else tr("Result")
 
 
-def _result_rows(paper: _Numbered, comparison: Comparison, found: Evaluated) -> list[list[Cell]]:
+def _result_rows(paper: _Numbered, comparison: ComparisonReport, found: Evaluated) -> list[list[Cell]]:
     """Each laboratory's numbers as it gave them, then its score. A column that none gave is left out."""
     cells, unit = comparison.table.cells, comparison.table.unit
     mean_units = {own["mean"].unit for own in cells.values() if "mean" in own}
@@ -130,7 +131,9 @@ def _result_rows(paper: _Numbered, comparison: Comparison, found: Evaluated) -> 
 
     def mean(lab: Lab) -> str:
         cell = cells[lab.name].get("mean")
-        return f"{cell} {'' if mean_unit else cell.unit}".rstrip() if cell else ""
+        if not cell:
+            return ""
+        return f"{cell} {'' if mean_unit else cell.unit}".rstrip()
 
     def expanded(lab: Lab) -> str:
         U, k = cells[lab.name].get("U"), cells[lab.name].get("k")
@@ -149,7 +152,7 @@ def _result_rows(paper: _Numbered, comparison: Comparison, found: Evaluated) -> 
     return [[*(title for title, _ in given), *scored], *rows]
 
 
-def _conclusion(paper: _Numbered, comparison: Comparison) -> None:
+def _conclusion(paper: _Numbered, comparison: ComparisonReport) -> None:
     paper.section(tr("Conclusion"))
     problems = []
     for title, found in comparison.parts():
@@ -166,7 +169,7 @@ def _conclusion(paper: _Numbered, comparison: Comparison) -> None:
         paper.document.text(*problems)
 
 
-def _charts(paper: _Numbered, comparison: Comparison) -> None:
+def _charts(paper: _Numbered, comparison: ComparisonReport) -> None:
     say = paper.document.say
     paper.document.heading(tr("Annex: charts of the results"))
     for title, found in comparison.parts():

@@ -28,7 +28,7 @@ _REFERENCES = {
 
 
 @dataclass(frozen=True)
-class Comparison:
+class ComparisonReport:
     """A comparison between laboratories, evaluated as a whole and for each petal in `groups`."""
 
     name: str
@@ -185,7 +185,7 @@ def compare(
     in_mean: bool = False,
     reference: str | None = None,
     exclude: Sequence[str] = (),
-) -> Comparison:
+) -> ComparisonReport:
     """Read a comparison's table, and evaluate it over all laboratories and for each petal.
 
     `stability` holds the pilot's repeated results, from which the artefact's instability follows. `nominal` lets each
@@ -211,7 +211,7 @@ def compare(
     for name, labs in petals(table.labs).items():
         with at(path, tr("group {name}", name=name)):
             groups[name] = evaluate(labs, method)
-    return Comparison(path.name, table, method, whole, groups, stability or (), nominal)
+    return ComparisonReport(path.name, table, method, whole, groups, stability or (), nominal)
 
 
 def _find(labs: Sequence[Lab], name: str) -> Lab | None:

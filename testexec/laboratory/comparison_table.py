@@ -50,7 +50,7 @@ _FORMS: tuple[Callable[[float, float], float], ...] = (
 
 
 @dataclass(frozen=True)
-class Cell:
+class TypedNumber:
     """A number read from the table, with its unit and the most that rounding may have moved it."""
 
     value: float
@@ -70,11 +70,11 @@ class ComparisonTable:
     labs: list[Lab]
     unit: str
     warnings: list[tuple[str | None, Text]]
-    cells: dict[str, dict[str, Cell]]  # each laboratory's numbers, by column
+    cells: dict[str, dict[str, TypedNumber]]  # each laboratory's numbers, by column
     errors: bool  # whether the header calls the results errors of indication
 
 
-def _cell(row: Row, column: str) -> Cell | None:
+def _cell(row: Row, column: str) -> TypedNumber | None:
     if not row[column]:
         return None
     with at(row, tr("{column} of {lab}", column=column, lab=clip(row["lab"]))):
@@ -93,7 +93,7 @@ def _cell(row: Row, column: str) -> Cell | None:
             unit = unit or headed
     written = re.search(r"[.,](\d+)", tidy(row[column]))
     places = -int(Decimal(f"{value:.12g}").as_tuple().exponent)
-    return Cell(
+    return TypedNumber(
         value,
         10.0 ** -max(places, 0, len(written[1]) if written and not re.search("[eE](?!0$)", row[column]) else 0) / 2,
         unit,
@@ -111,7 +111,7 @@ def _are_errors(row: Row) -> bool:
     return row.columns["value"].name == "示值误差"
 
 
-def _cells(row: Row) -> dict[str, Cell]:
+def _cells(row: Row) -> dict[str, TypedNumber]:
     amount, coverage, relative = split_expanded(row["U"])
     row = replace(row, cells={**row.cells, "U": amount})
     own = {column: cell for column in ("value", "u", "U", "k", "mean") if (cell := _cell(row, column))}
@@ -120,7 +120,7 @@ def _cells(row: Row) -> dict[str, Cell]:
         if typed:
             with at(row, place):
                 k = parse_number(typed)
-                if not k > 0 or own.setdefault("k", Cell(k, 0.0, "")).value != k:
+                if not k > 0 or own.setdefault("k", TypedNumber(k, 0.0, "")).value != k:
                     raise InputError(tr("k = {k:g} is zero or is not this row's k. Mend one of them.", k=k))
     # The Urel of an error in % is a share of the same indication, so it is in the error's unit. Beside u, U is a check.
     if relative and "U" in own and not (own["U"].unit[:3] in _SHARES and ("u" in own or _are_errors(row))):
@@ -148,7 +148,7 @@ def read_comparison(path: Path, nominal: float | None) -> ComparisonTable:
     A row that cannot be used raises an InputError. One that contradicts itself gets a warning.
     """
     labs: dict[str, tuple[Row, Lab]] = {}
-    cells: dict[str, dict[str, Cell]] = {}
+    cells: dict[str, dict[str, TypedNumber]] = {}
     units: list[str] = []
     rows = as_typed(read_table(path, _COLUMNS, ("lab", "value"), ("value", "u", "U", "mean"), MAX_LABS))
     for row in rows:
@@ -179,14 +179,16 @@ def read_comparison(path: Path, nominal: float | None) -> ComparisonTable:
             groups = (*earlier.groups, *lab.groups)
             row, lab = first, replace(earlier, groups=groups, reason=earlier.reason or lab.reason)
         labs[key], cells[lab.name] = (row, lab), own
-    warnings = [*_against_expanded(cells), *(_against_mean(cells, nominal) if nominal is not None else ())]
+    warnings = [*_against_expanded(cells)]
+    if nominal is not None:
+        warnings += _against_mean(cells, nominal)
     warnings += [(None, text) for text in unread_columns(rows)]
     return ComparisonTable(
         [lab for _, lab in labs.values()], next(iter(units), ""), warnings, cells, _are_errors(rows[0])
     )
 
 
-def _lab(row: Row, own: dict[str, Cell], units: list[str]) -> Lab:
+def _lab(row: Row, own: dict[str, TypedNumber], units: list[str]) -> Lab:
     if not row["lab"] or "value" not in own:
         lacking = tr("the value of {lab} is missing. Add it.") if row["lab"] else tr("the lab is missing. Add it.")
         raise InputError(lacking.format(lab=row["lab"]), place=row)
@@ -214,7 +216,7 @@ def _lab(row: Row, own: dict[str, Cell], units: list[str]) -> Lab:
     return Lab(name, own["value"].value, u, tuple(groups), included, " ".join(row["reason"].split()))
 
 
-def _against_expanded(cells: dict[str, dict[str, Cell]]) -> Iterator[tuple[str | None, Text]]:
+def _against_expanded(cells: dict[str, dict[str, TypedNumber]]) -> Iterator[tuple[str | None, Text]]:
     if any(own.keys() >= {"u", "k"} and "U" not in own and own["k"].value != 1 for own in cells.values()):
         text = tr("u was taken as a standard uncertainty, and k was not used. If it is expanded, call its column U.")
         yield None, text
@@ -226,7 +228,7 @@ def _against_expanded(cells: dict[str, dict[str, Cell]]) -> Iterator[tuple[str |
                 yield name, text.format(u=u.value, e=U.value / k)
 
 
-def _against_mean(cells: dict[str, dict[str, Cell]], nominal: float) -> Iterator[tuple[str | None, Text]]:
+def _against_mean(cells: dict[str, dict[str, TypedNumber]], nominal: float) -> Iterator[tuple[str | None, Text]]:
     rows = {name: (own["mean"], own["value"]) for name, own in cells.items() if "mean" in own}
 
     def misfits(form: Callable[[float, float], float]) -> dict[str, float]:
@@ -238,7 +240,8 @@ def _against_mean(cells: dict[str, dict[str, Cell]], nominal: float) -> Iterator
             > 1.001 * (value.slack + abs(form(mean.value + mean.slack, nominal) - implied[name]))
         }
 
-    wrong = min((misfits(form) for form in (_FORMS if nominal else _FORMS[1:2])), key=len)
+    forms = _FORMS if nominal else _FORMS[1:2]
+    wrong = min(map(misfits, forms), key=len)
     if not rows or len(wrong) == len(rows):
         yield (
             None,

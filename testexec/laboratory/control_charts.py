@@ -35,7 +35,11 @@ _ISSUED = tr("Certificates issued for work of that time: {numbers}.")
 
 
 def _state(mark: Mark) -> str:
-    return "out" if mark.is_out else "unjudged" if not mark.limits else "baseline" if mark.in_baseline else "in"
+    if mark.is_out:
+        return "out"
+    if not mark.limits:
+        return "unjudged"
+    return "baseline" if mark.in_baseline else "in"
 
 
 def _cells(mark: Mark) -> list[Cell]:
@@ -71,7 +75,7 @@ def _mark_json(mark: Mark) -> Data:
 
 
 @dataclass(frozen=True)
-class Control:
+class ControlReport:
     """One check standard's charts, with each hold that they raise and the certificates already issued under it."""
 
     charts: list[ControlChart]
@@ -160,10 +164,10 @@ def _certificates(store: Store, hold: Hold) -> list[str]:
     return [number for run in runs if holds_on(store, run, [hold]) for number in certificates_printing(store, run.id)]
 
 
-def control_of(store: Store, serial: str) -> Control | None:
+def control_of(store: Store, serial: str) -> ControlReport | None:
     """Return a serial number's control charts, or None if it is no check standard or has no check that counts."""
     named = {each: charts_of(store, each) for each in latest_of(namings(store)) if same_serial(each.serial, serial)}
     if not (charts := [chart for some in named.values() for chart in some]):
         return None
     cautions = [text for naming, some in named.items() for text in cautions_on(naming, some)]
-    return Control(charts, [(hold, _certificates(store, hold)) for hold in holds_in(charts)], cautions)
+    return ControlReport(charts, [(hold, _certificates(store, hold)) for hold in holds_in(charts)], cautions)

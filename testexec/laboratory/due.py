@@ -13,7 +13,7 @@ from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, agree, described
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
-from testexec.store.queries.issued import Issued, standards_on_certificates, stands
+from testexec.store.queries.issued import IssuedCertificate, standards_on_certificates, stands
 from testexec.store.rows import StandardRow
 
 KINDS = {"uut": tr("UUT", "kind of what is due"), "standard": tr("Standard", "kind of what is due")}
@@ -45,7 +45,7 @@ class Due(NamedTuple):
         return {**facts, "days_left": self.days_left}
 
 
-def _by_certificate(kind: str, issued: Issued, due: str) -> Due:
+def _by_certificate(kind: str, issued: IssuedCertificate, due: str) -> Due:
     named = issued.serial, issued.name, issued.model, issued.number, issued.maker, issued.customer
     return Due(date.fromisoformat(due), kind, *named, issued.calibrated or None, issued.run)
 
@@ -58,17 +58,34 @@ def _by_instrument(rows: Iterable[StandardRow]) -> Iterator[list[StandardRow]]:
         models = groups.setdefault((key, "" if key else f"{row.instrument} {spelling(row.name)}"), {})
         models.setdefault(spelling(row.model), []).append(row)
     for models in groups.values():
-        yield from [[r for own in models.values() for r in own]] if len(models.keys() - {""}) < 2 else models.values()
+        if len(models.keys() - {""}) > 1:
+            yield from models.values()
+        else:
+            yield [row for of_one_model in models.values() for row in of_one_model]
 
 
-def _standard(store: Store, register: Register, rows: list[StandardRow]) -> tuple[Due, list[Issued]]:
+def _issued_here(register: Register, standard: StandardRow, cited: list[IssuedCertificate]) -> list[IssuedCertificate]:
+    """Return the standing certificates that this laboratory has issued for a standard, oldest first.
+
+    `cited` are those of the store's certificates that stations have named as the standard's.
+    """
+    if cited:
+        return register.of_same_uut(cited[0])
+    own = [each for each in register.of_serial(standard.serial) if each.own and agree(each.model, standard.model)]
+    if not own:
+        return []
+    of_the_latest = register.of_same_uut(own[-1])
+    if own[0] not in of_the_latest:  # two of ours share the serial number
+        return []
+    return of_the_latest
+
+
+def _standard(store: Store, register: Register, rows: list[StandardRow]) -> tuple[Due, list[IssuedCertificate]]:
     """Return when a standard is due, and the standing certificates that this laboratory has issued for it."""
     cited = {c.number: described(store, c) for row in rows if (c := find_certificate(store, row.certificate or ""))}
     sound = [row for row in rows if row.certificate not in cited or stands(store, row.certificate)]
     row = max(sound or rows, key=lambda row: row.due or "")
-    own = [each for each in register.of_serial(row.serial) if each.own and agree(each.model, row.model)]
-    own = own if own and own[0] in register.of_same_uut(own[-1]) else []  # two of ours share the serial number
-    ours = register.of_same_uut(known[0]) if (known := [*cited.values(), *own[::-1]]) else []
+    ours = _issued_here(register, row, list(cited.values()))
     last, stated = ours[-1] if ours else None, str(row.due)
     if last and last.due and last.number != row.certificate and (row.certificate in cited or last.due > stated):
         return _by_certificate("standard", last, last.due), ours
@@ -94,10 +111,13 @@ def due_rows(found: Iterable[Due], whole: bool = False) -> list[list[object]]:
     """Return a heading row, then a row for each. With `whole` they have every column, as for a spreadsheet."""
     rows: list[list[object]] = [[tr("Due"), tr("Days left"), tr("Kind", "of what is due"), tr("Serial")]]
     rows[0] += [tr("Name", "of an instrument"), tr("Customer"), tr("Certificate", "its number")]
-    rows[0] += [tr("Model"), tr("Maker"), tr("Date of calibration")] * whole
+    if whole:
+        rows[0] += [tr("Model"), tr("Maker"), tr("Date of calibration")]
     for each in found:
         row = [str(each.due), each.days_left, KINDS[each.kind], each.serial, each.name, each.customer, each.certificate]
-        rows.append(row + [each.model, each.maker, each.calibrated or ""] * whole)
+        if whole:
+            row += [each.model, each.maker, each.calibrated or ""]
+        rows.append(row)
     return rows
 
 

@@ -11,7 +11,7 @@ from testexec.certificates.register import Register, as_issued, described
 from testexec.preparation.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
-from testexec.store.queries.issued import Issued, seq_at
+from testexec.store.queries.issued import IssuedCertificate, seq_at
 from testexec.store.runs import calibrations_of, known_serials, load_run
 
 _NONE_ISSUED = tr("DRAFT: nothing has been issued for it, so every complete run counts, as with `history --all`.")
@@ -33,7 +33,7 @@ def _key(facts: Calibration) -> tuple[str, int]:
     return facts.run.id, facts.number
 
 
-def _printed(store: Store, certificates: list[Issued]) -> dict[tuple[str, int], Counted]:
+def _printed(store: Store, certificates: list[IssuedCertificate]) -> dict[tuple[str, int], Counted]:
     """Return the calibrations that these certificates print: their own, and any from before an adjustment."""
     own = [Counted(as_issued(store, each), each.number) for each in certificates]
     found = {_key(each.calibration): each for each in own}

@@ -40,22 +40,16 @@ def _spellings(known: dict[str, list[str]], standard: str) -> set[str]:
     return spellings
 
 
-def relying_on(store: Store, standard: str, first: date, last: date) -> list[Reliance]:
-    """Return the runs between two days that used a standard, oldest first.
+def _follow_certificates(
+    store: Store, found: dict[str, Calibration], cited_numbers: list[str]
+) -> tuple[dict[str, str | None], dict[str, list[str]]]:
+    """Add to `found` each run that relies on one that is there, through every level.
 
-    `standard` is its serial number, its certificate's number, its name, or its key in a station. An as-left
-    certificate prints the as-found results, so it relies on their standards too, whenever it was issued. So does
-    a run whose standard had a certificate from any of these runs, through every level and on any day.
+    Return, by run, the certificate of a standard by way of which it was reached, if any, and its as-left runs.
+    `cited_numbers` are the certificates that standards have had, as their stations wrote them.
     """
-    if first > last:
-        raise InputError(tr("--from {first} is after --to {last}. Swap them.", first=first, last=last))
-    known = known_standards(store)
-    using = {run for name in _spellings(known, standard) for run in runs_using(store, name, first, last)}
-    used = (Calibration(load_run(store, name), 0) for name in using)
-    # An undated sheet may have been filled in on any day before its import.
-    found = {c.run.id: c for c in used if (c.undated or c.dates[0] <= last) and c.dates[1] >= first}
     as_left, cited = dict[str, list[str]](), defaultdict[str, list[str]](list)
-    for number in known["certificate"]:
+    for number in cited_numbers:
         cited[tidy(number).casefold()].append(number)
     through: dict[str, str | None] = dict.fromkeys(sorted(found))
     waiting = deque(through)
@@ -71,6 +65,24 @@ def relying_on(store: Store, standard: str, first: date, last: date) -> list[Rel
             if name not in found:
                 found[name], through[name] = Calibration(load_run(store, name), 0), by_way_of
                 waiting.append(name)
+    return through, as_left
+
+
+def relying_on(store: Store, standard: str, first: date, last: date) -> list[Reliance]:
+    """Return the runs between two days that used a standard, oldest first.
+
+    `standard` is its serial number, its certificate's number, its name, or its key in a station. An as-left
+    certificate prints the as-found results, so it relies on their standards too, whenever it was issued. So does
+    a run whose standard had a certificate from any of these runs, through every level and on any day.
+    """
+    if first > last:
+        raise InputError(tr("--from {first} is after --to {last}. Swap them.", first=first, last=last))
+    known = known_standards(store)
+    using = {run for name in _spellings(known, standard) for run in runs_using(store, name, first, last)}
+    used = (Calibration(load_run(store, name), 0) for name in using)
+    # An undated sheet may have been filled in on any day before its import.
+    found = {c.run.id: c for c in used if (c.undated or c.dates[0] <= last) and c.dates[1] >= first}
+    through, as_left = _follow_certificates(store, found, known["certificate"])
     printed = {later: name for name, runs in sorted(as_left.items()) for later in runs}
     return [
         Reliance(

@@ -14,7 +14,7 @@ from testexec.preparation.request import RunRequest, make_request
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.journal import stamp
-from testexec.store.register import look_up
+from testexec.store.register import Found, look_up
 from testexec.store.runs import last_run_on_a_bench, list_runs, load_run
 from testexec.store.stored_run import StoredRun
 
@@ -80,9 +80,11 @@ def _of_a_run(run: StoredRun) -> Prefill:
     sequence = choices.get("sequence") or (name if name in installed().sequences else f"{name}.toml")
     bench = (run.definition.station or {}).get("name")
     station = choices.get("station") or (f"{bench}.toml" if bench and not run.row.simulated else "")
-    items = choices.get("items", [item.name for item in run.items] * (len(run.items) > 1))
+    names = [item.name for item in run.items] if len(run.items) > 1 else []
+    items = choices.get("items", names)
     kept = {key: job[key] for key in _OF_THE_WORK if key in job}
-    kept |= {"adjust": True} if job.get("as_found_run") and not run.is_imported and "adjust" in job else {}
+    if job.get("as_found_run") and not run.is_imported and "adjust" in job:
+        kept["adjust"] = True
     return Prefill(sequence, station, items, choices.get("settings", []), kept)
 
 
@@ -99,9 +101,57 @@ def of_today(store: Store, simulated: bool = False) -> tuple[Data, str]:
     definition = load_run(store, row).definition
     noted = definition.sequence.get("choices", {}).get("noted", row.time)
     is_recent = datetime.now(UTC) - datetime.fromisoformat(noted) < AMBIENT_HOLDS
-    return keys | {
-        k: definition.job[k] for k in ("operator", *["environment"] * is_recent) if k in definition.job
-    }, noted
+    if "operator" in definition.job:
+        keys["operator"] = definition.job["operator"]
+    if "environment" in definition.job and is_recent:
+        keys["environment"] = definition.job["environment"]
+    return keys, noted
+
+
+def _shared(keys: Data) -> Data:
+    """Return the keys of a UUT or an item that another of the same model has too."""
+    return {key: value for key, value in keys.items() if key not in _ITS_OWN}
+
+
+def _refuse_other_customers(found: Found, run: StoredRun) -> None:
+    for serial, (other, _) in found.items():
+        if other.row.customer != run.row.customer:
+            text = tr("{serial} belongs to another customer, {customer}. Calibrate them apart.")
+            raise InputError(text.format(serial=serial, customer=other.row.customer))
+
+
+def _uuts_for(serials: Sequence[str], found: Found, model: Data) -> list[Data]:
+    """Return each UUT's keys: as they were last time, or else the `model`'s."""
+    if not serials:
+        return [model]
+    return [_uut(*found[serial]) if serial in found else {**model, "serial": serial} for serial in serials]
+
+
+def _station_here(store: Store) -> str:
+    """Return the station file of this bench's last run, or nothing."""
+    here = last_run_on_a_bench(store)
+    return _of_a_run(load_run(store, here)).station if here else ""
+
+
+def _is_another_like(like: StoredRun, like_uut: int, choices: Prefill, uuts: list[Data]) -> bool:
+    """Whether these are other UUTs than the run `like` had, but of its model and with its choices."""
+    if _of_a_run(like) != choices:
+        return False
+    model = _uut(like, like_uut)
+    for uut in uuts:
+        if any(model.get(key) != value for key, value in _shared(uut).items()):
+            return False
+        if any(same_serial(earlier.serial, uut.get("serial")) for earlier in like.uuts):
+            return False
+    return True
+
+
+def _where_it_is_now(station: str) -> str:
+    """Return a station's file, or the one of its name in this folder if its own folder has moved."""
+    path = Path(station)
+    if station and not path.is_file() and Path(path.name).is_file():
+        return path.name
+    return station
 
 
 def prefill_for(
@@ -118,38 +168,28 @@ def prefill_for(
     asked too, and `warn` is called if it does not answer.
     """
     found, elsewhere = look_up(store, serials, warn)
-    if not found and like is None:
+    if found:
+        run, number = next(iter(found.values()))
+    elif like:
+        run, number = like, like_uut
+    else:
         return None
-    run, number = next(iter(found.values())) if found else (like, like_uut)
-    assert run is not None
-    for serial, (other, _) in found.items():
-        if other.row.customer != run.row.customer:
-            text = tr("{serial} belongs to another customer, {customer}. Calibrate them apart.")
-            raise InputError(text.format(serial=serial, customer=other.row.customer))
-    model = {key: value for key, value in _uut(run, number).items() if key not in _ITS_OWN}
-    uuts = [_uut(*found[serial]) if serial in found else {**model, "serial": serial} for serial in serials] or [model]
-    last, (today, noted) = _of_a_run(run), of_today(store, bool(run.row.simulated))
-    job = {**last.job, **today, "uut": uuts if uuts[1:] else uuts[0]}
-    if "items" in job and not (serials and len(found) == len(serials) == 1):
-        job["items"] = {
-            name: {k: v for k, v in keys.items() if k not in _ITS_OWN} for name, keys in job["items"].items()
-        }
+    _refuse_other_customers(found, run)
+    is_known = bool(serials) and len(found) == len(serials)
+    uuts = _uuts_for(serials, found, _shared(_uut(run, number)))
+    last = _of_a_run(run)
+    today, noted = of_today(store, bool(run.row.simulated))
+    job = {**last.job, **today, "uut": uut_key(uuts)}
+    if "items" in job and not (is_known and len(serials) == 1):
+        job["items"] = {name: _shared(keys) for name, keys in job["items"].items()}
+
     if next(iter(found), None) in elsewhere and last.station:  # another bench's station file says nothing of this one
-        here = last_run_on_a_bench(store)
-        last = replace(last, station=_of_a_run(load_run(store, here)).station if here else "")
-    alike = like and _of_a_run(like)
-    if alike and alike.sequence == last.sequence:  # the day's work stays on its bench
-        last = replace(last, station=alike.station)
-    is_same = not like or (
-        alike == last and all(_uut(like, like_uut).get(k) == v for u in uuts for k, v in u.items() if k not in _ITS_OWN)
-    )
-    is_again = bool(like and any(same_serial(uut.serial, each.get("serial")) for each in uuts for uut in like.uuts))
-    if last.station and not Path(last.station).is_file() and Path(Path(last.station).name).is_file():
-        last = replace(last, station=Path(last.station).name)  # the folder has moved
-    return replace(
-        last,
-        job=job,
-        noted=noted,
-        is_known=bool(serials) and len(found) == len(serials),
-        differs=not is_same or is_again or bool(elsewhere),
-    )
+        last = replace(last, station=_station_here(store))
+    differs = bool(elsewhere)
+    if like:
+        alike = _of_a_run(like)
+        if alike.sequence == last.sequence:  # the day's work stays on its bench
+            last = replace(last, station=alike.station)
+        differs = differs or not _is_another_like(like, like_uut, last, uuts)
+    station = _where_it_is_now(last.station)
+    return replace(last, station=station, job=job, noted=noted, is_known=is_known, differs=differs)

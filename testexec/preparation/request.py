@@ -67,6 +67,24 @@ def _has_from(keys: object) -> bool:
     return isinstance(keys, dict) and isinstance(keys.get("certificate"), dict) and "from" in keys["certificate"]
 
 
+def _fill_in_certificates(instruments: Data, station: Layer, folder: Path, db: Path | str | None) -> None:
+    """Give each instrument whose certificate comes by `from` the keys that the certificate states."""
+    for name in [name for name, keys in instruments.items() if _has_from(keys)]:
+        from testexec.preparation.station_certificates import filled_in  # lxml is slow to import
+
+        instruments[name] = filled_in(station.inside("instruments", name), folder, db)
+
+
+def _leave_out_other_files(instruments: Data) -> None:
+    """Take out the keys that need another file or the store."""
+    for keys in instruments.values():
+        if _has_from(keys):
+            del keys["certificate"]
+        if isinstance(keys, dict):
+            keys.pop("data_sheet", None)
+            keys.pop("check_standards", None)
+
+
 def read_station(path: Path, db: Path | str | None = None, certificates: bool = True) -> Layer:
     """Read a station file, with its name, presets and certificates filled in and its paths made absolute.
 
@@ -77,18 +95,12 @@ def read_station(path: Path, db: Path | str | None = None, certificates: bool = 
     if isinstance(instruments := layer.data.get("instruments"), dict):
         whole = {name: with_preset(keys, path.parent) for name, keys in instruments.items()}
         layer = layer.keeping({**layer.data, "instruments": whole})
-        for name in [name for name, keys in whole.items() if _has_from(keys)]:
-            if certificates:
-                from testexec.preparation.station_certificates import filled_in  # lxml is slow to import
-
-                whole[name] = filled_in(layer.inside("instruments", name), path.parent, db)
-            else:
-                del whole[name]["certificate"]
-        for keys in () if certificates else whole.values():
-            if isinstance(keys, dict):
-                keys.pop("data_sheet", None)
-                keys.pop("check_standards", None)
-    layer = with_data_sheets(layer, installed().data_sheets) if certificates else layer
+        if certificates:
+            _fill_in_certificates(whole, layer, path.parent, db)
+        else:
+            _leave_out_other_files(whole)
+    if certificates:
+        layer = with_data_sheets(layer, installed().data_sheets)
     lab = layer.data.get("laboratory")
     if isinstance(lab, dict) and not certificates:
         lab.pop("scope", None)
@@ -116,9 +128,10 @@ def make_request(
     station = station and with_data_sheets(station, registry.data_sheets)
     named = validate(Job, job).items
     whole = load_sequence(sequence, registry.sequences) if items and named else source
-    for name in named if len(whole.items) > 1 else ():
-        with at(job.place(["items", name])):
-            whole.item(name)
+    if len(whole.items) > 1:
+        for name in named:
+            with at(job.place(["items", name])):
+                whole.item(name)
     refuse_conflicts(source, job)
     source = apply_settings(apply_job(source, job), settings)
     whole_items = (
@@ -166,6 +179,10 @@ def request_from_files(
     With `sim`, the simulated station is used instead of `station`. `options` are further fields of the RunRequest.
     `db` is the store that has any certificates that the station names.
     """
-    bench = simulated_station(seed, faults) if sim else read_station(Path(station), db) if station else None
+    bench = None
+    if sim:
+        bench = simulated_station(seed, faults)
+    elif station:
+        bench = read_station(Path(station), db)
     request = make_request(str(sequence), installed(), bench, read_toml(Path(job)) if job else None, settings, items)
     return replace(request, **options)

@@ -17,7 +17,7 @@ from testexec.base.words import Text, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
-from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, Instrument, Result, choose_result, parse_dcc
+from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, DccItem, DccResult, choose_result, parse_dcc
 from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import short_name
 from testexec.store.database import Store
@@ -46,7 +46,7 @@ class _Opened:
     """A certificate with its chosen result. `read_in` is the unit of its readings, where the store knows it."""
 
     dcc: Dcc
-    result: Result
+    result: DccResult
     due: date | None
     read_in: Unit | None = None
 
@@ -113,7 +113,7 @@ def _words(text: Text) -> Data | str:
     return {"en": text.en, "zh": text.zh} if text.en and text.zh and text.en != text.zh else str(text)
 
 
-def _identity(entry: Layer, instrument: Instrument) -> Data:
+def _identity(entry: Layer, instrument: DccItem) -> Data:
     serial = str(entry.data.get("serial", ""))
     if (
         serial

@@ -27,7 +27,10 @@ class Address:
     def with_passwords(self) -> str:
         """Return the whole URL. That is only for handing to a process of our own, in its environment."""
         query = "&".join(f"{key}={quote(value, safe='')}" for key, value in self.passwords.items())
-        return f"{self.url}{'&' if '?' in self.url else '?'}{query}" if query else self.url
+        if not query:
+            return self.url
+        separator = "&" if "?" in self.url else "?"
+        return f"{self.url}{separator}{query}"
 
     def needs_a_store(self) -> InputError:
         """Return the error for something that cannot be done in an archive."""

@@ -17,7 +17,7 @@ from testexec.base.words import Text
 from testexec.console.app import Console
 from testexec.console.danger import Unload
 from testexec.console.dialogs import Form, Notice
-from testexec.console.gauges import Gauge, PromptBox
+from testexec.console.gauges import LiveReading, PromptBox
 from testexec.console.home import Home
 from testexec.console.live import Live
 from testexec.console.search import Search
@@ -282,7 +282,7 @@ async def test_a_danger_is_on_every_page_until_it_is_cleared(bench):
 async def test_a_small_reading_is_shown_without_an_exponent():
     app = App()
     async with app.run_test():
-        await app.mount(gauge := Gauge())
+        await app.mount(gauge := LiveReading())
         gauge.show(Text("Standard"), "-1.5e-05 MPa")
         assert gauge.query_one(Digits).value == "-0.000015"
 

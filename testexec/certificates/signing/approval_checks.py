@@ -5,7 +5,7 @@ from datetime import date
 
 from testexec.base.enums import SignStep
 from testexec.base.errors import InputError
-from testexec.base.numbers import tidy
+from testexec.base.serials import spelling
 from testexec.base.words import Text, local_date, tr
 from testexec.checks.holds import why_held
 from testexec.preparation.advice import how_to_supply
@@ -43,13 +43,9 @@ def _of_one_run(store: Store, facts: Calibration) -> Iterator[Text]:
 
 def may_check(store: Store, facts: Calibration, person: str) -> bool:
     """Return whether a person may sign as the checker. Whoever calibrated, operated or typed readings may not."""
-
-    def plain(name: object) -> str:
-        return tidy(str(name or "")).casefold().replace(" ", "")
-
     run, signed = facts.run, facts.run.standing_signoffs(facts.number).get(SignStep.CALIBRATED)
     names = (signed and signed.person, run.row.operator, facts.job.operator, *typists_of(store, run.id))
-    return plain(person) not in map(plain, names)
+    return spelling(person) not in map(spelling, names)
 
 
 def faults_of(store: Store, facts: Calibration) -> Iterator[Text]:
@@ -89,8 +85,10 @@ def obstacles(store: Store, facts: Calibration) -> list[Text]:
         faults = [
             tr("It does not verify: {fault}.", fault=fault.message) for fault in run_faults(store, earlier.run.id)
         ]
-        faults += [tr("It is not complete.")] * (not earlier.run.is_whole(earlier.number))
-        faults += [_OTHER_SCOPE] * (facts.laboratory.scope not in ((), earlier.laboratory.scope))
+        if not earlier.run.is_whole(earlier.number):
+            faults.append(tr("It is not complete."))
+        if facts.laboratory.scope not in ((), earlier.laboratory.scope):
+            faults.append(_OTHER_SCOPE)
         named = tr("The as-found run {run}: {text}")
         found += [named.format(run=earlier.run.id[:8], text=text) for text in faults[:1] or _of_one_run(store, earlier)]
     return found

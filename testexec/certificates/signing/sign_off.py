@@ -37,8 +37,10 @@ def in_the_way(store: Store, name: str, uut: str | None) -> list[Text]:
     with suppress(InputError):  # which is an obstacle of its own
         earlier = as_found(store, calibration)
     missing = load_details(store, calibration, earlier).missing()
-    lacking = tr("The certificate lacks {details}.", details=joined(missing, ", "))
-    return [*obstacles(store, calibration), *unlisted_check(store, calibration), *[lacking] * bool(missing)]
+    found = [*obstacles(store, calibration), *unlisted_check(store, calibration)]
+    if missing:
+        found.append(tr("The certificate lacks {details}.", details=joined(missing, ", ")))
+    return found
 
 
 def sign(

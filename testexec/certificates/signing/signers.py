@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 
 from testexec.base.enums import SignStep
 from testexec.base.errors import InputError
-from testexec.base.numbers import tidy
+from testexec.base.serials import spelling
 from testexec.base.toml_files import checked
 from testexec.base.words import Text, printable, tr
 from testexec.bench.station import Laboratory
@@ -27,7 +27,7 @@ def signer_name(person: str, key: "SigningKey | None") -> str:
             raise InputError(tr("a sign-off needs the person's name. Give it."))
         return person.strip()
     key.refuse_if_out_of_date()  # it may have been unlocked a while ago
-    typed, named = ("".join(tidy(name).casefold().split()) for name in (person, key.certificate.name))
+    typed, named = spelling(person), spelling(key.certificate.name)
     if typed and typed != named:
         raise InputError(
             tr(

@@ -28,8 +28,9 @@ def _print_trials(found: "Propagated", unit: str) -> None:
             trials=found.trials, mean=round_value(found.mean, place) + unit, u=round_uncertainty(found.u) + unit
         )
     )
-    for low, high, count in zip(found.edges, found.edges[1:], found.counts, strict=False) if place else ():
-        say(f"{round_value((low + high) / 2, place):>14} {'█' * round(50 * count / max(found.counts))}")
+    if place:
+        for low, high, count in zip(found.edges, found.edges[1:], found.counts, strict=False):
+            say(f"{round_value((low + high) / 2, place):>14} {'█' * round(50 * count / max(found.counts))}")
     intervals = tr("{p:g} % interval: {ends}; shortest: {b}; by the GUM: {c}")
     say(
         intervals.format(p=100 * found.p, ends=ends(found.interval), b=ends(found.shortest), c=ends(found.gum_interval))

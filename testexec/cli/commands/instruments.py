@@ -28,14 +28,17 @@ def probe(address: str, driver: str, unit: str | None, settings: tuple[str, ...]
     from testexec.bench.station import load_station
     from testexec.procedure.sequence import parse_setting
 
-    keys = {"driver": driver, "address": address, "unanswered": "warn", **({"unit": unit} if unit else {})}
+    keys = {"driver": driver, "address": address, "unanswered": "warn"}
+    if unit:
+        keys["unit"] = unit
     keys = with_preset(merge([keys, *(parse_setting(setting).data for setting in settings)]), Path())
     try:
         station = load_station(Layer("", {"instruments": {"probe": keys}}), installed().drivers)
     except InputError as error:
         key = str(error.places[0]).removeprefix("instruments.probe").lstrip(".") if error.places else ""
         error.places = error.places[1:]
-        place = joined(filter(None, [driver * driver.lower().endswith(".toml"), key]), ", ")
+        preset = driver if driver.lower().endswith(".toml") else ""
+        place = joined(filter(None, [preset, key]), ", ")
         raise InputError(error, tr("Here, a station's keys are given with --set KEY=VALUE."), place=place) from None
     entry = station.entries["probe"]
     if entry.driver is None:

@@ -7,13 +7,13 @@ from typing import TYPE_CHECKING
 import click
 
 from testexec.base.errors import at
-from testexec.base.words import local_language, tr
+from testexec.base.words import Text, local_language, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table, say, tell, warn
 from testexec.registry import installed
 
 if TYPE_CHECKING:
-    from testexec.laboratory.control_charts import Control
+    from testexec.laboratory.control_charts import ControlReport
 
 _report = click.option("-o", "--output", type=options.FILE, help="Also write a report: .pdf or .html.")
 
@@ -78,7 +78,7 @@ def compare(
         warn(warning)
 
 
-def _print_control(control: "Control") -> None:
+def _print_control(control: "ControlReport") -> None:
     import plotext
 
     say()
@@ -195,8 +195,11 @@ def standards(station: Path | None, db: Path | None, as_json: bool) -> None:
         [tr("Instrument"), tr("Model"), tr("Serial"), tr("Certificate", "its number"), tr("Due"), tr("Days left"), ""]
     ]
     for standard in found:
-        left = standard.days_left
-        state = tr("OVERDUE") if left < 0 else tr("nearly due") if left <= NEARLY_DUE else ""
+        state = Text("")
+        if standard.days_left < 0:
+            state = tr("OVERDUE")
+        elif standard.days_left <= NEARLY_DUE:
+            state = tr("nearly due")
         rows.append([*(getattr(standard, key) for key in keys), state])
     print_table(rows)
 

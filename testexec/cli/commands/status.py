@@ -15,8 +15,10 @@ _ATTENTION = tr("Needs attention:")
 
 
 def _list(heading: Text, lines: list[Text]) -> None:
-    for line in (heading, *(Text("  {t}").format(t=line) for line in lines)) if lines else ():
-        say(line)
+    if lines:
+        say(heading)
+    for line in lines:
+        say(Text("  {t}").format(t=line))
 
 
 @contextmanager

@@ -1,7 +1,7 @@
 """What issued certificates say of their UUTs and standards, read through indexes and without loading a run.
 
 A certificate *stands* unless its run is void or another certificate replaces it. One of release 1 lacks the columns
-of an `Issued` that follow `number`, and `certificates.register` works those out.
+of an `IssuedCertificate` that follow `number`, and `certificates.register` works those out.
 """
 
 from collections.abc import Iterator
@@ -12,7 +12,7 @@ from testexec.store.database import Store
 from testexec.store.rows import CertificateRow, StandardRow
 
 
-class Issued(NamedTuple):
+class IssuedCertificate(NamedTuple):
     """An issued certificate, with its UUT and dates as it states them. Dates are ISO 8601."""
 
     run: str
@@ -44,8 +44,8 @@ def latest_of_key(key: str) -> str:
         ORDER BY calibrated DESC, condition DESC, time DESC LIMIT 1"""
 
 
-def _described(store: Store, query: str, *values: object) -> list[Issued]:
-    return store.select(Issued, query, *values) if store.has_column("certificates", "uut_key") else []
+def _described(store: Store, query: str, *values: object) -> list[IssuedCertificate]:
+    return store.select(IssuedCertificate, query, *values) if store.has_column("certificates", "uut_key") else []
 
 
 def stands(store: Store, number: str) -> bool:
@@ -53,7 +53,7 @@ def stands(store: Store, number: str) -> bool:
     return bool(store.column(f"SELECT 1 FROM certificates c WHERE number = ? AND {_stands('c')}", number))
 
 
-def latest_due_by(store: Store, day: str | None) -> list[Issued]:
+def latest_due_by(store: Store, day: str | None) -> list[IssuedCertificate]:
     """Return each `uut_key`'s latest standing certificate, if it is due by `day`. None asks for those with no date."""
     due, values = ("due <= ?", [day, day]) if day else ("due IS NULL", [])
     latest = latest_of_key("wanted.uut_key")
@@ -63,13 +63,13 @@ def latest_due_by(store: Store, day: str | None) -> list[Issued]:
     return _described(store, f"{query} AND {due} ORDER BY time, id", *values)
 
 
-def standing_of_serial(store: Store, serial_key: str) -> list[Issued]:
+def standing_of_serial(store: Store, serial_key: str) -> list[IssuedCertificate]:
     """Return the standing certificates that have this `serial_key`."""
     return _described(store, f"SELECT * FROM certificates c WHERE serial_key = ? AND {_stands('c')}", serial_key)
 
 
 def undescribed(store: Store) -> list[tuple[CertificateRow, str]]:
-    """Return each standing certificate that lacks the columns of an `Issued`, with its UUT's serial number."""
+    """Return each standing certificate that lacks the later columns of an `IssuedCertificate`, with its serial."""
     lacking = "serial_key IS NULL AND" if store.has_column("certificates", "serial_key") else ""
     serial = "SELECT serial FROM uuts WHERE run = c.run AND uut = c.uut AND seq < c.seq ORDER BY seq DESC LIMIT 1"
     # Not a subquery for each row, since format 1 has no index on `amends`.

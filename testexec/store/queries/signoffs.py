@@ -44,7 +44,9 @@ class Waiting(NamedTuple):
     @property
     def name(self) -> str:
         """What `testexec sign` takes for it: the run, with the UUT's number if the run has several."""
-        return self.run[:8] + f":#{self.uut + 1}" * bool(self.last_uut)
+        if self.last_uut:
+            return f"{self.run[:8]}:#{self.uut + 1}"
+        return self.run[:8]
 
 
 def waiting(store: Store) -> list[Waiting]:

@@ -38,14 +38,16 @@ def merge_stores(store: Store, paths: Sequence[Path]) -> dict[str, int]:
                     continue
                 held, offered = _hashes_held(store, longest, name), _checked_hashes(source, name)
                 _refuse_a_fork(source, name, held, offered)
-                tally["unchanged" if len(offered) <= len(held) else "extended" if held else "added"] += 1
-                if len(offered) > len(held):
-                    if held and store.is_held(name):
-                        raise InputError(
-                            tr("run {name} is in use in {path}. Merge when it has ended.", name=name, path=store.path)
-                        )
-                    longest[name] = path, len(offered)
-                    wanted.setdefault(path, {})[name] = offered[-1]
+                if len(offered) <= len(held):
+                    tally["unchanged"] += 1
+                    continue
+                if held and store.is_held(name):
+                    raise InputError(
+                        tr("run {name} is in use in {path}. Merge when it has ended.", name=name, path=store.path)
+                    )
+                tally["extended" if held else "added"] += 1
+                longest[name] = path, len(offered)
+                wanted.setdefault(path, {})[name] = offered[-1]
     for path, runs in wanted.items():
         _copy_runs(store, path, runs)
     return dict(tally)
