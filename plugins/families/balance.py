@@ -157,7 +157,9 @@ def _at_a_load(
     if weights:
         terms += [term(tr("rounding under load"), width=step), term(tr("eccentricity"), width=shown * tilt)]
     known = data.uncertainty(
-        *terms, *_of_the_weights(item, weights, point.point), *data.terms("uut", point.point, resolution=False)
+        *terms,
+        *_of_the_weights(item, weights, point.point),
+        *data.terms("uut", point.point, resolution=False, point=point),
     )
     reference = point.point.value + sum(weight.size("correction", unit) for weight in weights)
     yield point.figure("reference", tr("Reference"), reference)
@@ -180,8 +182,10 @@ def evaluate(data: ItemData[Balance]) -> Iterator[Figure | Note]:
     centre, *others = corners.values("uut")
     largest = max(abs(value - centre) for value in others)
     for test in tests:
-        yield test.figure("s", tr("Standard deviation"), statistics.stdev(test.values("uut")), digits=2)
-    yield corners.figure("eccentricity", tr("Largest difference from the centre"), largest)
+        yield test.figure(
+            "s", tr("Standard deviation"), statistics.stdev(test.values("uut")), digits=2, is_difference=True
+        )
+    yield corners.figure("eccentricity", tr("Largest difference from the centre"), largest, is_difference=True)
     for point in errors:
         yield from _at_a_load(data, point, tests, largest / corners.point.value)
     yield Figure("adjusted", tr("Adjusted just before the calibration"), data.item.adjusted)

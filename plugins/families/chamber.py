@@ -124,7 +124,7 @@ def _at_a_point(data: ItemData[Chamber], point: PointData, limits: Tolerances | 
         role = pick(sensors, key=lambda each: pick(sensors[each]))
         values = sensors[role]
         seen = term(tr("repeatability"), statistics.stdev(values), dof=len(values) - 1)
-        known = data.uncertainty(seen, *data.terms(role, Quantity(pick(values), unit)))
+        known = data.uncertainty(seen, *data.terms(role, Quantity(pick(values), unit), point=point))
         yield point.figure(
             name, title, pick(values) - point.point.value, uncertainty=known, **plus_minus(allowed.get("deviation"))
         )

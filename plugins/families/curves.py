@@ -86,9 +86,12 @@ def polynomial_model(item: Polynomial) -> Model:
     )
 
 
-def _systematic(data: ItemData[Item], x: Quantity, y: Quantity, slope: float) -> list[Term]:
+def _systematic(data: ItemData[Item], x: Quantity, y: Quantity, slope: float, point: PointData) -> list[Term]:
     """What the standard and the meter of the output add, in the output's unit."""
-    return [*scaled(data.terms("standard", x), slope), *data.terms("uut", y, resolution=False)]
+    return [
+        *scaled(data.terms("standard", x, point=point), slope),
+        *data.terms("uut", y, resolution=False, point=point),
+    ]
 
 
 def _of_the_point(data: ItemData[Item], point: PointData, slope: float, systematic: list[Term]) -> Uncertainty:
@@ -108,7 +111,7 @@ def _of_the_fit(data: ItemData[Item], curve: Curve, s: float, dof: int, residual
         yield Figure(f"r_{a}_{b}", f"r({a}, {b})", V[i][j] / math.sqrt(V[i][i] * V[j][j]) if V[i][j] else 0.0)
     for (i, a), (j, b) in itertools.combinations_with_replacement(named, 2):
         yield Figure(f"V_{a}_{b}", f"V({a}, {b})", V[i][j], digits=_DIGITS)
-    yield Figure("s", tr("Standard deviation about the curve"), s, curve.unit, digits=2)
+    yield Figure("s", tr("Standard deviation about the curve"), s, curve.unit, digits=2, is_difference=True)
     yield Figure("dof", tr("dof"), dof)
     yield Figure("largest_residual", tr("Largest residual"), max(map(abs, residuals)), curve.unit, digits=2)
     yield Figure("x_from", tr("Valid from"), curve.range[0].value, curve.range[0].unit, digits=_DIGITS)
@@ -130,7 +133,8 @@ def evaluate_prt(data: ItemData[Prt]) -> Iterator[Figure | Note]:
     x, y = ([values[i] for i in fitted] for values in (t, R))
     slope = fit_curve(x, y, [0.0] * len(x), units, count, "cvd").curve.slope  # the UUT's own, not the nominal one
     terms = [
-        _systematic(data, Quantity(a, units[0]), Quantity(b, units[1]), slope(a)) for a, b in zip(t, R, strict=True)
+        _systematic(data, Quantity(a, units[0]), Quantity(b, units[1]), slope(a), point)
+        for a, b, point in zip(t, R, data.points, strict=True)
     ]
     curve, s, dof = fit_curve(x, y, [Uncertainty(terms[i]).u for i in fitted], units, count, "cvd")
     if not math.isclose(curve.coefficients[0], item.r0.to("Ω"), rel_tol=0.05):
@@ -170,7 +174,7 @@ def evaluate_polynomial(data: ItemData[Polynomial]) -> Iterator[Figure | Note]:
     for point in data.points:
         x, y = point.mean("standard"), point.mean("uut")
         slope = plain.slope(x) if item.output else 1.0  # the UUT's own, not the nominal one
-        terms = _systematic(data, Quantity(x, units[0]), Quantity(y, units[1]), slope)
+        terms = _systematic(data, Quantity(x, units[0]), Quantity(y, units[1]), slope, point)
         shared[point.position] = Uncertainty(terms).u
         known = _of_the_point(data, point, slope, terms)
         yield point.figure("reference", tr("Reference"), x, units[0], digits=7 if item.output else None)
@@ -187,9 +191,16 @@ def evaluate_polynomial(data: ItemData[Polynomial]) -> Iterator[Figure | Note]:
     yield from _units(*units) if item.output else ()
     for number, level in enumerate(item.evaluate_at, 1):
         known = data.uncertainty(term(tr("fitted curve"), curve.u(x := level.to(units[0]))))
-        yield Figure(f"y_{number}", f"y({level})", curve.y(x), units[1], known)
+        yield Figure(f"y_{number}", f"y({level})", curve.y(x), units[1], known, is_difference=not item.output)
         alone = math.hypot(*(math.sqrt(curve.covariance[n][n]) * (x - origin) ** n for n in range(item.degree + 1)))
-        yield Figure(f"y_{number}_u_alone", tr("Its u if the covariances were left out"), alone, units[1], digits=2)
+        yield Figure(
+            f"y_{number}_u_alone",
+            tr("Its u if the covariances were left out"),
+            alone,
+            units[1],
+            digits=2,
+            is_difference=True,
+        )
         yield from [Note(tr("{level} is outside the calibrated range.", level=level))] * (not curve.covers(level))
     formula = Text(
         "y = " + " + ".join(["c0", "c1 (x − x₀)", *(f"c{n} (x − x₀)^{n}" for n in range(2, item.degree + 1))])

@@ -164,7 +164,8 @@ def plan(item: Meter, model: Model) -> Iterator[steps.Block]:
 def _uncertainty(data: ItemData[Meter], point: PointData) -> Uncertainty:
     item, is_source = data.item, data.item.family == "source"
     terms = [scatter(point.values("standard" if is_source else "uut"))]
-    terms += [each for role in ("standard", "uut") for each in data.terms(role, point.point, point.conditions)]
+    for role in ("standard", "uut"):
+        terms += data.terms(role, point.point, point.conditions, point=point)
     if item.thermoelectric and str(point.conditions["function"]) == "dcv":
         allowance = term(tr("thermoelectric voltage"), half_width=item.thermoelectric.size(point.point))
         terms.append(replace(allowance, origin="method"))

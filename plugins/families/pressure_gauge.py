@@ -125,7 +125,7 @@ def evaluate(data: ItemData[Gauge]) -> Iterator[Figure | Note]:
         up, down = (fmean(e for (_, way), e in errors.items() if way == stroke) for stroke in ("up", "down"))
         reference = point.mean("standard") + _head(item, point.point, "height")
         level, spreads = Quantity(reference, point.point.unit), _spreads(item, errors)
-        terms = [*data.terms("standard", level), *data.terms("uut", level, resolution=False)]
+        terms = [*data.terms("standard", level, point=point), *data.terms("uut", level, resolution=False, point=point)]
         terms += [
             term(tr("head of fluid"), half_width=_head(item, point.point, "within")),
             term(tr("zero deviation"), width=f0),
@@ -141,10 +141,12 @@ def evaluate(data: ItemData[Gauge]) -> Iterator[Figure | Note]:
         yield point.figure("error_up", tr("Error, rising"), up)
         yield point.figure("error_down", tr("Error, falling"), down)
         yield from (point.figure(name, title, size) for name, (title, size) in spreads.items())
-        yield point.figure("U_evaluated", tr("U before its least value"), data.uncertainty(*terms).U)
+        yield point.figure(
+            "U_evaluated", tr("U before its least value"), data.uncertainty(*terms).U, is_difference=True
+        )
         span = max(data.issued_U(rated) + abs(error), least_span)
         yield point.figure("error_span", tr("Error span U′"), span, upper=point.limit, for_reference=True)
-    yield Figure("f0", tr("Zero deviation"), f0, lowest.point.unit)
+    yield Figure("f0", tr("Zero deviation"), f0, lowest.point.unit, is_difference=True)
     yield Figure("sequence", tr("Sequence", "of DKD-R 6-1"), item.sequence)
     if not lowest.point.value:
         yield Note(tr("Each series is less the zero that began its cycle."))

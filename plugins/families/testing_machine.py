@@ -95,7 +95,10 @@ def evaluate(data: ItemData[Machine]) -> Iterator[Figure | Note]:
     for point in points:
         figures, errors = _relative(data, point)
         force = Quantity(point.mean("standard", stroke="up"), point.point.unit)
-        terms = scaled([*data.terms("standard", force), *data.terms("uut", force, resolution=False)], 100 / force.value)
+        terms = scaled(
+            [*data.terms("standard", force, point=point), *data.terms("uut", force, resolution=False, point=point)],
+            100 / force.value,
+        )
         terms += [
             scatter(errors),
             *(term(name, width=figures["a"]) for name in (tr("resolution"), tr("rounding at zero"))),
@@ -103,11 +106,24 @@ def evaluate(data: ItemData[Machine]) -> Iterator[Figure | Note]:
         yield point.figure("reference", tr("Reference"), force.value, digits=6)
         limit = item.accuracy_class if point.point in main else None  # so that a guard band applies to q
         known = data.uncertainty(*terms)
-        yield point.figure("q", _TITLES["q"], figures["q"], "%", uncertainty=known, lower=limit and -limit, upper=limit)
-        yield from (point.figure(name, _TITLES[name], size, "%") for name, size in figures.items() if name != "q")
+        yield point.figure(
+            "q",
+            _TITLES["q"],
+            figures["q"],
+            "%",
+            uncertainty=known,
+            lower=limit and -limit,
+            upper=limit,
+            is_difference=True,
+        )
+        yield from (
+            point.figure(name, _TITLES[name], size, "%", is_difference=True)
+            for name, size in figures.items()
+            if name != "q"
+        )
         classes[point.point] = _class(figures | {"f0": f0}, item.standard_class or 0.0)
         yield point.figure("class", tr("Class"), classes[point.point] or _NO_CLASS, "")
-    yield Figure("f0", tr("Zero error f₀"), f0, "%")
+    yield Figure("f0", tr("Zero error f₀"), f0, "%", is_difference=True)
     for low in (force for force in classes if force not in main[1:]):
         grades = [grade for force, grade in classes.items() if force.value >= low.value]
         worst = None if None in grades else max(filter(None, grades))

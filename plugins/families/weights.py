@@ -172,7 +172,7 @@ def _of_a_weight(data: ItemData[Weights], point: PointData) -> Iterator[Figure |
     yield point.figure("difference", tr("Difference shown"), fmean(shown), "mg")
     if item.density:
         yield point.figure("air_density", tr("Density of air"), air, _DENSITY)
-        yield point.figure("buoyancy", tr("Buoyancy"), fmean(buoyancy), "mg")
+        yield point.figure("buoyancy", tr("Buoyancy"), fmean(buoyancy), "mg", is_difference=True)
     rated = point.figure("correction", tr("Conventional mass less nominal"), correction, "mg", uncertainty=known)
     U = data.issued_U(rated)
     yield rated
@@ -182,7 +182,7 @@ def _of_a_weight(data: ItemData[Weights], point: PointData) -> Iterator[Figure |
     if item.mpe:
         mpe = item.mpe[point.position].to("mg")
         conforms = mpe / 3 >= U and abs(correction) <= mpe - U
-        yield point.figure("mpe", "MPE", mpe, "mg")
+        yield point.figure("mpe", "MPE", mpe, "mg", is_difference=True)
         yield point.figure("conforms", tr("Within its class"), conforms, wanted=True, for_reference=True)
     yield from (note for note in notes if isinstance(note, Note))
     needs = ["U" if standard.U or not standard.mpe else "mpe", "drift", *["density", "u_density"] * bool(item.density)]

@@ -7,7 +7,7 @@ from testexec.certificates.numbering import Issue
 from testexec.evaluation.cmc import OUTSIDE
 from testexec.rendering.document import Document
 from testexec.store.stored_run import StoredRun, texts_of
-from testexec.views.figure_tables import limits_of
+from testexec.views.cells import limits_of
 
 TITLE = tr("Calibration Certificate")
 DRAFT = tr("DRAFT")
@@ -58,9 +58,10 @@ def _add_results(document: Document, facts: Details, paired: bool, earlier: bool
     dated = f" ({facts.dates[1]})" if paired and not facts.undated else ""
     document.heading(tr("Results: {condition}{dated}", condition=condition, dated=dated))
     judged = any(item.rule for item in run.items) or any(row.verdict for row in run.figures)
-    has_limits = not run.figures or run.results or any(map(limits_of, run.figures))
-    explained = _OF_FIGURES if run.figures and not run.results else _UNCERTAINTY
-    document.text(explained, *[FOR_REFERENCE] * bool(has_limits and not judged), small=True)
+    explained = [_UNCERTAINTY if any(row.form for row in run.figures) else _OF_FIGURES]
+    if any(map(limits_of, run.figures)) and not judged:
+        explained.append(FOR_REFERENCE)
+    document.text(*explained, small=True)
     if earlier:
         document.table(facts.standard_rows())
         document.text(*facts.ambient_lines(), *facts.deviations(), small=True)
@@ -71,7 +72,8 @@ def _add_results(document: Document, facts: Details, paired: bool, earlier: bool
 def certificate(facts: Details, issue: Issue, lang: str) -> Document:
     """Return one UUT's certificate as a document, with any as-found results before its own."""
     run = facts.run
-    document = facts.document("certificate", TITLE, issue.number, lang, issue.time, *[DRAFT] * issue.draft)
+    marks = [DRAFT] if issue.draft else []
+    document = facts.document("certificate", TITLE, issue.number, lang, issue.time, *marks)
     document.text(*remarks(facts, issue))
     document.facts(
         [
@@ -85,7 +87,8 @@ def certificate(facts: Details, issue: Issue, lang: str) -> Document:
         ]
     )
     document.table(facts.signature_rows())
-    document.text(*STATEMENTS, *[OUTSIDE] * bool(facts.accreditation and facts.has_results_outside))
+    outside = [OUTSIDE] if facts.accreditation and facts.has_results_outside else []
+    document.text(*STATEMENTS, *outside)
     document.text(record_reference(run).say(lang, "  "), run.digest, small=True)
     document.new_page()
     document.heading(tr("Standards used, and their traceability"))

@@ -73,7 +73,7 @@ class Details(Calibration):
     @cached_property
     def specifications(self) -> list[Text]:
         """Each specification's designation and name, with those of its clauses that were done."""
-        done = {row.item for rows in (self.run.results, self.run.figures) for row in rows}
+        done = {row.item for row in self.run.figures}
         done |= {row.item for row in self.run.conditions("check")}
         clauses: dict[tuple[str, Text], list[str]] = {}
         for item in [item for item in self.run.items if item.item in done] or self.run.items:
@@ -92,15 +92,14 @@ class Details(Calibration):
         inside = any(
             row.scope == InScope.INSIDE and row.uut == part.number
             for part in (self, *filter(None, [self.earlier]))
-            for rows in (part.run.results, part.run.figures)
-            for row in rows
+            for row in part.run.figures
         )
         return self.laboratory.accreditation if inside or not self.laboratory.scope else ""
 
     @property
     def has_results_outside(self) -> bool:
         """Whether any result here is outside the scope of accreditation."""
-        rows = (row for some in (self.run.results, self.run.figures) for row in some if row.uut == self.number)
+        rows = (row for row in self.run.figures if row.uut == self.number)
         return any(row.scope == InScope.OUTSIDE for row in rows) or bool(
             self.earlier and self.earlier.has_results_outside
         )

@@ -1,18 +1,16 @@
 """What must be said beside an item's figures, in every format."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Iterator
 
 from testexec.base.words import Text, in_each_language, joined, sentence, tr
 from testexec.certificates.details import Details
 from testexec.metrology.decision import Rule
-from testexec.procedure.sweep import DIRECTIONS
-from testexec.store.rows import ItemRow, ResultRow
+from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredRun
+from testexec.views.cells import HEADINGS, limits_of, percent, plain, probability_of
 from testexec.views.figure_tables import notes_on_figures
-from testexec.views.result_tables import FIGURES, percent, plain, probability_of
 
-_MOST_NAMED = 12  # points in one note
 _STANDARD = tr("standard's value")
 _NAME = r"\w+"
 _SUMMARIES = {
@@ -26,14 +24,10 @@ def summary_of(run: StoredRun, item: ItemRow) -> str:
     return str(run.definition.sequence["items"][item.item]["keys"].get("summary", "mean"))
 
 
-def _point(result: ResultRow) -> Text:
-    point = f"{plain(result.point)} {result.point_unit}"
-    return Text("{p} {d}").format(p=point, d=DIRECTIONS[result.direction]) if result.direction else Text(point)
-
-
-def probabilities_of(facts: Details, results: Sequence[ResultRow]) -> set[str]:
-    """Return the different coverage probabilities among the results, as rounded percentages."""
-    return {percent(probability_of(result, facts.budgets[result.id])) for result in results}
+def probabilities_of(facts: Details, figures: Iterable[FigureRow]) -> list[str]:
+    """Return the different coverage probabilities of the figures' uncertainties, as percentages in rising order."""
+    each = sorted(probability_of(row, facts.budgets[row.id]) for row in figures if row.has_budget)
+    return list(dict.fromkeys(map(percent, each)))
 
 
 def _formula(item: ItemRow) -> Text:
@@ -48,53 +42,41 @@ def _formula(item: ItemRow) -> Text:
 
     def say(lang: str) -> str:
         words = {**inline, "pi": "π", "standard": _STANDARD.say(lang)}
-        named = tr("Ideal output") if item.ideal_output else FIGURES["reference"]
+        named = tr("Ideal output") if item.ideal_output else HEADINGS["reference"]
         return f"{named.say(lang)} = {re.sub(_NAME, lambda name: words.get(name[0], name[0]), formula)}{listed}"
 
     return sentence(in_each_language(say))
 
 
-def notes_on(facts: Details, item: ItemRow, results: Sequence[ResultRow]) -> list[Text]:
-    """Return an item's notes: how its figures are worked out, then each budget's notes with their points."""
-    run, notes = facts.run, []
-    notes += [_formula(item)] if results and (item.formula or item.constants) else []
-    if probabilities := probabilities_of(facts, results):
-        each = tr("p is the coverage probability of U.")
-        alike = tr("The coverage probability of U is about {probabilities} %.")
-        notes.append(each if len(probabilities) > 1 else alike.format(probabilities=probabilities.pop()))
-    keys = run.definition.sequence["items"][item.item]["keys"]
-    if results and [piece.get("error") for piece in keys.get("limits", ())] == [f"{keys.get('accuracy_class')} %FS"]:
-        notes.append(tr("The limit is that of accuracy class {accuracy_class}.", accuracy_class=keys["accuracy_class"]))
-    sources = (source for result in results for source in facts.budgets[result.id].sources if source.contribution)
+def _of_the_budgets(facts: Details, item: ItemRow) -> Iterator[Text]:
+    """Yield how the figures are worked out, what U covers, and what goes into it besides the instruments."""
+    figures = [row for row in facts.run.figures_of(item.item, facts.number) if row.has_budget]
+    budgets = [facts.budgets[row.id] for row in figures]
+    if (item.formula or item.constants) and any("standard" in budget.inputs for budget in budgets):
+        yield _formula(item)
+    if probabilities := probabilities_of(facts, figures):
+        about = " – ".join(dict.fromkeys((probabilities[0], probabilities[-1])))
+        yield tr("The coverage probability of U is about {probabilities} %.", probabilities=about)
+    if len(probabilities_of(facts, (row for row in figures if row.position is not None))) > 1:
+        yield tr("p is the coverage probability of U.")
+    sources = (source for budget in budgets for source in budget.sources if source.contribution)
     if allowed := dict.fromkeys(source.name for source in sources if source.origin == "method"):
-        said = tr("U includes the method's own allowance for: {allowed}.")
-        notes.append(said.format(allowed=joined(allowed, ", ")))
-    if shared := next((result for result in results if result.unit == "%FS"), None):
-        size, unit = facts.budgets[shared.id].inputs["full_scale"]
-        full_scale = tr("Full scale (FS) is {size} {unit}.")
-        notes.append(full_scale.format(size=plain(size), unit=unit))
-    if results and (summary := _SUMMARIES.get(summary_of(run, item))):
-        notes.append(summary)
-    where: dict[Text, list[ResultRow]] = {}
-    for result in results:
-        for note in result.notes:
-            where.setdefault(note, []).append(result)
-    for note, some in where.items():
-        points = joined(dict.fromkeys(map(_point, some)), ", ")
-        named = tr("At {points}: {note}", points=points, note=note)
-        notes.append(named if len(some) < min(len(results), _MOST_NAMED + 1) else note)
-    return notes
+        yield tr("U includes the method's own allowance for: {allowed}.", allowed=joined(allowed, ", "))
+    if scales := [budget.inputs["full_scale"] for budget in budgets if "full_scale" in budget.inputs]:
+        size, unit = scales[0]
+        yield tr("Full scale (FS) is {size} {unit}.", size=plain(size), unit=unit)
 
 
-def notes_of_figures(facts: Details, item: ItemRow) -> list[Text]:
-    """Return the notes on a family's own figures: the coverage of U, the method's allowances, and the family's."""
-    run = facts.run
-    rated = [(row, facts.budgets[row.id]) for row in run.figures_of(item.item, facts.number) if row.U]
-    ends = sorted(probability_of(row, budget) for row, budget in rated)
-    about = " – ".join(dict.fromkeys(map(percent, ends[:1] + ends[-1:])))
-    notes = [tr("The coverage probability of U is about {probabilities} %.", probabilities=about)] * bool(about)
-    if allowed := dict.fromkeys(s.name for _, budget in rated for s in budget.sources if s.origin == "method"):
-        notes.append(tr("U includes the method's own allowance for: {allowed}.", allowed=joined(allowed, ", ")))
+def notes_on(facts: Details, item: ItemRow) -> list[Text]:
+    """Return an item's notes: how its figures are worked out, then the notes on them with their points."""
+    run, notes = facts.run, list(_of_the_budgets(facts, item))
+    figures = run.figures_of(item.item, facts.number)
+    keys = run.definition.sequence["items"][item.item]["keys"]
+    is_of_class = [piece.get("error") for piece in keys.get("limits", ())] == [f"{keys.get('accuracy_class')} %FS"]
+    if is_of_class and any(map(limits_of, figures)):
+        notes.append(tr("The limit is that of accuracy class {accuracy_class}.", accuracy_class=keys["accuracy_class"]))
+    if summary_of(run, item) in _SUMMARIES and any(row.form for row in figures):
+        notes.append(_SUMMARIES[summary_of(run, item)])
     return notes + notes_on_figures(run, item.item, facts.number)
 
 

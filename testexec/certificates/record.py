@@ -13,12 +13,12 @@ from testexec.certificates.numbering import Issue
 from testexec.preparation.calibration import Calibration
 from testexec.rendering.document import Document
 from testexec.store.database import Store
-from testexec.store.rows import ConditionRow, EventRow, ResultRow
+from testexec.store.rows import ConditionRow, EventRow
 from testexec.store.stored_run import StoredRun
 from testexec.views.budget_tables import budget_rows, budget_summary
+from testexec.views.cells import YES_NO, plain
 from testexec.views.export import reading_table
 from testexec.views.reading_tables import reading_rows
-from testexec.views.result_tables import YES_NO, plain
 
 _TIME = "%Y-%m-%d %H:%M:%S"
 _UNTOLD = (
@@ -66,7 +66,7 @@ def record(facts: Details, lang: str) -> Document:
     document.heading(tr("Uncertainty budgets"))
     for result in (result for result in run.with_budgets if result.uut == uut):
         budget = facts.budgets[result.id]
-        document.heading(f"{budget.title} {result.direction if isinstance(result, ResultRow) else ''}", 3)
+        document.heading(f"{budget.title} {result.direction or ''}", 3)
         document.table(budget_rows(budget))
         summary = budget_summary(budget, run.items[result.item].round_up)
         document.text(Text("{m}:  {s}").format(m=budget.model, s=summary), small=True)

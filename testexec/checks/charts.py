@@ -9,12 +9,12 @@ from typing import NamedTuple
 
 from testexec.base.enums import EventKind, Status
 from testexec.base.errors import InputError
+from testexec.base.figure_names import REFERENCE
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined
 from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, limits_from
 from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import short_name
-from testexec.procedure.sweep import DIRECTIONS
 from testexec.store.database import Store
 from testexec.store.queries.check_standards import Naming, namings_in, runs_of_uuts
 from testexec.store.runs import known_serials, load_run
@@ -107,22 +107,24 @@ class ControlChart(NamedTuple):
 
 
 def _values(run: StoredRun, uut: int) -> Iterator[Value]:
-    """Yield each absolute error, and each of a family's figures that has a U."""
-
-    def name(item: int, *parts: Text | str | None) -> Text:
-        return joined([short_name(run.items[item].name), *filter(None, parts)], ", ")
-
-    for result in (row for row in run.results if row.uut == uut):
-        unit, point = stored_unit(result.indication_unit), Quantity(result.point, stored_unit(result.point_unit))
-        level = point if point.unit.fits(unit) else Quantity(result.reference, unit)
-        title = name(result.item, str(point), DIRECTIONS.get(result.direction))
-        yield Value(result.item, title, result.absolute_error, result.absolute_U, unit, level)
-    for row in run.figures:
-        if row.uut == uut and row.value is not None and row.U is not None:
-            unit = stored_unit(row.unit)
-            at = None if row.point is None else Quantity(row.point, stored_unit(row.point_unit or ""))
-            level = at if at and (at.unit.fits(unit) or unit.text == "%") else Quantity(row.value, unit)
-            yield Value(row.item, name(row.item, str(at or ""), row.label, row.title), row.value, row.U, unit, level)
+    """Yield each figure that has a U. An error that is stated as a share is charted as a difference."""
+    for figure in run.with_budgets:
+        row = figure.as_difference
+        if row.uut != uut or row.value is None or row.U is None:
+            continue
+        unit = stored_unit(row.unit)
+        point = None if row.point is None else Quantity(row.point, stored_unit(row.point_unit or ""))
+        reference = run.beside(figure).figures.get(REFERENCE)
+        if point and point.unit.fits(unit):
+            level = point
+        elif reference and reference.value is not None and reference.unit == row.unit:
+            level = Quantity(reference.value, unit)
+        elif point and unit.text == "%":
+            level = point
+        else:
+            level = Quantity(row.value, unit)
+        parts = [short_name(run.items[row.item].name), str(point or ""), row.label, "" if row.form else row.title]
+        yield Value(row.item, joined(filter(None, parts), ", "), row.value, row.U, unit, level)
 
 
 _loaded: dict[tuple[str, str], list[Check]] = {}  # by a run's id and last hash, so an entry is never stale

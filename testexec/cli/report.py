@@ -6,14 +6,14 @@ from testexec.base.enums import Status
 from testexec.base.words import Text, duration, tr
 from testexec.cli.output import print_json, print_table, say, tell
 from testexec.preparation.advice import ASSUMED, how_to_supply
-from testexec.store.stored_run import StoredRun, notes_of, texts_of
+from testexec.store.stored_run import StoredRun, texts_of
 from testexec.views.labels import SIMULATED, STATUSES
 from testexec.views.run_json import results_json
 
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
 
-_WIDEST = 7  # columns of a family's figures in one table
+_WIDEST = 7  # columns of figures in one table
 _FOLD = 12  # blocks of a plan that are shown before the rest are counted
 
 
@@ -27,9 +27,10 @@ def print_results(run: StoredRun, as_json: bool) -> None:
 
 
 def _print_tables(run: StoredRun) -> None:
-    from testexec.views.figure_tables import figure_rows, notes_on_figures, point_tables
-    from testexec.views.result_tables import YES_NO, result_rows
+    from testexec.views.cells import YES_NO, Rounder
+    from testexec.views.figure_tables import alike, figure_rows, notes_on_figures, point_tables
 
+    rounder = Rounder(run)
     label = tr(" ({simulated})", simulated=SIMULATED) if run.row.simulated else ""
     heading = tr("Run {run}: {sequence}, {statuses}{label}")
     say(heading.format(run=run.id, sequence=run.row.sequence, statuses=STATUSES[run.status], label=label))
@@ -37,17 +38,15 @@ def _print_tables(run: StoredRun) -> None:
         for uut in run.uuts:
             name = f" — {uut.label}" if len(run.uuts) > 1 else ""
             say(Text("\n{t}{n} ({s})").format(t=item.title, n=name, s=item.specification or item.name))
-            if results := run.results_of(item.item, uut.uut):
-                print_table(result_rows(run, results), "  ")
+            for points in alike(run.points_of(item.item, uut.uut)):
+                for table in point_tables(points, rounder.parts, _WIDEST):
+                    columns = ([column.title, *(cell.with_unit() for cell in column.cells)] for column in table)
+                    print_table(zip(*columns, strict=True), "  ")
+                    say()
             figures = run.figures_of(item.item, uut.uut)
-            for table in point_tables(run, figures, _WIDEST):
-                print_table(
-                    zip(*([title, *(cell.with_unit() for cell in cells)] for title, cells in table), strict=True), "  "
-                )
-                say()
             if own := [row for row in figures if row.position is None]:
                 print_table(figure_rows(run, own), "  ")
-            for note in (*filter(None, [item.rule]), *notes_of(results), *notes_on_figures(run, item.item, uut.uut)):
+            for note in (*filter(None, [item.rule]), *notes_on_figures(run, item.item, uut.uut)):
                 say(tr("  Note: {note}", note=note))
         for check in run.checks(item.item):
             say(Text("  {q} {a}").format(q=check.name, a=YES_NO[bool(check.ok)]))

@@ -10,8 +10,8 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, parse_toml
 from testexec.base.words import Text, tr
-from testexec.evaluation.assumptions import model_keys
-from testexec.procedure.item import FACT, Item
+from testexec.evaluation.assumptions import family_facts, model_keys
+from testexec.procedure.item import Item
 from testexec.procedure.plan import Procedure
 
 Keys = tuple[str | int, ...]
@@ -78,9 +78,7 @@ def fields_of(procedure: Procedure, in_a_rig: bool) -> Iterator[JobField]:
         yield JobField((*path, "inputs", name, "value"), Text(name), str(item.inputs[name].value))
         if item.inputs[name].sources:
             yield JobField((*path, "inputs", name, "sources", 0, "u"), Text(f"u({name})"), "0.01 %")
-    facts = [
-        key for key, field in type(item).model_fields.items() if FACT in field.metadata and procedure.has_own_figures
-    ]
+    facts = family_facts(procedure)
     for key in dict.fromkeys(key for key in (*model_keys(procedure), *facts) if key not in Item.model_fields):
         yield JobField((*path, key), Text(key.replace("_", " ")), _as_typed(example.get(key)), plain=False)
 

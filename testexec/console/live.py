@@ -23,12 +23,12 @@ from testexec.store import mailbox
 from testexec.store.database import Store
 from testexec.store.mailbox import Progress
 from testexec.store.readings import newest_readings, readings_of, standing
-from testexec.store.rows import EventRow, FigureRow, PromptRow, ReadingRow, ResultRow
+from testexec.store.rows import EventRow, FigureRow, PromptRow, ReadingRow
 from testexec.store.runs import find_run, growth_mark, load_run
 from testexec.store.stored_run import StoredRun, stands
+from testexec.views.cells import Cell
 from testexec.views.cycle_table import CycleTable, cycle_table
 from testexec.views.reading_tables import as_shown
-from testexec.views.result_tables import Cell
 
 _STALE = 15.0  # seconds without word from the runner
 _MARKS = {BlockState.FINISHED: "✓ ", BlockState.SKIPPED: "✗ "}
@@ -37,7 +37,7 @@ _HEALTH = {
     Health.RETRYING: tr("? {n} retrying"),
     Health.FAILED: tr("✗ {n} failed"),
 }
-_BRIEF = ("reference", "indication", "k", "adequate", "tur", "probability")
+_BRIEF = ("k", "adequate", "tur", "probability")
 
 
 _ALARMING = (
@@ -52,7 +52,7 @@ _ALARMING = (
 
 class _Look(NamedTuple):
     run: StoredRun
-    results: list[ResultRow | FigureRow]  # of the last item that has any
+    results: list[FigureRow]  # of the last item that has any
     table: list[list[Cell]]
     latest: dict[str, ReadingRow]  # by role
     progress: Progress | None
@@ -87,7 +87,7 @@ class Live(RunPage):
         self._status = ""
         self._instruction = Text("")
         self._leaving = False
-        self._loaded: tuple[object, StoredRun, list[ResultRow | FigureRow], list[list[Cell]]] | None = None
+        self._loaded: tuple[object, StoredRun, list[FigureRow], list[list[Cell]]] | None = None
         self._by_hand: dict[int, Procedure] | None = None  # the items in which the operator reads
         self._cycle: tuple[object, CycleTable | None] = None, None
         self._spinner = itertools.cycle("|/-\\")
@@ -114,7 +114,7 @@ class Live(RunPage):
         mark = growth_mark(store, row.id), row.status
         if self._loaded is None or mark != self._loaded[0]:
             run = load_run(store, row)
-            judged = [*run.with_budgets, *(row for row in run.figures if row.U is None and row.verdict)]
+            judged = [row for row in run.figures if not row.detail_of and (row.has_budget or row.verdict)]
             item = max((result.item for result in judged), default=0)
             results = [result for result in judged if result.item == item][-200:]
             self._loaded = mark, run, results, table_of(run, results, _BRIEF)

@@ -10,14 +10,14 @@ from testexec.console.dialogs import Field, Form, Notice
 from testexec.console.page import Page
 from testexec.procedure.describe import ROLES
 from testexec.store.database import Store
-from testexec.store.rows import FigureRow, ReadingRow, ResultRow
+from testexec.store.rows import FigureRow, ReadingRow
 from testexec.store.runs import budget_of, load_run
 from testexec.store.stored_run import StoredRun
 from testexec.views.budget_tables import budget_rows, budget_summary
-from testexec.views.figure_tables import as_figure, figure_rows, point_of
+from testexec.views.cells import Cell, point_of
+from testexec.views.figure_tables import figure_rows
 from testexec.views.labels import STATUSES
 from testexec.views.reading_tables import reading_rows
-from testexec.views.result_tables import Cell, result_rows
 
 _REASONS = {"1": tr("mistyped"), "2": tr("misread")}
 
@@ -32,14 +32,9 @@ def heading_of(run: StoredRun) -> Text:
     )
 
 
-def table_of(
-    run: StoredRun, results: Sequence[ResultRow | FigureRow], leave_out: tuple[str, ...] = ()
-) -> list[list[Cell]]:
+def table_of(run: StoredRun, results: Sequence[FigureRow], leave_out: tuple[str, ...] = ()) -> list[list[Cell]]:
     """Return a heading row and a row for each result, with columns for the item and the UUT if there are several."""
-    if all(isinstance(row, ResultRow) for row in results):
-        rows = result_rows(run, [row for row in results if isinstance(row, ResultRow)], leave_out)
-    else:
-        rows = figure_rows(run, [as_figure(row) if isinstance(row, ResultRow) else row for row in results])
+    rows = figure_rows(run, results, leave_out)
     for row, result in zip(rows, [None, *results], strict=True):
         if len(run.uuts) > 1:
             row.insert(0, run.uuts[result.uut].label if result else tr("UUT"))
@@ -65,22 +60,15 @@ class RunPage(Page):
             # What matters most comes first, since a narrow screen shows only that without scrolling.
             rows = [[*row[:2], *row[5:], *row[2:5]] for row in budget_rows(found)]
             rows = [[ROLES.get(str(row[0]), row[0]), *row[1:]] for row in rows]
-            if isinstance(result, FigureRow):  # its model is only its own name
-                return Notice(joined([point_of(result), result.title], " "), [row[1:] for row in rows], summary)
-            model = in_each_language(
-                lambda lang: re.sub(
-                    "uut|standard", lambda role: ROLES[role[0]].say(lang), found.model.replace("full_scale", "FS")
-                )
-            )
-            return Notice(
-                joined([run.items[result.item].title, point_of(as_figure(result))], " · "),
-                rows,
-                model,
-                summary,
-                *result.notes,
-            )
+            notes = run.beside(result).notes
+            if len(found.inputs) == 1:  # its model is only its own name
+                title = joined([point_of(result), result.title], " ")
+                return Notice(title, [row[1:] for row in rows], summary, *notes)
+            terms = found.model.replace("full_scale", "FS")
+            model = in_each_language(lambda lang: re.sub("uut|standard", lambda role: ROLES[role[0]].say(lang), terms))
+            return Notice(joined([run.items[result.item].title, point_of(result)], " · "), rows, model, summary, *notes)
 
-        if result and (isinstance(result, ResultRow) or result.U is not None):
+        if result and result.has_budget:
             self.attempt(budget, self.app.push_screen)
 
     def action_correct(self) -> None:

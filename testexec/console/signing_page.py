@@ -16,8 +16,8 @@ from testexec.console.signer import ask_signer
 from testexec.library.signing import Signer, in_the_way, sign_one
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import Waiting, waiting
-from testexec.store.rows import FigureRow, ResultRow
 from testexec.store.runs import load_run
+from testexec.views.figure_tables import main_figures
 from testexec.views.labels import SIGNATURES
 from testexec.views.overview import concerns
 from testexec.views.signoff_tables import how_signed, waiting_rows
@@ -188,6 +188,5 @@ def _read(store: Store, entry: Waiting, signer: Signer | None) -> _Shown:
     if signed:
         remarks.append(joined(signed))
     remarks += [tr("Deviation: {text}", text=text) for _, text in run.deviations(entry.uut)]
-    every: list[ResultRow | FigureRow] = [*run.results, *run.figures]
-    results = [row for row in every if row.uut == entry.uut]
-    return _Shown(entry, run.digest, table_of(run, results, ("reference", "indication")), remarks)
+    results = main_figures([row for row in run.figures if row.uut == entry.uut])
+    return _Shown(entry, run.digest, table_of(run, results), remarks)

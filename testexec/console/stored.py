@@ -18,27 +18,21 @@ from testexec.library import detached
 from testexec.library.signing import Signer, sign_one
 from testexec.preparation.advice import ASSUMED
 from testexec.store.database import Store
-from testexec.store.rows import FigureRow, ResultRow
 from testexec.store.runs import load_run
-from testexec.store.stored_run import StoredRun, notes_of, texts_of
+from testexec.store.stored_run import StoredRun, texts_of
 from testexec.views.figure_tables import main_figures, notes_on_figures
 from testexec.views.labels import SIGNATURES
 from testexec.views.overview import concerns
 from testexec.views.signoff_tables import how_signed
 
 _CERTIFICATE, _RECORD = tr("Certificate"), tr("Raw record")
-_LEFT_OUT = ("reference", "indication", "k", "used", "adequate", "tur", "probability")  # the documents have them
+_LEFT_OUT = ("k", "used", "adequate", "tur", "probability")  # the documents have them
 _DOCUMENTS = (
     *(("certificate", suffix, _CERTIFICATE) for suffix in ("pdf", "html", "xml")),
     ("label", "pdf", tr("Label")),
     *(("record", suffix, _RECORD) for suffix in ("pdf", "xlsx")),
     *(("data", suffix, tr("Data")) for suffix in ("xlsx", "json")),
 )
-
-
-def _listed(run: StoredRun) -> list[ResultRow | FigureRow]:
-    """The results, and a family's figures without the workings of its points."""
-    return [*run.results, *main_figures(run.figures)]
 
 
 def _signed(run: StoredRun, uut: int) -> Text:
@@ -97,17 +91,16 @@ class Stored(RunPage):
             *(Text("! {t}").format(t=text) for text in concerns(store, run)),
             *(ASSUMED.format(t=text) for text in texts_of(run.assumed())),
             *(tr("Deviation: {text}", text=text) for _, text in run.deviations()),
-            *(tr("Note: {text}", text=text) for text in notes_of(run.results[:500])),
         ]
         for item, uut in ((item.item, uut.uut) for item in run.items for uut in run.uuts):
             remarks += (tr("Note: {text}", text=text) for text in notes_on_figures(run, item, uut))
-        return run, heading_of(run), table_of(run, _listed(run), _LEFT_OUT), remarks
+        return run, heading_of(run), table_of(run, main_figures(run.figures), _LEFT_OUT), remarks
 
     def show(self, found: Any) -> None:
         run, heading, table, remarks = found
         self._digest = run.digest
         self.heading(heading, run.row.simulated)
-        self.rows("results").show(table, _listed(run))
+        self.rows("results").show(table, main_figures(run.figures))
         self.lines("remarks").show(*remarks)
 
     @property

@@ -13,15 +13,14 @@ from pydantic import BaseModel
 from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.words import Text, as_text, in_each_language, tr
-from testexec.evaluation.budgets import EXAMPLE, Context, Estimate, point_budget, reading_step, states_accuracy
-from testexec.evaluation.figure_tally import Trial
-from testexec.evaluation.role_terms import Setup
+from testexec.evaluation.budgets import Context, Estimate, point_budget
+from testexec.evaluation.terms import EXAMPLE, MEASURED, Resolution, Setup, side_of, stated_resolution, states_accuracy
+from testexec.evaluation.trial import Trial
 from testexec.evaluation.visits import Visit
 from testexec.metrology.sources import counted
 from testexec.procedure.describe import role_name
-from testexec.procedure.equipment import Chain, Equipment
+from testexec.procedure.equipment import Equipment
 from testexec.procedure.item import FACT, Item
-from testexec.procedure.job import Uut
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, range_of
 from testexec.units import Quantity
@@ -61,10 +60,6 @@ def _in_job(what: Text, key: str, table: str) -> Assumption:
     return Assumption(_IN_JOB.format(what=what, key=key, table=table), key)
 
 
-def _in_table(text: Text, table: str) -> Text:
-    return in_each_language(lambda lang: text.say(lang).replace("[items.NAME]", f"[{table}]"))
-
-
 def _nudged(value: Any) -> Any:
     """Return a copy of a value with every figure in it changed a little, each by another amount."""
     if isinstance(value, Quantity):
@@ -98,29 +93,50 @@ def _figures(procedure: Procedure, points: list[Quantity], context: Context) -> 
     return found
 
 
-def _range_counts(procedure: Procedure, points: list[Quantity], context: Context) -> bool:
+def _range_counts(procedure: Procedure, setup: Setup) -> bool:
+    """Return whether the UUT's range reaches a result. Where no equation can be tried with another, it is taken to."""
+    if not procedure.model.is_modelled(Role.UUT):
+        return "range" in procedure.item.model_fields_set
     rules, (low, high) = procedure.asked.point_rules, range_of(procedure.item)
+    if rules.lower_end or rules.upper_end:
+        return True
     wider = Quantity(high.value + 0.1 * ((high.value - low.value) or 1.0), high.unit)
-    with suppress(InputError):
-        other = _with(procedure, range=(low, wider))
-        return (
-            rules.lower_end
-            or rules.upper_end
-            or _figures(other, points, context) != _figures(procedure, points, context)
-        )
-    return True
+    resolution = stated_resolution(procedure, setup.uut, setup.chain.meter, procedure.model.uut)
+    points, context = _some_points(procedure), Context(setup, resolution or Resolution(0.0, MEASURED))
+    try:
+        return _figures(_with(procedure, range=(low, wider)), points, context) != _figures(procedure, points, context)
+    except InputError:
+        return True
 
 
 def model_keys(procedure: Procedure) -> Iterator[str]:
-    """The family's own keys whose figures go into the reference value."""
-    if (model := procedure.model).roles:
+    """Yield the family's own keys whose figures go into the reference value."""
+    model = procedure.model
+    if not model.is_modelled(Role.STANDARD):
         return
     levels = [model.expected(point)[Role.STANDARD].value for point in _some_points(procedure)]
     for key, value in procedure.item:
         if key not in Item.model_fields and _nudged(value) != value:
             with suppress(InputError):
                 other = _with(procedure, **{key: _nudged(value)}).model
-                yield from [key] * any(other.reference_at(level) != model.reference_at(level) for level in levels)
+                if any(other.reference_at(level) != model.reference_at(level) for level in levels):
+                    yield key
+
+
+def family_facts(procedure: Procedure) -> list[str]:
+    """Return the family's own keys that describe the UUT or the bench, and that its `evaluate` may rest on."""
+    if not (procedure.family and procedure.family.evaluate):
+        return []
+    fields = type(procedure.item).model_fields
+    return [key for key, field in fields.items() if key not in Item.model_fields and FACT in field.metadata]
+
+
+def example_keys(procedure: Procedure) -> Iterator[str]:
+    """Yield the facts, besides the model's constants, that only an installed sequence gives."""
+    constants = set(model_keys(procedure))
+    for key in (*family_facts(procedure), "data_sheet"):
+        if key in procedure.item.model_fields_set and not procedure.source.is_stated(key) and key not in constants:
+            yield key
 
 
 def _some_points(procedure: Procedure) -> list[Quantity]:
@@ -143,103 +159,106 @@ def _constants(procedure: Procedure) -> Iterator[tuple[Text, str]]:
             yield _VALUE.format(name=key, entry=value if isinstance(value, Quantity) else shown), key
 
 
-def _of_the_uut(procedure: Procedure, points: list[Quantity], context: Context) -> Iterator[tuple[Text, str]]:
-    item, uut, is_stated = procedure.item, context.uut, procedure.source.is_stated
-    if not is_stated("range") and _range_counts(procedure, points, context):
+def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]]:
+    item, uut, is_stated = procedure.item, setup.uut, procedure.source.is_stated
+    if not is_stated("range") and _range_counts(procedure, setup):
         yield _RANGE.format(low=range_of(item)[0], high=range_of(item)[1]), "range"
-    step = reading_step(procedure, uut, context.chain.meter)
-    if not (step and step[0]) and item.uut.by_eye:
-        yield _DIAL, "division" if item.uut.fraction else "resolution"
-    elif step and step[1] == EXAMPLE:
-        yield _EXAMPLES["uut", "resolution"], "resolution"
+    if Role.UUT in procedure.read_roles:
+        unit = procedure.roles[Role.UUT]
+        resolution = stated_resolution(procedure, uut, setup.chain.meter, unit)
+        if item.uut.by_eye and not (resolution and resolution.step):
+            yield _DIAL, "division" if item.uut.fraction else "resolution"
+        elif resolution and resolution.origin == EXAMPLE:
+            yield _EXAMPLES["uut", "resolution"], "resolution"
     if item.uut.repeatability and not (uut.repeatability or item.study or is_stated("uut", "repeatability")):
         yield _EXAMPLES["uut", "repeatability"], "repeatability"
 
 
-def _unrated(procedure: Procedure, chain: Chain) -> Iterator[str]:
-    item, model, is_stated = procedure.item, procedure.model, procedure.source.is_stated
+def _in_the_job(procedure: Procedure, setup: Setup, alone: bool) -> Iterator[Assumption]:
+    """Yield what the job must state. What is of the UUT goes under [uut] if the run has one item."""
+    item, of_item = procedure.item, f"items.{procedure.source.short}"
+    of_uut = Role.UUT if alone else of_item
+    for key in example_keys(procedure):
+        table = of_uut if key in Item.model_fields else of_item
+        yield _in_job(what=tr("`{key}` is the example's.", key=key), key=key, table=table)
+    if not procedure.positions:
+        return
+    for what, key in _of_the_uut(procedure, setup):
+        yield _in_job(what=what, key=key, table=of_uut)
+    for what, key in _constants(procedure):
+        yield _in_job(what=what, key=key, table=of_item)
+    for key, own in (("resolution", setup.chain.standard.resolution), ("repeatability", item.study)):
+        if getattr(item.standard, key) and not (own or procedure.source.is_stated("standard", key)):
+            yield _in_job(what=_EXAMPLES["standard", key], key=f"standard.{key}", table=of_item)
 
-    def lacks(role: str, own: Equipment) -> bool:
-        """No instrument is perfect, so an accuracy of zero states nothing."""
-        if own.has_certified_uncertainty or own.data_sheet:
-            return False
-        if own.curve:  # the meter that reads it has an error too
-            return not counted(own.accuracy)
-        if getattr(getattr(item, role), "data_sheet", None) and is_stated(role, "data_sheet"):
-            return False
-        return not counted(own.accuracy or (getattr(item, role).accuracy if is_stated(role, "accuracy") else ()))
 
-    if lacks(Role.STANDARD, chain.standard):
-        yield Role.STANDARD
-    has_meter = model.ideal_output or (item.uut.accuracy and not model.uut.fits(model.standard))
-    if has_meter and lacks(Role.UUT, chain.meter):
-        yield Role.UUT
-    if any(not junction.thermometer.states_accuracy for junction in chain.junctions):
-        yield Role.COLD_JUNCTION
+def _lacks_accuracy(procedure: Procedure, role: str, facts: Equipment) -> bool:
+    """No instrument is perfect, so an accuracy of zero states nothing."""
+    if facts.has_certified_uncertainty or facts.data_sheet:
+        return False
+    if facts.curve or facts.accuracy:  # the meter that reads a curve has an error too
+        return not counted(facts.accuracy)
+    side = side_of(procedure, role)
+    if side is None or not states_accuracy(procedure, role):
+        return True
+    return not (getattr(side, "data_sheet", None) or counted(side.accuracy))
+
+
+def _has_output_meter(procedure: Procedure) -> bool:
+    """Return whether the instrument in the role uut is a meter that reads the UUT out, as a transmitter's is."""
+    model = procedure.model
+    return model.ideal_output or bool(procedure.item.uut.accuracy and not model.uut.fits(model.standard))
+
+
+def _of_material_measures(role: str, facts: Equipment, name: str) -> Iterator[Text]:
+    """A standard that gives no reading, and whose terms the family does not ask for, counts by its values."""
+    if not (facts.measures or facts.has_certified_uncertainty):
+        text = tr("The values of the {role} are not stated. Add `measures` under [instruments.{names}].")
+        yield text.format(role=role_name(role), names=name)
+    elif facts.accuracy or facts.data_sheet or facts.curve:
+        text = tr(
+            "The {role} counts by its `measures` alone. Under [instruments.{names}], take out `accuracy`, "
+            "`data_sheet` and `curve`, and give each measure's `U` or `mpe`."
+        )
+        yield text.format(role=role_name(role), names=name)
+
+
+def _in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str]) -> Iterator[Text]:
+    """Yield what the station must state of the instruments that results rest on."""
+    if not procedure.positions:
+        return
+    used = {role: setup.equipment[role] for role in procedure.roles if role != Role.SOURCE or role in tried.rated}
+    for role, facts in used.items():
+        name = names.get(role, "NAME")
+        if role in procedure.standards and role not in tried.rated and role not in procedure.read_roles:
+            yield from _of_material_measures(role, facts, name)
+            continue
+        is_rated = role in procedure.standards or (role == Role.UUT and _has_output_meter(procedure))
+        if is_rated and _lacks_accuracy(procedure, role, facts):
+            unrated = tr("The accuracy of the {role} is not stated.", role=role_name(role))
+            yield _IN_STATION.format(unrated=_UNRATED.get(role, unrated), names=name)
+    thermometers = [(Role.COLD_JUNCTION, junction.thermometer) for junction in setup.chain.junctions]
+    if any(not facts.states_accuracy for _, facts in thermometers):
+        yield _IN_STATION.format(unrated=_UNRATED[Role.COLD_JUNCTION], names=names.get(Role.COLD_JUNCTION, "NAME"))
+    for role, facts in (*used.items(), *thermometers):
+        if facts.lacks_drift and not (facts.measures and all(each.drift for each in facts.measures)):
+            yield _NO_DRIFT.format(names=names.get(role, "NAME"))
+
+
+def _under_its_table(text: Text, table: str) -> Text:
+    return in_each_language(lambda lang: text.say(lang).replace("[items.NAME]", f"[{table}]"))
 
 
 def assumptions(
-    procedure: Procedure, uut: Uut, chain: Chain, names: Mapping[str, str], alone: bool
+    procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str], alone: bool
 ) -> Iterator[Assumption]:
     """Yield a message for each value that a result assumes, with the key to add to the job or the station.
 
-    `names` has each role's name in the station, and `alone` is true for a run of one item.
+    `tried` is the trial evaluation, `names` has each role's name in the station, and `alone` is true for a run of one
+    item.
     """
-    if procedure.model.roles or not (points := _some_points(procedure)):
-        return
-    item, table = procedure.item, f"items.{procedure.source.short}"
-    for what, key in _of_the_uut(procedure, points, Context(chain, uut)):
-        yield _in_job(what=what, key=key, table=Role.UUT if alone else table)
-    for what, key in _constants(procedure):
-        yield _in_job(what=what, key=key, table=table)
-    for key, own in (("resolution", chain.standard.resolution), ("repeatability", item.study)):
-        if getattr(item.standard, key) and not (own or procedure.source.is_stated("standard", key)):
-            yield _in_job(what=_EXAMPLES["standard", key], key=f"standard.{key}", table=table)
-    for role in _unrated(procedure, chain):
-        yield Assumption(_IN_STATION.format(unrated=_UNRATED[role], names=names.get(role, "NAME")))
-    thermometers = [(Role.COLD_JUNCTION, junction.thermometer) for junction in chain.junctions]
-    for role, facts in ((Role.STANDARD, chain.standard), (Role.UUT, chain.meter), *thermometers):
-        if facts.lacks_drift:
-            yield Assumption(_NO_DRIFT.format(names=names.get(role, "NAME")))
-
-
-def example_keys(procedure: Procedure) -> Iterator[str]:
-    """Yield the facts of a family with its own figures that only an installed sequence gives."""
-    item, fields = procedure.item, type(procedure.item).model_fields
-    own = [key for key, field in fields.items() if key not in Item.model_fields and FACT in field.metadata]
-    for key in (*own, "data_sheet", *["range"] * bool(procedure.model.roles)):
-        if key in item.model_fields_set and not procedure.source.is_stated(key) and key not in model_keys(procedure):
-            yield key
-
-
-def assumptions_of_figures(
-    procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str], alone: bool
-) -> Iterator[Assumption]:
-    """Yield what `assumptions` cannot see in a family with its own figures. `tried` is its trial evaluation."""
-    item, table, is_stated = procedure.item, f"items.{procedure.source.short}", procedure.source.is_stated
-    for key in example_keys(procedure):
-        of_uut = alone and key in Item.model_fields
-        yield _in_job(what=tr("`{key}` is the example's.", key=key), key=key, table=Role.UUT if of_uut else table)
-    for key in ("resolution", "repeatability") if procedure.model.roles else ():
-        if getattr(item.uut, key) and not (getattr(setup.uut, key) or is_stated("uut", key)):
-            yield _in_job(what=_EXAMPLES["uut", key], key=key, table=Role.UUT if alone else table)
-    for role, facts in setup.equipment.items() if procedure.model.roles else ():
-        counts = bool(counted(facts.accuracy) or facts.data_sheet or facts.has_certified_uncertainty)
-        if role in procedure.standards and (role in tried.rated or role in procedure.read_roles):
-            if not (counts or states_accuracy(procedure, role)):
-                what = tr("The accuracy of the {role} is not stated.", role=role_name(role))
-                yield Assumption(_IN_STATION.format(unrated=what, names=names.get(role, "NAME")))
-        elif role in procedure.standards and not (facts.measures or facts.has_certified_uncertainty):
-            text = tr("The values of the {role} are not stated. Add `measures` under [instruments.{names}].")
-            yield Assumption(text.format(role=role_name(role), names=names.get(role, "NAME")))
-        elif role in procedure.standards and (facts.accuracy or facts.data_sheet or facts.curve):
-            text = tr(
-                "The {role} counts by its `measures` alone. Under [instruments.{names}], take out `accuracy`, "
-                "`data_sheet` and `curve`, and give each measure's `U` or `mpe`."
-            )
-            yield Assumption(text.format(role=role_name(role), names=names.get(role, "NAME")))
-        if facts.lacks_drift and not (facts.measures and all(each.drift for each in facts.measures)):
-            yield Assumption(_NO_DRIFT.format(names=names.get(role, "NAME")))
+    yield from _in_the_job(procedure, setup, alone)
+    yield from map(Assumption, _in_the_station(procedure, setup, tried, names))
     for note in tried.notes:
         if note.kind == "assumed":
-            yield Assumption(_in_table(as_text(note.text), table), note.key)
+            yield Assumption(_under_its_table(as_text(note.text), f"items.{procedure.source.short}"), note.key)

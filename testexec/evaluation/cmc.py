@@ -8,10 +8,11 @@ from typing import NamedTuple
 
 from testexec.base.enums import InScope, Role
 from testexec.base.errors import InputError
-from testexec.base.words import Text, tr
+from testexec.base.words import tr
+from testexec.evaluation.terms import span_in
 from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.conditions import NO_CONDITIONS
-from testexec.procedure.figures import Figure, Note
+from testexec.procedure.figures import Figure, FigureKey, Note
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at
 from testexec.procedure.scope import Cmc, same_kind
@@ -20,7 +21,6 @@ from testexec.units import Quantity, Unit, parse_unit
 OUTSIDE = tr("Results marked * are outside the laboratory's scope of accreditation.")
 RAISED = tr("Where the evaluated U is below the laboratory's CMC, U is raised to the CMC.")
 _RATIOS = ("%", "ppm", "‰")
-FigureKey = tuple[int | None, str]  # a figure's position and name
 
 
 class Issued(NamedTuple):
@@ -30,16 +30,11 @@ class Issued(NamedTuple):
     scope: InScope | None = None
     raised: bool = False
 
-    @property
-    def notes(self) -> list[Text]:
-        """What must be said beside it."""
-        return [RAISED] * self.raised + [OUTSIDE] * (self.scope == InScope.OUTSIDE)
-
 
 def _slope(procedure: Procedure, level: Quantity) -> tuple[Unit, float] | None:
     """Return the unit of the model's other side, and the level's units per one of it."""
     model = procedure.model
-    if model.roles or model.standard.fits(model.uut):
+    if not model.is_modelled(Role.UUT) or model.standard.fits(model.uut):
         return None
     if level.unit.fits(model.uut):
         slope = model.slope_at(model.standard_for(level.to(model.uut)))
@@ -49,21 +44,13 @@ def _slope(procedure: Procedure, level: Quantity) -> tuple[Unit, float] | None:
     return None
 
 
-def _span(procedure: Procedure, unit: Unit) -> float | None:
-    """Return the UUT's full scale in a unit, as its errors in %FS take it."""
-    model, ends = procedure.model, procedure.item.range
-    for role in () if model.roles else (Role.UUT, Role.STANDARD):
-        if getattr(model, role).fits(unit):
-            return float(procedure.spans[role] * getattr(model, role).factor_to(unit))
-    return ends[1].to(unit) - ends[0].to(unit) if ends and ends[0].unit.fits(unit) else None
-
-
 def _size(procedure: Procedure, entry: Cmc, level: Quantity, unit: Unit, form: str, of_point: bool) -> float:
     """Return an entry's CMC at a level, in a figure's unit and form. It is zero where the two cannot be compared."""
     level, U = level.converted(entry.range[1].unit), entry.U
     if of_point and procedure.model.total:
         level = procedure.model.total(level)
-    via, span = _slope(procedure, level) if of_point else None, _span(procedure, level.unit)
+    via = _slope(procedure, level) if of_point else None
+    span = span_in(procedure, level.unit)
     if U.of_full_scale and not (span and procedure.source.is_stated("range")):
         return 0.0
     is_fixed = not (U.of_reading or U.of_full_scale or U.share)
@@ -73,7 +60,7 @@ def _size(procedure: Procedure, entry: Cmc, level: Quantity, unit: Unit, form: s
     if form == "full-scale":
         return 100 * size / span if span else 0.0
     if form == "relative":
-        if of_point and not procedure.model.roles and via and via[0].fits(procedure.model.uut):
+        if via and via[0].fits(procedure.model.uut):
             return size / via[1] / abs(procedure.model.reference_at(level.to(procedure.model.standard))) / unit.scale
         return size / abs(level.value if level.unit.zero is None else level.to("°C") / level.unit.scale) / unit.scale
     if same_kind(level.unit, unit):
@@ -104,12 +91,6 @@ def cmc_of(
     return max(_sizes(procedure, scope, key, value, unit, form), default=0.0) or None
 
 
-def error_cmc(procedure: Procedure, scope: Sequence[Cmc], position: int, form: str) -> float | None:
-    """Return the CMC for the default evaluation's error at a position, in a `form`, or None outside the scope."""
-    unit = procedure.model.uut if form == "absolute" else parse_unit("%")
-    return cmc_of(procedure, scope, (position, "error"), unit, form)
-
-
 def issued(U: float, k: float, p: float | None, cmc: float | None, round_up: bool) -> Issued:
     """Return the U to issue: as evaluated, unless that or its printed digits are below the CMC.
 
@@ -120,30 +101,57 @@ def issued(U: float, k: float, p: float | None, cmc: float | None, round_up: boo
     """
     if cmc is None:
         return Issued(U, InScope.OUTSIDE)
-    least = float(f"{cmc * max(1.0, (round(NormalDist().inv_cdf((1 + p) / 2), 2) if p else k) / 2):.9g}")
+    factor = round(NormalDist().inv_cdf((1 + p) / 2), 2) if p else k
+    least = float(f"{cmc * max(1.0, factor / 2):.9g}")
     if min(U, float(round_uncertainty(U, round_up))) >= least:
         return Issued(U, InScope.INSIDE)
     return Issued(float(round_uncertainty(least, up=True)), InScope.INSIDE, True)
 
 
+def _form_of(procedure: Procedure, figure: Figure, unit: Unit) -> str:
+    """Return whether a figure is "absolute", or a share: "relative" or "full-scale". A UUT may itself read in %."""
+    if figure.absolute:
+        return figure.absolute.form
+    if figure.position is None:
+        return "absolute"
+    if unit.text == "%FS":
+        return "full-scale"
+    point = procedure.positions[figure.position].point
+    is_share = not same_kind(point.unit, unit) or form_at(procedure.item, point) == "relative"
+    return "relative" if unit.text in _RATIOS and is_share else "absolute"
+
+
 def issued_for(procedure: Procedure, scope: Sequence[Cmc], figure: Figure) -> Issued:
-    """Return the U to issue with one of a family's figures, which is zero if it has none."""
+    """Return the U to issue with a figure, which is zero if it has none."""
+    form = None
+    if figure.value is None and figure.absolute:
+        figure, form = figure.absolute.figure, "absolute"
     known = figure.uncertainty
     if not (scope and known and isinstance(figure.value, int | float)):
         return Issued(known.U if known else 0.0)
-    unit, form = parse_unit(str(figure.unit)), "absolute"
-    if figure.position is not None:
-        point = procedure.positions[figure.position].point
-        is_share = not same_kind(point.unit, unit) or form_at(procedure.item, point) == "relative"
-        form = "full-scale" if unit.text == "%FS" else "relative" if unit.text in _RATIOS and is_share else form
+    unit = parse_unit(str(figure.unit))
+    form = form or _form_of(procedure, figure, unit)
     cmc = cmc_of(procedure, scope, (figure.position, figure.name), unit, form, figure.value)
     return issued(known.U, known.factor, known.p, cmc, procedure.item.round_up)
+
+
+def _raised(figure: Figure, U: float) -> Figure:
+    """Return a figure with its U raised, and with that of its absolute error raised to match."""
+    absolute = figure.absolute
+    if absolute and absolute.figure.uncertainty:
+        own = U
+        if absolute.form != "absolute" and figure.value is not None:
+            own = max(absolute.figure.uncertainty.U, U * absolute.whole / 100)
+        figure = replace(figure, absolute=replace(absolute, figure=_raised(absolute.figure, own)))
+    if figure.uncertainty:
+        figure = replace(figure, uncertainty=replace(figure.uncertainty, raised_to=U))
+    return figure
 
 
 def held_to_scope(
     procedure: Procedure, scope: Sequence[Cmc], found: list[Figure | Note]
 ) -> tuple[list[Figure | Note], dict[FigureKey, InScope]]:
-    """Return a family's figures with the U that is issued, the notes on that, and where each figure stands.
+    """Return the figures with the U that is issued, the notes on that, and where each figure stands.
 
     A figure with no U follows those with one: all at its point, or for a figure of the item, all in the item.
     """
@@ -152,14 +160,21 @@ def held_to_scope(
     rated = {(f.position, f.name): issued_for(procedure, scope, f) for f in found if isinstance(f, Figure)}
     inside = {position for (position, _), each in rated.items() if each.scope == InScope.INSIDE}
     outside = {position for (position, _), each in rated.items() if each.scope == InScope.OUTSIDE}
-    held, stands, notes = list[Figure | Note](), dict[FigureKey, InScope](), dict[Note, None]()
+    wholly_inside = inside - outside - {None}
+    if inside and not outside:
+        wholly_inside.add(None)
+    held: list[Figure | Note] = []
+    stands: dict[FigureKey, InScope] = {}
+    notes: dict[Note, None] = {}
     for each in found:
         if isinstance(each, Figure):
-            own = rated[key := (each.position, each.name)]
-            beside = (inside and not outside) if each.position is None else each.position in inside - outside
-            stands[key] = own.scope or (InScope.INSIDE if beside else InScope.OUTSIDE)
-            notes |= {Note(text, position=each.position): None for text in own._replace(scope=stands[key]).notes}
-            if own.raised and each.uncertainty:
-                each = replace(each, uncertainty=replace(each.uncertainty, raised_to=own.U))
+            key = (each.position, each.name)
+            own = rated[key]
+            stands[key] = own.scope or (InScope.INSIDE if each.position in wholly_inside else InScope.OUTSIDE)
+            if own.raised:
+                notes[Note(RAISED, position=each.position)] = None
+                each = _raised(each, own.U)
+            if stands[key] == InScope.OUTSIDE:
+                notes[Note(OUTSIDE, position=each.position)] = None
         held.append(each)
     return [*held, *notes], stands

@@ -1,20 +1,17 @@
-"""Calling a family's `evaluate`, checking what it gives, and judging each figure against its limits."""
+"""Calling an `evaluate`, and checking what it gives."""
 
 import math
 import re
-from collections.abc import Container, Iterator
-from typing import Any
+from collections.abc import Callable, Container, Iterable, Iterator
+from typing import TypeVar
 
-from testexec.base.enums import Verdict
 from testexec.base.errors import InputError, PluginError, clip, line_in
-from testexec.base.numbers import tidy
 from testexec.base.words import Text, sentence, tr
-from testexec.metrology.decision import Rule, decide_between
-from testexec.procedure.figures import Figure, ItemData, Note
+from testexec.procedure.figures import Figure, Note
 from testexec.procedure.plan import Procedure, placed
 from testexec.units import parse_unit
 
-_SIMPLE = Rule.model_construct(rule="simple", multiple=1.0)
+DataT = TypeVar("DataT")
 
 
 def _is_number(value: object) -> bool:
@@ -23,7 +20,8 @@ def _is_number(value: object) -> bool:
 
 def _faults(figure: Figure, positions: Container[int]) -> Iterator[Text]:
     try:
-        if (unit := parse_unit(str(figure.unit))).zero is not None and unit.scale != 1:
+        unit = parse_unit(str(figure.unit))
+        if unit.zero is not None and unit.scale != 1:
             yield tr("give a temperature in °C or K")
         limits = [limit for limit in figure.limits if limit is not None]
     except InputError as error:
@@ -46,43 +44,37 @@ def _faults(figure: Figure, positions: Container[int]) -> Iterator[Text]:
         yield tr("each term of its uncertainty needs a finite size, and at least one degree of freedom")
 
 
-def evaluated(procedure: Procedure, data: ItemData[Any]) -> list[Figure | Note]:
-    """Return what the family makes of the data. A mistake in it is raised as a PluginError that names the family."""
-    family = procedure.family
-    assert family and family.evaluate
-    plugin, seen = tr("the family plugin {family}", family=family.name), set()
+def _check(found: Iterable[object], procedure: Procedure, plugin: Text) -> None:
+    seen = set()
+    for each in found:
+        if isinstance(each, Note) and each.kind in ("note", "deviation", "assumed", "warning"):
+            continue
+        if not isinstance(each, Figure):
+            cause = tr("`evaluate` must give Figures and Notes, not {thing}.", thing=clip(repr(each)))
+            raise PluginError(cause, place=plugin)
+        faults = list(_faults(each, procedure.positions))
+        if (each.position, each.name) in seen:
+            faults.append(tr("it is given twice"))
+        if each.detail_of and (each.position is None or (each.position, each.detail_of) not in seen):
+            faults.append(tr("the figure that it is a detail of must come before it, at the same point"))
+        if faults:
+            raise PluginError(sentence(faults[0]), place=(plugin, tr("figure {name!r}", name=each.name)))
+        seen.add((each.position, each.name))
+
+
+def evaluated(
+    procedure: Procedure, evaluate: Callable[[DataT], Iterable[Figure | Note]], data: DataT
+) -> list[Figure | Note]:
+    """Return what `evaluate` makes of the data. A mistake in it is raised as a PluginError that names the family."""
+    plugin = tr("the family plugin {family}", family=procedure.item.family)
     try:
-        found = list(family.evaluate(data))
-        for each in found:
-            if isinstance(each, Note) and each.kind in ("note", "deviation", "assumed", "warning"):
-                continue
-            if not isinstance(each, Figure):
-                raise PluginError(
-                    tr("`evaluate` must give Figures and Notes, not {thing}.", thing=clip(repr(each))), place=plugin
-                )
-            for fault in (
-                *_faults(each, procedure.positions),
-                *[tr("it is given twice")] * ((each.position, each.name) in seen),
-            ):
-                raise PluginError(sentence(fault), place=(plugin, tr("figure {name!r}", name=each.name)))
-            seen.add((each.position, each.name))
+        found = list(evaluate(data))
+        _check(found, procedure, plugin)
     except InputError as error:
         raise placed(error, procedure.source) from None
     except PluginError:
         raise
     except Exception as error:
-        text = tr("`evaluate` failed in {where}: {error}", where=line_in(error, family.evaluate), error=repr(error))
+        text = tr("`evaluate` failed in {where}: {error}", where=line_in(error, evaluate), error=repr(error))
         raise PluginError(text, place=plugin) from error
     return found
-
-
-def verdict_of(figure: Figure, rule: Rule | None) -> Verdict | None:
-    """Return the verdict on a figure, or None if it has nothing to meet. A figure with limits and no value fails."""
-    has_limits = figure.lower is not None or figure.upper is not None
-    if not (has_limits or figure.wanted is not None) or (figure.for_reference and (not rule or figure.value is None)):
-        return None
-    if has_limits and isinstance(figure.value, int | float):
-        U, k = (figure.uncertainty.U, figure.uncertainty.factor) if figure.uncertainty else (0.0, 2.0)
-        return decide_between(rule or _SIMPLE, figure.value, U, k, *figure.limits)
-    alike = figure.value is not None and tidy(str(figure.value)).casefold() == tidy(str(figure.wanted)).casefold()
-    return Verdict.PASS if alike else Verdict.FAIL

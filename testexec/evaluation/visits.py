@@ -6,12 +6,13 @@ from dataclasses import dataclass, field
 from decimal import Decimal
 from typing import NamedTuple
 
-from testexec.procedure.model import Model
+from testexec.base.enums import Role
+from testexec.procedure.figures import Observed
 from testexec.units import Unit
 
 
 class Reading(NamedTuple):
-    """One reading of the standard or a UUT, with the cycle and stroke that it belongs to."""
+    """One reading of any role, with the cycle and stroke that it belongs to."""
 
     role: str
     value: float
@@ -42,15 +43,17 @@ def mean(values: Iterable[float]) -> float:
     return math.fsum(values) / len(values)
 
 
-def visits_of(readings: Iterable[Reading], model: Model) -> list[Visit]:
-    """Group readings by cycle and stroke."""
+def visits_of(readings: Iterable[Observed]) -> list[Visit]:
+    """Group the standard's and the UUT's readings by cycle and stroke."""
     visits: dict[tuple[int, str], Visit] = {}
-    for role, value, unit, cycle, stroke, *_ in readings:
-        visit = visits.get((cycle, stroke)) or visits.setdefault((cycle, stroke), Visit(stroke))
-        if role == "uut":
-            visit.uut.append(unit.convert(value, model.uut))
-        else:
-            visit.standard.append(unit.convert(value, model.standard))
+    for reading in readings:
+        key = (reading.cycle, reading.stroke)
+        if key not in visits:
+            visits[key] = Visit(reading.stroke)
+        if reading.role == Role.UUT:
+            visits[key].uut.append(reading.value)
+        elif reading.role == Role.STANDARD:
+            visits[key].standard.append(reading.value)
     return list(visits.values())
 
 

@@ -10,7 +10,7 @@ from testexec.metrology.comparison import Estimator, Evaluated, Lab
 from testexec.metrology.rounding import round_uncertainty
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
-from testexec.views.result_tables import Cell, plain
+from testexec.views.cells import Cell, plain
 
 _ESTIMATORS = {
     Estimator.WEIGHTED_MEAN: tr("weighted mean"),

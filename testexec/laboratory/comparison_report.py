@@ -11,7 +11,7 @@ from testexec.base.words import Text, labelled, tr
 from testexec.laboratory.comparison_table import ComparisonTable, read_comparison
 from testexec.metrology.comparison import Estimator, Evaluated, Lab, Method, Score, evaluate, instability, petals
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
-from testexec.views.result_tables import Cell, plain
+from testexec.views.cells import Cell, plain
 
 _VERDICTS = {True: tr("satisfactory"), False: tr("UNSATISFACTORY")}
 _REFERENCES = {

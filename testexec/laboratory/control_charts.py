@@ -19,7 +19,7 @@ from testexec.store.queries.certificates import certificates_printing
 from testexec.store.queries.check_standards import issued_with, namings
 from testexec.store.queries.standards import known_standards
 from testexec.store.runs import load_run
-from testexec.views.result_tables import FIGURES, NONE, Cell
+from testexec.views.cells import HEADINGS, NONE, Cell
 
 TITLE = tr("Control charts")
 _CHECK = tr("Check number")
@@ -107,7 +107,7 @@ class ControlReport:
 
     def rows(self) -> list[list[Cell]]:
         """Return a heading row, then each chart's last check."""
-        heading: list[Cell] = [tr("Standard", "in the table of standards"), FIGURES["point"], "n", tr("Last check")]
+        heading: list[Cell] = [tr("Standard", "in the table of standards"), HEADINGS["point"], "n", tr("Last check")]
         rows: list[list[Cell]] = [
             [chart.standard, _name(chart), str(len(chart.marks)), *_cells(chart.marks[-1])] for chart in self.charts
         ]

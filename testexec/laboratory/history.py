@@ -19,10 +19,11 @@ from testexec.procedure.sequence import short_name
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
 from testexec.store.database import Store
+from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredRun
-from testexec.views.figure_tables import main_figures, point_of, significant
+from testexec.views.cells import HEADINGS, NONE, Cell, plain, point_of, significant
+from testexec.views.figure_tables import main_figures
 from testexec.views.labels import CONDITIONS, SIMULATED
-from testexec.views.result_tables import FIGURES, NONE, Cell, plain, stated_error
 
 _TOO_FEW = tr("too few dates")
 
@@ -120,7 +121,7 @@ class Series:
 
     def calibration_rows(self) -> list[list[Cell]]:
         """Return a heading row, then each calibration's date, condition, error and U."""
-        rows: list[list[Cell]] = [[tr("Date", "of a calibration"), tr("Condition"), FIGURES["error"], "U"]]
+        rows: list[list[Cell]] = [[tr("Date", "of a calibration"), tr("Condition"), HEADINGS["error"], "U"]]
         rows[0].append(tr("Certificate", "its number"))
         for entry in self.entries:
             figures = _rounded(entry.error, entry.U), round_uncertainty(entry.U)
@@ -192,7 +193,7 @@ class History:
     def rows(self) -> list[list[Cell]]:
         """Return a heading row, then each point's last error, stability and drift."""
         heading: list[Cell] = [
-            FIGURES["point"],
+            HEADINGS["point"],
             tr("Unit"),
             "n",
             tr("Last error"),
@@ -209,7 +210,7 @@ class History:
         document.table(self.rows())
         for series in self.series:
             document.heading(series.name, 3)
-            titles = document.say(tr("Year"), " "), f"{document.say(FIGURES['error'], ' ')} / {series.unit}"
+            titles = document.say(tr("Year"), " "), f"{document.say(HEADINGS['error'], ' ')} / {series.unit}"
             if len(series.entries) > 1:
                 document.figure(Chart(*titles, "", [series.marks()], [*series.limit_lines()], [series.fitted()]).svg())
             document.table(series.calibration_rows())
@@ -217,14 +218,18 @@ class History:
 
 
 def _values(run: StoredRun, uut: int) -> Iterator[tuple[int, str, float, float, str, float | None]]:
-    """Yield the item, place, value, U, unit and limit of each error, and of each main figure that is a number."""
-    for result in (result for result in run.results if result.uut == uut):
-        point = f"{plain(result.point)} {result.point_unit} {result.direction}".strip()
-        yield result.item, point, *stated_error(result), result.error_limit
-    for row in main_figures([row for row in run.figures if row.uut == uut and row.kind == FigureKind.NUMBER]):
-        limit = row.upper if row.upper is not None and row.lower in (None, -row.upper) else None
+    """Yield the item, place, value, U, unit and limit of each main figure that is a number."""
+    for figure in main_figures([row for row in run.figures if row.uut == uut and row.kind == FigureKind.NUMBER]):
+        row = figure.as_stated
         if row.value is not None:
-            yield row.item, f"{point_of(row)} {row.name}".strip(), row.value, row.U or 0.0, row.unit, limit
+            yield row.item, _place_of(row), row.value, row.U or 0.0, row.unit, row.limit
+
+
+def _place_of(row: FigureRow) -> str:
+    """Return what a series is called. An error that has a form goes by its point alone."""
+    if row.form and not row.conditions:
+        return f"{plain(row.point or 0.0)} {row.point_unit} {row.direction or ''}".strip()
+    return f"{point_of(row)} {row.name}".strip()
 
 
 def history_of(store: Store, serial: str, drafts: bool = False) -> History:

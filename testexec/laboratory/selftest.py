@@ -86,7 +86,7 @@ def _run(example: Data, folder: Path) -> Data:
     (sheet := folder / "sheet.csv").write_bytes(to_csv(rows))
     name = store_sheet(order, sheet, folder / "store.db")
     with Store(folder / "store.db") as store:
-        return {"U of a run": load_run(store, name).results[0].absolute_U}
+        return {"U of a run": load_run(store, name).with_budgets[0].absolute_U}
 
 
 def _checks(name: str, example: Data, folder: Path) -> Iterator[Check]:

@@ -66,6 +66,13 @@ def decide(rule: Rule, error: float, U: float, k: float, limit: float) -> Decisi
     return Decision(verdict, limit - guard, tur, conformance(error, U / k, -limit, limit))
 
 
+def guard_of_one_limit(rule: Rule, U: float) -> float:
+    """Return the guard band inside a limit that stands alone. Method 6 has no TUR to go by there, and takes U."""
+    if rule.rule == "simple":
+        return 0.0
+    return U if rule.rule == "z540-method-6" else rule.multiple * U
+
+
 def decide_between(rule: Rule, value: float, U: float, k: float, lower: float | None, upper: float | None) -> Verdict:
     """Return the verdict on a value with a lower limit, an upper one, or both. One limit has no TUR to go by."""
     if lower is not None and upper is not None:
@@ -75,7 +82,7 @@ def decide_between(rule: Rule, value: float, U: float, k: float, lower: float | 
     limit = upper if lower is None else lower
     assert limit is not None
     room = (limit - value if lower is None else value - limit) + 1e-9 * abs(limit)
-    guard = 0.0 if rule.rule == "simple" else U if rule.rule == "z540-method-6" else rule.multiple * U
+    guard = guard_of_one_limit(rule, U)
     if room >= guard:
         return Verdict.PASS
     if rule.rule != "four-way" or room < -guard:

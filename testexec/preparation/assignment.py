@@ -10,10 +10,9 @@ from testexec.base.errors import InputError, at
 from testexec.base.words import Text, as_text, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.bench.station import OPERATOR, Entry, Station
-from testexec.evaluation.assumptions import Assumption, assumptions, assumptions_of_figures
-from testexec.evaluation.budgets import terms_of_source
-from testexec.evaluation.figure_tally import Trial
-from testexec.evaluation.role_terms import Setup
+from testexec.evaluation.assumptions import Assumption, assumptions
+from testexec.evaluation.terms import Setup, terms_of_source
+from testexec.evaluation.trial import Trial
 from testexec.procedure import steps
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Chain, Equipment, Junction
@@ -36,7 +35,7 @@ class Assignment:
     has_own_source: bool = False  # one that is no standard, here or in any other item of the station
     source: Equipment = field(default_factory=Equipment)  # where its accuracy bears on the results
     no_meters: tuple[Entry, ...] = ()  # those in the role uut that are the UUT itself, and do not just read it out
-    trials: tuple[Trial, ...] = ()  # for each UUT, where the family has its own figures
+    trials: tuple[Trial, ...] = ()  # for each UUT
     scope: tuple[Cmc, ...] = ()  # the laboratory's CMCs
 
     @property
@@ -82,10 +81,15 @@ class Assignment:
         return Chain(self.equipment(Role.STANDARD), meter, self.source, tuple(junctions), self.scope)
 
     def setup(self, uut: Uut, number: int) -> Setup:
-        """Return the UUT at index `number` with the equipment that a family's own figures rest on."""
+        """Return the UUT at index `number` with the equipment that its figures rest on."""
         chain, roles = self.chain(number), (*self.procedure.roles, *self.procedure.model.roles)
         equipment = {role: self.equipment(role) for role in roles} | {"standard": chain.standard, "uut": chain.meter}
         return Setup(uut, chain, equipment if self.procedure.model.roles else {**equipment, "source": chain.source})
+
+    @property
+    def gives_figures(self) -> bool:
+        """Whether the item ends in any figure. A checklist does not."""
+        return any(tried.figures for tried in self.trials)
 
     def notes(self, kind: str) -> list[Text]:
         """Return the notes of a kind that the family's trial evaluation gave."""
@@ -107,9 +111,7 @@ class Assignment:
         """Yield what is assumed for the UUT at index `number`. `alone` is true for a run of one item."""
         chosen = {role: entries[min(number, len(entries) - 1)].name for role, entries in self.used.items() if entries}
         names = {role: name for role, name in chosen.items() if name != OPERATOR}
-        yield from assumptions(self.procedure, uut, self.chain(number), names, alone)
-        for tried in self.trials[number : number + 1]:
-            yield from assumptions_of_figures(self.procedure, self.setup(uut, number), tried, names, alone)
+        yield from assumptions(self.procedure, self.setup(uut, number), self.trials[number], names, alone)
 
     def by_hand(self, step: steps.Step) -> bool:
         """Whether a step needs a person on this bench."""

@@ -5,16 +5,14 @@ from datetime import date
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
-from testexec.base.toml_files import Layer
+from testexec.base.toml_files import Layer, place_of
 from testexec.base.words import joined, tr
 from testexec.bench.station import Entry
-from testexec.evaluation.budgets import Context, Estimate, point_budget
-from testexec.evaluation.figure_tally import trial
-from testexec.evaluation.visits import Visit
+from testexec.evaluation.trial import Trial, trial
 from testexec.preparation.assignment import Assignment
 from testexec.procedure import steps
 from testexec.procedure.conditions import Conditions
-from testexec.procedure.job import Job
+from testexec.procedure.job import Job, Uut
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.rules.fitness import fitness
 from testexec.registry import installed
@@ -40,9 +38,22 @@ def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> As
             for entry in assignment.roles.get(level.role, ()):
                 with at(entry.place):
                     _check_level(entry, level.target)
-    if not procedure.has_own_figures:
-        return assignment
-    return replace(assignment, trials=tuple(trial(procedure, assignment.setup(u, n)) for n, u in enumerate(job.uut)))
+    return replace(assignment, trials=tuple(_tried(assignment, uut, number) for number, uut in enumerate(job.uut)))
+
+
+def _tried(assignment: Assignment, uut: Uut, number: int) -> Trial:
+    """Evaluate made-up readings now, so that a wrong unit is not found after the night's."""
+    procedure, layers = assignment.procedure, assignment.procedure.source.layers
+    try:
+        return trial(procedure, assignment.setup(uut, number))
+    except InputError as error:
+        if error.places[0] == place_of([], layers):  # no one key is at fault, so name each file that may be
+            origins = [layers[0].origin, layers[-1].origin]
+            origins += [entry.place for entry in assignment.instruments() if entry.settings.is_rated]
+            files = joined(dict.fromkeys(origins))
+            budget = tr("the budget of {procedure} (from {files})", procedure=procedure.name, files=files)
+            error.places = (budget, *error.places[1:])
+        raise
 
 
 def refuse_several_uuts(procedure: Procedure, job: Job, job_layer: Layer) -> None:
@@ -128,7 +139,7 @@ def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
 
 
 def _check_job(assignment: Assignment, job: Job, layer: Layer) -> None:
-    """Work a budget out at each point now, so that a wrong unit is not found after the night's readings."""
+    """Refuse a point outside the range that the job states."""
     procedure = assignment.procedure
     stated = any(part.origin == layer.origin and "range" in part.data for part in procedure.source.layers)
     for point in dict.fromkeys(read.point for _, read in procedure.reads):
@@ -144,17 +155,3 @@ def _check_job(assignment: Assignment, job: Job, layer: Layer) -> None:
                 ),
                 place=layer.origin,
             )
-        expected = procedure.model.expected(point)
-        standard, uut = expected[Role.STANDARD].value, expected[Role.UUT].value
-        for number, facts in enumerate(job.uut):
-            context = Context(assignment.chain(number), facts)
-            origins = [procedure.source.layers[0].origin, procedure.source.layers[-1].origin]
-            origins += [entry.place for entry in assignment.instruments() if entry.settings.is_rated]
-            with at(
-                tr(
-                    "the budget of {procedure} (from {files})",
-                    procedure=procedure.name,
-                    files=joined(dict.fromkeys(origins)),
-                )
-            ):
-                point_budget(procedure, point, Estimate(standard, uut, 1, 1), [Visit("", [standard], [uut])], context)

@@ -122,8 +122,6 @@ class PreparedRun:
             procedure = assignment.procedure
             found += [_ITSELF.format(entry=entry.name) for entry in assignment.no_meters if entry.settings.is_rated]
             found += assignment.notes("warning")
-            if procedure.source.is_stated("data_sheet") and procedure.item.limits and not procedure.has_own_figures:
-                found.append(tr("The sequence has its own `limits`, so the UUT's data sheet plays no part."))
             is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
             if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
                 found.append(_CLASS.format(accuracy_class=procedure.item.accuracy_class))

@@ -5,8 +5,6 @@ from collections.abc import Iterator, Sequence
 from testexec.base.enums import InScope
 from testexec.base.words import Text, joined, tr
 from testexec.bench.station import Laboratory
-from testexec.evaluation.cmc import error_cmc
-from testexec.evaluation.results import stated_form
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.describe import with_conditions
 
@@ -29,11 +27,6 @@ def _places(assignment: Assignment) -> Iterator[tuple[Text, bool]]:
     for tried in assignment.trials:
         for (position, name), stands in tried.scope.items():
             yield Text(name) if position is None else point(position), stands == InScope.INSIDE
-    for position, read in () if procedure.has_own_figures else procedure.positions.items():
-        yield (
-            point(position),
-            bool(error_cmc(procedure, assignment.scope, position, stated_form(procedure, read.point))),
-        )
 
 
 def scope_warnings(laboratory: Laboratory, assignments: Sequence[Assignment]) -> Iterator[Text]:

@@ -83,8 +83,8 @@ def _from_store(store: Store, reference: _Reference) -> _Opened:
     calibration = _standing(store, issued)
     run, dcc = calibration.run, parse_dcc(issued_file(store, issued, "xml", "both") or b"")
     result = choose_result(dcc.results([(short_name(item.name), item.name) for item in run.items]), reference.item)
-    rows = (row for row in run.results if row.uut == issued.uut and run.items[row.item].name in result.aliases)
-    units = {row.indication_unit for row in rows}
+    rows = (row for row in run.figures if row.uut == issued.uut and run.items[row.item].name in result.aliases)
+    units = {row.absolute_unit for row in rows if row.absolute_unit is not None}
     return _Opened(dcc, result, dcc.due or calibration.due, stored_unit(units.pop()) if len(units) == 1 else None)
 
 

@@ -1,9 +1,9 @@
-"""What a family's own `evaluate` takes and gives: an item's readings, and named figures."""
+"""What an `evaluate` takes and gives: an item's readings, and named figures."""
 
 import math
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import KW_ONLY, dataclass, field
 from typing import Any, Generic, Literal, NamedTuple, TypeVar
 
 from testexec.base.words import Text, tr
@@ -16,6 +16,7 @@ from testexec.procedure.job import Uut
 from testexec.units import Quantity, Unit
 
 ItemT = TypeVar("ItemT", bound=Item, covariant=True)
+FigureKey = tuple[int | None, str]  # a figure's position and name
 
 
 @dataclass(frozen=True)
@@ -29,6 +30,11 @@ class Figure:
     give a verdict, by the job's decision rule or else by simple acceptance. Limits that are `for_reference` give one
     only under a decision rule. `digits` sets the significant digits shown, in place of rounding to U.
     A limit that is a Quantity is converted to `unit`, as a difference.
+
+    `is_difference` says whether a number is a difference, as an error is, or a level, as a reading is. In °C the two
+    are far apart. Left out, it goes by the name: one with a word such as error or deviation is a difference.
+    A figure that is a `detail_of` another at its point, as repeatability is of the error, is printed with that one,
+    and fails it if it fails itself. `notes` are said of it. `absolute` is not for a family to give.
     """
 
     name: str
@@ -42,6 +48,11 @@ class Figure:
     for_reference: bool = False
     digits: int | None = None
     position: int | None = None
+    _: KW_ONLY
+    is_difference: bool | None = None
+    detail_of: str = ""
+    notes: tuple[Text, ...] = ()
+    absolute: "Absolute | None" = None
 
     @property
     def limits(self) -> tuple[float | None, float | None]:
@@ -50,6 +61,18 @@ class Figure:
             end.difference_in(self.unit) if isinstance(end, Quantity) else end for end in (self.lower, self.upper)
         )
         return lower, upper
+
+
+@dataclass(frozen=True)
+class Absolute:
+    """An error as a difference in the UUT's unit, beside the `form` in which it is stated.
+
+    The form is "absolute", "relative" or "full-scale". In the last two, the error is a share of `whole`.
+    """
+
+    form: str
+    figure: Figure
+    whole: float
 
 
 @dataclass(frozen=True)
@@ -83,6 +106,7 @@ class PointData:
 
     `conditions` are those that all its readings share. `limit` is that of the error, by `limits` or the data sheet.
     `resolution` is the UUT's, in the unit of its readings: as stated, by its data sheet, or else their last digit.
+    `direction` is "cw", "ccw" or empty. Anticlockwise readings are magnitudes, whatever sign they were read with.
     """
 
     position: int
@@ -91,6 +115,7 @@ class PointData:
     readings: tuple[Observed, ...]
     limit: Quantity | None = None
     resolution: float = 0.0
+    direction: str = ""
 
     def values(
         self, role: str, cycle: int | None = None, stroke: str | None = None, **conditions: object
@@ -138,7 +163,8 @@ class ItemData(Generic[ItemT]):
 
     `terms(role, level, conditions)` returns the terms of a role's uncertainty at a level, in the level's unit: its
     accuracy or data sheet, its certificate, its drift and resolution, and the sequence's `sources` for it. With
-    `resolution=False` that term is left to the family.
+    `resolution=False` that term is left to the family. `point=` names the PointData that the level is of, which is
+    otherwise taken to be the nearest.
     `default_figures()` returns what the default evaluation gives, for a family whose Model declares no roles.
     `issued_U(figure)` returns a figure's U as issued, which a CMC may raise: work other figures out from that.
     """

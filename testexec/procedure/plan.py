@@ -326,8 +326,6 @@ def _adjustment(procedure: Procedure) -> steps.Block:
 
 def _check_limits(procedure: Procedure) -> None:
     item = procedure.item
-    if item.decision and not (item.limits or item.data_sheet) and procedure.positions and not procedure.has_own_figures:
-        raise InputError(tr("a decision rule needs `limits`. Add them, or take `decision` out."))
     with at("limits"):
         ends = [
             piece.up_to and f"{piece.up_to.to(point_unit(item)):.9g}" for piece in item.limits if procedure.positions

@@ -7,6 +7,7 @@ from functools import cached_property
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
+from testexec.base.figure_names import DIRECTIONS
 from testexec.base.words import Text, tr
 from testexec.procedure.item import Action, Item
 from testexec.procedure.model import Model
@@ -28,7 +29,6 @@ from testexec.procedure.steps import (
 )
 from testexec.units import Quantity
 
-DIRECTIONS = {"cw": tr("clockwise"), "ccw": tr("anticlockwise")}
 TRIM_REACH = 0.05  # of the span
 Measure = Callable[[Read], Iterable[Step]]
 

@@ -26,7 +26,7 @@ from testexec.procedure.points import points_of
 from testexec.procedure.rules.deviations import differences, is_class_limit
 from testexec.procedure.sequence import SequenceSource, apply_job, refuse_conflicts
 from testexec.recording import definition, replay
-from testexec.recording.recompute import change_in, changes_in_figures
+from testexec.recording.recompute import changes_in
 from testexec.recording.recorded_deviations import recorded_deviations
 from testexec.recording.recorder import Recorder
 from testexec.registry import installed
@@ -79,11 +79,8 @@ def amend(
         if job and "as_found_run" in job.data:
             with at(job.origin):
                 as_found(store, Calibration(run, 0))
-        now = {(row.item, row.uut, row.position): row._asdict() for row in run.results}
-        changed = [change_in(row, now[row.item, row.uut, row.position]) for row in before.results]
-        figures = {(row.item, row.uut, row.position, row.name): row._asdict() for row in run.figures}
-        changed += changes_in_figures(before.figures, figures)
-        told += [_CHANGED.format(change=change.text) for change in changed if change]
+        now = {(row.item, row.uut, row.position, row.name): row._asdict() for row in run.figures}
+        told += [_CHANGED.format(change=change.text) for change in changes_in(before, now)]
         return told + [ASSUMED.format(t=text) for text in texts_of(run.assumed())]
 
 

@@ -2,20 +2,13 @@
 
 from dataclasses import replace
 
-from testexec.base.enums import FAILING, Status
+from testexec.base.enums import Status
 from testexec.base.toml_files import Layer
 from testexec.base.words import tr
-from testexec.metrology.decision import not_over
 from testexec.preparation.request import RunRequest
 from testexec.store.database import Store
-from testexec.store.rows import FigureRow, ResultRow
 from testexec.store.runs import has_as_left_run
 from testexec.store.stored_run import StoredRun
-
-
-def _is_out(result: ResultRow) -> bool:
-    beyond = result.error is not None and result.error_limit and not not_over(result.error, result.error_limit)
-    return bool(beyond) or result.verdict in FAILING
 
 
 def as_left_request(store: Store, run: StoredRun) -> RunRequest | None:
@@ -24,9 +17,9 @@ def as_left_request(store: Store, run: StoredRun) -> RunRequest | None:
     if not job.get("adjust") or run.status != Status.COMPLETE or run.is_imported or has_as_left_run(store, run.id):
         return None
     out: dict[int, set[int | None]] = {}
-    rows: list[ResultRow | FigureRow] = [*filter(_is_out, run.results), *(row for row in run.figures if row.is_out)]
-    for row in rows:
-        out.setdefault(row.item, set()).add(row.position)
+    for row in run.figures:
+        if row.is_out and not row.detail_of:
+            out.setdefault(row.item, set()).add(row.position)
     if not out:
         return None
     request = RunRequest.from_data(run.definition._asdict())

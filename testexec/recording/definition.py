@@ -104,7 +104,7 @@ def _keywords(recorder: Recorder, uut: Uut, kind: RunKind) -> str:
 def _describe(recorder: ItemRecorder) -> None:
     assignment = recorder.assignment
     procedure, item, model = assignment.procedure, assignment.procedure.item, assignment.procedure.model
-    rule = item.decision if procedure.positions or procedure.has_own_figures else None
+    rule = item.decision if assignment.gives_figures else None
     blocks = zip(procedure.blocks, procedure.block_seconds, strict=True)
     recorder.log.journal.add(
         "items",
@@ -124,7 +124,7 @@ def _describe(recorder: ItemRecorder) -> None:
         points=len(procedure.positions),
         plan=to_json([[block.title.en, block.title.zh, seconds] for block, seconds in blocks]),
         structure=procedure.structure,
-        own_figures=procedure.has_own_figures or None,
+        own_figures=True,
         constants=", ".join(f"{name} = {entry.value}" for name, entry in model.inputs.items()),
         formula=None if model.reference == "standard" else model.reference,
     )

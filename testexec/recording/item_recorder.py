@@ -1,19 +1,12 @@
-"""Putting one item into the journal: its readings block by block, and the results that they give."""
+"""Putting one item into the journal: its readings block by block, and the figures that they give."""
 
-import json
 from collections.abc import Iterable, Mapping
-from typing import Any
 
 from testexec.base.enums import AMBIENT, BlockState, EventKind
-from testexec.base.toml_files import to_json
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
-from testexec.evaluation.figure_tally import FigureTally
-from testexec.evaluation.results import Result
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.visits import Reading
-from testexec.metrology.budget_file import tabulate
-from testexec.metrology.rounding import round_k, round_uncertainty, round_value
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import role_name
@@ -24,54 +17,23 @@ from testexec.store.stored_run import StoredRun
 from testexec.units import Quantity, parse_unit
 from testexec.units.fields import within
 
-# A result that is worked out again is stored again only if one of these has changed.
-_ESSENCE = ("absolute_error", "error", "absolute_U", "repeatability", "hysteresis", "reference", "deviations")
-
-
-def columns_of(result: Result) -> dict[str, Any]:
-    """Return a result as the columns of its row in the store."""
-    figures = ("error", "U", "reference", "indication", "correction", "absolute_error", "absolute_U", "unit")
-    evaluation = result.evaluation
-    return {
-        **{name: getattr(result, name) for name in ("position", "direction", *figures)},
-        "point": result.point.value,
-        "point_unit": result.point.unit,
-        "k": evaluation.k,
-        "dof": evaluation.dof,
-        "u_c": None if result.U is None else evaluation.u_c,
-        "reports": " ".join(result.figures),
-        "meter_correction": result.meter_correction or None,
-        "deviations": result.deviations,
-        "scope": result.scope,
-        **result.figures,
-        **{f"{name}_limit": limit for name, limit in result.limits.items()},
-        **(vars(result.decision) if result.decision else {}),
-    }
-
-
-def _pairs(texts: Iterable[Text]) -> str:
-    return to_json([[text.en, text.zh] for text in texts])
-
 
 class ItemRecorder:
     """Writes the item numbered `item`. All that is written while a block is open belongs to that attempt at it."""
 
-    def __init__(
-        self, log: EventLog, item: int, assignment: Assignment, tally: Tally | FigureTally, person: str
-    ) -> None:
+    def __init__(self, log: EventLog, item: int, assignment: Assignment, tally: Tally, person: str) -> None:
         self.log = log
         self.item = item
         self.assignment = assignment
         self.typed = 0  # readings that a person has typed in the open block
         self._journal = log.journal
         self._tally = tally
-        self._figures = FigureWriter(log, item, assignment.procedure)
+        self._figures = FigureWriter(log.journal, item, assignment.procedure)
         self._answers: dict[tuple[int, str], str | bool] = {}  # of the open block
         self._person = person
         self._states: dict[int, tuple[int, BlockState]] = {}  # each block's last attempt
         self._block: dict[str, int] = {}  # the open one, and the attempt
         self._pending: list[Placed] = []
-        self._stored: dict[tuple[int, int], tuple[object, ...]] = {}
 
     def _add(self, table: str, **columns: object) -> str:
         return self._journal.add(table, item=self.item, **self._block, **columns)
@@ -167,21 +129,27 @@ class ItemRecorder:
         self._pending = [placed for placed in self._pending if placed[1] != uut]
 
     def finish_block(self, evaluate: bool = True) -> None:
-        """Close the open block. It is stored together with the results that it completes, or neither is.
+        """Close the open block, and store it together with the figures that it completes.
 
-        A family's own figures follow, so that no mistake in a plugin can cost a reading.
+        It is stored even if its evaluation fails, so that no mistake in a plugin can cost a reading.
         """
-        tally = self._tally
-        tally.close(block := self._block["block"], self._pending)
-        results = list(tally.fresh(block)) if evaluate and isinstance(tally, Tally) else []
-        with self._journal.together():
-            self._set_state(BlockState.FINISHED)
-            self._block, self.typed = {}, 0
-            self._store(results)
-        if isinstance(tally, FigureTally):
-            tally.answers |= self._answers
-            for outcome in tally.outcomes(block) if evaluate else ():
-                self._figures.store(outcome)
+        block = self._block["block"]
+        self._tally.close(block, self._pending)
+        self._tally.answers |= self._answers
+        outcomes = []
+        try:
+            if evaluate:
+                outcomes = list(self._tally.outcomes(block))
+        finally:
+            with self._journal.together():
+                self._set_state(BlockState.FINISHED)
+                self._block, self.typed = {}, 0
+                told = [text for uut, outcome in outcomes for text in self._figures.store(uut, outcome)]
+        self._tell(told)
+
+    def _tell(self, results: Iterable[Text]) -> None:
+        for text in results:
+            self.log.on_event(EventKind.RESULT, text)
 
     def drop_block(self, reason: Text, skip: Text | None = None) -> None:
         """Give up the open attempt, if there is one. With `skip`, a deviation, the block is not tried again."""
@@ -201,43 +169,15 @@ class ItemRecorder:
                 self.drop_block(reason)
 
     def store_results(self, afresh: bool = False) -> None:
-        """Store each result that is new or has changed; with `afresh`, each that the readings give."""
-        if isinstance(self._tally, FigureTally):
-            for outcome in self._tally.outcomes():
-                self._figures.store(outcome, afresh)
-            return
-        results = list(self._tally.fresh())
-        self._stored = {} if afresh else self._stored
-        with self._journal.together():
-            self._store(results)
+        """Store each figure that is new or has changed; with `afresh`, each that the readings give."""
+        for uut, outcome in self._tally.outcomes():
+            self._tell(self._figures.store(uut, outcome, afresh))
 
-    def _store(self, results: Iterable[tuple[int, Result]]) -> None:
-        procedure, add = self.assignment.procedure, self._journal.add
-        for uut, result in results:
-            columns = columns_of(result)
-            if self._stored.get((uut, result.position)) == (essence := tuple(map(columns.get, _ESSENCE))):
-                continue
-            self._stored[uut, result.position] = essence
-            columns["deviations"] = _pairs(result.deviations) if result.deviations else None
-            row = add("results", item=self.item, uut=uut, indication_unit=procedure.model.uut, **columns)
-            budget = tabulate(result.evaluation)._replace(raised_to=result.raised_to)
-            add("budgets", result=row, budget=json.dumps(budget.json()), notes=_pairs(result.notes))
-            if result.error is not None and result.U is not None:
-                up, point = procedure.item.round_up, f"{result.point} {result.direction}".strip()
-                error, U = round_value(result.error, result.U, up), round_uncertainty(result.U, up)
-                said = tr("{point}: error {error} {unit}, U = {U} {unit} (k = {k})")
-                k = round_k(result.evaluation.k)
-                self.log.on_event(EventKind.RESULT, said.format(point=point, error=error, unit=result.unit, U=U, k=k))
-
-    def take_up(
-        self, run: StoredRun, tally: Tally | FigureTally, placed: Mapping[tuple[int, int], list[Placed]]
-    ) -> None:
+    def take_up(self, run: StoredRun, tally: Tally, placed: Mapping[tuple[int, int], list[Placed]]) -> None:
         """Replace what is held in memory by what the journal holds."""
         self._tally = tally
         self._figures.take_up([row for row in run.figure_rows if row.item == self.item])
         self._states = {
             block: (row.attempt, row.state) for (item, block), row in run.blocks.items() if item == self.item
         }
-        own = (row for row in run.results if row.item == self.item)
-        self._stored = {(row.uut, row.position): tuple(getattr(row, key) for key in _ESSENCE) for row in own}
         self._pending = placed.get((self.item, self._block.get("block", -1)), [])

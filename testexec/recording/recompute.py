@@ -1,37 +1,38 @@
 """What the installed code makes of a stored run, beside what was stored. Nothing is written."""
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections import Counter
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
+from testexec.base import figure_names as names
+from testexec.base.enums import FigureKind
 from testexec.base.errors import ExecutiveError, StoreError
 from testexec.base.words import Text, joined, labelled
-from testexec.evaluation.results import Result
-from testexec.evaluation.tally import Tally
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording import replay
 from testexec.recording.figure_rows import essence_of, rows_of
-from testexec.recording.item_recorder import columns_of
 from testexec.recording.recorded_deviations import recorded_deviations
 from testexec.registry import Registry
 from testexec.store.database import Store
 from testexec.store.readings import readings_of, standing
-from testexec.store.rows import FigureRow, ResultRow
-from testexec.store.stored_run import StoredRun
+from testexec.store.rows import FigureRow
+from testexec.store.stored_run import StoredPoint, StoredRun
 from testexec.units import Quantity, parse_unit
 
-_FIGURES = ("error", "U", "k", "repeatability", "hysteresis", "error_limit", "verdict", "unit", "scope")
-_AT_ZERO = ("absolute_error", "absolute_U")  # where there is no relative error, these are what is issued
+FiguresNow = Mapping[tuple[int, int, int | None, str], Mapping[str, Any]]  # by item, UUT, position and name
+# What releases 1 and 2 called these parts of an error that has a form.
+_OF_AN_ERROR = {"value": "error", "upper": "error_limit", "absolute": "absolute_error"}
 
 
 @dataclass(frozen=True)
 class Change:
-    """A stored result, and each of its figures that would now differ, as stored and as now."""
+    """A stored figure, and each part or detail of it that would now differ, as stored and as now."""
 
-    result: ResultRow | FigureRow
+    result: FigureRow
     figures: dict[str, tuple[Any, Any]]
 
     @property
@@ -44,8 +45,8 @@ class Change:
         figures = (f"{key} {shown(old)} → {shown(new)}" for key, (old, new) in self.figures.items())
         row = self.result
         point = "" if row.point is None else f"{row.point:.10g} {row.point_unit}"
-        more = [row.direction] if isinstance(row, ResultRow) else [row.label, row.title]
-        return labelled(joined(filter(None, [point, *more]), " "), ", ".join(figures))
+        title = row.title if row.form is None else ""
+        return labelled(joined(filter(None, [point, row.label, title]), " "), ", ".join(figures))
 
 
 @dataclass(frozen=True)
@@ -64,57 +65,75 @@ def _same(old: object, new: object, U: float) -> bool:
     return old == new
 
 
-def change_in(stored: ResultRow, now: Mapping[str, Any]) -> Change | None:
-    """Return how a stored result differs from the columns worked out `now`, or None if they agree."""
-    keys = (*_FIGURES, *(_AT_ZERO if stored.error is None else ()))
-    U = stored.U or stored.absolute_U or 0.0
-    figures = {key: (old, now.get(key)) for key in keys if not _same(old := getattr(stored, key), now.get(key), U)}
-    return Change(stored, figures) if figures else None
+def _differences(row: FigureRow, now: FiguresNow, U: float) -> dict[str, tuple[Any, Any]]:
+    old, new = essence_of(row._asdict()), essence_of(now.get((row.item, row.uut, row.position, row.name), {}))
+    return {key: (old[key], new.get(key)) for key in old if not _same(old[key], new.get(key), U)}
 
 
-def changes_in_figures(stored: Iterable[FigureRow], now: Mapping[Any, Mapping[str, Any]]) -> list[Change]:
-    """Return how stored figures differ from the columns worked out `now`, by item, UUT, position and name."""
-    changes = []
-    for row in stored:
-        old, new = essence_of(row._asdict()), essence_of(now.get((row.item, row.uut, row.position, row.name), {}))
-        if figures := {key: (old[key], new[key]) for key in old if not _same(old[key], new[key], row.U or 0.0)}:
-            changes.append(Change(row, figures))
-    return changes
+def _change_in(row: FigureRow, point: StoredPoint, now: FiguresNow) -> Change | None:
+    U = row.U or row.absolute_U or 0.0
+    parts = _differences(row, now, U)
+    if row.form:
+        parts = {_OF_AN_ERROR.get(key, key): both for key, both in parts.items() if key != "lower"}
+    for detail in point.details_of(row.name):
+        if both := _differences(detail, now, U).get("value"):
+            parts[detail.name] = both
+    return Change(row, parts) if parts else None
 
 
-def _unrecorded(run: StoredRun, prepared: PreparedRun, now: Mapping[tuple[int, int, int], Result]) -> Iterator[Text]:
-    recorded, stored = recorded_deviations(run), {(r.item, r.uut, r.position): len(r.deviations) for r in run.results}
+def changes_in(run: StoredRun, now: FiguresNow) -> list[Change]:
+    """Return how a run's figures differ from the columns worked out `now`.
+
+    Where a point's error has changed, the figures that it is worked out from are not listed as well.
+    """
+    changes = (_change_in(row, run.beside(row), now) for row in run.figures if not row.detail_of)
+    found = [change for change in changes if change]
+    told = {(c.result.item, c.result.uut, c.result.position) for c in found if c.result.name == names.ERROR}
+    return [
+        change
+        for change in found
+        if change.result.name not in names.WORKINGS
+        or (change.result.item, change.result.uut, change.result.position) not in told
+    ]
+
+
+def _unrecorded(run: StoredRun, prepared: PreparedRun, now: FiguresNow) -> Iterator[Text]:
+    """Yield the deviations that are not on record. Those of a point are counted, as their wording may have changed."""
+    recorded = recorded_deviations(run)
     found = [(item, each) for item, a in enumerate(prepared.assignments) for each in deviations(a.procedure)]
     for some in (found, replay.omissions(run, prepared), prepared.findings()):
         yield from (each.text for item, each in some if (item, each.code) not in recorded)
-    for key, result in now.items():
-        yield from result.deviations * (len(result.deviations) > stored.get(key, 0))
+    stored = Counter((row.item, row.uut, row.position) for row in run.figure_rows if row.kind == FigureKind.DEVIATION)
+    shown: dict[tuple[int, int, int | None], list[Text]] = {}
+    for (item, uut, position, _), columns in now.items():
+        if columns["kind"] == FigureKind.DEVIATION:
+            shown.setdefault((item, uut, position), []).append(Text(columns["title"], columns["title_zh"] or ""))
+    for place, texts in shown.items():
+        if len(texts) > stored[place]:
+            yield from texts
+
+
+def _figures_now(store: Store, run: StoredRun, prepared: PreparedRun) -> FiguresNow:
+    readings = standing(readings_of(store, run.id))
+    for row in readings:
+        refuse_if_no_reading(Quantity(row.value, parse_unit(row.unit)))
+    now: dict[tuple[int, int, int | None, str], Mapping[str, Any]] = {}
+    for item, tally in enumerate(replay.tallies_of(run, prepared, replay.placed_readings(readings))):
+        for uut, outcome in tally.outcomes():
+            for position, named in rows_of(prepared.assignments[item].procedure, outcome).items():
+                now |= {(item, uut, position, name): columns for name, columns in named.items()}
+    return now
 
 
 def recompute(store: Store, run: StoredRun, registry: Registry) -> Recomputed:
     """Evaluate a stored run again, and return how it differs from what was stored. Nothing is written."""
     try:
         prepared = replay.prepare_stored(store, run, registry)
-        for row in (readings := standing(readings_of(store, run.id))):
-            refuse_if_no_reading(Quantity(row.value, parse_unit(row.unit)))
-        tallies = replay.tallies_of(run, prepared, replay.placed_readings(readings))
-        now: dict[tuple[int, int, int], Result] = {}
-        figures: dict[tuple[object, ...], Mapping[str, Any]] = {}
-        for item, (tally, assignment) in enumerate(zip(tallies, prepared.assignments, strict=True)):
-            if isinstance(tally, Tally):
-                now |= {(item, uut, result.position): result for uut, result in tally.fresh()}
-            for outcome in () if isinstance(tally, Tally) else tally.outcomes():
-                figures |= {(item, *key): columns for key, columns, _ in rows_of(assignment.procedure, outcome)}
+        now = _figures_now(store, run, prepared)
         assumed = [text for *_, text in prepared.assumptions()]
         unrecorded = list(_unrecorded(run, prepared, now))
     except StoreError:
         raise
     except ExecutiveError as error:
         return Recomputed(failure=error.text)
-    rows = ((row, now.get((row.item, row.uut, row.position))) for row in run.results)
-    changes = (change_in(row, columns_of(result) if result else {}) for row, result in rows)
-    return Recomputed(
-        [*filter(None, changes), *changes_in_figures(run.figures, figures)],
-        [*dict.fromkeys(assumed)],
-        [*dict.fromkeys(unrecorded)],
-    )
+    return Recomputed(changes_in(run, now), [*dict.fromkeys(assumed)], [*dict.fromkeys(unrecorded)])

@@ -9,7 +9,6 @@ from testexec.base.numbers import shown_step
 from testexec.base.toml_files import Data, merge
 from testexec.base.words import local_date, tr
 from testexec.bench.station import OPERATOR
-from testexec.evaluation.figure_tally import FigureTally
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.visits import Reading
 from testexec.preparation.prepared import PreparedRun, prepare
@@ -75,22 +74,17 @@ def refuse_if_planned_otherwise(store: Store, run: StoredRun, prepared: Prepared
         alike = alike and planned >= {
             (r.item, r.block, r.position, f"{r.point:.10g}", r.cycle, r.stroke, r.direction) for r in taken
         }
-    if not alike or [p.has_own_figures for p in procedures] != [bool(item.own_figures) for item in run.items]:
+    if not alike:
         plugins = run.definition.plugins
         raise InputError(
             tr("the plugins now plan run {run} differently from {plugins}. Start another.", run=run.id, plugins=plugins)
         )
 
 
-def new_tallies(prepared: PreparedRun) -> list[Tally | FigureTally]:
+def new_tallies(prepared: PreparedRun) -> list[Tally]:
     """Return an empty tally for each item of a run."""
     uuts = list(enumerate(prepared.job.uut))
-    return [
-        FigureTally(a.procedure, [a.setup(uut, n) for n, uut in uuts])
-        if a.procedure.has_own_figures
-        else Tally(a.procedure, [(uut, a.chain(n)) for n, uut in uuts])
-        for a in prepared.assignments
-    ]
+    return [Tally(a.procedure, [a.setup(uut, n) for n, uut in uuts]) for a in prepared.assignments]
 
 
 def _step(row: ReadingRow) -> float | None:
@@ -114,9 +108,7 @@ def placed_readings(readings: Iterable[ReadingRow]) -> dict[tuple[int, int], lis
     return placed
 
 
-def tallies_of(
-    run: StoredRun, prepared: PreparedRun, placed: dict[tuple[int, int], list[Placed]]
-) -> list[Tally | FigureTally]:
+def tallies_of(run: StoredRun, prepared: PreparedRun, placed: dict[tuple[int, int], list[Placed]]) -> list[Tally]:
     """Return each item's tally, with a stored run's finished and skipped blocks and their readings entered."""
     tallies = new_tallies(prepared)
     for (item, block), row in run.blocks.items():
@@ -125,8 +117,8 @@ def tallies_of(
     for answer in run.conditions("answer"):
         walk = prepared.assignments[answer.item].procedure.walk()
         yes_no = any(isinstance(s, steps.Question) and s.name == answer.question and s.yes_no for _, s in walk)
-        if isinstance(tally := tallies[answer.item], FigureTally):
-            tally.answers[answer.uut or 0, answer.question or ""] = bool(answer.ok) if yes_no else answer.answer or ""
+        given = bool(answer.ok) if yes_no else answer.answer or ""
+        tallies[answer.item].answers[answer.uut or 0, answer.question or ""] = given
     return tallies
 
 

@@ -101,7 +101,7 @@ def _constants(procedure: Procedure) -> list[tuple[str, str]]:
     found = {
         f"inputs.{name}": entry for name, entry in keys.get("inputs", {}).items() if name in procedure.model.inputs
     }
-    own = [key for key in example_keys(procedure) if key not in Item.model_fields] if procedure.has_own_figures else []
+    own = [key for key in example_keys(procedure) if key not in Item.model_fields]
     found |= {key: keys[key] for key in (*model_keys(procedure), *own) if key in keys}
     return [(key, _inline(value)) for key, value in found.items()]
 

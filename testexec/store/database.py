@@ -93,8 +93,8 @@ class Store(Connection):
             self._stand_in_for(schema.TABLES)
         elif (version := self._version()) < (schema.VERSION if create else 1):
             self._migrate()
-        elif version < schema.VERSION:
-            self._stand_in_for(schema.NEW_TABLES)
+        elif version == 1:
+            self._stand_in_for({name: schema.TABLES[name] for name in schema.NEW_TABLES})
         self.connection.execute("PRAGMA synchronous = FULL")
         self.connection.execute("PRAGMA fullfsync = ON")  # without it, macOS does not flush the drive
         self.connection.execute("PRAGMA foreign_keys = ON")

@@ -73,7 +73,7 @@ class ItemRow(NamedTuple):
     formula: str | None
     plan: tuple[Text, ...]  # each block's title
     structure: str | None  # a digest of what each block reads. Release 1 stored none
-    own_figures: bool  # whether its results are figures that its family gave
+    own_figures: bool  # false if release 1 or 2 stored its results only in the table `results`
 
 
 class StandardRow(NamedTuple):
@@ -163,50 +163,11 @@ class ConditionRow(NamedTuple):
     answer: str | None
 
 
-class ResultRow(NamedTuple):
-    """One point's result. `error`, `U`, the limits and the extra figures are in `unit`; others in the UUT's."""
-
-    id: str
-    seq: int
-    time: str
-    item: int
-    uut: int
-    position: int
-    point: float
-    point_unit: str
-    direction: str
-    unit: str
-    error: float | None  # None for a relative error at zero
-    U: float | None
-    k: float
-    u_c: float | None
-    dof: float | None
-    repeatability: float | None
-    hysteresis: float | None
-    reports: str  # the names of those two that the procedure reports
-    error_limit: float | None
-    indication_unit: str
-    reference: float
-    indication: float
-    meter_correction: float | None
-    absolute_error: float
-    absolute_U: float
-    verdict: Verdict | None
-    acceptance: float | None
-    tur: float | None
-    probability: float | None
-    deviations: tuple[Text, ...]
-    notes: tuple[Text, ...]  # from its budget's row
-    scope: InScope | None = None  # None if the laboratory stated none
-
-    @property
-    def reported(self) -> dict[str, float | None]:
-        """Repeatability and hysteresis by name, as far as the procedure reports them."""
-        return {name: getattr(self, name) for name in (self.reports or "").split()}
-
-
 class FigureRow(NamedTuple):
-    """A named figure, of the point at `position` or else of the item. A note has its text in `title`."""
+    """A named figure, of the point at `position` or else of the item. A note has its text in `title`.
+
+    An error that has a `form` is also given as a difference in the UUT's unit, in the three fields named `absolute`.
+    """
 
     id: str
     seq: int
@@ -217,39 +178,83 @@ class FigureRow(NamedTuple):
     position: int | None
     point: float | None
     point_unit: str | None
+    direction: str | None
     conditions: str | None  # as "name=value; name=value"
-    label: Text  # the same, for people
+    label: Text  # the conditions and the direction, for people
     name: str
     title: Text
+    detail_of: str | None  # the name of the figure at its point that it is printed with
     value: float | None
     unit: str
+    is_difference: bool
     answer: Text
     U: float | None
     k: float | None
     u_c: float | None
     dof: float | None
+    form: str | None  # absolute, relative or full-scale
+    absolute: float | None
+    absolute_U: float | None
+    absolute_unit: str | None
     lower: float | None
     upper: float | None
     wanted: str | None
+    accept_lower: float | None
+    accept_upper: float | None
     verdict: Verdict | None
+    tur: float | None
+    probability: float | None
     digits: int | None
-    scope: InScope | None = None
+    scope: InScope | None  # None if the laboratory stated none
+    notes: tuple[Text, ...]
+    result: str | None  # its row of the table `results`, if it has one
 
     @property
-    def notes(self) -> tuple[Text, ...]:
-        """Nothing, since a family's notes are rows of their own."""
-        return ()
+    def has_budget(self) -> bool:
+        """Whether a budget is stored with it."""
+        return self.U is not None or self.absolute_U is not None
+
+    @property
+    def as_difference(self) -> "FigureRow":
+        """The figure itself or, if it is a share, the same error in the UUT's unit, without limits."""
+        if self.form in (None, "absolute"):
+            return self
+        unit = self.absolute_unit or ""
+        return self._replace(value=self.absolute, U=self.absolute_U, unit=unit, form="absolute", lower=None, upper=None)
+
+    @property
+    def as_stated(self) -> "FigureRow":
+        """The figure as a certificate states it. At zero there is no relative error, so that one is absolute."""
+        return self.as_difference if self.value is None else self
+
+    @property
+    def limit(self) -> float | None:
+        """The most that its magnitude may be, if its limits say just that."""
+        if self.upper is not None and self.lower in (None, -self.upper):
+            return self.upper
+        return None
+
+    @property
+    def limit_used(self) -> float | None:
+        """The share of its limit that it takes up."""
+        return abs(self.value) / self.limit if self.limit and self.value is not None else None
+
+    @property
+    def is_U_adequate(self) -> bool | None:
+        """Whether U is under a third of its limit."""
+        return self.limit / 3 > self.U if self.limit and self.U is not None else None
 
     @property
     def is_out(self) -> bool:
         """Whether it fails, or lies beyond limits that are only for reference."""
-        value, noise = self.value, 1e-9 * max(abs(self.lower or 0), abs(self.upper or 0))
-        below = value is not None and self.lower is not None and value < self.lower - noise
-        return (
-            below
-            or (value is not None and self.upper is not None and value > self.upper + noise)
-            or self.verdict in FAILING
-        )
+        if self.verdict in FAILING:
+            return True
+        if self.value is None or self.lower == self.upper == 0:
+            return False
+        noise = 1e-9 * max(abs(self.lower or 0), abs(self.upper or 0))
+        is_below = self.lower is not None and self.value < self.lower - noise
+        is_above = self.upper is not None and self.value > self.upper + noise
+        return is_below or is_above
 
 
 class EventRow(NamedTuple):

@@ -3,12 +3,13 @@
 import json
 import re
 
-from testexec.base.enums import LIVE, FigureKind, Status
+from testexec.base.enums import LIVE, Status
 from testexec.base.errors import InputError, StoreError
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import tr
 from testexec.metrology.budget_table import BudgetTable
 from testexec.store.database import Store
+from testexec.store.figures import figures_of_run
 from testexec.store.rows import (
     BlockRow,
     CertificateRow,
@@ -18,7 +19,6 @@ from testexec.store.rows import (
     InstrumentRow,
     ItemRow,
     R,
-    ResultRow,
     RunRow,
     SignoffRow,
     StandardRow,
@@ -31,7 +31,6 @@ _SERIALS = """SELECT serial FROM uuts WHERE run = runs.id
     AND seq = (SELECT max(seq) FROM uuts later WHERE later.run = uuts.run AND later.uut = uuts.uut) ORDER BY uut"""
 _RUNS = f"SELECT *, (SELECT group_concat(serial, ', ') FROM ({_SERIALS}) latest) AS serials FROM runs"
 _NEWEST = "ORDER BY time DESC, rowid DESC LIMIT ?"
-_RESULTS = "SELECT *, (SELECT notes FROM budgets WHERE result = results.id LIMIT 1) AS notes FROM results"
 OF_SIGNING = ("runs", "signoffs", "certificates", "certificate_files")
 _DIGEST = " UNION ALL ".join(f"SELECT hash, seq FROM {t} WHERE run = ?1" for t in JOURNAL if t not in OF_SIGNING)
 KEYWORDS_HOLD = "replace(keywords, ' ', '') LIKE ? ESCAPE '!'"  # of a row of `uuts`
@@ -121,20 +120,18 @@ def load_run(store: Store, run: str | RunRow, until: int = 2**31 - 1) -> StoredR
             raise StoreError(tr("run {row} has lost its definition. Run `testexec verify`.", row=row.id))
         sequence, station, job, plugins = (json.loads(files[key]) for key in Definition._fields[:4])
         definition = Definition(sequence, station, job, plugins, files.get("revision") or 0)
-        every = store.select(ResultRow, f"{_RESULTS} WHERE run = ? AND seq <= ? ORDER BY seq", row.id, until)
-        results = {(result.item, result.uut, result.position): result for result in every}
-        figures = {(each.item, each.uut, each.position, each.name): each for each in rows(FigureRow, "figures")}
+        uuts = tuple({uut.uut: uut for uut in rows(UutRow, "uuts")}.values())
+        items = tuple({item.item: item for item in rows(ItemRow, "items")}.values())
         return StoredRun(
             row,
             definition,
-            tuple({uut.uut: uut for uut in rows(UutRow, "uuts")}.values()),
-            tuple({item.item: item for item in rows(ItemRow, "items")}.values()),
+            uuts,
+            items,
             tuple(each for each in rows(StandardRow, "standards") if (each.revision or 0) == definition.revision),
             rows(InstrumentRow, "instruments"),
             latest_blocks(store, row.id),
             rows(ConditionRow, "conditions"),
-            tuple(results[key] for key in sorted(results)),
-            tuple(each for each in figures.values() if each.kind != FigureKind.WITHDRAWN),
+            figures_of_run(store, row.id, until, items, len(uuts)),
             rows(EventRow, "events"),
             rows(SignoffRow, "signoffs"),
             rows(CertificateRow, "certificates"),
@@ -150,9 +147,10 @@ def growth_mark(store: Store, run: str) -> object:
     return store.row(marks, run)
 
 
-def budget_of(store: Store, result: ResultRow | FigureRow) -> BudgetTable:
-    """Return the uncertainty budget of a result."""
-    return BudgetTable.from_json(json.loads(store.column("SELECT budget FROM budgets WHERE result = ?", result.id)[0]))
+def budget_of(store: Store, figure: FigureRow) -> BudgetTable:
+    """Return the uncertainty budget of a figure."""
+    [stored] = store.column("SELECT budget FROM budgets WHERE result = ? LIMIT 1", figure.result or figure.id)
+    return BudgetTable.from_json(json.loads(stored))
 
 
 def spellings_of(store: Store, serial: str) -> list[str]:

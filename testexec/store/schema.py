@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from sqlite_utils import Database, Migrations
 
 APPLICATION_ID = 0x54584543
-MIGRATION_NAMES = ("first_version", "second_version")
+MIGRATION_NAMES = ("first_version", "second_version", "third_version")
 VERSION = len(MIGRATION_NAMES)
 
 # What format 2 adds. It is released, so none of this may change.
@@ -49,8 +49,25 @@ NEW_TABLES: dict[str, Columns] = {
         "point value U k u_c dof lower upper",
     ),
 }
-JOURNAL = {name: columns | _ADDED.get(name, {}) for name, columns in format_1.JOURNAL.items()} | NEW_TABLES
-TABLES = {name: columns | _ADDED.get(name, {}) for name, columns in format_1.TABLES.items()} | NEW_TABLES
+
+# What format 3 adds.
+_ADDED_IN_3: dict[str, Columns] = {
+    "figures": columns_of(
+        "direction detail_of notes form absolute_unit result",
+        "is_difference",
+        "absolute absolute_U accept_lower accept_upper tur probability",
+    ),
+}
+
+
+def _as_now(tables: dict[str, Columns]) -> dict[str, Columns]:
+    """Return tables of format 1, with all that later formats add."""
+    whole = tables | NEW_TABLES
+    return {name: columns | _ADDED.get(name, {}) | _ADDED_IN_3.get(name, {}) for name, columns in whole.items()}
+
+
+JOURNAL = _as_now(format_1.JOURNAL)
+TABLES = _as_now(format_1.TABLES)
 INDEXES = {
     name: [*map(" ".join, format_1.INDEXES.get(name, [["run"]] * (name in NEW_TABLES))), *_ADDED_INDEXES.get(name, ())]
     for name in TABLES
@@ -88,5 +105,13 @@ def migrations() -> "Migrations":
             table = db.table(name).create(columns, pk="id", foreign_keys=[("run", "runs", "id")], if_not_exists=True)
             table.create_index(["run"], if_not_exists=True)
         db.execute("PRAGMA user_version = 2")
+
+    @migration()
+    def third_version(db: "Database") -> None:
+        for name, columns in _ADDED_IN_3.items():
+            for column, kind in columns.items():
+                if column not in db.table(name).columns_dict:
+                    db.table(name).add_column(column, kind)
+        db.execute("PRAGMA user_version = 3")
 
     return migration

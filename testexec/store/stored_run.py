@@ -18,7 +18,6 @@ from testexec.store.rows import (
     InstrumentRow,
     ItemRow,
     ReadingRow,
-    ResultRow,
     RunRow,
     SignoffRow,
     StandardRow,
@@ -49,11 +48,27 @@ def stands(row: ReadingRow | EventRow | ConditionRow, blocks: Mapping[tuple[int,
     return latest is None or (latest.attempt == row.attempt and latest.state != BlockState.SUPERSEDED)
 
 
+class StoredPoint(NamedTuple):
+    """One UUT's figures at one point, by name and in their order, with the notes on the point."""
+
+    figures: dict[str, FigureRow]
+    notes: list[Text]
+
+    @property
+    def first(self) -> FigureRow:
+        """Any one of its figures, for the point's place, value, direction and conditions."""
+        return next(iter(self.figures.values()))
+
+    def details_of(self, name: str) -> list[FigureRow]:
+        """Return the figures that are printed with the one of this name."""
+        return [row for row in self.figures.values() if row.detail_of == name]
+
+
 @dataclass(frozen=True)
 class StoredRun:
     """All of a run but its readings and budgets, which may be very many. `store.runs.load_run` makes one.
 
-    Where a row was written again, it has the latest: of each UUT, item, block and result.
+    Where a row was written again, it has the latest: of each UUT, item, block and figure.
     """
 
     row: RunRow
@@ -64,7 +79,6 @@ class StoredRun:
     instruments: tuple[InstrumentRow, ...]
     blocks: Mapping[tuple[int, int], BlockRow]  # by item and block
     observed: tuple[ConditionRow, ...]
-    results: tuple[ResultRow, ...]
     figure_rows: tuple[FigureRow, ...]  # with the notes on them
     events: tuple[EventRow, ...]
     signoffs: tuple[SignoffRow, ...]
@@ -91,40 +105,73 @@ class StoredRun:
         """The equipment that the results rest on."""
         return [row for row in self.equipment if row.rated != 0]
 
-    def results_of(self, item: int, uut: int) -> list[ResultRow]:
-        """Return one item's results for one UUT, in the order first visited."""
-        return [row for row in self.results if (row.item, row.uut) == (item, uut)]
-
     @cached_property
     def figures(self) -> list[FigureRow]:
-        """The figures that families gave: by item and UUT, each point's in turn and then the item's own."""
+        """Every figure: by item and UUT, each point's in turn and then the item's own."""
         given = (row for row in self.figure_rows if row.kind in (FigureKind.NUMBER, FigureKind.TEXT, FigureKind.YES_NO))
         return sorted(given, key=lambda row: (row.item, row.uut, row.position is None, row.position or 0))
 
+    @cached_property
+    def _rows_by_uut(self) -> dict[tuple[int, int], list[FigureRow]]:
+        """The rows of each item and UUT: first the figures in order, then the notes and marks."""
+        rows: dict[tuple[int, int], list[FigureRow]] = {}
+        others = (row for row in self.figure_rows if row.kind in (FigureKind.NOTE, FigureKind.WHOLE))
+        for row in (*self.figures, *others):
+            rows.setdefault((row.item, row.uut), []).append(row)
+        return rows
+
+    def _rows_of(self, item: int, uut: int, *kinds: FigureKind) -> list[FigureRow]:
+        return [row for row in self._rows_by_uut.get((item, uut), ()) if row.kind in kinds]
+
     def figures_of(self, item: int, uut: int) -> list[FigureRow]:
         """Return one item's figures for one UUT."""
-        return [row for row in self.figures if (row.item, row.uut) == (item, uut)]
+        return self._rows_of(item, uut, FigureKind.NUMBER, FigureKind.TEXT, FigureKind.YES_NO)
+
+    def notes_of(self, item: int, uut: int) -> list[FigureRow]:
+        """Return the rows of the notes on one item and its points, for one UUT. A figure holds its own notes."""
+        return self._rows_of(item, uut, FigureKind.NOTE)
+
+    @cached_property
+    def _points(self) -> dict[tuple[int, int], dict[int, StoredPoint]]:
+        found: dict[tuple[int, int], dict[int, StoredPoint]] = {}
+        for key in self._rows_by_uut:
+            points = found[key] = {}
+            for row in self.figures_of(*key):
+                if row.position is not None:
+                    point = points.setdefault(row.position, StoredPoint({}, []))
+                    point.figures[row.name] = row
+                    point.notes.extend(row.notes)
+            for row in self.notes_of(*key):
+                if row.position in points:
+                    points[row.position].notes.append(row.title)
+        return found
+
+    def points_of(self, item: int, uut: int) -> list[StoredPoint]:
+        """Return those of an item's points that have figures, for one UUT, in the order first visited."""
+        return list(self._points.get((item, uut), {}).values())
+
+    def beside(self, figure: FigureRow) -> StoredPoint:
+        """Return the point of a figure. One of the whole item stands alone."""
+        if figure.position is None:
+            return StoredPoint({figure.name: figure}, list(figure.notes))
+        return self._points[figure.item, figure.uut][figure.position]
 
     @property
-    def with_budgets(self) -> list[ResultRow | FigureRow]:
-        """Every result, and every figure that has an uncertainty."""
-        return [*self.results, *(row for row in self.figures if row.U is not None)]
+    def with_budgets(self) -> list[FigureRow]:
+        """Every figure that has an uncertainty."""
+        return [row for row in self.figures if row.has_budget]
 
     def points_done(self, item: int, uut: int) -> int:
-        """Return how many of an item's points have their results, for one UUT."""
-        if self._is_evaluated(item, uut):
-            return self.items[item].points
-        return len({row.position for row in self.figures_of(item, uut)}) + len(self.results_of(item, uut))
+        """Return how many of an item's points have their figures, for one UUT."""
+        return self.items[item].points if self._is_evaluated(item, uut) else len(self.points_of(item, uut))
 
     def _is_evaluated(self, item: int, uut: int) -> bool:
-        if not self.items[item].own_figures:
-            return len(self.results_of(item, uut)) == self.items[item].points
-        return any((row.item, row.uut, row.kind) == (item, uut, FigureKind.WHOLE) for row in self.figure_rows)
+        return bool(self._rows_of(item, uut, FigureKind.WHOLE))
 
     @property
     def fails(self) -> bool:
         """Whether any verdict is a fail."""
-        return any(row.verdict in FAILING for rows in (self.results, self.figures) for row in rows)
+        return any(row.verdict in FAILING for row in self.figures)
 
     def on_record(self, kind: EventKind) -> Iterator[EventRow]:
         """Yield the events of a kind that count: those of the last revision, and of no superseded attempt."""
@@ -140,11 +187,10 @@ class StoredRun:
 
     def deviations(self, uut: int | None = None) -> list[Remark]:
         """Return each departure from the specification, for one UUT or for all."""
-        shown = (Remark(row.item, text) for row in self.results if uut in (None, row.uut) for text in row.deviations)
         noted = (
             Remark(r.item, r.title) for r in self.figure_rows if r.kind == FigureKind.DEVIATION and uut in (None, r.uut)
         )
-        return list(dict.fromkeys([*self._remarks(EventKind.DEVIATION, uut), *shown, *noted]))
+        return list(dict.fromkeys([*self._remarks(EventKind.DEVIATION, uut), *noted]))
 
     def assumed(self, uut: int | None = None) -> list[Remark]:
         """Return what reaches a result although the laboratory has not stated it, for one UUT or for all."""
@@ -230,8 +276,3 @@ class StoredRun:
 def texts_of(remarks: Iterable[Remark]) -> list[Text]:
     """Return the remarks' texts, each once."""
     return list(dict.fromkeys(remark.text for remark in remarks))
-
-
-def notes_of(results: Iterable[ResultRow]) -> list[Text]:
-    """Return the notes on these results, each once."""
-    return list(dict.fromkeys(note for result in results for note in result.notes))

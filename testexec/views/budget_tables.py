@@ -3,7 +3,7 @@
 from testexec.base.words import Text, tr
 from testexec.metrology.budget_table import BudgetTable
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
-from testexec.views.result_tables import NONE, Cell
+from testexec.views.cells import NONE, Cell
 
 _BUDGET = (
     tr("Input"),

@@ -12,8 +12,8 @@ from testexec.procedure.plan import Procedure
 from testexec.procedure.steps import STUDY, Read
 from testexec.store.rows import ReadingRow
 from testexec.store.stored_run import StoredRun
+from testexec.views.cells import HEADINGS, Cell
 from testexec.views.reading_tables import as_shown
-from testexec.views.result_tables import FIGURES, Cell
 
 NEXT = "▶"
 
@@ -74,4 +74,4 @@ def cycle_table(run: StoredRun, procedure: Procedure, block: int, readings: Iter
         name = run.uuts[uut].label if uut is not None and len(run.uuts) > 1 else role_name(role)
         return joined(filter(None, [name, STROKES.get(stroke), turn + 1 if turn else ""]), " ")
 
-    return CycleTable(cycle, [[FIGURES["point"], *(title(*column) for column in columns)], *lines.values()], place)
+    return CycleTable(cycle, [[HEADINGS["point"], *(title(*column) for column in columns)], *lines.values()], place)

@@ -11,11 +11,11 @@ from testexec.base.spreadsheets import to_csv, to_xlsx
 from testexec.base.words import tr
 from testexec.store.database import Store
 from testexec.store.readings import readings_of
-from testexec.store.rows import FigureRow, ReadingRow, ResultRow
+from testexec.store.result_rows import result_from
+from testexec.store.rows import FigureRow, ReadingRow
 from testexec.store.runs import budget_of
 from testexec.store.stored_run import StoredRun
-from testexec.views.figure_tables import Rounder
-from testexec.views.result_tables import figures_of
+from testexec.views.cells import NONE, Rounder
 from testexec.views.run_json import budget_json, reading_json, results_json
 
 _READING = (
@@ -44,43 +44,42 @@ def reading_table(run: StoredRun, readings: Iterable[ReadingRow]) -> Iterator[li
 
 
 def _result_table(run: StoredRun) -> Iterator[list[object]]:
+    """Yield a heading, and a row for each error that has a form, with the rest of its point."""
     yield [*_WHOSE, *_RESULT, "error_rounded", "U_rounded", "scope"]
-    for row in run.results:
-        figures = figures_of(row, run.items[row.item].round_up)
-        rounded = figures["error"].text, figures["U"].text
-        yield [*_whose(run, row.item, row.uut), *attrgetter(*_RESULT)(row), *rounded, row.scope]
+    rounder = Rounder(run)
+    for row in run.figures:
+        if row.form:
+            columns = result_from({name: each._asdict() for name, each in run.beside(row).figures.items()})
+            rounded = rounder.value(row).text, NONE if row.U is None else rounder.uncertainty(row)
+            yield [
+                *_whose(run, row.item, row.uut),
+                *itemgetter(*_RESULT)(columns),
+                *rounded,
+                row.scope,
+            ]
 
 
 def _figure_table(run: StoredRun) -> Iterator[list[object]]:
-    yield [*_WHOSE, *_FIGURE, "answer", "value_rounded", "U_rounded", "scope"]
+    yield [*_WHOSE, *_FIGURE, "answer", "value_rounded", "U_rounded", "scope", "direction"]
     rounder = Rounder(run)
     for row in run.figures:
         rounded = str(rounder.value(row).text), None if row.U is None else rounder.uncertainty(row)
-        yield [*_whose(run, row.item, row.uut), *attrgetter(*_FIGURE)(row), row.answer.en, *rounded, row.scope]
+        own = attrgetter(*_FIGURE)(row)
+        yield [*_whose(run, row.item, row.uut), *own, row.answer.en, *rounded, row.scope, row.direction]
 
 
 def _budget_table(store: Store, run: StoredRun) -> Iterator[list[object]]:
     yield [*_WHOSE, "point", "direction", *_SOURCE, "conditions", "figure"]
-    for figure in (figure for figure in run.figures if figure.U is not None):
-        for source in budget_of(store, figure).sources:
-            place = [*_whose(run, figure.item, figure.uut), figure.point, ""]
-            yield [*place, *itemgetter(*_SOURCE)(source.json()), figure.conditions, figure.name]
-    for row in run.results:
+    for row in run.with_budgets:
+        place = [*_whose(run, row.item, row.uut), row.point, row.direction or ""]
         for source in budget_of(store, row).sources:
-            yield [
-                *_whose(run, row.item, row.uut),
-                row.point,
-                row.direction,
-                *itemgetter(*_SOURCE)(source.json()),
-                "",
-                "error",
-            ]
+            yield [*place, *itemgetter(*_SOURCE)(source.json()), row.conditions, row.name]
 
 
 def export(store: Store, run: StoredRun, path: Path, table: str) -> None:
-    """Write a run as xlsx or JSON, or one `table` of it as CSV: results, readings or budgets.
+    """Write a run as xlsx or JSON, or one `table` of it as CSV: results, readings, budgets or figures.
 
-    A family's own figures are one more table, which stands for the results of a run that has no others.
+    `results` has a row for each point, which only errors that have a form fit. With none, the figures stand for it.
     """
     readings = readings_of(store, run.id)
     tables = {
@@ -88,8 +87,10 @@ def export(store: Store, run: StoredRun, path: Path, table: str) -> None:
         "readings": reading_table(run, readings),
         "budgets": _budget_table(store, run),
     }
-    if run.figures or table == "figures":
-        tables["figures" if run.results or table == "figures" else "results"] = _figure_table(run)
+    if table == "figures" or any(row.form for row in run.figures):
+        tables["figures"] = _figure_table(run)
+    elif run.figures:
+        tables["results"] = _figure_table(run)
     match suffix_of(path, "csv", "xlsx", "json"):
         case "csv":
             data = to_csv(tables[table])
@@ -105,15 +106,14 @@ def export(store: Store, run: StoredRun, path: Path, table: str) -> None:
     write_whole(path, data)
 
 
-def export_row(run: StoredRun, result: ResultRow | FigureRow, lab: str, path: Path) -> None:
+def export_row(run: StoredRun, result: FigureRow, lab: str, path: Path) -> None:
     """Write one result as laboratory `lab`'s row of a comparison table, in CSV or xlsx."""
     run.refuse_if_void()
-    value = result.error if isinstance(result, ResultRow) else result.value
-    if value is None:
+    if result.value is None:
         raise InputError(tr("a relative error at zero has no value. Choose another point."))
-    name = lab + " (SIMULATED)" * run.row.simulated
+    name = f"{lab} (SIMULATED)" if run.row.simulated else lab
     rows: list[list[object]] = [
         ["lab", "value", "u", "U", "k", "unit"],
-        [name, value, result.u_c, result.U, result.k, result.unit],
+        [name, result.value, result.u_c, result.U, result.k, result.unit],
     ]
     write_whole(path, to_csv(rows) if suffix_of(path, "csv", "xlsx") == "csv" else to_xlsx({"comparison": rows}))

@@ -8,12 +8,12 @@ from testexec.procedure.describe import STROKES, role_name
 from testexec.procedure.sequence import short_name
 from testexec.store.rows import ReadingRow
 from testexec.store.stored_run import StoredRun
-from testexec.views.result_tables import FIGURES, Cell, plain
+from testexec.views.cells import HEADINGS, Cell, plain
 
 _READINGS = (
     tr("Time"),
     tr("Item"),
-    FIGURES["point"],
+    HEADINGS["point"],
     tr("Cycle"),
     tr("Stroke"),
     tr("Role"),

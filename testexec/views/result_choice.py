@@ -1,20 +1,21 @@
 """Choosing one stored result by what a user typed."""
 
 from testexec.base.errors import InputError, at
+from testexec.base.figure_names import ERROR
 from testexec.base.words import tr
 from testexec.procedure.sequence import short_name
-from testexec.store.rows import FigureRow, ResultRow
+from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredRun
 from testexec.units import Quantity
 from testexec.units.unit import stored_unit
-from testexec.views.result_tables import plain
+from testexec.views.cells import plain
 
 
-def _is_at(result: ResultRow | FigureRow, point: str) -> bool:
-    if isinstance(result, FigureRow):  # it may be named too, after a colon or by itself
-        point, _, name = (f":{point}" if point[:1].isalpha() else point).partition(":")
-        if (name and name != result.name) or not point:
-            return name == result.name
+def _is_at(result: FigureRow, chosen: str) -> bool:
+    """A figure may be named too, after a colon or by itself."""
+    point, _, name = (f":{chosen}" if chosen[:1].isalpha() else chosen).partition(":")
+    if (name and name != result.name) or not point:
+        return name == result.name
     if result.position is None or result.point is None:
         return False
     if point.startswith("#"):
@@ -25,16 +26,14 @@ def _is_at(result: ResultRow | FigureRow, point: str) -> bool:
     return typed.unit.fits(unit) and abs(typed.to(unit) - result.point) <= 1e-9 * (abs(result.point) or 1)
 
 
-def _choice(result: ResultRow | FigureRow) -> str:
-    name = result.name if isinstance(result, FigureRow) else ""
+def _choice(result: FigureRow) -> str:
     if result.position is None or result.point is None:
-        return name
-    return f"#{result.position + 1}{':' * bool(name)}{name} ({plain(result.point)} {result.point_unit})"
+        return result.name
+    name = "" if result.name == ERROR else f":{result.name}"
+    return f"#{result.position + 1}{name} ({plain(result.point)} {result.point_unit})"
 
 
-def pick_result(
-    run: StoredRun, point: str | None, item: str | None = None, uut: str | None = None
-) -> ResultRow | FigureRow:
+def pick_result(run: StoredRun, point: str | None, item: str | None = None, uut: str | None = None) -> FigureRow:
     """Return the one result that the arguments choose, or raise an InputError that lists the choices.
 
     `point` is a quantity, or #N for an item's Nth point. A figure is chosen by NAME, or at a point by POINT:NAME.

@@ -1,14 +1,13 @@
 """Stored runs as the JSON that the contract fixes."""
 
-from collections.abc import Iterator, Sequence
-from itertools import groupby
 from typing import Any
 
+from testexec.base import figure_names as names
 from testexec.base.enums import AMBIENT, EventKind, FigureKind
 from testexec.metrology.budget_table import BudgetTable
 from testexec.store.queue import Forecast
-from testexec.store.rows import FigureRow, ReadingRow, ResultRow, RunRow
-from testexec.store.stored_run import StoredRun
+from testexec.store.rows import FigureRow, ReadingRow, RunRow
+from testexec.store.stored_run import StoredPoint, StoredRun
 
 Data = dict[str, Any]
 _WARNINGS = (EventKind.WARNING, EventKind.DANGER, EventKind.DROPPED)
@@ -23,82 +22,68 @@ def _fields(row: object, *names: str) -> Data:
     return {name: getattr(row, name) for name in names}
 
 
-def limit_used(result: ResultRow) -> float | None:
-    """Return the share of its limit that the error takes up."""
-    return abs(result.error) / result.error_limit if result.error_limit and result.error is not None else None
-
-
-def adequate(result: ResultRow) -> bool | None:
-    """Return whether U is under a third of the limit."""
-    return result.error_limit / 3 > result.U if result.error_limit and result.U is not None else None
-
-
-def point_json(result: ResultRow) -> Data:
-    """Return one entry of an item's `points`."""
-    unit, shown = result.unit, _fields(result, "reference", "indication", "absolute_error", "absolute_U")
-    point = {
-        "point": quantity(result.point, result.point_unit),
-        **({"direction": result.direction} if result.direction else {}),
-        "error": quantity(result.error, unit),
-        **{name: quantity(value, unit) for name, value in result.reported.items()},
-        "U": quantity(result.U, unit),
-        **_fields(result, "k", "dof"),
-        **{name: quantity(value, result.indication_unit) for name, value in shown.items()},
-        "limit": quantity(result.error_limit, unit),
-        "limit_used": limit_used(result),
-        "U_under_a_third": adequate(result),
-        "notes": [note.en for note in result.notes],
-        **({"scope": result.scope} if result.scope else {}),
-    }
-    figures = {name: point[name] for name in ("reference", "indication", "error", *result.reported) if point[name]}
-    point["figures"] = figures | (
-        {"error": {**figures["error"], "U": result.U, "k": result.k}} if point["error"] else {}
-    )
-    if result.verdict:
-        point |= {**_fields(result, "verdict", "tur", "probability"), "acceptance": quantity(result.acceptance, unit)}
-    return point
-
-
 def figure_json(row: FigureRow) -> Data:
     """Return one entry of `figures`."""
-    value = (
-        row.answer.en
-        if row.kind == FigureKind.TEXT
-        else bool(row.value)
-        if row.kind == FigureKind.YES_NO
-        else row.value
-    )
-    figure = {"value": value, "unit": row.unit, "title": row.title.en}
+    figure: Data = {"value": row.value, "unit": row.unit, "title": row.title.en}
+    if row.kind == FigureKind.TEXT:
+        figure["value"] = row.answer.en
+    elif row.kind == FigureKind.YES_NO:
+        figure["value"] = bool(row.value)
+    else:
+        figure["is_difference"] = row.is_difference
     if row.U is not None:
         figure |= _fields(row, "U", "k", "u_c", "dof")
-    return figure | {
-        key: given
-        for key, given in _fields(row, "lower", "upper", "wanted", "verdict", "scope").items()
-        if given is not None
+    optional = ("lower", "upper", "wanted", "accept_lower", "accept_upper", "verdict", "scope", "detail_of")
+    return figure | {key: given for key, given in _fields(row, *optional).items() if given is not None}
+
+
+def _has_entry(row: FigureRow) -> bool:
+    """An error that is a share of zero has no entry in `figures`, nor has a detail with no value."""
+    return row.value is not None or not (row.form or row.detail_of)
+
+
+def _keys_of_an_error(error: FigureRow) -> Data:
+    """Return the keys that a point has beside `figures`, for its error."""
+    unit, difference = error.unit, error.as_difference
+    keys = {
+        "error": quantity(error.value, unit),
+        "U": quantity(error.U, unit),
+        **_fields(error, "k", "dof"),
+        "limit": quantity(error.limit, unit),
+        "limit_used": error.limit_used,
+        "U_under_a_third": error.is_U_adequate,
     }
+    if error.form:
+        keys["absolute_error"] = quantity(difference.value, difference.unit)
+        keys["absolute_U"] = quantity(difference.U, difference.unit)
+    if error.scope:
+        keys["scope"] = error.scope
+    if error.verdict:
+        keys |= {**_fields(error, "verdict", "tur", "probability"), "acceptance": quantity(error.accept_upper, unit)}
+    return keys
 
 
-def _points_of_figures(figures: Sequence[FigureRow]) -> Iterator[Data]:
-    """The entries of `points`, with a figure named error under the keys that every point has."""
-    for _, found in groupby((row for row in figures if row.position is not None), lambda row: row.position):
-        rows = {row.name: row for row in found}
-        first, error = next(iter(rows.values())), rows.get("error")
-        yield {
-            "point": quantity(first.point, first.point_unit),
-            "conditions": dict(pair.split("=", 1) for pair in (first.conditions or "").split("; ") if pair),
-            "error": error and quantity(error.value, error.unit),
-            "U": error and quantity(error.U, error.unit),
-            "k": error and error.k,
-            "figures": {name: figure_json(row) for name, row in rows.items()},
-        }
+def point_json(point: StoredPoint) -> Data:
+    """Return one entry of an item's `points`. The figures that have a usual name are also keys of their own."""
+    first, figures = point.first, point.figures
+    keys: Data = {"point": quantity(first.point, first.point_unit)}
+    if first.direction:
+        keys["direction"] = first.direction
+    keys["conditions"] = dict(pair.split("=", 1) for pair in (first.conditions or "").split("; ") if pair)
+    keys |= _keys_of_an_error(figures[names.ERROR]) if names.ERROR in figures else dict.fromkeys(("error", "U", "k"))
+    for name in (names.REPEATABILITY, names.HYSTERESIS, names.REFERENCE, names.INDICATION):
+        if name in figures:
+            keys[name] = quantity(figures[name].value, figures[name].unit)
+    keys["notes"] = [note.en for note in point.notes]
+    keys["figures"] = {name: figure_json(row) for name, row in figures.items() if _has_entry(row)}
+    return keys
 
 
 def _item_json(run: StoredRun, item: int, uut: int) -> Data:
-    figures, own = run.figures_of(item, uut), (r for r in run.figure_rows if (r.item, r.uut) == (item, uut))
     return {
-        "points": [*map(point_json, run.results_of(item, uut)), *_points_of_figures(figures)],
-        "figures": {row.name: figure_json(row) for row in figures if row.position is None},
-        "notes": list(dict.fromkeys(row.title.en for row in own if row.kind == FigureKind.NOTE)),
+        "points": [point_json(point) for point in run.points_of(item, uut)],
+        "figures": {row.name: figure_json(row) for row in run.figures_of(item, uut) if row.position is None},
+        "notes": list(dict.fromkeys(row.title.en for row in run.notes_of(item, uut))),
     }
 
 
@@ -162,8 +147,8 @@ def reading_json(run: StoredRun, row: ReadingRow) -> Data:
     }
 
 
-def budget_json(budget: BudgetTable, result: ResultRow | FigureRow) -> Data:
-    """Return a stored result's budget, with the notes on it in both languages."""
+def budget_json(budget: BudgetTable, result: FigureRow) -> Data:
+    """Return a stored figure's budget, with the notes on it in both languages."""
     return {**budget.json(), "notes": [[note.en, note.zh] for note in result.notes]}
 
 

@@ -1,15 +1,17 @@
 """Results that look like a fault of the set-up, such as a fallen lead, and not like a UUT that is merely out."""
 
 import itertools
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
 
+from testexec.base import figure_names as names
 from testexec.base.words import Text, tr
-from testexec.store.rows import ResultRow
-from testexec.store.stored_run import StoredRun
-from testexec.views.run_json import limit_used
+from testexec.store.rows import FigureRow
+from testexec.store.stored_run import StoredPoint, StoredRun
 
 _NEARLY_NONE = 0.05  # of the reference, or of its change between two points
 _MANY_LIMITS = 10
+_MOST_NAMED = 6  # points
 _WITHOUT_A_LIMIT = 0.1  # of the largest reference
 _ZERO = tr("{u} reads about zero at {p}")
 _STILL = tr("{u} does not follow the source at {p}")
@@ -18,40 +20,88 @@ _FAR = tr("{u} is grossly out at {p}")
 _CHECK = tr("{format}. Check its leads, range and unit.")
 
 
-def _is_out(result: ResultRow) -> bool:
-    return bool(abs(result.absolute_error) > (result.absolute_U or 0) and (limit_used(result) or 2) > 1)
+class _Compared(NamedTuple):
+    """A point's reference value and indication in one unit, with the U of their difference."""
+
+    error: FigureRow
+    reference: float
+    indication: float
+    U: float
+    unit: str
+
+    @property
+    def size(self) -> float:
+        return abs(self.indication - self.reference)
+
+    @property
+    def is_out(self) -> bool:
+        return self.size > self.U and (self.error.limit_used or 2) > 1
+
+    @property
+    def is_clear_of_zero(self) -> bool:
+        return bool(self.error.point) and abs(self.reference) > self.U
 
 
-def _kinds(results: list[ResultRow]) -> Iterator[tuple[Text, ResultRow]]:
-    scale = max(abs(result.reference) for result in results)
+def _compared(point: StoredPoint) -> _Compared | None:
+    reference, indication, error = map(point.figures.get, (names.REFERENCE, names.INDICATION, names.ERROR))
+    if not (reference and indication and error) or reference.unit != indication.unit:
+        return None
+    if reference.value is None or indication.value is None:
+        return None
+    U = error.as_difference.U if error.as_difference.unit == reference.unit else None
+    return _Compared(error, reference.value, indication.value, U or 0.0, reference.unit)
+
+
+def _of_comparisons(points: Sequence[_Compared]) -> Iterator[tuple[Text, FigureRow]]:
+    scale = max(abs(point.reference) for point in points)
     still = set()
-    for one, other in itertools.pairwise(results):
+    for one, other in itertools.pairwise(points):
         change = abs(other.reference - one.reference)
         if change > _NEARLY_NONE * scale and abs(other.indication - one.indication) < _NEARLY_NONE * change:
-            still |= {one.id, other.id}
-    for result in filter(_is_out, results):
-        reference, indication, times = result.reference, result.indication, limit_used(result)
-        clear_of_zero = result.point and abs(reference) > (result.absolute_U or 0)
-        if clear_of_zero and abs(indication) < _NEARLY_NONE * abs(reference):
-            yield _ZERO, result
-        elif result.id in still:
-            yield _STILL, result
-        elif clear_of_zero and abs(indication + reference) < 0.5 * abs(reference):
-            yield _REVERSED, result
-        elif (
-            times > _MANY_LIMITS
-            if times
-            else 0 < _WITHOUT_A_LIMIT * scale < abs(result.absolute_error) and (clear_of_zero or len(results) > 1)
-        ):
-            yield _FAR, result
+            still |= {one.error.position, other.error.position}
+    for point in points:
+        if not point.is_out:
+            continue
+        if point.is_clear_of_zero and abs(point.indication) < _NEARLY_NONE * abs(point.reference):
+            yield _ZERO, point.error
+        elif point.error.position in still:
+            yield _STILL, point.error
+        elif point.is_clear_of_zero and abs(point.indication + point.reference) < 0.5 * abs(point.reference):
+            yield _REVERSED, point.error
+        elif point.error.limit_used:
+            if point.error.limit_used > _MANY_LIMITS:
+                yield _FAR, point.error
+        elif 0 < _WITHOUT_A_LIMIT * scale < point.size and (point.is_clear_of_zero or len(points) > 1):
+            yield _FAR, point.error
+
+
+def _is_far_out(row: FigureRow) -> bool:
+    """An error in per cent needs no limit to be gross."""
+    if row.detail_of or row.value is None or not row.is_difference:
+        return False
+    if row.limit_used is not None:
+        return row.limit_used > _MANY_LIMITS
+    return row.U is not None and row.unit in ("%", "%FS") and abs(row.value) > 100 * _WITHOUT_A_LIMIT
+
+
+def _suspects(points: Sequence[StoredPoint]) -> Iterator[tuple[Text, FigureRow]]:
+    by_unit: dict[str, list[_Compared]] = {}
+    for point in points:
+        if compared := _compared(point):
+            by_unit.setdefault(compared.unit, []).append(compared)
+        elif any(map(_is_far_out, point.figures.values())):
+            yield _FAR, point.first
+    for alike in by_unit.values():
+        yield from _of_comparisons(alike)
 
 
 def suspect_results(run: StoredRun) -> Iterator[Text]:
     """Yield a warning for each UUT that reads about zero, does not move, has the wrong sign or is grossly out."""
-    for (item, uut), results in itertools.groupby(run.results, lambda result: (result.item, result.uut)):
+    for item, uut in itertools.product(run.items, run.uuts):
         found: dict[Text, list[str]] = {}
-        for kind, result in _kinds(list(results)):
-            found.setdefault(kind, []).append(f"{result.point:g} {result.point_unit}")
-        name = tr("The UUT {uuts}{i}", uuts=run.uuts[uut].label, i=f" ({run.items[item].name})" * (len(run.items) > 1))
+        for kind, row in _suspects(run.points_of(item.item, uut.uut)):
+            found.setdefault(kind, []).append(f"{row.point:g} {row.point_unit}")
+        name = tr("The UUT {uuts}{i}", uuts=uut.label, i=f" ({item.name})" if len(run.items) > 1 else "")
         for kind, points in found.items():
-            yield _CHECK.format(format=kind.format(u=name, p=", ".join(points[:6]) + "…" * (len(points) > 6)))
+            more = "…" if len(points) > _MOST_NAMED else ""
+            yield _CHECK.format(format=kind.format(u=name, p=", ".join(points[:_MOST_NAMED]) + more))

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from testexec.store.database import Store
-from testexec.store.rows import CertificateRow, FigureRow, ResultRow
+from testexec.store.rows import CertificateRow, FigureRow
 
 AS_FOUND_RUN = "lower(json_extract(job, '$.as_found_run'))"  # of a row of `definitions`. An archive has it indexed
 _AT_ONCE = 500  # runs, as the number of a statement's values is limited
@@ -47,7 +47,7 @@ def as_left_runs(store: Store, runs: Sequence[str]) -> dict[str, list[str]]:
     return later
 
 
-def certificates_printing(store: Store, run: str, since: ResultRow | FigureRow | None = None) -> list[str]:
+def certificates_printing(store: Store, run: str, since: FigureRow | None = None) -> list[str]:
     """Return the numbers of a run's own certificates and of as-left ones. With a result, only those that carry it."""
     own = _certificates(store, "run", run)
     later = [row for name in as_left_runs(store, [run]).get(run, ()) for row in _certificates(store, "run", name)]

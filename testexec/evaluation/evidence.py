@@ -1,0 +1,239 @@
+"""One UUT's readings, corrected and gathered into what an `evaluate` is given."""
+
+import bisect
+import math
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import Any
+
+from testexec.base.enums import Role
+from testexec.base.errors import at
+from testexec.base.words import Text, tr
+from testexec.evaluation.corrections import PAST_TABLE, beyond_range, corrections_for, off_the_point
+from testexec.evaluation.terms import (
+    MEASURED,
+    RESOLUTION,
+    STATED,
+    Resolution,
+    Setup,
+    Use,
+    instrument_terms,
+    junction_terms,
+    resolution_terms,
+    span_in,
+    stated_resolution,
+)
+from testexec.evaluation.visits import Reading, Visit, visits_of
+from testexec.metrology.sources import Term
+from testexec.metrology.uncertainty import scaled, term
+from testexec.procedure import steps
+from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
+from testexec.procedure.figures import ItemData, Note, Observed, PointData
+from testexec.procedure.plan import Procedure
+from testexec.procedure.points import limit_at
+from testexec.procedure.rules.bands import PointBands
+from testexec.units import Quantity, Unit
+
+_NEAR = 0.05  # of full scale: a level that is nearer than this to a point is taken to be of that point
+
+
+@dataclass(frozen=True)
+class CorrectedPoint(PointData):
+    """A point, with the correction that was `added` to each reading, and where its resolution came from."""
+
+    added: Sequence[float] = ()
+    resolution_origin: str = MEASURED
+
+
+@dataclass(frozen=True)
+class Evidence(ItemData[Any]):
+    """What a family's `evaluate` is given, with the rest that the default evaluation needs."""
+
+    points: Sequence[CorrectedPoint]
+    procedure: Procedure
+    setup: Setup
+    study: Sequence[Visit]
+
+
+def limit_of(procedure: Procedure, read: steps.Read) -> Quantity | None:
+    """Return the limit of the error at a point, or None if it has none."""
+    item, point = procedure.item, read.point
+    if procedure.model.is_modelled(Role.UUT):
+        size = procedure.limit(point)
+        return None if size is None else Quantity(size, procedure.model.uut)
+    if item.data_sheet and not item.limits:
+        return Quantity(item.data_sheet.limit(point, procedure.conditions[read.position]), point.unit)
+    piece = limit_at(item, point)
+    if piece is None:
+        return None
+    with at("limits"):
+        return Quantity(piece.error.size(point, span_in(procedure, point.unit)), point.unit)
+
+
+class PointCorrector:
+    """Turns the readings of an item's points into corrected points."""
+
+    def __init__(self, procedure: Procedure) -> None:
+        self._procedure = procedure
+        self._bands = PointBands(procedure)
+        planned = {read.conditions for _, read in procedure.reads}
+        self._conditions = {conditions_text(each).en: each for each in planned}
+
+    def corrected(
+        self, setup: Setup, position: int, readings: Sequence[Reading], shown_step: float
+    ) -> tuple[CorrectedPoint, list[Note]]:
+        """Return a point, and the notes that its readings call for. They are in their roles' units, by magnitude.
+
+        `shown_step` is what the UUT's digits show of its resolution.
+        """
+        procedure, read = self._procedure, self._procedure.positions[position]
+        added, covered = corrections_for(procedure, read, readings, setup.equipment)
+        observed = tuple(
+            Observed(each.role, each.value + add, each.cycle, each.stroke, self._conditions[each.conditions])
+            for each, add in zip(readings, added, strict=True)
+        )
+        notes = list(self._misuses(setup, read, readings))
+        if not covered:
+            notes.append(Note(PAST_TABLE, position=position))
+        resolution = Resolution(0.0, MEASURED)
+        if any(each.role == Role.UUT for each in readings):
+            resolution = self._known_resolution(setup, read) or Resolution(shown_step, MEASURED)
+        conditions, limit = procedure.conditions[position], limit_of(procedure, read)
+        point = CorrectedPoint(
+            position, read.point, conditions, observed, limit, resolution.step, read.direction, added, resolution.origin
+        )
+        return point, notes
+
+    def _misuses(self, setup: Setup, read: steps.Read, readings: Sequence[Reading]) -> Iterator[Note]:
+        procedure = self._procedure
+        for role in dict.fromkeys(reading.role for reading in readings):
+            own = [reading for reading in readings if reading.role == role]
+            target = procedure.expected(role, read.point) if role in procedure.standards else None
+            found: list[Text] = []
+            if target:
+                found += off_the_point(read.point, [each.value for each in own], target, self._bands.of(role, read))
+            found += beyond_range(read.point, own, setup.equipment[role], target is not None)
+            yield from (Note(text, "deviation", read.position) for text in found)
+
+    def _known_resolution(self, setup: Setup, read: steps.Read) -> Resolution | None:
+        procedure, unit = self._procedure, self._procedure.unit_at(Role.UUT, read.point)
+        if stated := stated_resolution(procedure, setup.uut, setup.chain.meter, unit):
+            return stated
+        sheet, nominal = procedure.item.data_sheet, procedure.expected(Role.UUT, read.point)
+        if sheet and nominal and sheet.row_for(nominal, read.conditions):
+            step = sheet.step(nominal, read.conditions)
+            return Resolution(step, STATED) if step else None
+        return None
+
+
+def study_visits(readings: Iterable[Reading]) -> list[Visit]:
+    """Return the visits of a repeatability study. Only their scatter counts, so they need no corrections."""
+    return visits_of(Observed(each.role, each.value, each.cycle, each.stroke, NO_CONDITIONS) for each in readings)
+
+
+class _Nearest:
+    """Finds the points whose levels are nearest to a given one."""
+
+    def __init__(self, levels: Iterable[tuple[float, PointData]]) -> None:
+        self._points: dict[float, list[PointData]] = {}
+        for level, point in levels:
+            self._points.setdefault(level, []).append(point)
+        self._levels = sorted(self._points)
+
+    def to(self, level: float) -> list[PointData]:
+        """Return all the points that share the nearest level."""
+        place = bisect.bisect_left(self._levels, level)
+        beside = self._levels[max(0, place - 1) : place + 1]
+        return self._points[min(beside, key=lambda each: abs(each - level))] if beside else []
+
+
+class RoleTerms:
+    """The `terms` of an ItemData. `rated` gathers the roles that were asked for."""
+
+    def __init__(self, procedure: Procedure, setup: Setup, points: Sequence[PointData]) -> None:
+        self.rated: set[str] = set()
+        self._procedure = procedure
+        self._setup = setup
+        self._points = points
+        self._units: dict[str, set[Unit]] = {}
+        self._indexes: dict[object, _Nearest] = {}
+
+    def __call__(
+        self,
+        role: str,
+        level: Quantity,
+        conditions: Mapping[str, Condition] = NO_CONDITIONS,
+        resolution: bool = True,
+        point: PointData | None = None,
+    ) -> list[Term]:
+        """Return the terms of a role at a level, in the level's unit.
+
+        Where it is not told the point, and the level is of a point in each direction, the larger terms count.
+        """
+        self.rated.add(role)
+        self._refuse_another_unit(role, level.unit)
+        points = [point] if point else self._points_near(role, level, conditions)
+        by_direction = {each.direction: each for each in reversed(points)}
+        candidates = [self._terms(role, level, conditions, each) for each in by_direction.values() or [None]]
+        terms = max(candidates, key=lambda some: math.hypot(*(each.u for each in some)))
+        if role == Role.UUT and resolution:
+            terms += self._resolution_of_uut(level, points)
+        return terms
+
+    def _refuse_another_unit(self, role: str, unit: Unit) -> None:
+        if role not in self._units:
+            self._units[role] = {self._procedure.unit_at(role, each.point) for each in self._points}
+        if self._units[role] and not any(unit.fits(own) for own in self._units[role]):
+            raise ValueError(tr("the role {role!r} is not in {unit}", role=role, unit=unit).en)
+
+    def _level_at(self, role: str, point: PointData) -> Quantity | None:
+        """What a role should read at a point, or else what it did read."""
+        if expected := self._procedure.expected(role, point.point):
+            return expected
+        if point.values(role):
+            return Quantity(point.mean(role), self._procedure.unit_at(role, point.point))
+        return None
+
+    def _points_near(self, role: str, level: Quantity, conditions: Mapping[str, Condition]) -> list[PointData]:
+        key = (role, level.unit, *conditions.items())
+        if key not in self._indexes:
+            levels = []
+            for point in self._points:
+                if all(point.conditions.get(name, value) == value for name, value in conditions.items()):
+                    own = self._level_at(role, point)
+                    if own and own.unit.fits(level.unit):
+                        levels.append((own.to(level.unit), point))
+            self._indexes[key] = _Nearest(levels)
+        return self._indexes[key].to(level.value)
+
+    def _terms(
+        self, role: str, asked: Quantity, conditions: Mapping[str, Condition], point: PointData | None
+    ) -> list[Term]:
+        procedure, setup = self._procedure, self._setup
+        level = asked.converted(procedure.specs[role].unit or asked.unit)
+        use = Use(role, level, level, level, "", conditions)
+        if point:
+            use = replace(use, nominal=self._nominal(role, level, point), point=point.point, direction=point.direction)
+        terms = instrument_terms(procedure, setup.equipment, use)
+        if role != Role.UUT:
+            terms += resolution_terms(procedure, setup.equipment[role], use)
+        terms += junction_terms(setup.chain, use)
+        return scaled(terms, level.unit.factor_to(asked.unit))
+
+    def _nominal(self, role: str, level: Quantity, point: PointData) -> Quantity:
+        """The point's own level, unless this is one of the family's choosing that lies well away from it."""
+        procedure = self._procedure
+        expected = procedure.expected(role, point.point)
+        if expected is None or not expected.unit.fits(level.unit):
+            return level
+        reach = _NEAR * procedure.scale_at(role, procedure.positions[point.position])
+        is_near = abs(level.to(expected.unit) - expected.value) <= reach
+        return expected.converted(level.unit) if is_near else level
+
+    def _resolution_of_uut(self, level: Quantity, points: Sequence[PointData]) -> list[Term]:
+        steps_in_unit = [
+            point.resolution * self._procedure.unit_at(Role.UUT, point.point).factor_to(level.unit)
+            for point in points
+            if point.resolution
+        ]
+        return [term(RESOLUTION, width=max(steps_in_unit))] if steps_in_unit else []

@@ -1,0 +1,237 @@
+"""What the instrument in one role adds to an uncertainty. Every family's terms come from here."""
+
+import math
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass, replace
+from typing import NamedTuple
+
+from testexec.base.enums import Role
+from testexec.base.errors import InputError, at
+from testexec.base.words import Text, labelled, tr
+from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
+from testexec.procedure.conditions import NO_CONDITIONS, Condition
+from testexec.procedure.describe import used_as
+from testexec.procedure.equipment import Chain, Equipment
+from testexec.procedure.item import Side
+from testexec.procedure.job import Uut
+from testexec.procedure.plan import Procedure
+from testexec.units import Quantity, Unit, parse_unit
+
+# Where a term came from. The method's are the allowances that its own budget makes, such as for alignment.
+MEASURED, STATED, METHOD, EXAMPLE = "measured", "stated", "method", "example"
+RESOLUTION = tr("resolution")
+_JUNCTION = tr("cold junction")
+_SOURCE = tr("source")
+_KELVIN = parse_unit("K")
+_ROOM = Quantity(23.0, parse_unit("°C"))
+
+
+class Setup(NamedTuple):
+    """One UUT, and the equipment in each role that its figures rest on."""
+
+    uut: Uut
+    chain: Chain
+    equipment: Mapping[str, Equipment]
+
+
+@dataclass(frozen=True)
+class Use:
+    """One role's instrument as it is used at a point.
+
+    `level` is its corrected reading. `nominal` is what it should read there, which chooses the row of a data sheet and
+    the piece of an accuracy, so that noise cannot tip a point into the next range.
+    """
+
+    role: str
+    level: Quantity
+    nominal: Quantity
+    point: Quantity
+    direction: str = ""
+    conditions: Mapping[str, Condition] = NO_CONDITIONS
+
+
+def origin_of(procedure: Procedure, *key: str, otherwise: str = EXAMPLE) -> str:
+    """Return STATED if the laboratory gives a key of the sequence, and else `otherwise`."""
+    return STATED if procedure.source.is_stated(*key) else otherwise
+
+
+def side_of(procedure: Procedure, role: str) -> Side | None:
+    """Return what the sequence says of a role. It has tables only for the standard and the UUT."""
+    sides: dict[str, Side] = {Role.STANDARD: procedure.item.standard, Role.UUT: procedure.item.uut}
+    return sides.get(role)
+
+
+def states_accuracy(procedure: Procedure, role: str) -> bool:
+    """Return whether the laboratory gives a role's accuracy or data sheet in the sequence or the job."""
+    side = side_of(procedure, role)
+    return any(getattr(side, key, None) and procedure.source.is_stated(role, key) for key in ("accuracy", "data_sheet"))
+
+
+def span_in(procedure: Procedure, unit: Unit, roles: Sequence[str] = (Role.UUT, Role.STANDARD)) -> float | None:
+    """Return the UUT's full scale in a unit, as the first of `roles` that fits reads it, or None if it has none."""
+    for role in roles:
+        if role in (Role.UUT, Role.STANDARD) and procedure.model.is_modelled(role):
+            own: Unit = getattr(procedure.model, role)
+            if own.fits(unit):
+                return procedure.spans[role] * own.factor_to(unit)
+    ends = procedure.item.range
+    if ends and ends[0].unit.fits(unit):
+        return ends[1].to(unit) - ends[0].to(unit)
+    return None
+
+
+def _name_of(role: str) -> Text:
+    return tr("standard", "instrument") if role == Role.STANDARD else used_as(role)
+
+
+def _via(procedure: Procedure, use: Use) -> tuple[Unit, float] | None:
+    """Return the UUT's unit and the standard's units per one of it, so that its amounts may be stated in either."""
+    if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):
+        return procedure.model.uut, 1 / procedure.model.slope_at(use.level.value)
+    return None
+
+
+def _applying(sources: Sequence[Source], name: Text, *levels: Quantity) -> Iterator[Source]:
+    """Yield the sources of an accuracy that apply at a point, with `name` given to those that have none.
+
+    Past the last piece, that piece still counts. Such a use is a deviation.
+    """
+    applying, short = sources_at(sources, *levels)
+    for source in applying + short:
+        yield source if source.name else source.model_copy(update={"name": name})
+
+
+def _accuracy_in_station(procedure: Procedure, facts: Equipment, use: Use) -> list[Term]:
+    name = _name_of(use.role)
+    if facts.curve:
+        return facts.own_terms(use.level, use.conditions, name)
+    if facts.data_sheet:
+        return facts.own_terms(use.nominal, use.conditions, name)
+    full_scale = facts.full_scale_in(use.level.unit) if facts.accuracy else None
+    sources = _applying(facts.accuracy, name, use.nominal, use.point)
+    terms = [source.term(use.role, use.level, full_scale, _via(procedure, use)) for source in sources]
+    return [replace(term, origin=STATED) for term in terms]
+
+
+def _accuracy_in_sequence(procedure: Procedure, side: Side, use: Use) -> Iterator[Term]:
+    """%FS in the sequence is of the UUT's range. In a station it is of the instrument's own."""
+    if sheet := getattr(side, "data_sheet", None):
+        yield replace(sheet.term(use.nominal, use.conditions), origin=origin_of(procedure, use.role, "data_sheet"))
+    span = span_in(procedure, use.level.unit, [use.role])
+    for source in _applying(side.accuracy, _name_of(use.role), use.nominal, use.point):
+        term = source.term(use.role, use.level, span, _via(procedure, use))
+        yield replace(term, origin=origin_of(procedure, use.role, "accuracy"))
+
+
+def _added_sources(procedure: Procedure, side: Side, use: Use) -> Iterator[Term]:
+    span = span_in(procedure, use.level.unit, [use.role])
+    origin = origin_of(procedure, use.role, "sources", otherwise=METHOD)
+    for source in sources_at(side.sources, use.nominal, use.point)[0]:
+        yield replace(source.term(use.role, use.level, span, _via(procedure, use)), origin=origin)
+
+
+def _required_accuracy(procedure: Procedure, facts: Equipment, use: Use) -> Iterator[Term]:
+    """A standard of which nothing is stated is taken to be as good as the specification's `ratio` requires."""
+    side, limit = procedure.item.standard, procedure.limit(use.point)
+    if side.ratio and limit and not side.accuracy and not facts.states_accuracy:
+        half_width = limit / side.ratio * abs(1 / procedure.model.slope_at(use.level.value))
+        u = half_width / DIVISORS["rectangular"]
+        yield Term(use.role, _name_of(use.role), u, "rectangular", origin=EXAMPLE)
+
+
+def terms_of_source(procedure: Procedure, point: Quantity, source: Equipment) -> Iterator[Term]:
+    """Yield the terms that a source adds between the standard and the UUT, as a bath's uniformity does."""
+    model, expected = procedure.model, procedure.model.expected(point)
+    level, standard = expected[Role.SOURCE], expected[Role.STANDARD].value
+    if level.unit.fits(model.standard):
+        factor = level.unit.factor_to(model.standard)
+    elif level.unit.fits(model.uut):
+        factor = level.unit.factor_to(model.uut) / model.slope_at(standard)
+    else:
+        factor = standard / level.value if level.value else 0.0
+    sources = _applying(source.accuracy, _SOURCE, level, point)
+    terms = [each.term(Role.STANDARD, level, source.full_scale_in(level.unit)) for each in sources]
+    for term in (*terms, *source.drift_terms(Role.STANDARD, level)):
+        yield replace(term, u=term.u * abs(factor), origin=STATED)
+
+
+def instrument_terms(procedure: Procedure, equipment: Mapping[str, Equipment], use: Use) -> list[Term]:
+    """Return the terms of a role's accuracy, certificate and added sources, in the unit of its level."""
+    facts, side = equipment[use.role], side_of(procedure, use.role)
+    terms = []
+    if facts.states_accuracy:
+        terms += _accuracy_in_station(procedure, facts, use)
+    elif side:
+        terms += _accuracy_in_sequence(procedure, side, use)
+    reading = facts.uncorrected(use.level, use.direction)
+    terms += [replace(term, origin=STATED) for term in facts.certificate_terms(use.role, reading, use.direction)]
+    if side:
+        terms += _added_sources(procedure, side, use)
+    if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):
+        terms += _required_accuracy(procedure, facts, use)
+        source = equipment.get(Role.SOURCE)
+        if source and (source.accuracy or source.drift):
+            terms += terms_of_source(procedure, use.point, source)
+    return [replace(term, input=use.role) for term in terms]
+
+
+def junction_terms(chain: Chain, use: Use) -> Iterator[Term]:
+    """Yield what the thermometer on a role's cold junction adds to its reading."""
+    for junction in chain.junctions:
+        if junction.role != use.role:
+            continue
+        facts = junction.thermometer
+        gain = junction.gain(use.level.to(_ROOM.unit)) * _KELVIN.factor_to(use.level.unit)
+        sources = _applying(facts.accuracy, _JUNCTION, _ROOM)
+        terms = [source.term(use.role, _ROOM, facts.full_scale_in(_ROOM.unit)) for source in sources]
+        certified = facts.certificate_terms(use.role, _ROOM)
+        terms += [replace(term, name=labelled(_JUNCTION, term.name)) for term in certified]
+        if facts.resolution:
+            terms.append(Term(use.role, _JUNCTION, facts.resolution.difference_in("K") / math.sqrt(12), "rectangular"))
+        yield from (replace(term, u=term.u * gain, origin=STATED) for term in terms)
+
+
+def resolution_terms(procedure: Procedure, facts: Equipment, use: Use) -> list[Term]:
+    """Return the term of the resolution of any role but the UUT, or none if it is not known or is not read."""
+    if use.role not in procedure.read_roles or use.role in procedure.sources:
+        return []
+    side = procedure.item.standard if use.role == Role.STANDARD else None
+    sheet = side.data_sheet if side and not facts.states_accuracy else facts.data_sheet
+    step, origin = None, STATED
+    with at(tr("standard resolution")):
+        if facts.resolution:
+            step = facts.resolution.difference_in(use.level.unit)
+        elif side and side.resolution:
+            step = side.resolution.difference_in(use.level.unit)
+            origin = origin_of(procedure, use.role, "resolution")
+        elif sheet and not facts.curve and sheet.row_for(use.nominal, use.conditions):
+            step = sheet.step(use.nominal, use.conditions)
+    if not step:
+        return []
+    return [Term(use.role, RESOLUTION, abs(step) / math.sqrt(12), "rectangular", origin=origin)]
+
+
+class Resolution(NamedTuple):
+    """The step in which a UUT is read, and where that came from."""
+
+    step: float
+    origin: str
+
+
+def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, unit: Unit) -> Resolution | None:
+    """Return the UUT's resolution in a unit, if any file gives it. Of two that are stated, the coarser counts."""
+    side = procedure.item.uut
+    division, fraction = uut.division or side.division, uut.fraction or side.fraction
+    found = [(size, STATED) for size in (uut.resolution, meter.resolution) if size]
+    if side.resolution and not uut.resolution:
+        found.append((side.resolution, origin_of(procedure, "uut", "resolution")))
+    if division and not fraction:
+        raise InputError(tr("a `division` needs the parts of it that the eye tells apart. Add fraction = 5 beside it."))
+    if division and fraction:
+        origin = STATED if uut.division else origin_of(procedure, "uut", "division")
+        found.append((Quantity(division.value / fraction, division.unit), origin))
+    elif procedure.source.is_stated("uut", "fraction") and not procedure.source.baseline.get("uut", {}).get("fraction"):
+        raise InputError(tr('a `fraction` is of a scale division. Add one beside it, like division = "0.02 MPa".'))
+    with at(tr("uut resolution")):
+        steps = [Resolution(abs(size.difference_in(unit)), origin) for size, origin in found]
+    return max(steps, key=lambda each: (each.origin == STATED, each.step), default=None)

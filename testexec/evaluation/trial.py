@@ -1,0 +1,60 @@
+"""An evaluation of made-up readings, so that a mistake or a missing value shows before the run and not after it."""
+
+import math
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from testexec.base.enums import InScope, Role
+from testexec.base.words import tr
+from testexec.evaluation.tally import Placed, Tally
+from testexec.evaluation.terms import Setup
+from testexec.evaluation.visits import Reading
+from testexec.metrology.sources import Input
+from testexec.procedure import steps
+from testexec.procedure.conditions import conditions_text
+from testexec.procedure.figures import Figure, FigureKey, Note
+from testexec.procedure.plan import Procedure
+from testexec.units import Quantity
+
+
+class Trial(NamedTuple):
+    """What a family gave on made-up readings, the roles whose terms it asked for, and which figures are in scope."""
+
+    notes: list[Note]
+    rated: set[str]
+    scope: Mapping[FigureKey, InScope]
+    figures: list[Figure]
+
+
+def _made_up(procedure: Procedure) -> dict[int, list[Placed]]:
+    """Return each block's readings: each as expected, with a trace of scatter."""
+    blocks: dict[int, list[Placed]] = {number: [] for number in range(len(procedure.blocks))}
+    for block, read in procedure.reads:
+        conditions = conditions_text(read.conditions).en if read.conditions else ""
+        levels = {}
+        for role in read.order:
+            level = procedure.expected(role, read.point) or procedure.specs[role].typical
+            levels[role] = level or Quantity(0.0, procedure.unit_at(role, read.point))
+        for role in read.order * read.repeats:
+            level = levels[role]
+            value = level.value + 1e-8 * (abs(level.value) or 1.0) * math.sin(len(blocks[block]) + block)
+            reading = Reading(role, value, level.unit, read.cycle, read.stroke, None, conditions)
+            blocks[block].append((read.position, 0 if role == Role.UUT else None, reading))
+    return blocks
+
+
+def trial(procedure: Procedure, setup: Setup) -> Trial:
+    """Return what the evaluation makes of made-up readings. Raise an InputError if it cannot work."""
+    tally = Tally(procedure, [setup])
+    for block, placed in _made_up(procedure).items():
+        tally.close(block, placed)
+    for _, step in procedure.walk():
+        if isinstance(step, steps.Question):
+            tally.answers[0, step.name] = step.yes_no or ""
+    [(_, outcome)] = tally.outcomes()
+    notes = [each for each in outcome.found if isinstance(each, Note) and each not in outcome.of_readings]
+    counted = {term.input for figure in outcome.figures if figure.uncertainty for term in figure.uncertainty.terms}
+    for name, entry in {**dict(procedure.item), **procedure.item.inputs}.items():
+        if isinstance(entry, Input) and entry.sources and name not in counted and name not in procedure.model.inputs:
+            notes.append(Note(tr("The uncertainty of {symbol} is left out of U.", symbol=name), "assumed"))
+    return Trial(notes, outcome.rated, outcome.scope, outcome.figures)
