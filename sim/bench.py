@@ -189,7 +189,7 @@ class SimulatedBench:
 
     def go_to(self, item: str, point: Quantity, conditions: Mapping[str, object]) -> None:
         """Connect an item's bench for a point, as the run is about to set or read it."""
-        if isinstance(rig := self.rigs[item], RoleRig):
+        if isinstance(rig := self.rigs.get(item), RoleRig):
             rig.go_to(point, {name: str(value) for name, value in conditions.items()})
 
     def _count(self, rig: Rig | RoleRig) -> None:

@@ -10,7 +10,7 @@ from watched import Watched
 from wired import Wired
 
 from testexec.bench.instrument import Instrument
-from testexec.engine import prompts
+from testexec.engine import prompter
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
@@ -60,7 +60,7 @@ def pair():
 def keys(bench, monkeypatch):
     """Lines typed on the run's terminal."""
     lines, bench.keyboard = queue.SimpleQueue(), True
-    monkeypatch.setattr(prompts, "_typed_lines", lambda: lines)
+    monkeypatch.setattr(prompter, "_typed_lines", lambda: lines)
     monkeypatch.setattr("sys.stdin", SimpleNamespace(isatty=lambda: True))
     return lines
 

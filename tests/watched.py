@@ -10,7 +10,7 @@ from support import sql, write
 from wired import Wired, _Plug
 
 from testexec.api import Backend
-from testexec.engine import control, session
+from testexec.engine import control, heartbeat, session
 from testexec.preparation.prepared import prepare
 from testexec.preparation.request import request_from_files
 from testexec.registry import installed
@@ -45,11 +45,13 @@ class Watched(Wired):
         self.backend = Backend(self.plug, self.clock, operator=self)
         self.enter_context(patch.dict(installed().backends, wired=lambda _: self.backend))
         self.enter_context(patch.multiple(control, _LOOK_EVERY=0, _PUBLISH_EVERY=0))
+        self.enter_context(patch.object(heartbeat, "_CHECK_EVERY", 0))
         self.enter_context(patch.multiple(Watchdog, start=lambda *_: None, _say=self.to_watchdog.append))
 
     def look_seldom(self):
         """From now on the run looks only where it must: the time between looks is as long as the clock has run."""
         self.enter_context(patch.object(control, "_LOOK_EVERY", time.monotonic()))
+        self.enter_context(patch.object(heartbeat, "_CHECK_EVERY", time.monotonic()))
 
     def plug(self, address, _):
         name, device = next(pair for pair in self.devices.items() if f"::{pair[1].port}::" in address)

@@ -36,8 +36,9 @@ class Backend:
     """The source of a bench's ports, its clock and perhaps its operator. The default is a real bench.
 
     `open` takes an address and a Line, and returns a Port. `simulated` marks its runs as simulated. `operator` answers
-    prompts in place of a person. `station` holds station keys that the back end itself supplies. Where a family
-    declares its roles, `on_point` is told the item's name, the point and its conditions before each setting or reading.
+    prompts in place of a person. `station` holds station keys that the back end itself supplies. Before a setting
+    or a reading, `on_point` is told the item's name, the point and its conditions, unless the Model's equation gives
+    every role's reading from the source alone.
     """
 
     open: Callable[[str, Line], Port] = open_port

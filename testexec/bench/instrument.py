@@ -23,6 +23,23 @@ T = TypeVar("T")
 Trace = Callable[[str, str, bytes], None]
 
 
+class CallWatcher:
+    """Whoever must know that a driver is at work, and for how long it may wait. By default nobody does."""
+
+    def entering_driver(self) -> None:
+        """Hear that the present thread is about to call a driver."""
+
+    def leaving_driver(self) -> None:
+        """Hear that the driver has returned or failed."""
+
+    def before_link_waits(self, seconds: float) -> None:
+        """Hear that a link may now wait for `seconds`."""
+
+    def await_call(self, call: BackgroundCall) -> None:
+        """Wait until a call on another thread is done."""
+        call.wait_out()
+
+
 class Instrument:
     """A station's entry with its driver and link. It reads or drives in `unit`, and keeps the driver set up."""
 
@@ -37,6 +54,7 @@ class Instrument:
         self._curve = entry.settings.curve if unit else None
         self._levels: tuple[Quantity, ...] = ()
         self._bench = bench
+        self._watcher = bench.watcher
 
     def call(self, action: Callable[[], T]) -> T:
         """Call `action`, which uses the driver, and return its result.
@@ -44,9 +62,10 @@ class Instrument:
         A failure is raised as an InstrumentError that names the instrument, and the link then counts as out of step
         until it is proven otherwise.
         """
-        if (call := self.link.background_call) and not call.done.is_set() and call is not threading.current_thread():
-            self._bench.await_call(call)
-        self._bench.on_call(True)
+        call = self.link.background_call
+        if call and not call.done.is_set() and call is not threading.current_thread():
+            self.await_call(call)
+        self._watcher.entering_driver()
         try:
             return action()
         except (InstrumentError, InputError) as error:
@@ -64,7 +83,11 @@ class Instrument:
                 tr("its driver {driver} failed: {error}", driver=self.driver.name, error=repr(error)), place=self.name
             ) from error
         finally:
-            self._bench.on_call(False)
+            self._watcher.leaving_driver()
+
+    def await_call(self, call: BackgroundCall) -> None:
+        """Wait for a call that was made on another thread, in the way that the bench's watcher asks."""
+        self._watcher.await_call(call)
 
     def identify(self) -> str:
         """Ask the instrument for its identity, and return it. Raise an InstrumentError if it has changed."""
@@ -133,6 +156,11 @@ class Instrument:
         owner = self.link.owner
         return isinstance(owner, Driver) and owner is not self.driver and self.driver in owner.scanned
 
+    @property
+    def has_handed_over(self) -> bool:
+        """Whether another driver now has its link. Its set-up was read back before that one took it."""
+        return self.link.owner not in (None, self.driver)
+
     def scan(self, channels: Sequence["Instrument"]) -> list[Sample | Overload]:
         """Read these channels of its scanner in one scan, as `read` would. It is the first, and they are in order."""
         junctions, drivers = [each._cold_junction() for each in channels], tuple(each.driver for each in channels)
@@ -180,13 +208,18 @@ class Instrument:
         if not ends or not ends[0].unit.fits(self.unit):
             return math.inf
         low, high = (end.to(self.unit) for end in ends)
-        return 3 * max(abs(low), abs(high), high - low) + 100 * (self.unit.zero is not None)
+        reach = 3 * max(abs(low), abs(high), high - low)
+        if self.unit.zero is not None:  # a range near 0 °C says little about what is far
+            reach += 100
+        return reach
 
     @cached_property
     def chain(self) -> tuple["Instrument", ...]:
         """This instrument and those whose readings go into its own, such as a cold junction's thermometer."""
         sensor = self._bench.station.junction_of(self.entry) if self._convert else None
-        return (self, *(self._bench.instrument(sensor, parse_unit("°C")).chain if sensor else ()))
+        if sensor is None:
+            return (self,)
+        return (self, *self._bench.instrument(sensor, parse_unit("°C")).chain)
 
     def _cold_junction(self) -> float:
         if len(self.chain) > 1:
@@ -245,12 +278,12 @@ class Instrument:
 class Bench:
     """A station's instruments, opened as they are needed. Entries at one address share one link."""
 
-    def __init__(self, station: Station, backend: Backend, trace: Trace | None = None) -> None:
+    def __init__(
+        self, station: Station, backend: Backend, trace: Trace | None = None, watcher: CallWatcher | None = None
+    ) -> None:
         self.station = station
         self.backend = backend
-        self.on_call: Callable[[bool], None] = lambda entering: None
-        self.await_call: Callable[[BackgroundCall], None] = BackgroundCall.wait_out
-        self.before_wait: Callable[[float], None] | None = None
+        self.watcher = watcher or CallWatcher()
         self._trace = trace
         self._links: dict[str, Link] = {}
         self._instruments: dict[tuple[str, object], Instrument] = {}
@@ -265,7 +298,7 @@ class Bench:
             link = self._links.get(entry.address)
             if link is None:
                 link = Link(entry.address, entry.driver.line_for(entry.settings), self.backend.open)
-                link.trace, link.before_wait = self._trace, self.before_wait
+                link.trace, link.before_wait = self._trace, self.watcher.before_link_waits
                 self._links[entry.address] = link
             self._instruments[key] = Instrument(entry, link, unit, self)
         return self._instruments[key]

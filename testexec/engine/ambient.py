@@ -1,5 +1,8 @@
 """Watching the ambient temperature and humidity while an item runs."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
+
 from testexec.base.enums import EventKind, Health
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, duration, tr
@@ -26,6 +29,7 @@ class Ambient:
         self._policy = policy
         self._out: frozenset[str] = frozenset()
         self._pausing: dict[str, Text] = {}  # why, by role, until a reading says otherwise
+        self._is_in_a_block = False
         self._looked = self._recorded = self._kept = -float("inf")
 
     def ask(self) -> None:
@@ -36,24 +40,38 @@ class Ambient:
                     role, participant.entry.settings.corrected(participant.read().quantity), participant.entry.name
                 )
 
-    def look(self) -> None:
-        """Now and then, pause the run if an instrument says that the conditions are out of the window."""
+    @contextmanager
+    def around_a_block(self) -> Iterator[None]:
+        """Check the conditions at a block's start, during its waits, and at its end if it gets there."""
+        self._look_at_edge(end=False)
+        self._is_in_a_block = True
+        try:
+            yield
+            self._look_at_edge(end=True)
+        finally:
+            self._is_in_a_block = False
+
+    def wait(self, seconds: float) -> None:
+        """Wait as the run does. Inside a block, pause it if an instrument says that the conditions are out."""
+        self._control.wait(seconds, self._look_now_and_then)
+
+    def _look_now_and_then(self) -> None:
         now = self._control.clock.monotonic()
-        if now - self._looked >= _LOOK_EVERY:
+        if self._is_in_a_block and now - self._looked >= _LOOK_EVERY:
             self._look(now, record=now - self._recorded >= _RECORD_EVERY)
 
-    def look_at_edge(self, end: bool) -> None:
-        """Check the conditions at a block's start or `end`, and record them.
-
-        Short blocks share a record, but only one from a block that finished.
-        """
+    def _look_at_edge(self, end: bool) -> None:
+        """Short blocks share a record, but only one from a block that finished."""
         now = self._control.clock.monotonic()
         record = now - self._kept >= _LOOK_EVERY
         self._look(now, record)
-        self._kept = now if record and end else self._kept
+        if record and end:
+            self._kept = now
 
     def _look(self, now: float, record: bool) -> None:
-        self._looked, self._recorded = now, now if record else self._recorded
+        self._looked = now
+        if record:
+            self._recorded = now
         if fault := self._fault(record):
             raise AmbientPause(fault)
 

@@ -17,7 +17,6 @@ from testexec.bench.instrument import Instrument
 from testexec.bench.link import Link
 from testexec.bench.ports import is_on_a_bus
 from testexec.bench.sample import Sample
-from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.participants import Participant
 
@@ -30,8 +29,8 @@ def _given(outcome: Sample | InstrumentError) -> Sample:
     return outcome
 
 
-def _awaited(control: Control, call: BackgroundCall) -> Any:
-    control.await_call(call)
+def _awaited(instrument: Instrument, call: BackgroundCall) -> Any:
+    instrument.await_call(call)
     return call.outcome()
 
 
@@ -49,10 +48,10 @@ def _start_calls(wired: Wired, everyone: Sequence[Participant], action: Callable
         call = BackgroundCall(partial(action, instrument))
         for link in links:
             if link.background_call:
-                participant.control.await_call(link.background_call)
+                instrument.await_call(link.background_call)
             link.background_call = call
         call.start()
-        participant.ahead = partial(_awaited, participant.control, call)
+        participant.ahead = partial(_awaited, instrument, call)
 
 
 def scan(participants: Sequence[Participant]) -> Iterator[Participant]:
@@ -79,15 +78,18 @@ def scan(participants: Sequence[Participant]) -> Iterator[Participant]:
 
 @contextmanager
 def at_once(
-    participants: Sequence[Participant], everyone: Sequence[Participant], action: Callable[[Instrument], object]
+    participants: Sequence[Participant],
+    everyone: Sequence[Participant],
+    action: Callable[[Instrument], object],
+    in_process: bool,
 ) -> Iterator[None]:
-    """Start `action` on each participant that has a link to itself among `everyone`.
+    """Start `action` on each participant that has a link to itself among `everyone`, unless the bench is `in_process`.
 
     Inside the block, each must `persist` in that action before any other.
     """
     wired = _wired(participants)
     try:
-        if len(wired) > 1 and not participants[0].control.recorder.prepared.backend.in_process:
+        if len(wired) > 1 and not in_process:
             _start_calls(wired, everyone, action)
         yield
     except (InstrumentError, Spoiled):  # after any other, the sources go off without waiting for anything
@@ -97,7 +99,7 @@ def at_once(
                     if participant.ahead:
                         participant.ahead()
                 except Complaint as error:  # it has left the instrument's queue, so this is its only record
-                    participant.control.recorder.event(EventKind.WARNING, error.text)
+                    participant.log.event(EventKind.WARNING, error.text)
         raise
     finally:
         for participant in participants:

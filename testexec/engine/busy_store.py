@@ -4,9 +4,11 @@ import time
 
 from testexec.base.enums import EventKind, Request
 from testexec.base.words import Text, tr
+from testexec.bench.operator import Operator
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Repeat
 from testexec.engine.unloading import demand_unloading
+from testexec.recording.recorder import Recorder
 from testexec.safety.interlock import Trip
 from testexec.safety.switch_off import alarm
 from testexec.store import mailbox
@@ -19,13 +21,16 @@ _WAITING = tr("waiting for another program to let go of the store, {path}; the w
 
 
 class BusyStore:
-    """A store's `on_busy` callback: it makes the bench safe during a long wait, and returns whether to keep waiting.
+    """What a run's locked store calls: it makes the bench safe during a long wait, and says whether to keep waiting.
 
     It raises nothing, so the write that waits is made as soon as it can be.
     """
 
-    def __init__(self, control: Control) -> None:
+    def __init__(self, control: Control, recorder: Recorder, stand_in: Operator | None) -> None:
         self._control = control
+        self._recorder = recorder
+        self._stand_in = stand_in
+        self._store, self._run = recorder.journal.store, recorder.journal.run
         self._waited = 0.0
         self._told: set[str] = set()
         self._stopping_since: float | None = None
@@ -36,30 +41,31 @@ class BusyStore:
             self._told.clear()
         self._waited = waited
         control.watchdog.beat()
-        requests = mailbox.waiting(control.recorder.journal.store, control.recorder.journal.run)
-        if self._stopping_since is None and (control.signalled or Request.ABORT in requests or self._is_bound()):
+        requests = mailbox.waiting(self._store, self._run)
+        is_told_to_end = control.signals.received or Request.ABORT in requests
+        if self._stopping_since is None and (is_told_to_end or self._is_bound()):
             self._stopping_since = time.monotonic()
         asked = self._stopping_since or requests & {Request.PAUSE, Request.SAFE}
         if asked or waited >= SAFE_AFTER:
             self._pause(waited)
-        may_ask_first = control.recorder.typed and not self._stopping_since and Request.SAFE not in requests
+        may_ask_first = self._recorder.typed and not self._stopping_since and Request.SAFE not in requests
         by_hand = any(source.driver is None for source in control.interlock.live)
         if asked and by_hand and not may_ask_first and "unload" not in self._told:
             self._told.add("unload")
             control.cut_short = Repeat(_BUSY)
-            demand_unloading(control)
+            demand_unloading(control.interlock, self._stand_in, control.display)
         # Only a run that a person or the system has told to end gives up. It can be resumed.
         return self._stopping_since is None or time.monotonic() - self._stopping_since < PATIENCE
 
     def _is_bound(self) -> bool:
         try:
-            self._control.check()
+            self._control.heartbeat.check()
         except Trip:
             return True
         return False
 
     def _pause(self, waited: float) -> None:
-        control, waiting = self._control, _WAITING.format(path=self._control.recorder.journal.store.path)
+        control, waiting = self._control, _WAITING.format(path=self._store.path)
         if any(source.name in control.interlock.guarded for source in control.interlock.live):
             control.cut_short = Repeat(_BUSY)
             if danger := alarm(control.interlock.switch_off()):
@@ -77,4 +83,4 @@ class BusyStore:
     def _tell(self, kind: EventKind, message: Text) -> None:
         if kind not in self._told:
             self._told.add(kind)
-            self._control.recorder.on_event(kind, message)
+            self._recorder.on_event(kind, message)

@@ -1,17 +1,18 @@
 """Connecting an item's instruments: each is identified, checked against the station and the job, and set up."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 
 from testexec.base.enums import AMBIENT, Health
 from testexec.bench.identity import not_the_jobs, not_the_stations
 from testexec.bench.instrument import Instrument
 from testexec.engine.interruptions import Stop
 from testexec.engine.participants import Participant
-from testexec.engine.performer import Performer
+from testexec.engine.roster import Roster
 from testexec.procedure.job import Uut
-from testexec.recording.recorder import Recorder
+from testexec.procedure.plan import Procedure
+from testexec.store.journal import Journal
 
-_Then = Callable[[str, Participant, Instrument, str], None]
+_Then = Callable[[Participant, Instrument, str], None]
 
 
 class Connector:
@@ -20,9 +21,11 @@ class Connector:
     `identities` has each instrument's identity from before a stop, which it must still have.
     """
 
-    def __init__(self, recorder: Recorder, identities: dict[str, str]) -> None:
+    def __init__(self, journal: Journal, uuts: Sequence[Uut], simulated: bool, identities: dict[str, str]) -> None:
         self.identities = identities
-        self._recorder = recorder
+        self._journal = journal
+        self._uuts = uuts
+        self._simulated = simulated
 
     def expect(self, instrument: Instrument) -> None:
         """Require an instrument of a resumed run to have its earlier identity, and mark its link as out of step."""
@@ -31,12 +34,11 @@ class Connector:
                 each.driver.identity = self.identities[each.name]
                 each.link.dirty = True
 
-    def connect(self, performer: Performer, secure: Callable[[Instrument], None]) -> None:
+    def connect(self, procedure: Procedure, roster: Roster, secure: Callable[[Instrument], None]) -> None:
         """Identify, check and set up an item's instruments, except the ambient ones. Raise Stop if one is wrong.
 
         The sources go first, and `secure` makes each safe once it is identified, before anything else is asked of it.
         """
-        procedure, roster = performer.procedure, performer.roster
 
         def each(role: str, action: Callable[[Instrument], str], then: _Then) -> None:
             participants = roster.participants[role]
@@ -45,16 +47,17 @@ class Connector:
                     # One of several UUTs would be left out for good, so it gets its retries here.
                     attempt = participant.persist if len(participants) > 1 else participant.once
                     with roster.sparing_the_others(participant):
-                        for instrument in participant.instrument.chain if participant.instrument else ():
-                            then(role, participant, instrument, attempt(lambda _: action(instrument)))  # noqa: B023
+                        for instrument in participant.chain:
+                            then(participant, instrument, attempt(lambda _: action(instrument)))  # noqa: B023
 
-        def identified(role: str, participant: Participant, instrument: Instrument, identity: str) -> None:
-            self._admit(participant, instrument, identity, procedure.model.ideal_output)
+        def identified(participant: Participant, instrument: Instrument, identity: str) -> None:
+            role = participant.role
+            self._admit(procedure, participant, instrument, identity)
             if role in procedure.sources and instrument is participant.instrument:
                 secure(instrument)
                 instrument.will_be_set_to(dict.fromkeys(s.target for s in procedure.sets if s.role == role))
 
-        def connected(role: str, participant: Participant, instrument: Instrument, identity: str) -> None:
+        def connected(participant: Participant, instrument: Instrument, identity: str) -> None:
             participant.control.board.health(instrument.name, Health.OK)
             participant.note_what_it_said()
 
@@ -62,19 +65,17 @@ class Connector:
             each(role, Instrument.identify, identified)
             each(role, Instrument.connect, connected)
 
-    def _admit(self, participant: Participant, instrument: Instrument, identity: str, has_output: bool) -> None:
-        prepared, entry = self._recorder.prepared, instrument.entry
-        fault = not_the_stations(instrument)
+    def _admit(self, procedure: Procedure, participant: Participant, instrument: Instrument, identity: str) -> None:
+        entry, fault = instrument.entry, not_the_stations(instrument)
         # A twin stands in for whichever UUT the job names.
-        if participant.uut is not None and instrument is participant.instrument and not prepared.backend.simulated:
-            serial = participant.recorder.assignment.procedure.item.serial
-            uuts = [Uut(serial=serial)] if serial else prepared.job.uut
-            fault = fault or not_the_jobs(instrument, participant.uut, uuts, has_output)
+        if participant.uut is not None and instrument is participant.instrument and not self._simulated:
+            uuts = [Uut(serial=procedure.item.serial)] if procedure.item.serial else self._uuts
+            fault = fault or not_the_jobs(instrument, participant.uut, uuts, procedure.model.ideal_output)
         if fault:
             raise Stop(fault)
         if entry.name not in self.identities:
             self.identities[entry.name] = identity
-            self._recorder.journal.add(
+            self._journal.add(
                 "instruments", instrument=entry.name, driver=entry.settings.driver, address=entry.address,
                 identity=identity,
             )  # fmt: skip

@@ -14,6 +14,7 @@ from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.prompts import Near, Questions
 from testexec.metrology.curve import Curve
+from testexec.recording.events import EventLog
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.safety.interlock import SafeBand
 from testexec.units import Quantity, Unit
@@ -23,20 +24,31 @@ T = TypeVar("T")
 
 @dataclass(eq=False)
 class Participant:
-    """One instrument, or the operator, in one role."""
+    """One instrument, or the operator, in one role.
+
+    `recorder` writes what belongs to its item, and `log` what belongs to the whole run. It spends its waits in `wait`.
+    """
 
     entry: Entry
+    role: str
     title: Text
     unit: Unit
     instrument: Instrument | None
     control: Control
+    wait: Callable[[float], None]
     recorder: ItemRecorder
+    log: EventLog
     questions: Questions
     policy: Policy
     uut: int | None = None
     safe_band: SafeBand | None = None
     tare: float = 0.0  # what it would have read, when it was zeroed under load
     ahead: Callable[[], Any] | None = None  # gives the outcome of a first try that is already made or under way
+
+    @property
+    def chain(self) -> tuple[Instrument, ...]:
+        """Its instrument, and those whose readings go into that one's. The operator has none."""
+        return self.instrument.chain if self.instrument else ()
 
     def can(self, capability: str) -> bool:
         """Return whether it is a wired instrument with this capability."""
@@ -71,7 +83,7 @@ class Participant:
                 self.recorder.event(EventKind.RETRY, tr("Trying again: {error}", error=error), self.uut)
                 if tries > 1:
                     self.instrument.link.close()
-                self.control.wait(self.policy.back_off * 2 ** (tries - 1))
+                self.wait(self.policy.back_off * 2 ** (tries - 1))
             else:
                 board.health(self.entry.name, Health.OK)
                 self.note_what_it_said()
@@ -79,12 +91,12 @@ class Participant:
 
     def note_what_it_said(self) -> None:
         """Store its driver's warnings. They are of the whole run, so that no repeat of a block supersedes them."""
-        for each in self.instrument.chain if self.instrument else ():
+        for each in self.chain:
             while each.driver.warnings:
                 name = each.entry.settings.label(self.title)
-                self.control.recorder.event(EventKind.DEVIATION, labelled(name, each.driver.warnings.pop(0)))
+                self.log.event(EventKind.DEVIATION, labelled(name, each.driver.warnings.pop(0)))
             while each.driver.notices:
-                self.control.recorder.event(EventKind.WARNING, labelled(each.name, each.driver.notices.pop(0)))
+                self.log.event(EventKind.WARNING, labelled(each.name, each.driver.notices.pop(0)))
 
     def set(self, level: Quantity, instruction: Text, with_a_reading: Callable[[Text], bool] | None = None) -> None:
         """Drive the source, or have the operator do so. Each try needs the interlock's leave.

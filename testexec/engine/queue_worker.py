@@ -1,6 +1,7 @@
 """The queue. It is kept in the store, and one worker for each bench takes its entries in turn."""
 
 import json
+import math
 import time
 from collections.abc import Callable, Collection, Iterator
 from contextlib import ExitStack, suppress
@@ -136,34 +137,48 @@ def work_through(store: Store, bench: str, registry: Registry, options: session.
                 tr("the queue of {bench!r} is already being worked. See `testexec status`.", bench=bench)
             ) from None
         stack.enter_context(awake())
-        stack.callback(setattr, store, "on_busy", store.on_busy)
-        store.on_busy = lambda waited: True  # between runs the bench is safe, so the night can wait for the store
+        stack.enter_context(store.waiting_with(lambda waited: True))  # between runs the bench is safe
         while entries := [row for row in pending(store) if row.bench == bench]:
-            if (now := (stop_orders.known_stops(StateFolder.of_this_pc()), [row.id for row in entries])) != seen:
-                seen = now
-                if holds := next(filter(None, (_holding(row, registry) for row in entries)), None):
-                    update_entry(store, entries[0].id, note=holds)
-                    stack.close()  # a person may start the queue while a slow alert is still on its way
-                    _tell(entries[0], registry, EventKind.WAITING, holds)
-                    if options.display:
-                        options.display.event(EventKind.WAITING, holds)
-                    return session.Ending("", Status.STOPPED, holds, halts=True)
+            now = stop_orders.known_stops(StateFolder.of_this_pc()), [row.id for row in entries]
+            holds = _first_holding(entries, registry) if now != seen else None
+            seen = now
+            if holds:
+                update_entry(store, entries[0].id, note=holds)
+                stack.close()  # a person may start the queue while a slow alert is still on its way
+                _tell(entries[0], registry, EventKind.WAITING, holds)
+                if options.display:
+                    options.display.event(EventKind.WAITING, holds)
+                return session.Ending("", Status.STOPPED, holds, halts=True)
             entry = next((row for row in entries if (row.not_before or "") <= stamp()), None)
             outcome = _take(store, entry, registry, options) if entry else None
             if not entry or not outcome:
                 time.sleep(_LOOK_EVERY)
                 continue
-            # A shutdown leaves the entry to be resumed.
-            cut_off = outcome.signalled or outcome.status == Status.INTERRUPTED
-            state = QueueState.WAITING if cut_off else outcome.status if outcome.run else QueueState.REFUSED
-            if outcome.signalled:
-                store.on_busy = lambda waited: waited < 1
-            with suppress(StoreError):  # an entry that still says "running" is taken to be waiting
-                update_entry(store, entry.id, state=state, note=as_text(outcome.danger or outcome.reason))
-            status = status if outcome.status == Status.COMPLETE else Status.PARTIAL
+            _note_ending(store, entry, outcome)
+            if outcome.status != Status.COMPLETE:
+                status = Status.PARTIAL
             if outcome.halts:
                 return replace(outcome, status=Status.STOPPED)
     return session.Ending("", status)
+
+
+def _note_ending(store: Store, entry: QueueRow, outcome: session.Ending) -> None:
+    """Store how an entry ended. A shutdown leaves it to be resumed, and does not wait long for the store."""
+    state: QueueState | Status
+    if outcome.signalled or outcome.status == Status.INTERRUPTED:
+        state = QueueState.WAITING
+    elif outcome.run:
+        state = outcome.status
+    else:
+        state = QueueState.REFUSED
+    patience = 1.0 if outcome.signalled else math.inf
+    # An entry that still says "running" is taken to be waiting.
+    with suppress(StoreError), store.waiting_with(lambda waited: waited < patience):
+        update_entry(store, entry.id, state=state, note=as_text(outcome.danger or outcome.reason))
+
+
+def _first_holding(entries: list[QueueRow], registry: Registry) -> Text | None:
+    return next(filter(None, (_holding(entry, registry) for entry in entries)), None)
 
 
 def _holding(entry: QueueRow, registry: Registry) -> Text | None:

@@ -9,10 +9,10 @@ from testexec.base.words import Text, tr
 from testexec.bench.instrument import Instrument
 from testexec.bench.link import Link
 from testexec.engine.at_once import at_once
-from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.participants import Participant
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.safety.interlock import Interlock
 
 _LEFT_OUT = tr("{participant} was left out from here on: {reason}")
 _OUT_OF_STEP = tr("{instrument} gave a reply out of step, so its readings may belong to other queries")
@@ -21,9 +21,12 @@ _OUT_OF_STEP = tr("{instrument} gave a reply out of step, so its readings may be
 class Roster:
     """An item's participants by role, with the UUTs that were left out and the links that the open block has read."""
 
-    def __init__(self, participants: dict[str, list[Participant]], control: Control, recorder: ItemRecorder) -> None:
+    def __init__(
+        self, participants: dict[str, list[Participant]], interlock: Interlock, recorder: ItemRecorder, in_process: bool
+    ) -> None:
         self.participants = participants
-        self._control = control
+        self._interlock = interlock
+        self._in_process = in_process  # its instruments answer at once, so asking them together gains nothing
         self._recorder = recorder
         self._last_try = False
         self._left_out: list[Participant] = []
@@ -44,6 +47,10 @@ class Roster:
         """Return the first participant in a role."""
         return self.participants[role][0]
 
+    def is_in(self, participant: Participant) -> bool:
+        """Return whether a participant has not been left out."""
+        return participant not in self._left_out
+
     @contextmanager
     def sparing_the_others(self, participant: Participant, retried: bool = True) -> Iterator[None]:
         """Pass any InstrumentError raised inside to `leave_out`, so that one UUT's failure does not stop the others."""
@@ -59,7 +66,7 @@ class Roster:
         a call that was not `retried`. A lasting overload trips the interlock.
         """
         if isinstance(error, Overload) and (retried or self._last_try):  # it stays connected, whether or not it is read
-            self._control.interlock.overloaded(error)
+            self._interlock.overloaded(error)
         if not self._may_leave_out(participant, curable=isinstance(error, SetupLost) or not retried):
             raise error
         self._drop(participant, error.text)
@@ -101,7 +108,7 @@ class Roster:
         in_doubt = {
             participant: instrument
             for participant in self._read
-            for instrument in (participant.instrument.chain if participant.instrument else ())
+            for instrument in participant.chain
             if instrument.link.upsets != self._upsets[instrument.link]
         }
         for participant, instrument in in_doubt.items():
@@ -131,4 +138,4 @@ class Roster:
         self, participants: Sequence[Participant], action: Callable[[Instrument], object]
     ) -> AbstractContextManager[None]:
         """Return a block inside which these participants' first tries at `action` are already under way."""
-        return at_once(participants, [*self.each(*self.participants), *self._left_out], action)
+        return at_once(participants, [*self.each(*self.participants), *self._left_out], action, self._in_process)

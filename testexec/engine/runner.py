@@ -15,14 +15,16 @@ from testexec.engine.control import Control
 from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pause, Repeat, Skip, Spoiled, Stop
 from testexec.engine.participants import Participant
 from testexec.engine.performer import Performer
-from testexec.engine.prompts import Person, Questions, pressed_enter
-from testexec.engine.role_performer import RolePerformer
-from testexec.engine.sweep_performer import SweepPerformer
+from testexec.engine.prompter import pressed_enter
+from testexec.engine.prompts import Person, Questions
+from testexec.engine.roster import Roster
 from testexec.engine.unloading import await_unloading, demand_unloading, raise_unloading
 from testexec.preparation.assignment import Assignment
+from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps
 from testexec.procedure.describe import role_name
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.recording.recorder import Recorder
 from testexec.safety.switch_off import alarm
 
 _PAUSED = tr("Paused: {reason}. The bench is safe. Continue with Enter or `testexec continue`.")
@@ -46,17 +48,25 @@ def _seconds_after(assignments: Sequence[Assignment]) -> dict[tuple[int, int], f
 class Runner:
     """The main loop of a run. It takes each item block by block, and recovers from failures as the policy says."""
 
-    def __init__(self, bench: Bench, control: Control, person: Person, identities: dict[str, str]) -> None:
+    def __init__(
+        self,
+        prepared: PreparedRun,
+        recorder: Recorder,
+        bench: Bench,
+        control: Control,
+        person: Person,
+        identities: dict[str, str],
+    ) -> None:
+        self.prepared = prepared
+        self.recorder = recorder
         self.bench = bench
         self.control = control
         self.interlock = control.interlock
         self.person = person
-        self.recorder = control.recorder
-        self.prepared = control.recorder.prepared
         self.policy = bench.station.file.policy
         self.questions = Questions(person, bench.backend.operator)
-        self._connector = Connector(self.recorder, identities)
-        self._performers = [self._performer(item) for item in self.recorder.items]
+        self._connector = Connector(recorder.journal, prepared.job.uut, bench.backend.simulated, identities)
+        self._performers = [self._performer(item) for item in recorder.items]
         self._after = _seconds_after(self.prepared.assignments)
         self._connected = False
         self._prepared: tuple[steps.Step, ...] = ()
@@ -64,27 +74,48 @@ class Runner:
         self._done_once: set[steps.Step] = set()
 
     def _performer(self, recorder: ItemRecorder) -> Performer:
-        kind = RolePerformer if recorder.assignment.procedure.model.roles else SweepPerformer
-        return kind(recorder, self._participants(recorder), self.control, self.questions)
-
-    def _participants(self, recorder: ItemRecorder) -> dict[str, list[Participant]]:
-        assignment = recorder.assignment
-        participants: dict[str, list[Participant]] = {}
+        assignment, backend = recorder.assignment, self.bench.backend
+        sensors = {}
+        for role in AMBIENT:
+            if role in assignment.roles and assignment.procedure.positions:
+                sensors[role] = self._participant(recorder, role, 0, self.control.wait)
+        ambient = Ambient(sensors, self.control, recorder, self.policy)
+        participants = {}
         for role, entries in assignment.roles.items():
-            for number, entry in enumerate(entries):
-                unit, title = assignment.unit(role), role_name(role)
-                user = (recorder.item, role) if role in assignment.procedure.model.roles else None
-                instrument = self.bench.instrument(entry, unit, user) if entry.driver else None
-                if len(entries) > 1:
-                    title = Text("{r} {n}").format(r=title, n=self.prepared.job.uut[number].serial or number + 1)
-                if instrument:
-                    self._connector.expect(instrument)
-                uut = number if role == Role.UUT else None
-                participant = Participant(
-                    entry, title, unit, instrument, self.control, recorder, self.questions, self.policy, uut
-                )
-                participants.setdefault(role, []).append(participant)
-        return participants
+            if role in sensors:
+                participants[role] = [sensors[role]]
+            else:
+                participants[role] = [self._participant(recorder, role, n, ambient.wait) for n in range(len(entries))]
+        roster = Roster(participants, self.interlock, recorder, backend.in_process)
+        return Performer(recorder, roster, ambient, self.control, self.questions, backend, self.prepared.job.uut)
+
+    def _participant(
+        self, recorder: ItemRecorder, role: str, number: int, wait: Callable[[float], None]
+    ) -> Participant:
+        """Return the participant for a role's entry at index `number`."""
+        assignment = recorder.assignment
+        entry, unit, title = assignment.roles[role][number], assignment.unit(role), role_name(role)
+        if len(assignment.roles[role]) > 1:
+            title = Text("{r} {n}").format(r=title, n=self.prepared.job.uut[number].serial or number + 1)
+        instrument = None
+        if entry.driver:
+            user = (recorder.item, role) if assignment.procedure.changes_set_up(role) else None
+            instrument = self.bench.instrument(entry, unit, user)
+            self._connector.expect(instrument)
+        return Participant(
+            entry,
+            role,
+            title,
+            unit,
+            instrument,
+            self.control,
+            wait,
+            recorder,
+            self.recorder,
+            self.questions,
+            self.policy,
+            uut=number if role == Role.UUT else None,
+        )
 
     def run(self, stopped_in: int | None = None) -> None:
         """Do every block that is left. `stopped_in` is the item that an earlier process last worked on."""
@@ -92,10 +123,8 @@ class Runner:
             self._take_over(stopped_in)
         todo = [item.item for item in self.recorder.items if item.blocks_left()]
         for number in todo:
-            if self.prepared.reconnect(
-                self.prepared.assignments[number]
-            ):  # what is plugged in later cannot be tried now
-                break
+            if self.prepared.reconnect(self.prepared.assignments[number]):
+                break  # what is plugged in later cannot be tried now
             self._try_out(self._performers[number])
         for number in todo:
             try:
@@ -105,8 +134,6 @@ class Runner:
                     raise GiveUp(failure.reason) from None
                 for block in self.recorder.items[number].blocks_left():
                     self._skip(number, block, failure.reason)
-            finally:
-                self.control.during_waits = lambda: None
             self._release_sources()
             self.recorder.items[number].store_results()
 
@@ -130,7 +157,7 @@ class Runner:
         Its source may still be live, and its last results unstored. Other items were left safe.
         """
         performer = self._performers[item]
-        for source in performer.sources:
+        for source in performer.sources.participants:
             if source.instrument is None:
                 self.interlock.assume_live(source.entry)
             elif source.entry.name in self._connector.identities:
@@ -153,37 +180,31 @@ class Runner:
             self._guard(source)
             self._secure()
 
-        self._connector.connect(performer, secure)
+        self._connector.connect(performer.procedure, performer.roster, secure)
         performer.start_afresh()
 
     def _run_item(self, item: int) -> None:
         performer = self._performers[item]
-        participants = {
-            role: performer.roster.participants[role][0] for role in AMBIENT if role in performer.roster.participants
-        }
-        ambient = Ambient(
-            participants if performer.procedure.positions else {}, self.control, performer.recorder, self.policy
-        )
         self._connected, self._prepared = False, ()
         self._done_once.clear()
         for block in performer.recorder.blocks_left():
-            self._run_block(item, block, ambient)
+            self._run_block(item, block)
         self._until_done(lambda: self._rest(performer))
 
-    def _run_block(self, item: int, number: int, ambient: Ambient) -> None:
+    def _run_block(self, item: int, number: int) -> None:
         performer, failures = self._performers[item], 0
         while True:
             try:
-                self._attempt(item, number, ambient, last_try=failures + 1 >= self.policy.block_tries)
+                self._attempt(item, number, last_try=failures + 1 >= self.policy.block_tries)
                 return
             except (InstrumentError, Pause, AmbientPause, Repeat, Skip, Spoiled) as error:
                 cause = error
-            self.control.during_waits = lambda: None
             self._secure()
             if isinstance(cause, Pause | AmbientPause):
-                demand_unloading(self.control)
+                demand_unloading(self.interlock, self.bench.backend.operator, self.control.display)
             reason = cause.reason if isinstance(cause, Interruption) else cause.text
-            failures += isinstance(cause, InstrumentError | Spoiled)
+            if isinstance(cause, InstrumentError | Spoiled):
+                failures += 1
             given_up = failures >= self.policy.block_tries
             repeat = _WILL_REPEAT.format(blocks=performer.procedure.blocks[number].title, reason=reason)
             if self.recorder.typed:
@@ -191,7 +212,7 @@ class Runner:
             performer.recorder.drop_block(reason)
             if not (given_up or isinstance(cause, Skip)):
                 performer.recorder.event(EventKind.REPEAT, repeat)
-            self._recover(cause, performer, ambient)
+            self._recover(cause, performer)
             if given_up and isinstance(cause, InstrumentError):
                 raise ItemFailed(reason)
             if given_up and self.policy.failed_block == "stop":
@@ -203,27 +224,20 @@ class Runner:
                 self.bench.close()
                 self._until_done(lambda: self.control.wait(self.policy.back_off * 8 * failures))  # noqa: B023
 
-    def _recover(self, cause: BaseException, performer: Performer, ambient: Ambient) -> None:
+    def _recover(self, cause: BaseException, performer: Performer) -> None:
         """Unload a source that is worked by hand, or the next block would begin under load; and sit out a pause."""
         if isinstance(cause, Pause):
             self._pause(cause.reason)
         elif isinstance(cause, AmbientPause):
             with self._paused():
-                self._until_done(ambient.wait_for_return)
+                self._until_done(performer.ambient.wait_for_return)
         else:
-            self._until_done(performer.unload)
+            self._until_done(performer.sources.unload)
 
-    def _attempt(self, item: int, number: int, ambient: Ambient, last_try: bool) -> None:
+    def _attempt(self, item: int, number: int, last_try: bool) -> None:
         performer, control, recorder = self._performers[item], self.control, self.recorder.items[item]
         block = performer.procedure.blocks[number]
-        if (connect := steps.Ask(self.prepared.reconnect(self.prepared.assignments[item]))) not in self._done_once:
-            performer.upcoming = ()
-            if connect.text:
-                performer.perform(connect)
-            elif performer.procedure.item.connect and any(not p.instrument for p in performer.roster.each(Role.UUT)):
-                self.recorder.on_event(EventKind.NOTE, performer.procedure.item.connect)
-            ambient.ask()
-            self._done_once.add(connect)
+        self._ask_to_connect(performer)
         recorder.start_block(number)
         performer.start_block(last_try)
         self.recorder.on_event(EventKind.BLOCK, labelled(performer.procedure.title, block.title))
@@ -232,31 +246,46 @@ class Runner:
         if not self._connected:
             self._connect(performer)
             self._connected = True
-        prepare = block.prepare if block.prepare != self._prepared else ()
-        if block.prepare != self._asked_for:  # another direction has its own instructions
-            self._asked_for = block.prepare
-            self._done_once -= {step for step in block.prepare if isinstance(step, steps.Ask)}
-        todo = [*(step for step in prepare if step not in self._done_once), *block.steps]
+        prepare = self._left_to_prepare(block)
+        todo = [*prepare, *block.steps]
         left = self._after[item, number] + sum(step.planned_seconds() for step in todo)
         control.board.at(item, number, left)
-        ambient.look_at_edge(end=False)
-        control.during_waits = ambient.look
-        for index, step in enumerate(todo):
-            control.board.at(item, number, left := left - step.planned_seconds())
-            if isinstance(step, steps.Settle | steps.Hold | steps.Count) and control.display:
-                control.board.doing(step.in_words(), step.planned_seconds())
-                control.display.step(control.board.snapshot())
-            performer.upcoming = todo[index + 1 : index + 5]
-            performer.perform(step)
-            if index < len(todo) - len(block.steps) and (isinstance(step, steps.Ask) or getattr(step, "once", False)):
-                self._done_once.add(step)
-        self._prepared = block.prepare
-        performer.roster.vouch()
-        ambient.look_at_edge(end=True)
-        control.during_waits = lambda: None
-        control.check()  # `safe` may have switched the source off under the last readings
-        with control.undisturbed():
+        with performer.ambient.around_a_block():
+            for index, step in enumerate(todo):
+                left -= step.planned_seconds()
+                control.board.at(item, number, left)
+                if step.is_a_wait() and control.display:
+                    control.board.doing(step.in_words(), step.planned_seconds())
+                    control.display.step(control.board.snapshot())
+                performer.perform(step, upcoming=todo[index + 1 : index + 5])
+                if index < len(prepare) and step.prepares_once():
+                    self._done_once.add(step)
+            self._prepared = block.prepare
+            performer.roster.vouch()
+        control.heartbeat.check()  # `safe` may have switched the source off under the last readings
+        with control.signals.undisturbed():
             recorder.finish_block()
+
+    def _ask_to_connect(self, performer: Performer) -> None:
+        """Once an item, say how it is connected, and ask for the ambient conditions that the operator reads."""
+        connect = steps.Ask(self.prepared.reconnect(performer.recorder.assignment))
+        if connect in self._done_once:
+            return
+        if connect.text:
+            performer.perform(connect)
+        elif performer.procedure.item.connect and any(not uut.instrument for uut in performer.roster.each(Role.UUT)):
+            self.recorder.on_event(EventKind.NOTE, performer.procedure.item.connect)
+        performer.ambient.ask()
+        self._done_once.add(connect)
+
+    def _left_to_prepare(self, block: steps.Block) -> list[steps.Step]:
+        """Return those of a block's `prepare` steps that must be carried out now."""
+        if block.prepare != self._asked_for:  # another direction has its own instructions
+            self._asked_for = block.prepare
+            self._done_once -= {step for step in block.prepare if step.asks_a_person()}
+        if block.prepare == self._prepared:
+            return []
+        return [step for step in block.prepare if step not in self._done_once]
 
     def _skip(self, item: int, block: int, reason: Text) -> None:
         recorder, title = self.recorder.items[item], self._performers[item].procedure.blocks[block].title
@@ -266,7 +295,7 @@ class Runner:
     def _rest(self, performer: Performer) -> None:
         """Make the item's source safe, with the operator's help if it is theirs."""
         self._secure()
-        performer.unload()
+        performer.sources.unload()
 
     def _until_done(self, action: Callable[[], None]) -> None:
         """Call `action` until it completes. This is for work between blocks: a pause, repeat or skip only delays it."""
@@ -283,7 +312,7 @@ class Runner:
     def _paused(self) -> Iterator[None]:
         """Mark the run as paused, and first wait for any hand-worked source to be unloaded. Wired ones are off."""
         control = self.control
-        warning = raise_unloading(control, self.bench.backend.operator)
+        warning = raise_unloading(self.interlock, self.bench.backend.operator)
         self.recorder.journal.set_status(Status.PAUSED)
         if warning:
             self.recorder.event(EventKind.DANGER, warning)
@@ -316,7 +345,7 @@ class Runner:
         """Switch the wired sources off. Nothing goes on while one is in doubt, and the next block starts afresh."""
         self._connected, self._prepared = False, ()
         for tries in range(1, self.policy.block_tries + 1):
-            with self.control.undisturbed():
+            with self.control.signals.undisturbed():
                 danger = alarm(self.interlock.switch_off())
                 if danger is None:
                     self.control.cut_short = None

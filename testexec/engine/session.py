@@ -5,6 +5,7 @@ from collections.abc import Callable, Collection
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
+from functools import partial
 from typing import Any
 
 from testexec.base.enums import LIVE, EventKind, RunKind, Status
@@ -15,10 +16,15 @@ from testexec.bench import locks
 from testexec.bench.addresses import keys_of
 from testexec.bench.instrument import Bench, Trace
 from testexec.engine.busy_store import BusyStore
-from testexec.engine.control import Control, Display
+from testexec.engine.control import Control
+from testexec.engine.display import Display
+from testexec.engine.heartbeat import Heartbeat, switching_off
 from testexec.engine.interruptions import GiveUp, Interruption
+from testexec.engine.progress import ProgressBoard
+from testexec.engine.prompter import Prompter
 from testexec.engine.prompts import Person
 from testexec.engine.runner import Runner
+from testexec.engine.signals import Signals
 from testexec.engine.unloading import raise_unloading
 from testexec.observers import Observers
 from testexec.preparation.advice import how_to_complete
@@ -39,7 +45,7 @@ from testexec.store.journal import Journal, new_id
 from testexec.store.readings import newest_readings
 from testexec.store.runs import find_run, load_run
 from testexec.store.stored_run import StoredRun
-from testexec.watchdog.client import ELSEWHERE, IN_DRIVER, Watchdog
+from testexec.watchdog.client import Watchdog
 from testexec.watchdog.processes import awake
 
 _NOT_SAFE = tr("a source could not be confirmed safe")
@@ -114,12 +120,10 @@ def _followed_up(
 def _start(prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions) -> Ending:
     prepared.refuse_if_unfit()
     with ExitStack() as stack:
-        name = new_id()
-        interlock = _hold_bench(stack, prepared, name, options, wait=0.5)
-        recorder = Recorder(stack.enter_context(Journal(store, name)), prepared)
-        return _conduct(
-            stack, recorder, interlock, registry, options, lambda: definition.begin(recorder, RunKind.RUN), {}
-        )
+        _hold_bench(stack, prepared, wait=0.5)
+        journal = stack.enter_context(Journal(store, new_id(), now=prepared.backend.clock.now))
+        begin = partial(definition.begin, kind=RunKind.RUN)
+        return _conduct(stack, prepared, journal, registry, options, begin, {})
 
 
 def resumable(
@@ -175,11 +179,10 @@ def _resume(store: Store, run: StoredRun, prepared: PreparedRun, registry: Regis
     if unfit - recorded_deviations(run).keys() or prepared.request.unattended:
         prepared.refuse_if_unfit()
     with ExitStack() as stack:
-        interlock = _hold_bench(stack, prepared, run.id, options, wait=15.0)  # the watchdog may still be at work
-        journal = stack.enter_context(Journal(store, run.id, wait=5.0))
-        recorder = Recorder(journal, prepared)
+        _hold_bench(stack, prepared, wait=15.0)  # the watchdog may still be at work
+        journal = stack.enter_context(Journal(store, run.id, wait=5.0, now=prepared.backend.clock.now))
 
-        def take_over() -> int | None:
+        def take_over(recorder: Recorder) -> int | None:
             with journal.together():
                 found = recorder.reload()
                 for item in recorder.items:
@@ -197,11 +200,11 @@ def _resume(store: Store, run: StoredRun, prepared: PreparedRun, registry: Regis
         if find_run(store, run.id).status == Status.COMPLETE:
             raise InputError(tr("run {run} is complete, so there is nothing to resume.", run=run.id))
         identities = {row.instrument: row.identity for row in run.instruments}
-        return _conduct(stack, recorder, interlock, registry, options, take_over, identities)
+        return _conduct(stack, prepared, journal, registry, options, take_over, identities)
 
 
-def _hold_bench(stack: ExitStack, prepared: PreparedRun, run: str, options: SessionOptions, wait: float) -> Interlock:
-    """Lock the instruments, and give the run's interlock."""
+def _hold_bench(stack: ExitStack, prepared: PreparedRun, wait: float) -> None:
+    """Lock the instruments, and keep the PC awake."""
     assert prepared.station is not None
     folder = prepared.state_folder
     keys = keys_of(prepared.addresses)
@@ -210,73 +213,88 @@ def _hold_bench(stack: ExitStack, prepared: PreparedRun, run: str, options: Sess
     stack.enter_context(locks.holding(keys, wait))
     if not prepared.backend.simulated:
         stack.enter_context(awake())
-    return Interlock(run, prepared.station, prepared.backend, folder, keys, options.known_stops or ())
+
+
+def _recorder(prepared: PreparedRun, journal: Journal, observers: Observers, display: Display | None) -> Recorder:
+    """Return a recorder that passes each event on to the observers and the display."""
+    assert prepared.station is not None
+    sequence, simulated, station = prepared.request.sequence.name, prepared.backend.simulated, prepared.station
+
+    def tell(kind: EventKind, message: Text) -> None:
+        observers.tell(Event(journal.run, kind, message, sequence, simulated, station.layer.data))
+        if display:
+            display.event(kind, message)
+
+    return Recorder(journal, prepared, on_event=tell)
+
+
+def _controls(prepared: PreparedRun, recorder: Recorder, options: SessionOptions) -> tuple[Control, Person]:
+    """Put together a run's guards, its waits and its way to the operator."""
+    station, backend = prepared.station, prepared.backend
+    assert station is not None
+    signals, watchdog, board = Signals(), Watchdog(), ProgressBoard(backend.clock)
+    interlock = Interlock(
+        recorder.journal.run,
+        station,
+        backend,
+        prepared.state_folder,
+        keys_of(prepared.addresses),
+        options.known_stops or (),
+        around_switching=partial(switching_off, signals, watchdog),
+    )
+    prompter = Prompter(recorder, interlock, board, options.display, options.keyboard)
+    heartbeat = Heartbeat(watchdog, interlock)
+    control = Control(recorder, backend.clock, board, heartbeat, signals, prompter, options.display)
+    return control, Person(prompter, control, recorder, station.file.policy.prompt_timeout)
 
 
 def _conduct(
     stack: ExitStack,
-    recorder: Recorder,
-    interlock: Interlock,
+    prepared: PreparedRun,
+    journal: Journal,
     registry: Registry,
     options: SessionOptions,
-    open_run: Callable[[], int | None],  # gives the item in which an earlier process stopped
+    open_run: Callable[[Recorder], int | None],  # gives the item in which an earlier process stopped
     identities: dict[str, str],
 ) -> Ending:
-    prepared, journal, store = recorder.prepared, recorder.journal, recorder.journal.store
-    station, backend, sequence = prepared.station, prepared.backend, prepared.request.sequence.name
+    station, backend, store = prepared.station, prepared.backend, journal.store
     assert station is not None
     if not backend.in_process:
         stack.enter_context(locks.alive(journal.run))
-    observers, watchdog = stack.enter_context(Observers(registry)), Watchdog()
-    control = Control(recorder, backend.clock, interlock, watchdog, options.display)
-    bench = Bench(station, backend, options.trace)
-    bench.on_call = lambda entering: control.expect_life(IN_DRIVER if entering else ELSEWHERE)
-    bench.before_wait, bench.await_call = control.before_link_waits, control.await_call
-
-    def tell(kind: EventKind, message: Text) -> None:
-        observers.tell(Event(journal.run, kind, message, sequence, backend.simulated, station.layer.data))
-        if options.display:
-            options.display.event(kind, message)
-
-    journal.now, recorder.on_event = backend.clock.now, tell
-    stack.callback(setattr, store, "on_busy", store.on_busy)
-    store.on_busy = BusyStore(control)
+    recorder = _recorder(prepared, journal, stack.enter_context(Observers(registry)), options.display)
+    control, person = _controls(prepared, recorder, options)
+    bench, signals = Bench(station, backend, options.trace, control.heartbeat), control.signals
+    stack.enter_context(store.waiting_with(BusyStore(control, recorder, backend.operator)))
     reason, halts = None, False
-    with control.catching_signals():
-        control.holds_signals = True
+    with signals.catching():
+        signals.held = True
         mailbox.clear(store, journal.run)
         store.share()
-        stopped_in = open_run()
+        stopped_in = open_run(recorder)
         try:
-            control.holds_signals = False
-            if control.signalled:
-                raise control.signalled
-            if options.on_start:
-                options.on_start(journal.run)
-            label = tr(" (SIMULATED)") if backend.simulated else ""
-            started = tr("Run {run} of {sequence}{label}")
-            recorder.event(EventKind.STARTED, started.format(run=journal.run, sequence=sequence, label=label))
-            sources = (a.roles.get(role, ()) for a in prepared.assignments for role in a.procedure.sources)
-            driven = any(entry.driver for entries in sources for entry in entries)
-            if driven and not backend.in_process:
-                watchdog.start(station, store, journal.run, sequence)
-            person = Person(control, station.file.policy.prompt_timeout, options.keyboard)
-            Runner(bench, control, person, identities).run(stopped_in)
-            control.holds_signals = True
+            signals.held = False
+            signals.raise_if_received()
+            _announce(prepared, recorder, options)
+            if prepared.drives_a_source and not backend.in_process:
+                control.watchdog.start(station, store, journal.run, prepared.request.sequence.name)
+            Runner(prepared, recorder, bench, control, person, identities).run(stopped_in)
+            signals.held = True
         except BaseException as error:
-            control.holds_signals = True
+            signals.held = True
             reason, halts = _reason(error), not isinstance(error, GiveUp | InstrumentError)
         danger = _leave_safe(control, bench)
         status = _close(recorder, reason, danger)
-    signalled = bool(control.signalled)
-    return Ending(
-        journal.run,
-        status,
-        reason,
-        danger,
-        signalled,
-        halts or signalled or bool(danger),
-    )
+    signalled = bool(signals.received)
+    return Ending(journal.run, status, reason, danger, signalled, halts or signalled or bool(danger))
+
+
+def _announce(prepared: PreparedRun, recorder: Recorder, options: SessionOptions) -> None:
+    run = recorder.journal.run
+    if options.on_start:
+        options.on_start(run)
+    label = tr(" (SIMULATED)") if prepared.backend.simulated else ""
+    started = tr("Run {run} of {sequence}{label}", run=run, sequence=prepared.request.sequence.name, label=label)
+    recorder.event(EventKind.STARTED, started)
 
 
 def _leave_safe(control: Control, bench: Bench) -> Text | None:
@@ -292,7 +310,7 @@ def _leave_safe(control: Control, bench: Bench) -> Text | None:
         control.watchdog.release(name)
     control.watchdog.dismiss(rescue=any(outcome.values()))
     interlock.guarded.clear()
-    alarms = alarm(outcome), raise_unloading(control, bench.backend.operator)
+    alarms = alarm(outcome), raise_unloading(interlock, bench.backend.operator)
     return joined(filter(None, alarms), " ") or None
 
 

@@ -3,32 +3,19 @@
 from collections import deque
 from collections.abc import Callable, Sequence
 
-from testexec.base.enums import EventKind, Role
+from testexec.base.enums import EventKind
 from testexec.base.words import Text, duration, tr
 from testexec.bench.sample import Sample
-from testexec.engine.control import Control
-from testexec.engine.interruptions import Spoiled
 from testexec.engine.participants import Participant
+from testexec.engine.runaway import RAN_AWAY, RUNAWAY, Missed
 from testexec.procedure.describe import band_text, brief
-from testexec.procedure.plan import Procedure
-from testexec.procedure.rules.bands import HOTTEST_ROOM, is_thermal
 from testexec.procedure.steps import Settle
 from testexec.units import Quantity
 
 _CLOSING_IN = 0.001  # of the band, from one poll to the next
-RUNAWAY = 0.1  # of full scale, beyond both where it started and where it is going
 _VERIFY_EVERY = 60.0
-RAN_AWAY = tr("runaway: the {r} reads {v} while the source is set for {t}")
 _APPROACHING = tr("waiting for the {r} to come within {b} of {t}")
 _HOLDING = tr("holding within {b} of {t}")
-
-
-class Missed(Spoiled):
-    """A role is not where the plan wants it. `value` is what it read."""
-
-    def __init__(self, reason: Text, value: float) -> None:
-        super().__init__(reason)
-        self.value = value
 
 
 def await_arrival(
@@ -38,10 +25,10 @@ def await_arrival(
 
     This is for a point with no settling band. `off` returns a sample's distance from the point.
     """
-    control = watched.control
-    until = control.clock.monotonic() + timeout
-    while control.clock.monotonic() < until:
-        control.wait(every)
+    clock = watched.control.clock
+    until = clock.monotonic() + timeout
+    while clock.monotonic() < until:
+        watched.wait(every)
         before, sample = sample, watched.read()
         if off(before) - off(sample) <= _CLOSING_IN * band:
             break
@@ -56,86 +43,97 @@ def drift_of(history: Sequence[tuple[float, float]]) -> float:
     return sum((t - t_mean) * (v - v_mean) for t, v in history) / spread if spread else 0.0
 
 
-def settle(step: Settle, watched: Participant, source: Participant | None, control: Control, full_scale: float) -> None:
-    """Return once the reading has been in the band, without a break, for the whole hold."""
-    clock, target = control.clock, step.target.value
-    words = {"r": watched.title, "b": band_text(step.band, step.target.unit), "t": brief(step.target)}
-    approaching, holding = _APPROACHING.format(**words), _HOLDING.format(**words)
-    began = verified = clock.monotonic()
-    inside: deque[tuple[float, float]] = deque()
-    envelope: tuple[float, float] | None = None
-    outside = 0
-    control.board.polls.clear()
-    while True:
-        value = watched.read().quantity.value
-        now = clock.monotonic()
-        control.board.polls.append((now - began, value))
-        control.board.reading(step.role, Quantity(value, step.target.unit))
-        margin = RUNAWAY * full_scale + step.band
-        envelope = envelope or (min(value, target) - margin, max(value, target) + margin)
-        # A person's hand pump may overshoot far; only a source that we drive can run away.
-        runaway = source is not None and source.can("set") and not envelope[0] <= value <= envelope[1]
-        overshot = (value - target) * step.approach > step.band
-        outside = outside + 1 if runaway else 0
-        if runaway or overshot or now - verified > _VERIFY_EVERY:
-            verified = now
-            for participant in (watched, source):  # a restart looks like either, and can be recovered from
-                if participant:
-                    participant.verify()
-        if outside > 1:
-            control.interlock.trip(RAN_AWAY.format(v=f"{value:.6g} {step.target.unit}", **words))
-        if overshot and not runaway:
-            text = tr("the {r} went past {t}, which reverses the stroke")
-            raise Missed(text.format(**words), value)
+def settle(step: Settle, watched: Participant, source: Participant | None, full_scale: float) -> None:
+    """Return once the reading has been in the band, without a break, for the whole hold. Raise Missed if it is not."""
+    _Settling(step, watched, source, full_scale).run()
 
-        if abs(value - target) > step.band or (inside and now - inside[-1][0] > 3 * step.poll + 30):
-            if inside and now - inside[0][0] > step.hold / 10:
-                watched.recorder.event(EventKind.HOLD, tr("The hold at {t} starts again.", **words))
+
+class _Settling:
+    """One wait for a role to settle."""
+
+    def __init__(self, step: Settle, watched: Participant, source: Participant | None, full_scale: float) -> None:
+        self._step = step
+        self._watched = watched
+        self._source = source
+        self._control = watched.control
+        self._margin = RUNAWAY * full_scale + step.band
+        self._words = {"r": watched.title, "b": band_text(step.band, step.target.unit), "t": brief(step.target)}
+        self._began = self._verified = self._control.clock.monotonic()
+        self._inside: deque[tuple[float, float]] = deque()  # the times and readings of the hold so far
+        self._envelope: tuple[float, float] | None = None  # what lies between the first reading and the target
+        self._was_outside = False  # of the envelope, at the last poll
+
+    def run(self) -> None:
+        step, board = self._step, self._control.board
+        approaching, holding = _APPROACHING.format(**self._words), _HOLDING.format(**self._words)
+        board.polls.clear()
+        while True:
+            value = self._watched.read().quantity.value
+            now = self._control.clock.monotonic()
+            board.polls.append((now - self._began, value))
+            board.reading(step.role, Quantity(value, step.target.unit))
+            self._guard(now, value)
+            self._add_to_the_hold(now, value)
+
+            is_holding = bool(self._inside)
+            held = now - self._inside[0][0] if is_holding else 0.0
+            is_held_long_enough = held >= step.hold - 1e-6
+            if is_holding and is_held_long_enough and not self._drifts():
+                return
+            self._give_up_if_late(now, value)
+
+            left, pause = max(0.0, step.hold - held), step.poll
+            if not is_holding:
+                left += max(0.0, step.takes - (now - self._began))
+            elif not is_held_long_enough:
+                pause = min(pause, left)
+            board.doing(holding if is_holding else approaching, left, (step.target.value, step.band), is_holding)
+            self._watched.wait(pause)
+
+    def _guard(self, now: float, value: float) -> None:
+        """Trip if two readings in a row show a runaway, and raise Missed at an overshoot."""
+        step, source, target = self._step, self._source, self._step.target.value
+        if self._envelope is None:
+            self._envelope = min(value, target) - self._margin, max(value, target) + self._margin
+        low, high = self._envelope
+        # A person's hand pump may overshoot far; only a source that we drive can run away.
+        is_outside = source is not None and source.can("set") and not low <= value <= high
+        overshot = (value - target) * step.approach > step.band
+        if is_outside or overshot or now - self._verified > _VERIFY_EVERY:
+            self._verified = now
+            self._watched.verify()  # a restart looks like either, and can be recovered from
+            if source:
+                source.verify()
+        if is_outside and self._was_outside:
+            self._control.interlock.trip(self._said(RAN_AWAY, value))
+        self._was_outside = is_outside
+        if overshot and not is_outside:
+            reason = self._said(tr("the {r} went past {t}, which reverses the stroke"), value)
+            raise Missed(reason, step.role, value, step.band)
+
+    def _add_to_the_hold(self, now: float, value: float) -> None:
+        """A reading outside the band, or a long gap between two polls, starts the hold again."""
+        step, inside = self._step, self._inside
+        is_in_band = abs(value - step.target.value) <= step.band
+        if inside and (not is_in_band or now - inside[-1][0] > 3 * step.poll + 30):
+            if now - inside[0][0] > step.hold / 10:
+                self._watched.recorder.event(EventKind.HOLD, tr("The hold at {t} starts again.", **self._words))
             inside.clear()
-        if abs(value - target) <= step.band:
+        if is_in_band:
             inside.append((now, value))
             while len(inside) > 2 and now - inside[1][0] >= step.hold:
                 inside.popleft()
-        held = now - inside[0][0] if inside else 0.0
-        if inside and held >= step.hold - 1e-6 and (step.drift is None or abs(drift_of(inside)) <= step.drift):
-            return
-        # The time-out is for getting there: a hold that has begun by then may finish.
-        if now - began > step.timeout + (step.hold if inside else 0.0):
+
+    def _drifts(self) -> bool:
+        return self._step.drift is not None and abs(drift_of(self._inside)) > self._step.drift
+
+    def _give_up_if_late(self, now: float, value: float) -> None:
+        """The time-out is for getting there: a hold that has begun by then may finish."""
+        step = self._step
+        allowed = step.timeout + step.hold if self._inside else step.timeout
+        if now - self._began > allowed:
             text = tr("it did not settle at {t} within {d}; the {r} reads {v}")
-            raise Missed(text.format(d=duration(step.timeout), v=f"{value:.6g} {step.target.unit}", **words), value)
-        left = max(0.0, step.hold - held) + (0.0 if inside else max(0.0, step.takes - (now - began)))
-        control.board.doing(holding if inside else approaching, left, (target, step.band), bool(inside))
-        control.wait(min(step.poll, step.hold - held) if inside and held < step.hold - 1e-6 else step.poll)
+            raise Missed(self._said(text, value, d=duration(step.timeout)), step.role, value, step.band)
 
-
-class Runaway:
-    """A detector for a source that gives far more than it is asked for, and so must not be switched on again."""
-
-    def __init__(self, procedure: Procedure) -> None:
-        self._procedure = procedure
-        self._applies = Role.STANDARD in procedure.roles and not procedure.model.total
-        self._wanted = self._highest = 0.0  # what the standard should read: now, and at most so far
-        self._missed: dict[float, float] = {}  # the last reading far past each level
-
-    def ask_for(self, point: Quantity) -> None:
-        """Note the point that the source is being set for."""
-        if self._applies:
-            self._wanted = self._procedure.model.expected(point)[Role.STANDARD].value
-            self._highest = max(self._highest, abs(self._wanted))
-
-    def shown_by(self, miss: float) -> bool:
-        """Return whether `miss`, a reading of the standard that missed its point, shows a runaway.
-
-        It does if it is far past every setting so far, or far past this one for the second time. Heat may linger, so a
-        temperature does only if it is far too high a second time and has not fallen.
-        """
-        if not self._applies:
-            return False
-        margin, thermal = RUNAWAY * self._procedure.spans[Role.STANDARD], is_thermal(self._procedure.model.standard)
-        excess = miss - max(self._wanted, HOTTEST_ROOM) if thermal else abs(miss) - abs(self._wanted)
-        if excess <= margin:
-            return False
-        before, self._missed[self._wanted] = self._missed.get(self._wanted), miss
-        if thermal:
-            return before is not None and miss > before - 0.1 * margin
-        return before is not None or abs(miss) > self._highest + margin
+    def _said(self, text: Text, value: float, **more: object) -> Text:
+        return text.format(v=f"{value:.6g} {self._step.target.unit}", **self._words, **more)

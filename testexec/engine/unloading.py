@@ -8,17 +8,18 @@ from testexec.base.enums import PromptKind
 from testexec.base.words import Text, joined, tr
 from testexec.bench.operator import Operator, Prompt
 from testexec.bench.state_folder import StateFolder
-from testexec.engine.control import Control, Display
-from testexec.engine.prompts import pressed_enter, typed_line
+from testexec.engine.display import Display
+from testexec.engine.prompter import pressed_enter, typed_line
 from testexec.safety import dangers
+from testexec.safety.interlock import Interlock
 
 UNLOAD = tr("Bring the {role} to its safe state: unloaded, vented or off.")
 _WHY = tr("it may still be loaded")
 
 
-def raise_unloading(control: Control, stand_in: Operator | None) -> Text | None:
+def raise_unloading(interlock: Interlock, stand_in: Operator | None) -> Text | None:
     """Put each hand-worked source that may be loaded in DANGER. Gives the warning, if there is one."""
-    interlock, warnings = control.interlock, []
+    warnings = []
     for source in [source for source in interlock.live if source.driver is None]:
         done = None
         with suppress(Exception):  # a stand-in that fails has unloaded nothing
@@ -30,10 +31,11 @@ def raise_unloading(control: Control, stand_in: Operator | None) -> Text | None:
     return joined(dict.fromkeys(warnings), " ") or None
 
 
-def demand_unloading(control: Control) -> None:
+def demand_unloading(interlock: Interlock, stand_in: Operator | None, display: Display | None) -> None:
     """Call `raise_unloading`, and show its warning at once, without waiting for a store that may be locked."""
-    if (warning := raise_unloading(control, control.recorder.prepared.backend.operator)) and control.display:
-        control.display.demand(warning)
+    warning = raise_unloading(interlock, stand_in)
+    if warning and display:
+        display.demand(warning)
 
 
 def await_unloading(

@@ -55,6 +55,15 @@ class PreparedRun:
         return set() if self.backend.in_process else {entry.address for entry in entries if entry.driver}
 
     @property
+    def drives_a_source(self) -> bool:
+        """Whether any of its sources is wired."""
+        for assignment in self.assignments:
+            for role in assignment.procedure.sources:
+                if any(entry.driver for entry in assignment.roles.get(role, ())):
+                    return True
+        return False
+
+    @property
     def state_folder(self) -> StateFolder:
         """This PC's folder of bench state, or one with no path if the instruments exist only in this process."""
         return StateFolder(None) if self.backend.in_process else StateFolder.of_this_pc()

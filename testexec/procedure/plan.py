@@ -125,18 +125,23 @@ class Procedure:
         """Return the unit in which a role is read at a point."""
         return self.specs[role].unit_at(point)
 
-    def scale_at(self, role: str, read: steps.Read) -> float:
-        """Return the full scale by which a role's reading is judged, in the role's unit.
-
-        That is the UUT's, if the model gives it for this role. Otherwise it is the point's range, or else the largest
-        point of its kind.
-        """
-        if self.specs[role].is_modelled and role in self.spans:
-            return self.spans[role]
-        unit, ranged = self.unit_at(role, read.point), read.conditions.get("range")
+    def scale_at(self, role: str, visit: steps.Read | steps.Set) -> float:
+        """Return the full scale by which a role's reading is judged: the point's range, or else as `scale_in` says."""
+        unit, ranged = self.unit_at(role, visit.point), visit.conditions.get("range")
         if isinstance(ranged, Quantity) and ranged.unit.fits(unit):
             return ranged.difference_in(unit)
+        return self.scale_in(role, unit)
+
+    def scale_in(self, role: str, unit: Unit) -> float:
+        """Return the UUT's full scale as a role reads it, if the model gives that, or else the largest like point."""
+        if self.specs[role].is_modelled and role in self.spans:
+            return self.spans[role]
         return max((abs(point.to(unit)) for point in self._points if point.unit.fits(unit)), default=0.0)
+
+    def changes_set_up(self, role: str) -> bool:
+        """Return whether a role may be put in another unit, or under conditions, as the item goes on."""
+        spec = self.specs.get(role)
+        return spec is not None and bool(spec.conditions or spec.unit != self.roles[role])
 
     @cached_property
     def _points(self) -> set[Quantity]:

@@ -45,6 +45,14 @@ class BaseStep:
         """Return the visits whose readings it stores."""
         return ()
 
+    def is_a_wait(self) -> bool:
+        """Return whether it mostly waits, so that a person is told when it begins."""
+        return False
+
+    def prepares_once(self) -> bool:
+        """Return whether it is skipped when the steps that prepare a block are run again."""
+        return False
+
     def asks_a_person(self) -> bool:
         """Return whether it needs a person on any bench."""
         return False
@@ -127,6 +135,9 @@ class Settle(BaseStep):
     def planned_seconds(self) -> float:
         return self.takes + self.hold
 
+    def is_a_wait(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True, slots=True)
 class Hold(BaseStep):
@@ -150,6 +161,12 @@ class Hold(BaseStep):
 
     def planned_seconds(self) -> float:
         return self.seconds
+
+    def is_a_wait(self) -> bool:
+        return True
+
+    def prepares_once(self) -> bool:
+        return self.once
 
     def capability_needed(self) -> str:
         return "shut_off" if self.shut_off else ""
@@ -250,6 +267,9 @@ class Count(BaseStep):
     def planned_seconds(self) -> float:
         return self.seconds
 
+    def is_a_wait(self) -> bool:
+        return True
+
 
 @dataclass(frozen=True, slots=True)
 class Read(BaseStep):
@@ -298,6 +318,9 @@ class Ask(BaseStep):
 
     def in_words(self) -> Text:
         return tr("check: {t}", t=self.text) if self.check else tr("operator: {t}", t=self.text)
+
+    def prepares_once(self) -> bool:
+        return True
 
     def asks_a_person(self) -> bool:
         return True
@@ -399,6 +422,9 @@ class Custom(BaseStep):
 
     def planned_reads(self) -> Sequence[Read]:
         return self.reads()
+
+    def prepares_once(self) -> bool:
+        return bool(getattr(self, "once", False))
 
 
 Step = Set | Settle | Hold | Zero | CheckZero | AwaitUut | Trim | Count | Read | Ask | Question | Off | Custom

@@ -6,6 +6,8 @@ from testexec.base.enums import EventKind
 from testexec.base.words import Text
 from testexec.store.journal import Journal
 
+OnEvent = Callable[[EventKind, Text], None]
+
 
 class EventLog:
     """The writer of a run's events.
@@ -14,10 +16,10 @@ class EventLog:
     but with a danger before it is stored.
     """
 
-    def __init__(self, journal: Journal, revision: int | None = None) -> None:
+    def __init__(self, journal: Journal, revision: int | None = None, on_event: OnEvent | None = None) -> None:
         self.journal = journal
         self.revision = revision
-        self.on_event: Callable[[EventKind, Text], None] = lambda kind, message: None
+        self.on_event: OnEvent = on_event or (lambda kind, message: None)
         self._deviations: set[tuple[object, ...]] = set()
 
     def event(self, kind: EventKind, message: Text, **columns: object) -> None:

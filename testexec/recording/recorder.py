@@ -7,7 +7,7 @@ from testexec.base.words import tr
 from testexec.bench.sample import Sample
 from testexec.preparation.prepared import PreparedRun
 from testexec.recording import replay
-from testexec.recording.events import EventLog
+from testexec.recording.events import EventLog, OnEvent
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.store.database import Store
 from testexec.store.journal import Journal
@@ -24,8 +24,10 @@ MISTYPED = tr("mistyped")
 class Recorder(EventLog):
     """Writes one prepared run. `items` has the recorder of each item, and `person` is who types readings."""
 
-    def __init__(self, journal: Journal, prepared: PreparedRun, revision: int | None = None) -> None:
-        super().__init__(journal, revision)
+    def __init__(
+        self, journal: Journal, prepared: PreparedRun, revision: int | None = None, on_event: OnEvent | None = None
+    ) -> None:
+        super().__init__(journal, revision, on_event)
         self.prepared = prepared
         self.person = prepared.job.operator or user_name()
         parts = enumerate(zip(prepared.assignments, replay.new_tallies(prepared), strict=True))

@@ -45,7 +45,7 @@ class Interlock:
     """A run's safety guard: it permits on commands, judges readings and switches the sources off.
 
     `keys` has the keys of each address that the run uses, as `keys_of` returns them. `known` names the stop orders from
-    before the run was ordered, which do not bind it.
+    before the run was ordered, which do not bind it. Each switch-off is made inside `around_switching(deadline)`.
     """
 
     def __init__(
@@ -56,10 +56,11 @@ class Interlock:
         folder: StateFolder,
         keys: Mapping[str, Collection[str]],
         known: Collection[str],
+        around_switching: Callable[[float], AbstractContextManager[object]] = nullcontext,
     ) -> None:
         self.guarded: dict[str, Instrument] = {}  # identified sources, which `switch_off` commands
         self.live: set[Entry] = set()  # sources that may be on
-        self.around_switching: Callable[[float], AbstractContextManager[object]] = nullcontext
+        self._around_switching = around_switching
         self._run = run
         self._station = station
         self._backend = backend
@@ -71,6 +72,11 @@ class Interlock:
         self._used: set[str] = set()  # the keys of the wired sources that have been switched on
         self._hazard: Text | None = None
         self._excused: set[Text] = set()  # roles whose lost set-up has explained a reading once
+
+    @property
+    def drives_a_source(self) -> bool:
+        """Whether a wired source may be on."""
+        return any(source.driver for source in self.live)
 
     def check(self) -> None:
         """Raise Trip if the interlock has tripped, or if a stop order binds this run."""
@@ -128,7 +134,7 @@ class Interlock:
         A failure raises DANGER, unless this is trying `again`: a person may have cleared it meanwhile.
         """
         deadline = self._station.file.policy.safe_deadline
-        with self.around_switching(deadline):
+        with self._around_switching(deadline):
             outcome = make_safe(self.guarded.values(), deadline, self._backend.clock)
         for name, why in sorted(outcome.items(), key=lambda pair: bool(pair[1])):  # two entries may share a record
             if not why:

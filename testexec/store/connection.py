@@ -25,22 +25,33 @@ class Unreadable(StoreError):
 
 
 def wait_a_while(waited: float) -> bool:
-    """Return whether to go on waiting for a lock after `waited` seconds. This is the default `on_busy`."""
+    """Return whether to go on waiting for a lock after `waited` seconds. This is what a store does by default."""
     return waited < PATIENCE
 
 
 class Connection:
     """An open SQLite file, whose failures are raised as StoreErrors.
 
-    While the file is locked, `on_busy` is called ten times a second with the seconds waited. If it returns False, the
-    statement is given up.
+    While the file is locked, a statement waits for a while, or as `waiting_with` says.
     """
 
     def __init__(self, path: Path, connection: sqlite3.Connection) -> None:
         self.path = path
         self.connection = connection
-        self.on_busy: Callable[[float], bool] = wait_a_while
+        self._on_busy: Callable[[float], bool] = wait_a_while
         connection.execute(f"PRAGMA busy_timeout = {_SLICE_MS}")
+
+    @contextmanager
+    def waiting_with(self, on_busy: Callable[[float], bool]) -> Iterator[None]:
+        """Inside the block, call `on_busy` ten times a second while the file is locked, with the seconds waited.
+
+        If it returns False, the statement is given up.
+        """
+        before, self._on_busy = self._on_busy, on_busy
+        try:
+            yield
+        finally:
+            self._on_busy = before
 
     def _execute(self, sql: str, values: Sequence[object]) -> sqlite3.Cursor:
         began = None
@@ -52,7 +63,7 @@ class Connection:
                 if code & 0xFF != sqlite3.SQLITE_BUSY or code == sqlite3.SQLITE_BUSY_SNAPSHOT:
                     raise
             began = began or time.monotonic()
-            if not self.on_busy(time.monotonic() - began):
+            if not self._on_busy(time.monotonic() - began):
                 raise StoreError(
                     tr("another program keeps it locked. Close that, or save or discard its changes."), place=self.path
                 )

@@ -66,13 +66,17 @@ def _as_stored(columns: Mapping[str, type], values: Mapping[str, Any]) -> dict[s
     return row
 
 
+def _utc_now() -> datetime:
+    return datetime.now(UTC)
+
+
 class Journal:
     """One run's writer. It holds the run's lock, which is also how others know that the run is alive."""
 
-    def __init__(self, store: Store, run: str, wait: float = 1.0) -> None:
+    def __init__(self, store: Store, run: str, wait: float = 1.0, now: Callable[[], datetime] = _utc_now) -> None:
         self.store = store
         self.run = run
-        self.now: Callable[[], datetime] = lambda: datetime.now(UTC)
+        self.now = now
         store.upgrade()
         self._lock = store.lock(run)
         try:

@@ -4,7 +4,9 @@ import pytest
 from support import sql
 from watched import Watched
 
-from testexec.engine.settling import Runaway, drift_of
+from testexec.api import Text, steps
+from testexec.engine.runaway import Missed, Runaway
+from testexec.engine.settling import drift_of
 from testexec.units import Quantity
 
 
@@ -184,7 +186,13 @@ def test_which_misses_show_a_runaway(bench, unit, misses, shown):
         device.keys["unit"] = unit
     bench.source.keys["limits"] = [f"0 {unit}", f"500 {unit}"]
     runaway = Runaway(bench.work().assignments[0].procedure)
-    assert [runaway.ask_for(Quantity.parse(f"{at} {unit}")) or runaway.shown_by(miss) for at, miss in misses] == shown
+    assert [shows_a_runaway(runaway, f"{at} {unit}", miss) for at, miss in misses] == shown
+
+
+def shows_a_runaway(runaway, point, miss):
+    setting = steps.Set(Quantity.parse(point), Quantity.parse(point))
+    runaway.ask_for(setting)
+    return runaway.shown_by(setting, Missed(Text(""), "standard", miss, band=0.0))
 
 
 def test_a_small_source_can_run_away_but_a_total_cannot(bench):
@@ -194,6 +202,5 @@ def test_a_small_source_can_run_away_but_a_total_cannot(bench):
     bench.source.keys |= {"unit": "L/min", "limits": ["0 L/min", "100 L/min"]}
     bench.standard.keys["unit"] = bench.uuts[0].keys["unit"] = "L"
     total = Runaway(bench.work().assignments[0].procedure)
-    small.ask_for(Quantity.parse("0.1 V"))
-    total.ask_for(Quantity.parse("60 L/min"))
-    assert small.shown_by(0.2) and not total.shown_by(500)
+    assert shows_a_runaway(small, "0.1 V", 0.2)
+    assert not shows_a_runaway(total, "60 L/min", 500)

@@ -9,8 +9,10 @@ from support import write
 from testexec.base.errors import InputError
 from testexec.preparation.prepared import prepare
 from testexec.preparation.request import request_from_files
+from testexec.procedure import steps
 from testexec.procedure.roles import RoleSpec
-from testexec.procedure.rules.bands import PointBands, band_at, doubt_about, follows_the_source, safe_readings
+from testexec.procedure.rules.bands import PointBands, band_at, doubt_about
+from testexec.procedure.rules.safe_readings import follows_the_source, safe_readings
 from testexec.procedure.steps import Read
 from testexec.registry import installed
 from testexec.units import Quantity, parse_unit
@@ -19,6 +21,11 @@ FLOW = {"family": "flow", "duration": "2 min"}
 DISTANCE = {"family": "distance", "speeds": [{"speed": "10 m/s"}]}
 TRANSMITTER = {"family": "transmitter", "range": ["0 MPa", "2 MPa"], "output": ["4 mA", "20 mA"]}
 SHUNT = {"reference": "standard / R", "standard": {"unit": "mV"}, "inputs": {"R": {"value": "10 mΩ"}}}
+
+
+def safe_ends(procedure, role, limits, point, witnessed=False):
+    setting = steps.Set(procedure.sets[0].target, point)
+    return safe_readings(procedure, role, procedure.roles[role], setting, limits, witnessed)
 
 
 def planned(points, unit, keys):
@@ -98,7 +105,7 @@ def test_the_band_around_a_point(points, unit, keys, bands):
 def test_what_a_role_may_read_while_the_source_is_inside_its_limits(points, unit, limits, keys, role, ends):
     procedure, (*sizes, limit_unit) = planned(points, unit, keys), limits.split()
     limits = tuple(Quantity.parse(f"{size} {limit_unit}") for size in sizes)
-    assert safe_readings(procedure, role, limits, procedure.reads[0][1].point) == pytest.approx(ends)
+    assert safe_ends(procedure, role, limits, procedure.reads[0][1].point) == pytest.approx(ends)
 
 
 def volts(value):
@@ -122,19 +129,19 @@ def test_a_model_that_has_no_value_at_a_limit_is_judged_by_the_nearest_level_tha
 
     procedure = planned((0.2, 0.5), "V", {})
     procedure = replace(procedure, model=replace(procedure.model, setpoint=setpoint))
-    assert safe_readings(procedure, role, (volts(-1.5), volts(1.5)), volts(0.5)) == pytest.approx(ends)
+    assert safe_ends(procedure, role, (volts(-1.5), volts(1.5)), volts(0.5)) == pytest.approx(ends)
 
 
 def test_a_point_for_which_the_source_is_set_to_zero_gives_no_proportion_to_judge_by():
     procedure = planned((1,), "V", {})
     procedure = replace(procedure, model=replace(procedure.model, setpoint=lambda _: volts(0)))
-    assert safe_readings(procedure, "uut", (volts(-2), volts(2)), volts(1)) == (-math.inf, math.inf)
+    assert safe_ends(procedure, "uut", (volts(-2), volts(2)), volts(1)) == (-math.inf, math.inf)
 
 
 def test_a_uut_that_is_only_loaded_has_no_error_limit_to_add():
     procedure = planned((1,), "V", {"limits": [{"error": "5 V"}]})
     procedure = replace(procedure, blocks=(replace(procedure.blocks[0], steps=procedure.blocks[0].steps[:1]),))
-    assert safe_readings(procedure, "uut", (volts(-1.5), volts(1.5)), volts(1)) == (-1.5, 1.5)
+    assert safe_ends(procedure, "uut", (volts(-1.5), volts(1.5)), volts(1)) == (-1.5, 1.5)
 
 
 def test_readings_follow_the_source_unless_it_is_set_to_something_other_than_the_point():
@@ -172,7 +179,7 @@ def test_a_typed_reading_is_doubted_past_a_tenth_of_the_point_and_2_percent_of_f
 )
 def test_with_a_standard_as_witness_a_uut_may_be_5_percent_out_or_reversed(unit, role, ends):
     procedure, limits = planned((100,), unit, {}), (Quantity.parse(f"0 {unit}"), Quantity.parse(f"100 {unit}"))
-    assert safe_readings(procedure, role, limits, limits[1], witnessed=True) == pytest.approx(ends)
+    assert safe_ends(procedure, role, limits, limits[1], witnessed=True) == pytest.approx(ends)
 
 
 def bundled(name, point):

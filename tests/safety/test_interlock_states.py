@@ -27,14 +27,14 @@ def volts(value):
 
 
 class Rig(Watched):
-    def arm(self, known=(), keys=("lan",)):
+    def arm(self, known=(), keys=("lan",), **options):
         """The interlock of the run `r1`, which knows the supply's address as `keys`."""
         station = load_station(read_station(self.station_file()), installed().drivers)
         self.folder, self.opener = StateFolder.of_this_pc(), Bench(station, self.backend)
         self.entries, self.supply = station.entries, station.entries["supply"]
         self.band = SafeBand(self.supply, 0, 1020)
         interlock = Interlock(
-            "r1", station, self.backend, self.folder, {self.supply.address: keys} if keys else {}, known
+            "r1", station, self.backend, self.folder, {self.supply.address: keys} if keys else {}, known, **options
         )
         assert interlock.switch_off() == {}
         interlock.guarded["supply"] = self.opener.instrument(self.supply)
@@ -155,7 +155,7 @@ def test_a_reading_past_a_limit_switches_off_first_and_trips_unless_the_set_up_w
 
 
 def test_switching_off_is_announced_with_its_deadline(rig):
-    interlock, rig.source.on, seen = rig.arm(), True, []
+    seen = []
 
     @contextmanager
     def around(deadline):
@@ -163,7 +163,8 @@ def test_switching_off_is_announced_with_its_deadline(rig):
         yield
         seen.append(rig.source.on)
 
-    interlock.around_switching = around
+    interlock, rig.source.on = rig.arm(around_switching=around), True
+    seen.clear()
     interlock.switch_off()
     assert seen == [2, True, False]
 

@@ -33,8 +33,7 @@ def store():
 
 @pytest.fixture
 def journal(store):
-    with Journal(store, "r") as journal:
-        journal.now = lambda: NOON
+    with Journal(store, "r", now=lambda: NOON) as journal:
         with journal.together():
             assert journal.add("runs", sequence="oven") == "r"
         yield journal

@@ -1,17 +1,13 @@
-"""What readings may be: near the point for the standard, and inside the source's safe limits for every role."""
+"""How far a reading may be from its point."""
 
 import bisect
 import math
-from collections.abc import Sequence
-from contextlib import suppress
 from functools import cached_property
 
 from testexec.base.enums import Role
-from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
 from testexec.procedure import steps
 from testexec.procedure.describe import brief
-from testexec.procedure.model import Model
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.plausibility import allowance
 from testexec.procedure.sweep import TRIM_REACH
@@ -20,12 +16,7 @@ from testexec.units.unit import TEMPERATURE
 
 _OF_POINT, _OF_SCALE, _LEAST_OF_POINT = 0.02, 0.005, 0.01  # the default band around a point
 _MOST_OF_POINT, _NOISE = 0.05, 0.0001
-_FAULTY_UUT = 0.05  # of full scale
-_AT_THE_LIMIT = 0.005  # of the largest setting: room for noise where a setpoint lies on a safe limit
-_AT_ZERO = 0.02  # of the limits' reach: room for an offset where a safe limit is zero
-_DEGREE = Quantity(1.0, parse_unit("°C"))
-HOTTEST_ROOM = 40.0
-_ROOM = (5.0, 20.0, 25.0, HOTTEST_ROOM)  # °C: the coldest room, the usual one from and to, and the hottest
+_IN_A_CHAMBER = Quantity(5.0, parse_unit("°C"))  # how far a room or a chamber may be from its setting
 
 
 def is_thermal(unit: Unit) -> bool:
@@ -62,7 +53,9 @@ class PointBands:
         band = min(_OF_POINT * abs(value) + _OF_SCALE * scale, min(gaps, default=math.inf) / 2)
         if value and not is_thermal(expected.unit):  # a low point is not met by half of itself
             band = min(band, _MOST_OF_POINT * abs(value) + _NOISE * scale)
-        band = max(band, _LEAST_OF_POINT * abs(value), float(is_thermal(expected.unit)))
+        if is_thermal(expected.unit):
+            band = max(band, 1.0)
+        band = max(band, _LEAST_OF_POINT * abs(value))
         return max(band, self._settling.get(abs(value), 0.0)) or math.inf  # zero alone has no scale to judge by
 
     def at(self, point: Quantity) -> float:
@@ -96,21 +89,32 @@ class PointBands:
 
 
 def band_at(procedure: Procedure, role: str, read: steps.Read) -> float:
-    """Return how far a declared role may read from what is expected. Rooms and chambers get at least 5 K."""
+    """Return how far a role may read from what is expected, before that looks like a slip.
+
+    A temperature that the model does not give is a room's or a chamber's, and gets at least 5 K.
+    """
     wanted = procedure.expected(role, read.point)
-    band = allowance(wanted, procedure.scale_at(role, read)) if wanted else 0.0
-    return max(band, 5 * _DEGREE.difference_in(wanted.unit)) if wanted and is_thermal(wanted.unit) else band or math.inf
+    if wanted is None:
+        return math.inf
+    band = allowance(wanted, procedure.scale_at(role, read))
+    if is_thermal(wanted.unit) and not procedure.specs[role].is_modelled:
+        return max(band, _IN_A_CHAMBER.difference_in(wanted.unit))
+    return band or math.inf  # zero alone has no scale to judge by
 
 
 def doubt_about(procedure: Procedure, read: steps.Read, role: str, level: Quantity) -> Text | None:
-    """Return a warning if a typed reading is far from what is expected at its point, or else None."""
-    point, direction = read.point, read.direction
-    if (wanted := procedure.expected(role, point)) is None:
-        level.to(procedure.model.roles[role].unit_at(point))
+    """Return a warning if a typed reading is far from what is expected at its point, or else None.
+
+    Raise an InputError if it is not of the role's kind.
+    """
+    point = read.point
+    value = level.to(procedure.unit_at(role, point))
+    wanted = procedure.expected(role, point)
+    if wanted is None:
         return None
-    band = band_at(procedure, role, read) if procedure.model.roles else allowance(wanted, procedure.spans[role])
-    value = abs(level.to(wanted.unit)) if direction == "ccw" else level.to(wanted.unit)
-    if abs(value - wanted.value) <= band:
+    if read.direction == "ccw":
+        value = abs(value)
+    if abs(value - wanted.value) <= band_at(procedure, role, read):
         return None
     return tr(
         "{level} is far from the {wanted} expected at {point}. Check the decimal point and the unit.",
@@ -118,68 +122,3 @@ def doubt_about(procedure: Procedure, read: steps.Read, role: str, level: Quanti
         wanted=brief(wanted),
         point=point,
     )
-
-
-def safe_levels(unit: Unit, settings: Sequence[float], limits: tuple[Quantity, Quantity]) -> tuple[float, float]:
-    """The limits in the source's unit, widened only to take in the plan's own setpoints and the source at rest."""
-    low, high = (limit.to(unit) for limit in limits)
-    if is_thermal(unit):
-        room = _DEGREE.difference_in(unit)
-        coldest, cool, warm, hottest = (_DEGREE.unit.convert(celsius, unit) for celsius in _ROOM)
-        low, high = coldest if low > cool else low, hottest if high < warm else high
-    else:
-        room, offset = _AT_THE_LIMIT * max(map(abs, settings)), _AT_ZERO * max(abs(low), abs(high))
-        low, high = -offset if low >= 0 else low, offset if high <= 0 else high
-    return min(low, min(settings) - room), max(high, max(settings) + room)
-
-
-def follows_the_source(model: Model, point: Quantity) -> bool:
-    """Return whether the model gives each role's reading for any level of the source. A distance's model does not."""
-    return (model.setpoint is None and model.total is None) or model.expected(point)[Role.SOURCE] == point
-
-
-def _reading_at(procedure: Procedure, role: str, level: float, point: Quantity) -> float:
-    """What a role reads with the source at a level. Where the model cannot say, it is in proportion to a point."""
-    model, unit = procedure.model, procedure.roles[Role.SOURCE]
-    if role == Role.SOURCE:
-        return level
-    if model.setpoint is None and model.total is None:
-        standard = unit.convert(level, model.standard)
-        return standard if role == Role.STANDARD else model.reference_at(standard)
-    if follows_the_source(model, point):
-        return model.expected(Quantity(level, unit))[role].value
-    expected = model.expected(point)
-    return expected[role].value * level / expected[Role.SOURCE].value
-
-
-def safe_readings(
-    procedure: Procedure, role: str, limits: tuple[Quantity, Quantity], point: Quantity, witnessed: bool = False
-) -> tuple[float, float]:
-    """Return the least and the most that a role reads while the source is inside its safe limits.
-
-    `witnessed` says that a wired standard reads the source too. A UUT may then be well out of tolerance, or have its
-    leads reversed.
-    """
-    settings = [setpoint.value for setpoint in procedure.setpoints]
-    ends = []
-    for level, nearest in zip(
-        safe_levels(procedure.roles[Role.SOURCE], settings, limits), (min(settings), max(settings)), strict=True
-    ):
-        for candidate in (level, 0.0 if level * nearest < 0 else nearest, nearest):  # a model may end short of it
-            with suppress(InputError, ZeroDivisionError):
-                ends.append(_reading_at(procedure, role, candidate, point))
-                break
-    if len(ends) < 2:
-        return -math.inf, math.inf
-    if role == "uut":
-        # A UUT may be out by its own limit at any setting. And one that shows zero has lost its signal: no hazard.
-        allowed = max((procedure.limit(read.point) or 0.0 for read in procedure.positions.values()), default=0.0)
-        allowed = max(allowed, _FAULTY_UUT * procedure.spans[Role.UUT] * witnessed)
-        for setting in (min(settings), max(settings)):
-            with suppress(InputError, ZeroDivisionError):
-                ends += [_reading_at(procedure, role, setting, point) + sign * allowed for sign in (-1, 1)]
-        ends += [sign * _AT_ZERO * procedure.spans[Role.UUT] for sign in (-1, 1)]
-    unsigned = procedure.item.directions and procedure.item.reverse == "operator"
-    if unsigned or (witnessed and role == Role.UUT and not is_thermal(procedure.model.uut)):
-        ends += [-end for end in ends]
-    return min(ends), max(ends)

@@ -1,0 +1,80 @@
+"""Telling a source that runs away from one that only missed its point."""
+
+from testexec.base.words import Text, tr
+from testexec.engine.interruptions import Spoiled
+from testexec.procedure import steps
+from testexec.procedure.conditions import Conditions
+from testexec.procedure.plan import Procedure
+from testexec.procedure.rules.safe_readings import HOTTEST_ROOM
+from testexec.units import Quantity, Unit, parse_unit
+
+RUNAWAY = 0.1  # of full scale, beyond both where it started and where it is going
+RAN_AWAY = tr("runaway: the {r} reads {v} while the source is set for {t}")
+_FALLING = 0.1  # of the margin: a reading that has dropped by this much since the last try is on its way down
+_MOST_IN_A_ROOM = (Quantity(HOTTEST_ROOM, parse_unit("°C")), Quantity(85.0, parse_unit("%RH")))
+
+
+class Missed(Spoiled):
+    """A role is not where the plan wants it. It read `value`, and was to be within `band` of its target."""
+
+    def __init__(self, reason: Text, role: str, value: float, band: float) -> None:
+        super().__init__(reason)
+        self.role = role
+        self.value = value
+        self.band = band
+
+
+def _most_in_a_room(unit: Unit) -> float | None:
+    """The most that the room alone gives of heat or humidity, which linger. For any other quantity it is None."""
+    return next((level.to(unit) for level in _MOST_IN_A_ROOM if level.unit.fits(unit)), None)
+
+
+class Runaway:
+    """A detector for a source that gives far more than it is asked for, and so must not be switched on again.
+
+    It lasts as long as its item, so that it counts across the tries of a block.
+    """
+
+    def __init__(self, procedure: Procedure) -> None:
+        self._procedure = procedure
+        self._standards = [
+            role for role in procedure.standards if role in procedure.roles and not procedure.specs[role].total
+        ]
+        self._highest: dict[tuple[object, ...], float] = {}  # what a standard should have read at most, so far
+        self._missed: dict[tuple[object, ...], float] = {}  # the last reading far past each setting
+
+    def _function(self, role: str, setting: steps.Set, wanted: Quantity) -> tuple[object, ...]:
+        """What tells a standard's readings under one set-up from those under another."""
+        return role, setting.role, wanted.unit, Conditions(self._procedure.conditions_for(setting.role, setting))
+
+    def ask_for(self, setting: steps.Set) -> None:
+        """Note what a source is being set to."""
+        for role in self._standards:
+            wanted = self._procedure.expected(role, setting.point)
+            if wanted is not None:
+                function = self._function(role, setting, wanted)
+                self._highest[function] = max(self._highest.get(function, 0.0), abs(wanted.value))
+
+    def shown_by(self, setting: steps.Set, missed: Missed) -> bool:
+        """Return whether a standard's miss of its point shows that the source behind it has run away.
+
+        It does if it is far past every setting so far, or far past this one for the second time. Heat and humidity
+        linger, so they do only if they are far too high a second time and have not fallen.
+        """
+        procedure, role, value = self._procedure, missed.role, missed.value
+        wanted = procedure.expected(role, setting.point) if role in self._standards else None
+        if wanted is None:
+            return False
+        margin = RUNAWAY * procedure.scale_at(role, setting)
+        if not procedure.specs[role].is_modelled:  # its band is so wide that any miss would pass for a runaway
+            margin += missed.band
+        in_a_room = _most_in_a_room(wanted.unit)
+        excess = abs(value) - abs(wanted.value) if in_a_room is None else value - max(wanted.value, in_a_room)
+        if excess <= margin:
+            return False
+
+        before = self._missed.get((setting.role, wanted))
+        self._missed[setting.role, wanted] = value
+        if in_a_room is not None:
+            return before is not None and value > before - _FALLING * margin
+        return before is not None or abs(value) > self._highest[self._function(role, setting, wanted)] + margin

@@ -1,0 +1,183 @@
+"""An item's sources while it runs: what each is set to, what the other roles may then read, and keeping watch."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from testexec.base.words import Text, capitalised, sentence
+from testexec.engine.control import Control
+from testexec.engine.interruptions import Spoiled
+from testexec.engine.participants import Participant
+from testexec.engine.roster import Roster
+from testexec.engine.runaway import RAN_AWAY, Missed, Runaway
+from testexec.engine.unloading import UNLOAD
+from testexec.procedure import steps
+from testexec.procedure.describe import brief
+from testexec.procedure.plan import Procedure
+from testexec.procedure.rules.safe_readings import follows_the_source, safe_readings
+from testexec.safety.interlock import SafeBand
+from testexec.safety.switch_off import alarm
+from testexec.units import Quantity
+
+
+@dataclass
+class Setting:
+    """What a source was last set to, and what has been done to reach that level since."""
+
+    step: steps.Set
+    held: float | None = 0.0  # seconds of waiting, until a reading has confirmed the level
+    settled: steps.Settle | None = None  # the step that saw it steady
+    trimmed: steps.Trim | None = None  # the step that may have moved it off the point
+
+
+class Sources:
+    """The sources of one item. `settings` has those that are set, by role, the latest last."""
+
+    def __init__(self, procedure: Procedure, roster: Roster, control: Control) -> None:
+        self.settings: dict[str, Setting] = {}
+        self._procedure = procedure
+        self._roster = roster
+        self._control = control
+        self._interlock = control.interlock
+        self._runaway = Runaway(procedure)
+        self._latest = procedure.sets[0] if procedure.sets else None  # it outlasts a switch-off
+        self._safe_bands: dict[tuple[object, ...], SafeBand | None] = {}
+        others = procedure.roles.keys() - set(procedure.sources)
+        self._watchers = sorted(others, key=lambda role: (role not in procedure.standards, role))
+        self.arm()
+
+    @property
+    def participants(self) -> list[Participant]:
+        """The participants that drive something."""
+        return self._roster.each(*self._procedure.sources)
+
+    def setting_behind(self, role: str) -> Setting | None:
+        """Return a role's own setting, or else the latest that it is expected to read."""
+        if role in self.settings:
+            return self.settings[role]
+        spec = self._procedure.specs[role]
+        for setting in reversed(self.settings.values()):
+            if spec.is_modelled or spec.expected(setting.step.point) is not None:
+                return setting
+        return None
+
+    def source_behind(self, role: str) -> Participant | None:
+        """Return the source whose level a role reads. A role in the model's equation reads it even before it is set."""
+        if setting := self.setting_behind(role):
+            return self._roster.first(setting.step.role)
+        if self._procedure.specs[role].is_modelled and self._procedure.sources:
+            return self.participants[0]
+        return None
+
+    def set(self, step: steps.Set, with_a_reading: Callable[[Text], bool]) -> None:
+        """Drive a source, once every role knows what it may read. `with_a_reading` is as for `Participant.set`."""
+        self.settings.pop(step.role, None)
+        self.settings[step.role] = Setting(step)
+        self._latest = step
+        self._control.board.setpoint(step.point)
+        self.arm()
+        self._runaway.ask_for(step)
+        source = self._roster.first(step.role)
+        source.verify()  # a source that has restarted may be in another unit
+        source.set(step.target, sentence(capitalised(step.in_words())), with_a_reading)
+
+    def switch_off(self) -> None:
+        """Make every source safe. Raise Spoiled if a wired one is not confirmed so."""
+        self.settings.clear()
+        with self._control.signals.undisturbed():
+            danger = alarm(self._interlock.switch_off())
+        if danger:  # the runner tries again, and nothing goes on meanwhile
+            raise Spoiled(danger)
+        self.unload()
+
+    def unload(self) -> None:
+        """Have the operator make safe each source that is worked by hand and may be loaded."""
+        for source in self.participants:
+            if source.instrument is None and source.entry in self._interlock.live:
+                source.ask("safe", UNLOAD)
+                self._interlock.confirm_safe(source.entry)
+
+    def unsettle(self) -> None:
+        """Forget that any level was seen steady."""
+        for setting in self.settings.values():
+            setting.settled = None
+
+    def waited(self, seconds: float) -> None:
+        """Count a wait towards each level that no reading has confirmed yet."""
+        for setting in self.settings.values():
+            if setting.held is not None:
+                setting.held += seconds
+
+    def arm(self) -> None:
+        """Tell each role what it may read while the source behind it is inside its safe limits."""
+        for role in self._procedure.roles:
+            if self._procedure.specs[role].is_modelled:
+                step = self._latest
+            else:
+                setting = self.setting_behind(role)
+                step = setting.step if setting else None
+            for participant in self._roster.each(role):
+                participant.safe_band = self._known_safe_band(participant, step) if step else None
+
+    def _known_safe_band(self, participant: Participant, step: steps.Set) -> SafeBand | None:
+        point = None if follows_the_source(self._procedure.model, step.point) else step.point
+        key = participant.role, participant.unit, step.role, point  # most items have one band a role
+        if key not in self._safe_bands:
+            self._safe_bands[key] = self._safe_band(participant, step)
+        return self._safe_bands[key]
+
+    def _safe_band(self, participant: Participant, step: steps.Set) -> SafeBand | None:
+        procedure, spec = self._procedure, self._procedure.specs[participant.role]
+        counters = self._roster.each(*(role for role in procedure.roles if procedure.specs[role].total))
+        if spec.total and any(counter.instrument is None for counter in counters):
+            return None  # a total that a person starts and stops says little about the source's level
+        source = self._roster.first(step.role).entry
+        limits = source.settings.limits_for(step.target.unit)
+        if limits is None or not (spec.is_modelled or participant.unit.fits(step.target.unit)):
+            return None
+        standards = self._roster.each(*procedure.standards)
+        witnessed = any(standard.instrument and standard.entry is not source for standard in standards)
+        low, high = safe_readings(procedure, participant.role, participant.unit, step, limits, witnessed)
+        return SafeBand(source, low, high)
+
+    def watch(self) -> None:
+        """Have the interlock see one reading of what each live source gives, where no step reads it."""
+        for source in self.participants:
+            self._watch(source)
+
+    def watch_preload(self, role: str) -> None:
+        """Have the interlock see a level that a source is about to leave, if nothing has read it."""
+        setting = self.settings.get(role)
+        if setting and setting.held is not None and setting.step.target.value:
+            self._watch(self._roster.first(role))
+
+    def _watch(self, source: Participant) -> None:
+        if source.entry not in self._interlock.live:
+            return
+        for role in self._watchers:
+            watcher = self._roster.first(role)
+            if watcher.can("read") and not self._procedure.specs[role].total and self.source_behind(role) is source:
+                watcher.watch()
+                return
+
+    def trip_if_run_away(self, missed: Missed) -> None:
+        """Trip the interlock if a miss shows that a wired source has run away."""
+        setting = self.setting_behind(missed.role)
+        if setting is None or self._roster.first(setting.step.role).instrument is None:
+            return
+        if self._runaway.shown_by(setting.step, missed):
+            standard = self._roster.first(missed.role)
+            reading = brief(Quantity(missed.value, standard.unit))
+            self._interlock.trip(RAN_AWAY.format(r=standard.title, v=reading, t=brief(setting.step.point)))
+
+    def load_on(self, participant: Participant) -> float:
+        """Return what a meter that is zeroed now would have read of the load on it."""
+        procedure, setting = self._procedure, self.setting_behind(participant.role)
+        if setting is None or self._roster.first(setting.step.role).entry not in self._interlock.live:
+            return 0.0
+        if procedure.specs[participant.role].total or procedure.model.ideal_output or not setting.step.target.value:
+            return 0.0
+        load = procedure.expected(participant.role, setting.step.point)
+        if load is None or not load.unit.fits(participant.unit):
+            return 0.0
+        return math.copysign(load.to(participant.unit), setting.step.target.value)
