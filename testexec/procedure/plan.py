@@ -117,6 +117,11 @@ class Procedure:
         """Whether its family evaluates it, and not the default evaluation."""
         return bool(self.family and self.family.evaluate)
 
+    @property
+    def takes_points_in_any_order(self) -> bool:
+        """Whether a point's place in the list means nothing to its evaluation, so that a sheet's order may stand."""
+        return not self.has_own_figures
+
     def expected(self, role: str, point: Quantity) -> Quantity | None:
         """Return what a role should read at a point, or None if that is not known."""
         return self.specs[role].expected(point)

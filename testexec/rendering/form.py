@@ -12,26 +12,28 @@ from testexec.base.files import suffix_of, write_whole
 from testexec.base.words import Text, labelled, printable, tr
 from testexec.rendering.document import Document
 from testexec.rendering.html import TEMPLATES
-from testexec.sheets.form_layout import Cell, Grid, Page, Style
+from testexec.sheets.form_layout import FormCell, FormPage, Grid, Style
 
 _PAIRS = 3  # facts in a row
 _WIDTH = 13  # of a column, in digits
 _TITLE = tr("Calibration record", "on a form")
 
 
-def write_form(pages: Sequence[Page], path: Path, lang: str, laboratory: Text) -> None:
+def write_form(pages: Sequence[FormPage], path: Path, lang: str, laboratory: Text) -> None:
     """Write a form as xlsx or PDF, by the path's suffix."""
     is_pdf = suffix_of(path, "xlsx", "pdf") == "pdf"
     write_whole(path, _pdf(pages, lang, laboratory) if is_pdf else _workbook(pages))
 
 
-def _facts(page: Page) -> Grid:
-    cells = [cell for label, value in page.facts for cell in (Cell(label, Style.LABEL, 2), Cell(value, across=2))]
-    cells += [Cell(across=4 * spare)] if (spare := -len(page.facts) % _PAIRS) else []
+def _facts(page: FormPage) -> Grid:
+    cells = [
+        cell for label, value in page.facts for cell in (FormCell(label, Style.LABEL, 2), FormCell(value, across=2))
+    ]
+    cells += [FormCell(across=4 * spare)] if (spare := -len(page.facts) % _PAIRS) else []
     return Grid(0, [cells[start : start + 2 * _PAIRS] for start in range(0, len(cells), 2 * _PAIRS)])
 
 
-def _pdf(pages: Sequence[Page], lang: str, laboratory: Text) -> bytes:
+def _pdf(pages: Sequence[FormPage], lang: str, laboratory: Text) -> bytes:
     paper = Document("form", _TITLE, "", lang, datetime.now().astimezone(), issuer=laboratory, templates=str(TEMPLATES))
     signers = [paper.say(labelled(who, "")) for who in (tr("Calibrated by"), tr("Checked by"))]
     for page in pages:
@@ -55,7 +57,7 @@ def _pdf(pages: Sequence[Page], lang: str, laboratory: Text) -> bytes:
     return paper.render("pdf")
 
 
-def _workbook(pages: Sequence[Page]) -> bytes:
+def _workbook(pages: Sequence[FormPage]) -> bytes:
     import openpyxl
     from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
 
@@ -78,14 +80,14 @@ def _workbook(pages: Sequence[Page]) -> bytes:
     return out.getvalue()
 
 
-def _worksheet(sheet: Any, page: Page) -> None:
+def _worksheet(sheet: Any, page: FormPage) -> None:
     from openpyxl.utils import get_column_letter
 
     grids = [_facts(page), *page.grids]
     width = max(sum(cell.across for cell in grid.rows[0]) for grid in grids)
     spanned: set[tuple[int, int]] = set()
 
-    def put(row: int, column: int, cell: Cell, style: str) -> None:
+    def put(row: int, column: int, cell: FormCell, style: str) -> None:
         covered = [(row + r, column + c) for r in range(cell.down) for c in range(cell.across)]
         for place in covered:
             sheet.cell(*place).style = style
@@ -101,7 +103,7 @@ def _worksheet(sheet: Any, page: Page) -> None:
 
     number = 0
     for number, text in enumerate((page.title, *page.notes), 1):
-        put(number, 1, Cell(text, across=width), "form title" if number == 1 else "form note")
+        put(number, 1, FormCell(text, across=width), "form title" if number == 1 else "form note")
     for grid in grids:
         for row in grid.rows:
             number, column = number + 1, 1

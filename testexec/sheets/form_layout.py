@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
+from testexec.base.enums import Role
 from testexec.base.toml_files import Layer
 from testexec.base.words import Text, capitalised, labelled, tr
 from testexec.preparation.prepared import PreparedRun
@@ -38,7 +39,7 @@ class Style(StrEnum):
     ENTRY = "entry"
 
 
-class Cell(NamedTuple):
+class FormCell(NamedTuple):
     """A cell of a form, which may span columns and rows."""
 
     text: str = ""
@@ -52,11 +53,11 @@ class Grid:
     """A table whose first `heading` rows are its header. A row leaves out the cells that one above spans."""
 
     heading: int
-    rows: list[list[Cell]]
+    rows: list[list[FormCell]]
 
 
 @dataclass(frozen=True)
-class Page:
+class FormPage:
     """One item's part of a form: a worksheet, or a page to print."""
 
     name: str
@@ -67,7 +68,7 @@ class Page:
     grids: list[Grid]
 
 
-def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Sequence[str], lang: str) -> list[Page]:
+def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Sequence[str], lang: str) -> list[FormPage]:
     """Return a page for each item. Only what the `job` file and `settings` state is filled in.
 
     `sequence` is the name or path by which the sequence is found again.
@@ -90,15 +91,21 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
         grids = [*_questions(procedure, lang), *_readings(procedure, lang)]
         said = [note.say(lang) for note in notes if note]
         pages.append(
-            Page(procedure.source.short, procedure.title.say(lang), prepared.job.uut[0].serial, said, pairs, grids)
+            FormPage(procedure.source.short, procedure.title.say(lang), prepared.job.uut[0].serial, said, pairs, grids)
         )
     return pages
 
 
 def _asked(procedure: Procedure, is_rig: bool) -> list[facts.Key]:
-    names = ["serial"] * is_rig + ["range", "resolution"]
-    names += [] if procedure.model.roles else ["division", "fraction", "accuracy_class"]
-    return [(name,) for name in names if procedure.positions]
+    """Return the facts that a form asks of every item that takes readings."""
+    if not procedure.positions:
+        return []
+    names = ["range", "resolution"]
+    if is_rig:
+        names.insert(0, "serial")
+    if procedure.model.is_modelled(Role.UUT):
+        names += ["division", "fraction", "accuracy_class"]
+    return [(name,) for name in names]
 
 
 def _is_a_fact(key: str, procedure: Procedure) -> bool:
@@ -112,9 +119,9 @@ def _questions(procedure: Procedure, lang: str) -> Iterator[Grid]:
     checks = [step.text for step in every if isinstance(step, steps.Ask) and step.check]
     for kind, asked in (("check", checks), ("answer", [s.text for s in every if isinstance(s, steps.Question)])):
         question, answer = (title.say(lang) for title in QUESTIONS[kind])
-        rows = [[Cell(text.say(lang), Style.GIVEN, 8), Cell(across=2)] for text in asked]
+        rows = [[FormCell(text.say(lang), Style.GIVEN, 8), FormCell(across=2)] for text in asked]
         if rows:
-            yield Grid(1, [[Cell(question, Style.LABEL, 8), Cell(answer, Style.LABEL, 2)], *rows])
+            yield Grid(1, [[FormCell(question, Style.LABEL, 8), FormCell(answer, Style.LABEL, 2)], *rows])
 
 
 class _Line(NamedTuple):
@@ -139,6 +146,10 @@ class _Column(NamedTuple):
     nth: int
 
 
+def _visit(read: steps.Read) -> object:
+    return read.direction, read.position, read.point, read.conditions, read.cycle, sheet_stroke(read)
+
+
 def _slots(
     procedure: Procedure, reads: Sequence[steps.Read], cycles_down: bool, repeats_down: bool
 ) -> list[tuple[_Line, _Column]]:
@@ -151,10 +162,12 @@ def _slots(
     visits: Counter[object] = Counter()
     taken: Counter[object] = Counter()
     last, roles = None, set[str]()
+    # A role that is read again in a visit gets another column if that is so at every visit, and otherwise another row.
+    is_even = len({len(list(run)) for _, run in itertools.groupby(reads, _visit)}) == 1
     for read in reads:
         when = (read.cycle, sheet_stroke(read))
-        visit = (read.direction, read.position, read.point, read.conditions, when)
-        if visit != last or (roles & {*read.order} and (repeats_down or procedure.has_own_figures)):
+        visit = _visit(read)
+        if visit != last or (roles & {*read.order} and (repeats_down or not is_even)):
             visits[visit] += 1
             roles = set()
         last, roles = visit, roles | {*read.order}
@@ -163,7 +176,7 @@ def _slots(
             unit = procedure.unit_at(role, read.point).text
             of_row, of_column = (unit, "") if len(units[role]) > 1 else ("", unit)
             what = (read.direction, read.point, read.conditions, *down, of_row)
-            line = _Line(*what, read.position, visits[visit], repeat * repeats_down)
+            line = _Line(*what, read.position, visits[visit], repeat if repeats_down else 0)
             taken[line, across, role] += 1
             slots.append((line, _Column(*across, role, of_column, taken[line, across, role])))
     return slots
@@ -172,14 +185,23 @@ def _slots(
 def _readings(procedure: Procedure, lang: str) -> Iterator[Grid]:
     """Yield the table of points and the study's. Cycles, and then repeats, go down where they do not fit across."""
     reads = [read for _, read in procedure.reads if read.position != steps.STUDY]
-    for cycles_down, repeats_down in ((False, False), (True, False), (True, True)) if reads else ():
-        slots = _slots(procedure, reads, cycles_down, repeats_down)
-        lines, columns = ({*each} for each in zip(*slots, strict=True))
-        if repeats_down or (len(columns) <= _WIDEST and (cycles_down or 2 * len(slots) > len(lines) * len(columns))):
-            yield _grid(slots, lang, 0 if cycles_down or any(read.conditions for read in reads) else _SPARE)
-            break
-    if study := [read for _, read in procedure.reads if read.position == steps.STUDY]:
-        yield _grid(_slots(procedure, study, True, True), lang, 0)
+    study = [read for _, read in procedure.reads if read.position == steps.STUDY]
+    if reads:
+        yield _table_of_points(procedure, reads, lang)
+    if study:
+        yield _grid(_slots(procedure, study, cycles_down=True, repeats_down=True), lang, 0)
+
+
+def _table_of_points(procedure: Procedure, reads: Sequence[steps.Read], lang: str) -> Grid:
+    slots = _slots(procedure, reads, cycles_down=False, repeats_down=False)
+    lines, columns = {line for line, _ in slots}, {column for _, column in slots}
+    is_mostly_filled = 2 * len(slots) > len(lines) * len(columns)
+    if len(columns) <= _WIDEST and is_mostly_filled:
+        return _grid(slots, lang, 0 if any(read.conditions for read in reads) else _SPARE)
+    slots = _slots(procedure, reads, cycles_down=True, repeats_down=False)
+    if len({column for _, column in slots}) > _WIDEST:
+        slots = _slots(procedure, reads, cycles_down=True, repeats_down=True)
+    return _grid(slots, lang, 0)
 
 
 def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int) -> Grid:
@@ -188,40 +210,59 @@ def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int) -> Grid
     columns.sort(key=lambda column: (column.cycle, groups.index(column[:2])))
     units = {line.point.unit.text for line in lines}
     shared = min(units) if len(units) == 1 else ""
-
-    def title(text: Text, unit: str = "", nth: int = 0) -> str:
-        return text.say(lang) + f" {nth}" * bool(nth) + f" ({unit})" * bool(unit)
-
-    def stub(line: _Line, name: str) -> str:
-        value = getattr(line, name)
-        if name == "point":
-            return f"{value.value + 0.0:.10g}" if shared else str(value)
-        if name == "conditions":
-            return conditions_text(value).say(lang)
-        return cell_word(value).say(lang) if value and name in ("direction", "stroke") else str(value or "")
-
-    stubs = [name for name in STUBS if {stub(line, name) for line in lines} - {"", "1"} or name == "point"]
+    stubs = [
+        name for name in STUBS if name == "point" or {_stub(line, name, shared, lang) for line in lines} - {"", "1"}
+    ]
     wide = {name: 3 if name == "conditions" else 1 for name in stubs}
-    header: list[list[Cell]] = []
-    for depth, is_shown in ((1, any(c.cycle > 1 for c in columns)), (2, any(c.stroke for c in columns))):
-        row = []
-        for _, run in itertools.groupby(columns, key=lambda column: column[:depth]):
-            first, *others = run
-            stroke = cell_word(first.stroke) if first.stroke else Text(facts.NOTHING[0])
-            text = CYCLE.format(cycle=first.cycle) if depth == 1 else stroke
-            row.append(Cell(text.say(lang), Style.LABEL, 1 + len(others)))
-        header += [row] * is_shown
+
+    header = _header(columns, lang)
+    corner = []
+    for name in stubs:
+        title = _title(capitalised(TITLES[name]).say(lang), shared if name == "point" else "")
+        corner.append(FormCell(title, Style.LABEL, wide[name], len(header)))
+    header[0] = corner + header[0]
+
+    used, unused = set(slots), FormCell(facts.NOTHING[0], Style.LABEL)
+    rows = []
+    for line in lines:
+        given = [FormCell(_stub(line, name, shared, lang), Style.GIVEN, wide[name]) for name in stubs]
+        rows.append(given + [FormCell() if (line, column) in used else unused for column in columns])
+    empty = [FormCell(across=wide[name]) for name in stubs] + [FormCell()] * len(columns)
+    return Grid(len(header), [*header, *rows, *(empty for _ in range(spare))])
+
+
+def _title(name: str, unit: str) -> str:
+    return f"{name} ({unit})" if unit else name
+
+
+def _stub(line: _Line, name: str, shared: str, lang: str) -> str:
+    """Return what a row says in one of the `STUBS`. `shared` is the unit that the header gives all points, or ""."""
+    value = getattr(line, name)
+    if name == "point":
+        return f"{value.value + 0.0:.10g}" if shared else str(value)
+    if name == "conditions":
+        return conditions_text(value).say(lang)
+    if value and name in ("direction", "stroke"):
+        return cell_word(value).say(lang)
+    return str(value or "")
+
+
+def _header(columns: Sequence[_Column], lang: str) -> list[list[FormCell]]:
+    """Return the rows above the readings: the cycles and the strokes where they differ, and then the roles."""
+    header = []
+    if any(column.cycle > 1 for column in columns):
+        cycles = Counter(column.cycle for column in columns)
+        header.append([FormCell(CYCLE.format(cycle=n).say(lang), Style.LABEL, width) for n, width in cycles.items()])
+    if any(column.stroke for column in columns):
+        strokes = []
+        for (_, stroke), width in Counter((column.cycle, column.stroke) for column in columns).items():
+            strokes.append(FormCell(cell_word(stroke).say(lang) if stroke else facts.NOTHING[0], Style.LABEL, width))
+        header.append(strokes)
     several = {column[:3] for column in columns if column.nth > 1}
-    header.append([Cell(title(cell_word(c.role), c.unit, c.nth * (c[:3] in several)), Style.LABEL) for c in columns])
-    header[0][:0] = [
-        Cell(title(capitalised(TITLES[name]), shared * (name == "point")), Style.LABEL, wide[name], len(header))
-        for name in stubs
-    ]
-    used, unused = set(slots), Cell(facts.NOTHING[0], Style.LABEL)
-    rows = [
-        [Cell(stub(line, name), Style.GIVEN, wide[name]) for name in stubs]
-        + [Cell() if (line, column) in used else unused for column in columns]
-        for line in lines
-    ]
-    empty = [Cell(across=wide[name]) for name in stubs] + [Cell()] * len(columns)
-    return Grid(len(header), [*header, *rows, *[empty] * spare])
+    roles = []
+    for column in columns:
+        name = cell_word(column.role).say(lang)
+        if column[:3] in several:
+            name += f" {column.nth}"
+        roles.append(FormCell(_title(name, column.unit), Style.LABEL))
+    return [*header, roles]

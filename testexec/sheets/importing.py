@@ -1,7 +1,6 @@
 """Storing a sheet as a run. Its readings go through the same journal and evaluation as a live run's."""
 
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import groupby
 from pathlib import Path
@@ -13,19 +12,22 @@ from testexec.base.toml_files import Layer
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.bench.station import load_station
+from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.points import points_of
-from testexec.procedure.sequence import ItemSource
+from testexec.procedure.sequence import ItemSource, SequenceSource
 from testexec.recording import definition
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.recording.replay import with_operator_roles
 from testexec.registry import installed
-from testexec.sheets import matching, slots
-from testexec.sheets.layout import Entry, answer_of, entries_of, not_on_a_sheet, read_sheet, roles_of
+from testexec.sheets.answers import answers_in, checks_in
+from testexec.sheets.layout import SheetReading, not_on_a_sheet, read_sheet, readings_of, roles_of
+from testexec.sheets.matching import doubts, match
+from testexec.sheets.pairing import Blocks
 from testexec.store.database import Store
 from testexec.store.journal import Journal, new_id
 from testexec.store.queries.forms import runs_of_forms
@@ -38,7 +40,7 @@ class _Filled:
     """One item's part of a sheet."""
 
     procedure: Procedure
-    blocks: dict[int, list[tuple[steps.Read, Entry]]]
+    blocks: Blocks
     checks: list[tuple[Text, bool]]
     answers: dict[steps.Question, str | bool]
     warnings: list[Text]
@@ -63,13 +65,19 @@ class AlreadyImported(InputError):
 
 def store_sheet(request: RunRequest, path: Path, db: Path | str | None) -> str:
     """Store a filled-in sheet as a run, and return its id. Nothing is stored unless the whole sheet is sound."""
-    table, items = read_sheet(path), request.sequence.items
-    rows: dict[str, list[Row]] = {} if len(items) > 1 else {items[0].name: table}
-    for typed, stretch in groupby(table, lambda row: row["item"]) if len(items) > 1 else ():
+    table = read_sheet(path)
+    return store_rows(request, _by_item(table, request.sequence), path, db, unread_columns(table))
+
+
+def _by_item(table: list[Row], sequence: SequenceSource) -> dict[str, list[Row]]:
+    if len(sequence.items) == 1:
+        return {sequence.items[0].name: table}
+    rows: dict[str, list[Row]] = {}
+    for typed, stretch in groupby(table, lambda row: row["item"]):
         first, *rest = stretch
         with at(first, tr("item", "in a sheet")):
-            rows.setdefault(request.sequence.item(typed.lower()).name, []).extend((first, *rest))
-    return store_rows(request, rows, path, db, unread_columns(table))
+            rows.setdefault(sequence.item(typed.lower()).name, []).extend((first, *rest))
+    return rows
 
 
 def store_rows(
@@ -89,19 +97,8 @@ def store_rows(
     if len(prepared.job.uut) > 1:
         raise InputError(tr("a sheet is for one UUT. Give each its own job and sheet."), place=request.job.origin)
     for part, assignment in zip(filled, prepared.assignments, strict=True):
-        if not assignment.procedure.model.standard.fits(part.procedure.model.standard):
-            raise InputError(
-                tr(
-                    "its standard reads {standard}, but the station's does not.", standard=part.procedure.model.standard
-                ),
-                place=path,
-            )
-        if assignment.procedure.model.roles:
-            continue
-        if assignment.procedure.model.reference == "standard" or assignment.procedure.model.ideal_output:
-            with at(str(path)):
-                entries = (entry for found in part.blocks.values() for _, entry in found)
-                one_datum([*assignment.units(), *{unit for e in entries for unit in (e.level.unit, e.point_unit)}])
+        with at(str(path)):
+            _refuse_other_units(part, assignment)
     prepared = replace(prepared, day=prepared.job.calibrated)
     prepared.refuse_if_unfit()
     with Store(db, create=True) as store, Journal(store, new_id()) as journal, journal.together():
@@ -118,6 +115,17 @@ def store_rows(
         definition.note_omissions(recorder, load_run(store, journal.run), request.sequence)
         journal.set_status(Status.COMPLETE)
     return journal.run
+
+
+def _refuse_other_units(part: _Filled, assignment: Assignment) -> None:
+    """Refuse a sheet whose standard is not the station's, or that compares gauge pressures with absolute ones."""
+    model, standard = assignment.procedure.model, part.procedure.model.standard
+    if not model.standard.fits(standard):
+        raise InputError(tr("its standard reads {standard}, but the station's does not.", standard=standard))
+    if model.is_modelled(Role.STANDARD) and (model.reference == "standard" or model.ideal_output):
+        readings = (reading for pairs in part.blocks.values() for _, reading in pairs)
+        written = {unit for reading in readings for unit in (reading.level.unit, reading.point_unit)}
+        one_datum([*assignment.units(), *written])
 
 
 def _earlier(store: Store, form: FormMark) -> list[Text]:
@@ -139,86 +147,56 @@ def _by_hand(station: Layer | None, filled: list[_Filled]) -> Layer | None:
 def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None) -> _Filled:
     procedure = asked = plan(source, installed().families)
     kinds: dict[str, list[Row]] = {"check": [], "answer": [], "": []}
-    for row, role in zip(rows, roles_of(rows, procedure), strict=True):
+    for row, role in zip(rows, roles_of(rows, asked), strict=True):
         kinds.get(role, kinds[""]).append(row)
-    answers, said, rows = kinds.values()
-    if bool(rows) != bool(procedure.positions):
-        fault = tr("takes no readings") if rows else tr("has no readings")
+    check_rows, answer_rows, reading_rows = kinds.values()
+    if bool(reading_rows) != bool(asked.positions):
+        fault = tr("takes no readings") if reading_rows else tr("has no readings")
         raise InputError(
             tr("{source} {fault}. Start from `testexec sheet`.", source=source.name, fault=fault),
-            place=(rows or answers or said)[0],
+            place=(reading_rows or check_rows or answer_rows)[0],
         )
-    blocks: slots.Blocks = {}
-    entries, warnings = _through_curves(list(entries_of(rows, procedure)), procedure, station), list[Text]()
-    if entries and procedure.has_own_figures:
-        procedure, blocks = _fit_slots(entries, procedure, path)
-    elif entries:
-        groups = matching.group(entries, procedure)
-        source = source.under(Layer(str(path), matching.shape(groups, procedure)))
-        procedure = plan(source, installed().families)
-        standards = [entry for entry in entries if entry.role == Role.STANDARD]
-        if standards and not any(entry.level.unit.fits(procedure.model.standard) for entry in standards):
-            with at(standards[0].row):
-                procedure = plan(source, installed().families, standards[0].level.unit)
-        blocks = matching.match(groups, procedure)
-    if entries:
-        warnings = list(matching.doubts((pair for found in blocks.values() for pair in found), procedure))
-        there = {str(point) for point in points_of(procedure.item)}
-        if absent := [str(point) for point in points_of(asked.item) if str(point) not in there]:
-            text = tr("The sheet has no readings at {names}, which the sequence lists.")
-            warnings.append(text.format(names=", ".join(absent[:10])))
-    return _Filled(procedure, blocks, _checks(procedure, answers), slots.answers(said, procedure, str(path)), warnings)
+    blocks: Blocks = {}
+    warnings: list[Text] = []
+    if reading_rows:
+        readings = _through_curves(list(readings_of(reading_rows, asked)), asked, station)
+        procedure, blocks = match(readings, asked, path)
+        warnings += doubts((pair for pairs in blocks.values() for pair in pairs), procedure)
+        warnings += _points_left_out(asked, procedure)
+    checks = checks_in(check_rows, procedure)
+    return _Filled(procedure, blocks, checks, answers_in(answer_rows, procedure, path), warnings)
 
 
-def _fit_slots(entries: list[Entry], asked: Procedure, path: Path) -> tuple[Procedure, slots.Blocks]:
-    """Return the plan that the sheet fills exactly. With none, raise its faults against the plan asked for."""
-    for keys in filter(None, slots.shapes(entries, asked)) if not _fits(entries, asked) else ():
-        with suppress(InputError):
-            procedure = plan(asked.source.under(Layer(str(path), keys)), installed().families)
-            return procedure, slots.fill(entries, procedure)
-    return asked, slots.fill(entries, asked)
+def _points_left_out(asked: Procedure, filled: Procedure) -> list[Text]:
+    there = {str(point) for point in points_of(filled.item)}
+    absent = [str(point) for point in points_of(asked.item) if str(point) not in there]
+    if not absent:
+        return []
+    return [tr("The sheet has no readings at {names}, which the sequence lists.", names=", ".join(absent[:10]))]
 
 
-def _fits(entries: list[Entry], procedure: Procedure) -> bool:
-    with suppress(InputError):
-        return bool(slots.fill(entries, procedure))
-    return False
-
-
-def _through_curves(entries: list[Entry], procedure: Procedure, station: Layer | None) -> list[Entry]:
-    """Return the entries, with each reading of an instrument that has a calibration curve put through it."""
+def _through_curves(readings: list[SheetReading], procedure: Procedure, station: Layer | None) -> list[SheetReading]:
+    """Return the readings, with each one of an instrument that has a calibration curve put through it."""
     if station is None or "curve" not in repr(station.data):
-        return entries
+        return readings
     bench, converted = load_station(station, installed().drivers), []
-    for entry in entries:
-        curve = next((each.settings.curve for each in bench.filling(procedure.name, entry.role)), None)
-        if curve and entry.level.unit.fits(curve.unit):
-            with at(entry.row):
-                if not curve.covers(level := curve.x(entry.level.to(curve.unit))):
-                    raise InputError(curve.beyond(entry.level))
-            entry = entry._replace(level=level, unconverted=entry.level)
-        converted.append(entry)
+    for reading in readings:
+        curve = next((each.settings.curve for each in bench.filling(procedure.name, reading.role)), None)
+        if curve and reading.level.unit.fits(curve.unit):
+            with at(reading.row):
+                level = curve.x(reading.level.to(curve.unit))
+                if not curve.covers(level):
+                    raise InputError(curve.beyond(reading.level))
+            reading = reading._replace(level=level, unconverted=reading.level)
+        converted.append(reading)
     return converted
 
 
-def _checks(procedure: Procedure, rows: list[Row]) -> list[tuple[Text, bool]]:
-    asked = [step for _, step in procedure.walk() if isinstance(step, steps.Ask) and step.check]
-    if rows and len(rows) != len(asked):
-        raise InputError(
-            tr(
-                "{item} has {count} checks, not {answers}. Answer each once.",
-                item=procedure.name,
-                count=len(asked),
-                answers=len(rows),
-            ),
-            place=rows[-1],
-        )
-    checks = []
-    for step, row in zip(asked, rows, strict=False):
-        checks.append((step.text, answer_of(row)))
-        if step.required and not checks[-1][1]:
-            raise InputError(tr("this check must pass before anything is calibrated. Mend the UUT first."), place=row)
-    return checks
+def _sample(reading: SheetReading) -> Sample:
+    sample = Sample.typed(reading.row["value"], reading.level, reading.level.unit)
+    if reading.unconverted:
+        return Sample(reading.level, sample.raw, reading.unconverted)
+    return sample
 
 
 def _record(recorder: ItemRecorder, part: _Filled, path: Path) -> None:
@@ -231,11 +209,11 @@ def _record(recorder: ItemRecorder, part: _Filled, path: Path) -> None:
     with at(str(path)):
         for block in range(len(part.procedure.blocks)):
             recorder.start_block(block)
-            for read, entry in part.blocks.get(block, ()):
-                sample = Sample.typed(entry.row["value"], entry.level, entry.level.unit)
-                sample = Sample(entry.level, sample.raw, entry.unconverted) if entry.unconverted else sample
-                recorder.reading(read, entry.role, 0 if entry.role == Role.UUT else None, sample, path.name, True)
-            for asked, answer in part.answers.items() if block == 0 else ():
-                recorder.answer(asked, 0, answer)
+            for read, reading in part.blocks.get(block, ()):
+                uut = 0 if reading.role == Role.UUT else None
+                recorder.reading(read, reading.role, uut, _sample(reading), path.name, True)
+            if block == 0:
+                for asked, answer in part.answers.items():
+                    recorder.answer(asked, 0, answer)
             recorder.finish_block(evaluate=False)
         recorder.store_results()

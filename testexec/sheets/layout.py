@@ -21,6 +21,8 @@ from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.units import Quantity, Unit, parse_unit
 
+STUDY = "study"  # what the stroke column holds in a repeatability study
+
 # How a blank sheet words its columns and cells. These are read back, in any language, and so are the names below.
 TITLES = {
     "item": tr("item", "in a sheet"),
@@ -84,7 +86,7 @@ class FormRow(Row):
         return place_text((self.path, self.cell))
 
 
-class Entry(NamedTuple):
+class SheetReading(NamedTuple):
     """One reading of a sheet."""
 
     row: Row
@@ -100,16 +102,20 @@ class Entry(NamedTuple):
 
 def sheet_stroke(read: steps.Read) -> str:
     """Return what a sheet's stroke column holds for a `Read`: its stroke, or "study"."""
-    return "study" if read.position == steps.STUDY else read.stroke
+    return STUDY if read.position == steps.STUDY else read.stroke
 
 
 def write_sheet(procedures: Sequence[Procedure], path: Path, lang: str) -> None:
     """Write a blank sheet with a row for each reading and check, as CSV or xlsx by the path's suffix."""
     suffix = suffix_of(path, "csv", "xlsx")
     rows = [{"item": p.source.short, **row} for p in procedures for row in _blank_rows(p, lang)]
-    unused = {"item"} if len(procedures) == 1 else set()
-    unused |= set() if any(p.item.directions for p in procedures) else {"direction"}
-    unused |= set() if any(row.get("conditions") for row in rows) else {"conditions"}
+    unused = set()
+    if len(procedures) == 1:
+        unused.add("item")
+    if not any(procedure.item.directions for procedure in procedures):
+        unused.add("direction")
+    if not any(row.get("conditions") for row in rows):
+        unused.add("conditions")
     columns = [column for column in _COLUMNS if column not in unused]
 
     def said(column: str, value: object) -> object:
@@ -128,7 +134,7 @@ def _blank_rows(procedure: Procedure, lang: str) -> Iterator[dict[str, object]]:
             yield {"point": step.text.say(lang), "role": "check"}
         elif isinstance(step, steps.Question):
             yield {"point": step.text.say(lang), "role": "answer"}
-        for read in step.reads() if isinstance(step, steps.Custom) else [step] if isinstance(step, steps.Read) else ():
+        for read in step.planned_reads():
             visit = {"point": str(read.point), "direction": read.direction, "cycle": read.cycle}
             visit["conditions"] = conditions_text(read.conditions).say("zh" if lang == "both" else lang)
             for role in read.order * read.repeats:
@@ -145,27 +151,35 @@ def _role_cell(role: str) -> Text:
     return replace(role_name(role), en=role)
 
 
+@lru_cache(maxsize=16)
+def _roles_read(procedure: Procedure) -> list[str]:
+    return list(dict.fromkeys(role for _, read in procedure.reads for role in read.order))
+
+
 def role_of(row: Row, procedure: Procedure) -> str:
-    """Return the role that a row names: one that the family declares, or as `word` does."""
+    """Return the role that a row names: one that the plan reads, or as `word` does."""
     typed = tidy(row["role"][:100]).lower()
-    for role in procedure.model.roles:
+    for role in _roles_read(procedure):
         if typed in (*_spellings(_role_cell(role)), _role_cell(role).say("both").lower(), role_name(role).en.lower()):
             return role
     try:
         return word(row, "role")
     except InputError:
-        if not (typed and procedure.model.roles):
+        if not typed:
             raise
-        raise InputError(unknown(TITLES["role"], typed, procedure.model.roles), place=row) from None
+        known = [*_roles_read(procedure), "check", "answer"]
+        raise InputError(unknown(TITLES["role"], typed, known), place=row) from None
 
 
 def not_on_a_sheet(procedure: Procedure) -> list[Text]:
     """Return a note for each thing that a run at the bench watches, but that a sheet leaves to the operator."""
     watched = []
     for _, step in procedure.walk():
-        watched += [tr("return to zero", "as a reading")] * isinstance(step, steps.CheckZero)
-        for window in step.windows if isinstance(step, steps.Count) else ():
-            watched += [tr("steadiness of the {role}", role=role_name(window.role))] * window.steady
+        if isinstance(step, steps.CheckZero):
+            watched.append(tr("return to zero", "as a reading"))
+        elif isinstance(step, steps.Count):
+            steady = [window.role for window in step.windows if window.steady]
+            watched += [tr("steadiness of the {role}", role=role_name(role)) for role in steady]
     text = tr("A sheet has no place for the {what}: it is for the operator to check.")
     return [text.format(what=what) for what in dict.fromkeys(watched)]
 
@@ -217,7 +231,7 @@ def roles_of(rows: Sequence[Row], procedure: Procedure) -> Iterator[str]:
         yield roles[typed]
 
 
-def entries_of(rows: Sequence[Row], procedure: Procedure) -> Iterator[Entry]:
+def readings_of(rows: Sequence[Row], procedure: Procedure) -> Iterator[SheetReading]:
     """Yield the reading in each row, with its point in the procedure's unit, or raise an InputError.
 
     A long sheet says the same in most of its cells, so only the value is read afresh in each row.
@@ -225,27 +239,31 @@ def entries_of(rows: Sequence[Row], procedure: Procedure) -> Iterator[Entry]:
     ways: dict[tuple[str, str], tuple[str, str]] = {}
     points: dict[tuple[str, str, str | None], tuple[Quantity, Unit]] = {}
     cycles: dict[str, int] = {}
+    units = {read.point.unit for read in procedure.positions.values()}
+    common_unit = units.pop() if len(units) == 1 else None
     for row, role in zip(rows, roles_of(rows, procedure), strict=True):
-        if not (way := ways.get(words := (row["stroke"], row["direction"]))):
-            way = ways[words] = word(row, "stroke"), word(row, "direction")
-        if not (point := points.get(cell := (row["point"], row.note("point"), row.decimal("point")))):
-            point = points[cell] = _point(row, procedure)
-        if not (cycle := cycles.get(row["cycle"])):
-            cycle = cycles[row["cycle"]] = _cycle(row)
+        way = (row["stroke"], row["direction"])
+        if way not in ways:
+            ways[way] = word(row, "stroke"), word(row, "direction")
+        cell = (row["point"], row.note("point"), row.decimal("point"))
+        if cell not in points:
+            points[cell] = _point(row, common_unit)
+        if row["cycle"] not in cycles:
+            cycles[row["cycle"]] = _cycle(row)
         with at(row):
             level = _level(row)
-        yield Entry(row, point[0], way[1], cycle, way[0], role, level, point[1])
+        stroke, direction = ways[way]
+        point, point_unit = points[cell]
+        yield SheetReading(row, point, direction, cycles[row["cycle"]], stroke, role, level, point_unit)
 
 
-def _point(row: Row, procedure: Procedure) -> tuple[Quantity, Unit]:
-    """Return a row's point in the procedure's unit, and the unit that it was written in."""
-    unit = next(iter(procedure.positions.values())).point.unit
+def _point(row: Row, unit: Unit | None) -> tuple[Quantity, Unit]:
+    """Return a row's point, and the unit that it was written in. `unit` is that of all the plan's points, if one is."""
     with at(place_text((row.path, row.point_cell)) if isinstance(row, FormRow) else row, TITLES["point"]):
-        is_mixed = procedure.model.roles and any(read.point.unit != unit for read in procedure.positions.values())
-        written = _quantity(row, "point", None if is_mixed else unit)
-        unit = written.unit if is_mixed else unit
-        point = written.to(unit)
-    return Quantity(point if is_mixed else round(float(f"{point:.10g}"), 10), unit), written.unit
+        written = _quantity(row, "point", unit)
+        if unit is None:
+            return written, written.unit
+        return Quantity(round(float(f"{written.to(unit):.10g}"), 10), unit), written.unit
 
 
 def _cycle(row: Row) -> int:

@@ -212,9 +212,9 @@ def test_what_is_left_out_keeps_the_certificate_a_draft(name, file, old, new, sa
         (
             "1 kg,weight=B,2,comparator,1.63,mg\n",
             "",
-            "a reading of the comparator is missing after this row, at 1 kg (weight B), cycle 2",
+            "a comparator reading is missing at 1 kg (weight B) (cycle 2",
         ),
-        ("weight=B,2,comparator,1.63", "weight=A,2,comparator,1.63", "no reading left for this row"),
+        ("weight=B,2,comparator,1.63", "weight=A,2,comparator,1.63", "is doubled at 1 kg (weight A)"),
         ("weight=B,2", "weight=C,2", "no such conditions"),
         ("comparator,1.63,mg", "comparator,1.63,V", "the reading's unit"),
         ("comparator,1.63", "comparatr,1.63", "Did you mean 'comparator'"),

@@ -1,0 +1,49 @@
+"""The rows of a sheet that answer a plan's checks and questions."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+from testexec.base.catalogue import languages
+from testexec.base.errors import InputError
+from testexec.base.spreadsheets import Row
+from testexec.base.words import Text, tr
+from testexec.procedure import steps
+from testexec.procedure.plan import Procedure
+from testexec.sheets.form_facts import plain
+from testexec.sheets.layout import answer_of
+
+
+def checks_in(rows: Sequence[Row], procedure: Procedure) -> list[tuple[Text, bool]]:
+    """Return each check and whether it passed. A sheet answers all of them in turn, or none."""
+    asked = [step for _, step in procedure.walk() if isinstance(step, steps.Ask) and step.check]
+    if rows and len(rows) != len(asked):
+        text = tr("{item} has {count} checks, not {answers}. Answer each once.")
+        raise InputError(text.format(item=procedure.name, count=len(asked), answers=len(rows)), place=rows[-1])
+    checks = []
+    for step, row in zip(asked, rows, strict=False):
+        passed = answer_of(row)
+        if step.required and not passed:
+            raise InputError(tr("this check must pass before anything is calibrated. Mend the UUT first."), place=row)
+        checks.append((step.text, passed))
+    return checks
+
+
+def answers_in(rows: Sequence[Row], procedure: Procedure, path: Path) -> dict[steps.Question, str | bool]:
+    """Return the answer to each question. A row names its question in the point's column, in any language."""
+    found: dict[steps.Question, str | bool] = {}
+    asked = [step for _, step in procedure.walk() if isinstance(step, steps.Question)]
+    for row in rows:
+        named = [each for each in asked if each not in found and plain(row["point"]) in _names(each)]
+        if not named:
+            raise InputError(tr("the plan has no such question left. Start from `testexec sheet`."), place=row)
+        if not row["value"].strip():
+            raise InputError(tr("this question is not answered. Write the answer as its value."), place=row)
+        found[named[0]] = answer_of(row) if named[0].yes_no else row["value"].strip()
+    for question in asked:
+        if question not in found:
+            raise InputError(tr("No answer is on record to: {step}", step=question.text), place=path)
+    return found
+
+
+def _names(question: steps.Question) -> list[str]:
+    return [plain(question.name), *(plain(question.text.say(lang)) for lang in (*languages(), "both"))]
