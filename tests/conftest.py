@@ -10,7 +10,7 @@ from watched import Watched
 from wired import Wired
 
 from testexec.bench.instrument import Instrument
-from testexec.engine import prompter
+from testexec.engine.prompting import prompter
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")

@@ -21,8 +21,8 @@ def attended(action: Callable[["SessionOptions"], "Ending"], keyboard: bool = Tr
     from testexec.bench.state_folder import StateFolder
     from testexec.cli.progress import TerminalDisplay
     from testexec.cli.spool import spooled
+    from testexec.engine.prompting.unloading import await_unloading
     from testexec.engine.session import SessionOptions
-    from testexec.engine.unloading import await_unloading
 
     outcome = None
     with spooled(lambda: bool(outcome and outcome.signalled)):

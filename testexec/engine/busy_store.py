@@ -7,7 +7,7 @@ from testexec.base.words import Text, tr
 from testexec.bench.operator import Operator
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Repeat
-from testexec.engine.unloading import demand_unloading
+from testexec.engine.prompting.unloading import demand_unloading
 from testexec.recording.recorder import Recorder
 from testexec.safety.interlock import Trip
 from testexec.safety.switch_off import alarm

@@ -8,11 +8,11 @@ from testexec.base.enums import EventKind, Request
 from testexec.base.errors import InputError, StoreError
 from testexec.base.words import Text, labelled, tr
 from testexec.bench.clock import Clock
-from testexec.engine.display import Display
 from testexec.engine.heartbeat import Heartbeat
 from testexec.engine.interruptions import Interruption, Pause, Repeat, Skip, Stop
-from testexec.engine.progress import ProgressBoard
-from testexec.engine.prompter import Prompter
+from testexec.engine.prompting.display import Display
+from testexec.engine.prompting.progress import ProgressBoard
+from testexec.engine.prompting.prompter import Prompter
 from testexec.engine.signals import Signals
 from testexec.recording.recorder import Recorder
 from testexec.store import mailbox

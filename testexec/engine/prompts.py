@@ -12,7 +12,7 @@ from testexec.bench.operator import NO, YES, Operator, Prompt
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Pause
-from testexec.engine.prompter import Prompter
+from testexec.engine.prompting.prompter import Prompter
 from testexec.procedure.describe import brief
 from testexec.recording.recorder import MISTYPED, Recorder, correctable
 from testexec.units import Quantity, Unit

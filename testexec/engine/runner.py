@@ -9,16 +9,16 @@ from testexec.base.enums import AMBIENT, EventKind, Role, Status
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, labelled, tr
 from testexec.bench.instrument import Bench, Instrument
-from testexec.engine.ambient import Ambient
-from testexec.engine.connector import Connector
 from testexec.engine.control import Control
 from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pause, Repeat, Skip, Spoiled, Stop
-from testexec.engine.participants import Participant
-from testexec.engine.performer import Performer
-from testexec.engine.prompter import pressed_enter
+from testexec.engine.performing.ambient import Ambient
+from testexec.engine.performing.performer import Performer
+from testexec.engine.prompting.prompter import pressed_enter
+from testexec.engine.prompting.unloading import await_unloading, demand_unloading, raise_unloading
 from testexec.engine.prompts import Person, Questions
-from testexec.engine.roster import Roster
-from testexec.engine.unloading import await_unloading, demand_unloading, raise_unloading
+from testexec.engine.roles.connector import Connector
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps

@@ -17,15 +17,15 @@ from testexec.bench.addresses import keys_of
 from testexec.bench.instrument import Bench, Trace
 from testexec.engine.busy_store import BusyStore
 from testexec.engine.control import Control
-from testexec.engine.display import Display
 from testexec.engine.heartbeat import Heartbeat, switching_off
 from testexec.engine.interruptions import GiveUp, Interruption
-from testexec.engine.progress import ProgressBoard
-from testexec.engine.prompter import Prompter
+from testexec.engine.prompting.display import Display
+from testexec.engine.prompting.progress import ProgressBoard
+from testexec.engine.prompting.prompter import Prompter
+from testexec.engine.prompting.unloading import raise_unloading
 from testexec.engine.prompts import Person
 from testexec.engine.runner import Runner
 from testexec.engine.signals import Signals
-from testexec.engine.unloading import raise_unloading
 from testexec.observers import Observers
 from testexec.preparation.advice import how_to_complete
 from testexec.preparation.prepared import PreparedRun, prepare

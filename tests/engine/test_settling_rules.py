@@ -5,8 +5,8 @@ from support import sql
 from watched import Watched
 
 from testexec.api import Text, steps
-from testexec.engine.runaway import Missed, Runaway
-from testexec.engine.settling import drift_of
+from testexec.engine.performing.runaway import Missed, Runaway
+from testexec.engine.performing.settling import drift_of
 from testexec.units import Quantity
 
 

@@ -132,7 +132,7 @@ def test_one_overload_is_forgiven(bench):
 
 
 def test_a_trip_that_a_driver_swallows_still_keeps_the_source_off(bench, monkeypatch):
-    from testexec.engine.participants import Participant
+    from testexec.engine.roles.participants import Participant
 
     judged = Participant.judged
 

@@ -5,8 +5,8 @@ from typing import NamedTuple
 
 from testexec.base.words import tr
 from testexec.bench.backend import Backend
-from testexec.engine.participants import Participant
-from testexec.engine.roster import Roster
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition, conditions_label
 from testexec.procedure.plan import Procedure

@@ -6,8 +6,8 @@ from collections.abc import Callable, Sequence
 from testexec.base.enums import EventKind
 from testexec.base.words import Text, duration, tr
 from testexec.bench.sample import Sample
-from testexec.engine.participants import Participant
-from testexec.engine.runaway import RAN_AWAY, RUNAWAY, Missed
+from testexec.engine.performing.runaway import RAN_AWAY, RUNAWAY, Missed
+from testexec.engine.roles.participants import Participant
 from testexec.procedure.describe import band_text, brief
 from testexec.procedure.steps import Settle
 from testexec.units import Quantity

@@ -8,8 +8,8 @@ from testexec.base.enums import PromptKind
 from testexec.base.words import Text, joined, tr
 from testexec.bench.operator import Operator, Prompt
 from testexec.bench.state_folder import StateFolder
-from testexec.engine.display import Display
-from testexec.engine.prompter import pressed_enter, typed_line
+from testexec.engine.prompting.display import Display
+from testexec.engine.prompting.prompter import pressed_enter, typed_line
 from testexec.safety import dangers
 from testexec.safety.interlock import Interlock
 

@@ -7,10 +7,10 @@ from dataclasses import dataclass
 from testexec.base.words import Text, capitalised, sentence
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
-from testexec.engine.participants import Participant
-from testexec.engine.roster import Roster
-from testexec.engine.runaway import RAN_AWAY, Missed, Runaway
-from testexec.engine.unloading import UNLOAD
+from testexec.engine.performing.runaway import RAN_AWAY, Missed, Runaway
+from testexec.engine.prompting.unloading import UNLOAD
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import brief
 from testexec.procedure.plan import Procedure

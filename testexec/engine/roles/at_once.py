@@ -18,7 +18,7 @@ from testexec.bench.link import Link
 from testexec.bench.ports import is_on_a_bus
 from testexec.bench.sample import Sample
 from testexec.engine.interruptions import Spoiled
-from testexec.engine.participants import Participant
+from testexec.engine.roles.participants import Participant
 
 Wired = list[tuple[Participant, Instrument]]
 

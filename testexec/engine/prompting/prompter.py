@@ -14,9 +14,9 @@ from testexec.base.enums import EventKind, PromptKind
 from testexec.base.numbers import tidy
 from testexec.base.words import Text, tr
 from testexec.bench.operator import NO, YES, Prompt
-from testexec.engine.display import Display
 from testexec.engine.interruptions import Stop
-from testexec.engine.progress import ProgressBoard
+from testexec.engine.prompting.display import Display
+from testexec.engine.prompting.progress import ProgressBoard
 from testexec.recording.recorder import Recorder
 from testexec.safety.interlock import Interlock
 from testexec.store import mailbox

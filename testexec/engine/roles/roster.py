@@ -8,9 +8,9 @@ from testexec.base.errors import InstrumentError, Overload, SetupLost
 from testexec.base.words import Text, tr
 from testexec.bench.instrument import Instrument
 from testexec.bench.link import Link
-from testexec.engine.at_once import at_once
 from testexec.engine.interruptions import Spoiled
-from testexec.engine.participants import Participant
+from testexec.engine.roles.at_once import at_once
+from testexec.engine.roles.participants import Participant
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.safety.interlock import Interlock
 

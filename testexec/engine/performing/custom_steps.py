@@ -9,8 +9,8 @@ from testexec.base.errors import ExecutiveError, PluginError, line_in
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
-from testexec.engine.participants import Participant
-from testexec.engine.roster import Roster
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording.item_recorder import ItemRecorder

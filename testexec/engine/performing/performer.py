@@ -5,20 +5,20 @@ from collections.abc import Callable, Sequence
 from testexec.base.enums import EventKind, Role
 from testexec.base.words import Text, labelled, tr
 from testexec.bench.backend import Backend
-from testexec.engine.ambient import Ambient
 from testexec.engine.control import Control
-from testexec.engine.custom_steps import perform_custom
 from testexec.engine.interruptions import Stop
-from testexec.engine.participants import Participant
+from testexec.engine.performing.ambient import Ambient
+from testexec.engine.performing.custom_steps import perform_custom
+from testexec.engine.performing.reader import SHORT_WAIT, Reader
+from testexec.engine.performing.runaway import Missed
+from testexec.engine.performing.set_up import SetUp
+from testexec.engine.performing.settling import settle
+from testexec.engine.performing.sources import Sources
+from testexec.engine.performing.totals import Totals
+from testexec.engine.performing.uut_steps import UutSteps
 from testexec.engine.prompts import Questions
-from testexec.engine.reader import SHORT_WAIT, Reader
-from testexec.engine.roster import Roster
-from testexec.engine.runaway import Missed
-from testexec.engine.set_up import SetUp
-from testexec.engine.settling import settle
-from testexec.engine.sources import Sources
-from testexec.engine.totals import Totals
-from testexec.engine.uut_steps import UutSteps
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
 from testexec.procedure.job import Uut

@@ -3,10 +3,10 @@
 from testexec.base.enums import EventKind, Role
 from testexec.base.errors import InstrumentError, NoValue, Overload, SetupLost
 from testexec.base.words import tr
-from testexec.engine.participants import Participant
+from testexec.engine.performing.sources import Sources
 from testexec.engine.prompts import Near
-from testexec.engine.roster import Roster
-from testexec.engine.sources import Sources
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import brief
 from testexec.procedure.rules.plausibility import allowance

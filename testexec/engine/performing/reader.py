@@ -10,16 +10,16 @@ from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, joined, tr
 from testexec.bench.instrument import Instrument
 from testexec.bench.sample import Sample
-from testexec.engine.at_once import scan
 from testexec.engine.control import Control
-from testexec.engine.expectations import Expectations, heading
-from testexec.engine.participants import Participant
+from testexec.engine.performing.expectations import Expectations, heading
+from testexec.engine.performing.runaway import Missed
+from testexec.engine.performing.set_up import SetUp
+from testexec.engine.performing.settling import await_arrival
+from testexec.engine.performing.sources import Setting, Sources
 from testexec.engine.prompts import Near, OnlyConfirmed, Questions
-from testexec.engine.roster import Roster
-from testexec.engine.runaway import Missed
-from testexec.engine.set_up import SetUp
-from testexec.engine.settling import await_arrival
-from testexec.engine.sources import Setting, Sources
+from testexec.engine.roles.at_once import scan
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
 from testexec.recording.item_recorder import ItemRecorder

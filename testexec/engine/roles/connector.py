@@ -6,8 +6,8 @@ from testexec.base.enums import AMBIENT, Health
 from testexec.bench.identity import not_the_jobs, not_the_stations
 from testexec.bench.instrument import Instrument
 from testexec.engine.interruptions import Stop
-from testexec.engine.participants import Participant
-from testexec.engine.roster import Roster
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure.job import Uut
 from testexec.procedure.plan import Procedure
 from testexec.store.journal import Journal

@@ -2,8 +2,8 @@
 
 from testexec.base.enums import Role
 from testexec.base.words import Text
+from testexec.engine.performing.sources import Setting, Sources
 from testexec.engine.prompts import Near
-from testexec.engine.sources import Setting, Sources
 from testexec.procedure import steps
 from testexec.procedure.describe import STROKES, brief, with_conditions
 from testexec.procedure.plan import Procedure

@@ -10,7 +10,7 @@ from testexec.bench.identity import not_the_stations
 from testexec.bench.station import Policy
 from testexec.engine.control import Control
 from testexec.engine.interruptions import AmbientPause, GiveUp, Stop
-from testexec.engine.participants import Participant
+from testexec.engine.roles.participants import Participant
 from testexec.recording.item_recorder import ItemRecorder
 
 _LOOK_EVERY = 60.0

@@ -5,12 +5,12 @@ from collections.abc import Sequence
 from testexec.base.enums import Role
 from testexec.base.words import stated_duration, tr
 from testexec.bench.sample import Sample
-from testexec.engine.ambient import Ambient
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
-from testexec.engine.participants import Participant
+from testexec.engine.performing.ambient import Ambient
 from testexec.engine.prompts import Questions
-from testexec.engine.roster import Roster
+from testexec.engine.roles.participants import Participant
+from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
 from testexec.recording.item_recorder import ItemRecorder
