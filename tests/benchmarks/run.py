@@ -116,7 +116,8 @@ def trials():
     api.run("brake/force", settings=["study=true"])
     with Store() as store:
         run = load_run(store, "last")
-        evaluation = evaluate_budget(budget_from(budget_of(store, run.results[1])))
+        errors = [row for row in run.figures if row.name == "error"]
+        evaluation = evaluate_budget(budget_from(budget_of(store, errors[1])))
     terms = [line.term for line in evaluation.lines]
 
     def draws():

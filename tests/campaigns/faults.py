@@ -12,7 +12,7 @@ from testexec.store.readings import readings_of
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from campaigns.honesty import misses_of_figures
+from campaigns.honesty import TRUE_FIGURES, errors_of, misses_of_figures
 from support import background, cli, send, served, sql, stored, until
 
 from testexec.api import Quantity, parse_unit
@@ -88,10 +88,8 @@ def _night_of_figures(store, sequence, work):
     """For a family with its own figures: no source is left on without an alarm, and each figure is near its truth."""
     bench, outcome = work.backend.operator, session.start(work, store, installed(), session.SessionOptions())
     live = [name for name, coupling in bench.couplings.items() if coupling.plant and coupling.plant.live]
-    assert "unexpected" not in str(outcome.reason) and all(name in str(outcome.danger) for name in live), (
-        sequence,
-        outcome,
-    )
+    assert "unexpected" not in str(outcome.reason), (sequence, outcome)
+    assert all(name in str(outcome.danger) for name in live), (sequence, outcome)
     misses = misses_of_figures(sequence, bench, load_run(store, outcome.run))
     assert all(abs(miss) < 3 for miss, *_ in misses), (sequence, work.request.station.data["backend"], misses)
     return outcome.status + (", with the alarm for a source out of reach" if outcome.danger else "")
@@ -101,7 +99,7 @@ def night(store, sequence, seed, faults=("random",)):
     """One simulated run with faults, judged by the bench's own record. Returns how it ended."""
     work = prepare(request_from_files(sequence, sim=True, seed=seed, faults=faults), installed())
     bench, [assignment] = work.backend.operator, work.assignments
-    if assignment.procedure.has_own_figures:
+    if sequence in TRUE_FIGURES:
         return _night_of_figures(store, sequence, work)
     procedure, source = assignment.procedure, assignment.roles["source"][0]
     record = Record(bench, procedure)
@@ -115,10 +113,12 @@ def night(store, sequence, seed, faults=("random",)):
         for reading in (reading_json(run, row) for row in readings_of(store, run.id) if not row.superseded):
             if reading["role"] == "uut" or not procedure.item.source_is_standard:  # else it is a setting
                 record.check_reading(reading)
-        for result in run.results:
-            miss = result.absolute_error - bench.uuts[sequence][0].error_at(result.reference, False)
-            limit = procedure.limit(procedure.positions[result.position].point)
-            assert abs(miss) <= 3 * result.absolute_U + limit / 3, result
+        errors = errors_of(run)
+        assert errors or outcome.status != "complete", "no result"
+        for reference, error in errors:
+            miss = error.value - bench.uuts[sequence][0].error_at(reference, False)
+            limit = procedure.limit(procedure.positions[error.position].point)
+            assert abs(miss) <= 3 * error.U + limit / 3, error
     except AssertionError as breach:
         raise AssertionError(f"{breach}: {sequence}, seed {seed}, {outcome}") from None
     return outcome.status + (", with the alarm for a source out of reach" if outcome.danger else "")

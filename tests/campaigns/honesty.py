@@ -13,7 +13,7 @@ from pathlib import Path
 from unittest.mock import patch
 
 from testexec.engine import session
-from testexec.evaluation import results as evaluate
+from testexec.evaluation import default
 from testexec.metrology.budget import evaluate_budget
 from testexec.preparation.prepared import prepare
 from testexec.preparation.request import request_from_files
@@ -67,6 +67,12 @@ def misses_of_figures(sequence, bench, run):
     return [((row.value - truths[row.name](bench.rigs[sequence], uut, row)) / row.U, 1.0, row.k) for row in rows]
 
 
+def errors_of(run):
+    """Each point's reference value, and the row of its error as a difference in the UUT's unit."""
+    references = {row.position: row.value for row in run.figures if row.name == "reference"}
+    return [(references[row.position], row.as_difference) for row in run.figures if row.name == "error"]
+
+
 def score(sequence, seeds, *settings):
     misses = []
     with tempfile.TemporaryDirectory() as folder, Store(Path(folder) / "runs.db", create=True) as store:
@@ -80,9 +86,9 @@ def score(sequence, seeds, *settings):
                 continue
             uut = work.backend.operator.uuts[sequence][0]
             strokes = (False, True) if work.assignments[0].procedure.item.summary == "worst" else (False,)
-            for result in load_run(store, outcome.run).results:
-                true = max((uut.error_at(result.reference, falling) for falling in strokes), key=abs)
-                misses.append((result.absolute_error - true, result.absolute_U, result.k))
+            for reference, error in errors_of(load_run(store, outcome.run)):
+                true = max((uut.error_at(reference, falling) for falling in strokes), key=abs)
+                misses.append((error.value - true, error.U, error.k))
     held = sum(abs(miss) <= U for miss, U, _ in misses) / len(misses)
     ratio = math.hypot(*(miss for miss, _, _ in misses)) / math.hypot(*(U / k for _, U, k in misses))
     return Score(len(misses), held, ratio)
@@ -116,11 +122,11 @@ SABOTAGE = {
 
 
 def sabotaged(how, *arguments):
-    def spoilt(procedure, point, estimate, *others, real=evaluate.point_budget):
+    def spoilt(procedure, point, estimate, *others, real=default.point_budget):
         budget, notes = real(procedure, point, estimate, *others)
         return replace(budget, terms=tuple(SABOTAGE[how](budget, estimate))), notes
 
-    with patch.object(evaluate, "point_budget", spoilt):
+    with patch.object(default, "point_budget", spoilt):
         return score(*arguments)
 
 
@@ -135,7 +141,8 @@ def sabotage(seeds=25, *names):
     sound = [name for name in names if score(name, int(seeds), "study=true").honest]
     for name in sound:
         for how in SABOTAGE:
-            caught[how] += [name] * (not sabotaged(how, name, int(seeds), "study=true").honest)
+            if not sabotaged(how, name, int(seeds), "study=true").honest:
+                caught[how].append(name)
     for how, found in caught.items():
         print(f"{how}: caught in {len(found)} of {len(sound)}; not in {', '.join(n for n in sound if n not in found)}")
 

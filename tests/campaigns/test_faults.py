@@ -10,7 +10,8 @@ from testexec.store.database import Store
 
 def test_nights_with_random_faults_accept_no_wrong_reading():
     endings = faults.nights(44)
-    assert endings["complete"] > 10 and endings["stopped"] > 3
+    assert endings["complete"] > 10
+    assert endings["stopped"] > 3
 
 
 def test_the_nights_would_notice_a_late_reply_taken_for_a_reading(monkeypatch):

@@ -9,7 +9,8 @@ from support import cli
 )
 def test_the_interval_holds_the_true_error_and_is_not_padded(sequence):
     found = score(sequence, 20)
-    assert found.held >= 0.85 and found.ratio >= 0.6, found  # wider than the full campaign's, for 20 seeds
+    assert found.held >= 0.85, found  # both are wider than the full campaign's, for 20 seeds
+    assert found.ratio >= 0.6, found
 
 
 def test_the_campaign_sees_a_budget_that_leaves_something_out():
@@ -41,4 +42,5 @@ def test_the_simulated_readings_do_not_follow_the_budget():
 @pytest.mark.parametrize("family", ["weights", "testing-machine", "curve", "balance"])
 def test_a_familys_own_figures_hold_their_true_values(family):
     found = score(f"general/{family}", 12)
-    assert found.held >= 0.8 and found.ratio >= 0.4, found
+    assert found.held >= 0.8, found
+    assert found.ratio >= 0.4, found

@@ -9,10 +9,10 @@ from lxml import etree
 from support import ROOT, cli, points, read, values, write
 
 from testexec import api
-from testexec.evaluation.cmc import error_cmc, issued
+from testexec.evaluation.cmc import cmc_of, issued
 from testexec.preparation.request import read_station
 from testexec.procedure.scope import Cmc
-from testexec.units import Quantity
+from testexec.units import Quantity, parse_unit
 
 FINE = {**STANDARD, "accuracy": [{"half_width": "0.001 %rdg"}]}
 LOW = {"range": ["0 V", "500 V"], "U": "0.2 %rdg + 50 mV"}  # at 200 V: 0.45 V, or 0.225 %
@@ -30,9 +30,11 @@ def test_the_raised_u_is_the_same_everywhere():
     run = calibrated(bench=within(LOW)).json
     low, high = points(run)
     assert (low["U"], low["absolute_U"]["value"]) == ({"value": 0.23, "unit": "%"}, pytest.approx(0.46))
-    assert (low["scope"], high["scope"]) == ("inside", "outside") and high["U"]["value"] < 0.01
+    assert (low["scope"], high["scope"]) == ("inside", "outside")
+    assert high["U"]["value"] < 0.01
     budget = cli("budget", "--run", "last", "--point", "200 V", "--json").json
-    assert budget["U"] < 0.03 and budget["raised_to"] == 0.23
+    assert budget["U"] < 0.03
+    assert budget["raised_to"] == 0.23
     assert "CMC to U = 0.23 %" in cli("budget", "--run", "last", "--point", "200 V").out
     assert "1000 V" in next(line for line in cli("results", "last").out.splitlines() if line.strip()[:1] == "*")
     assert cli("verify", "--recompute", "--json").json["recomputed"] == []
@@ -41,7 +43,8 @@ def test_the_raised_u_is_the_same_everywhere():
         cli("certificate", "last", "-o", f"c.{suffix}", "--lang", "en")
     says("c.pdf", "L9999", "0.23", "* 1000", "At 1000 V: Results marked * are outside", "At 200 V: Where the eval")
     dcc = etree.parse("c.xml")
-    assert dcc.findtext(".//{*}valueExpandedMU") == "0.23" and "Accreditation: L9999" in text_of("c.xml")
+    assert dcc.findtext(".//{*}valueExpandedMU") == "0.23"
+    assert "Accreditation: L9999" in text_of("c.xml")
     marked = [each.find(".//*[@refType='testexec_outsideScope']") is not None for each in dcc.iterfind(".//{*}list")]
     assert marked == [False, True]
     later = {"driver": "operator", "certificate": {"from": number, "due": "2026-12-01"}}
@@ -52,7 +55,8 @@ def test_the_raised_u_is_the_same_everywhere():
 def test_the_guard_band_is_the_raised_u_and_amending_applies_a_scope():
     job = {**JOB, "decision": {"rule": "guard-band"}}  # the error is 0.3 % and the limit 1 %
     first = calibrated(bench=station(FINE), job=job)
-    assert "Add a [[laboratory.scope]]" in first.err and "scope" not in points(first.json)[0]
+    assert "Add a [[laboratory.scope]]" in first.err
+    assert "scope" not in points(first.json)[0]
     assert points(first.json)[0]["verdict"] == "pass"
     cli("amend", "last", "--station", within({**LOW, "U": "0.8 %rdg"}), "--reason", "scope")
     point = points(cli("results", "last", "--json").json)[0]
@@ -102,7 +106,8 @@ def test_an_as_found_run_must_be_held_to_the_same_scope():
 )
 def test_a_faulty_scope_is_refused(laboratory, message):
     said = calibrated(bench=station(**laboratory), status=2).err
-    assert message in said and "bench.toml" in said
+    assert message in said
+    assert "bench.toml" in said
 
 
 @pytest.mark.parametrize(
@@ -122,9 +127,15 @@ def test_the_u_that_is_issued(U, k, p, cmc, wanted):
     assert wanted == issued(U, k, p, cmc, False).U
 
 
+def error_cmc(procedure, scope, form):
+    """The CMC of the error at the first point."""
+    unit = {"absolute": procedure.model.uut, "relative": parse_unit("%"), "full-scale": parse_unit("%FS")}[form]
+    return cmc_of(procedure, scope, (0, "error"), unit, form)
+
+
 def cmc(point, form, *scope, **keys):
     write("s.toml", {"points": [point], **keys})
-    return error_cmc(api.procedures("s.toml")[0], [Cmc.model_validate(each) for each in scope], 0, form)
+    return error_cmc(api.procedures("s.toml")[0], [Cmc.model_validate(each) for each in scope], form)
 
 
 def test_ranges_overlaps_and_kinds():
@@ -157,7 +168,7 @@ def test_a_transmitters_cmc_goes_through_its_slope(U):
 def test_a_flowmeters_cmc_is_of_its_total():
     procedure = next(each for each in api.procedures("tractor/all") if each.model.total)
     entry = Cmc(range=["0 kg/h", "200 kg/h"], U="0.2 %rdg")
-    assert error_cmc(procedure, [entry], 0, "relative") == pytest.approx(0.2)
+    assert error_cmc(procedure, [entry], "relative") == pytest.approx(0.2)
 
 
 def example(name, *scope):

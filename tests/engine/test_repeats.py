@@ -54,7 +54,8 @@ def zeroed_at(monkeypatch):
 
 def test_a_source_worked_by_hand_is_unloaded_before_a_repeat(zeroed_at):
     cli("run", FORCE, "--sim", BY_HAND, *FROM_ZERO, "--fault=restart:uut@3")
-    assert sql("SELECT count(*) FROM events WHERE kind = 'repeat'") == [(1,)] and set(zeroed_at) == {0}
+    assert sql("SELECT count(*) FROM events WHERE kind = 'repeat'") == [(1,)]
+    assert set(zeroed_at) == {0}
 
 
 def test_a_source_worked_by_hand_is_unloaded_before_resuming(zeroed_at):
@@ -75,7 +76,7 @@ def test_results_that_were_still_to_be_stored_are_stored_on_resuming(monkeypatch
     real = ItemRecorder.store_results
     monkeypatch.setattr(ItemRecorder, "store_results", lambda self: 1 / 0)
     monkeypatch.setattr(
-        Tally, "fresh", lambda self, block=None, fresh=Tally.fresh: fresh(self) if block is None else ()
+        Tally, "outcomes", lambda self, block=None, outcomes=Tally.outcomes: outcomes(self) if block is None else ()
     )
     assert values(cli("run", VOLTS, "--sim", "--json", status=3).json, "point") == []
     monkeypatch.setattr(ItemRecorder, "store_results", real)

@@ -8,11 +8,9 @@ from evaluation.evaluating import ROOT3, ROOT12, SHUNT, accurate, evaluated, not
 from pytest import approx
 
 from testexec.base.errors import InputError
-from testexec.evaluation.budgets import Context, systematic_terms
-from testexec.evaluation.results import evaluate_point
+from testexec.evaluation.budgets import systematic_terms
 from testexec.metrology.sources import Source
-from testexec.procedure.equipment import Chain, Equipment, Junction
-from testexec.procedure.job import Uut
+from testexec.procedure.equipment import Equipment, Junction
 from testexec.units import Quantity
 
 AT_50_MV = visit(50, 5.1)
@@ -74,7 +72,8 @@ def test_the_stations_accuracy_has_its_own_full_scale_and_replaces_the_sequences
     for side in (accurate("9 mV"), {"ratio": 3.0}):
         procedure = planned(SHUNT, example={"standard": side, "limits": [{"error": "1 A"}]})
         found = evaluated(procedure, AT_50_MV, standard=accurate("1 %FS", full_scale="1 V"))
-        assert terms(found) == [term("standard", "standard", 10)] and not noted(found, "accuracy is not")
+        assert terms(found) == [term("standard", "standard", 10)]
+        assert not noted(found, "accuracy is not")
 
 
 def test_with_no_accuracy_the_limit_over_the_ratio_stands_in_or_else_nothing():
@@ -83,7 +82,8 @@ def test_with_no_accuracy_the_limit_over_the_ratio_stands_in_or_else_nothing():
     assert noted(found, "the specification's requirement") == 1
     assert terms(evaluated(planned(SHUNT, standard={"ratio": 4.0}), AT_50_MV)) == []
     found = evaluated(planned(SHUNT, limits=[{"error": "0.2 A"}]), AT_50_MV)
-    assert terms(found) == [] and noted(found, "so U leaves it out") == 1
+    assert terms(found) == []
+    assert noted(found, "so U leaves it out") == 1
 
 
 @pytest.mark.parametrize("ends", [("40 mV", "60 mV", "1 V"), ("4 A", "6 A", "100 A"), ("1 mV", "2 mV", None)])
@@ -204,7 +204,7 @@ def test_a_pointer_is_good_to_a_fraction_of_a_division_either_way(example, state
         ({"uut": {"division": "1 V"}}, "a `division` needs"),
         ({"uut": {"fraction": 5}}, "a `fraction` is of"),
         ({"uut": {"resolution": "1 kg"}}, "^uut resolution: "),
-        ({"standard": {"resolution": "1 kg"}}, "^standard resolution: "),
+        ({"standard": {"resolution": "1 kg"}}, "^method: standard resolution: "),
     ],
 )
 def test_a_step_that_cannot_be_worked_out_is_refused(keys, message):
@@ -231,7 +231,7 @@ def test_of_repeatability_and_resolution_only_the_larger_counts_for_each_instrum
 
 
 def test_no_resolution_is_made_up_where_none_is_stated_or_shown():
-    found = evaluate_point(planned(report=["repeatability"]), 0, [visit(10, 10)], Context(Chain(), Uut()))
+    found = evaluated(planned(report=["repeatability"]), visit(10, 10))
     assert terms(found) == []
 
 
@@ -255,7 +255,8 @@ def test_the_scatter_is_that_of_the_differences_and_unpaired_readings_show_the_s
     for readings, expected, dof in ((PAIRED, [OWN], [2]), (UNPAIRED, [OWN, STANDARDS_OWN], [2, 1])):
         found = evaluated(planned(SHUNT), readings)
         assert (terms(found), degrees(found)) == (expected, dof)
-        assert not noted(found, "scatter more") and not noted(found, "Repeatability is not in U")
+        assert not noted(found, "scatter more")
+        assert not noted(found, "Repeatability is not in U")
     assert terms(evaluated(planned(SHUNT), visit(50, [5.1, 5.2, 5.3]))) == [OWN]
 
 
@@ -267,7 +268,8 @@ def test_a_single_reading_has_a_note_unless_there_is_a_prior_study():
     ):
         assert noted(evaluated(planned(SHUNT, keys), AT_50_MV), "Repeatability is not in U") == notes
     found = evaluated(planned(SHUNT), visit([49, 51], 5))
-    assert terms(found) == [STANDARDS_OWN] and noted(found, "Repeatability is not in U") == 1
+    assert terms(found) == [STANDARDS_OWN]
+    assert noted(found, "Repeatability is not in U") == 1
 
 
 @pytest.mark.parametrize("origin", ["stated", "example"])
@@ -275,7 +277,8 @@ def test_a_prior_study_is_averaged_over_the_points_readings_and_the_jobs_comes_f
     keys = {"uut": {"repeatability": {"s": "1 %FS + 1 %rdg"}}, "standard": {"repeatability": {"s": "0.4 A"}}}
     procedure, standards = either(origin, SHUNT, **keys), prior("standard", 4 / math.sqrt(2), origin)
     found = evaluated(procedure, UNPAIRED)
-    assert terms(found) == [prior("uut", 0.252 / ROOT3, origin), standards] and not noted(found, "scatter more")
+    assert terms(found) == [prior("uut", 0.252 / ROOT3, origin), standards]
+    assert not noted(found, "scatter more")
     found = evaluated(procedure, UNPAIRED, uut={"repeatability": {"name": "last year", "s": "0.3 A"}})
     assert terms(found) == [term("uut", "last year", 0.3 / ROOT3, "t"), standards]
 

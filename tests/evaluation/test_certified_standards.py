@@ -7,8 +7,7 @@ from evaluation.evaluating import ROOT3, SHUNT, accurate, evaluated, planned, vi
 from evaluation.test_budget_terms import WARM, either, term, terms
 from pytest import approx
 
-from testexec.evaluation.budgets import states_accuracy
-from testexec.evaluation.results import stated_form
+from testexec.evaluation.terms import states_accuracy
 from testexec.procedure.equipment import Equipment, Junction
 from testexec.units import Quantity
 
@@ -95,10 +94,14 @@ def test_a_u_below_the_cmc_is_raised_to_it_in_each_form(express, U, volts):
     assert (beyond.scope, beyond.raised_to, beyond.absolute_U) == ("outside", None, approx(0.002))
 
 
+def forms(procedure, *levels):
+    return [evaluated(procedure, visit(level, level), at=at).form for at, level in enumerate(levels)]
+
+
 def test_at_zero_a_relative_error_is_issued_and_held_to_the_cmc_in_volts():
     procedure = planned(points=["0 V", "10 V"], express="relative")
-    assert [stated_form(procedure, Quantity.parse(point)) for point in ("0 V", "10 V")] == ["absolute", "relative"]
-    assert stated_form(planned(points=["0 V", "10 V"], express="full-scale"), Quantity.parse("0 V")) == "full-scale"
+    assert forms(procedure, 0, 10) == ["absolute", "relative"]
+    assert forms(planned(points=["0 V", "10 V"], express="full-scale"), 0) == ["full-scale"]
     assert evaluated(procedure, visit(0, 0), standard=accurate("1 mV"), scope=SCOPE).absolute_U == 0.013
 
 
@@ -115,4 +118,4 @@ def test_a_u_that_would_be_printed_below_the_cmc_is_raised(round_up, raised_to):
 
 def test_with_no_express_each_point_is_issued_in_the_form_of_its_own_limit():
     procedure = planned(limits=[{"error": "1 V", "up_to": "15 V"}, {"error": "1 %rdg"}])
-    assert [stated_form(procedure, Quantity.parse(point)) for point in ("10 V", "20 V")] == ["absolute", "relative"]
+    assert forms(procedure, 10, 20) == ["absolute", "relative"]

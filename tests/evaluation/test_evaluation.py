@@ -42,7 +42,8 @@ def test_the_error_is_expressed_as_its_limit_is(limit, unit, error, U, allowed):
     )
     assert (found.absolute_error, found.absolute_U, found.evaluation.value) == approx((0.16, 0.1, error))
     assert (found.decision.verdict, found.decision.tur) == ("pass", approx(allowed / U))
-    assert not noted(found, "No verdict") and not noted(found, "No limit")
+    assert not noted(found, "No verdict")
+    assert not noted(found, "No limit")
 
 
 def test_at_a_negative_point_the_error_has_the_references_sign_and_sizes_have_none():
@@ -56,7 +57,8 @@ def test_zero_has_no_relative_error_and_no_verdict(points):
     procedure = planned(SIMPLE, points=points, express="relative", summary="pairs", limits=[{"error": "1 V"}])
     found = evaluated(procedure, visit(0.001, 0.1), standard=accurate("0.05 V"))
     assert (found.error, found.U, found.limits, found.decision) == (None, None, {"error": None}, None)
-    assert (found.absolute_error, found.absolute_U) == approx((0.099, 0.1)) and noted(found, "No verdict") == 1
+    assert (found.absolute_error, found.absolute_U) == approx((0.099, 0.1))
+    assert noted(found, "No verdict") == 1
 
 
 def test_zero_has_an_absolute_error_and_a_verdict_unless_its_limit_is_a_share_of_it():
@@ -64,13 +66,14 @@ def test_zero_has_an_absolute_error_and_a_verdict_unless_its_limit_is_a_share_of
     found = evaluated(planned(zero, limits=[{"error": "1 V"}]), visit(0, 0.1))
     assert (found.error, found.decision.verdict) == (approx(0.1), "pass")
     found = evaluated(planned(zero, limits=[{"error": "1 %rdg"}]), visit(0, 0.1))
-    assert found.decision is None and noted(found, "No verdict") == 1
+    assert found.decision is None
+    assert noted(found, "No verdict") == 1
 
 
 @pytest.mark.parametrize(("shown", "verdict"), [(0.09, "pass"), (0.11, "fail")])
 def test_a_standard_that_reads_zero_away_from_zero_is_judged_by_the_absolute_error(shown, verdict):
     found = evaluated(planned(SIMPLE, limits=[{"error": "1 %rdg"}]), visit(0, shown))
-    assert (found.error, found.U, found.decision.verdict, found.decision.acceptance) == (None, None, verdict, 0.1)
+    assert (found.error, found.U, found.decision.verdict, found.decision.accept_upper) == (None, None, verdict, 0.1)
 
 
 def test_a_uut_that_shows_zero_has_no_relative_repeatability():
@@ -86,7 +89,7 @@ def test_a_point_past_the_last_limit_has_a_note():
 def test_the_guard_band_is_U_and_the_probability_comes_from_u():
     procedure = planned(decision={"rule": "guard-band"}, limits=[{"error": "0.3 V"}])
     decision = evaluated(procedure, visit(10, 10.25), standard=accurate("0.05 V")).decision
-    assert (decision.verdict, decision.acceptance) == ("fail", approx(0.2))
+    assert (decision.verdict, decision.accept_upper) == ("fail", approx(0.2))
     assert decision.probability == approx(0.8413, abs=1e-4)  # the limit is one u away
 
 
@@ -105,7 +108,8 @@ def test_each_visits_corrections_are_interpolated_at_its_mean_and_added():
 @pytest.mark.parametrize("role", ["standard", "meter"])
 def test_a_reading_past_the_table_takes_its_last_entry_and_a_note(role):
     found = evaluated(planned(), visit(9, 9), visit(11, 11), **{role: table((0, 0), (10, 1))})
-    assert found.correction + found.meter_correction == approx(0.95) and noted(found, "table of corrections") == 1
+    assert found.correction + found.meter_correction == approx(0.95)
+    assert noted(found, "table of corrections") == 1
 
 
 def test_the_reverse_direction_uses_the_negative_entries():
@@ -132,7 +136,8 @@ def test_the_error_and_repeatability_are_of_the_rising_strokes(express, error, r
         BOTH, express=express, limits=[{"error": "1 V", "repeatability": "0.5 V", "hysteresis": "0.6 V"}]
     )
     found = evaluated(procedure, *STROKES)
-    assert found.error == approx(error) and not noted(found, "of the indications")
+    assert found.error == approx(error)
+    assert not noted(found, "of the indications")
     assert found.figures == approx({"repeatability": repeatability, "hysteresis": hysteresis})
     assert found.limits == approx(dict(zip(("error", "repeatability", "hysteresis"), limits, strict=True)))
 
@@ -155,7 +160,7 @@ def test_one_rising_reading_gives_neither_figure_and_fails_neither_limit():
 def test_a_figure_over_its_own_limit_fails_the_point(limit, verdict):
     decision = evaluated(planned(BOTH, SIMPLE, limits=[{"error": "1 V", **limit}]), *STROKES).decision
     # s is √0.02 within each stroke, and two readings are averaged: u = 0.1 V.
-    assert (decision.verdict, decision.acceptance) == (verdict, 1)
+    assert (decision.verdict, decision.accept_upper) == (verdict, 1)
     assert (decision.tur, decision.probability) == approx((5, 1))
 
 
@@ -176,7 +181,8 @@ def test_of_two_visits_as_bad_the_first_is_the_worst():
 def test_pairs_give_the_mean_and_the_spread_of_each_pairs_own_error():
     procedure = planned(summary="pairs", express="relative", report=["repeatability"])
     found = evaluated(procedure, visit([8, 12, 0], [8.08, 12.36, 1]), visit(10, 15, "down"))  # 1 %, 3 % and none
-    assert (found.error, found.figures["repeatability"]) == approx((2, 2)) and not noted(found, "of the indications")
+    assert (found.error, found.figures["repeatability"]) == approx((2, 2))
+    assert not noted(found, "of the indications")
 
 
 @pytest.mark.parametrize("figure", ["repeatability", "hysteresis"])
@@ -217,7 +223,8 @@ def test_a_constant_with_no_effect_is_told_of_unless_there_is_no_load():
     procedure = planned(points=["0 V", "10 V"], reference="standard * cos(c)", inputs=inputs)
     found = [evaluated(procedure, visit(v, v), at=at, digit=0.1) for at, v in enumerate((0, 10))]
     assert [noted(each, "sensitivity to c is zero") for each in found] == [0, 1]
-    assert noted(found[1], "last digit") == 1 and approx(0.2 / ROOT12) == found[1].U
+    assert noted(found[1], "last digit") == 1
+    assert approx(0.2 / ROOT12) == found[1].U
 
 
 def test_the_standards_furthest_reading_from_the_point_is_a_deviation_outside_the_band():
@@ -233,9 +240,8 @@ def test_the_standards_furthest_reading_from_the_point_is_a_deviation_outside_th
 )
 def test_a_reading_may_pass_an_instruments_range_by_2_percent_of_its_span(values, beyond):
     found = evaluated(planned(SHUNT), visit(values, 5), standard={"range": ["10 mV", "60 mV"]})
-    assert [said.en for said in found.deviations] == [f"At 5 A, reference read {beyond} mV, beyond its range."] * bool(
-        beyond
-    )
+    expected = [f"At 5 A, reference read {beyond} mV, beyond its range."] if beyond else []
+    assert [said.en for said in found.deviations] == expected
 
 
 def test_the_meters_range_counts_only_if_it_is_rated_and_of_the_kind_read():

@@ -1,14 +1,12 @@
 """When a point has a result and from which readings, and what readings show. Expected values are worked by hand."""
 
 import pytest
-from evaluation.evaluating import ROOT12, SHUNT, planned
+from evaluation.evaluating import ROOT12, SHUNT, Tallied, planned
 from pytest import approx
+from support import cli, sql
 
 from testexec.base.errors import InputError
-from testexec.evaluation.tally import Tally
 from testexec.evaluation.visits import Digits, Reading, pooled_deviation, visits_of
-from testexec.procedure.equipment import Chain, Equipment
-from testexec.procedure.job import Uut
 from testexec.procedure.rules.plausibility import OVERLOAD, allowance, refuse_if_no_reading
 from testexec.procedure.steps import STUDY
 from testexec.units import Quantity, parse_unit
@@ -17,7 +15,7 @@ V, MV = parse_unit("V"), parse_unit("mV")
 
 
 def tally_of(uuts=1, **keys):
-    return Tally(planned(keys), [(Uut(), Chain())] * uuts)
+    return Tallied(planned(keys), uuts)
 
 
 def read(position, standard, *uuts, unit=V, **more):
@@ -27,21 +25,28 @@ def read(position, standard, *uuts, unit=V, **more):
 
 
 def errors(tally, block=None):
-    return [(uut, result.position, round(result.error, 9)) for uut, result in tally.fresh(block)]
+    return [(uut, result.position, round(result.error, 9)) for uut, result in tally.results(block)]
 
 
 def steps(tally):
-    """The resolution in each fresh result, where that is all its budget holds."""
-    return [result.evaluation.u_c * ROOT12 for _, result in tally.fresh()]
+    """The resolution in each result, where that is all its budget holds."""
+    return [result.evaluation.u_c * ROOT12 for _, result in tally.results()]
 
 
-def test_a_result_is_given_once_for_each_uut_and_for_the_block_asked_about():
+def test_a_result_is_given_for_each_uut_and_for_the_block_asked_about():
     tally = tally_of(2)
     assert errors(tally) == []
     tally.close(0, read(0, 10, 10.1, 10.2))
     tally.close(1, read(1, 20, 20.3, 20.4))
-    assert errors(tally, 7) == [] and errors(tally, 1) == [(0, 1, 0.3), (1, 1, 0.4)]
-    assert errors(tally) == [(0, 0, 0.1), (1, 0, 0.2)] and errors(tally) == []
+    assert errors(tally, 7) == []
+    assert errors(tally, 1) == [(0, 1, 0.3), (1, 1, 0.4)]
+    assert errors(tally) == [(0, 0, 0.1), (0, 1, 0.3), (1, 0, 0.2), (1, 1, 0.4)]
+
+
+def test_a_result_that_has_not_changed_is_stored_once():
+    cli("run", "tractor/dc-voltage", "--sim", "--set", 'points=["200 V", "400 V"]')
+    assert sql("SELECT point FROM results") == [(200,), (400,)]
+    assert sql("SELECT point FROM figures WHERE name = 'error'") == [(200,), (400,)]
 
 
 def test_a_block_with_no_readings_changes_nothing():
@@ -67,13 +72,17 @@ def test_a_point_that_is_open_or_was_skipped_holds_back_no_other():
     tally.close(1, read(1, 20, 20.1))
     assert errors(tally) == [(0, 1, 0.1)]
     tally.close(0, None)
-    assert errors(tally) == []
+    assert errors(tally) == [(0, 1, 0.1)]
 
 
-@pytest.mark.parametrize("keys", [{"repeats": 2}, {"order": ["uut", "standard", "uut"]}, {"sweep": "up-down"}])
-def test_a_uut_that_missed_a_reading_has_no_result_there(keys):
+@pytest.mark.parametrize(
+    ("keys", "standards"), [({"repeats": 2}, 2), ({"order": ["uut", "standard", "uut"]}, 1), ({"sweep": "up-down"}, 2)]
+)
+def test_a_uut_that_missed_a_reading_has_no_result_there(keys, standards):
     tally = tally_of(3, points=["10 V"], **keys)
-    tally.close(0, read(0, 10, None, 10.1, 10.1) + read(0, 10, None, None, 10.3))
+    standard, *first = read(0, 10, None, 10.1, 10.1)
+    _, *second = read(0, 10, None, None, 10.3)
+    tally.close(0, [standard] * standards + first + second)
     assert errors(tally) == [(2, 0, 0.2)]
 
 
@@ -83,7 +92,8 @@ def test_a_study_gives_no_result_and_one_that_is_made_up_changes_the_others():
     tally.close(1, read(0, 10, 10.1))
     assert steps(tally) == approx([0.1])
     tally.close(0, [placed for value in (9.7, 10, 10.3) for placed in read(STUDY, 10, value)])
-    assert errors(tally, 0) == [] and [result.U for _, result in tally.fresh()] == approx([2 * 0.3])
+    assert errors(tally, 0) == []
+    assert [result.U for _, result in tally.results()] == approx([2 * 0.3])
 
 
 def test_a_study_and_a_cycle_that_are_made_up_together_change_the_result():
@@ -101,7 +111,7 @@ def test_a_finer_digit_at_a_later_point_changes_the_earlier_result_of_that_uut()
     tally.close(0, read(0, 10.001, 10, 10))
     assert steps(tally) == approx([1, 1])
     tally.close(1, read(1, 20, 20, 20.25))
-    assert steps(tally) == approx([0.01, 1, 0.01])
+    assert steps(tally) == approx([1, 1, 0.01, 0.01])
 
 
 def test_a_value_that_comes_again_in_another_unit_or_with_more_digits_is_looked_at_again():
@@ -112,17 +122,18 @@ def test_a_value_that_comes_again_in_another_unit_or_with_more_digits_is_looked_
 
 @pytest.mark.parametrize(("uut", "meter"), [({"resolution": "0.5 V"}, {}), ({}, {"resolution": "0.5 V"})])
 def test_a_stated_resolution_is_not_changed_by_later_digits(uut, meter):
-    tally = Tally(planned(), [(Uut.model_validate(uut), Chain(meter=Equipment.model_validate(meter)))])
+    tally = Tallied(planned(), uut=uut, meter=meter)
     tally.close(0, read(0, 10, 10))
     assert steps(tally) == approx([0.5])
     tally.close(1, read(1, 20, 20.25))
-    assert errors(tally) == [(0, 1, 0.25)]
+    assert errors(tally) == [(0, 0, 0), (0, 1, 0.25)]
+    assert steps(tally) == approx([0.5, 0.5])
 
 
 def test_a_standard_outside_the_points_band_is_a_deviation():
     tally = tally_of()
     tally.close(0, read(0, 10.4, 10.4))  # the band is 2 % of 10 V and 0.5 % of 20 V
-    [(_, result)] = tally.fresh()
+    [(_, result)] = tally.results()
     assert "not within ±0.3 of 10 V" in result.deviations[0].en
 
 
@@ -134,9 +145,9 @@ def test_the_reverse_direction_may_be_read_with_or_without_its_sign(standard, uu
     tally.close(1, read(1, 0.4, 0.9, 0.9))
     tally.close(3, read(3, standard * 0.4, uut * 0.43, -uut * 0.45))
     tally.close(2, read(2, standard * -0.01, uut * -0.02, -uut * -0.03))  # an offset at zero keeps its own sign
-    found = [figure for _, result in tally.fresh() for figure in (result.reference, result.indication)]
-    forward = [0.01, -0.02] * 2 + [0.4, 0.9] * 2
-    assert found == approx([*forward, -0.01, -0.02, -0.01, -0.03, 0.4, 0.43, 0.4, 0.45])
+    found = [figure for _, result in tally.results() for figure in (result.reference, result.indication)]
+    forward = [0.01, -0.02, 0.4, 0.9]
+    assert found == approx([*forward, -0.01, -0.02, 0.4, 0.43, *forward, -0.01, -0.03, 0.4, 0.45])
 
 
 def test_readings_that_cancel_out_in_the_reverse_direction_keep_their_signs():
@@ -148,16 +159,22 @@ def test_readings_that_cancel_out_in_the_reverse_direction_keep_their_signs():
 # Readings
 
 
-def test_readings_are_grouped_by_cycle_and_stroke_in_the_models_units():
+def test_readings_are_grouped_by_cycle_and_stroke():
     readings = [
-        Reading("standard", 0.05, V),
-        Reading("uut", 5100, parse_unit("mA"), 1, ""),
+        Reading("standard", 50, MV),
+        Reading("uut", 5.1, parse_unit("A"), 1, ""),
         Reading("standard", 51, MV, 2),
         Reading("standard", 52, MV, 2, "down"),
         Reading("standard", 53, MV, 2),
     ]
-    found = [(visit.stroke, visit.standard, visit.uut) for visit in visits_of(readings, planned(SHUNT).model)]
-    assert found == [("", approx([50]), approx([5.1])), ("", [51, 53], []), ("down", [52], [])]
+    found = [(visit.stroke, visit.standard, visit.uut) for visit in visits_of(readings)]
+    assert found == [("", [50], [5.1]), ("", [51, 53], []), ("down", [52], [])]
+
+
+def test_readings_are_taken_in_the_models_units():
+    tally = tally_of(**SHUNT)  # 0.05 V is 50 mV, which is 5 A
+    tally.close(0, [(0, None, Reading("standard", 0.05, V)), (0, 0, Reading("uut", 5100, parse_unit("mA")))])
+    assert [(result.reference, result.indication) for _, result in tally.results()] == [approx((5, 5.1))]
 
 
 def test_a_deviation_is_pooled_within_groups():

@@ -180,7 +180,7 @@ def test_a_figure_is_corrected_amended_and_in_the_history():
     ("name", "file", "old", "new", "said"),
     [
         ("multimeter", "job.toml", 'data_sheet = "keysight-34461a"', "", "Add `data_sheet` to the job"),
-        ("multimeter", "station.toml", 'data_sheet = "fluke-5520a"', "", "accuracy of the standard is not stated"),
+        ("multimeter", "station.toml", 'data_sheet = "fluke-5520a"', "", "standard's own accuracy is not stated"),
         ("balance", "job.toml", 'range = ["0 g", "220 g"]', "", "Add `range` to the job"),
         ("balance", "station.toml", ', mpe = "0.1 mg"', "", "50 g needs its `mpe`"),
         ("chamber", "job.toml", 'volume = "1 m^3"', "", "Add `volume` to the job, under [items.chamber]"),
@@ -224,7 +224,8 @@ def test_a_faulty_sheet_is_refused_at_its_row(old, new, said):
     [command] = example("weights")
     changed("readings.csv", old, new)
     refused = cli(*command, status=2).err
-    assert said in refused and "readings.csv, row" in refused
+    assert said in refused
+    assert "readings.csv, row" in refused
 
 
 def test_a_sheet_chooses_its_own_cycles_and_may_be_sorted():
@@ -285,6 +286,5 @@ def test_a_thermometer_below_zero_gets_its_fourth_coefficient():
     figures = cli("import", "general/prt", "sheet.csv", "--set", 'order=["standard","uut"]', "--json").json["items"][0][
         "figures"
     ]
-    assert math.isclose(figures["C"]["value"], -4.183e-12, rel_tol=1e-5) and math.isclose(
-        figures["B"]["value"], -5.775e-7, rel_tol=1e-6
-    )
+    assert math.isclose(figures["C"]["value"], -4.183e-12, rel_tol=1e-5)
+    assert math.isclose(figures["B"]["value"], -5.775e-7, rel_tol=1e-6)

@@ -25,7 +25,7 @@ SHUNT = {"reference": "standard / R", "standard": {"unit": "mV"}, "inputs": {"R"
 
 def safe_ends(procedure, role, limits, point, witnessed=False):
     setting = steps.Set(procedure.sets[0].target, point)
-    return safe_readings(procedure, role, procedure.roles[role], setting, limits, witnessed)
+    return safe_readings(procedure, role, procedure.unit_at(role, point), setting, limits, witnessed)
 
 
 def planned(points, unit, keys):
@@ -147,7 +147,8 @@ def test_a_uut_that_is_only_loaded_has_no_error_limit_to_add():
 def test_readings_follow_the_source_unless_it_is_set_to_something_other_than_the_point():
     shunt, distance = planned((2,), "A", SHUNT).model, planned((500,), "m", DISTANCE).model
     amperes = Quantity.parse("2 A")
-    assert follows_the_source(shunt, amperes) and not follows_the_source(distance, Quantity.parse("500 m"))
+    assert follows_the_source(shunt, amperes)
+    assert not follows_the_source(distance, Quantity.parse("500 m"))
     assert not follows_the_source(replace(shunt, setpoint=lambda _: volts(1)), amperes)
 
 
@@ -170,7 +171,8 @@ def test_a_typed_reading_is_doubted_past_a_tenth_of_the_point_and_2_percent_of_f
         doubt_about(procedure, Read(0, volts(100), (), direction=way), "uut", Quantity.parse(typed))
         for way, typed in cases
     ]
-    assert doubts[:2] == [None, None] and doubts[2]
+    assert doubts[:2] == [None, None]
+    assert doubts[2]
     assert doubts[3].en.startswith("0.113 kV is far from the 100 V expected at 100 V.")
 
 
@@ -191,7 +193,8 @@ def test_a_declared_role_is_held_to_a_tenth_of_the_point_and_2_percent_of_its_ra
     procedure, read = bundled("general/multimeter", "10 mV")  # on the 100 mV range
     assert band_at(procedure, "uut", read) == pytest.approx(1 + 2)
     doubts = [doubt_about(procedure, read, "uut", Quantity.parse(typed)) for typed in ("12.9 mV", "13.1 mV")]
-    assert not doubts[0] and doubts[1]
+    assert not doubts[0]
+    assert doubts[1]
 
 
 @pytest.mark.parametrize(("point", "unit", "band"), [("40 °C", "°C", 5), ("100 °C", "°C", 12), ("10 °C", "°F", 9)])

@@ -16,7 +16,8 @@ _WORDS = {"ZERO": "zero", "zero": "zero", "START": "start", "STOP": "stop"}
 def story(sequence, *settings):
     """Settings as numbers, other actions as words, and each visit's readings as S and U, with their times."""
     rehearsal = rehearse(sequence, *settings)
-    assert rehearsal.results["status"] == "complete" and rehearsal.results["deviations"] == []
+    assert rehearsal.results["status"] == "complete"
+    assert rehearsal.results["deviations"] == []
     told = []
     for seconds, to, text in rehearsal.said:
         if found := re.match(_SETTINGS, text) or re.match(r"s=(\S+)", text):
@@ -47,7 +48,8 @@ def each(levels, then):
 
 COUNT = "start:standard start:uut stop:standard stop:uut U"
 # 1500 Nm on a 1 m lever at 9.796 m/s² takes 153.12 kg.
-TORQUE = "ask ask 0 zero:uut 612.49 0 U zero:uut " + " ".join([up_down(0, 153.12, 306.25, 459.37, 612.49)] * 3)
+# No standard can be read at the preload, so the UUT is read there once, for the interlock.
+TORQUE = "ask ask 0 zero:uut 612.49 U 0 U zero:uut " + " ".join([up_down(0, 153.12, 306.25, 459.37, 612.49)] * 3)
 CLAUSES = {
     "tractor/temperature": (each([0, 100, 250, 500, 750, 1000], "U U"), "SUUS" * 6),
     "tractor/pressure": ("35 0 " + up_down(0, 7, 14, 21, 28, 35), "SU" * 12),
@@ -145,7 +147,9 @@ def test_points_and_full_scale_follow_the_uuts_range():
 def test_departures_are_stored_as_deviations():
     found = rehearse("tractor/temperature", 'points=["20 °C", "50 °C"]', "settle.hold=1 min").results
     said = " ".join(deviation["message"] for deviation in found["deviations"])
-    assert "shorter than the 15 min" in said and "at least 5" in said and "end of the range, 1000 °C" in said
+    assert "shorter than the 15 min" in said
+    assert "at least 5" in said
+    assert "end of the range, 1000 °C" in said
 
 
 def test_a_study_feeds_every_budget():
@@ -160,7 +164,8 @@ def test_torque_can_reverse_by_sign_on_a_driven_source():
     wired = ["reverse=sign", "simulation.source.driver=text", "simulation.uut.gain=0.5 %", "cycles=2"]
     points = rehearse("tractor/torque", *wired).results["items"][0]["points"]
     for point, direction in zip(points[4::5], ("cw", "ccw"), strict=True):
-        assert point["direction"] == direction and abs(point["error"]["value"] - 0.5) < point["U"]["value"] < 0.2
+        assert point["direction"] == direction
+        assert abs(point["error"]["value"] - 0.5) < point["U"]["value"] < 0.2
 
 
 def test_a_procedure_can_be_written_in_toml_alone():
