@@ -9,7 +9,7 @@ from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, che
 from .faults import counted_role
 from .keys import MeterKeys, Simulation
 from .modbus_and_nmea import ModbusTwin, NmeaTwin
-from .physics import ROOM, Meter, Rig, Uut, least_limit
+from .physics import ROOM, SimulatedMeter, SimulatedRig, SimulatedUut, least_limit
 from .role_rig import Pt100, RoleMeter, RoleRig
 from .twins import Coupling, Twin, definition
 from .wire import Wire
@@ -37,12 +37,12 @@ class SimulatedBench:
     ) -> None:
         self.wires: dict[str, Wire] = {}
         self.couplings: dict[str, Coupling] = {}
-        self.rigs: dict[str, Rig | RoleRig] = {}
-        self.uuts: dict[str, list[Uut]] = {}
+        self.rigs: dict[str, SimulatedRig | RoleRig] = {}
+        self.uuts: dict[str, list[SimulatedUut]] = {}
         self.readings = 0  # of the first UUT, by which faults are timed
-        self.on_reading: Callable[[Rig | RoleRig], None] = lambda rig: None
+        self.on_reading: Callable[[SimulatedRig | RoleRig], None] = lambda rig: None
         self.hot_until = -1.0
-        self._by_hand: dict[str, list[Meter]] = {}
+        self._by_hand: dict[str, list[SimulatedMeter]] = {}
         self._instruments: Data = {}
         self._roles: Data = {}
         self._answers: dict[str, str | bool] = {}
@@ -82,8 +82,8 @@ class SimulatedBench:
             "roles": self._roles,
         }
 
-    def _meter(self, name: str, truth: Callable[[float], float], symbol: str) -> Meter:
-        meter = Meter(truth, parse_unit(symbol), self._now, f"{self._seed} {name} {self._session}")
+    def _meter(self, name: str, truth: Callable[[float], float], symbol: str) -> SimulatedMeter:
+        meter = SimulatedMeter(truth, parse_unit(symbol), self._now, f"{self._seed} {name} {self._session}")
         meter.noise, meter.step = 0.05, 0.1
         return meter
 
@@ -103,17 +103,17 @@ class SimulatedBench:
 
     def _build(self, procedure: Procedure, prefix: str, uuts: int) -> None:
         keys = checked(Simulation, procedure.item.simulation, "[simulation]")
-        rig = self.rigs[procedure.name] = Rig(procedure, keys, f"{self._seed} {procedure.name}", self._now)
+        rig = self.rigs[procedure.name] = SimulatedRig(procedure, keys, f"{self._seed} {procedure.name}", self._now)
         self._answers |= keys.answers
         plant, model, roles = rig.plant, procedure.model, dict[str, Any]()
         self._roles[procedure.name] = roles
 
         seed = f"{rig.seed} standard {self._session}"
         if not procedure.positions:  # checks at a load, with nothing read
-            idle = Coupling(Meter(lambda _: plant.level, plant.unit, self._now, seed), plant)
+            idle = Coupling(SimulatedMeter(lambda _: plant.level, plant.unit, self._now, seed), plant)
             roles["source"] = self._add(f"{prefix}source", keys.source.driver, idle, {"limits": _limits(procedure)})
             return
-        meter = Meter(rig.for_standard, model.standard, self._now, seed)
+        meter = SimulatedMeter(rig.for_standard, model.standard, self._now, seed)
         top = model.expected(range_of(procedure.item)[1])["standard"].value
         meter.set_up(
             keys.standard, procedure.spans["standard"], least_limit(procedure) / abs(model.slope_at(top)) / 200
@@ -124,12 +124,12 @@ class SimulatedBench:
 
         shared = procedure.item.source_is_standard or keys.standard.driver == "source"
         if procedure.item.source_is_standard:
-            meter = Meter(lambda _: plant.setpoint, plant.unit, self._now, seed)
+            meter = SimulatedMeter(lambda _: plant.setpoint, plant.unit, self._now, seed)
         if "source" in procedure.roles:
             source = {"limits": _limits(procedure), **(standard if shared else {})}
             ratio = Quantity.parse(keys.source.convert.get("ratio", 1)).to("") if keys.source.convert else 1.0
             source |= {"convert": keys.source.convert} if keys.source.convert else {}
-            own = meter if shared else Meter(lambda _: plant.level, plant.unit, self._now, seed)
+            own = meter if shared else SimulatedMeter(lambda _: plant.level, plant.unit, self._now, seed)
             roles["source"] = self._add(f"{prefix}source", keys.source.driver, Coupling(own, plant, ratio), source)
         if "standard" in procedure.roles:
             name = f"{prefix}standard"
@@ -140,7 +140,7 @@ class SimulatedBench:
             medium = self._meter("medium", lambda _: 40.0, "°C")
             roles["medium"] = self._add(f"{prefix}medium", "text", Coupling(medium), {})
 
-        self.uuts[procedure.name] = [Uut(rig, number, self._session) for number in range(uuts)]
+        self.uuts[procedure.name] = [SimulatedUut(rig, number, self._session) for number in range(uuts)]
         self.uuts[procedure.name][0].on_read = lambda: self._count(rig)
         roles["uut"] = []
         for number, uut in enumerate(self.uuts[procedure.name], 1):
@@ -192,11 +192,11 @@ class SimulatedBench:
         if isinstance(rig := self.rigs.get(item), RoleRig):
             rig.go_to(point, {name: str(value) for name, value in conditions.items()})
 
-    def _count(self, rig: Rig | RoleRig) -> None:
+    def _count(self, rig: SimulatedRig | RoleRig) -> None:
         self.readings += 1
         self.on_reading(rig)
 
-    def wires_of(self, rig: Rig | RoleRig, role: str | None) -> list[Wire]:
+    def wires_of(self, rig: SimulatedRig | RoleRig, role: str | None) -> list[Wire]:
         """Return the wires of an item's instruments: all of them, or those with `role` as their role or name."""
         roles = {**self._roles, **self._roles[rig.procedure.name]}
         role = counted_role(rig.procedure) if role == "uut" and rig.procedure.model.roles else role
@@ -236,7 +236,7 @@ class SimulatedBench:
 
     def _trim(self, source: Coupling, mark: Quantity) -> None:
         name, rig = next((name, rig) for name, rig in self.rigs.items() if rig.plant is source.plant)
-        assert isinstance(rig, Rig)
+        assert isinstance(rig, SimulatedRig)
         uut, plant = self.uuts[name][0], rig.plant
         plant.drive(plant.setpoint + (mark.to(uut.unit) - uut.read()) / rig.model.slope_at(plant.setpoint))
         plant.arrive()

@@ -20,7 +20,7 @@ from .wire import Wire
 _NAME = constants.ResourceAttribute.resource_name
 
 
-class Options(Table):
+class InProcessOptions(Table):
     """The [backend] table of a bench simulated in this process."""
 
     name: str
@@ -67,7 +67,7 @@ def _address(name: str) -> str:
 
 def in_process(request: BackendRequest) -> Backend:
     """Return the back end for `--sim`: twins in this process, a virtual clock and a simulated operator."""
-    options = checked(Options, request.options, "[backend]")
+    options = checked(InProcessOptions, request.options, "[backend]")
     clock = VirtualClock(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
     bench = SimulatedBench(request.procedures, request.uuts, options.seed, request.session, clock.monotonic)
 

@@ -7,7 +7,7 @@ from testexec.api import InputError, tr
 
 from .bench import SimulatedBench
 from .faults import OF_DIALECTS, OF_PHYSICS, OF_WIRES, Fault, is_watched, readings_in, schedule
-from .physics import Rig
+from .physics import SimulatedRig
 from .role_rig import RoleRig
 
 _HOT_FOR = 2400.0
@@ -33,7 +33,7 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
     waiting = [fault for fault in faults if fault.kind in OF_WIRES | OF_DIALECTS | OF_PHYSICS and not session]
     generator = random.Random(f"targets {seed}")
 
-    def strike(rig: Rig | RoleRig) -> None:
+    def strike(rig: SimulatedRig | RoleRig) -> None:
         for fault in [fault for fault in waiting if fault.after <= bench.readings]:
             if fault.kind in OF_PHYSICS:
                 _disturb(bench, rig, fault.kind)
@@ -48,7 +48,7 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
     return faults
 
 
-def _disturb(bench: SimulatedBench, rig: Rig | RoleRig, kind: str) -> None:
+def _disturb(bench: SimulatedBench, rig: SimulatedRig | RoleRig, kind: str) -> None:
     plant, releases = rig.plant, rig.plant.releases
     span = max(
         (abs(level.to(plant.unit)) for level in rig.procedure.setpoints if level.unit.fits(plant.unit)), default=0

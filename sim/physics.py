@@ -81,7 +81,7 @@ class Plant:
         self._head_for(self._rest, self._full_lag if self._thermal else _RELEASE)
 
 
-class Rig:
+class SimulatedRig:
     """One item's source and the true values that it applies.
 
     The standard, the output meter and the model's constants each have a hidden error.
@@ -139,7 +139,7 @@ class Rig:
         return self._last[1]
 
 
-class Meter:
+class SimulatedMeter:
     """A meter that reads a true value with noise, in steps, and from its last zero.
 
     `truth` gives that value from the seconds counted so far, which matter only for a total.
@@ -186,10 +186,10 @@ class Meter:
         self._stopped = self._now()
 
 
-class Uut(Meter):
+class SimulatedUut(SimulatedMeter):
     """A simulated UUT: a meter with an offset, a gain error and hysteresis, as stated or drawn from the seed."""
 
-    def __init__(self, rig: Rig, number: int, session: int) -> None:
+    def __init__(self, rig: SimulatedRig, number: int, session: int) -> None:
         super().__init__(self._shows, rig.model.uut, rig.now, f"{rig.seed} uut {number} {session}")
         self._rig = rig
         self._datum = 0.0  # where it was zeroed

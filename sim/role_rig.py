@@ -13,7 +13,7 @@ from fnmatch import fnmatchcase
 from testexec.api import InputError, Procedure, Quantity, Unit, parse_unit
 
 from .keys import Effect, RoleKeys, Simulation
-from .physics import ADJUSTED, Meter, Plant
+from .physics import ADJUSTED, Plant, SimulatedMeter
 
 _STEPS = 1e-5  # of the scale: a meter's resolution, unless it is given
 
@@ -103,7 +103,7 @@ class RoleRig:
         return level.value - sum(self.error(standard, level) for standard in idle if level.value)
 
 
-class RoleMeter(Meter):
+class RoleMeter(SimulatedMeter):
     """What the instrument in one role reads. A source reads its own setting."""
 
     def __init__(self, rig: RoleRig, role: str, number: int, session: int) -> None:
@@ -130,10 +130,10 @@ class RoleMeter(Meter):
         """Do nothing: with its load off, it has no error of zero to take out."""
 
 
-class Pt100(Meter):
+class Pt100(SimulatedMeter):
     """The resistance of a Pt100 (IEC 60751) at a meter's temperature."""
 
-    def __init__(self, meter: Meter, now: Callable[[], float]) -> None:
+    def __init__(self, meter: SimulatedMeter, now: Callable[[], float]) -> None:
         def ohms(_: float) -> float:
             t = meter.unit.convert(meter.read(), parse_unit("°C"))
             return 100 * (1 + 3.9083e-3 * t - 5.775e-7 * t**2 - 4.183e-12 * (t - 100) * t**3 * (t < 0))

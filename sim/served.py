@@ -16,7 +16,7 @@ from .faults import OF_THE_PC, schedule
 from .pc_faults import PcFaults
 
 
-class Options(Table):
+class ServedOptions(Table):
     """The [backend] table that `testexec sim serve` writes."""
 
     name: str
@@ -24,7 +24,7 @@ class Options(Table):
     faults: tuple[str, ...] = ()  # those that strike the runner, and not the bench
 
 
-class Control:
+class ControlClient:
     """The client of a served bench's control port. Each call is one JSON line each way."""
 
     def __init__(self, port: int) -> None:
@@ -56,7 +56,7 @@ class Control:
 class SharedClock(VirtualClock):
     """A virtual clock that tells the server of each wait, so that the bench's physics keeps up with the run."""
 
-    def __init__(self, control: Control, request: BackendRequest) -> None:
+    def __init__(self, control: ControlClient, request: BackendRequest) -> None:
         super().__init__(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
         self._control = control
 
@@ -70,8 +70,8 @@ class SharedClock(VirtualClock):
 
 def served(request: BackendRequest) -> Backend:
     """Return the back end for a station that `testexec sim serve` wrote."""
-    options = checked(Options, request.options, "[backend]")
-    control = Control(options.control)
+    options = checked(ServedOptions, request.options, "[backend]")
+    control = ControlClient(options.control)
     mishaps = PcFaults(
         schedule(options.faults, 0, 0, list(OF_THE_PC)), request.session, lambda: control.call(do="readings")
     )

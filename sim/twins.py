@@ -27,7 +27,7 @@ from pyvisa_sim import parser
 
 from testexec.api import InputError, Quantity, Unit, parse_unit, tr
 
-from .physics import Meter, Plant
+from .physics import Plant, SimulatedMeter
 
 DEVICES = Path(__file__).parent / "devices"
 
@@ -51,7 +51,7 @@ _parsed = lru_cache(maxsize=64)(Quantity.parse)
 class Coupling:
     """What an instrument is connected to. `ratio` is an amplifier's or a coil's."""
 
-    meter: Meter
+    meter: SimulatedMeter
     plant: Plant | None = None
     ratio: float = 1.0
 

@@ -21,10 +21,10 @@ OVER = "9.9E37"
 
 
 class Device:
-    """`answer` gives the reply to a command, or None. While `deaf`, it takes nothing."""
+    """`answer` gives the reply to a command, or None. While `unresponsive`, it takes nothing."""
 
     def __init__(self, unit, serial):
-        self.serial, self.deaf, self.heard = serial, False, []
+        self.serial, self.unresponsive, self.heard = serial, False, []
         self.mishap = lambda command, reply: reply  # what becomes of a reply on its way
         self._listener = socket.create_server(("127.0.0.1", 0))
         self.port = self._listener.getsockname()[1]
@@ -38,7 +38,7 @@ class Device:
         self._listener.close()
 
     def exchange(self, command):
-        if self.deaf:
+        if self.unresponsive:
             return b""
         self.heard.append(command)
         reply = self.mishap(command, f"BOX {self.serial}" if command == "WHO" else self.answer(command))

@@ -11,19 +11,19 @@ from .pressure import vented_below
 _CORRECTIONS = {":SENS:PRES:CORR:OFFS:STAT": tr("tare"), ":SENS:PRES:CORR:HEAD:STAT": tr("head correction")}
 
 
-class Keys(Settings):
+class Pace5000Keys(Settings):
     """The station keys of a Druck PACE5000."""
 
     slew: Annotated[QuantityField, fitting("MPa/s")] | None = None
     vented: Annotated[QuantityField, fitting("MPa")] | None = None  # under this it counts as safe
 
 
-class Pace5000(Driver[Keys]):
+class Pace5000(Driver[Pace5000Keys]):
     """The driver of a Druck PACE5000 or PACE6000 pressure controller."""
 
     name = "druck-pace5000"
     summary = tr("Druck PACE5000 pressure controller")
-    keys = Keys
+    keys = Pace5000Keys
     line = Line(repeats_commands=True)
     units = ("MPa",)
     identity_pattern = r"PACE\s*[56]000"

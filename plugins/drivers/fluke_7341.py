@@ -24,7 +24,7 @@ from testexec.api import (
 _SETPOINT = rf"set:\s*({NUMBER})\s*°?C"
 
 
-class Keys(Settings):
+class Fluke7341Keys(Settings):
     """The station keys of a Fluke 7341 bath."""
 
     safe_at: QuantityField = Quantity.parse("25 °C")
@@ -37,12 +37,12 @@ class Keys(Settings):
         return value
 
 
-class Fluke7341(Driver[Keys]):
+class Fluke7341(Driver[Fluke7341Keys]):
     """The driver of a Fluke 7341 bath. Its safe state is the setpoint `safe_at`."""
 
     name = "fluke-7341"
     summary = tr("Fluke 7341 bath")
-    keys = Keys
+    keys = Fluke7341Keys
     line = Line(baud=2400, command_end="\r\n")
     units = ("°C",)
     identity_query = "*ver"

@@ -2,12 +2,12 @@
 
 from testexec.api import Line, Sample, SetupLost, tr
 
-from .multimeter import MeterKeys, Multimeter
+from .multimeter import Multimeter, MultimeterKeys
 
 _ERRORS, _POWER_ON = 0b111100, 128  # of the event register: query, device, execution and command errors
 
 
-class Fluke8508A(Multimeter[MeterKeys]):
+class Fluke8508A(Multimeter[MultimeterKeys]):
     """The driver of a Fluke 8508A reference multimeter."""
 
     name = "fluke-8508a"

@@ -2,10 +2,10 @@
 
 from testexec.api import InstrumentError, Line, Sample, shown, tr
 
-from .multimeter import MeterKeys, Multimeter
+from .multimeter import Multimeter, MultimeterKeys
 
 
-class Keithley2000(Multimeter[MeterKeys]):
+class Keithley2000(Multimeter[MultimeterKeys]):
     """The driver of a Keithley 2000 multimeter."""
 
     name = "keithley-2000"
@@ -40,7 +40,7 @@ class Keithley2000(Multimeter[MeterKeys]):
         return self.sample(":READ?", self.symbol)
 
 
-class Dmm6500(Multimeter[MeterKeys]):
+class Dmm6500(Multimeter[MultimeterKeys]):
     """The driver of a Keithley DMM6500 or DAQ6510, whose command set must be SCPI."""
 
     name = "keithley-dmm6500"

@@ -7,7 +7,7 @@ from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settin
 _MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")
 
 
-class Keys(Settings):
+class Keysight33500Keys(Settings):
     """The station keys of a Keysight 33500 generator."""
 
     function: Literal["SIN", "SQU", "PULS", "RAMP"] = "SQU"
@@ -16,12 +16,12 @@ class Keys(Settings):
     high_impedance: bool = False  # the amplitude is what a high impedance gets, not 50 Ω
 
 
-class Keysight33500(Driver[Keys]):
+class Keysight33500(Driver[Keysight33500Keys]):
     """The driver of a Keysight 33500 or 33600 generator, as a frequency source. At 0 Hz its output is off."""
 
     name = "keysight-33500"
     summary = tr("Keysight 33500 generator, as a frequency source")
-    keys = Keys
+    keys = Keysight33500Keys
     units = ("Hz",)
     channels = (1, 2)
     identity_pattern = r",\s*33[56]\d\d[AB]"

@@ -4,28 +4,28 @@ from dataclasses import replace
 
 from testexec.api import Line, Sample, tr
 
-from .multimeter import MeterKeys, Multimeter
+from .multimeter import Multimeter, MultimeterKeys
 
 
-class Keys(MeterKeys):
+class Keysight34401AKeys(MultimeterKeys):
     """The station keys of a Keysight 34401A or 3446x."""
 
     high_impedance: bool = False  # over 10 GΩ up to 10 V, instead of 10 MΩ
 
 
-class Keysight34401A(Multimeter[Keys]):
+class Keysight34401A(Multimeter[Keysight34401AKeys]):
     """The driver of a Keysight 34401A or 3446x multimeter, which also reads frequency."""
 
     name = "keysight-34401a"
     summary = tr("Keysight 34401A or 3446x multimeter")
-    keys = Keys
+    keys = Keysight34401AKeys
     line = Line(framing="8N2", timeout=5.0)
     units = (*Multimeter.units, "Hz")
     identity_pattern = r",\s*(34401A|3446\dA)\s*,"
     error_query = "SYST:ERR?"
 
     @classmethod
-    def line_for(cls, settings: Keys) -> Line:
+    def line_for(cls, settings: Keysight34401AKeys) -> Line:
         line = super().line_for(settings)
         return replace(line, timeout=15.0) if settings.frequency and not settings.timeout else line  # a slow filter
 

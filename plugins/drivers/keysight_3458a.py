@@ -2,7 +2,7 @@
 
 from testexec.api import NUMBER, InstrumentError, Line, Sample, tr
 
-from .multimeter import MeterKeys, Multimeter
+from .multimeter import Multimeter, MultimeterKeys
 
 # Each function's name, and the number that FUNC? gives for it.
 _FUNCTIONS = {
@@ -11,7 +11,7 @@ _FUNCTIONS = {
 }  # fmt: skip
 
 
-class Keysight3458A(Multimeter[MeterKeys]):
+class Keysight3458A(Multimeter[MultimeterKeys]):
     """The driver of a Keysight 3458A multimeter."""
 
     name = "keysight-3458a"

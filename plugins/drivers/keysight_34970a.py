@@ -7,12 +7,12 @@ from pydantic import Field
 
 from testexec.api import InstrumentError, Line, Overload, Quantity, Sample, SetupLost, number, parse_unit, shown, tr
 
-from .multimeter import MeterKeys, Multimeter
+from .multimeter import Multimeter, MultimeterKeys
 
 _READING = r"([^,]+),\s*\+?(\d+)"
 
 
-class Keys(MeterKeys):
+class Keysight34970AKeys(MultimeterKeys):
     """The station keys of one channel of a Keysight 34970A or 34972A."""
 
     channel: int = Field(ge=101)
@@ -21,12 +21,12 @@ class Keys(MeterKeys):
 _READING = r"([^,]+),\s*\+?(\d+)"
 
 
-class Keysight34970A(Multimeter[Keys]):
+class Keysight34970A(Multimeter[Keysight34970AKeys]):
     """The driver of one channel of a Keysight 34970A or 34972A scanner."""
 
     name = "keysight-34970a"
     summary = tr("Keysight 34970A or 34972A scanner: one channel an entry")
-    keys = Keys
+    keys = Keysight34970AKeys
     line = Line(baud=57_600, timeout=5.0, flow="xon-xoff")
     channels = frozenset(100 * slot + number for slot in (1, 2, 3) for number in range(1, 41))
     identity_pattern = r",\s*3497[02]A\s*,"
@@ -34,7 +34,7 @@ class Keysight34970A(Multimeter[Keys]):
     error_query = "SYST:ERR?"
 
     @classmethod
-    def line_for(cls, settings: Keys) -> Line:
+    def line_for(cls, settings: Keysight34970AKeys) -> Line:
         line = super().line_for(settings)
         return replace(line, timeout=15.0) if settings.frequency and not settings.timeout else line
 

@@ -25,26 +25,26 @@ _TIMED_OUT = 9.91e37  # which is no overload
 _PATIENCE = 2.0  # seconds that it waits for an edge, beyond its gate
 
 
-class Keys(Settings):
+class Keysight53220AKeys(Settings):
     """The station keys of a Keysight 53220A counter."""
 
     gate: Seconds = 1.0
     level: Annotated[QuantityField, fitting("V")] | None = None  # of the trigger. The automatic one needs 50 Hz
 
 
-class Keysight53220A(Driver[Keys]):
+class Keysight53220A(Driver[Keysight53220AKeys]):
     """The driver of a Keysight 53220A counter. The role's unit decides whether it reads frequency or pulses."""
 
     name = "keysight-53220a"
     summary = tr("Keysight 53220A counter: frequency or pulses")
-    keys = Keys
+    keys = Keysight53220AKeys
     units = ("Hz", "pulses")
     channels = (1, 2)
     identity_pattern = r",\s*532[123]0A"
     error_query = "SYST:ERR?"
 
     @classmethod
-    def line_for(cls, settings: Keys) -> Line:
+    def line_for(cls, settings: Keysight53220AKeys) -> Line:
         timeout = settings.timeout or settings.gate + cls.line.timeout
         return super().line_for(settings.model_copy(update={"timeout": timeout}))
 

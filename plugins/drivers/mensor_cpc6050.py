@@ -11,18 +11,18 @@ _FLAG = r"(?:E(?=[ +\-\d.]|[A-Z]{3}) ?)?"  # a reply starts with E while an erro
 _EMULATED = "(?: EMULATION)?"  # by way of its barometer
 
 
-class Keys(Settings):
+class MensorCpc6050Keys(Settings):
     """The station keys of a Mensor CPC6050."""
 
     vented: Annotated[QuantityField, fitting("MPa")] | None = None
 
 
-class MensorCpc6050(Driver[Keys]):
+class MensorCpc6050(Driver[MensorCpc6050Keys]):
     """The driver of a Mensor CPC6050 pressure controller. Channels 1 and 2 are its A and B."""
 
     name = "mensor-cpc6050"
     summary = tr("Mensor CPC6050 pressure controller")
-    keys = Keys
+    keys = MensorCpc6050Keys
     line = Line(baud=57_600, command_end="\r\n", repeats_commands=True)
     units = ("kPa",)
     channels = (1, 2)

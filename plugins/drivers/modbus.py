@@ -48,7 +48,7 @@ class Word(Table):
     value: int = Field(ge=0, le=65535)
 
 
-class Keys(Settings):
+class ModbusKeys(Settings):
     """The station keys that describe a Modbus device's registers."""
 
     protocol: Literal["rtu", "tcp"] | None = None  # by default, RTU on a serial port
@@ -86,14 +86,14 @@ def _reordered(data: bytes, order: str | None) -> bytes:
     return b"".join(reversed(words) if order in ("CDAB", "DCBA") else words)
 
 
-class Modbus(Driver[Keys]):
+class Modbus(Driver[ModbusKeys]):
     """The driver of any Modbus RTU or TCP device whose registers the station file describes."""
 
     name = "modbus"
     summary = tr("Modbus RTU or TCP, declared in the station file")
-    keys = Keys
+    keys = ModbusKeys
 
-    def __init__(self, link: Link, settings: Keys, unit: Unit) -> None:
+    def __init__(self, link: Link, settings: ModbusKeys, unit: Unit) -> None:
         super().__init__(link, settings, unit)
         self._rtu = settings.protocol == "rtu" or (settings.protocol is None and link.is_serial)
         self._framer = (FramerRTU if self._rtu else FramerSocket)(DecodePDU(is_server=False))
@@ -105,7 +105,7 @@ class Modbus(Driver[Keys]):
         self._echo = b""  # the request that may yet come back
 
     @classmethod
-    def capabilities(cls, settings: Keys) -> frozenset[str]:
+    def capabilities(cls, settings: ModbusKeys) -> frozenset[str]:
         able = {
             "read": settings.read_register is not None,
             "set": settings.set_register is not None,
@@ -114,7 +114,7 @@ class Modbus(Driver[Keys]):
         return frozenset(name for name, there in able.items() if there)
 
     @classmethod
-    def output_of(cls, settings: Keys) -> str:
+    def output_of(cls, settings: ModbusKeys) -> str:
         return f"{settings.device_id} {settings.set_register}"
 
     @property

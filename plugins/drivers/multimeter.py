@@ -24,7 +24,7 @@ from testexec.api import (
 from .functions import check_function, hertz_of
 
 
-class MeterKeys(Settings):
+class MultimeterKeys(Settings):
     """The station keys that all multimeters take."""
 
     nplc: float = Field(default=10, gt=0, le=100)
@@ -33,13 +33,13 @@ class MeterKeys(Settings):
     terminals: Literal["front", "rear"] = "front"
 
 
-K = TypeVar("K", bound=MeterKeys)
+K = TypeVar("K", bound=MultimeterKeys)
 
 
 class Multimeter(Driver[K]):
     """The base of the multimeter drivers. It works out the function from the role's unit and the station's keys."""
 
-    keys: ClassVar[type[Settings]] = MeterKeys
+    keys: ClassVar[type[Settings]] = MultimeterKeys
     units: ClassVar[tuple[str, ...]] = ("V", "A", "Ω")
     conditions: ClassVar[tuple[str, ...]] = ("function", "range", "frequency")
     fixes_its_range: ClassVar[bool] = True

@@ -9,14 +9,14 @@ from pydantic import model_validator
 
 from testexec.api import Text, laid_over
 
-from .text import Keys, TextDriver
+from .text import TextDriver, TextKeys
 
 
 def _driver(path: Path) -> type[TextDriver]:
     preset = tomllib.loads(path.read_text(encoding="utf-8"))
     described = Text(**preset.pop("summary"))
 
-    class PresetKeys(Keys):
+    class PresetKeys(TextKeys):
         @model_validator(mode="before")
         @classmethod
         def _filled_in(cls, given: Any) -> Any:

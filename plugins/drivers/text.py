@@ -67,7 +67,7 @@ class Exchange(Table):
     reply: Pattern
 
 
-class Keys(Settings):
+class TextKeys(Settings):
     """The station keys that describe a text instrument's commands and replies."""
 
     identify: Exchange | None = None
@@ -111,30 +111,30 @@ class Keys(Settings):
         return self
 
 
-class TextDriver(Driver[Keys]):
+class TextDriver(Driver[TextKeys]):
     """The driver of any line-based instrument whose commands and replies the station file describes."""
 
     name = "text"
     summary = tr("Any text instrument, declared in the station file")
-    keys = Keys
+    keys = TextKeys
     channels = range(100_000)
     _on = _has_read = False
 
-    def __init__(self, link: Link, settings: Keys, unit: Unit) -> None:
+    def __init__(self, link: Link, settings: TextKeys, unit: Unit) -> None:
         super().__init__(link, settings, unit)
         self._error_query = settings.errors.query if settings.errors else ""
 
     @classmethod
-    def capabilities(cls, settings: Keys) -> frozenset[str]:
+    def capabilities(cls, settings: TextKeys) -> frozenset[str]:
         able = {name for name in ("set", "shut_off", "zero", "start") if getattr(settings, name)}
         return frozenset(able | ({"read"} if settings.read is not None or settings.stream else set()))
 
     @classmethod
-    def line_for(cls, settings: Keys) -> Line:
+    def line_for(cls, settings: TextKeys) -> Line:
         return replace(super().line_for(settings), streams=settings.stream, prompt=settings.prompt)
 
     @classmethod
-    def output_of(cls, settings: Keys) -> str:
+    def output_of(cls, settings: TextKeys) -> str:
         return f"{settings.channel} {settings.when_safe and settings.when_safe.query}"
 
     def _filled(self, command: str, **values: float) -> str:

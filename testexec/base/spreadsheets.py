@@ -27,7 +27,7 @@ Cells = list[str]
 
 
 @dataclass(frozen=True)
-class Column:
+class HeaderColumn:
     """A column of a table: its index, the note in its header, and its decimal mark if that is known."""
 
     index: int
@@ -43,7 +43,7 @@ class Row:
     path: Path
     number: int
     cells: dict[str, str]
-    columns: Mapping[str, Column]
+    columns: Mapping[str, HeaderColumn]
     unread: tuple[str, ...] = ()  # the titles of the table's columns that were not understood
 
     @property
@@ -87,7 +87,7 @@ def read_table(
     A column that does not show its own decimal mark takes that of the `numeric` ones. Over `most` rows are refused.
     """
     names = {alias: column for column, aliases in columns.items() for alias in (column, *aliases)}
-    best: dict[str, list[Column]] = {}
+    best: dict[str, list[HeaderColumn]] = {}
     table: list[Row] = []
     for _, delimiter, rows in read_grids(path):
         numbered = enumerate(rows, 1)
@@ -119,7 +119,7 @@ def read_table(
     raise InputError(tr("there are no rows under the header. Fill some in."), place=path)
 
 
-def _each_once(found: Mapping[str, list[Column]], path: Path, number: int) -> dict[str, Column]:
+def _each_once(found: Mapping[str, list[HeaderColumn]], path: Path, number: int) -> dict[str, HeaderColumn]:
     """Return the columns of the header in row `number`. Refuse one that is named twice."""
     for name, places in found.items():
         if len(places) > 1:
@@ -128,7 +128,7 @@ def _each_once(found: Mapping[str, list[Column]], path: Path, number: int) -> di
     return {name: places[0] for name, places in found.items()}
 
 
-def _unread_titles(titles: Cells, header: Mapping[str, Column]) -> tuple[str, ...]:
+def _unread_titles(titles: Cells, header: Mapping[str, HeaderColumn]) -> tuple[str, ...]:
     read = {column.index for column in header.values()}
     return tuple(clip(title.strip(), 40) for index, title in enumerate(titles) if title.strip() and index not in read)
 
@@ -139,22 +139,22 @@ def unread_columns(rows: Sequence[Row]) -> list[Text]:
     return [text.format(names=", ".join(rows[0].unread[:20]))] if rows[0].unread else []
 
 
-def _header(cells: Cells, names: Mapping[str, str]) -> dict[str, list[Column]]:
+def _header(cells: Cells, names: Mapping[str, str]) -> dict[str, list[HeaderColumn]]:
     """Where each column is named. A bare name wins over one with a note, such as "value (raw)"."""
-    bare: dict[str, list[Column]] = {}
-    noted: dict[str, list[Column]] = {}
+    bare: dict[str, list[HeaderColumn]] = {}
+    noted: dict[str, list[HeaderColumn]] = {}
     for index, cell in enumerate(cells[:MAX_COLUMNS]):
         word, note = tidy(cell[:100]), ""
         if parts := _NOTED.fullmatch(word):
             word, note = parts[1], (parts[2] or parts[3]).strip()
         # Case counts only where it tells two columns apart, as with u and U.
         if column := names.get(word) or names.get(word.lower()):
-            (noted if note else bare).setdefault(column, []).append(Column(index, note, name=word))
+            (noted if note else bare).setdefault(column, []).append(HeaderColumn(index, note, name=word))
     return noted | bare
 
 
 def _body(
-    path: Path, numbered: Iterator[tuple[int, Cells]], header: Mapping[str, Column], titles: Cells, delimiter: str
+    path: Path, numbered: Iterator[tuple[int, Cells]], header: Mapping[str, HeaderColumn], titles: Cells, delimiter: str
 ) -> Iterator[tuple[int, dict[str, str]]]:
     width = max(index for index, title in enumerate(titles, 1) if title.strip())
     for number, cells in numbered:
@@ -185,8 +185,8 @@ def _takes_in_rows(cells: Cells, delimiter: str, columns: int) -> bool:
 
 
 def with_marks(
-    header: Mapping[str, Column], rows: Sequence[dict[str, str]], numeric: Sequence[str], delimiter: str
-) -> dict[str, Column]:
+    header: Mapping[str, HeaderColumn], rows: Sequence[dict[str, str]], numeric: Sequence[str], delimiter: str
+) -> dict[str, HeaderColumn]:
     """The columns, each with the decimal mark that settles a number like 12,456, if anything does."""
     cells = {name: {row.get(name, "") for row in rows} for name in header}
     shown = {name: marks_shown(cells[name]) for name in header}

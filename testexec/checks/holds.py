@@ -37,7 +37,7 @@ _SHIFTING = tr("The last {count} checks of {serial} lie on one side of the centr
 _RELEASED = tr("{out} The results stand all the same: {reason}")
 
 
-class Hold(NamedTuple):
+class ApprovalHold(NamedTuple):
     """The time for which a standard cannot be vouched for, around a `check` that was out of control at `points`.
 
     It lasts from the check `before`, the last that was in control there, to the check `after`, the next that was.
@@ -75,7 +75,7 @@ class Hold(NamedTuple):
         return began and (self.after is None or span.start <= self.after.span.end)
 
 
-def holds_in(charts: Iterable[ControlChart]) -> list[Hold]:
+def holds_in(charts: Iterable[ControlChart]) -> list[ApprovalHold]:
     """Return a hold for each spell out of control, oldest first. An undated sheet can begin one, but bounds none."""
     found: dict[tuple[str, str, Check, Check | None, Check | None], list[Text]] = {}
     for chart in charts:
@@ -86,7 +86,9 @@ def holds_in(charts: Iterable[ControlChart]) -> list[Hold]:
             after = spells[index + 1][1][0] if index + 1 < len(spells) else None
             if out:
                 found.setdefault((chart.standard, chart.serial, checks[0], before, after), []).append(chart.name)
-    return sorted((Hold(*key, tuple(points)) for key, points in found.items()), key=lambda hold: hold.check.span)
+    return sorted(
+        (ApprovalHold(*key, tuple(points)) for key, points in found.items()), key=lambda hold: hold.check.span
+    )
 
 
 def _charts(
@@ -99,16 +101,16 @@ def _charts(
     return {each: charts_of(store, each) for each in own}
 
 
-def all_holds(store: Store, serials: Iterable[str] | None = None) -> list[Hold]:
+def all_holds(store: Store, serials: Iterable[str] | None = None) -> list[ApprovalHold]:
     """Return the holds on the standards with these serial numbers, or on all."""
     return [hold for charts in _charts(store, serials).values() for hold in holds_in(charts)]
 
 
-def _code(hold: Hold) -> str:
+def _code(hold: ApprovalHold) -> str:
     return f"check {hold.check.run}"
 
 
-def holds_on(store: Store, run: StoredRun, holds: Sequence[Hold] | None = None) -> list[Hold]:
+def holds_on(store: Store, run: StoredRun, holds: Sequence[ApprovalHold] | None = None) -> list[ApprovalHold]:
     """Return the holds that cover a run, and that it has not been released from: of `holds`, or else of all."""
     serials = [row.serial for row in run.equipment if row.serial]
     holds = all_holds(store, serials) if holds is None else holds
@@ -119,7 +121,7 @@ def holds_on(store: Store, run: StoredRun, holds: Sequence[Hold] | None = None) 
     return [hold for hold in own if _code(hold) not in released and hold.covers(span_of(run), named, run.id)]
 
 
-def why_held(store: Store, run: StoredRun, holds: Sequence[Hold] | None = None) -> list[Text]:
+def why_held(store: Store, run: StoredRun, holds: Sequence[ApprovalHold] | None = None) -> list[Text]:
     """Return each hold on a run in words, with what ends it."""
     return [
         joined([hold.text, _REMEDY.format(run=run.id[:8], check=hold.check.run[:8])], " ")
@@ -127,7 +129,7 @@ def why_held(store: Store, run: StoredRun, holds: Sequence[Hold] | None = None) 
     ]
 
 
-def still_out(holds: Iterable[Hold]) -> list[Text]:
+def still_out(holds: Iterable[ApprovalHold]) -> list[Text]:
     """Return a line for each of the holds that no good check has ended."""
     return [_STILL_OUT.format(out=hold.text, recall=hold.recall) for hold in holds if hold.after is None]
 

@@ -14,13 +14,13 @@ from testexec.evaluation.assumptions import family_facts, model_keys
 from testexec.procedure.item import Item
 from testexec.procedure.plan import Procedure
 
-Keys = tuple[str | int, ...]
+KeyPath = tuple[str | int, ...]
 
 
 class JobField(NamedTuple):
     """One input. `path` leads to its key in a job. What is typed into a `plain` one is text, whatever it looks like."""
 
-    path: Keys
+    path: KeyPath
     label: Text
     hint: str = ""
     plain: bool = True
@@ -31,7 +31,7 @@ class JobField(NamedTuple):
         return "-".join("".join(c if c.isascii() and c.isalnum() else "_" for c in str(key)) for key in self.path)
 
 
-def _of_a_scale(path: Keys, unit: str = "MPa") -> list[JobField]:
+def _of_a_scale(path: KeyPath, unit: str = "MPa") -> list[JobField]:
     return [
         JobField((*path, "range", 0), tr("Range from"), f"0 {unit}"),
         JobField((*path, "range", 1), tr("Range to"), f"1.6 {unit}"),
@@ -110,7 +110,7 @@ def shown(job: Data, field: JobField) -> str:
     )
 
 
-def _with(keys: Any, path: Keys, value: object) -> Any:
+def _with(keys: Any, path: KeyPath, value: object) -> Any:
     """A copy of the keys with one changed, or with None taken out."""
     if not path:
         return value

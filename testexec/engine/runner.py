@@ -11,7 +11,7 @@ from testexec.base.words import Text, labelled, tr
 from testexec.bench.instrument import Bench, Instrument
 from testexec.engine.control import Control
 from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pause, Repeat, Skip, Spoiled, Stop
-from testexec.engine.performing.ambient import Ambient
+from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.performer import Performer
 from testexec.engine.prompting.prompter import pressed_enter
 from testexec.engine.prompting.unloading import await_unloading, demand_unloading, raise_unloading
@@ -79,7 +79,7 @@ class Runner:
         for role in AMBIENT:
             if role in assignment.roles and assignment.procedure.positions:
                 sensors[role] = self._participant(recorder, role, 0, self.control.wait)
-        ambient = Ambient(sensors, self.control, recorder, self.policy)
+        ambient = AmbientMonitor(sensors, self.control, recorder, self.policy)
         participants = {}
         for role, entries in assignment.roles.items():
             if role in sensors:

@@ -9,7 +9,7 @@ from testexec.base.serials import same_serial
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, joined, tr
 from testexec.checks.charts import EVER, ControlChart, Mark, charts_of, latest_of
-from testexec.checks.holds import Hold, cautions_on, holds_in, holds_on
+from testexec.checks.holds import ApprovalHold, cautions_on, holds_in, holds_on
 from testexec.metrology.rounding import round_value
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
@@ -79,7 +79,7 @@ class ControlReport:
     """One check standard's charts, with each hold that they raise and the certificates already issued under it."""
 
     charts: list[ControlChart]
-    holds: list[tuple[Hold, list[str]]]
+    holds: list[tuple[ApprovalHold, list[str]]]
     cautions: list[Text]
 
     def json(self) -> Data:
@@ -157,7 +157,7 @@ class ControlReport:
         return document
 
 
-def _certificates(store: Store, hold: Hold) -> list[str]:
+def _certificates(store: Store, hold: ApprovalHold) -> list[str]:
     spellings = {serial for serial in known_standards(store)["serial"] if same_serial(serial, hold.standard)}
     since = (hold.before.span.start if hold.before else EVER).astimezone(UTC)
     runs = (load_run(store, name) for name in issued_with(store, spellings, stamp(since)))

@@ -41,7 +41,7 @@ _SCOPE = tr(
 
 
 @dataclass(frozen=True)
-class Check:
+class ExampleFigure:
     """One figure of a published example: the value expected, and the value found or the error that prevented it."""
 
     example: str
@@ -89,7 +89,7 @@ def _run(example: Data, folder: Path) -> Data:
         return {"U of a run": load_run(store, name).with_budgets[0].absolute_U}
 
 
-def _checks(name: str, example: Data, folder: Path) -> Iterator[Check]:
+def _checks(name: str, example: Data, folder: Path) -> Iterator[ExampleFigure]:
     ways = [(_budget if "budget" in example else _comparison, example["expected"], example.get("within", _EXACT))]
     ways += [(_run, {"U of a run": example["run"]["U"]}, _THROUGH_A_RUN)] if "run" in example else []
     for work_out, expected, within in ways:
@@ -97,10 +97,12 @@ def _checks(name: str, example: Data, folder: Path) -> Iterator[Check]:
             found, error = work_out(example, folder), Text("")
         except ExecutiveError as failure:
             found, error = {}, failure.text
-        yield from (Check(name, figure, value, found.get(figure), within, error) for figure, value in expected.items())
+        yield from (
+            ExampleFigure(name, figure, value, found.get(figure), within, error) for figure, value in expected.items()
+        )
 
 
-def _of_a_method(folder: Path, example: Data, db: Path) -> Iterator[Check]:
+def _of_a_method(folder: Path, example: Data, db: Path) -> Iterator[ExampleFigure]:
     """Its first imports. What follows a signature is left to whoever follows the example."""
     commands = takewhile(lambda command: command[0] == "import", commands_of(folder))
     for number, (command, expected) in enumerate(zip(commands, example["imports"], strict=False)):
@@ -109,7 +111,7 @@ def _of_a_method(folder: Path, example: Data, db: Path) -> Iterator[Check]:
         except ExecutiveError as failure:
             results, error = {}, failure.text
         for key, value, found, within in compared(expected, results):
-            yield Check(folder.name, f"({number + 1}) " * bool(number) + key, value, found, within, error)
+            yield ExampleFigure(folder.name, f"({number + 1}) " * bool(number) + key, value, found, within, error)
 
 
 @dataclass(frozen=True)
@@ -118,7 +120,7 @@ class Validation:
 
     time: datetime
     examples: Data
-    checks: list[Check]
+    checks: list[ExampleFigure]
 
     @property
     def ok(self) -> bool:
@@ -142,7 +144,7 @@ class Validation:
         checks = [{**vars(c), "source": self.examples[c.example]["source"], "ok": c.ok} for c in self.checks]
         return {"ok": self.ok, "time": self.time.isoformat(), "versions": self.versions, "checks": checks}
 
-    def rows(self, checks: list[Check]) -> list[list[object]]:
+    def rows(self, checks: list[ExampleFigure]) -> list[list[object]]:
         """Return a heading row, then a row for each of these checks."""
         rows: list[list[object]] = [
             [tr("Example"), tr("Figure"), tr("Expected"), tr("Found"), tr("Within"), tr("Result", "of a check")]

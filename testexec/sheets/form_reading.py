@@ -16,7 +16,7 @@ from testexec.base.catalogue import languages
 from testexec.base.enums import Stroke
 from testexec.base.errors import InputError, at, clip, place_text
 from testexec.base.numbers import tidy
-from testexec.base.spreadsheets import HEADER_WITHIN, Cells, Column, Row, read_grids, with_marks
+from testexec.base.spreadsheets import HEADER_WITHIN, Cells, HeaderColumn, Row, read_grids, with_marks
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
@@ -184,7 +184,7 @@ def rows_of(sheet: Worksheet, procedure: Procedure) -> list[Row]:
     if not any(row["value"] for row in found):
         return []
     readings = [row.cells for row in found if row["role"] not in QUESTIONS]
-    marks = with_marks({"point": Column(0), "value": Column(0)}, readings, ("value",), sheet.delimiter)
+    marks = with_marks({"point": HeaderColumn(0), "value": HeaderColumn(0)}, readings, ("value",), sheet.delimiter)
     return [
         replace(row, number=n, columns={k: replace(c, decimal=marks[k].decimal) for k, c in row.columns.items()})
         for n, row in enumerate(found, 1)
@@ -280,7 +280,7 @@ def _readings(sheet: Worksheet, procedure: Procedure, start: int, end: int) -> I
             heading = headings[column]
             cells = {**said[number], **heading.when, "role": heading.role, "value": sheet.text(number, column)}
             cells |= {"unit": ""} if heading.unit else {}
-            units = {"point": Column(stubs["point"], unit), "value": Column(column, heading.unit)}
+            units = {"point": HeaderColumn(stubs["point"], unit), "value": HeaderColumn(column, heading.unit)}
             yield FormRow(
                 sheet.path, 0, cells, units, (), sheet.cell(number, column), sheet.cell(number, stubs["point"])
             )

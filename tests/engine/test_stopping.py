@@ -117,10 +117,10 @@ def test_safe_switches_off_even_if_it_cannot_tell_the_runs(bench, tmp_path):
 def test_the_watchdog_alerts_and_keeps_trying_while_the_source_is_out_of_reach(bench):
     inbox, bench.station["policy"]["safe_deadline"] = bench.inbox(), "0.5 s"
     run = bench.live()
-    bench.source.deaf = True
+    bench.source.unresponsive = True
     run.kill()
     assert "The runner died. DANGER" in until(lambda: inbox.titled("DANGER"))[0] and len(dangers()) == 1
-    bench.source.deaf = False
+    bench.source.unresponsive = False
     until(lambda: inbox.titled("safe again") and events("safe"))
     assert (bench.source.on, dangers()) == (False, [])
     cli("verify")

@@ -96,7 +96,7 @@ def test_a_thermometer_that_restarted_in_fahrenheit_costs_a_block_and_not_the_ni
 
 def test_a_meter_that_falls_silent_after_a_reading_past_the_limit_does_not_undo_the_trip(bench):
     bench.standard.keys["verify"] = [{"query": "WHO", "reply": ".*"}]
-    bench.standard.shows = lambda: setattr(bench.standard, "deaf", True) or 1400
+    bench.standard.shows = lambda: setattr(bench.standard, "unresponsive", True) or 1400
     assert "past the safe limits" in bench.run(status=3).err and bench.source.ons == [200]
 
 
@@ -122,7 +122,7 @@ def test_a_lasting_overload_of_any_uut_stops_the_climb(wired, uuts, step):
 
 def test_a_uut_that_overloads_and_then_falls_silent_is_not_just_left_out(wired):
     bench = wired(uuts=2)
-    bench.uuts[1].shows = lambda: setattr(bench.uuts[1], "deaf", True) or OVER
+    bench.uuts[1].shows = lambda: setattr(bench.uuts[1], "unresponsive", True) or OVER
     assert "overrange" in bench.run(status=3).err and bench.source.ons == [200]
 
 

@@ -17,7 +17,7 @@ _LOOK_EVERY = 60.0
 _RECORD_EVERY = 900.0
 
 
-class Ambient:
+class AmbientMonitor:
     """The monitor of an item's ambient conditions. It records them, and may pause the run when they are out."""
 
     def __init__(

@@ -2,7 +2,7 @@
 
 from testexec.base.enums import Role
 from testexec.base.words import Text
-from testexec.engine.performing.sources import Setting, Sources
+from testexec.engine.performing.sources import Sources, SourceState
 from testexec.engine.prompts import Near
 from testexec.procedure import steps
 from testexec.procedure.describe import STROKES, brief, with_conditions
@@ -71,7 +71,7 @@ class Expectations:
         nominal = self._procedure.expected(setting.role, point)
         return nominal is not None and setting.target.value * nominal.value < 0
 
-    def _moved_by_trimming(self, role: str, setting: Setting, nominal: Quantity) -> float:
+    def _moved_by_trimming(self, role: str, setting: SourceState, nominal: Quantity) -> float:
         """How far trimming the source may have moved a standard from the point."""
         trim = setting.trimmed
         if trim is None:

@@ -7,7 +7,7 @@ from testexec.base.words import Text, labelled, tr
 from testexec.bench.backend import Backend
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Stop
-from testexec.engine.performing.ambient import Ambient
+from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.custom_steps import perform_custom
 from testexec.engine.performing.reader import SHORT_WAIT, Reader
 from testexec.engine.performing.runaway import Missed
@@ -34,7 +34,7 @@ class Performer:
         self,
         recorder: ItemRecorder,
         roster: Roster,
-        ambient: Ambient,
+        ambient: AmbientMonitor,
         control: Control,
         questions: Questions,
         backend: Backend,

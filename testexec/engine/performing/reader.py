@@ -15,7 +15,7 @@ from testexec.engine.performing.expectations import Expectations, heading
 from testexec.engine.performing.runaway import Missed
 from testexec.engine.performing.set_up import SetUp
 from testexec.engine.performing.settling import await_arrival
-from testexec.engine.performing.sources import Setting, Sources
+from testexec.engine.performing.sources import Sources, SourceState
 from testexec.engine.prompts import Near, OnlyConfirmed, Questions
 from testexec.engine.roles.at_once import scan
 from testexec.engine.roles.participants import Participant
@@ -103,7 +103,7 @@ class Reader:
             return False
         return seconds < SHORT_WAIT and all(used == role for step in waits for used in step.planned_roles())
 
-    def _await_standard(self, step: steps.Read, setting: Setting) -> None:
+    def _await_standard(self, step: steps.Read, setting: SourceState) -> None:
         """Wait for the standard to reach the point, if no step has settled the source.
 
         The source may still be on its way. If it arrives late, its hold is repeated.

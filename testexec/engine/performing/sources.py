@@ -21,7 +21,7 @@ from testexec.units import Quantity
 
 
 @dataclass
-class Setting:
+class SourceState:
     """What a source was last set to, and what has been done to reach that level since."""
 
     step: steps.Set
@@ -34,7 +34,7 @@ class Sources:
     """The sources of one item. `settings` has those that are set, by role, the latest last."""
 
     def __init__(self, procedure: Procedure, roster: Roster, control: Control) -> None:
-        self.settings: dict[str, Setting] = {}
+        self.settings: dict[str, SourceState] = {}
         self._procedure = procedure
         self._roster = roster
         self._control = control
@@ -51,7 +51,7 @@ class Sources:
         """The participants that drive something."""
         return self._roster.each(*self._procedure.sources)
 
-    def setting_behind(self, role: str) -> Setting | None:
+    def setting_behind(self, role: str) -> SourceState | None:
         """Return a role's own setting, or else the latest that it is expected to read."""
         if role in self.settings:
             return self.settings[role]
@@ -72,7 +72,7 @@ class Sources:
     def set(self, step: steps.Set, with_a_reading: Callable[[Text], bool]) -> None:
         """Drive a source, once every role knows what it may read. `with_a_reading` is as for `Participant.set`."""
         self.settings.pop(step.role, None)
-        self.settings[step.role] = Setting(step)
+        self.settings[step.role] = SourceState(step)
         self._latest = step
         self._control.board.setpoint(step.point)
         self.arm()

@@ -7,7 +7,7 @@ from testexec.base.words import stated_duration, tr
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
-from testexec.engine.performing.ambient import Ambient
+from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.prompts import Questions
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
@@ -23,7 +23,7 @@ class Totals:
     """The part of a performer that carries out a `Count`."""
 
     def __init__(
-        self, recorder: ItemRecorder, roster: Roster, control: Control, ambient: Ambient, questions: Questions
+        self, recorder: ItemRecorder, roster: Roster, control: Control, ambient: AmbientMonitor, questions: Questions
     ) -> None:
         self._recorder = recorder
         self._roster = roster
