@@ -1,19 +1,28 @@
 """Every released format of the store opens whole, and what was left unfinished in it can be finished."""
 
+import json
 import shutil
 from pathlib import Path
 
 import pytest
 from support import ROOT, cli, sql, values
 
+from testexec.store.database import Store
+from testexec.store.runs import load_run
+
 RELEASED = (1, 2)
 COLUMNS = "SELECT t.name, c.name, c.type FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
 
 
 @pytest.fixture(params=RELEASED)
-def runs(request):
+def release(request):
+    return request.param
+
+
+@pytest.fixture
+def runs(release):
     """The fixture as the test's store, and its runs by sequence."""
-    shutil.copy(ROOT / f"tests/fixtures/store-{request.param}.db", "store.db")
+    shutil.copy(ROOT / f"tests/fixtures/store-{release}.db", "store.db")
     return dict(sql("SELECT sequence, id FROM runs"))
 
 
@@ -32,9 +41,46 @@ def test_no_row_is_lost_and_the_tables_are_a_new_stores(runs):
     cli("merge", "copy.db")  # which writes, and so upgrades it
     for store in ("store.db", "all.db"):
         cli("verify", "--db", store)
+    assert sql("PRAGMA user_version") == [(3,)]
     assert {query: sql(query) for query in rows} == before
     cli("run", "tractor/dc-voltage", "--sim", "--db", "new.db")
     assert sorted(sql(COLUMNS)) == sorted(sql(COLUMNS, db="new.db"))
+
+
+def leaves(data, path=()):
+    """Each value of a JSON document, and the length of each list, by its path."""
+    if isinstance(data, dict):
+        children, found = data.items(), {}
+    elif isinstance(data, list):
+        children, found = enumerate(data), {path: len(data)}
+    else:
+        return {path: data}
+    for key, child in children:
+        found |= leaves(child, (*path, key))
+    return found
+
+
+@pytest.mark.parametrize("is_upgraded", [False, True])
+def test_released_results_have_every_json_key_and_value_that_release_2_gave(release, runs, is_upgraded):
+    # The file is what `results --json` of release 2 printed for each run of the fixture.
+    then = json.loads((ROOT / f"tests/fixtures/store-{release}-results.json").read_text("utf-8"))
+    if is_upgraded:
+        with Store("store.db") as store:
+            store.upgrade()
+    assert sql("PRAGMA user_version") == [(3 if is_upgraded else release,)]
+    now = leaves({sequence: cli("results", run, "--json").json for sequence, run in runs.items()})
+    assert {path: now.get(path, "missing") for path in leaves(then)} == leaves(then)
+
+
+def test_released_results_load_as_figures(runs):
+    with Store("store.db") as store:
+        figures = load_run(store, runs["tractor/dc-voltage"]).figures
+    # 200.8 V, as corrected, for 200 V.
+    assert {row.name: (row.value, row.unit, row.is_difference) for row in figures if row.point == 200} == {
+        "reference": (200, "V", False),
+        "indication": (200.8, "V", False),
+        "error": (pytest.approx(0.4), "%", True),
+    }
 
 
 def test_results_readings_and_the_issued_certificate(runs):
@@ -47,13 +93,15 @@ def test_results_readings_and_the_issued_certificate(runs):
     assert Path("again.pdf").read_bytes() == issued
     run = runs["tractor/temperature"]
     superseded = [reading["superseded"] for reading in cli("readings", run, "--json").json]
-    assert any(superseded) and superseded.count(False) == 6 * 4
+    assert any(superseded)
+    assert superseded.count(False) == 6 * 4
     cli("record", run, "-o", "record.html")
     assert cli("budget", "--run", run, "--point", "100 °C", "--json").json["k"] == 2
 
 
 def test_its_stopped_run_resumes_and_its_queue_runs(runs):
     assert cli("resume", runs["emu/pressure-transmitter"], "--json").json["status"] == "complete"
+    cli("certificate", runs["emu/pressure-transmitter"], "-o", "resumed.html")
     cli("queue", "start", "--foreground")
     assert sql("SELECT status FROM runs") == [("complete",)] * (len(runs) + 1)
     cli("verify")
