@@ -42,7 +42,7 @@ GROUPS = {
         ["safety/test_interlock_states.py"],
     ),
     "runner": (
-        ["engine/runner.py", "engine/participants.py", "engine/roster.py"],
+        ["engine/runner.py", "engine/roles/participants.py", "engine/roles/roster.py"],
         [
             "engine/test_runner.py",
             "engine/test_runner_items.py",
@@ -54,8 +54,33 @@ GROUPS = {
             "engine/test_repeats.py::test_results_that_were_still_to_be_stored_are_stored_on_resuming",
         ],
     ),
+    "performer": (
+        [
+            "engine/performing/performer.py",
+            "engine/performing/reader.py",
+            "engine/performing/sources.py",
+            "engine/performing/runaway.py",
+            "engine/performing/expectations.py",
+            "engine/performing/set_up.py",
+            "engine/performing/totals.py",
+            "engine/performing/uut_steps.py",
+        ],
+        [
+            "engine/test_at_once.py",
+            "engine/test_run_refusals.py",
+            "engine/test_runner.py",
+            "engine/test_settling.py",
+            "engine/test_settling_rules.py",
+            "engine/test_what_a_person_sees.py",
+            "families/test_multimeter.py",
+            "families/test_one_way.py",
+            "families/test_open_family.py",
+            "procedure/test_methods.py",
+            "safety/test_interlock.py",
+        ],
+    ),
     "settling": (
-        ["engine/settling.py", "procedure/rules/bands.py"],
+        ["engine/performing/settling.py", "procedure/rules/bands.py"],
         ["engine/test_settling_rules.py", "procedure/test_bands.py"],
     ),
     "journal": (
@@ -72,7 +97,10 @@ GROUPS = {
     ),
     "evaluation": (
         [
-            "evaluation/results.py",
+            "evaluation/default.py",
+            "evaluation/terms.py",
+            "evaluation/corrections.py",
+            "evaluation/verdicts.py",
             "evaluation/budgets.py",
             "evaluation/tally.py",
             "evaluation/visits.py",
@@ -84,6 +112,9 @@ GROUPS = {
             "evaluation/test_certified_standards.py",
             "evaluation/test_tally.py",
             "metrology/test_pieces.py",
+            "families/test_one_way.py::test_an_anticlockwise_point_takes_the_anticlockwise_correction",
+            "families/test_open_family.py::test_its_figures_are_stored_in_columns_and_judged",
+            "families/test_open_family.py::test_a_guard_band_narrows_a_one_sided_limit",
         ],
     ),
     "issuing": (
