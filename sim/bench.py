@@ -126,11 +126,8 @@ class SimulatedBench:
         if procedure.item.source_is_standard:
             meter = SimulatedMeter(lambda _: plant.setpoint, plant.unit, self._now, seed)
         if "source" in procedure.roles:
-            source = {"limits": _limits(procedure), **(standard if shared else {})}
-            ratio = Quantity.parse(keys.source.convert.get("ratio", 1)).to("") if keys.source.convert else 1.0
-            source |= {"convert": keys.source.convert} if keys.source.convert else {}
             own = meter if shared else SimulatedMeter(lambda _: plant.level, plant.unit, self._now, seed)
-            roles["source"] = self._add(f"{prefix}source", keys.source.driver, Coupling(own, plant, ratio), source)
+            roles["source"] = self._add_source(rig, f"{prefix}source", own, standard if shared else {})
         if "standard" in procedure.roles:
             name = f"{prefix}standard"
             roles["standard"] = (
@@ -140,17 +137,28 @@ class SimulatedBench:
             medium = self._meter("medium", lambda _: 40.0, "°C")
             roles["medium"] = self._add(f"{prefix}medium", "text", Coupling(medium), {})
 
-        self.uuts[procedure.name] = [SimulatedUut(rig, number, self._session) for number in range(uuts)]
-        self.uuts[procedure.name][0].on_read = lambda: self._count(rig)
-        roles["uut"] = []
-        for number, uut in enumerate(self.uuts[procedure.name], 1):
-            facts = {**_facts(procedure, "uut", keys.uut), "resolution": str(Quantity(uut.step, uut.unit))}
-            facts |= {"certificate": _CERTIFICATE} if keys.uut.accuracy else {}
-            rig.equipment["uut"] = checked(Equipment, facts, "uut")
-            name = f"{prefix}uut" + (f"-{number}" if uuts > 1 else "")
-            roles["uut"].append(self._add(name, keys.uut.driver, Coupling(uut), facts))
+        roles["uut"] = self._add_uuts(rig, prefix, uuts)
         by_hand = [name for name in (roles.get("standard"), *roles["uut"]) if name and name not in self.wires]
         self._by_hand |= {key: [self.couplings[name].meter for name in by_hand] for key in by_hand}
+
+    def _add_source(self, rig: SimulatedRig, name: str, meter: SimulatedMeter, as_a_standard: Data) -> str:
+        keys, facts, ratio = rig.keys.source, {"limits": _limits(rig.procedure), **as_a_standard}, 1.0
+        if keys.convert:
+            facts["convert"], ratio = keys.convert, Quantity.parse(keys.convert.get("ratio", 1)).to("")
+        return self._add(name, keys.driver, Coupling(meter, rig.plant, ratio), facts)
+
+    def _add_uuts(self, rig: SimulatedRig, prefix: str, count: int) -> list[str]:
+        procedure, keys, names = rig.procedure, rig.keys.uut, []
+        uuts = self.uuts[procedure.name] = [SimulatedUut(rig, number, self._session) for number in range(count)]
+        uuts[0].on_read = lambda: self._count(rig)
+        for number, uut in enumerate(uuts, 1):
+            facts = {**_facts(procedure, "uut", keys), "resolution": str(Quantity(uut.step, uut.unit))}
+            if keys.accuracy:
+                facts["certificate"] = _CERTIFICATE
+            rig.equipment["uut"] = checked(Equipment, facts, "uut")
+            name = f"{prefix}uut-{number}" if count > 1 else f"{prefix}uut"
+            names.append(self._add(name, keys.driver, Coupling(uut), facts))
+        return names
 
     def _build_roles(self, procedure: Procedure, prefix: str, uuts: int) -> None:
         keys = checked(Simulation, procedure.item.simulation, "[simulation]")
@@ -168,7 +176,7 @@ class SimulatedBench:
                 if role == counted_role(procedure) and not number:
                     meter.on_read = lambda: self._count(rig)
                 sensor = Pt100(meter, self._now) if facts.get("convert") == {"kind": "pt100"} else meter
-                name = f"{prefix}{role}" + f"-{number + 1}" * (role == "uut" and uuts > 1)
+                name = f"{prefix}{role}-{number + 1}" if role == "uut" and uuts > 1 else f"{prefix}{role}"
                 names.append(self._add(name, driver, Coupling(sensor, rig.plants.get(role)), facts))
                 self._share_a_scanner(name, driver)
             roles[role] = names if role == "uut" and role not in procedure.sources else names[0]
@@ -199,9 +207,11 @@ class SimulatedBench:
     def wires_of(self, rig: SimulatedRig | RoleRig, role: str | None) -> list[Wire]:
         """Return the wires of an item's instruments: all of them, or those with `role` as their role or name."""
         roles = {**self._roles, **self._roles[rig.procedure.name]}
-        role = counted_role(rig.procedure) if role == "uut" and rig.procedure.model.roles else role
+        role = counted_role(rig.procedure) if role == "uut" else role
         chosen = [roles.get(role, role)] if role else self._roles[rig.procedure.name].values()
-        names = (name for given in chosen for name in (given if isinstance(given, list) else [given]))
+        names: list[str] = []
+        for given in chosen:
+            names += given if isinstance(given, list) else [given]
         return [
             self.wires[name]
             for name in dict.fromkeys(self._on_a_scanner.get(n, n) for n in names)

@@ -75,9 +75,9 @@ def readings_in(procedures: Sequence[Procedure]) -> int:
 
 def is_watched(procedure: Procedure) -> bool:
     """Whether anything but the UUT would notice a source that strays."""
-    if procedure.model.roles:
-        return bool(procedure.sources and procedure.read_roles & {*procedure.standards} - {*procedure.sources})
-    return not procedure.item.source_is_standard
+    if procedure.item.source_is_standard or not procedure.sources:
+        return False
+    return any(role in procedure.read_roles and role not in procedure.sources for role in procedure.standards)
 
 
 def schedule(typed: Sequence[str], seed: int, readings: int, possible: Sequence[str]) -> Iterator[Fault]:

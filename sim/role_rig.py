@@ -136,6 +136,7 @@ class Pt100(SimulatedMeter):
     def __init__(self, meter: SimulatedMeter, now: Callable[[], float]) -> None:
         def ohms(_: float) -> float:
             t = meter.unit.convert(meter.read(), parse_unit("°C"))
-            return 100 * (1 + 3.9083e-3 * t - 5.775e-7 * t**2 - 4.183e-12 * (t - 100) * t**3 * (t < 0))
+            below_zero = -4.183e-12 * (t - 100) * t**3 if t < 0 else 0.0
+            return 100 * (1 + 3.9083e-3 * t - 5.775e-7 * t**2 + below_zero)
 
         super().__init__(ohms, parse_unit("Ω"), now, "")

@@ -45,7 +45,7 @@ class Wire:
             raise ConnectionError(tr("the port is gone"))
         if self.dead:
             return b""
-        echo = data * ("echo" in self._habits)
+        echo = data if "echo" in self._habits else b""
         if self.twin.binary:
             return echo + self._answer(data.decode("latin-1"))
         *lines, self._partial = re.split(b"[\r\n\\0]", self._partial[-4096:] + data)
@@ -56,7 +56,9 @@ class Wire:
     def _due(self, command: str) -> str | None:
         """The fault that strikes at this command, if any. Faults strike at queries."""
         reads = self.twin.is_reading(command)
-        for fault in self.armed if reads or "?" in command else ():
+        if not (reads or "?" in command):
+            return None
+        for fault in self.armed:
             if fault.kind in ("overload", "overrange", "status") and not reads:
                 continue
             fault.passes -= 1
@@ -74,7 +76,8 @@ class Wire:
             case "overload" | "overrange":
                 self.twin.forced = 9.9e37
             case "drop" | "vanish":
-                self._back_at = self._now() + _GONE_FOR * (kind == "vanish")
+                if kind == "vanish":
+                    self._back_at = self._now() + _GONE_FOR
                 self._held = b""
                 raise ConnectionError(tr("the link was dropped"))
             case "echo" | "framed":

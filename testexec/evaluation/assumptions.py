@@ -241,7 +241,7 @@ def _in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Map
     if any(not facts.states_accuracy for _, facts in thermometers):
         yield _IN_STATION.format(unrated=_UNRATED[Role.COLD_JUNCTION], names=names.get(Role.COLD_JUNCTION, "NAME"))
     for role, facts in (*used.items(), *thermometers):
-        if facts.lacks_drift and not (facts.measures and all(each.drift for each in facts.measures)):
+        if facts.lacks_drift:
             yield _NO_DRIFT.format(names=names.get(role, "NAME"))
 
 

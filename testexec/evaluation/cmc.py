@@ -60,12 +60,22 @@ def _size(procedure: Procedure, entry: Cmc, level: Quantity, unit: Unit, form: s
     if form == "full-scale":
         return 100 * size / span if span else 0.0
     if form == "relative":
-        if via and via[0].fits(procedure.model.uut):
-            return size / via[1] / abs(procedure.model.reference_at(level.to(procedure.model.standard))) / unit.scale
-        return size / abs(level.value if level.unit.zero is None else level.to("°C") / level.unit.scale) / unit.scale
+        return _as_a_share(procedure, size, level, via) / unit.scale
     if same_kind(level.unit, unit):
         return size * level.unit.factor_to(unit)
-    return size / via[1] * via[0].factor_to(unit) if via and same_kind(via[0], unit) else 0.0
+    if via and same_kind(via[0], unit):
+        return size / via[1] * via[0].factor_to(unit)
+    return 0.0
+
+
+def _as_a_share(procedure: Procedure, size: float, level: Quantity, via: tuple[Unit, float] | None) -> float:
+    """Return a size in a level's unit as a share of what the UUT should show there."""
+    model = procedure.model
+    if via and via[0].fits(model.uut):
+        return size / via[1] / abs(model.reference_at(level.to(model.standard)))
+    if level.unit.zero is None:
+        return size / abs(level.value)
+    return size / abs(level.to("°C") / level.unit.scale)
 
 
 def _sizes(

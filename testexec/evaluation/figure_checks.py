@@ -31,17 +31,23 @@ def _faults(figure: Figure, positions: Container[int]) -> Iterator[Text]:
         yield tr("its name must be of letters, digits and _")
     if figure.position is not None and figure.position not in positions:
         yield tr("no point has its position")
-    if figure.value is not None and not (_is_number(figure.value) or isinstance(figure.value, Text | str | bool)):
-        yield tr("its value must be a finite number, a text or a bool, not {value}", value=clip(repr(figure.value)))
     if not all(map(_is_number, limits)) or limits != sorted(limits):
         yield tr("its limits must be finite numbers, the lower one first")
-    if figure.value is not None and ((limits or figure.uncertainty) and not _is_number(figure.value)):
-        yield tr("only a number has limits or an uncertainty")
-    is_unlike = isinstance(figure.value, bool) != isinstance(figure.wanted, bool)
-    if None not in (figure.wanted, figure.value) and (_is_number(figure.value) or is_unlike):
-        yield tr("only a text or a bool has a wanted answer, which is of the same kind")
+    if figure.value is not None:
+        yield from _of_its_value(figure, has_limits=bool(limits))
     if figure.uncertainty and not all(_is_number(each.u) and each.dof >= 1 for each in figure.uncertainty.terms):
         yield tr("each term of its uncertainty needs a finite size, and at least one degree of freedom")
+
+
+def _of_its_value(figure: Figure, has_limits: bool) -> Iterator[Text]:
+    is_number = _is_number(figure.value)
+    if not (is_number or isinstance(figure.value, Text | str | bool)):
+        yield tr("its value must be a finite number, a text or a bool, not {value}", value=clip(repr(figure.value)))
+    if (has_limits or figure.uncertainty) and not is_number:
+        yield tr("only a number has limits or an uncertainty")
+    is_unlike = isinstance(figure.value, bool) != isinstance(figure.wanted, bool)
+    if figure.wanted is not None and (is_number or is_unlike):
+        yield tr("only a text or a bool has a wanted answer, which is of the same kind")
 
 
 def _check(found: Iterable[object], procedure: Procedure, plugin: Text) -> None:

@@ -18,19 +18,23 @@ from testexec.procedure.plan import Procedure
 
 
 class Evaluator(NamedTuple):
-    """An item's `evaluate`. It may take single points as they are finished, and points that lack a skipped block."""
+    """An item's `evaluate`. It may take single points as they are finished, and points that lack a skipped block.
+
+    With `any_order`, a point's place in the list means nothing to it, so that a sheet's order may stand.
+    """
 
     evaluate: Callable[[Evidence], Iterable[Figure | Note]]
     by_point: bool
     bears_gaps: bool
+    any_order: bool
 
 
 def evaluator_of(procedure: Procedure) -> Evaluator:
     """Return the family's `evaluate`, or the default one if it gives none."""
     family = procedure.family
     if family and family.evaluate:
-        return Evaluator(family.evaluate, family.by_point, bears_gaps=False)
-    return Evaluator(default.evaluate, by_point=True, bears_gaps=True)
+        return Evaluator(family.evaluate, family.by_point, bears_gaps=False, any_order=False)
+    return Evaluator(default.evaluate, by_point=True, bears_gaps=True, any_order=True)
 
 
 class Gathered(NamedTuple):

@@ -1,7 +1,6 @@
 """Filling an item's roles from a station."""
 
-from collections.abc import Iterator, Mapping
-from contextlib import suppress
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass, field
 from datetime import date
 
@@ -49,16 +48,13 @@ class Assignment:
 
     def units(self) -> Iterator[Unit]:
         """Yield the units in which the item and its instruments state their levels."""
-        item = self.procedure.item
-        if self.procedure.model.roles:  # they may well be a gauge pressure and a barometer
+        item, model = self.procedure.item, self.procedure.model
+        if not model.is_modelled(Role.STANDARD):  # unrelated roles may well be a gauge pressure and a barometer
             return
         yield from (level.unit for level in (*item.points.listed, *(item.range or ())))
-        for entry in (
-            self.instruments()
-            if self.procedure.model.reference == "standard" or self.procedure.model.ideal_output
-            else ()
-        ):
-            yield from filter(None, [entry.unit, *(level.unit for level in entry.settings.range or ())])
+        if model.reference == "standard" or model.ideal_output:
+            for entry in self.instruments():
+                yield from filter(None, [entry.unit, *(level.unit for level in entry.settings.range or ())])
 
     def equipment(self, role: str, number: int = 0) -> Equipment:
         """Return what the station says of a role's instrument at index `number`, or an empty Equipment if none is."""
@@ -67,8 +63,8 @@ class Assignment:
 
     def chain(self, number: int) -> Chain:
         """Return the instruments on which the results of the UUT at index `number` rest."""
-        read = {role: entries[:1] for role, entries in self.roles.items() if self.procedure.model.roles}
-        read |= {"standard": self.roles.get("standard", ())[:1], "uut": self.roles.get("uut", ())[number : number + 1]}
+        read = {role: entries[:1] for role, entries in self.roles.items()}
+        read[Role.UUT] = self.roles.get(Role.UUT, ())[number : number + 1]
         junctions = (
             Junction(role, self.sensors[entry].settings, entry.settings.convert.junction_gain)
             for role, entries in read.items()
@@ -82,9 +78,12 @@ class Assignment:
 
     def setup(self, uut: Uut, number: int) -> Setup:
         """Return the UUT at index `number` with the equipment that its figures rest on."""
-        chain, roles = self.chain(number), (*self.procedure.roles, *self.procedure.model.roles)
-        equipment = {role: self.equipment(role) for role in roles} | {"standard": chain.standard, "uut": chain.meter}
-        return Setup(uut, chain, equipment if self.procedure.model.roles else {**equipment, "source": chain.source})
+        chain = self.chain(number)
+        equipment = {role: self.equipment(role) for role in self.procedure.specs}
+        equipment |= {Role.STANDARD: chain.standard, Role.UUT: chain.meter}
+        if self.procedure.model.is_modelled(Role.SOURCE):
+            equipment[Role.SOURCE] = chain.source
+        return Setup(uut, chain, equipment)
 
     @property
     def gives_figures(self) -> bool:
@@ -145,59 +144,64 @@ class Assignment:
         yield from dict.fromkeys(filter(None, work))
 
 
+def _filled(procedure: Procedure, station: Station) -> dict[str, tuple[Entry, ...]]:
+    """Return the station's entries in each of an item's roles. Raise an InputError if one is left unfilled."""
+    roles = {role: station.filling(procedure.name, role) for role in (*procedure.roles, *AMBIENT)}
+    if procedure.item.source_is_standard and roles.get(Role.STANDARD) == ():
+        roles[Role.STANDARD] = roles.get(Role.SOURCE, ())
+    for role in procedure.roles:
+        if not roles[role]:
+            text = tr(
+                "{procedure} needs the role {role!r}, and nothing fills it. "
+                'Under [roles], add {role} = "NAME" with an instrument\'s name, or "operator".'
+            )
+            raise InputError(text.format(procedure=procedure.name, role=role), place=station.layer.place(["roles"]))
+    return {role: entries for role, entries in roles.items() if entries}
+
+
+def _one_for_each_uut(procedure: Procedure, entries: tuple[Entry, ...], job: Job) -> tuple[Entry, ...]:
+    """One operator may read all the UUTs."""
+    if Role.UUT not in procedure.sources and len(entries) == 1 and entries[0].driver is None:
+        return entries * len(job.uut)
+    if len(entries) != len(job.uut):
+        text = tr(
+            "the station has {count} in the role uut, and the job has {uuts} [[uut]] tables. "
+            "Give each UUT one of both, in the same order."
+        )
+        raise InputError(text.format(count=len(entries), uuts=len(job.uut)))
+    return entries
+
+
+def _for_its_standard(procedure: Procedure, standards: Iterable[Entry], registry: Registry) -> Procedure:
+    """Return the plan for the station's standard, which may read another quantity than the sequence's own."""
+    for entry in standards:
+        model = procedure.model
+        if entry.unit and model.is_modelled(Role.STANDARD) and not entry.unit.fits(model.standard):
+            with at(entry.place):
+                procedure = plan(procedure.source, registry.families, entry.unit)
+    return procedure
+
+
 def assign(procedure: Procedure, station: Station | None, job: Job, registry: Registry) -> Assignment:
     """Fill an item's roles from a station, if there is one. Raise an InputError if one is left unfilled."""
-    roles: dict[str, tuple[Entry, ...]] = {}
-    if station is not None:
-        for role in (*procedure.roles, *AMBIENT):
-            roles[role] = station.filling(procedure.name, role)
-        if procedure.item.source_is_standard and roles.get(Role.STANDARD) == ():
-            roles[Role.STANDARD] = roles.get(Role.SOURCE, ())
-        for role in procedure.roles:
-            if not roles[role]:
-                raise InputError(
-                    tr(
-                        "{procedure} needs the role {role!r}, and nothing fills it. "
-                        'Under [roles], add {role} = "NAME" with an instrument\'s name, or "operator".',
-                        procedure=procedure.name,
-                        role=role,
-                    ),
-                    place=station.layer.place(["roles"]),
-                )
-        if (
-            Role.UUT not in procedure.sources
-            and len(roles.get(Role.UUT, ())) == 1
-            and roles[Role.UUT][0].driver is None
-        ):
-            roles["uut"] *= len(job.uut)
-        if "uut" in roles and len(roles["uut"]) != len(job.uut):
-            raise InputError(
-                tr(
-                    "the station has {count} in the role uut, and the job has {uuts} [[uut]] tables. "
-                    "Give each UUT one of both, in the same order.",
-                    count=len(roles["uut"]),
-                    uuts=len(job.uut),
-                )
-            )
-        for entry in roles.get(Role.STANDARD, ()):
-            if entry.unit and not procedure.model.roles and not entry.unit.fits(procedure.model.standard):
-                with at(entry.place):
-                    procedure = plan(procedure.source, registry.families, entry.unit)
+    if station is None:
+        return Assignment(procedure, {})
+    roles = _filled(procedure, station)
+    if Role.UUT in roles:
+        roles[Role.UUT] = _one_for_each_uut(procedure, roles[Role.UUT], job)
+    procedure = _for_its_standard(procedure, roles.get(Role.STANDARD, ()), registry)
     filling = [entry for entries in roles.values() for entry in entries]
-    junctions = [entry for entry in station.with_helpers(filling) if entry not in filling] if station else []
-    sensors = {entry: sensor for entry in filling if station and (sensor := station.junction_of(entry))}
-    measuring = [*roles.get(Role.STANDARD, ()), *(station.standards if station else ())]
-    own_source = any(entry not in measuring for entry in roles.get(Role.SOURCE, ()))
-    roles = {role: entries for role, entries in roles.items() if entries}
+    measuring = [*roles.get(Role.STANDARD, ()), *station.standards]
+    has_own_source = any(entry not in measuring for entry in roles.get(Role.SOURCE, ()))
     return Assignment(
         procedure,
         roles,
-        tuple(junctions),
-        sensors,
-        own_source,
-        Equipment() if procedure.model.roles else _source_of(procedure, roles, own_source),
-        _no_meters(procedure, roles, job),
-        scope=station.file.laboratory.scope if station else (),
+        junctions=tuple(entry for entry in station.with_helpers(filling) if entry not in filling),
+        sensors={entry: sensor for entry in filling if (sensor := station.junction_of(entry))},
+        has_own_source=has_own_source,
+        source=_source_of(procedure, roles, has_own_source),
+        no_meters=_no_meters(procedure, roles, job),
+        scope=station.file.laboratory.scope,
     )
 
 
@@ -206,32 +210,45 @@ def _source_of(procedure: Procedure, roles: Mapping[str, tuple[Entry, ...]], is_
 
     A source that is the standard of another item may be described in that item's units, which say nothing here.
     """
-    for entry in roles.get(Role.SOURCE, ()) if roles.get(Role.SOURCE) != roles.get(Role.STANDARD) else ():
-        with suppress(InputError):
-            for read in () if is_own else procedure.positions.values():
-                list(terms_of_source(procedure, read.point, entry.settings))
-            return entry.settings
-    return Equipment()
+    sources = roles.get(Role.SOURCE, ())
+    if not sources or sources == roles.get(Role.STANDARD) or not procedure.model.is_modelled(Role.SOURCE):
+        return Equipment()
+    if not is_own:
+        try:
+            for read in procedure.positions.values():
+                list(terms_of_source(procedure, read.point, sources[0].settings))
+        except InputError:
+            return Equipment()
+    return sources[0].settings
 
 
 def _no_meters(procedure: Procedure, roles: Mapping[str, tuple[Entry, ...]], job: Job) -> tuple[Entry, ...]:
     """Return the instruments in the role uut that are the UUT itself, and not a meter that reads it out.
 
-    A UUT's own corrections, from its last calibration, would cancel the very error that is sought.
+    A UUT's own corrections, from its last calibration, would cancel the very error that is sought. Only an equation
+    can tell a meter's reading from the UUT's, unless the family declares that role a standard.
     """
-    found, model = [], procedure.model
-    if model.roles:
-        return () if Role.UUT in procedure.standards else roles.get(Role.UUT, ())
-    for entry, uut in zip(roles.get("uut", ()), job.uut, strict=False):
-        facts, both_known = entry.settings, entry.settings.serial and uut.serial
-        unclear = facts.corrections and not (both_known or facts.convert or model.ideal_output)
-        if unclear and not procedure.source.stored:
-            raise InputError(
-                tr(
-                    "its `corrections` apply only if it is a meter that reads the UUT out. "
-                    "If so, give it its `serial`, and the UUT its own in the job. If it is the UUT, take them out."
-                ),
-                place=entry.place,
-            )
-        found += [entry] * bool(unclear or (both_known and agrees_with_nameplate(facts.serial, uut.serial)))
-    return tuple(entry for entry in found if entry not in roles.get(Role.STANDARD, ()))
+    entries = roles.get(Role.UUT, ())
+    if Role.UUT in procedure.standards:
+        return ()
+    if not procedure.model.is_modelled(Role.UUT):
+        return entries
+    others = [pair for pair in zip(entries, job.uut, strict=False) if pair[0] not in roles.get(Role.STANDARD, ())]
+    return tuple(entry for entry, uut in others if _is_the_uut(procedure, entry, uut))
+
+
+def _is_the_uut(procedure: Procedure, entry: Entry, uut: Uut) -> bool:
+    facts = entry.settings
+    if facts.serial and uut.serial:
+        return agrees_with_nameplate(facts.serial, uut.serial)
+    if not facts.corrections or facts.convert or procedure.model.ideal_output:
+        return False
+    if not procedure.source.stored:
+        raise InputError(
+            tr(
+                "its `corrections` apply only if it is a meter that reads the UUT out. "
+                "If so, give it its `serial`, and the UUT its own in the job. If it is the UUT, take them out."
+            ),
+            place=entry.place,
+        )
+    return True

@@ -11,14 +11,17 @@ from testexec.bench.station import Entry
 from testexec.evaluation.trial import Trial, trial
 from testexec.preparation.assignment import Assignment
 from testexec.procedure import steps
-from testexec.procedure.conditions import Conditions
+from testexec.procedure.conditions import NO_CONDITIONS, Conditions
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.points import points_of
 from testexec.procedure.rules.fitness import fitness
 from testexec.registry import installed
 from testexec.units import Quantity
 from testexec.units.fields import within
 from testexec.units.unit import one_datum
+
+_NO_LIMITS = tr('a source needs its safe limits. Add limits = ["0 {unit}", "…"].')
 
 
 def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> Assignment:
@@ -27,11 +30,10 @@ def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> As
     for role, entries in assignment.roles.items():
         for entry in entries:
             with at(entry.place, tr("as the {role} of {procedure}", role=role, procedure=procedure.name)):
-                (_check_declared if role in procedure.model.roles else _check_entry)(assignment, role, entry)
+                _check_entry(assignment, role, entry)
     with at(procedure.source.layers[-1].origin):
         one_datum(assignment.units())
-    if not procedure.model.roles:
-        _check_job(assignment, job, job_layer)
+    _check_points(procedure, job_layer)
     if job.adjust:  # so that a mistake in the adjustment is not found after the as-found run
         later = procedure.source.under(Layer(tr("the run"), {"adjusting": list(procedure.positions)}))
         for level in plan(later, installed().families).sets:
@@ -47,7 +49,7 @@ def _tried(assignment: Assignment, uut: Uut, number: int) -> Trial:
     try:
         return trial(procedure, assignment.setup(uut, number))
     except InputError as error:
-        if error.places[0] == place_of([], layers):  # no one key is at fault, so name each file that may be
+        if error.places[:1] in ((), (place_of([], layers),)):  # no one key is at fault, so name each file that may be
             origins = [layers[0].origin, layers[-1].origin]
             origins += [entry.place for entry in assignment.instruments() if entry.settings.is_rated]
             files = joined(dict.fromkeys(origins))
@@ -58,7 +60,7 @@ def _tried(assignment: Assignment, uut: Uut, number: int) -> Trial:
 
 def refuse_several_uuts(procedure: Procedure, job: Job, job_layer: Layer) -> None:
     """Raise an InputError if the job has several UUTs, and the item's readings could not tell them apart."""
-    shared = procedure.model.roles and (Role.UUT not in procedure.read_roles or Role.UUT in procedure.sources)
+    shared = Role.UUT in procedure.sources or (procedure.positions and Role.UUT not in procedure.read_roles)
     if len(job.uut) > 1 and (
         shared or procedure.item.serial or any(isinstance(step, steps.Custom) for _, step in procedure.walk())
     ):
@@ -72,26 +74,59 @@ def _check_can(entry: Entry, capability: str) -> None:
         raise InputError(tr("it cannot {verb}. Choose another instrument.", verb=verb))
 
 
-def _check_declared(assignment: Assignment, role: str, entry: Entry) -> None:
+def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
     procedure = assignment.procedure
-    for capability in ["set"] * (role in procedure.sources) + ["read"] * (role in procedure.read_roles):
-        _check_can(entry, capability)
-    visits: list[steps.Set | steps.Read] = [*procedure.sets, *(read for _, read in procedure.reads)]
-    uses = ((procedure.unit_at(role, step.point), Conditions(procedure.conditions_for(role, step))) for step in visits)
-    for unit, conditions in dict.fromkeys(uses):
+    is_source, is_ambient = role in procedure.sources, role not in procedure.specs
+    if is_ambient:
+        entry.own_unit(assignment.unit(role))
+    else:
+        _check_set_ups(procedure, role, entry)
+    if is_source:
+        _check_can(entry, "set")
+    if role in procedure.read_roles or not (is_source or role in procedure.standards):
+        _check_can(entry, "read")
+    is_plain_source = is_source and procedure.model.is_modelled(role)
+    if (assignment.has_own_source or not is_plain_source) and entry not in assignment.no_meters:
+        list(fitness(procedure, role, entry.name, entry.settings, date.min))
+    if is_ambient or procedure.specs[role].typical:
+        with at("corrections"):
+            entry.settings.correction_at(Quantity(0.0, assignment.unit(role)))
+    if is_plain_source and assignment.has_own_source:
+        _refuse_idle_corrections(procedure, entry)
+    if is_source:
+        _check_settings(assignment, role, entry)
+
+
+def _check_set_ups(procedure: Procedure, role: str, entry: Entry) -> None:
+    """Refuse a unit or a condition that the instrument cannot be put under."""
+    uses = {(procedure.roles[role], NO_CONDITIONS): None}
+    if procedure.changes_set_up(role):
+        visits: list[steps.Set | steps.Read] = [*procedure.sets, *(read for _, read in procedure.reads)]
+        uses = {(procedure.unit_at(role, s.point), Conditions(procedure.conditions_for(role, s))): None for s in visits}
+    for unit, conditions in uses:
         own = entry.own_unit(unit)
         if entry.driver:
             applied = {name: value for name, value in conditions.items() if name in entry.driver.conditions}
             entry.driver.check_conditions(entry.settings, own, applied)
-    if entry not in assignment.no_meters:
-        list(fitness(procedure, role, entry.name, entry.settings, date.min))
-    _check_settings(procedure, role, entry)
 
 
-def _check_settings(procedure: Procedure, role: str, entry: Entry) -> None:
+def _refuse_idle_corrections(procedure: Procedure, source: Entry) -> None:
+    if procedure.positions and source.settings.corrections and not procedure.source.stored:
+        raise InputError(
+            tr(
+                "its `corrections` would change nothing, since the standard measures what it gives. "
+                "Take them out, or make it the standard."
+            )
+        )
+
+
+def _check_settings(assignment: Assignment, role: str, entry: Entry) -> None:
     """Hold every level that a source is set to against its safe limits."""
-    for level in (step.target for step in procedure.sets if step.role == role):
-        _check_level(entry, level)
+    if entry.driver and not entry.settings.limits:
+        raise InputError(_NO_LIMITS.format(unit=assignment.unit(role)))
+    for step in assignment.procedure.sets:
+        if step.role == role:
+            _check_level(entry, step.target)
 
 
 def _check_level(entry: Entry, level: Quantity) -> None:
@@ -101,7 +136,7 @@ def _check_level(entry: Entry, level: Quantity) -> None:
         text = tr('its safe `limits` are not for {unit}. Mend them, or add more_limits = [["0 {unit}", "…"]].')
         raise InputError(text.format(unit=level.unit))
     if limits is None and entry.driver:
-        raise InputError(tr('a source needs its safe limits. Add limits = ["0 {unit}", "…"].', unit=level.unit))
+        raise InputError(_NO_LIMITS.format(unit=level.unit))
     if limits and not within(level, limits):
         raise InputError(
             tr(
@@ -114,44 +149,16 @@ def _check_level(entry: Entry, level: Quantity) -> None:
         )
 
 
-def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
-    procedure = assignment.procedure
-    entry.own_unit(assignment.unit(role))
-    _check_can(entry, "set" if role == Role.SOURCE else "read")
-    if (role != Role.SOURCE or assignment.has_own_source) and entry not in assignment.no_meters:
-        list(fitness(procedure, role, entry.name, entry.settings, date.min))
-    if role not in (Role.SOURCE, Role.STANDARD, Role.UUT):
-        with at("corrections"):
-            entry.settings.correction_at(Quantity(0.0, assignment.unit(role)))
-    if role != Role.SOURCE:
-        return
-    if assignment.has_own_source and procedure.positions and entry.settings.corrections and not procedure.source.stored:
-        raise InputError(
-            tr(
-                "its `corrections` would change nothing, since the standard measures what it gives. "
-                "Take them out, or make it the standard."
-            )
-        )
-    if entry.driver and not entry.settings.limits:
-        text = tr('a source needs its safe limits. Add limits = ["0 {unit}", "…"].', unit=assignment.unit(role))
-        raise InputError(text)
-    _check_settings(procedure, role, entry)
-
-
-def _check_job(assignment: Assignment, job: Job, layer: Layer) -> None:
+def _check_points(procedure: Procedure, job: Layer) -> None:
     """Refuse a point outside the range that the job states."""
-    procedure = assignment.procedure
-    stated = any(part.origin == layer.origin and "range" in part.data for part in procedure.source.layers)
+    ends = procedure.item.range
+    if not (ends and any(part.origin == job.origin and "range" in part.data for part in procedure.source.layers)):
+        return
+    listed = set(points_of(procedure.item))
     for point in dict.fromkeys(read.point for _, read in procedure.reads):
-        if stated and procedure.item.range and not within(point, procedure.item.range):
-            low, high = procedure.item.range
-            raise InputError(
-                tr(
-                    "the point {point} is outside the UUT's range, {low} to {high}. "
-                    "Choose points inside it with --set points=[…] or in the job.",
-                    point=point,
-                    low=low,
-                    high=high,
-                ),
-                place=layer.origin,
+        if point in listed and not within(point, ends):
+            text = tr(
+                "the point {point} is outside the UUT's range, {low} to {high}. "
+                "Choose points inside it with --set points=[…] or in the job."
             )
+            raise InputError(text.format(point=point, low=ends[0], high=ends[1]), place=job.origin)

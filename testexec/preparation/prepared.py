@@ -87,7 +87,8 @@ class PreparedRun:
         for assignment in self.assignments:
             own = [tr("reconnecting")] if self.reconnect(assignment) else []
             family, item = assignment.procedure.family, assignment.procedure.item
-            own += [tr("adjusting")] * (self.job.adjust and not (item.adjust or (family and family.adjust)))
+            if self.job.adjust and not (item.adjust or (family and family.adjust)):
+                own.append(tr("adjusting"))
             if found := [*own, *assignment.needs_person()]:
                 reasons.append(labelled(assignment.procedure.name, joined(found, ", ")))
         return reasons
@@ -105,9 +106,11 @@ class PreparedRun:
     def assumptions(self) -> list[tuple[int, int, Text]]:
         """What would keep the certificate a draft, by item and UUT. A simulation is never issued, so it has none."""
         alone = len(self.assignments) == 1 and self.request.sequence.name == self.assignments[0].procedure.name
+        if self.backend.simulated:
+            return []
         return [
             (item, number, assumption.text)
-            for item, assignment in enumerate(() if self.backend.simulated else self.assignments)
+            for item, assignment in enumerate(self.assignments)
             for number, uut in enumerate(self.job.uut)
             for assumption in assignment.assumptions(uut, number, alone)
         ]
@@ -134,7 +137,8 @@ class PreparedRun:
             is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
             if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
                 found.append(_CLASS.format(accuracy_class=procedure.item.accuracy_class))
-        found += scope_warnings(self.station.file.laboratory, self.assignments) if self.station else ()
+        if self.station:
+            found += scope_warnings(self.station.file.laboratory, self.assignments)
         return list(dict.fromkeys(found))
 
     def outlook(self) -> list[Text]:

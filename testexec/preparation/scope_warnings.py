@@ -32,7 +32,8 @@ def _places(assignment: Assignment) -> Iterator[tuple[Text, bool]]:
 def scope_warnings(laboratory: Laboratory, assignments: Sequence[Assignment]) -> Iterator[Text]:
     """Yield a warning of a scope that is missing, of a run that is wholly outside it, or of the points that are."""
     if not laboratory.scope:
-        yield from [_NO_SCOPE] * bool(laboratory.accreditation)
+        if laboratory.accreditation:
+            yield _NO_SCOPE
         return
     places = [list(_places(assignment)) for assignment in assignments]
     if not any(inside for some in places for _, inside in some):
@@ -40,5 +41,7 @@ def scope_warnings(laboratory: Laboratory, assignments: Sequence[Assignment]) ->
         return
     for assignment, some in zip(assignments, places, strict=True):
         if outside := list(dict.fromkeys(name for name, inside in some if not inside)):
-            points = joined([*outside[:_MOST_NAMED], *["…"] * (len(outside) > _MOST_NAMED)], ", ")
+            if len(outside) > _MOST_NAMED:
+                outside[_MOST_NAMED:] = [Text("…")]
+            points = joined(outside, ", ")
             yield _OUTSIDE.format(procedure=assignment.procedure.name, points=points)

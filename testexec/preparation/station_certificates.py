@@ -173,7 +173,9 @@ def filled_in(entry: Layer, folder: Path, db: Path | str | None) -> Data:
 def amendment_faults(layer: Layer, stored: Data) -> Iterator[InputError]:
     """Yield an error for each amending entry that would mix a certificate's values with others of a `stored` one."""
     given = layer.data.get("instruments")
-    for name, keys in given.items() if isinstance(given, dict) else ():
+    if not isinstance(given, dict):
+        return
+    for name, keys in given.items():
         if name not in stored or not isinstance(keys, dict):
             continue
         was, now = (isinstance(c := each.get("certificate"), dict) and "from" in c for each in (stored[name], keys))
@@ -182,6 +184,6 @@ def amendment_faults(layer: Layer, stored: Data) -> Iterator[InputError]:
             serials, serial = (new, old) if now else (old, new)
             place = layer.place(["instruments", name, "serial"])
             yield InputError(_OTHER_SERIAL.format(serials=serials, serial=serial), place=place)
-        for key in ("corrections", "curve", "certificate") if was and not now else ():
-            if key in keys:
+        if was and not now:
+            for key in sorted(keys.keys() & {"corrections", "curve", "certificate"}):
                 yield InputError(_OWN_VALUES, place=layer.place(["instruments", name, key]))

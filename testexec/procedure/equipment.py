@@ -159,7 +159,8 @@ class Equipment(Table):
     @property
     def lacks_drift(self) -> bool:
         """Whether its values came from a certificate, which holds for one day, and nothing says how they drift."""
-        return bool(self.certificate and self.certificate.from_) and self.drift is None
+        is_of_each_measure = bool(self.measures) and all(each.drift for each in self.measures)
+        return bool(self.certificate and self.certificate.from_) and self.drift is None and not is_of_each_measure
 
     def certified_uncertainty(self) -> str:
         """Return the smallest and the largest U of its corrections as a certificate prints them, or an empty text."""

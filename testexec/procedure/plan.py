@@ -112,16 +112,6 @@ class Procedure:
         """The roles that the results rest on."""
         return tuple(role for role, spec in self.specs.items() if spec.standard)
 
-    @property
-    def has_own_figures(self) -> bool:
-        """Whether its family evaluates it, and not the default evaluation."""
-        return bool(self.family and self.family.evaluate)
-
-    @property
-    def takes_points_in_any_order(self) -> bool:
-        """Whether a point's place in the list means nothing to its evaluation, so that a sheet's order may stand."""
-        return not self.has_own_figures
-
     def expected(self, role: str, point: Quantity) -> Quantity | None:
         """Return what a role should read at a point, or None if that is not known."""
         return self.specs[role].expected(point)
@@ -226,7 +216,7 @@ class Procedure:
                 r.cycle,
                 r.stroke,
                 r.direction,
-                *[conditions_text(r.conditions).en] * bool(r.conditions),
+                *filter(None, [conditions_text(r.conditions).en]),
             )
             for block, r in self.reads
         ]
@@ -283,43 +273,39 @@ def plan(source: ItemSource, families: Supplied[Family[Any]], standard: Unit | N
     family, item = _keys(source, families)
     try:
         model = family.model(item)
-        if standard is not None and not model.roles and not standard.fits(model.standard):
-            layer = Layer(tr("the standard"), {"standard": {"unit": standard.text}})
-            try:
-                procedure = plan(source.under(layer), families)
-                standard.factor_to(procedure.model.standard)
-                return procedure
-            except InputError as error:
-                cause = error.cause
-                raise InputError(
-                    tr(
-                        "its standard reads {unit}. For one in {other}: {cause}",
-                        unit=model.standard,
-                        other=standard,
-                        cause=cause,
-                    )
-                ) from None
-        for point in () if model.roles else points_of(item)[:1]:
-            model.check(point)
-        blocks = checked_blocks(family, model, family.plan(item, model))
-        procedure = Procedure(source, item, model, blocks, family, _baseline(source, families))
-        if item.adjusting is not None:
-            procedure = replace(procedure, blocks=(*checked_blocks(family, model, [_adjustment(procedure)]), *blocks))
-        if not model.roles:
-            _check_limits(procedure)
+        if standard is not None and model.is_modelled(Role.STANDARD) and not standard.fits(model.standard):
+            return _for_another_standard(source, families, model.standard, standard)
+        return _planned(source, family, item, model, _baseline(source, families))
     except InputError as error:
         raise placed(error, source) from None
     except PluginError:
         raise
     except Exception as error:
-        raise PluginError(
-            tr(
-                "the family plugin {family} failed on {source}: {error}",
-                family=family.name,
-                source=source.name,
-                error=repr(error),
-            )
-        ) from error
+        text = tr("the family plugin {family} failed on {source}: {error}")
+        raise PluginError(text.format(family=family.name, source=source.name, error=repr(error))) from error
+
+
+def _for_another_standard(source: ItemSource, families: Supplied[Family[Any]], usual: Unit, other: Unit) -> Procedure:
+    layer = Layer(tr("the standard"), {"standard": {"unit": other.text}})
+    try:
+        procedure = plan(source.under(layer), families)
+        other.factor_to(procedure.model.standard)
+    except InputError as error:
+        text = tr("its standard reads {unit}. For one in {other}: {cause}")
+        raise InputError(text.format(unit=usual, other=other, cause=error.cause)) from None
+    return procedure
+
+
+def _planned(source: ItemSource, family: Family[Any], item: Item, model: Model, baseline: Item | None) -> Procedure:
+    has_equation = model.is_modelled(Role.UUT)
+    if has_equation and (points := points_of(item)):
+        model.check(points[0])
+    blocks = checked_blocks(family, model, family.plan(item, model))
+    procedure = Procedure(source, item, model, blocks, family, baseline)
+    if item.adjusting is not None:
+        procedure = replace(procedure, blocks=(*checked_blocks(family, model, [_adjustment(procedure)]), *blocks))
+    if has_equation:
+        _check_limits(procedure)
     return procedure
 
 
@@ -361,7 +347,7 @@ def _check_limits(procedure: Procedure) -> None:
 def placed(error: InputError, source: ItemSource) -> InputError:
     """Return a planning error with the file and line that set the key at fault.
 
-    Planning names that key if it can, as the error's `place` or as "key: cause".
+    Planning names that key if it can, as the error's `place`. A plugin may also begin its cause with "key: ".
     """
     places, cause = error.places, error.cause
     if not places and (named := re.fullmatch(r"([\w.]+): (.*)", cause.en, re.DOTALL)):

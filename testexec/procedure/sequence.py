@@ -1,7 +1,7 @@
 """Finding a sequence, following what it extends and lists, and laying a job and `--set` over it."""
 
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -215,23 +215,30 @@ def refuse_conflicts(sequence: SequenceSource, job: Layer) -> None:
     """
     uut = job.data.get("uut", {})
     uuts = uut if isinstance(uut, list) else [uut]
+    shared = _SHARED if len(uuts) > 1 else (*_SHARED, *OF_UUT)
     for name, keys in job.data.get("items", {}).items():
-        mine = any(name in (item.name, item.short) for item in sequence.items)
-        for key in (*_SHARED, *(OF_UUT if len(uuts) == 1 else ())) if mine else ():
+        if not any(name in (item.name, item.short) for item in sequence.items):
+            continue
+        for key in shared:
             if key in keys and uuts[0].get(key, keys[key]) != keys[key]:
                 raise InputError(
                     tr("[uut] gives another {key}. Keep one.", key=key), place=job.place(["items", name, key])
                 )
 
 
-def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
-    """Lay the UUT's range and class, the decision rule and the job's [items.NAME] tables over the items."""
-    uuts = job.data.get("uut", {})
-    uuts = [job.inside("uut", i) for i in range(len(uuts))] if isinstance(uuts, list) else [job.inside("uut")]
-    common = [job.keeping({"decision": job.data["decision"]})] if "decision" in job.data else []
-    for uut in uuts if "uut" in job.data else ():
+def _uuts_of(job: Layer) -> list[Layer]:
+    if "uut" not in job.data:
+        return []
+    if isinstance(job.data["uut"], list):
+        return [job.inside("uut", number) for number in range(len(job.data["uut"]))]
+    return [job.inside("uut")]
+
+
+def _of_the_uuts(uuts: Sequence[Layer], is_a_rig: bool) -> Iterator[Layer]:
+    """Yield the keys of a job's UUTs that are the item's."""
+    for uut in uuts:
         own = [key for key in (*_SHARED, *OF_UUT) if key in uut.data]
-        if own and len(sequence.items) > 1:
+        if own and is_a_rig:
             raise InputError(
                 tr("a whole rig has one for each item. Move it to [items.NAME]."), place=uut.place(own[:1])
             )
@@ -239,20 +246,28 @@ def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
             raise InputError(
                 tr("UUTs that share a bench share one range and class. Run them apart."), place=uut.place()
             )
-    if "uut" in job.data and (shared := {key: uuts[0].data[key] for key in _SHARED if key in uuts[0].data}):
-        common.append(uuts[0].keeping(shared))
-    common += [
-        u.keeping({"uut": {"fraction": u.data["fraction"]}}) for u in uuts if "uut" in job.data and "fraction" in u.data
-    ]
+    if uuts and (shared := {key: uuts[0].data[key] for key in _SHARED if key in uuts[0].data}):
+        yield uuts[0].keeping(shared)
+    for uut in uuts:
+        if "fraction" in uut.data:
+            yield uut.keeping({"uut": {"fraction": uut.data["fraction"]}})
 
-    def own_layers(item: ItemSource) -> Iterable[Layer]:
-        for key, keys in job.data.get("items", {}).items():
-            if key in (item.name, item.short):
-                of_uut = {k: keys[k] for k in OF_UUT if k in keys}
-                rest = {k: v for k, v in keys.items() if k not in of_uut}
-                yield job.inside("items", key).keeping(merge([rest, {"uut": of_uut}]))
 
-    return replace(sequence, items=tuple(item.under(*common, *own_layers(item)) for item in sequence.items))
+def _of_an_item(item: ItemSource, job: Layer) -> Iterator[Layer]:
+    for name, keys in job.data.get("items", {}).items():
+        if name in (item.name, item.short):
+            of_uut = {key: keys[key] for key in OF_UUT if key in keys}
+            rest = {key: value for key, value in keys.items() if key not in of_uut}
+            yield job.inside("items", name).keeping(merge([rest, {"uut": of_uut}]))
+
+
+def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
+    """Lay the UUT's range and class, the decision rule and the job's [items.NAME] tables over the items."""
+    common = []
+    if "decision" in job.data:
+        common.append(job.keeping({"decision": job.data["decision"]}))
+    common += _of_the_uuts(_uuts_of(job), is_a_rig=len(sequence.items) > 1)
+    return replace(sequence, items=tuple(item.under(*common, *_of_an_item(item, job)) for item in sequence.items))
 
 
 def parse_setting(setting: str) -> Layer:

@@ -108,6 +108,9 @@ class Settle(BaseStep):
 
     `band` is in the target's unit. The role is read every `poll` seconds, and `timeout` limits the wait. `drift` limits
     the rate of change over the hold, `approach` is as for `Set`, and `takes` estimates the seconds to reach the band.
+
+    With `steady`, the band lies around the level that the reading itself keeps to, wherever that is, and may be
+    infinite. That is for a reading whose distance from the target is the UUT's own error.
     """
 
     role: str
@@ -119,8 +122,12 @@ class Settle(BaseStep):
     drift: float | None = None  # the target's units a second
     approach: int = 0
     takes: float = 0.0
+    steady: bool = False
 
     def in_words(self) -> Text:
+        if self.steady:
+            text = tr("settle: {role} steady for {duration}")
+            return text.format(role=role_name(self.role), duration=stated_duration(self.hold))
         return tr(
             "settle: {role} within {band} of {target} for {duration}",
             role=role_name(self.role),

@@ -82,7 +82,7 @@ def write_station(procedures: Sequence[Procedure], registry: Registry, path: Pat
                     "drivers": _drivers_for("set" if is_source else "read", unit, registry),
                     "is_source": is_source,
                     "is_standard": role in procedure.standards or (role == Role.UUT and procedure.model.ideal_output),
-                    "is_measure": is_idle and bool(procedure.model.roles),
+                    "is_measure": is_idle and not procedure.model.is_modelled(role),
                 }
             )
         items.append(

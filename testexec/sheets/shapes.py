@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator, Sequence
 
 from testexec.base.enums import Stroke
 from testexec.base.toml_files import Data
+from testexec.evaluation.outcome import evaluator_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
 from testexec.sheets.layout import STUDY, SheetReading
@@ -18,7 +19,7 @@ def shapes(readings: Sequence[SheetReading], asked: Procedure) -> list[Data]:
     One of them is empty, and stands for the sequence as it is.
     """
     found = list(_from_the_sheet(readings, asked))
-    if asked.takes_points_in_any_order:
+    if evaluator_of(asked).any_order:
         found.append({})
     else:
         found.insert(0, {})
@@ -36,7 +37,7 @@ def _from_the_sheet(readings: Sequence[SheetReading], asked: Procedure) -> Itera
     if cycles != item.cycles:
         common["cycles"] = cycles
     directions = list(dict.fromkeys(reading.direction for reading in at_points if reading.direction))
-    if not asked.takes_points_in_any_order and set(directions) == set(item.directions):
+    if not evaluator_of(asked).any_order and set(directions) == set(item.directions):
         directions = list(item.directions)
     if item.directions and directions and directions != list(item.directions):
         common["directions"] = directions
@@ -59,7 +60,7 @@ def _point_lists(readings: Sequence[SheetReading], asked: Procedure) -> list[lis
     if not listed or len({reading.point.unit for reading in readings}) > 1:
         return [[]]
     arrivals = _arrivals(readings)
-    if not asked.takes_points_in_any_order:
+    if not evaluator_of(asked).any_order:
         return [[], arrivals, _rising(arrivals)]
     if asked.item.sweep != "points":
         return [_rising(reading.point for reading in readings)]

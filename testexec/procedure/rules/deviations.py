@@ -133,7 +133,7 @@ def deviations(procedure: Procedure) -> Iterator[Deviation]:
     for symbol, entry in procedure.model.inputs.items():
         if symbol in asked.inputs and counted(asked.inputs[symbol].sources) and not counted(entry.sources):
             yield Deviation(f"exact {symbol}", tr("The uncertainty of {symbol} is left out of U.", symbol=symbol))
-    if procedure.positions and (not procedure.model.roles or (points_of(item) and points_of(asked))):
+    if procedure.positions and points_of(item):
         yield from _of_points(item, asked)
 
 

@@ -1,16 +1,19 @@
 """Whether each instrument in the chain is in date, covers every point, and is as good as the specification asks."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
+from typing import NamedTuple
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.words import Text, tr
 from testexec.metrology.sources import DIVISORS, Source, sources_at
+from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.plan import Procedure
+from testexec.procedure.roles import RoleSpec
 from testexec.units import Quantity
 from testexec.units.fields import within
 
@@ -67,25 +70,42 @@ def _covers(facts: Equipment, nominal: Quantity, point: Quantity, direction: str
     return reaches and not sources_at(facts.accuracy, nominal, point)[1]
 
 
-def _uncovered(procedure: Procedure, role: str, facts: Equipment) -> Iterator[Quantity]:
-    """The points at which a declared role is used beyond what the station says of it. Its range is for one unit."""
-    uses = [(s.target, s.conditions) for s in procedure.sets if s.role == role]
-    reads = (read for _, read in procedure.reads if role in read.order)
-    uses += [(level, read.conditions) for read in reads if (level := procedure.expected(role, read.point))]
-    if (
-        facts.corrections
-        and len({(level.unit.dimension, *map(c.get, ("function", "frequency"))) for level, c in uses}) > 1
-    ):
+class _Use(NamedTuple):
+    """A level that an instrument reads or gives, at a point."""
+
+    level: Quantity
+    point: Quantity
+    direction: str
+    conditions: Mapping[str, Condition]
+
+
+def _uses(procedure: Procedure, role: str) -> list[_Use]:
+    """Return each use of a role once. A source that the equation relates to the points is used at those."""
+    spec, uses = procedure.specs[role], []
+    if not spec.is_modelled:
+        uses += [_Use(step.target, step.target, "", step.conditions) for step in procedure.sets if step.role == role]
+    for _, read in procedure.reads:
+        if (role in read.order or spec.source) and (level := spec.expected(read.point)):
+            uses.append(_Use(level, read.point, read.direction, read.conditions))
+    return list(dict.fromkeys(uses))
+
+
+def _uncovered(spec: RoleSpec, uses: Sequence[_Use], facts: Equipment) -> Iterator[Quantity]:
+    """Yield the points at which an instrument is used beyond what the station says of it."""
+    kinds = {(use.level.unit.dimension, *map(use.conditions.get, ("function", "frequency"))) for use in uses}
+    if facts.corrections and len(kinds) > 1:
         raise InputError(
             tr("one table cannot serve several functions or frequencies. Take it out, or calibrate them apart."),
             place="corrections",
         )
-    for level, conditions in dict.fromkeys(uses):
-        own = (
-            facts if facts.range and facts.range[0].unit.fits(level.unit) else facts.model_copy(update={"range": None})
-        )
-        if not _covers(own, level, level, "") or (facts.data_sheet and not facts.data_sheet.row_for(level, conditions)):
-            yield level
+    for use in uses:
+        own, has_a_row = facts, True
+        if not spec.is_modelled:  # it may have several functions, and its range is of only one
+            if facts.range and not facts.range[0].unit.fits(use.level.unit):
+                own = facts.model_copy(update={"range": None})
+            has_a_row = not facts.data_sheet or bool(facts.data_sheet.row_for(use.level, use.conditions))
+        if not (has_a_row and _covers(own, use.level, use.point, use.direction)):
+            yield use.point
 
 
 def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Sequence[Quantity]) -> Iterator[Quantity]:
@@ -99,7 +119,9 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
     if role == "uut":
         points = [max(points, key=lambda point: abs(procedure.model.expected(point)[Role.UUT].value))]
     is_own = (own and own != asked.accuracy) or facts.has_certified_uncertainty or facts.drift
-    for point in points if is_own and not facts.curve else ():
+    if not is_own or facts.curve:
+        return
+    for point in points:
         if role == Role.STANDARD and asked.ratio and (limit := procedure.limit(point)):
             allowed = limit / asked.ratio
         elif procedure.asked.family == procedure.item.family:
@@ -113,6 +135,34 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
             yield point
 
 
+def _listed(points: Iterator[Quantity]) -> str:
+    return ", ".join([*dict.fromkeys(map(str, points))][:10])
+
+
+@dataclass(frozen=True)
+class _Named:
+    """An instrument, by its name in the station and by what a certificate calls it."""
+
+    instrument: str
+    label: Text
+
+    def finding(self, kind: str, text: Text, detail: object = "", stops: bool = False, **more: object) -> Finding:
+        printed, keyed = (text.format(standard=name, detail=detail, **more) for name in (self.label, self.instrument))
+        return Finding(f"{kind} {self.instrument} {detail}".strip(), printed, keyed, stops)
+
+
+def _at_its_points(procedure: Procedure, role: str, named: _Named, facts: Equipment) -> Iterator[Finding]:
+    spec, uses = procedure.specs[role], _uses(procedure, role)
+    if uncovered := _listed(_uncovered(spec, uses, facts)):
+        yield named.finding("uncovered", _UNCOVERED, uncovered, stops=True)
+    if not (spec.is_modelled and uses) or role == Role.SOURCE:
+        return
+    if coarse := _listed(_too_coarse(procedure, role, facts, [use.point for use in uses])):
+        ratio = procedure.asked.standard.ratio if role == Role.STANDARD else None
+        rule = tr("1/{ratio:g} of the limit", ratio=ratio) if ratio else _REQUIREMENT
+        yield named.finding("coarse", _COARSE, coarse, rule=rule)
+
+
 def fitness(
     procedure: Procedure, role: str, instrument: str, facts: Equipment, on: date, judged: bool = True
 ) -> Iterator[Finding]:
@@ -121,37 +171,12 @@ def fitness(
     `instrument` is its name in the station. If `judged` is false, only the due date is checked.
     """
     label = facts.label(used_as(role))
-    label = label if facts.name or facts.model or facts.serial else tr("({label})", label=label)
-
-    def finding(kind: str, text: Text, detail: object = "", stops: bool = False, **more: object) -> Finding:
-        named = (text.format(standard=name, detail=detail, **more) for name in (label, instrument))
-        return Finding(f"{kind} {instrument} {detail}".strip(), next(named), next(named), stops)
-
-    def listed(points: Iterator[Quantity]) -> str:
-        return ", ".join([*dict.fromkeys(map(str, points))][:10])
-
+    named = _Named(instrument, label if facts.name or facts.model or facts.serial else tr("({label})", label=label))
     if facts.certificate and facts.certificate.due < on:
-        yield finding("overdue", _OVERDUE, facts.certificate.due, stops=True)
+        yield named.finding("overdue", _OVERDUE, facts.certificate.due, stops=True)
     if not (judged and procedure.positions):
         return
     if not facts.certificate and (role in procedure.standards or facts.is_rated):
-        yield finding("untraced", _UNTRACED)
-    if procedure.model.roles:
-        if role in procedure.standards and (uncovered := listed(_uncovered(procedure, role, facts))):
-            yield finding("uncovered", _UNCOVERED, uncovered, stops=True)
-        return
-    if role not in (Role.STANDARD, Role.UUT, Role.SOURCE):
-        return
-    used = (read for _, read in procedure.reads if role in read.order or role == Role.SOURCE)
-    visits = dict.fromkeys((read.point, read.direction) for read in used)
-    expected = procedure.model.expected
-    if uncovered := listed(p for p, way in visits if not _covers(facts, expected(p)[role], p, way)):
-        yield finding("uncovered", _UNCOVERED, uncovered, stops=True)
-    if (
-        role != Role.SOURCE
-        and visits
-        and (coarse := listed(_too_coarse(procedure, role, facts, [point for point, _ in visits])))
-    ):
-        ratio = procedure.asked.standard.ratio if role == Role.STANDARD else None
-        rule = tr("1/{ratio:g} of the limit", ratio=ratio) if ratio else _REQUIREMENT
-        yield finding("coarse", _COARSE, coarse, rule=rule)
+        yield named.finding("untraced", _UNTRACED)
+    if procedure.model.is_modelled(role) or role in procedure.standards:
+        yield from _at_its_points(procedure, role, named, facts)
