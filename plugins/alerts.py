@@ -77,10 +77,18 @@ def testexec_observe(event: Event) -> None:
         return
     from testexec.api import ExecutiveError, local_language, tr
 
-    what = (tr("finished"), tr("DANGER"), tr("safe again"), tr("waiting for a person"))[_ALERTING.index(event.kind)]
+    what = {
+        "finished": tr("finished"),
+        "danger": tr("DANGER"),
+        "safe": tr("safe again"),
+        "waiting": tr("waiting for a person"),
+    }[event.kind]
     title = f"testexec {event.station.get('name', '')}: {event.sequence} {what.say(local_language())}"
-    mark = tr("SIMULATED. ").say(local_language()) * event.simulated
-    body = mark + event.message.say(_language()) + f" ({event.run})" * bool(event.run)
+    body = event.message.say(_language())
+    if event.simulated:
+        body = tr("SIMULATED. ").say(local_language()) + body
+    if event.run:
+        body += f" ({event.run})"
     if faults := _faults(event.station, (title, body)):
         unsent = tr("alert {number} of the station was not sent: {fault}")
         raise ExecutiveError(*(unsent.format(number=number, fault=fault) for number, fault in faults))

@@ -33,7 +33,9 @@ class Fluke8508A(Multimeter[MultimeterKeys]):
 
     def configure(self) -> None:
         lowest = next((hertz for hertz in (100, 40, 10) if self.hertz >= hertz), 1)
-        low_pass = f"FILT{lowest}HZ" + ",DCCP" * (lowest < 40)
+        low_pass = f"FILT{lowest}HZ"
+        if lowest < 40:
+            low_pass += ",DCCP"
         wires = "FOUR_WR" if self.settings.four_wire else "TWO_WR"
         ranges = {"DC": "AUTO,FILT_OFF,RESL7,FAST_OFF", "AC": f"AUTO,{low_pass},RESL6"}
         kind = "AC" if self.hertz else "DC"

@@ -72,7 +72,9 @@ class Calibrator(Driver[K]):
     def verify(self) -> None:
         if self._level is not None:
             self._expect_on()
-            within = 1e-7 + self._ohms_within * abs(self._level) * (self._own == "Ω")
+            within = 1e-7
+            if self._own == "Ω":
+                within += self._ohms_within * abs(self._level)
             self.expect_level("OUT?", rf"({NUMBER}),\s*{_SYMBOLS[self._own]}(,.*)?", self._level, within)
             if self._hertz:
                 self.expect_level("OUT?", rf".*,\s*({NUMBER})", self._hertz, 1e-3 * self._hertz)
@@ -89,7 +91,9 @@ class Calibrator(Driver[K]):
     def set(self, level: Quantity) -> None:
         self._level = None
         value = level.to(self._own)
-        out = f"OUT {value:.9g} {_SYMBOLS[self._own]}" + f", {self._hertz:.9g} HZ" * (self._own != "Ω")
+        out = f"OUT {value:.9g} {_SYMBOLS[self._own]}"
+        if self._own != "Ω":
+            out += f", {self._hertz:.9g} HZ"
         for command in self._commands(value, out):
             self.link.write(command)
         self.check_errors()  # a refused setting leaves the old one, which must not be switched on
@@ -172,7 +176,8 @@ class Fluke5700A(Calibrator[CalibratorKeys]):
         self._is_reset = False
         days = self.ask_if_known("CAL_DAYS? ZERO")
         late = tr("its zero calibration is {days} days old, so its specifications do not hold", days=days)
-        self.warnings += [late] * bool(days and days.isdigit() and int(days) > 30 and late not in self.warnings)
+        if days and days.isdigit() and int(days) > 30 and late not in self.warnings:
+            self.warnings.append(late)
 
     def set(self, level: Quantity) -> None:
         if not self._is_reset:  # which ends a range lock, a boost, an offset and a scale
@@ -184,6 +189,7 @@ class Fluke5700A(Calibrator[CalibratorKeys]):
         if self._own == "A":
             return ["CUR_POST NORMAL", out]
         leads = self.settings.compensation if self._own == "Ω" else "none"
-        sense = f"EXTSENSE {'ON' if leads == 'four-wire' else 'OFF'}"
-        compensates = self._own == "Ω" and value <= 19e3  # above that it cannot
-        return [out, sense, *[f"RCOMP {'ON' if leads == 'two-wire' else 'OFF'}"] * compensates]
+        commands = [out, "EXTSENSE ON" if leads == "four-wire" else "EXTSENSE OFF"]
+        if self._own == "Ω" and value <= 19e3:  # above that it cannot compensate
+            commands.append("RCOMP ON" if leads == "two-wire" else "RCOMP OFF")
+        return commands

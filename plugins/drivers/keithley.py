@@ -25,9 +25,8 @@ class Keithley2000(Multimeter[MultimeterKeys]):
         if self.integrates:
             self.link.write(f":SENS:{self.function}:NPLC {min(self.settings.nplc, 10):g}")
         else:
-            self.link.write(
-                f":SENS:{self.function}:DET:BAND {300 if self.hertz >= 300 else 30 if self.hertz >= 30 else 3}"
-            )
+            band = next((hertz for hertz in (300, 30) if self.hertz >= hertz), 3)
+            self.link.write(f":SENS:{self.function}:DET:BAND {band}")
 
     def verify(self) -> None:
         self.expect_function(":CONF?")

@@ -126,7 +126,8 @@ class Modbus(Driver[ModbusKeys]):
         request.dev_id, request.transaction_id = self.settings.device_id, self._transaction
         self.link.dirty = True  # until the reply is in
         frame, line = self._framer.buildFrame(request), self.link.line
-        bits = 1 + int(line.framing[0]) + (line.framing[1] != "N") + int(line.framing[2])
+        parity_bits = 0 if line.framing[1] == "N" else 1
+        bits = 1 + int(line.framing[0]) + parity_bits + int(line.framing[2])
         self.link.keep_silent(max(_LEAST_SILENCE, 4 * bits / line.baud))  # 3.5 characters of it part two frames
         self.link.send(frame)
         self._echo = b"" if self._echoes is False else frame
@@ -137,11 +138,15 @@ class Modbus(Driver[ModbusKeys]):
         try:
             self.link.receive(lambda data: int(not echo.startswith(data) or data == echo), take=False)
         except NoReply as error:
-            advice = [tr("If that is a whole reply, add echo = false.")] * bool(self.link.peek(0))
-            raise NoReply(error, *advice) from None
+            if self.link.peek(0):
+                raise NoReply(error, tr("If that is a whole reply, add echo = false.")) from None
+            raise NoReply(error) from None
         # The reply to a single write is the same as its request, so there only a second copy shows an echo.
-        unsure = self._echoes is None and echo[1] == _WRITE_ONE
-        if self.link.peek(0.1).startswith(echo * 2) if unsure else self.link.peek(0).startswith(echo):
+        if self._echoes is None and echo[1] == _WRITE_ONE:
+            is_echoed = self.link.peek(0.1).startswith(echo * 2)
+        else:
+            is_echoed = self.link.peek(0).startswith(echo)
+        if is_echoed:
             self._echoes = True
             self.link.receive(lambda _: len(echo))
 
@@ -230,7 +235,10 @@ class Modbus(Driver[ModbusKeys]):
         self.link.dirty = False
 
     def verify(self) -> None:
-        if fault := self._amiss((*self.settings.verify, *(self.settings.on if self._on else ()))):
+        expected = tuple(self.settings.verify)
+        if self._on:
+            expected += self.settings.on
+        if fault := self._amiss(expected):
             raise SetupLost(tr("it is not set up as the station says: {fault}.", fault=fault))
 
     def read(self) -> Sample:

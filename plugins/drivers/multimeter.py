@@ -99,7 +99,7 @@ class Multimeter(Driver[K]):
     @property
     def band(self) -> int:
         """The fastest AC filter that passes the signal."""
-        return 200 if self.hertz >= 200 else 20 if self.hertz >= 20 else 3
+        return next((hertz for hertz in (200, 20) if self.hertz >= hertz), 3)
 
     def expect_function(self, query: str) -> None:
         """Raise SetupLost if the reply to `query` names another function than the one that was set."""

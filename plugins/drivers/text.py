@@ -100,15 +100,19 @@ class TextKeys(Settings):
             raise InputError(tr("a stream answers no query. Take out `read`, `identify`, `verify` and `set`."))
         if self.channel is not None and not any("{channel" in c for c in (self.read or "", *self.setup, *self.set)):
             raise InputError(tr("no command chooses the channel. Put {channel} in `read` or `setup`."))
-        if self.set and not (self.safe and self.when_safe):
-            raise InputError(tr("a source needs its safe state. Add `safe` and `when_safe`."))
-        if self.set and not any("{value" in command for command in self.set):
-            raise InputError(tr('`set` never sends the setting. Put {value} in it, like "SP {value:.2f}".'))
+        if self.set:
+            self._check_the_source()
         if self.reply is not None and not re.compile(self.reply).groups:
             raise InputError(tr("`reply` needs brackets around the number, like 'N=(\\S+)'."))
         if bool(self.start) != bool(self.stop):
             raise InputError(tr("`start` and `stop` go together. Add the other."))
         return self
+
+    def _check_the_source(self) -> None:
+        if not (self.safe and self.when_safe):
+            raise InputError(tr("a source needs its safe state. Add `safe` and `when_safe`."))
+        if not any("{value" in command for command in self.set):
+            raise InputError(tr('`set` never sends the setting. Put {value} in it, like "SP {value:.2f}".'))
 
 
 class TextDriver(Driver[TextKeys]):
@@ -217,7 +221,7 @@ class TextDriver(Driver[TextKeys]):
         digits = re.sub(r"^([+-]) +", r"\1", digits.replace(",", ".") if self.settings.decimal_comma else digits)
         unsigned = (before[:-1] + sign + found.string[len(before) :] for sign in ("", " ", "+"))
         is_sign = before.endswith("-") and digits[:1] not in "+-" and any(map(found.re.fullmatch, unsigned))
-        return "-" * is_sign + digits
+        return f"-{digits}" if is_sign else digits
 
     def _reading(self, reply: str) -> Sample | None:
         settings = self.settings

@@ -137,14 +137,20 @@ def shown_step(text: str, value: float, typed: bool = True) -> float | None:
     fields = [Decimal(field) for field in _FIELD.findall(plain)]
     steps = [number.as_tuple().exponent for number in fields if math.isclose(number, abs(value), rel_tol=1e-9)]
     # In a reply a comma parts fields. A person's is the decimal mark or groups digits, and the value tells which.
-    for _, digits, _ in _NUMBER.findall(plain)[:typed]:
+    if typed and (numbers := _NUMBER.findall(plain)):
+        _, digits, _ = numbers[0]
         whole = int(re.sub(r"\D", "", digits))
-        if not whole or not value:
-            steps += [-len(digits.partition(",")[2])] * (not whole and not value)
-        elif math.isclose(power := math.log10(abs(value) / whole), round(power), abs_tol=1e-9):
-            steps.append(round(power))
+        if not whole and not value:
+            steps.append(-len(digits.partition(",")[2]))
+        elif whole and value:
+            power = math.log10(abs(value) / whole)
+            if math.isclose(power, round(power), abs_tol=1e-9):
+                steps.append(round(power))
+    if not steps:
+        return None
+    step = float(f"1e{min(steps)}")
     # More than twelve digits are the noise of binary arithmetic, which no instrument shows.
-    return step if steps and (step := float(f"1e{min(steps)}")) > 1e-12 * abs(value) else None
+    return step if step > 1e-12 * abs(value) else None
 
 
 def places_of(value: float, raw: str | None, typed: bool) -> int:

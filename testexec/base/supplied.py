@@ -20,6 +20,8 @@ class Supplied(dict[str, T]):
     def find(self, name: str, also: Iterable[str] = ()) -> T:
         """Return the entry of this name, or raise an InputError that suggests the nearest, among `also` too."""
         if name not in self:
-            failed = [tr("These plugins failed to load: {names}.", names=", ".join(self._failed))] * bool(self._failed)
-            raise InputError(unknown(self._kind, name, [*self, *also]), *failed)
+            said = [unknown(self._kind, name, [*self, *also])]
+            if self._failed:
+                said.append(tr("These plugins failed to load: {names}.", names=", ".join(self._failed)))
+            raise InputError(*said)
         return self[name]

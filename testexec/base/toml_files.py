@@ -187,7 +187,8 @@ def _check_values(value: object, depth: int) -> None:
     if isinstance(value, dict | list):
         if depth > MAX_NESTING:
             raise _too_deep()
-        for inner in value.values() if isinstance(value, dict) else value:
+        members = value.values() if isinstance(value, dict) else value
+        for inner in members:
             _check_values(inner, depth + 1)
 
 
@@ -215,7 +216,8 @@ def changes(old: Mapping[str, Any], new: Mapping[str, Any]) -> Data:
     found: Data = {}
     for key, value in new.items():
         if isinstance(value, dict) and isinstance(old.get(key), dict) and key not in _WHOLE:
-            found |= {key: inner} if (inner := changes(old[key], value)) else {}
+            if inner := changes(old[key], value):
+                found[key] = inner
         elif key not in old or to_json(old[key]) != to_json(value):
             found[key] = value
     return found

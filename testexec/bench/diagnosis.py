@@ -49,7 +49,9 @@ def try_entry(entry: Entry, station: Station, trace: Trace | None, backend: Back
     """Identify one instrument and take one reading. A failure is raised."""
     report, convert = Report(entry.name), entry.settings.convert
     bench, real = Bench(station, backend or Backend(), trace), backend is None
-    unit = None if not convert else convert.unit if convert.per_pulse or convert.ratio else parse_unit("°C")
+    unit = None
+    if convert:
+        unit = convert.unit if convert.per_pulse or convert.ratio else parse_unit("°C")
     with holding(keys_of(used.address for used in station.with_helpers([entry]) if real)):
         try:
             instrument = bench.instrument(entry, unit)

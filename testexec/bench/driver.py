@@ -160,8 +160,11 @@ class Driver(Generic[SettingsT]):
     def reported_serial(self) -> str:
         """The serial number in its identity: the third of IEEE 488.2's four fields, or what follows S/N."""
         fields = [field.strip() for field in self.reported_identity.split(",")]
-        labelled = _SERIAL.search(self.reported_identity)
-        serial = labelled[1] if labelled else fields[2] if len(fields) >= 4 else ""
+        serial = ""
+        if labelled := _SERIAL.search(self.reported_identity):
+            serial = labelled[1]
+        elif len(fields) >= 4:
+            serial = fields[2]
         return serial if serial.strip("0") else ""
 
     def identify(self) -> str:
@@ -363,9 +366,12 @@ class Driver(Generic[SettingsT]):
 
     def read_old_errors(self) -> None:
         """Put what is in the error queue on record, since setting up clears it."""
-        for _ in range(_MOST_ERRORS) if self._error_query else ():
+        if not self._error_query:
+            return
+        for _ in range(_MOST_ERRORS):
             if (reply := self.next_error(self._error_query)) is None:
                 return
             said = tr("it had an error queued from before: {reply}", reply=reply[:120])
             kept = self.warnings if _OUT_OF_SPECIFICATION.search(reply) else self.notices
-            kept += [said] * (said not in kept)
+            if said not in kept:
+                kept.append(said)

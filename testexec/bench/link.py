@@ -108,13 +108,13 @@ class Link:
                 port.close()
 
     def _broken(self, error: Exception) -> InstrumentError:
-        held = [tr("Received {data}.", data=shown(bytes(self._buffer)))] * bool(self._buffer)
+        said = [tr("the link failed ({error}). Check the address, the cable and the power.", error=error)]
+        if self._buffer:
+            said.append(tr("Received {data}.", data=shown(bytes(self._buffer))))
         self._note_stray(self._buffer)
         self.close()
         self.dirty = True
-        return LinkDown(
-            tr("the link failed ({error}). Check the address, the cable and the power.", error=error), *held
-        )
+        return LinkDown(*said)
 
     def send(self, data: bytes) -> None:
         """Send bytes as they are, with no terminator, once the line's `gap` has passed. Raise LinkDown on failure."""
@@ -229,14 +229,18 @@ class Link:
         """Send one command with its terminator. One with a line break is refused, as it could carry a second."""
         if "\r" in command or "\n" in command:
             raise InstrumentError(tr("the command {command!r} holds a line break, and was not sent.", command=command))
-        self._sent = [*(() if self.line.repeats_commands else self._sent[-15:]), command.strip(_BLANK)]
+        earlier = [] if self.line.repeats_commands else self._sent[-15:]
+        self._sent = [*earlier, command.strip(_BLANK)]
         self.send((command + self.line.command_end).encode("utf-8"))
 
     def _line_length(self, data: bytearray) -> int:
-        if self.line.reply_end == "" and data and not self._end.search(data):
-            self.peek(_PAUSE)
-            return end.end() if (end := self._end.search(data)) else len(data)
-        return end.end() if (end := self._end.search(data)) else 0
+        if end := self._end.search(data):
+            return end.end()
+        if self.line.reply_end != "" or not data:
+            return 0
+        self.peek(_PAUSE)  # with no terminator, a pause ends the line
+        end = self._end.search(data)
+        return end.end() if end else len(data)
 
     def read_line(self, deadline: float | None = None) -> str:
         """Return the next line, stripped. Blank lines, echoes and a lone [OK] are passed over.
@@ -249,8 +253,9 @@ class Link:
             try:
                 frame = self.receive(self._line_length, deadline)
             except NoReply as error:
-                before = [tr("Before that came {data}.", data=shown(passed))] * bool(passed.strip())
-                raise type(error)(error, *before) from None
+                if passed.strip():
+                    raise type(error)(error, tr("Before that came {data}.", data=shown(passed))) from None
+                raise type(error)(error) from None
             line = self._bare(self._end.sub(b"", frame))
             if line and line != "[OK]" and line not in self._sent:
                 return line.removeprefix("[OK]").removesuffix("[OK]").strip()

@@ -42,7 +42,9 @@ def with_fingerprints(station: Layer, folder: Path | None) -> Layer:
     if not isinstance(laboratory, dict) or not (given := [key for key in LISTS if key in laboratory]):
         return station
     keys = {key: value for key, value in laboratory.items() if key not in LISTS}
-    for key in given if folder else ():
+    if folder is None:
+        return station.keeping({**station.data, "laboratory": keys})
+    for key in given:
         with at(station.place(["laboratory", key])):
             if len(given) < len(LISTS):
                 raise InputError(tr('give both `checkers` and `approvers`. Either may be "anyone".'))

@@ -150,7 +150,9 @@ class Station:
         own = (roles.get(key) for key in (item, short_name(item)))
         given = (table[role] for table in (*own, roles) if isinstance(table, dict) and role in table)
         names: str | list[str] = next(given, [])
-        return tuple(self.entries[name] for name in ([names] if isinstance(names, str) else names))
+        if isinstance(names, str):
+            names = [names]
+        return tuple(self.entries[name] for name in names)
 
     def junction_of(self, entry: Entry) -> Entry | None:
         """The instrument that reads an entry's cold junction."""
@@ -253,11 +255,12 @@ def _check_roles(layer: Layer, roles: dict[str, Any], path: tuple[str, ...], ent
             ):
                 raise InputError(unknown(tr("role"), role, ROLES))
             several = isinstance(names, list) and role == Role.UUT and names
-            for name in names if several else [names]:
+            listed = names if several else [names]
+            for name in listed:
                 if not isinstance(name, str):
                     raise InputError(tr("write an instrument's name in quotes. Only uut takes a list of them."))
                 if name not in entries:
                     raise InputError(unknown(tr("instrument"), name, entries))
-            wired = [name for name in names if entries[name].driver] if several else []
+            wired = [name for name in listed if entries[name].driver]
             if len(set(wired)) < len(wired):
                 raise InputError(tr("one instrument cannot be two UUTs. Give each channel its own entry."))

@@ -119,10 +119,11 @@ class Details(Calibration):
             tr("the UUT's name"): self.uut.name,
             tr("the UUT's serial number"): self.uut.serial,
         }
-        earlier = [
-            tr("{detail} for the as-found run", detail=d) for d in (self.earlier.untraced() if self.earlier else ())
-        ]
-        return [*(name for name, there in wanted.items() if not there), *self.untraced(), *earlier]
+        missing = [name for name, there in wanted.items() if not there]
+        missing += self.untraced()
+        if self.earlier:
+            missing += [tr("{detail} for the as-found run", detail=detail) for detail in self.earlier.untraced()]
+        return missing
 
     def untraced(self) -> list[Text]:
         """Return the missing details of the measurement itself: its date, ambient conditions and certificates."""
@@ -139,10 +140,14 @@ class Details(Calibration):
 
     def marks(self) -> list[Text]:
         """Return the marks for every page: SIMULATED, VOID or INCOMPLETE, as they apply."""
-        simulated = [SIMULATED] * bool(self.run.row.simulated)
+        marks = []
+        if self.run.row.simulated:
+            marks.append(SIMULATED)
         if self.run.status == Status.VOID:
-            return [*simulated, tr("VOID")]
-        return [*simulated, *[tr("INCOMPLETE")] * (not self.run.is_whole(self.number))]
+            marks.append(tr("VOID"))
+        elif not self.run.is_whole(self.number):
+            marks.append(tr("INCOMPLETE"))
+        return marks
 
     def document(self, kind: str, title: Text, number: str, lang: str, dated: str, *marks: Text) -> Document:
         """Return an empty document with the laboratory's name, logo and templates, the run's marks, and `marks`."""
@@ -156,20 +161,27 @@ class Details(Calibration):
         needed: list[tuple[Text, object]] = [
             (tr("Laboratory"), lab.name),
             (tr("Laboratory's address"), lab.address),
-            *([(tr("Accreditation"), self.accreditation)] if self.accreditation else []),
+        ]
+        if self.accreditation:
+            needed.append((tr("Accreditation"), self.accreditation))
+        needed += [
             (tr("Customer"), job.customer.name),
             (tr("Customer's address"), job.customer.address),
             (tr("Item calibrated"), uut.name),
             (tr("Model", "on a certificate"), uut.model),
             (tr("Serial number"), uut.serial),
             (tr("Maker"), uut.maker),
-            *(self.of_the_uut(0) if len(self.run.items) == 1 else []),
+        ]
+        if len(self.run.items) == 1:
+            needed += self.of_the_uut(0)
+        needed += [
             (tr("Date of receipt"), job.received),
             (tr("Date of calibration"), None if self.undated else span(*self.dates)),
             (tr("Place"), job.location or (lab.address and tr("At the laboratory"))),
             (tr("Specification"), joined(self.specifications)),
-            *([(tr("Sampling"), job.sampling)] if job.sampling else []),
         ]
+        if job.sampling:
+            needed.append((tr("Sampling"), job.sampling))
         return [(name, value or self.blank) for name, value in needed] + self._ambient_spans()
 
     def _ambient_spans(self) -> list[tuple[Text, object]]:
@@ -200,7 +212,8 @@ class Details(Calibration):
     def standard_rows(self, everything: bool = False) -> list[list[object]]:
         """Return a heading row, then a row for each standard; with `everything`, for the other equipment too."""
         rows: list[list[object]] = []
-        for row in {row.instrument: row for row in (self.run.equipment if everything else self.run.standards)}.values():
+        used = self.run.equipment if everything else self.run.standards
+        for row in {row.instrument: row for row in used}.values():
             blank = self.blank if row.role == Role.STANDARD else "—"
             traced = Text("{b} {n}").format(b=row.issued_by, n=row.certificate)
             rows.append(
@@ -218,14 +231,20 @@ class Details(Calibration):
     def signature_rows(self) -> list[list[object]]:
         """Return a heading row of the sign-off steps, a row of who signed each and when, and one of how."""
         signed = self.run.standing_signoffs(self.number)
-        names = [
-            f"{row.person}{', ' + row.title if row.title else ''}\n{local_date(row.time)}"
-            if (row := signed.get(step))
-            else tr("[not signed]")
-            for step in SIGNATURES
-        ]
-        ways = [how_signed(signed[step]) if step in signed else "" for step in SIGNATURES]
-        return [list(SIGNATURES.values()), list(names), *[list[object](ways)] * bool(signed)]
+        names: list[object] = []
+        ways: list[object] = []
+        for step in SIGNATURES:
+            if row := signed.get(step):
+                person = f"{row.person}, {row.title}" if row.title else row.person
+                names.append(f"{person}\n{local_date(row.time)}")
+                ways.append(how_signed(row))
+            else:
+                names.append(tr("[not signed]"))
+                ways.append("")
+        rows: list[list[object]] = [list(SIGNATURES.values()), names]
+        if signed:
+            rows.append(ways)
+        return rows
 
     def deviations(self) -> list[Text]:
         """Return each deviation once, naming its items if it applies to only some of them."""

@@ -48,17 +48,22 @@ def _formula(item: ItemRow) -> Text:
     return sentence(in_each_language(say))
 
 
+def _of_the_coverage(facts: Details, figures: list[FigureRow]) -> Iterator[Text]:
+    if probabilities := probabilities_of(facts, figures):
+        about = " – ".join(dict.fromkeys((probabilities[0], probabilities[-1])))
+        yield tr("The coverage probability of U is about {probabilities} %.", probabilities=about)
+    at_points = [row for row in figures if row.position is not None]
+    if len(probabilities_of(facts, at_points)) > 1:
+        yield tr("p is the coverage probability of U.")
+
+
 def _of_the_budgets(facts: Details, item: ItemRow) -> Iterator[Text]:
     """Yield how the figures are worked out, what U covers, and what goes into it besides the instruments."""
     figures = [row for row in facts.run.figures_of(item.item, facts.number) if row.has_budget]
     budgets = [facts.budgets[row.id] for row in figures]
     if (item.formula or item.constants) and any("standard" in budget.inputs for budget in budgets):
         yield _formula(item)
-    if probabilities := probabilities_of(facts, figures):
-        about = " – ".join(dict.fromkeys((probabilities[0], probabilities[-1])))
-        yield tr("The coverage probability of U is about {probabilities} %.", probabilities=about)
-    if len(probabilities_of(facts, (row for row in figures if row.position is not None))) > 1:
-        yield tr("p is the coverage probability of U.")
+    yield from _of_the_coverage(facts, figures)
     sources = (source for budget in budgets for source in budget.sources if source.contribution)
     if allowed := dict.fromkeys(source.name for source in sources if source.origin == "method"):
         yield tr("U includes the method's own allowance for: {allowed}.", allowed=joined(allowed, ", "))

@@ -65,6 +65,17 @@ def _share_one_axis(errors: Sequence[FigureRow]) -> bool:
     return len({(row.point_unit, row.conditions, row.as_difference.unit) for row in errors}) == 1
 
 
+def _key(document: Document, directions: Sequence[str | None], has_limits: bool) -> str:
+    """Return the line that says what the bars, the dashes and each kind of mark stand for."""
+    key = [document.say(tr("bars: ±U"), " ")]
+    if has_limits:
+        key.append(document.say(tr("dashes: limit"), " "))
+    for symbol, direction in zip("●○", directions, strict=False):
+        if direction:
+            key.append(f"{symbol} {document.say(names.DIRECTIONS[direction], ' ')}")
+    return " | ".join(key)
+
+
 def error_plot(document: Document, points: Sequence[StoredPoint]) -> str | None:
     """Return an SVG chart of the errors, or None if there are none or they are of unlike quantities or conditions.
 
@@ -76,18 +87,13 @@ def error_plot(document: Document, points: Sequence[StoredPoint]) -> str | None:
         return None
     as_difference = len({row.unit for row in errors}) > 1 or any(row.value is None for row in errors)
     marks = [_mark(point, as_difference) for point in points]
-    directions, edges = list(dict.fromkeys(mark.direction for mark in marks)), _limit_edges(marks)
-    key = [document.say(tr("bars: ±U"), " ")]
-    if edges:
-        key.append(document.say(tr("dashes: limit"), " "))
-    for symbol, direction in zip("●○", directions, strict=False):
-        if direction:
-            key.append(f"{symbol} {document.say(names.DIRECTIONS[direction], ' ')}")
+    directions = list(dict.fromkeys(mark.direction for mark in marks))
+    edges = _limit_edges(marks)
     unit = errors[0].as_difference.unit if as_difference else errors[0].unit
     return Chart(
         heading(document, HEADINGS["point"], errors[0].point_unit or ""),
         heading(document, HEADINGS[names.ERROR], unit),
-        " | ".join(key),
+        _key(document, directions, has_limits=bool(edges)),
         [[(mark.x, mark.error, mark.U) for mark in marks if mark.direction == direction] for direction in directions],
         [[(x, side * y) for x, y in edge] for edge in edges for side in (-1, 1)],
     ).svg()

@@ -36,20 +36,17 @@ def record(facts: Details, lang: str) -> Document:
     """Return one UUT's raw record as a document."""
     run, uut = facts.run, facts.number
     document = facts.document("record", tr("Calibration Record"), run.id, lang, run.row.time)
-    imported = run.is_imported
     document.text(*remarks(facts, Issue(run.id, run.row.time)))
     issued = ", ".join(row.number for row in run.certificates_of(uut))
-    document.facts(
-        [
-            *facts.facts(),
-            (tr("Condition"), facts.condition),
-            (tr("Operator, computer"), f"{run.row.operator}, {run.row.host}"),
-            *([(tr("Sheet imported"), local_time(run.row.time))] if imported else []),
-            (tr("Software"), f"testexec {run.row.version}"),
-            (tr("Certificates", "their numbers"), issued or "—"),
-            (tr("Digest (SHA-256)"), run.digest),
-        ]
-    )
+    opening = facts.facts()
+    opening.append((tr("Condition"), facts.condition))
+    opening.append((tr("Operator, computer"), f"{run.row.operator}, {run.row.host}"))
+    if run.is_imported:
+        opening.append((tr("Sheet imported"), local_time(run.row.time)))
+    opening.append((tr("Software"), f"testexec {run.row.version}"))
+    opening.append((tr("Certificates", "their numbers"), issued or "—"))
+    opening.append((tr("Digest (SHA-256)"), run.digest))
+    document.facts(opening)
     document.table(facts.signature_rows())
     document.heading(tr("Standards and other equipment used"))
     document.table(facts.standard_rows(everything=True))
@@ -104,5 +101,7 @@ def write_record(store: Store, run: StoredRun, uut: int, path: Path, lang: str) 
         [document.say(document.title, " "), document.number, *(document.say(mark, " ") for mark in document.marks)]
     ]
     for block in document.blocks:
-        rows += [[]] * (block["type"] == "heading") + (block.get("rows") or [[block.get("text", "")]])
+        if block["type"] == "heading":
+            rows.append([])
+        rows += block.get("rows") or [[block.get("text", "")]]
     write_whole(path, to_xlsx({"record": rows, "readings": reading_table(run, facts.readings)}))

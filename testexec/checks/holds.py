@@ -53,9 +53,11 @@ class ApprovalHold(NamedTuple):
     @property
     def text(self) -> Text:
         """What went out of control, and when."""
-        points = joined([*self.points[:_MOST_NAMED], *["…"] * (len(self.points) > _MOST_NAMED)])
+        named = list(self.points[:_MOST_NAMED])
+        if len(self.points) > _MOST_NAMED:
+            named.append(Text("…"))
         said = {"standard": self.standard, "serial": self.serial, "check": self.check.run[:8], "day": self.check.day}
-        return _OUT.format(points=points, **said)
+        return _OUT.format(points=joined(named), **said)
 
     @property
     def recall(self) -> str:
@@ -169,7 +171,8 @@ def check_warnings(store: Store, prepared: "PreparedRun") -> list[Text]:
         if not any(same_serial(naming.serial, uut.serial) for uut in prepared.job.uut):
             span = whole_day(prepared.day) if prepared.day else Span(now, now)
             found += [_WILL_BE_HELD.format(out=hold.text) for hold in holds_in(charts) if hold.covers(span, named)]
-            found += cautions_on(naming, charts) if naming in named else ()
+            if naming in named:
+                found += cautions_on(naming, charts)
     return found
 
 

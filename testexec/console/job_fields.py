@@ -69,7 +69,8 @@ def fields_of(procedure: Procedure, in_a_rig: bool) -> Iterator[JobField]:
     if in_a_rig and procedure.positions:
         yield JobField((*path, "serial"), tr("Serial"))
         yield from _of_a_scale(path, str(procedure.reads[0][1].point.unit))
-        yield from [JobField((*path, "division"), tr("Scale division"))] * item.uut.by_eye
+        if item.uut.by_eye:
+            yield JobField((*path, "division"), tr("Scale division"))
     if item.uut.repeatability:
         yield JobField((*path, "repeatability", "s"), tr("Earlier s"), str(item.uut.repeatability.s or ""))
     if item.data_sheet:
@@ -88,7 +89,9 @@ def _as_typed(value: Any) -> str:
         return Text(value.get("en", ""), value.get("zh", "")).say("both")
     if isinstance(value, dict):
         return "{ " + ", ".join(f"{key} = {_as_toml(inner)}" for key, inner in value.items()) + " }"
-    return "" if value is None else value if isinstance(value, str) else _as_toml(value)
+    if value is None:
+        return ""
+    return value if isinstance(value, str) else _as_toml(value)
 
 
 def _as_toml(value: Any) -> str:

@@ -176,9 +176,12 @@ def _charts(paper: _Numbered, comparison: ComparisonReport) -> None:
         placed = list(enumerate(found.scores))
         names = [(float(x), score.lab.name) for x, score in placed]
         ends = (-0.5, len(names) - 0.5)
-        kinds = [kind for inside in (True, False) if (kind := [p for p in placed if p[1].lab.included == inside])]
+        included = [(x, score) for x, score in placed if score.lab.included]
+        excluded = [(x, score) for x, score in placed if not score.lab.included]
+        kinds = [kind for kind in (included, excluded) if kind]
         keys = [tr("bars: ±2u; band: the reference ±U(ref)")]
-        keys += [tr("hollow: excluded")] * (len(kinds) - 1)
+        if included and excluded:
+            keys.append(tr("hollow: excluded"))
         results = Chart(
             "",
             f"{say(_result_name(comparison), ' ')} {comparison.table.unit}",

@@ -80,17 +80,30 @@ def _issued_here(register: Register, standard: StandardRow, cited: list[IssuedCe
     return of_the_latest
 
 
+def _cited(store: Store, rows: list[StandardRow]) -> dict[str, IssuedCertificate]:
+    """Return this laboratory's own certificates among those that the rows cite, by number."""
+    cited = {}
+    for row in rows:
+        if certificate := find_certificate(store, row.certificate or ""):
+            cited[certificate.number] = described(store, certificate)
+    return cited
+
+
 def _standard(store: Store, register: Register, rows: list[StandardRow]) -> tuple[Due, list[IssuedCertificate]]:
     """Return when a standard is due, and the standing certificates that this laboratory has issued for it."""
-    cited = {c.number: described(store, c) for row in rows if (c := find_certificate(store, row.certificate or ""))}
+    cited = _cited(store, rows)
     sound = [row for row in rows if row.certificate not in cited or stands(store, row.certificate)]
     row = max(sound or rows, key=lambda row: row.due or "")
     ours = _issued_here(register, row, list(cited.values()))
-    last, stated = ours[-1] if ours else None, str(row.due)
-    if last and last.due and last.number != row.certificate and (row.certificate in cited or last.due > stated):
-        return _by_certificate("standard", last, last.due), ours
-    if issued := cited.get(row.certificate or ""):  # with its certificate withdrawn, it has been due all along
-        return _by_certificate("standard", issued, stated if sound else issued.calibrated or issued.time[:10]), ours
+    stated = str(row.due)
+    if ours:
+        last = ours[-1]
+        if last.due and last.number != row.certificate and (row.certificate in cited or last.due > stated):
+            return _by_certificate("standard", last, last.due), ours
+    if issued := cited.get(row.certificate or ""):
+        if not sound:  # with its certificate withdrawn, it has been due all along
+            stated = issued.calibrated or issued.time[:10]
+        return _by_certificate("standard", issued, stated), ours
     name = row.name or Text(row.instrument)
     return Due(date.fromisoformat(stated), "standard", row.serial, name, row.model, row.certificate or ""), ours
 

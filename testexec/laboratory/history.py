@@ -204,7 +204,11 @@ class History:
 
     def document(self, lang: str) -> Document:
         """Return the report: the table of all points, then each point's chart and calibrations."""
-        marks = [SIMULATED] if self.simulated else [tr("DRAFT")] * (not self.issued)
+        marks = []
+        if self.simulated:
+            marks.append(SIMULATED)
+        elif not self.issued:
+            marks.append(tr("DRAFT"))
         document = Document("history", tr("Calibration History"), self.serial, lang, datetime.now(UTC), marks)
         document.text(tr("Serial number: {serial}", serial=self.serial), *self.notes())
         document.table(self.rows())

@@ -59,6 +59,34 @@ def _complete(store: Store, serial: str) -> list[Calibration]:
     return [facts for facts in found if not facts.run.row.simulated] or found
 
 
+def _issued_only(
+    store: Store, complete: list[Calibration], ours: list[IssuedCertificate], every: list[IssuedCertificate]
+) -> tuple[list[Counted], list[Text]]:
+    """Count what this UUT's certificates print. `every` also has those of other UUTs with its serial number."""
+    printed = _printed(store, every)
+    counted = printed if ours == every else _printed(store, ours)
+    notes = []
+    if count := sum(_key(facts) not in printed and not facts.run.row.simulated for facts in complete):
+        notes.append(_LEFT_OUT.format(count=count))
+    if others := [each for each in every if each not in ours]:
+        notes.append(_NAMESAKES.format(number=ours[-1].number, other=others[-1].number))
+    return list(counted.values()), notes
+
+
+def _with_drafts(
+    complete: list[Calibration], printed: dict[tuple[str, int], Counted], is_asked_for: bool
+) -> tuple[list[Counted], list[Text]]:
+    """Count every complete run as it is now. It keeps its certificate's number only if it has not changed since."""
+    unchanged = {(key, each.calibration.run.digest): each.certificate for key, each in printed.items()}
+    counted = [Counted(facts, unchanged.get((_key(facts), facts.run.digest))) for facts in complete]
+    count = sum(not each.certificate for each in counted)
+    if not count:
+        return counted, []
+    if is_asked_for:
+        return counted, [tr("DRAFT: runs counted though not issued: {count}.", count=count)]
+    return counted, [_NONE_ISSUED]
+
+
 def past_calibrations(store: Store, name: str, drafts: bool) -> tuple[list[Counted], list[Text]]:
     """Return a UUT's calibrations, oldest first, and notes on how they were chosen. Raise an InputError if none.
 
@@ -70,19 +98,11 @@ def past_calibrations(store: Store, name: str, drafts: bool) -> tuple[list[Count
     serial = named.serial if named else name
     every = register.of_serial(serial)
     ours = register.of_same_uut(named or every[-1]) if every else []
-    complete, printed = _complete(store, serial), _printed(store, every)
-    notes = []
+    complete = _complete(store, serial)
     if ours and not drafts:
-        counted = [*(printed if ours == every else _printed(store, ours)).values()]
-        if count := sum(_key(facts) not in printed and not facts.run.row.simulated for facts in complete):
-            notes.append(_LEFT_OUT.format(count=count))
-        if others := [each for each in every if each not in ours]:
-            notes.append(_NAMESAKES.format(number=ours[-1].number, other=others[-1].number))
+        counted, notes = _issued_only(store, complete, ours, every)
     else:
-        unchanged = {(key, each.calibration.run.digest): each.certificate for key, each in printed.items()}
-        counted = [Counted(facts, unchanged.get((_key(facts), facts.run.digest))) for facts in complete]
-        if count := sum(not each.certificate for each in counted):
-            notes.append(tr("DRAFT: runs counted though not issued: {count}.", count=count) if drafts else _NONE_ISSUED)
+        counted, notes = _with_drafts(complete, _printed(store, every), drafts)
         if ours != every:
             notes.append(tr("Several UUTs have this serial number, and their results are mixed here."))
     if not counted:

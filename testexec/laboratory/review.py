@@ -56,10 +56,12 @@ class Review(NamedTuple):
 
 def review(store: Store, only: str | None) -> Iterator[Review]:
     """Yield the runs to look into, oldest first. One that was never issued is among them only if a result differs."""
-    for row in [find_run(store, only)] if only else list_runs(store)[::-1]:
+    rows = [find_run(store, only)] if only else list_runs(store)[::-1]
+    for row in rows:
         if row.status in (Status.VOID, *LIVE):
             continue
-        now = recompute(store, run := load_run(store, row), installed())
+        run = load_run(store, row)
+        now = recompute(store, run, installed())
         signed = (Calibration(run, uut) for uut in sorted({certificate.uut for certificate in run.certificates}))
         faults = list(dict.fromkeys(text for calibration in signed for text in faults_of(store, calibration)))
         amiss = now.failure or now.assumed or now.deviations or now.changes or faults

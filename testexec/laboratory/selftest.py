@@ -54,9 +54,11 @@ class ExampleFigure:
     @property
     def ok(self) -> bool:
         """Whether the figure was found, and agrees within its tolerance."""
-        return self.found is not None and math.isclose(
-            self.found, self.expected, rel_tol=self.within, abs_tol=1e-10 * (not self.expected)
-        )
+        if self.found is None:
+            return False
+        if self.expected == 0:
+            return abs(self.found) <= 1e-10
+        return math.isclose(self.found, self.expected, rel_tol=self.within)
 
 
 def _budget(example: Data, folder: Path) -> Data:
@@ -91,7 +93,8 @@ def _run(example: Data, folder: Path) -> Data:
 
 def _checks(name: str, example: Data, folder: Path) -> Iterator[ExampleFigure]:
     ways = [(_budget if "budget" in example else _comparison, example["expected"], example.get("within", _EXACT))]
-    ways += [(_run, {"U of a run": example["run"]["U"]}, _THROUGH_A_RUN)] if "run" in example else []
+    if "run" in example:
+        ways.append((_run, {"U of a run": example["run"]["U"]}, _THROUGH_A_RUN))
     for work_out, expected, within in ways:
         try:
             found, error = work_out(example, folder), Text("")
@@ -111,7 +114,8 @@ def _of_a_method(folder: Path, example: Data, db: Path) -> Iterator[ExampleFigur
         except ExecutiveError as failure:
             results, error = {}, failure.text
         for key, value, found, within in compared(expected, results):
-            yield ExampleFigure(folder.name, f"({number + 1}) " * bool(number) + key, value, found, within, error)
+            name = f"({number + 1}) {key}" if number else key
+            yield ExampleFigure(folder.name, name, value, found, within, error)
 
 
 @dataclass(frozen=True)
@@ -158,7 +162,8 @@ class Validation:
 
     def document(self, lang: str) -> Document:
         """Return the validation record, with room for signatures. It is marked FAILED if a figure differs."""
-        title, marks = tr("Software Validation Record"), [tr("FAILED")] * (not self.ok)
+        title = tr("Software Validation Record")
+        marks = [] if self.ok else [tr("FAILED")]
         document = Document("validation", title, f"testexec {__version__}", lang, self.time, marks)
         document.facts(
             [

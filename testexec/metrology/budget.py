@@ -133,6 +133,17 @@ def _vanishing(budget: Budget, lines: tuple[Contribution, ...]) -> Iterable[Text
             )
 
 
+def _group_variance(group: Iterable[str], members: list[Contribution], pairs: Correlations, scale: float) -> float:
+    """Return the variance from a group of correlated inputs (GUM, equation 16), in units of `scale` squared."""
+    signed = {}
+    for name in group:
+        own = [line for line in members if line.term.input == name]
+        size = math.hypot(*(line.contribution for line in own))
+        signed[name] = math.copysign(size, own[0].sensitivity) / scale
+    cross = sum(r * signed[a] * signed[b] for (a, b), r in pairs.items() if a in signed)
+    return sum(x * x for x in signed.values()) + 2 * cross
+
+
 def _combine(budget: Budget, lines: list[Contribution], warnings: list[Text]) -> tuple[float, float]:
     import GTC
 
@@ -150,13 +161,7 @@ def _combine(budget: Budget, lines: list[Contribution], warnings: list[Text]) ->
     ]
     for group in groups:
         members = [line for line in lines if line.term.input in group]
-        signed = {
-            name: math.copysign(math.hypot(*(m.contribution for m in own)), own[0].sensitivity) / scale
-            for name in group
-            for own in [[m for m in members if m.term.input == name]]
-        }
-        cross = sum(r * signed[a] * signed[b] for (a, b), r in pairs.items() if a in group)
-        variance = sum(x * x for x in signed.values()) + 2 * cross
+        variance = _group_variance(group, members, pairs, scale)
         dof = _group_dof(budget, group, members, warnings)
         if variance > 1e-15:
             parts.append(GTC.ureal(0.0, math.sqrt(variance), dof))

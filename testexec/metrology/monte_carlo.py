@@ -88,6 +88,15 @@ class _Correlated:
         return np.asarray(drawn)
 
 
+def _notes(terms: Sequence[Term], groups: Sequence[_Correlated]) -> list[Text]:
+    notes = []
+    if any(term.dof <= 2 and term.distribution not in DIVISORS for term in terms):
+        notes.append(_HEAVY)
+    if not all(group.faithful for group in groups):
+        notes.append(_AS_NORMAL)
+    return notes
+
+
 def propagate(evaluation: Evaluation, trials: int = 1_000_000, seed: int = 0) -> Propagated:
     """Propagate an evaluated budget's distributions by Monte Carlo. The same `seed` gives the same result."""
     budget = evaluation.budget
@@ -118,8 +127,7 @@ def propagate(evaluation: Evaluation, trials: int = 1_000_000, seed: int = 0) ->
             tr("the model has no value in {share:.2g} % of the trials. Check the inputs' distributions.", share=share)
         )
     results -= model(centre)
-    notes = [_HEAVY] * any(t.dof <= 2 and t.distribution not in DIVISORS for t in terms)
-    return _summary(evaluation, results, seed, notes + [_AS_NORMAL] * (not all(group.faithful for group in groups)))
+    return _summary(evaluation, results, seed, _notes(terms, groups))
 
 
 def _tails(values: Array, count: int) -> tuple[Array, Array]:

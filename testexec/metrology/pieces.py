@@ -67,18 +67,41 @@ def pieces_at(pieces: Sequence[P], kind: Callable[[P], Hashable], *levels: Quant
     def room(piece: Piece) -> float:
         return margin(piece.up_to) if piece.up_to else float("inf")
 
-    inside = [p for p in pieces if room(p) >= 0 and not ((above := _above(p)) and margin(above) >= 0)]
-    stepped = [p for p in inside if p.up_to and not _above(p)]
-    applying = [
-        piece
-        for piece in inside
-        if piece not in stepped or all(room(piece) <= room(other) for other in stepped if kind(other) == kind(piece))
-    ]
+    def has_begun(piece: Piece) -> bool:
+        above = _above(piece)
+        return not above or margin(above) < 0
+
+    inside = [piece for piece in pieces if room(piece) >= 0 and has_begun(piece)]
+    applying = _narrowest(inside, kind, room)
     if any(map(_above, applying)):  # it takes over from those that end below it
         return applying, []
-    passed = [p for p in pieces if room(p) < 0 and kind(p) not in map(kind, applying)]
-    nearest = [p for p in passed if room(p) == max(room(other) for other in passed if kind(other) == kind(p))]
-    return applying, nearest or ([] if applying else list(pieces[:1]))
+    passed = [piece for piece in pieces if room(piece) < 0 and kind(piece) not in map(kind, applying)]
+    if passed:
+        return applying, _last_to_end(passed, kind, room)
+    if applying:
+        return applying, []
+    return [], list(pieces[:1])
+
+
+def _narrowest(pieces: list[P], kind: Callable[[P], Hashable], room: Callable[[P], float]) -> list[P]:
+    """Return the pieces, but of each kind's alternatives only those that end first."""
+    alternatives = [piece for piece in pieces if piece.up_to and not _above(piece)]
+    kept = []
+    for piece in pieces:
+        rivals = [other for other in alternatives if kind(other) == kind(piece)]
+        if piece not in alternatives or all(room(piece) <= room(other) for other in rivals):
+            kept.append(piece)
+    return kept
+
+
+def _last_to_end(pieces: list[P], kind: Callable[[P], Hashable], room: Callable[[P], float]) -> list[P]:
+    """Return the pieces that reach furthest among those of their kind."""
+    kept = []
+    for piece in pieces:
+        furthest = max(room(other) for other in pieces if kind(other) == kind(piece))
+        if room(piece) == furthest:
+            kept.append(piece)
+    return kept
 
 
 def interpolate(table: Iterable[tuple[float, float]], x: float) -> tuple[float, bool]:

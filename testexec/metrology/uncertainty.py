@@ -25,7 +25,12 @@ def term(
     0.0289
     """
     size = abs(half_width) + abs(width) / 2
-    shape = "rectangular" if size else "t" if math.isfinite(dof) else "normal"
+    if size:
+        shape = "rectangular"
+    elif math.isfinite(dof):
+        shape = "t"
+    else:
+        shape = "normal"
     return Term("", as_text(name), abs(u) + size / math.sqrt(3), shape, dof, origin="measured" if shape == "t" else "")
 
 

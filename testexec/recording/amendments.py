@@ -163,17 +163,15 @@ def _with_new_facts(before: PreparedRun, job: Layer) -> SequenceSource:
 
 def _refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | None) -> None:
     for old, new in zip(*([a.procedure for a in prepared.assignments] for prepared in (before, after)), strict=True):
-        facts = {
-            *model_keys(old),
-            *["limits"] * (new.item.accuracy_class != old.item.accuracy_class or is_class_limit(new)),
-            "decision",
-            "uut.fraction",
-            "uut.sources",
-            "standard.sources",
-        }
+        facts = {*model_keys(old), "decision", "uut.fraction", "uut.sources", "standard.sources"}
+        if new.item.accuracy_class != old.item.accuracy_class or is_class_limit(new):
+            facts.add("limits")
         keys = [d.key for d in differences(new.item, old.item) if d.leeway is not FACT and d.key not in facts]
         was, now = ([str(point) for point in points_of(each.item)] for each in (old, new))
-        keys += ["points"] * (was != now) + ["decision"] * (old.item.decision not in (None, new.item.decision))
+        if was != now:
+            keys.append("points")
+        if old.item.decision not in (None, new.item.decision):
+            keys.append("decision")
         if keys:
             place = job.place(["items", new.source.short, *keys[0].split(".")]) if job else keys[0]
             raise InputError(_MEASURED, place=place)
@@ -193,13 +191,13 @@ def _is_as_it_was(old: Entry, new: Entry, imported: bool) -> bool:
     return not (a.serial and not same_serial(a.serial, b.serial) and (wired or renumbered))
 
 
-def _amended_station(before: PreparedRun, layer: Layer, imported: bool) -> tuple[Data, list[Text]]:
-    """The stored station with the new facts. The file may be today's, with other or recalibrated instruments in it."""
-    stored = before.request.station.data if before.request.station else {}
-    instruments = dict(stored.get("instruments", {}))
-    offered = _load(layer, instruments)
+def _amended_instruments(
+    before: PreparedRun, stored: Data, layer: Layer, offered: Station, imported: bool
+) -> tuple[Data, list[str]]:
+    """Return the `stored` instruments with the new facts, and the names of those for which another is offered."""
+    instruments = dict(stored)
     used = {entry.name: entry for a in before.assignments for entry in (*a.instruments(), *a.no_meters)}
-    kept = []
+    refused = []
     for name in layer.data.get("instruments", {}):
         keys = offered.file.instruments[name]
         if name not in used:
@@ -208,23 +206,44 @@ def _amended_station(before: PreparedRun, layer: Layer, imported: bool) -> tuple
             wiring = {key: value for key, value in instruments[name].items() if key not in Equipment.model_fields}
             instruments[name] = wiring | {key: value for key, value in keys.items() if key in Equipment.model_fields}
         else:
-            kept.append(name)
+            refused.append(name)
+    return instruments, refused
+
+
+def _amended_roles(before: PreparedRun, offered: Station, imported: bool) -> tuple[Data, list[str]]:
+    """Return who is now named in the roles that only the operator filled, and who is offered in vain for others."""
     roles: Data = {}
+    refused = []
     for assignment in before.assignments:
         procedure = assignment.procedure
         for role in procedure.roles:
-            old, new = assignment.roles.get(role, ()), offered.filling(procedure.name, role)
+            old = [entry.name for entry in assignment.roles.get(role, ())]
+            new = offered.filling(procedure.name, role)
             if not new and role == "standard" and procedure.item.source_is_standard:
                 new = offered.filling(procedure.name, "source")
             names = [entry.name for entry in new]
-            if all(entry.name == OPERATOR for entry in old) and (imported or not any(entry.driver for entry in new)):
-                roles = merge([roles, {procedure.name: {role: names if names[1:] else names[0]}} if names else {}])
-            else:
-                kept += [name for name in names if name not in (OPERATOR, *(entry.name for entry in old))]
-    lists = {key: value for key, value in stored.get("laboratory", {}).items() if key in LISTS}  # silence keeps them
-    laboratory = {"laboratory": lists | layer.data["laboratory"]} if "laboratory" in layer.data else {}
-    keys = {**merge([stored, {"roles": roles}]), **laboratory, "instruments": instruments}
-    return keys, [_KEPT.format(name=name) for name in dict.fromkeys(kept)]
+            was_unnamed = all(name == OPERATOR for name in old)
+            could_have_served = imported or not any(entry.driver for entry in new)
+            if not (was_unnamed and could_have_served):
+                refused += [name for name in names if name not in (OPERATOR, *old)]
+            elif names:
+                roles.setdefault(procedure.name, {})[role] = names if len(names) > 1 else names[0]
+    return roles, refused
+
+
+def _amended_station(before: PreparedRun, layer: Layer, imported: bool) -> tuple[Data, list[Text]]:
+    """The stored station with the new facts. The file may be today's, with other or recalibrated instruments in it."""
+    stored = before.request.station.data if before.request.station else {}
+    stored_instruments = stored.get("instruments", {})
+    offered = _load(layer, stored_instruments)
+    instruments, other_instruments = _amended_instruments(before, stored_instruments, layer, offered, imported)
+    roles, others_in_roles = _amended_roles(before, offered, imported)
+    keys = merge([stored, {"roles": roles}])
+    if "laboratory" in layer.data:  # silence keeps the lists of who may sign
+        lists = {key: value for key, value in stored.get("laboratory", {}).items() if key in LISTS}
+        keys["laboratory"] = lists | layer.data["laboratory"]
+    keys["instruments"] = instruments
+    return keys, [_KEPT.format(name=name) for name in dict.fromkeys([*other_instruments, *others_in_roles])]
 
 
 def _load(layer: Layer, stored: Data) -> Station:

@@ -16,6 +16,7 @@ from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.job import Job, Uut
+from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.sequence import SequenceSource
 from testexec.recording.item_recorder import ItemRecorder
@@ -50,11 +51,10 @@ def begin(recorder: Recorder, kind: RunKind) -> None:
         )
         define(recorder, stored_job, kind)
         recorder.journal.set_status(Status.RUNNING)
-        for warning in (
-            *prepared.unused(),
-            *check_warnings(recorder.journal.store, prepared),
-            *[_BY_THE_CLOCK] * (kind == RunKind.RUN and job.calibrated not in (None, date.today())),
-        ):
+        warnings = [*prepared.unused(), *check_warnings(recorder.journal.store, prepared)]
+        if kind == RunKind.RUN and job.calibrated not in (None, date.today()):
+            warnings.append(_BY_THE_CLOCK)
+        for warning in warnings:
             recorder.event(EventKind.WARNING, warning)
 
 
@@ -142,22 +142,35 @@ def _note_ambient(recorder: ItemRecorder, job: Job, kind: RunKind) -> None:
     With a sheet, they were read off the station's sensor, so they are corrected like any other reading.
     """
     assignment, item = recorder.assignment, recorder.assignment.procedure.item
-    for role in AMBIENT if assignment.procedure.positions else ():
+    if not assignment.procedure.positions:
+        return
+    for role in AMBIENT:
         noted = getattr(job.environment, role.removeprefix("ambient_"))
         if noted is not None:
-            recorder.ambient(
-                role, assignment.equipment(role).corrected(noted) if kind == RunKind.IMPORT else noted, "job"
-            )
+            if kind == RunKind.IMPORT:
+                noted = assignment.equipment(role).corrected(noted)
+            recorder.ambient(role, noted, "job")
         elif role not in assignment.roles and getattr(item.environment, role.removeprefix("ambient_")):
             recorder.event(EventKind.DEVIATION, tr("The {role} was not recorded.", role=role_name(role)))
+
+
+def _accuracy_in_words(entry: Entry, procedure: Procedure, role: str, is_standard: bool) -> str:
+    """Return all that is stated of an instrument's accuracy. For a standard, the sequence may state it instead."""
+    facts = entry.settings
+    parts = []
+    if facts.states_accuracy or not is_standard:
+        parts += [str(piece) for piece in facts.accuracy]
+    elif procedure.source.is_stated(role, "accuracy"):
+        parts += [str(piece) for piece in procedure.item.standard.accuracy]
+    parts += filter(None, [facts.certified_uncertainty(), *_other_values(facts)])
+    if facts.full_scale and any("FS" in part for part in parts):
+        parts.append(f"FS = {facts.full_scale}")
+    return "; ".join(parts)
 
 
 def _note_instrument(recorder: ItemRecorder, entry: Entry, role: str) -> None:
     facts, certificate, procedure = entry.settings, entry.settings.certificate, recorder.assignment.procedure
     is_standard = role in procedure.standards and bool(procedure.positions)
-    in_sequence = procedure.item.standard.accuracy if procedure.source.is_stated(role, "accuracy") else ()
-    accuracy = [*map(str, facts.accuracy if facts.states_accuracy or not is_standard else in_sequence)]
-    accuracy += filter(None, [facts.certified_uncertainty(), *_other_values(facts)])
     name = facts.name or (role_name(role) if is_standard and role != Role.STANDARD else Text(""))
     recorder.log.journal.add(
         "standards",
@@ -169,9 +182,7 @@ def _note_instrument(recorder: ItemRecorder, entry: Entry, role: str) -> None:
         model=facts.model,
         serial=facts.serial,
         range=" – ".join(map(str, facts.range or ())),
-        accuracy="; ".join(
-            [*accuracy, *[f"FS = {facts.full_scale}"] * bool(facts.full_scale and "FS" in str(accuracy))]
-        ),
+        accuracy=_accuracy_in_words(entry, procedure, role, is_standard),
         certificate=certificate and certificate.number,
         issued_by=certificate and certificate.issued_by,
         issued_by_zh=certificate and certificate.issued_by.zh,

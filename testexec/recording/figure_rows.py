@@ -31,6 +31,13 @@ def _value_columns(value: float | Text | str | bool | None) -> Columns:
     return {"kind": FigureKind.NUMBER, "value": None if value is None else float(value)}
 
 
+def answer_word(answer: str | bool) -> str:
+    """Return an answer as it is stored: its text, or `yes` or `no`."""
+    if isinstance(answer, bool):
+        return "yes" if answer else "no"
+    return answer
+
+
 def _of_a_figure(figure: Figure) -> Columns:
     columns: Columns = {
         "name": figure.name,
@@ -42,7 +49,7 @@ def _of_a_figure(figure: Figure) -> Columns:
         "digits": figure.digits,
         "lower": figure.limits[0],
         "upper": figure.limits[1],
-        "wanted": ("no", "yes")[figure.wanted] if isinstance(figure.wanted, bool) else figure.wanted,
+        "wanted": answer_word(figure.wanted) if figure.wanted is not None else None,
         "notes": to_json([[note.en, note.zh] for note in map(as_text, figure.notes)]) if figure.notes else None,
     }
     if figure.absolute and (known := figure.absolute.figure.uncertainty):

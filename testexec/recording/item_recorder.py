@@ -12,7 +12,7 @@ from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import role_name
 from testexec.procedure.steps import Question, Read
 from testexec.recording.events import EventLog
-from testexec.recording.figure_rows import FigureWriter
+from testexec.recording.figure_rows import FigureWriter, answer_word
 from testexec.store.stored_run import StoredRun
 from testexec.units import Quantity, parse_unit
 from testexec.units.fields import within
@@ -82,7 +82,7 @@ class ItemRecorder:
 
     def answer(self, question: Question, uut: int, answer: str | bool) -> None:
         """Store the answer to a family's question about one UUT."""
-        text = ("no", "yes")[answer] if isinstance(answer, bool) else answer
+        text = answer_word(answer)
         named = {"name": question.text, "name_zh": question.text.zh, "question": question.name}
         self._add(
             "conditions", kind="answer", **named, answer=text, ok=answer is not False, uut=uut, instrument=self._person

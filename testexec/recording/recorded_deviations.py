@@ -33,7 +33,8 @@ def recorded_deviations(run: StoredRun) -> dict[tuple[int | None, str], str]:
     for event in run.on_record(EventKind.DEVIATION):
         if event.code:
             found[event.item, event.code] = event.reason or ""
-        for code, wording in () if event.code else _WORDING_1.items():
+            continue
+        for code, wording in _WORDING_1.items():
             if said := re.match(wording, event.message.en):
                 found[event.item, " ".join([code, *said.groups()])] = event.message.en.partition("all the same: ")[2]
     return found

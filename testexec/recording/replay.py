@@ -133,11 +133,14 @@ def omissions(
         return
     if whole is None and prepared.request.sequence.name in installed().sequences:
         whole = load_sequence(prepared.request.sequence.name, installed().sequences)
-    for first in map(whole.item, whole.first) if whole else ():
-        if first.name not in (item.name for item in run.items):
-            yield None, Deviation(f"omitted {first.name}", _NOT_FIRST.format(first=first.title))
+    if whole:
+        for first in map(whole.item, whole.first):
+            if first.name not in (item.name for item in run.items):
+                yield None, Deviation(f"omitted {first.name}", _NOT_FIRST.format(first=first.title))
     answered = {row.item for row in run.conditions("check")}
     for item, assignment in enumerate(prepared.assignments):
-        for _, step in assignment.procedure.walk() if item not in answered else ():
+        if item in answered:
+            continue
+        for _, step in assignment.procedure.walk():
             if isinstance(step, steps.Ask) and step.check:
                 yield item, Deviation("unanswered", _UNANSWERED.format(step=step.text))

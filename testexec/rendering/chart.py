@@ -1,14 +1,15 @@
 """A small SVG chart: points with error bars, lines and a band. It needs no plotting library or system font."""
 
 import math
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from html import escape
 
 from testexec.base.words import printable
 
 Point = tuple[float, float]
-_WIDTH, _LEFT, _RIGHT, _TOP = 640, 66, 14, 22
+_WIDTH = 640
+_LEFT, _RIGHT, _TOP, _BOTTOM = 66, 626, 22, 175  # the edges of the plotting area
 _INK, _LIMIT = "#17365d", "#b00020"
 
 
@@ -23,6 +24,32 @@ def _ends(values: Sequence[float], margin: float) -> Point:
     low, high = min(values), max(values)
     room = (high - low) * margin if high - low > 1e-9 * abs(high) else abs(high) * 0.1 or 1.0
     return low - room, high + room
+
+
+def _path(points: Sequence[Point], colour: str, more: str = "") -> str:
+    steps = " L".join(f"{x:.1f} {y:.1f}" for x, y in points)
+    return f'<path d="M{steps}" fill="none" stroke="{colour}" {more}/>'
+
+
+def _label(x: float, y: float, text: str, anchor: str = "middle", turn: int = 0) -> str:
+    place = f'transform="translate({x:.1f} {y:.1f}) rotate({turn})"'
+    return f'<text {place} text-anchor="{anchor}">{escape(printable(text))}</text>'
+
+
+@dataclass(frozen=True)
+class _Axes:
+    """The values at the ends of both axes."""
+
+    x0: float
+    x1: float
+    y0: float
+    y1: float
+
+    def at(self, x: float, y: float) -> Point:
+        """Return where a point is drawn."""
+        across = _LEFT + (x - self.x0) / (self.x1 - self.x0) * (_RIGHT - _LEFT)
+        down = _BOTTOM - (y - self.y0) / (self.y1 - self.y0) * (_BOTTOM - _TOP)
+        return across, down
 
 
 @dataclass
@@ -40,56 +67,71 @@ class Chart:
 
     def svg(self) -> str:
         """Return the chart as SVG, with axes that fit all it holds. It must hold at least one point."""
-        bottom = 175
-        height = bottom + (max(40, min(95, 20 + 5 * max(len(name) for _, name in self.names))) if self.names else 40)
-        drawn = [point for line in (*self.limits, *self.lines) for point in line]
-        bars = [bar for series in self.series for bar in series]
-        x0, x1 = _ends([point[0] for point in (*bars, *drawn)], 0.05)
-        ys = [*(y + side * half for _, y, half in bars for side in (-1, 1)), *(y for _, y in drawn), *(self.band or ())]
-        y0, y1 = _ends(ys, 0.1)
-        right = _WIDTH - _RIGHT
-
-        def at(x: float, y: float) -> Point:
-            return _LEFT + (x - x0) / (x1 - x0) * (right - _LEFT), bottom - (y - y0) / (y1 - y0) * (bottom - _TOP)
-
-        def path(points: Sequence[Point], colour: str, more: str = "") -> str:
-            steps = " L".join(f"{x:.1f} {y:.1f}" for x, y in points)
-            return f'<path d="M{steps}" fill="none" stroke="{colour}" {more}/>'
-
-        def label(x: float, y: float, text: str, anchor: str = "middle", turn: int = 0) -> str:
-            place = f'transform="translate({x:.1f} {y:.1f}) rotate({turn})"'
-            return f'<text {place} text-anchor="{anchor}">{escape(printable(text))}</text>'
-
-        parts = []
-        if self.band:
-            top, foot = at(x0, self.band[1])[1], at(x0, self.band[0])[1]
-            parts.append(
-                f'<rect x="{_LEFT}" y="{top:.1f}" width="{right - _LEFT}" height="{foot - top:.1f}" fill="#d9e4f2"/>'
-            )
-        for y in _ticks(y0, y1, 6):
-            parts.append(path([at(x0, y), at(x1, y)], "#ddd" if y else "#888", 'stroke-width="0.6"'))
-            parts.append(label(_LEFT - 5, at(x0, y)[1] + 3.5, f"{y + 0.0:.8g}", "end"))
-        for x, name in self.names:
-            parts.append(label(at(x, y0)[0] + 3, bottom + 9, name[:15], "end", -50))
-        for x in () if self.names else _ticks(x0, x1, 9):
-            parts.append(path([at(x, y0), (at(x, y0)[0], bottom + 3)], "#555"))
-            parts.append(label(at(x, y0)[0], bottom + 15, f"{x + 0.0:.8g}"))
-        parts.append(path([at(x0, y1), at(x0, y0), at(x1, y0)], "#555"))
-        parts += [path([at(*p) for p in line], _LIMIT, 'stroke-dasharray="6 3"') for line in self.limits if line]
-        parts += [path([at(*p) for p in line], _INK) for line in self.lines if line]
-        for index, series in enumerate(self.series):
-            for x, y, half in series:
-                across, middle = at(x, y)
-                across += 7 * (index - (len(self.series) - 1) / 2)
-                top, foot = at(x, y + half)[1], at(x, y - half)[1]
-                ends = [(across + side, level) for level in (top, foot) for side in (0, -3, 3, 0)]
-                fill = "white" if index else _INK
-                parts += [path(ends, _INK)] * bool(half)
-                parts.append(f'<circle cx="{across:.1f}" cy="{middle:.1f}" r="2.6" fill="{fill}" stroke="{_INK}"/>')
-        parts.append(label((_LEFT + right) / 2, height - 6, self.x_title))
-        parts.append(label(12, (_TOP + bottom) / 2, self.y_title, turn=-90))
-        parts.append(label(right, 12, self.key, "end"))
+        axes, height = self._axes(), self._height()
+        parts = [
+            *self._background(axes),
+            *self._x_axis(axes),
+            *self._curves(axes),
+            *self._marks(axes),
+            _label((_LEFT + _RIGHT) / 2, height - 6, self.x_title),
+            _label(12, (_TOP + _BOTTOM) / 2, self.y_title, turn=-90),
+            _label(_RIGHT, 12, self.key, "end"),
+        ]
         return (
             f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 {_WIDTH} {height}" font-size="11" fill="#222" '
             f"font-family=\"'Libertinus Serif', 'Noto Sans CJK SC', serif\">{''.join(parts)}</svg>"
         )
+
+    def _height(self) -> int:
+        longest = max((len(name) for _, name in self.names), default=0)
+        return _BOTTOM + max(40, min(95, 20 + 5 * longest))
+
+    def _axes(self) -> _Axes:
+        drawn = [point for line in (*self.limits, *self.lines) for point in line]
+        bars = [bar for series in self.series for bar in series]
+        xs = [point[0] for point in (*bars, *drawn)]
+        ys = [y + side * half for _, y, half in bars for side in (-1, 1)]
+        ys += [y for _, y in drawn]
+        if self.band:
+            ys += self.band
+        return _Axes(*_ends(xs, 0.05), *_ends(ys, 0.1))
+
+    def _background(self, axes: _Axes) -> Iterator[str]:
+        """Yield the band, then the grid with the numbers along y."""
+        if self.band:
+            top, foot = axes.at(axes.x0, self.band[1])[1], axes.at(axes.x0, self.band[0])[1]
+            yield f'<rect x="{_LEFT}" y="{top:.1f}" width="{_RIGHT - _LEFT}" height="{foot - top:.1f}" fill="#d9e4f2"/>'
+        for y in _ticks(axes.y0, axes.y1, 6):
+            left, right = axes.at(axes.x0, y), axes.at(axes.x1, y)
+            yield _path([left, right], "#ddd" if y else "#888", 'stroke-width="0.6"')
+            yield _label(_LEFT - 5, left[1] + 3.5, f"{y + 0.0:.8g}", "end")
+
+    def _x_axis(self, axes: _Axes) -> Iterator[str]:
+        """Yield the names or numbers along x, then the lines of both axes."""
+        if self.names:
+            for x, name in self.names:
+                yield _label(axes.at(x, axes.y0)[0] + 3, _BOTTOM + 9, name[:15], "end", -50)
+        else:
+            for x in _ticks(axes.x0, axes.x1, 9):
+                across, foot = axes.at(x, axes.y0)
+                yield _path([(across, foot), (across, _BOTTOM + 3)], "#555")
+                yield _label(across, _BOTTOM + 15, f"{x + 0.0:.8g}")
+        yield _path([axes.at(axes.x0, axes.y1), axes.at(axes.x0, axes.y0), axes.at(axes.x1, axes.y0)], "#555")
+
+    def _curves(self, axes: _Axes) -> Iterator[str]:
+        for line in filter(None, self.limits):
+            yield _path([axes.at(*point) for point in line], _LIMIT, 'stroke-dasharray="6 3"')
+        for line in filter(None, self.lines):
+            yield _path([axes.at(*point) for point in line], _INK)
+
+    def _marks(self, axes: _Axes) -> Iterator[str]:
+        """Yield each point with its error bar. The series are set a little apart, and all but the first are hollow."""
+        for index, series in enumerate(self.series):
+            fill = "white" if index else _INK
+            for x, y, half in series:
+                across, middle = axes.at(x, y)
+                across += 7 * (index - (len(self.series) - 1) / 2)
+                if half:
+                    top, foot = axes.at(x, y + half)[1], axes.at(x, y - half)[1]
+                    yield _path([(across + side, level) for level in (top, foot) for side in (0, -3, 3, 0)], _INK)
+                yield f'<circle cx="{across:.1f}" cy="{middle:.1f}" r="2.6" fill="{fill}" stroke="{_INK}"/>'

@@ -37,7 +37,9 @@ class Document:
 
     def say(self, text: object, between: str = "\n") -> str:
         """Return a value as a printable string in the document's language. `between` separates two languages."""
-        said = text.say(self.lang, between) if isinstance(text, Text) else "" if text is None else str(text)
+        if text is None:
+            return ""
+        said = text.say(self.lang, between) if isinstance(text, Text) else str(text)
         return printable(said).replace("\t", " ")
 
     def heading(self, text: object, level: int = 1) -> None:

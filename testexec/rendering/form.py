@@ -29,7 +29,8 @@ def _facts(page: FormPage) -> Grid:
     cells = [
         cell for label, value in page.facts for cell in (FormCell(label, Style.LABEL, 2), FormCell(value, across=2))
     ]
-    cells += [FormCell(across=4 * spare)] if (spare := -len(page.facts) % _PAIRS) else []
+    if spare := -len(page.facts) % _PAIRS:
+        cells.append(FormCell(across=4 * spare))
     return Grid(0, [cells[start : start + 2 * _PAIRS] for start in range(0, len(cells), 2 * _PAIRS)])
 
 

@@ -57,41 +57,48 @@ def _drivers_for(able: str, unit: Unit, registry: Registry) -> list[str]:
     return [*sorted(name for name, driver in registry.drivers.items() if fits(driver)), "text"]
 
 
+def _spans(procedure: Procedure, role: str, unit: Unit) -> list[list[str]]:
+    """Return the ends of a role's levels, zero included, for each kind of quantity that it sets or reads."""
+    levels = [step.target for step in procedure.sets if step.role == role]
+    if not levels:
+        levels = [procedure.expected(role, read.point) or Quantity(0.0, unit) for _, read in procedure.reads]
+    units = list({level.unit.dimension: level.unit for level in reversed(levels)}.values())[::-1] or [unit]
+    spans = []
+    for each in units:
+        values = [0.0, *(level.to(each) for level in levels if level.unit.fits(each))]
+        spans.append([str(Quantity(min(values), each)), str(Quantity(max(values), each))])
+    return spans
+
+
+def _role_entry(procedure: Procedure, role: str, name: str, registry: Registry) -> dict[str, Any]:
+    """Return what the station's template needs to know of one role."""
+    unit = procedure.roles[role]
+    spans = _spans(procedure, role, unit)
+    is_source = role in procedure.sources
+    is_idle = not is_source and role not in procedure.read_roles
+    return {
+        "role": role,
+        "name": name,
+        "unit": unit,
+        "ends": spans[0],
+        "more": spans[1:],
+        "drivers": _drivers_for("set" if is_source else "read", unit, registry),
+        "is_source": is_source,
+        "is_standard": role in procedure.standards or (role == Role.UUT and procedure.model.ideal_output),
+        "is_measure": is_idle and not procedure.model.is_modelled(role),
+    }
+
+
 def write_station(procedures: Sequence[Procedure], registry: Registry, path: Path) -> None:
     """Write a commented station file with the roles that the procedures need. An existing file is refused."""
     items = []
-    for procedure in (procedure for procedure in procedures if procedure.roles):
+    for procedure in procedures:
         roles = []
-        for role, unit in procedure.roles.items():
-            levels = [step.target for step in procedure.sets if step.role == role]
-            if not levels:
-                levels = [procedure.expected(role, read.point) or Quantity(0.0, unit) for _, read in procedure.reads]
-            units = list({level.unit.dimension: level.unit for level in reversed(levels)}.values())[::-1] or [unit]
-            spans = [
-                [str(Quantity(end(0.0, *(x.to(u) for x in levels if x.unit.fits(u)), 0.0), u)) for end in (min, max)]
-                for u in units
-            ]
-            is_source, is_idle = role in procedure.sources, role not in (*procedure.sources, *procedure.read_roles)
-            roles.append(
-                {
-                    "role": role,
-                    "name": role if len(procedures) == 1 else f"{procedure.source.short}-{role}",
-                    "unit": unit,
-                    "ends": spans[0],
-                    "more": spans[1:],
-                    "drivers": _drivers_for("set" if is_source else "read", unit, registry),
-                    "is_source": is_source,
-                    "is_standard": role in procedure.standards or (role == Role.UUT and procedure.model.ideal_output),
-                    "is_measure": is_idle and not procedure.model.is_modelled(role),
-                }
-            )
-        items.append(
-            {
-                "name": procedure.source.short,
-                "title": procedure.title,
-                "roles": roles,
-            }
-        )
+        for role in procedure.roles:
+            name = role if len(procedures) == 1 else f"{procedure.source.short}-{role}"
+            roles.append(_role_entry(procedure, role, name, registry))
+        if roles:
+            items.append({"name": procedure.source.short, "title": procedure.title, "roles": roles})
     _create(path, _render("station.toml", items=items))
 
 

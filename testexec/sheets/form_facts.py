@@ -106,7 +106,8 @@ def key_of(label: str) -> Key:
                 return "inputs", found[1], part
     if re.fullmatch(rf"(?!job$|job\.items\b|form\b)[a-z]\w*(\.{_BARE}){{0,5}}", typed, re.ASCII):
         return tuple(typed.split("."))
-    names = (text.say(lang) for text in _LABELS.values() for lang in (["en"] if typed.isascii() else languages()))
+    likely = ["en"] if typed.isascii() else languages()
+    names = (text.say(lang) for text in _LABELS.values() for lang in likely)
     raise InputError(unknown(tr("label"), typed, names))
 
 

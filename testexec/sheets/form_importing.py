@@ -166,14 +166,19 @@ def _job(
             if key in stated:
                 _refuse_if_other(key, fact, stated[key], job.origin if stated[key] == of_job.get(key) else "--set")
                 continue
-            is_uuts = item.name == sequence.name and key[0] in facts.UUT_KEYS
-            where = key[1:] if key[0] == "job" else ("uut", *key) if is_uuts else ("items", item.short, *key)
+            if key[0] == "job":
+                where = key[1:]
+            elif item.name == sequence.name and key[0] in facts.UUT_KEYS:
+                where = ("uut", *key)
+            else:
+                where = ("items", item.short, *key)
             value = fact.value
             if key[-1] == "data_sheet" and isinstance(value, str) and value.lower().endswith(".toml"):
                 value = str(Path(_beside(value, path)).absolute())
             for part in reversed(where):
                 value = {part: value}
-            data, cells[where] = merge([data, value]), place_text((fact.place, facts.label_of(key)))
+            data = merge([data, value])
+            cells[where] = place_text((fact.place, facts.label_of(key)))
     return _FormJob(job.origin, data, job.text, (), cells)
 
 

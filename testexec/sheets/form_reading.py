@@ -210,7 +210,9 @@ class _Heading(NamedTuple):
 def _role(cell: str, procedure: Procedure) -> str:
     """Return the role that a header such as "uut 2 (°C)" names, or ""."""
     name = _noted(cell)[0]
-    for typed in (name, re.sub(r" ?\d+$", "", name)) if name else ():
+    if not name:
+        return ""
+    for typed in (name, re.sub(r" ?\d+$", "", name)):
         with suppress(InputError):
             if (role := role_of(Row(Path(), 0, {"role": typed}, {}), procedure)) not in QUESTIONS:
                 return role

@@ -26,6 +26,17 @@ def shapes(readings: Sequence[SheetReading], asked: Procedure) -> list[Data]:
     return [keys for number, keys in enumerate(found) if keys not in found[:number]]
 
 
+def _other_directions(readings: Sequence[SheetReading], asked: Procedure) -> list[str]:
+    """Return the sheet's directions, in its order, if they are not the plan's. Otherwise return none."""
+    planned = list(asked.item.directions)
+    found = list(dict.fromkeys(reading.direction for reading in readings if reading.direction))
+    if not planned or found == planned:
+        return []
+    if not evaluator_of(asked).any_order and set(found) == set(planned):
+        return []
+    return found
+
+
 def _from_the_sheet(readings: Sequence[SheetReading], asked: Procedure) -> Iterator[Data]:
     item = asked.item
     study = [reading for reading in readings if reading.stroke == STUDY]
@@ -36,10 +47,7 @@ def _from_the_sheet(readings: Sequence[SheetReading], asked: Procedure) -> Itera
     cycles = max(reading.cycle for reading in at_points)
     if cycles != item.cycles:
         common["cycles"] = cycles
-    directions = list(dict.fromkeys(reading.direction for reading in at_points if reading.direction))
-    if not evaluator_of(asked).any_order and set(directions) == set(item.directions):
-        directions = list(item.directions)
-    if item.directions and directions and directions != list(item.directions):
+    if directions := _other_directions(at_points, asked):
         common["directions"] = directions
     if study:
         common["study"] = {"at": str(study[0].point), "readings": max(2, (len(study) + 1) // 2)}

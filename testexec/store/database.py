@@ -114,10 +114,12 @@ class Store(Connection):
     def upgrade(self) -> None:
         """Bring a store of an older format up to the current one."""
         self.must_be_local()
-        if self.exists and self.rows("PRAGMA user_version")[0]["user_version"] < schema.VERSION:
+        if not self.exists:
+            return
+        if self.rows("PRAGMA user_version")[0]["user_version"] < schema.VERSION:
             with Store(self.path, create=True):
                 pass
-        for name in self.column("SELECT name FROM sqlite_temp_master") if self.exists else ():
+        for name in self.column("SELECT name FROM sqlite_temp_master"):
             self.write(f"DROP TABLE temp.{name}")
 
     def must_exist(self) -> None:

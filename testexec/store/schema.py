@@ -66,12 +66,17 @@ def _as_now(tables: dict[str, Columns]) -> dict[str, Columns]:
     return {name: columns | _ADDED.get(name, {}) | _ADDED_IN_3.get(name, {}) for name, columns in whole.items()}
 
 
+def _indexes_of(table: str) -> list[str]:
+    """Return the columns of each of a table's indexes."""
+    indexes = [" ".join(columns) for columns in format_1.INDEXES.get(table, ())]
+    if table in NEW_TABLES:
+        indexes.append("run")
+    return [*indexes, *_ADDED_INDEXES.get(table, ())]
+
+
 JOURNAL = _as_now(format_1.JOURNAL)
 TABLES = _as_now(format_1.TABLES)
-INDEXES = {
-    name: [*map(" ".join, format_1.INDEXES.get(name, [["run"]] * (name in NEW_TABLES))), *_ADDED_INDEXES.get(name, ())]
-    for name in TABLES
-}
+INDEXES = {name: _indexes_of(name) for name in TABLES}
 
 # The tables of the mailbox, a file beside the store. The store has tables of these names, which are no longer used.
 MAILBOX = {name: [column for column in TABLES[name] if column != "id"] for name in ("live", "requests", "prompts")}

@@ -44,7 +44,12 @@ class Amount:
             found = re.fullmatch(r"(%|ppm) ?(?:of )?(.*)", rest)
             of = found[2].lower() if found else None
             if found and of in ("", *_OF_READING, *_OF_FULL_SCALE):
-                key = "share" if not of else "of_reading" if of in _OF_READING else "of_full_scale"
+                if not of:
+                    key = "share"
+                elif of in _OF_READING:
+                    key = "of_reading"
+                else:
+                    key = "of_full_scale"
                 shares[key] += value * _SHARES[found[1]]
             else:
                 with at(repr(text)):

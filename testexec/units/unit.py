@@ -173,9 +173,10 @@ def describe(dimension: Dimension) -> Text:
     for symbol, name in _KINDS.items():
         if parse_unit(symbol).dimension == dimension:
             return name
-    words = (
-        joined([tr(name.strip("[]"), "a quantity"), f"^{power:g}" * (power != 1)], "") for name, power in dimension
-    )
+    words = []
+    for base, power in dimension:
+        word = tr(base.strip("[]"), "a quantity")
+        words.append(word if power == 1 else joined([word, f"^{power:g}"], ""))
     return joined(words, "·") or tr("a plain number")
 
 
@@ -242,8 +243,9 @@ def stored_unit(text: str) -> Unit:
     return _product(text)
 
 
-def _product(text: str) -> Unit:
-    written = plain = tidy(text)
+def _factors(text: str) -> list[tuple[str, int]]:
+    """Return each symbol of a written unit with its power."""
+    plain = tidy(text)
     for spelling, symbol in _SPELLINGS.items():
         plain = plain.replace(spelling, symbol)
     factors: list[tuple[str, int]] = []
@@ -261,6 +263,11 @@ def _product(text: str) -> Unit:
                     tr("{text!r} is not a unit. Write one number and one unit, like 9.8 m/s^2.", text=text)
                 )
             factors.append((_symbol(found[1], text), int(found[2] or 1) * (-1 if index else 1)))
+    return factors
+
+
+def _product(text: str) -> Unit:
+    factors = _factors(text)
     scale, dimension = 1.0, combine((), ())
     for symbol, power in factors:
         scale *= _size(symbol)[0] ** power
@@ -269,7 +276,7 @@ def _product(text: str) -> Unit:
         raise InputError(tr("{text!r} is too large or too small to be a unit.", text=text))
     alone = factors[0][0] if len(factors) == 1 and factors[0][1] == 1 else None
     return Unit(
-        text=alone or written,
+        text=alone or tidy(text),
         scale=scale,
         dimension=dimension,
         factors=tuple(factors),

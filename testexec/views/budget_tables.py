@@ -32,7 +32,9 @@ _DISTRIBUTIONS = {
 
 
 def _dof(dof: float | None) -> str:
-    return "∞" if dof is None else f"{dof:.0f}" if dof >= 100 else f"{dof:.3g}"
+    if dof is None:
+        return "∞"
+    return f"{dof:.0f}" if dof >= 100 else f"{dof:.3g}"
 
 
 def budget_rows(budget: BudgetTable) -> list[list[Cell]]:

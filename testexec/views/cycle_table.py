@@ -1,7 +1,7 @@
 """The readings of the cycle that is being taken, as a record form has them: points down, strokes and roles across."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from testexec.base.enums import Role
@@ -26,52 +26,91 @@ class CycleTable(NamedTuple):
     next: tuple[int, int] | None
 
 
-def _slots(read: Read, uuts: int) -> Iterable[tuple[str, int | None]]:
-    """Each reading of a step, in the order in which a run takes them."""
+class _Column(NamedTuple):
+    """A column: whose reading it has, on which stroke, and which of that one's readings at a visit."""
+
+    stroke: str
+    role: str
+    uut: int | None
+    turn: int
+
+
+class _Slot(NamedTuple):
+    """The place of one planned reading, with its value as shown, or "" if it is still to be taken."""
+
+    block: int
+    read: Read
+    column: _Column
+    value: Cell
+
+
+def _readers(read: Read, uuts: int) -> Iterator[tuple[str, int | None]]:
+    """Yield the role and UUT of each reading of a step, in the order in which a run takes them."""
     for _ in range(read.repeats):
-        forward = True
+        numbers = list(range(uuts))
         for role in read.order:
-            yield from ((role, n) for n in range(uuts)[:: 1 if forward else -1]) if role == Role.UUT else [(role, None)]
-            forward ^= role == Role.UUT
+            if role == Role.UUT:
+                for number in numbers:
+                    yield role, number
+                numbers.reverse()
+            else:
+                yield role, None
+
+
+def _part_of(read: Read) -> tuple[int, str, bool]:
+    return read.cycle, read.direction, read.position == STUDY
+
+
+def _slots(reads: Iterable[tuple[int, Read]], uuts: int, readings: Iterable[ReadingRow]) -> Iterator[_Slot]:
+    """Yield a slot for each reading that the steps take, filled from `readings`."""
+    taken: dict[tuple[object, ...], list[ReadingRow]] = {}
+    for row in readings:
+        taken.setdefault((row.position, row.cycle, row.stroke, row.conditions or "", row.role, row.uut), []).append(row)
+    seen = Counter[tuple[object, ...]]()
+    for block, read in reads:
+        for role, uut in _readers(read, uuts):
+            key = (read.position, read.cycle, read.stroke, conditions_text(read.conditions).en, role, uut)
+            turn, rows = seen[key], taken.get(key, [])
+            value = as_shown(rows[turn]) if turn < len(rows) else ""
+            yield _Slot(block, read, _Column(read.stroke, role, uut, turn), value)
+            seen[key] += 1
+
+
+def _title(run: StoredRun, column: _Column) -> Text:
+    parts: list[object] = [role_name(column.role), STROKES.get(column.stroke)]
+    if column.uut is not None and len(run.uuts) > 1:
+        parts[0] = run.uuts[column.uut].label
+    if column.turn:
+        parts.append(column.turn + 1)
+    return joined(filter(None, parts), " ")
+
+
+def _laid_out(run: StoredRun, cycle: int, slots: list[_Slot], waiting: _Slot | None) -> CycleTable:
+    columns = list(dict.fromkeys(slot.column for slot in slots))
+    lines: dict[tuple[int, object], list[Cell]] = {}
+    place = None
+    for slot in slots:
+        read = slot.read
+        key, across = (read.position, read.conditions), 1 + columns.index(slot.column)
+        point = joined(filter(None, [brief(read.point), conditions_label(read.conditions)]), ", ")
+        line = lines.setdefault(key, [point, *[""] * len(columns)])
+        if slot is waiting:
+            line[across] = NEXT
+            place = list(lines).index(key), across
+        else:
+            line[across] = slot.value or "·"
+    heading: list[Cell] = [HEADINGS["point"], *(_title(run, column) for column in columns)]
+    return CycleTable(cycle, [heading, *lines.values()], place)
 
 
 def cycle_table(run: StoredRun, procedure: Procedure, block: int, readings: Iterable[ReadingRow]) -> CycleTable | None:
     """Return the table of the cycle that a block is in, or None if it reads nothing. `readings` must all count."""
-    taken: dict[tuple[object, ...], list[ReadingRow]] = {}
-    for row in readings:
-        taken.setdefault((row.position, row.cycle, row.stroke, row.conditions or "", row.role, row.uut), []).append(row)
-    slots, seen = [], Counter[tuple[object, ...]]()
     own = [read for number, read in procedure.reads if number == block]
-    parts = {(read.cycle, read.direction, read.position == STUDY) for read in own}
-    for number, read in procedure.reads:
-        for role, uut in (
-            _slots(read, len(run.uuts)) if (read.cycle, read.direction, read.position == STUDY) in parts else ()
-        ):
-            key = (read.position, read.cycle, read.stroke, conditions_text(read.conditions).en, role, uut)
-            found = taken.get(key, [])[seen[key] : seen[key] + 1]
-            slots.append((number, read, (read.stroke, role, uut, seen[key]), as_shown(found[0]) if found else ""))
-            seen[key] += 1
     if not own:
         return None
-    waiting = next((slot for slot in slots if slot[0] == block and not slot[3]), None)
-    cycle = (waiting[1] if waiting else own[-1]).cycle
-    slots = [slot for slot in slots if slot[1].cycle == cycle]
-    columns = list(dict.fromkeys(slot[2] for slot in slots))
-    lines: dict[tuple[int, object], list[Cell]] = {}
-    place = None
-    for slot in slots:
-        _, read, column, value = slot
-        point = joined(filter(None, [brief(read.point), conditions_label(read.conditions)]), ", ")
-        line = lines.setdefault((read.position, read.conditions), [point, *[""] * len(columns)])
-        line[1 + columns.index(column)] = NEXT if slot is waiting else value or "·"
-        place = (
-            (list(lines).index((read.position, read.conditions)), 1 + columns.index(column))
-            if slot is waiting
-            else place
-        )
-
-    def title(stroke: str, role: str, uut: int | None, turn: int) -> Text:
-        name = run.uuts[uut].label if uut is not None and len(run.uuts) > 1 else role_name(role)
-        return joined(filter(None, [name, STROKES.get(stroke), turn + 1 if turn else ""]), " ")
-
-    return CycleTable(cycle, [[HEADINGS["point"], *(title(*column) for column in columns)], *lines.values()], place)
+    parts = {_part_of(read) for read in own}
+    reads = [(number, read) for number, read in procedure.reads if _part_of(read) in parts]
+    slots = list(_slots(reads, len(run.uuts), readings))
+    waiting = next((slot for slot in slots if slot.block == block and not slot.value), None)
+    cycle = waiting.read.cycle if waiting else own[-1].cycle
+    return _laid_out(run, cycle, [slot for slot in slots if slot.read.cycle == cycle], waiting)

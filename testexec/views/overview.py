@@ -35,12 +35,18 @@ class Going(NamedTuple):
     def line(self) -> Text:
         """One line that says what the run is doing and when it will finish."""
         run, progress = self.run, self.progress
+        if self.prompt:
+            doing = self.prompt.text
+        elif progress:
+            doing = progress.doing
+        else:
+            doing = tr("starting")
         return tr(
             "{run} {sequence}, {status}: {doing}; {left} left, until {finish}",
             run=run.id,
             sequence=run.sequence,
             status=STATUSES[run.status],
-            doing=self.prompt.text if self.prompt else progress.doing if progress else tr("starting"),
+            doing=doing,
             left=duration(progress.left if progress else 0),
             finish=local_time(progress.finish if progress else stamp()),
         )

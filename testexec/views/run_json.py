@@ -89,23 +89,17 @@ def _item_json(run: StoredRun, item: int, uut: int) -> Data:
 
 def results_json(run: StoredRun) -> Data:
     """Return what `run`, `resume`, `import` and `results` print."""
-    items = [
-        {
-            "name": item.name,
-            "title": item.title.en,
-            "uut": uut.label,
-            **(
-                {"serial": serial}
-                if (serial := run.definition.sequence["items"][item.item]["keys"].get("serial"))
-                else {}
-            ),
-            "rule": item.rule.en or None,
-            **_item_json(run, item.item, uut.uut),
-            "checks": [{"check": check.name.en, "ok": check.ok} for check in run.checks(item.item)],
-        }
-        for item in run.items
-        for uut in run.uuts
-    ]
+    items = []
+    for item in run.items:
+        serial = run.definition.sequence["items"][item.item]["keys"].get("serial")
+        for uut in run.uuts:
+            keys: Data = {"name": item.name, "title": item.title.en, "uut": uut.label}
+            if serial:
+                keys["serial"] = serial
+            keys["rule"] = item.rule.en or None
+            keys |= _item_json(run, item.item, uut.uut)
+            keys["checks"] = [{"check": check.name.en, "ok": check.ok} for check in run.checks(item.item)]
+            items.append(keys)
     deviations, assumed = (
         [{"item": None if item is None else run.items[item].name, "message": text.en} for item, text in found]
         for found in (run.deviations(), run.assumed())

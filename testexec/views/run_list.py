@@ -42,6 +42,14 @@ def _found(store: Store, words: list[str], limit: int) -> list[RunRow]:
     return list(islice((found.run for found in narrowed if _matches(found, words)), limit))
 
 
+def _as_iso_date(word: str) -> str:
+    """Return a word such as 2026/3/1 as 2026-03-01, and any other as it is."""
+    if found := _DATE.fullmatch(word):
+        year, month, day = found.groups()
+        return f"{year}-{month:0>2}-{day:0>2}"
+    return word
+
+
 def search_runs(store: Store, search: str, limit: int) -> list[RunRow]:
     """Return the newest runs that match every word, in either language, and in any letter case or width.
 
@@ -52,7 +60,7 @@ def search_runs(store: Store, search: str, limit: int) -> list[RunRow]:
         return list_runs(store, limit)
     if issued := find_certificate(store, search.partition(" | ")[0].strip()):
         return runs_with_ids(store, [issued.run])
-    dated = [f"{d[1]}-{d[2]:0>2}-{d[3]:0>2}" if (d := _DATE.fullmatch(word)) else word for word in words]
+    dated = [_as_iso_date(word) for word in words]
     found = _found(store, words, limit)
     if dated != words:  # 2026/3/1 is a date, but may be a serial number too
         both = {run.id: run for run in (*found, *_found(store, dated, limit))}
