@@ -1,19 +1,66 @@
+import gc
 import os
 import queue
 import shutil
+import sqlite3
 from contextlib import ExitStack
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
 from types import SimpleNamespace
+from unittest.mock import patch
 
+import fast_start  # noqa: F401
 import pytest
 from hypothesis import settings
 from watched import Watched
 from wired import Wired
 
+from testexec.base.words import local_language
 from testexec.bench.instrument import Instrument
+from testexec.cli import main
 from testexec.engine.prompting import prompter
+from testexec.store.database import Store
 
 settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=100, database=None)
 settings.load_profile("seeded")
+
+
+_migrate, _translate = Store._migrate, main.translated
+
+
+@cache
+def _empty_store():
+    empty = sqlite3.connect(":memory:", check_same_thread=False)
+    with TemporaryDirectory() as folder, Store(Path(folder) / "empty.db", create=True) as made:
+        made.connection.backup(empty)
+    return empty
+
+
+def _copy_or_migrate(store):
+    """Making the tables takes longer than a run, so a new store is a copy of the first. An older one is migrated."""
+    with store.lock("migrate").acquire(timeout=60):
+        if not store.connection.execute("SELECT 1 FROM sqlite_master").fetchall():
+            store.connection.execute("PRAGMA journal_mode = WAL")
+            _empty_store().backup(store.connection)
+            return
+    _migrate(store)
+
+
+@cache
+def _translated(command, language):
+    return _translate(command)
+
+
+@pytest.fixture(autouse=True, scope="session")
+def _done_once():
+    """What each command does alike is done once, since thousands of them share this process."""
+    _empty_store()  # by the real migrations
+    with (
+        patch.object(Store, "_migrate", _copy_or_migrate),
+        patch.object(main, "translated", lambda command: _translated(command, local_language())),
+    ):
+        yield
 
 
 @pytest.fixture(autouse=True)
@@ -78,6 +125,11 @@ def on_reading(monkeypatch):
         monkeypatch.setattr(Instrument, "read", read)
 
     return hook
+
+
+def pytest_collection_finish():
+    """What has been imported lasts to the end, so the garbage collector need not go through it again."""
+    gc.freeze()
 
 
 def pytest_xdist_auto_num_workers():

@@ -2,8 +2,6 @@
 
 import time
 from dataclasses import replace
-from functools import cache
-from pathlib import Path
 from unittest.mock import patch
 
 from support import sql, write
@@ -18,14 +16,6 @@ from testexec.store import mailbox
 from testexec.store.database import Store
 from testexec.store.runs import load_run
 from testexec.watchdog.client import Watchdog
-
-
-@cache
-def _empty_store():
-    """Making the tables takes longer than a run."""
-    with Store("empty.db", create=True):
-        pass
-    return Path("empty.db").read_bytes()
 
 
 def in_english(outcome):
@@ -67,9 +57,7 @@ class Watched(Wired):
         return prepare(request_from_files(sequence, station, job), installed())
 
     def start(self):
-        if not Path("store.db").exists():
-            Path("store.db").write_bytes(_empty_store())
-        with Store("store.db") as self.store:
+        with Store("store.db", create=True) as self.store:
             options = session.SessionOptions(self, self.keyboard)
             return in_english(session.start(self.work(), self.store, installed(), options))
 
