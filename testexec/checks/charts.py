@@ -1,7 +1,7 @@
 """Checks between calibrations: a check standard's runs against one standard, as a control chart for each point."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Hashable, Iterator, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from datetime import UTC, date, datetime, time
@@ -49,9 +49,13 @@ def span_of(run: StoredRun) -> Span:
 
 
 class Value(NamedTuple):
-    """One charted figure of one check. `level` is its point, or the reading that a stated limit is a share of."""
+    """One charted figure of one check. `level` is its point, or the reading that a stated limit is a share of.
+
+    Values with the same `key` are on one chart. `name` is only for people, so rewording it starts no new chart.
+    """
 
     item: int
+    key: Hashable
     name: Text
     value: float
     U: float
@@ -123,8 +127,10 @@ def _values(run: StoredRun, uut: int) -> Iterator[Value]:
             level = point
         else:
             level = Quantity(row.value, unit)
-        parts = [short_name(run.items[row.item].name), str(point or ""), row.label, "" if row.form else row.title]
-        yield Value(row.item, joined(filter(None, parts), ", "), row.value, row.U, unit, level)
+        item, at = short_name(run.items[row.item].name), str(point or "")
+        key = (item, at, row.conditions or "", row.direction or "", row.name, unit.dimension)
+        parts = [item, at, row.label, "" if row.form else row.title]
+        yield Value(row.item, key, joined(filter(None, parts), ", "), row.value, row.U, unit, level)
 
 
 _loaded: dict[tuple[str, str], list[Check]] = {}  # by a run's id and last hash, so an entry is never stale
@@ -205,6 +211,6 @@ def charts_of(store: Store, naming: Naming) -> list[ControlChart]:
             items = {item for item, serial in check.standards if same_serial(serial, naming.standard)}
             seen = Counter[object]()
             for value in (each for each in check.values if each.item in items):
-                seen[key := (value.name.en, value.unit.dimension)] += 1
-                series.setdefault((key, seen[key]), {})[check] = value
+                seen[value.key] += 1
+                series.setdefault((value.key, seen[value.key]), {})[check] = value
     return [chart for taken in series.values() if (chart := _chart(naming, taken))]

@@ -11,6 +11,7 @@ from testexec.store.rows import FigureRow, ItemRow, typed
 
 _OF_RUN = "WHERE run = ? AND seq <= ? ORDER BY seq"
 _RESULTS = "SELECT *, (SELECT notes FROM budgets WHERE result = results.id LIMIT 1) AS notes FROM results"
+_DIRECTIONS = "SELECT DISTINCT item, position, direction FROM readings WHERE run = ?"
 
 
 def _converted(results: Sequence[Columns], items: Sequence[ItemRow], uuts: int) -> Iterator[Columns]:
@@ -25,9 +26,20 @@ def _converted(results: Sequence[Columns], items: Sequence[ItemRow], uuts: int) 
                 yield {"kind": FigureKind.WHOLE, "item": item.item, "uut": uut, "name": WHOLE}
 
 
+def _add_directions(store: Store, run: str, stored: Sequence[Columns]) -> None:
+    """Release 2 kept a figure's direction only in the words of its label. The point's readings have it as a code."""
+    lacking = [row for row in stored if row.get("label") and not row.get("direction")]
+    if not any(row["kind"] == FigureKind.NUMBER and row.get("is_difference") is None for row in lacking):
+        return  # none is of release 2
+    directions = {(row["item"], row["position"]): row["direction"] for row in store.rows(_DIRECTIONS, run)}
+    for row in lacking:
+        row["direction"] = directions.get((row["item"], row["position"])) or None
+
+
 def figures_of_run(store: Store, run: str, until: int, items: Sequence[ItemRow], uuts: int) -> tuple[FigureRow, ...]:
     """Return the latest row of each figure and note, up to the `seq` `until`, but for those that were withdrawn."""
     stored = [dict(row) for row in store.rows(f"SELECT * FROM figures {_OF_RUN}", run, until)]
+    _add_directions(store, run, stored)
     copies = {row.get("result") for row in stored}
     results = [dict(row) for row in store.rows(f"{_RESULTS} {_OF_RUN}", run, until) if row["id"] not in copies]
     latest = {}

@@ -7,6 +7,9 @@ from certificates.laboratory import JOB, STANDARD, calibrated, says, station
 from certificates.signing import approve, checked, in_the_way, kept, refused
 from support import cli, sql, write
 
+from testexec.base.figure_names import DIRECTIONS
+from testexec.base.words import Text
+
 STANDARD = {**STANDARD, "certificate": {"number": "N1", "due": "2999-01-01"}}
 STATED = {**STANDARD, "check_standards": [{"serial": "CHK-1", "limit": "0.05 %rdg"}]}  # 0.1 V at 200 V
 PLAIN = {**STANDARD, "check_standards": [{"serial": "CHK-1"}]}
@@ -139,3 +142,17 @@ def test_faulty_keys_are_refused(keys, message):
 def test_a_limit_of_another_quantity_is_reported():
     check(2, 0.5, {**STANDARD, "check_standards": [{"serial": "CHK-1", "limit": "1 mA"}]})
     assert any("does not fit" in note for note in control()["notes"])
+
+
+def test_rewording_a_direction_starts_no_new_chart(monkeypatch):
+    both_ways = "".join(f"200 V,{way},{role},200,V\n" for way in ("cw", "ccw") for role in ("standard", "uut"))
+
+    def checked_on(day):
+        job = {**JOB, "calibrated": f"2026-03-0{day}", "uut": {**JOB["uut"], "serial": "CHK-1"}}
+        sheet = "point,direction,role,value,unit\n" + both_ways
+        calibrated("--set", 'directions=["cw", "ccw"]', sheet=sheet, bench=station(STATED), job=job)
+
+    checked_on(2)
+    monkeypatch.setitem(DIRECTIONS, "ccw", Text("counter-clockwise"))
+    checked_on(3)
+    assert [len(chart["checks"]) for chart in control()["charts"]] == [2, 2]

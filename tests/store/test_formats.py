@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, sql, values
+from support import ROOT, cli, sql, values, write
 
 from testexec.store.database import Store
 from testexec.store.runs import load_run
@@ -120,3 +120,11 @@ def test_a_copy_made_with_another_tool_is_written_in_wal_mode(runs):
     assert sql("PRAGMA journal_mode", db="copy.db") == [("delete",)]
     cli("run", "tractor/dc-voltage", "--sim", "--db", "copy.db")
     assert sql("PRAGMA journal_mode", db="copy.db") == [("wal",)]
+
+
+def test_a_figure_of_format_2_gets_its_direction_from_its_readings():
+    keys = {"family": "polynomial", "points": ["1 V", "2 V", "3 V"], "degree": 1, "directions": ["cw", "ccw"]}
+    cli("run", write("curve.toml", keys), "--sim")
+    sql("UPDATE figures SET direction = NULL, is_difference = NULL")  # release 2 had no such columns
+    [item] = cli("results", "last", "--json").json["items"]
+    assert [point.get("direction") for point in item["points"]] == ["cw"] * 3 + ["ccw"] * 3
