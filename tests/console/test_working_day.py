@@ -1,14 +1,16 @@
 """One gauge after another, with every entry counted."""
 
 import json
+import queue
 import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from unittest.mock import patch
 
 import pytest
 from certificates.laboratory import LAB, STANDARD
 from console.test_console import answer, console, on, once, sees, text
-from support import child, cli, sql, values, write
+from support import cli, sql, values, write
 from textual.events import Key
 from textual.widgets import Input, Select
 
@@ -16,6 +18,7 @@ from testexec.console.gauges import PromptBox
 from testexec.console.live import Live
 from testexec.console.start import Start
 from testexec.console.stored import Stored
+from testexec.engine.prompting import prompter
 from testexec.preparation import prefill
 
 GAUGE = {
@@ -50,9 +53,11 @@ def first_gauge(serial="G-1", **keys):
         for index, point in enumerate(stroke):
             lines += [*([""] if index == 0 and point else ["", ""]), point, point + 0.004]
     write("job.toml", JOB | {"uut": {**GAUGE, "serial": serial}} | keys)
-    child(
-        "run", "gauge.toml", "--station", "bench.toml", "--job", "job.toml", typed="\n".join(map(str, [*lines, "", ""]))
-    )
+    typed = queue.SimpleQueue()
+    for line in [*map(str, lines), "", "", None]:  # None is the end of the input
+        typed.put(line)
+    with patch.object(prompter, "_typed_lines", lambda: typed):
+        cli("run", "gauge.toml", "--station", "bench.toml", "--job", "job.toml")
 
 
 async def read_the_gauges(pilot):
@@ -112,7 +117,8 @@ async def test_a_known_serial_fills_the_form_and_stale_ambient_conditions_are_as
         await pilot.press("f3")
         await once(lambda: sql("SELECT serial FROM queue") == [("G-1, G-7",)])
     job = json.loads(sql("SELECT work FROM queue")[0][0])["job"]
-    assert job["customer"] == JOB["customer"] and [uut["maker"] for uut in job["uut"]] == ["Maker", "Maker"]
+    assert job["customer"] == JOB["customer"]
+    assert [uut["maker"] for uut in job["uut"]] == ["Maker", "Maker"]
 
 
 async def test_the_form_has_a_field_for_each_constant_and_each_part_of_a_rig(files):
@@ -144,7 +150,8 @@ def test_the_command_line_remembers_too():
         JOB["customer"],
         str(datetime.now(UTC).astimezone().date()),
     )
-    assert "remarks" not in job and len(cli("readings", "last", "--json").json) == 20
+    assert "remarks" not in job
+    assert len(cli("readings", "last", "--json").json) == 20
     simulated("--serial", "Ｖ-1")
     assert stored_job()["uut"] == uut
     assert "V-9 is not known" in simulated("--serial", "V-9", status=2).err
