@@ -34,7 +34,8 @@ from testexec.api import (
 from .parts import bundled, not_compared, unit_of
 
 _HUMIDITY_SOURCE = tr("humidity source", "a role")  # what its role is called
-_SETTLED_HUMIDITY = 10.0  # %RH
+_STEADY_BAND = {"°C": 5.0, "%RH": 10.0}  # either way, around the level that the centre keeps to
+_STEADY_TREND = {"°C": 0.2, "%RH": 0.5}  # over the whole hold, unless the sequence gives `settle.drift`
 _LAYOUT = tr(
     "Sensors: {names}, in three layers, a tenth of each side from the walls. {centre} is at the centre. "
     "Each is corrected by its certificate."
@@ -91,22 +92,36 @@ def model(item: Chamber) -> Model:
     return Model(roles={"uut": RoleSpec(units[0]), "humidity_source": RoleSpec(units[1]), **roles})
 
 
+def _steady(item: Chamber, role: str, level: Quantity, band: float, takes: float = 0.0) -> steps.Settle:
+    """The wait until a sensor is steady. Its distance from the setting is the chamber's error, so that is not asked."""
+    settle, poll = item.settle, item.settle.poll or 30.0
+    hold = max(settle.hold, 2 * poll)  # fewer than three readings show no trend
+    rate = parse_unit(f"{level.unit}/s")
+    if settle.drift and settle.drift.unit.fits(rate):
+        drift = settle.drift.difference_in(rate)
+    else:
+        drift = _STEADY_TREND[level.unit.text] / hold
+    return steps.Settle(role, level, band, hold, settle.timeout, poll, drift, takes=takes, steady=True)
+
+
 def plan(item: Chamber, model: Model) -> Iterator[steps.Block]:
-    """Yield a block for each point: set, settle, and scan."""
+    """Yield a block for each point: set, wait until the temperature and then the humidity is steady, and scan."""
     settle, (thermometers, hygrometers) = item.settle, item.sensors
+    rates = ("°C/s", "%RH/s") if item.humidity else ("°C/s",)
+    if settle.drift and not any(settle.drift.unit.fits(parse_unit(rate)) for rate in rates):
+        raise InputError(tr('give a rate of what the chamber is set to, like "0.02 °C/min".'), place="settle.drift")
     for index, given in enumerate(points_of(item)):
         point = given.converted(parse_unit("°C"))
-        band = settle.within.size(point) if settle.within else 5.0
+        band = settle.within.size(point) if settle.within else _STEADY_BAND["°C"]
         todo: list[steps.Step] = [steps.Set(point, point, role="uut")]
+        waits = [_steady(item, item.centre, point, band, settle.takes)]
         reads = [steps.Read(2 * index, point, thermometers)]
         if item.humidity:
             humidity, at = item.humidity[index].converted(parse_unit("%RH")), {"temperature": point}
             todo.append(steps.Set(humidity, humidity, role="humidity_source"))
-            todo.append(steps.Settle("O", humidity, _SETTLED_HUMIDITY, 0.0, settle.timeout, 30.0))
+            waits.append(_steady(item, "O", humidity, _STEADY_BAND["%RH"]))
             reads.append(steps.Read(2 * index + 1, humidity, hygrometers, conditions=at))
-        todo.append(
-            steps.Settle(item.centre, point, band, settle.hold, settle.timeout, settle.poll or 30.0, takes=settle.takes)
-        )
+        todo += waits
         for scan in range(1, item.cycles + 1):
             todo += [steps.Hold(item.interval, tr("until the next scan"))] * (scan > 1)
             todo += (steps.Read(r.position, r.point, r.order, cycle=scan, conditions=r.conditions) for r in reads)

@@ -75,11 +75,20 @@ class Near(NamedTuple):
     spoils: bool = False  # one further off makes the block repeat
     ends: tuple[float, float] = (-math.inf, math.inf)
     offered: bool = False  # the operator sets it to the expected value, so Enter alone accepts that
+    own_error: float = 0.0  # up to this far off it is the UUT's own error, and spoils nothing
+
+    @property
+    def reach(self) -> float:
+        """How far off a reading may be without spoiling its block."""
+        return max(self.within, self.own_error) if self.spoils else math.inf
 
     def doubt_about(self, level: Quantity) -> Text | None:
         """Return what to ask before a reading is kept, or None if it is as it should be."""
-        if abs(level.value - self.expected.value) > self.within:
-            doubt = _OFF_THE_POINT if self.spoils else _FAR
+        distance = abs(level.value - self.expected.value)
+        if distance > self.reach:
+            doubt = _OFF_THE_POINT
+        elif distance > self.within:
+            doubt = _FAR
         elif not self.ends[0] <= level.value <= self.ends[1]:
             doubt = _UNSAFE
         else:

@@ -7,7 +7,7 @@ from testexec.engine.prompts import Near
 from testexec.procedure import steps
 from testexec.procedure.describe import STROKES, brief, with_conditions
 from testexec.procedure.plan import Procedure
-from testexec.procedure.rules.bands import PointBands, band_at, is_thermal
+from testexec.procedure.rules.bands import PointBands, band_at, is_thermal, own_error_at
 from testexec.units import Quantity
 
 
@@ -51,7 +51,8 @@ class Expectations:
         band = self._bands.around(nominal) if spec.is_modelled else band_at(procedure, role, step)
         if setting:
             band += self._moved_by_trimming(role, setting, nominal)
-        return Near(expected, band, spoils=True, offered=offered)
+        own_error = own_error_at(procedure, role, step.point)
+        return Near(expected, band, spoils=True, offered=offered, own_error=own_error)
 
     def settled(self, role: str, level: Quantity) -> steps.Settle | None:
         """Return the step that saw a standard steady at a level, if it must still keep to that step's band.

@@ -1,5 +1,6 @@
 """Carrying out the steps of an item's plan, on its instruments or through the operator."""
 
+import math
 from collections.abc import Callable, Sequence
 
 from testexec.base.enums import EventKind, Role
@@ -12,7 +13,7 @@ from testexec.engine.performing.custom_steps import perform_custom
 from testexec.engine.performing.reader import SHORT_WAIT, Reader
 from testexec.engine.performing.runaway import Missed
 from testexec.engine.performing.set_up import SetUp
-from testexec.engine.performing.settling import settle
+from testexec.engine.performing.settling import Settling
 from testexec.engine.performing.sources import Sources
 from testexec.engine.performing.totals import Totals
 from testexec.engine.performing.uut_steps import UutSteps
@@ -22,6 +23,7 @@ from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
 from testexec.procedure.job import Uut
+from testexec.procedure.rules.bands import band_at, own_error_at
 from testexec.recording.item_recorder import ItemRecorder
 
 _WATCH_EVERY = 10.0
@@ -112,9 +114,25 @@ class Performer:
         if not watched.can("read"):
             self._wait_unseen(step, watched, source)
             return
-        settle(step, watched, source, self._scale_of(step))
-        if setting := self.sources.setting_behind(step.role):
+        reach = self._own_error_reach(step.role)
+        Settling(step, watched, source, self.sources.runaway, self._scale_of(step), reach).run()
+        setting = self.sources.setting_behind(step.role)
+        if setting is None:
+            return
+        if not step.steady:
             setting.held, setting.settled = None, step
+        elif math.isfinite(reach):
+            setting.held = None
+        else:  # it is steady, but only the next reading will show whether it is at the point
+            self.sources.waited(step.hold)
+
+    def _own_error_reach(self, role: str) -> float:
+        """How far from its setting a role may find a UUT that is a source. For any other source this is infinite."""
+        setting = self.sources.setting_behind(role)
+        own_error = own_error_at(self.procedure, role, setting.step.point) if setting else 0.0
+        if setting is None or not own_error:
+            return math.inf
+        return max(own_error, band_at(self.procedure, role, setting.step))
 
     def _scale_of(self, step: steps.Settle) -> float:
         """The UUT's full scale as the role reads it, if the model gives that. Otherwise the largest like setting."""
@@ -131,10 +149,21 @@ class Performer:
         else:
             is_being_held = source is not None and watched.entry is source.entry and step.hold < SHORT_WAIT
             if not is_being_held and watched not in self._reader.taken:
-                text = tr("Wait until the {role} is steady within {band} of {target}.")
-                watched.ask("settle", text, band=band_text(step.band, step.target.unit), target=brief(step.target))
+                self._ask_to_wait(step, watched)
         self._control.board.doing(step.in_words(), step.hold)
         self.ambient.wait(seconds)
+
+    @staticmethod
+    def _ask_to_wait(step: steps.Settle, watched: Participant) -> None:
+        unit = step.target.unit
+        if not step.steady:
+            text = tr("Wait until the {role} is steady within {band} of {target}.")
+            watched.ask("settle", text, band=band_text(step.band, unit), target=brief(step.target))
+        elif step.drift is None:
+            watched.ask("settle", tr("Wait until the {role} shows a steady reading."))
+        else:
+            text = tr("Wait until the {role} is steady, and changes by no more than {drift:.3g} {unit} a minute.")
+            watched.ask("settle", text, drift=60 * step.drift, unit=unit)
 
     def _hold(self, step: steps.Hold) -> None:
         if step.shut_off:

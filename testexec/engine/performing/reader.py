@@ -1,5 +1,6 @@
 """Taking the readings of a visit: in their order, each committed as it comes, with the standards held to the point."""
 
+import math
 from collections.abc import Sequence
 from contextlib import suppress
 from functools import partial
@@ -89,7 +90,7 @@ class Reader:
         near = self._expectations.of(participant.role, read)
         if waits and not (near and near.offered and self._can_be_held_through(waits, participant.role)):
             return False
-        settles = [step for step in waits if isinstance(step, steps.Settle)]
+        settles = [step for step in waits if isinstance(step, steps.Settle) and math.isfinite(step.band)]
         steady = [_STEADY.format(band=band_text(step.band, step.target.unit)) for step in settles]
         with suppress(OnlyConfirmed):
             self.taken[participant] = participant.read(heading(read), near, joined([instruction, *steady], " "))
@@ -120,7 +121,7 @@ class Reader:
         if distance(sample) > near.within:
             every, timeout = min(60.0, max(1.0, held / 10)), self._procedure.item.settle.timeout
             sample = await_arrival(standard, sample, distance, near.within, every, timeout)
-            if distance(sample) <= near.within:
+            if distance(sample) <= near.reach:
                 standard.wait(held)
                 return
         if step.order[0] == standard.role:
@@ -194,15 +195,15 @@ class Reader:
         self._recorder.reading(step, participant.role, participant.uut, sample, participant.entry.name, by_hand)
         self._roster.took_reading(participant)
         self._control.board.stored(participant.role, sample, by_hand)
-        if near and near.spoils and _distance(step, near, sample) > near.within:
+        if near and _distance(step, near, sample) > near.reach:
             participant.verify()  # a restart looks the same, and can be recovered from
             raise self._missed(participant.role, sample, near)
         self._control.tick()
 
     def _missed(self, role: str, sample: Sample, near: Near) -> Missed:
         text = _LEFT_THE_BAND if self._expectations.settled(role, near.expected) else _OFF_THE_POINT
-        reason = text.format(v=brief(sample.quantity), b=f"±{near.within:.3g}", t=brief(near.expected))
-        return Missed(reason, role, sample.quantity.value, near.within)
+        reason = text.format(v=brief(sample.quantity), b=f"±{near.reach:.3g}", t=brief(near.expected))
+        return Missed(reason, role, sample.quantity.value, near.reach)
 
     def _to_verify(self, step: steps.Read) -> list[Participant]:
         """The standards, the other meters and the sources. A meter that handed its link over was read back then."""

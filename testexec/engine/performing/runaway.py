@@ -1,16 +1,21 @@
 """Telling a source that runs away from one that only missed its point."""
 
+import math
+
+from testexec.base.enums import Role
 from testexec.base.words import Text, tr
 from testexec.engine.interruptions import Spoiled
 from testexec.procedure import steps
 from testexec.procedure.conditions import Conditions
 from testexec.procedure.plan import Procedure
+from testexec.procedure.rules.bands import is_humidity, is_thermal
 from testexec.procedure.rules.safe_readings import HOTTEST_ROOM
 from testexec.units import Quantity, Unit, parse_unit
 
 RUNAWAY = 0.1  # of full scale, beyond both where it started and where it is going
 RAN_AWAY = tr("runaway: the {r} reads {v} while the source is set for {t}")
 _FALLING = 0.1  # of the margin: a reading that has dropped by this much since the last try is on its way down
+_WARM_ROOM = 25.0  # °C
 _MOST_IN_A_ROOM = (Quantity(HOTTEST_ROOM, parse_unit("°C")), Quantity(85.0, parse_unit("%RH")))
 
 
@@ -42,6 +47,8 @@ class Runaway:
         ]
         self._highest: dict[tuple[object, ...], float] = {}  # what a standard should have read at most, so far
         self._missed: dict[tuple[object, ...], float] = {}  # the last reading far past each setting
+        self._hottest = _WARM_ROOM  # °C, of the settings so far
+        self._is_cooling = False
 
     def _function(self, role: str, setting: steps.Set, wanted: Quantity) -> tuple[object, ...]:
         """What tells a standard's readings under one set-up from those under another."""
@@ -49,11 +56,24 @@ class Runaway:
 
     def ask_for(self, setting: steps.Set) -> None:
         """Note what a source is being set to."""
+        if is_thermal(setting.target.unit):
+            self._is_cooling = setting.target.to("°C") < self._hottest
+            self._hottest = max(self._hottest, setting.target.to("°C"))
         for role in self._standards:
             wanted = self._procedure.expected(role, setting.point)
             if wanted is not None:
                 function = self._function(role, setting, wanted)
                 self._highest[function] = max(self._highest.get(function, 0.0), abs(wanted.value))
+
+    def envelope(self, start: float, target: Quantity, margin: float) -> tuple[float, float]:
+        """Return the least and the most that a role may read on its way from `start` to a target.
+
+        Air that is heated gets drier, and air that is cooled damper, whatever the source of humidity does.
+        """
+        low, high = min(start, target.value) - margin, max(start, target.value) + margin
+        if is_humidity(target.unit):
+            return -math.inf, math.inf if self._is_cooling else high
+        return low, high
 
     def shown_by(self, setting: steps.Set, missed: Missed) -> bool:
         """Return whether a standard's miss of its point shows that the source behind it has run away.
@@ -66,7 +86,9 @@ class Runaway:
         if wanted is None:
             return False
         margin = RUNAWAY * procedure.scale_at(role, setting)
-        if not procedure.specs[role].is_modelled:  # its band is so wide that any miss would pass for a runaway
+        if Role.UUT in procedure.sources:  # the band has left room for its own error already
+            margin = max(margin, missed.band)
+        elif not procedure.specs[role].is_modelled:  # its band is so wide that any miss would pass for a runaway
             margin += missed.band
         in_a_room = _most_in_a_room(wanted.unit)
         excess = abs(value) - abs(wanted.value) if in_a_room is None else value - max(wanted.value, in_a_room)

@@ -39,7 +39,7 @@ class Sources:
         self._roster = roster
         self._control = control
         self._interlock = control.interlock
-        self._runaway = Runaway(procedure)
+        self.runaway = Runaway(procedure)
         self._latest = procedure.sets[0] if procedure.sets else None  # it outlasts a switch-off
         self._safe_bands: dict[tuple[object, ...], SafeBand | None] = {}
         others = procedure.roles.keys() - set(procedure.sources)
@@ -76,7 +76,7 @@ class Sources:
         self._latest = step
         self._control.board.setpoint(step.point)
         self.arm()
-        self._runaway.ask_for(step)
+        self.runaway.ask_for(step)
         source = self._roster.first(step.role)
         source.verify()  # a source that has restarted may be in another unit
         source.set(step.target, sentence(capitalised(step.in_words())), with_a_reading)
@@ -165,7 +165,7 @@ class Sources:
         setting = self.setting_behind(missed.role)
         if setting is None or self._roster.first(setting.step.role).instrument is None:
             return
-        if self._runaway.shown_by(setting.step, missed):
+        if self.runaway.shown_by(setting.step, missed):
             standard = self._roster.first(missed.role)
             reading = brief(Quantity(missed.value, standard.unit))
             self._interlock.trip(RAN_AWAY.format(r=standard.title, v=reading, t=brief(setting.step.point)))

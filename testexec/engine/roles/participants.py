@@ -139,7 +139,9 @@ class Participant:
         """Ask for the reading of a sensor with a calibration curve, and return what it stands for."""
         if near:
             x, scale = near.expected.to(curve.range[1].unit), near.expected.unit.factor_to(curve.range[1].unit)
-            near = Near(Quantity(curve.y(x), curve.unit), near.within * scale * abs(curve.slope(x)), near.spoils)
+            scale *= abs(curve.slope(x))
+            expected = Quantity(curve.y(x), curve.unit)
+            near = Near(expected, near.within * scale, near.spoils, own_error=near.own_error * scale)
         try:
             return self.questions.reading(asked, curve.unit, self.entry.name, near, confirms).through(curve, self.unit)
         except InputError as error:

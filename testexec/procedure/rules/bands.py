@@ -17,11 +17,24 @@ from testexec.units.unit import TEMPERATURE
 _OF_POINT, _OF_SCALE, _LEAST_OF_POINT = 0.02, 0.005, 0.01  # the default band around a point
 _MOST_OF_POINT, _NOISE = 0.05, 0.0001
 _IN_A_CHAMBER = Quantity(5.0, parse_unit("°C"))  # how far a room or a chamber may be from its setting
+_HUMIDITY = parse_unit("%RH")
+
+# How far from its setting a UUT that is itself a source may be, with that still its own error.
+_OWN_SHARE = 0.5  # of the setting
+_OWN_HUMIDITY = 20.0  # %RH
+_OWN_LEAST_KELVINS, _OWN_MOST_KELVINS = 15.0, 30.0
+_OWN_SHARE_OF_HEATING = 0.75  # of the way back to the room, where a chamber that does nothing would be
+_ROOM = 23.0  # °C
 
 
 def is_thermal(unit: Unit) -> bool:
     """Return whether a unit is one of temperature."""
     return unit.dimension == TEMPERATURE
+
+
+def is_humidity(unit: Unit) -> bool:
+    """Return whether a unit is that of relative humidity."""
+    return unit == _HUMIDITY
 
 
 class PointBands:
@@ -73,12 +86,12 @@ class PointBands:
         """Return the band that any standard must keep to at a visit, in its own unit."""
         if self._procedure.specs[role].is_modelled:
             return self.at(read.point)
-        return band_at(self._procedure, role, read)
+        return max(band_at(self._procedure, role, read), own_error_at(self._procedure, role, read.point))
 
     @cached_property
     def _settling(self) -> dict[float, float]:
         settles = (step for _, step in self._procedure.walk() if isinstance(step, steps.Settle))
-        return {abs(step.target.value): step.band for step in settles if step.role == Role.STANDARD}
+        return {abs(step.target.value): step.band for step in settles if step.role == Role.STANDARD and not step.steady}
 
     @cached_property
     def _windows(self) -> dict[Quantity, float]:
@@ -88,7 +101,7 @@ class PointBands:
         return {w.target: w.band / abs(w.target.value) for w in windows if w.target.value}
 
 
-def band_at(procedure: Procedure, role: str, read: steps.Read) -> float:
+def band_at(procedure: Procedure, role: str, read: steps.Read | steps.Set) -> float:
     """Return how far a role may read from what is expected, before that looks like a slip.
 
     A temperature that the model does not give is a room's or a chamber's, and gets at least 5 K.
@@ -100,6 +113,25 @@ def band_at(procedure: Procedure, role: str, read: steps.Read) -> float:
     if is_thermal(wanted.unit) and not procedure.specs[role].is_modelled:
         return max(band, _IN_A_CHAMBER.difference_in(wanted.unit))
     return band or math.inf  # zero alone has no scale to judge by
+
+
+def own_error_at(procedure: Procedure, role: str, point: Quantity) -> float:
+    """Return how far a standard may read from a point, with that the UUT's own error and so a result.
+
+    It is zero unless the UUT is a source. Further off than this, a lead has fallen off or the source is out of control.
+    """
+    if Role.UUT not in procedure.sources or role in procedure.sources or role not in procedure.standards:
+        return 0.0
+    wanted = procedure.expected(role, point)
+    if wanted is None:
+        return 0.0
+    if is_humidity(wanted.unit):
+        return _OWN_HUMIDITY
+    if is_thermal(wanted.unit):
+        heating = abs(wanted.to("°C") - _ROOM)
+        kelvins = min(max(_OWN_SHARE_OF_HEATING * heating, _OWN_LEAST_KELVINS), _OWN_MOST_KELVINS)
+        return kelvins * parse_unit("K").factor_to(wanted.unit)
+    return _OWN_SHARE * abs(wanted.value)
 
 
 def doubt_about(procedure: Procedure, read: steps.Read, role: str, level: Quantity) -> Text | None:
