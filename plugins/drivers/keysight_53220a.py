@@ -44,6 +44,10 @@ class Keysight53220A(Driver[Keysight53220AKeys]):
     error_query = "SYST:ERR?"
 
     @classmethod
+    def input_of(cls, settings: Keysight53220AKeys) -> str:
+        return str(settings.channel or 1)
+
+    @classmethod
     def line_for(cls, settings: Keysight53220AKeys) -> Line:
         timeout = settings.timeout or settings.gate + cls.line.timeout
         return super().line_for(settings.model_copy(update={"timeout": timeout}))

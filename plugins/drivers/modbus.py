@@ -117,6 +117,12 @@ class Modbus(Driver[ModbusKeys]):
     def output_of(cls, settings: ModbusKeys) -> str:
         return f"{settings.device_id} {settings.set_register}"
 
+    @classmethod
+    def input_of(cls, settings: ModbusKeys) -> str:
+        if settings.read_register is None:
+            return cls.output_of(settings)
+        return f"{settings.device_id} {settings.table} {settings.read_register}"
+
     @property
     def stated_identity(self) -> str:
         return f"{super().stated_identity}, device {self.settings.device_id}"

@@ -45,6 +45,10 @@ class Multimeter(Driver[K]):
     fixes_its_range: ClassVar[bool] = True
 
     @classmethod
+    def input_of(cls, settings: K) -> str:
+        return f"{settings.channel} {settings.terminals}"
+
+    @classmethod
     def check_conditions(cls, settings: K, unit: Unit, conditions: Mapping[str, Condition]) -> None:
         check_function(unit, conditions)
         if "range" in conditions and not (cls.fixes_its_range and isinstance(conditions["range"], Quantity)):

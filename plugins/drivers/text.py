@@ -53,6 +53,10 @@ def _fields_known(command: str) -> str:
     return command
 
 
+def _with_fields(command: str, **values: float) -> str:
+    return _FIELD.sub(lambda field: format(values.get(field[1], 0), field[2] or ".9g"), command)
+
+
 Pattern = Annotated[str, AfterValidator(_compiles)]
 Command = Annotated[str, AfterValidator(_fields_known)]
 Commands = Annotated[
@@ -141,9 +145,13 @@ class TextDriver(Driver[TextKeys]):
     def output_of(cls, settings: TextKeys) -> str:
         return f"{settings.channel} {settings.when_safe and settings.when_safe.query}"
 
+    @classmethod
+    def input_of(cls, settings: TextKeys) -> str:
+        commands = (*settings.setup, *(settings.set if settings.read is None else [settings.read]))
+        return f"{[_with_fields(command, channel=settings.channel or 0) for command in commands]} {settings.reply}"
+
     def _filled(self, command: str, **values: float) -> str:
-        values["channel"] = self.settings.channel or 0
-        return _FIELD.sub(lambda field: format(values.get(field[1], 0), field[2] or ".9g"), command)
+        return _with_fields(command, **values, channel=self.settings.channel or 0)
 
     def _send(self, commands: tuple[str, ...], **values: float) -> None:
         for command in commands:

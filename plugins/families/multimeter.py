@@ -149,7 +149,10 @@ def plan(item: Meter, model: Model) -> Iterator[steps.Block]:
     start = steps_for(item, model, item.prepare)
     for leads, alike in groupby(enumerate(settings), lambda pair: _leads(item, pair[1])):
         connect = steps.Ask(tr("Connect the UUT and the standard by {leads}.", leads=leads))
-        prepare = (*(s for s in start if leads == order[0] or isinstance(s, steps.Hold)), steps.Off(), connect)
+        first = [step for step in start if leads == order[0] or isinstance(step, steps.Hold)]
+        if first and leads != order[0]:  # the last point of the other leads must not stay on meanwhile
+            first.insert(0, steps.Off())
+        prepare = (*first, steps.Off(), connect)
         for position, setting in alike:
             level, conditions = setting.level, setting.conditions
             visit: list[steps.Step] = [steps.Set(level, level, role=source, conditions=conditions)]

@@ -81,7 +81,9 @@ def plan(item: Gauge, model: Model) -> Iterator[steps.Block]:
     *blocks, last = sweep(item, model)
     if item.remounted:
         remount = steps.Ask(tr("Take the gauge off, and mount it again."))
-        last = replace(last, steps=(steps.Off(), remount, *steps_for(item, model, item.prepare), *last.steps))
+        last = replace(
+            last, steps=(steps.Off(), remount, *steps_for(item, model, item.prepare), *last.steps), changes_uut=True
+        )
     yield from (*blocks, rising_only(last) if item.sequence == "B" else last)
 
 

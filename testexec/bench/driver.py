@@ -142,6 +142,15 @@ class Driver(Generic[SettingsT]):
         """
         return str(1 if settings.channel is None else settings.channel)
 
+    @classmethod
+    def input_of(cls, settings: SettingsT) -> str:
+        """Return the label that tells one sensor from others at its address, so that none can fill two places.
+
+        By default it is the channel together with every key of the driver's own.
+        """
+        own = [getattr(settings, name) for name in cls.keys.model_fields if name not in Settings.model_fields]
+        return f"{1 if settings.channel is None else settings.channel} {own}"
+
     @property
     def channel(self) -> int:
         """The channel that the station gives, or 1."""

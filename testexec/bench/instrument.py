@@ -65,6 +65,7 @@ class Instrument:
         call = self.link.background_call
         if call and not call.done.is_set() and call is not threading.current_thread():
             self.await_call(call)
+        was_in_a_call, self.link.is_in_a_call = self.link.is_in_a_call, True
         self._watcher.entering_driver()
         try:
             return action()
@@ -82,7 +83,11 @@ class Instrument:
             raise InstrumentError(
                 tr("its driver {driver} failed: {error}", driver=self.driver.name, error=repr(error)), place=self.name
             ) from error
+        except BaseException:  # it was cut short, so a reply may still come
+            self.link.dirty = True
+            raise
         finally:
+            self.link.is_in_a_call = was_in_a_call
             self._watcher.leaving_driver()
 
     def await_call(self, call: BackgroundCall) -> None:
@@ -139,6 +144,13 @@ class Instrument:
     def verify(self) -> None:
         """Read the set-up back, and raise SetupLost if it has changed."""
         self._in_step(self.driver.verify)
+
+    def verify_chain(self) -> None:
+        """Read back the set-up of each instrument of `chain`. A helper that handed its link over was read back then."""
+        self.verify()
+        for helper in self.chain[1:]:
+            if helper.link.owner is helper.driver:
+                helper.verify()
 
     def read(self) -> Sample:
         """Take one reading, converted to `unit`. Raise Overload if it is far beyond the instrument's range."""

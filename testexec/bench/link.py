@@ -55,6 +55,7 @@ class Link:
         self.is_serial = is_serial(address)
         self.owner: object = None
         self.background_call: BackgroundCall | None = None  # the last call that was made on another thread
+        self.is_in_a_call = False
         self.dirty = False
         self.upsets = 0
         self.overdue = self._has_answered_since = False
@@ -75,6 +76,11 @@ class Link:
         self._last_byte = 0.0
         self.prompted = False
         self.stale: list[str] = []  # the lines that came ahead of the last marker's answer
+
+    @property
+    def is_busy(self) -> bool:
+        """Whether a driver is using it just now, on any thread."""
+        return self.is_in_a_call or bool(self.background_call and not self.background_call.done.is_set())
 
     def _may_wait(self, seconds: float) -> None:
         if self.before_wait:

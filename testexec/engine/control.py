@@ -1,8 +1,9 @@
-"""Every wait of a run comes through here, so that it obeys requests, shows progress and answers the watchdog."""
+"""Every wait of a run comes through here, to obey requests, watch the sources and answer the watchdog."""
 
+import math
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
 
 from testexec.base.enums import EventKind, Request
 from testexec.base.errors import InputError, StoreError
@@ -55,6 +56,36 @@ class Control:
         self._store, self._run = recorder.journal.store, recorder.journal.run
         self._prompter = prompter
         self._looked = self._published = 0.0
+        self._watch: Callable[[bool], float] | None = None
+        heartbeat.while_kept_waiting = self._while_kept_waiting
+
+    @contextmanager
+    def watching(self, watch: Callable[[bool], float]) -> Iterator[None]:
+        """Call `watch` during every wait inside the block.
+
+        It is told whether the wait is for the operator, and returns the seconds until it must be called again.
+        """
+        self._watch = watch
+        try:
+            yield
+        finally:
+            self._watch = None
+
+    def attend(self, is_prompting: bool = False) -> float:
+        """Do a `tick`, and keep watch over the live sources. Return the seconds until the watch is next due."""
+        self.tick()
+        return self._watch(is_prompting) if self._watch else math.inf
+
+    def while_prompting(self) -> None:
+        """Do what is due while the operator is waited for."""
+        self.attend(is_prompting=True)
+
+    def _while_kept_waiting(self) -> None:
+        """Do what cannot wait for a slow or silent instrument. A pause can, unless a wired source is on."""
+        if self.interlock.drives_a_source or Request.ABORT in mailbox.waiting(self._store, self._run):
+            self.attend()
+        elif self._watch:
+            self._watch(False)
 
     def tick(self) -> None:
         """Raise any interruption that is due.
@@ -95,7 +126,7 @@ class Control:
             interruption, reason = _REQUESTS[kind]
             if why := details.get("reason"):
                 reason = labelled(reason, why)
-            if kind != Request.PAUSE or self._prompter.may_pause(reason, self.tick):
+            if kind != Request.PAUSE or self._prompter.may_pause(reason, self.while_prompting):
                 raise interruption(reason)
 
     def publish(self) -> None:
@@ -107,11 +138,18 @@ class Control:
         if self.display:
             self.display.progress(state)
 
-    def wait(self, seconds: float, meanwhile: Callable[[], None] | None = None) -> None:
-        """Wait on the run's clock. `tick` and `meanwhile` are called at least once a minute."""
+    def wait(self, seconds: float, meanwhile: Callable[[], None] | None = None, watched: bool = True) -> None:
+        """Wait on the run's clock. `tick` and `meanwhile` are called at least once a minute.
+
+        A wait that is not `watched` reads no instrument, so that it ends on time. It must be short.
+        """
         until = self.clock.monotonic() + seconds
-        while (left := until - self.clock.monotonic()) > 1e-6:
-            self.tick()
-            self.clock.sleep(min(left, 60.0))
+        while until - self.clock.monotonic() > 1e-6:
+            longest = 60.0
+            if watched:
+                longest = min(longest, self.attend())
+            else:
+                self.tick()
+            self.clock.sleep(max(0.0, min(until - self.clock.monotonic(), longest)))
             if meanwhile:
                 meanwhile()

@@ -2,7 +2,7 @@
 
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 from testexec.base.words import tr
@@ -13,6 +13,7 @@ from testexec.safety.interlock import Interlock
 from testexec.watchdog.client import ELSEWHERE, IN_DRIVER, Watchdog
 
 _CHECK_EVERY = 0.1
+_KEPT_WAITING = 0.5  # seconds; a quicker exchange is never broken into
 _UNGUARDED = tr("the watchdog has ended, so the bench is no longer guarded")
 
 
@@ -25,13 +26,18 @@ def switching_off(signals: Signals, watchdog: Watchdog, deadline: float) -> Iter
 
 
 class Heartbeat(CallWatcher):
-    """It tells the watchdog how long each driver call may take. It is made on the run's own thread."""
+    """It tells the watchdog how long each driver call may take. It is made on the run's own thread.
+
+    `while_kept_waiting` is called on that thread, now and again, while an instrument is slow to answer.
+    """
 
     def __init__(self, watchdog: Watchdog, interlock: Interlock) -> None:
         self.watchdog = watchdog
         self.interlock = interlock
         self._ident = threading.get_ident()
         self._checked = 0.0
+        self._entered = 0.0  # when the run's own thread last entered a driver
+        self.while_kept_waiting: Callable[[], None] = lambda: None
 
     def check(self) -> None:
         """Raise Trip if the watchdog is lost, the interlock has tripped or a stop order binds the run."""
@@ -49,6 +55,8 @@ class Heartbeat(CallWatcher):
     def entering_driver(self) -> None:
         """Tell the watchdog that a driver has the thread."""
         self._expect_life(IN_DRIVER)
+        if threading.get_ident() == self._ident:
+            self._entered = time.monotonic()
 
     def leaving_driver(self) -> None:
         """Tell the watchdog that the driver has returned."""
@@ -64,13 +72,26 @@ class Heartbeat(CallWatcher):
         if now - self._checked >= _CHECK_EVERY and threading.get_ident() == self._ident:
             self._checked = now
             self.check()
+            if now - self._entered >= _KEPT_WAITING:
+                self._attend(seconds + IN_DRIVER)
+
+    def _attend(self, seconds: float) -> None:
+        """Let the run do what cannot wait, and then give the watchdog back the `seconds` of the call under way."""
+        entered = self._entered
+        self.watchdog.beat()
+        self.while_kept_waiting()
+        self._entered = entered
+        self.watchdog.beat(seconds)
 
     def await_call(self, call: BackgroundCall) -> None:
         """Wait for a background call, checking the interlock. The watchdog hears only the call's signs of life."""
-        told = None
+        told, began = None, time.monotonic()
         while not call.done.wait(_CHECK_EVERY):
             if told != call.until:
                 told = call.until
                 self.watchdog.beat(max(told - time.monotonic(), 1.0))
             self.check()
+            is_hung = time.monotonic() > call.until  # then the watchdog must hear nothing more
+            if time.monotonic() - began >= _KEPT_WAITING and not is_hung:
+                self._attend(max(call.until - time.monotonic(), 1.0))
         self.watchdog.beat()

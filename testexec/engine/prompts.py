@@ -48,10 +48,10 @@ class Person:
         """
         control = self._control
         while True:
-            answer = self._prompter.answer(prompt, self._timeout, control.tick)
+            answer = self._prompter.answer(prompt, self._timeout, control.while_prompting)
             if answer is None:
                 reason = tr("nobody answered for {duration}", duration=duration(self._timeout))
-                if control.interlock.drives_a_source or self._prompter.may_pause(reason, control.tick):
+                if control.interlock.drives_a_source or self._prompter.may_pause(reason, control.while_prompting):
                     raise Pause(reason)
             elif tidy(answer).startswith("*") and prompt.kind != PromptKind.TEXT and not self.is_script:
                 self._correct_the_last(tidy(answer)[1:])

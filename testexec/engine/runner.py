@@ -9,6 +9,7 @@ from testexec.base.enums import AMBIENT, EventKind, Role, Status
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, labelled, tr
 from testexec.bench.instrument import Bench, Instrument
+from testexec.engine.block_order import stop_if_too_early, stop_without
 from testexec.engine.control import Control
 from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pause, Repeat, Skip, Spoiled, Stop
 from testexec.engine.performing.ambient import AmbientMonitor
@@ -188,14 +189,25 @@ class Runner:
         self._connected, self._prepared = False, ()
         self._done_once.clear()
         for block in performer.recorder.blocks_left():
+            self._stop_if_too_early(performer, block)
             self._run_block(item, block)
         self._until_done(lambda: self._rest(performer))
 
+    def _stop_if_too_early(self, performer: Performer, block: int) -> None:
+        try:
+            stop_if_too_early(performer.recorder, block)
+        except GiveUp:
+            self._until_done(lambda: self._rest(performer))
+            raise
+
     def _run_block(self, item: int, number: int) -> None:
         performer, failures = self._performers[item], 0
+        block = performer.procedure.blocks[number]
+        undisturbed = performer.roster.each(Role.UUT) if block.changes_uut else []
         while True:
             try:
-                self._attempt(item, number, last_try=failures + 1 >= self.policy.block_tries)
+                with self.control.watching(performer.watch.keep), performer.watch.sparing(undisturbed):
+                    self._attempt(item, number, last_try=failures + 1 >= self.policy.block_tries)
                 return
             except (InstrumentError, Pause, AmbientPause, Repeat, Skip, Spoiled) as error:
                 cause = error
@@ -206,13 +218,15 @@ class Runner:
             if isinstance(cause, InstrumentError | Spoiled):
                 failures += 1
             given_up = failures >= self.policy.block_tries
-            repeat = _WILL_REPEAT.format(blocks=performer.procedure.blocks[number].title, reason=reason)
+            repeat = _WILL_REPEAT.format(blocks=block.title, reason=reason)
             if self.recorder.typed:
                 repeat = _RETYPE.format(repeat=repeat, typed=self.recorder.typed)
             performer.recorder.drop_block(reason)
             if not (given_up or isinstance(cause, Skip)):
                 performer.recorder.event(EventKind.REPEAT, repeat)
             self._recover(cause, performer)
+            if block.changes_uut and (given_up or isinstance(cause, Skip)):
+                raise stop_without(block, cause, reason)
             if given_up and isinstance(cause, InstrumentError):
                 raise ItemFailed(reason)
             if given_up and self.policy.failed_block == "stop":
@@ -250,6 +264,7 @@ class Runner:
         todo = [*prepare, *block.steps]
         left = self._after[item, number] + sum(step.planned_seconds() for step in todo)
         control.board.at(item, number, left)
+        performer.switch_off_ahead(todo)
         with performer.ambient.around_a_block():
             for index, step in enumerate(todo):
                 left -= step.planned_seconds()

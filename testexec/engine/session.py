@@ -15,6 +15,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.bench import locks
 from testexec.bench.addresses import keys_of
 from testexec.bench.instrument import Bench, Trace
+from testexec.engine.block_order import refuse_if_out_of_order
 from testexec.engine.busy_store import BusyStore
 from testexec.engine.control import Control
 from testexec.engine.heartbeat import Heartbeat, switching_off
@@ -163,6 +164,7 @@ def resumable(
     last = max(row.time for rows in (run.events, run.blocks.values(), newest) for row in rows)
     prepared = prepare(request, registry, max(1, sessions), datetime.fromisoformat(last))
     refuse_if_planned_otherwise(store, run, prepared)
+    refuse_if_out_of_order(run, prepared)
     return prepared
 
 

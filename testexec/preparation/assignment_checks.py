@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from itertools import combinations
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
@@ -21,6 +22,10 @@ from testexec.units import Quantity
 from testexec.units.fields import within
 from testexec.units.unit import one_datum
 
+_ONE_SENSOR = tr(
+    "{one} (as {role}) and {other} (as {other_role}) are the same input of one instrument, which cannot be in two "
+    "places. Give each its own `channel` or `address`."
+)
 _NO_LIMITS = tr('a source needs its safe limits. Add limits = ["0 {unit}", "…"].')
 
 
@@ -31,6 +36,8 @@ def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> As
         for entry in entries:
             with at(entry.place, tr("as the {role} of {procedure}", role=role, procedure=procedure.name)):
                 _check_entry(assignment, role, entry)
+    if not procedure.source.stored:
+        _refuse_one_sensor_twice(assignment)
     with at(procedure.source.layers[-1].origin):
         one_datum(assignment.units())
     _check_points(procedure, job_layer)
@@ -41,6 +48,27 @@ def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> As
                 with at(entry.place):
                     _check_level(entry, level.target)
     return replace(assignment, trials=tuple(_tried(assignment, uut, number) for number, uut in enumerate(job.uut)))
+
+
+def _refuse_one_sensor_twice(assignment: Assignment) -> None:
+    """Refuse one input of a wired instrument in two places that measure the same quantity.
+
+    A mere source may also be the standard or the UUT, and an ambient sensor may serve in any role.
+    """
+    procedure = assignment.procedure
+    places: dict[tuple[str, str], list[tuple[str, Entry]]] = {}
+    for role in procedure.roles:
+        if role in procedure.sources and role not in (Role.UUT, *procedure.standards):
+            continue
+        for entry in assignment.roles.get(role, ()):
+            if entry.driver:
+                places.setdefault((entry.address, entry.driver.input_of(entry.settings)), []).append((role, entry))
+    for sharing in places.values():
+        for (role, entry), (other_role, other) in combinations(sharing, 2):
+            unit, other_unit = assignment.unit(role), assignment.unit(other_role)
+            if unit.fits(other_unit) or entry.own_unit(unit).fits(other.own_unit(other_unit)):
+                names = {"one": entry.name, "role": role, "other": other.name, "other_role": other_role}
+                raise InputError(_ONE_SENSOR.format(**names), place=other.place)
 
 
 def _tried(assignment: Assignment, uut: Uut, number: int) -> Trial:

@@ -314,10 +314,12 @@ def _adjustment(procedure: Procedure) -> steps.Block:
     item, model, family = procedure.item, procedure.model, procedure.family
     out = [read for position, read in procedure.positions.items() if position in (item.adjusting or ())]
     if family and family.adjust and not item.adjust:
-        return steps.Block(tr("adjustment"), tuple(family.adjust(item, model, out)))
+        return steps.Block(tr("adjustment"), tuple(family.adjust(item, model, out)), changes_uut=True)
     points = joined(with_conditions(read.point, read.conditions) for read in out[:10])
     told = tr("Adjust the UUT. It was out of its limits at {points}.", points=points) if out else tr("Adjust the UUT.")
-    return steps.Block(tr("adjustment"), (*(steps_for(item, model, item.adjust) or [steps.Ask(told)]), steps.Off()))
+    return steps.Block(
+        tr("adjustment"), (*(steps_for(item, model, item.adjust) or [steps.Ask(told)]), steps.Off()), changes_uut=True
+    )
 
 
 def _check_limits(procedure: Procedure) -> None:

@@ -447,11 +447,15 @@ class Block:
     """A group of steps that is finished, repeated or skipped as a whole.
 
     The `prepare` steps run first, unless the bench is still as those same steps left it.
+
+    A block that `changes_uut`, such as an adjustment, keeps its place. The run stops rather than begin it while an
+    earlier block of its item is missing, or go on without it.
     """
 
     title: Text
     steps: tuple[Step, ...]
     prepare: tuple[Step, ...] = ()
+    changes_uut: bool = False
 
 
 def seconds(step: Step) -> float:

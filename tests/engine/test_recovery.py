@@ -27,7 +27,7 @@ def test_a_passing_fault_changes_no_result(kind, role):
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
 def test_faults_are_survived_over_real_transports(transport):
-    faults = [f"--fault={fault}" for fault in ("late:uut@1", "vanish:source@2", "drop:uut@3", "restart:uut@4")]
+    faults = [f"--fault={fault}" for fault in ("late:uut@1", "vanish:source@2", "drop:uut@5", "restart:uut@6")]
     with served(VOLTS, "--transport", transport, *faults) as bench:
         station = read(bench.station)
         for instrument in station["instruments"].values():

@@ -176,7 +176,8 @@ def test_instructions_and_a_wait_marked_once_are_not_repeated_with_the_preparati
     at_reading(2, bench.uuts[0], lambda: bench.request("repeat"))
     bench.start()
     assert [prompt.text.en for prompt in bench.asked] == ["Warm up", "Tap", "Look", "Look", "Look"]
-    assert switching(bench.source) == "off 50 200 600 off 50 600 off" and bench.clock.elapsed == 60 + 3 * 100 + 5 * 5
+    assert switching(bench.source) == "off 50 200 off 600 off 50 600 off"
+    assert bench.clock.elapsed == 60 + 3 * 100 + 5 * 5
 
 
 def test_another_direction_has_its_instructions_again_but_not_a_wait_marked_once(bench):

@@ -86,6 +86,8 @@ class AmbientMonitor:
                     if wrong := not_the_stations(participant.instrument):
                         raise Stop(wrong)
                 level = participant.entry.settings.corrected(participant.instrument.read().quantity)
+                if record or recorder.ambient_fault(role, level):
+                    participant.instrument.verify()
             except InstrumentError:  # a dead hygrometer is no reason to lose the night
                 participant.instrument.link.close()
                 self._control.board.health(participant.entry.name, Health.FAILED)

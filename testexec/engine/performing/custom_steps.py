@@ -1,14 +1,15 @@
 """Carrying out a plugin's own step. All that it does to the bench goes through the run's own parts."""
 
 from collections import Counter
-from collections.abc import Callable
-from dataclasses import dataclass
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from testexec.base.errors import ExecutiveError, PluginError, line_in
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
+from testexec.engine.performing.sources import Sources
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
@@ -26,9 +27,18 @@ class _Bench:
     step: steps.Custom
     carry_out: Callable[[steps.Step], None]
     roster: Roster
+    sources: Sources
     control: Control
     recorder: ItemRecorder
     owed: Counter[steps.Read]
+    was_read: dict[Participant, None] = field(default_factory=dict)  # since the last read-back
+    was_called: dict[Participant, None] = field(default_factory=dict)
+
+    def read_back(self, also: Iterable[Participant] = ()) -> None:
+        """Read back the set-up of what was read since the last time, and of `also`, and the state of each source."""
+        meters = [each for each in (*self.was_read, *also) if each.instrument and not each.instrument.has_handed_over]
+        self.roster.verify(list(dict.fromkeys([*meters, *self.sources.live()])))
+        self.was_read.clear()
 
     def mistake(self, text: Text) -> PluginError:
         family = tr("the family plugin {family}", family=self.recorder.assignment.procedure.item.family)
@@ -51,15 +61,19 @@ class _Bench:
             self._pay(step)
         for role in step.planned_roles():
             self._participant(role)
+        # A call may have changed a set-up for the time being, so what was only called is read back at the end.
+        if self.was_read or (self.was_called and isinstance(step, steps.Set | steps.Off)):
+            self.read_back()
         self.carry_out(step)
 
     def read(self, role: str) -> Quantity:
         participant = self._participant(role)
         level = participant.read().quantity
         self.roster.took_reading(participant)
+        self.was_read[participant] = None
         self.recorder.condition("step", participant.title, True, level, participant.entry.name, participant.uut)
         self.control.board.reading(role, level)
-        self.control.tick()
+        self.control.attend()
         is_the_uut = participant.entry in self.recorder.assignment.no_meters
         return level if is_the_uut else participant.entry.settings.corrected(level)
 
@@ -80,9 +94,13 @@ class _Bench:
         participant = self._participant(role)
         if participant.instrument is None:
             raise self.mistake(tr("it needs the role {role!r} wired. Give that a driver in the station.", role=role))
+        if self.was_read:
+            self.read_back()
         self.control.before_on_command()
+        self.roster.took_reading(participant)
+        self.was_called[participant] = None
         if role in self.recorder.assignment.procedure.sources:
-            self.control.interlock.assume_live(participant.entry)
+            self.sources.assume_set(role)
         return participant.instrument.use(action)
 
 
@@ -90,11 +108,12 @@ def perform_custom(
     step: steps.Custom,
     carry_out: Callable[[steps.Step], None],
     roster: Roster,
+    sources: Sources,
     control: Control,
     recorder: ItemRecorder,
 ) -> None:
     """Carry out a plugin's step. `carry_out` performs any other. A mistake in it is a PluginError that names it."""
-    bench = _Bench(step, carry_out, roster, control, recorder, Counter(step.reads()))
+    bench = _Bench(step, carry_out, roster, sources, control, recorder, Counter(step.reads()))
     try:
         step.perform(bench)
     except ExecutiveError:
@@ -106,3 +125,4 @@ def perform_custom(
     if +bench.owed:
         raise bench.mistake(tr("it must record each of its `reads` once, and nothing else."))
     roster.check_in_step()
+    bench.read_back(bench.was_called)

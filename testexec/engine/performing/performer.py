@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import takewhile
 
 from testexec.base.enums import EventKind, Role
 from testexec.base.words import Text, labelled, tr
 from testexec.bench.backend import Backend
 from testexec.engine.control import Control
-from testexec.engine.interruptions import Stop
+from testexec.engine.interruptions import Repeat, Stop
 from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.custom_steps import perform_custom
 from testexec.engine.performing.reader import SHORT_WAIT, Reader
@@ -17,6 +18,7 @@ from testexec.engine.performing.settling import Settling
 from testexec.engine.performing.sources import Sources
 from testexec.engine.performing.totals import Totals
 from testexec.engine.performing.uut_steps import UutSteps
+from testexec.engine.performing.watch import Watch, links_of
 from testexec.engine.prompts import Questions
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
@@ -26,7 +28,11 @@ from testexec.procedure.job import Uut
 from testexec.procedure.rules.bands import band_at, own_error_at
 from testexec.recording.item_recorder import ItemRecorder
 
-_WATCH_EVERY = 10.0
+_BEFORE_A_SETTING = (steps.Hold, steps.Ask, steps.Question, steps.Zero, steps.AwaitUut, steps.Custom)
+
+
+def _needs_no_level(step: steps.Step) -> bool:
+    return isinstance(step, _BEFORE_A_SETTING) and not step.planned_sets() and not step.planned_reads()
 
 
 class Performer:
@@ -47,6 +53,7 @@ class Performer:
         self.roster = roster
         self.ambient = ambient
         self.sources = Sources(self.procedure, roster, control)
+        self.watch = Watch(self.procedure, roster, self.sources, control)
         self._control = control
         self._questions = questions
         self._uuts = uuts
@@ -82,6 +89,24 @@ class Performer:
         self.sources.settings.clear()
         self._set_up.forget()
 
+    def switch_off_ahead(self, todo: Sequence[steps.Step]) -> None:
+        """Switch off now what the block before left on, if this one opens with waits or prompts that need it off.
+
+        That is so if they lead up to an `Off` or to another function. It is also so for a wired source before any
+        prompt, which may have the operator at the leads, provided that the block sets that source again.
+        """
+        opening, live = list(takewhile(_needs_no_level, todo)), self.sources.live()
+        if not live or len(opening) in (0, len(todo)):
+            return
+        then = todo[len(opening)]
+        if isinstance(then, steps.Off) or (isinstance(then, steps.Set) and self._set_up.changes_a_function(then)):
+            self.sources.switch_off()
+            return
+        wired = {source.role for source in live if source.instrument}
+        set_again = {setting.role for step in todo for setting in step.planned_sets()}
+        if wired and wired <= set_again and then.planned_sets() and any(step.asks_a_person() for step in opening):
+            self.sources.switch_off_the_wired()
+
     def perform(self, step: steps.Step, upcoming: Sequence[steps.Step] = ()) -> None:
         """Carry out one step. `upcoming` has the next few of its block, so that one prompt may serve for several.
 
@@ -91,7 +116,7 @@ class Performer:
         self._control.board.doing(step.in_words(), step.planned_seconds())
         self._control.tick()
         if isinstance(step, steps.Custom):
-            perform_custom(step, self.perform, self.roster, self._control, self.recorder)
+            perform_custom(step, self.perform, self.roster, self.sources, self._control, self.recorder)
             return
         try:
             self._handlers[type(step)](step)
@@ -103,11 +128,24 @@ class Performer:
         return self._reader.read_with(instruction, self._upcoming)
 
     def _set(self, step: steps.Set) -> None:
-        self.sources.watch_preload(step.role)
+        if self.sources.is_unread_preload(step.role):
+            self.watch.look_at(self.roster.first(step.role))
         if self.sources.settings and self._set_up.changes_a_function(step):
             self.sources.switch_off()
         self._set_up.apply(step)
+        self._protect_the_left_out(step)
         self.sources.set(step, self._with_the_next_reading)
+
+    def _protect_the_left_out(self, step: steps.Set) -> None:
+        endangered = self._set_up.endangered_by(step)
+        if not endangered:
+            return
+        has_other_sources = any(source.role != step.role for source in self.sources.live())
+        self.sources.switch_off()
+        for uut in endangered:
+            self._set_up.protect(uut, step)
+        if has_other_sources:
+            raise Repeat(tr("the sources were switched off to protect a UUT that was left out"))
 
     def _settle(self, step: steps.Settle) -> None:
         watched, source = self.roster.first(step.role), self.sources.source_behind(step.role)
@@ -171,12 +209,7 @@ class Performer:
                 setting.held, setting.settled = None, None
             self._do(self.roster.first(Role.SOURCE), "shut_off", tr("Shut the {role} off, keeping the load."))
             self._control.board.doing(step.in_words(), step.seconds)
-        clock = self._control.clock
-        until = clock.monotonic() + step.seconds
-        while (left := until - clock.monotonic()) > 1e-6:
-            self.ambient.wait(min(left, _WATCH_EVERY))
-            if left > 2 * _WATCH_EVERY:
-                self.sources.watch()
+        self.ambient.wait(step.seconds)
         self.sources.waited(step.seconds)
 
     def _do(self, participant: Participant, capability: str, otherwise: Text) -> None:
@@ -198,7 +231,9 @@ class Performer:
             participant.tare = self.sources.load_on(participant)
 
     def _count(self, step: steps.Count) -> None:
-        self._reader.taken.update(self._totals.count(step))
+        counting = links_of(self.roster.each(*(role for role, spec in self.procedure.specs.items() if spec.total)))
+        with self.watch.sparing(each for each in self.roster.everyone if links_of([each]) & counting):
+            self._reader.taken.update(self._totals.count(step))
 
     def _ask(self, step: steps.Ask) -> None:
         if not step.check:

@@ -1,6 +1,7 @@
 """Telling a source that runs away from one that only missed its point."""
 
 import math
+from typing import NamedTuple
 
 from testexec.base.enums import Role
 from testexec.base.words import Text, tr
@@ -8,7 +9,7 @@ from testexec.engine.interruptions import Spoiled
 from testexec.procedure import steps
 from testexec.procedure.conditions import Conditions
 from testexec.procedure.plan import Procedure
-from testexec.procedure.rules.bands import is_humidity, is_thermal
+from testexec.procedure.rules.bands import band_at, is_humidity, is_thermal, own_error_at
 from testexec.procedure.rules.safe_readings import HOTTEST_ROOM
 from testexec.units import Quantity, Unit, parse_unit
 
@@ -16,6 +17,9 @@ RUNAWAY = 0.1  # of full scale, beyond both where it started and where it is goi
 RAN_AWAY = tr("runaway: the {r} reads {v} while the source is set for {t}")
 _FALLING = 0.1  # of the margin: a reading that has dropped by this much since the last try is on its way down
 _WARM_ROOM = 25.0  # °C
+_COLDEST_ROOM = Quantity(5.0, parse_unit("°C"))
+_OVERSHOOT = Quantity(10.0, parse_unit("K"))  # that any bath or chamber may have
+_STILL = 0.99  # a level that keeps this much of itself from one reading to the next is not on its way down
 _MOST_IN_A_ROOM = (Quantity(HOTTEST_ROOM, parse_unit("°C")), Quantity(85.0, parse_unit("%RH")))
 
 
@@ -27,6 +31,18 @@ class Missed(Spoiled):
         self.role = role
         self.value = value
         self.band = band
+
+
+class Trend(NamedTuple):
+    """The least, the most and the last that a standard has read since its source was set."""
+
+    least: float
+    most: float
+    last: float
+
+    def after(self, value: float) -> "Trend":
+        """Return the trend with one more reading."""
+        return Trend(min(self.least, value), max(self.most, value), value)
 
 
 def _most_in_a_room(unit: Unit) -> float | None:
@@ -100,3 +116,31 @@ class Runaway:
         if in_a_room is not None:
             return before is not None and value > before - _FALLING * margin
         return before is not None or abs(value) > self._highest[self._function(role, setting, wanted)] + margin
+
+    def shown_over_time(self, role: str, setting: steps.Set, trend: Trend, value: float) -> bool:
+        """Return whether a standard's reading during a wait shows that the source behind it is running away.
+
+        It does if it is far past both the setting and what the standard read before. A level that does not linger also
+        does if it stays far past every setting so far.
+        """
+        procedure = self._procedure
+        wanted = procedure.expected(role, setting.point) if role in self._standards else None
+        if wanted is None:
+            return False
+        unit, band = wanted.unit, band_at(procedure, role, setting)
+        margin = RUNAWAY * procedure.scale_at(role, setting) + band
+        if own_error := own_error_at(procedure, role, setting.point):
+            margin = max(own_error, band)
+        targets = [wanted.value]
+        if setting.target.unit.fits(unit):  # a plugin's step may set other levels under one point
+            targets.append(setting.target.to(unit))
+        if is_thermal(unit):
+            margin = max(margin, _OVERSHOOT.difference_in(unit))
+            if value < min(*targets, trend.most, _COLDEST_ROOM.to(unit)) - margin:
+                return True
+        if (in_a_room := _most_in_a_room(unit)) is not None:
+            return value > max(*targets, trend.least, in_a_room) + margin
+        nearest_to_zero = max(trend.least, -trend.most, 0.0)
+        start = min(nearest_to_zero, self._highest[self._function(role, setting, wanted)])
+        is_past = abs(value) > max(*map(abs, targets), start) + margin
+        return is_past and abs(value) >= _STILL * abs(trend.last)

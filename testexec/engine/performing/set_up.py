@@ -1,16 +1,24 @@
 """Putting an item's instruments in each step's unit, and under its conditions."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from typing import NamedTuple
 
+from testexec.base.errors import InstrumentError
 from testexec.base.words import tr
 from testexec.bench.backend import Backend
+from testexec.bench.instrument import Instrument
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition, conditions_label
 from testexec.procedure.plan import Procedure
-from testexec.units import Unit
+from testexec.units import Quantity, Unit
+
+_DISCONNECT = tr(
+    "The {role} does not answer, so it cannot be set up for the next point. The sources are off. "
+    "Disconnect its leads, and leave them so."
+)
 
 
 class _Wanted(NamedTuple):
@@ -28,17 +36,17 @@ class SetUp:
         self._under: dict[Participant, Mapping[str, Condition]] = {}
 
     def forget(self) -> None:
-        """Forget the conditions, so that each is applied or asked for again."""
-        self._under.clear()
+        """Forget the conditions, so that each is applied or asked for again. A UUT that was left out keeps its own."""
+        self._under = {uut: under for uut, under in self._under.items() if not self._roster.is_in(uut)}
 
     def _wanted(self, step: steps.Set | steps.Read) -> dict[Participant, _Wanted]:
         """A setting concerns every role. A step that names none of a role's conditions leaves them as they are."""
-        procedure, wanted = self._procedure, {}
-        roles = tuple(procedure.roles) if isinstance(step, steps.Set) else step.order
-        for participant in self._roster.each(*roles):
-            conditions = procedure.conditions_for(participant.role, step) or self._under.get(participant, {})
-            wanted[participant] = _Wanted(procedure.unit_at(participant.role, step.point), conditions)
-        return wanted
+        roles = tuple(self._procedure.roles) if isinstance(step, steps.Set) else step.order
+        return {participant: self._wanted_of(participant, step) for participant in self._roster.each(*roles)}
+
+    def _wanted_of(self, participant: Participant, step: steps.Set | steps.Read) -> _Wanted:
+        conditions = self._procedure.conditions_for(participant.role, step) or self._under.get(participant, {})
+        return _Wanted(self._procedure.unit_at(participant.role, step.point), conditions)
 
     def _is_as_wanted(self, participant: Participant, wanted: _Wanted) -> bool:
         return wanted.unit == participant.unit and wanted.conditions == self._under.get(participant, {})
@@ -64,6 +72,40 @@ class SetUp:
                 is_being_set = isinstance(step, steps.Set) and participant is self._roster.first(step.role)
                 with self._roster.sparing_the_others(participant):
                     self._put_under(participant, wanted, is_being_set)
+
+    def endangered_by(self, step: steps.Set) -> list[Participant]:
+        """Return the UUTs that were left out and are still connected, and whose set-up may not bear a setting."""
+        return [
+            uut
+            for uut in self._roster.left_out
+            if uut not in self._roster.disconnected
+            and self._procedure.changes_set_up(uut.role)
+            and not self._can_bear(uut, step)
+        ]
+
+    def _can_bear(self, uut: Participant, step: steps.Set) -> bool:
+        """Whether a UUT is known to be set up as a step wants, or the same but for a range that takes the point in."""
+        wanted, under = self._wanted_of(uut, step), self._under.get(uut)
+        if under is None or not wanted.unit.fits(uut.unit):
+            return False
+        differing = {name for name in (*under, *wanted.conditions) if under.get(name) != wanted.conditions.get(name)}
+        if not differing:
+            return True
+        top, level = under.get("range"), self._procedure.expected(uut.role, step.point)
+        if differing != {"range"} or not isinstance(top, Quantity) or level is None or not level.unit.fits(top.unit):
+            return False
+        return abs(level.to(top.unit)) <= top.value
+
+    def protect(self, uut: Participant, step: steps.Set) -> None:
+        """Set up a UUT that was left out for a setting, or else have it disconnected. The sources must be off."""
+        assert uut.instrument is not None
+        if uut.instrument.driver.identity:  # an instrument that never said what it is gets no commands
+            with suppress(InstrumentError):
+                uut.persist(Instrument.connect)
+                self._put_under(uut, self._wanted_of(uut, step), is_being_set=False)
+                return
+        uut.ask("disconnect", _DISCONNECT)
+        self._roster.disconnected.add(uut)
 
     def _put_under(self, participant: Participant, wanted: _Wanted, is_being_set: bool) -> None:
         unit, conditions = wanted

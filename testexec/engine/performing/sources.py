@@ -2,12 +2,13 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import NoReturn
 
 from testexec.base.words import Text, capitalised, sentence
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
-from testexec.engine.performing.runaway import RAN_AWAY, Missed, Runaway
+from testexec.engine.performing.runaway import RAN_AWAY, Missed, Runaway, Trend
 from testexec.engine.prompting.unloading import UNLOAD
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
@@ -28,6 +29,8 @@ class SourceState:
     held: float | None = 0.0  # seconds of waiting, until a reading has confirmed the level
     settled: steps.Settle | None = None  # the step that saw it steady
     trimmed: steps.Trim | None = None  # the step that may have moved it off the point
+    is_known: bool = True  # false once a plugin's step has called the source's driver itself
+    trends: dict[Participant, Trend] = field(default_factory=dict)  # of the standards that watch it
 
 
 class Sources:
@@ -42,14 +45,16 @@ class Sources:
         self.runaway = Runaway(procedure)
         self._latest = procedure.sets[0] if procedure.sets else None  # it outlasts a switch-off
         self._safe_bands: dict[tuple[object, ...], SafeBand | None] = {}
-        others = procedure.roles.keys() - set(procedure.sources)
-        self._watchers = sorted(others, key=lambda role: (role not in procedure.standards, role))
         self.arm()
 
     @property
     def participants(self) -> list[Participant]:
         """The participants that drive something."""
         return self._roster.each(*self._procedure.sources)
+
+    def live(self) -> list[Participant]:
+        """Return the sources that have been set, and may still be on."""
+        return [source for source in self._roster.each(*self.settings) if source.entry in self._interlock.live]
 
     def setting_behind(self, role: str) -> SourceState | None:
         """Return a role's own setting, or else the latest that it is expected to read."""
@@ -77,18 +82,37 @@ class Sources:
         self._control.board.setpoint(step.point)
         self.arm()
         self.runaway.ask_for(step)
+        for participant in self._roster.everyone:
+            participant.last_value = None
         source = self._roster.first(step.role)
         source.verify()  # a source that has restarted may be in another unit
         source.set(step.target, sentence(capitalised(step.in_words())), with_a_reading)
 
+    def assume_set(self, role: str) -> None:
+        """Watch a source whose driver a plugin's step is about to call, since that may set it to any level."""
+        self._interlock.assume_live(self._roster.first(role).entry)
+        planned = [step for step in self._procedure.sets if step.role == role]
+        if role not in self.settings and planned:
+            self.settings[role] = SourceState(planned[0], held=None)
+            self.arm()
+        if role in self.settings:
+            self.settings[role].is_known = False
+
     def switch_off(self) -> None:
         """Make every source safe. Raise Spoiled if a wired one is not confirmed so."""
         self.settings.clear()
+        self.switch_off_the_wired()
+        self.unload()
+
+    def switch_off_the_wired(self) -> None:
+        """Make every wired source safe. Raise Spoiled if one is not confirmed so."""
+        for source in self.participants:
+            if source.instrument is not None:
+                self.settings.pop(source.role, None)
         with self._control.signals.undisturbed():
             danger = alarm(self._interlock.switch_off())
         if danger:  # the runner tries again, and nothing goes on meanwhile
             raise Spoiled(danger)
-        self.unload()
 
     def unload(self) -> None:
         """Have the operator make safe each source that is worked by hand and may be loaded."""
@@ -116,7 +140,8 @@ class Sources:
             else:
                 setting = self.setting_behind(role)
                 step = setting.step if setting else None
-            for participant in self._roster.each(role):
+            left_out = [uut for uut in self._roster.left_out if uut.role == role]
+            for participant in (*self._roster.each(role), *left_out):
                 participant.safe_band = self._known_safe_band(participant, step) if step else None
 
     def _known_safe_band(self, participant: Participant, step: steps.Set) -> SafeBand | None:
@@ -140,25 +165,12 @@ class Sources:
         low, high = safe_readings(procedure, participant.role, participant.unit, step, limits, witnessed)
         return SafeBand(source, low, high)
 
-    def watch(self) -> None:
-        """Have the interlock see one reading of what each live source gives, where no step reads it."""
-        for source in self.participants:
-            self._watch(source)
-
-    def watch_preload(self, role: str) -> None:
-        """Have the interlock see a level that a source is about to leave, if nothing has read it."""
+    def is_unread_preload(self, role: str) -> bool:
+        """Return whether a source stands at a level that nothing has read."""
         setting = self.settings.get(role)
-        if setting and setting.held is not None and setting.step.target.value:
-            self._watch(self._roster.first(role))
-
-    def _watch(self, source: Participant) -> None:
-        if source.entry not in self._interlock.live:
-            return
-        for role in self._watchers:
-            watcher = self._roster.first(role)
-            if watcher.can("read") and not self._procedure.specs[role].total and self.source_behind(role) is source:
-                watcher.watch()
-                return
+        if setting is None or self._roster.first(role).entry not in self._interlock.live:
+            return False
+        return setting.held is not None and bool(setting.step.target.value)
 
     def trip_if_run_away(self, missed: Missed) -> None:
         """Trip the interlock if a miss shows that a wired source has run away."""
@@ -166,9 +178,12 @@ class Sources:
         if setting is None or self._roster.first(setting.step.role).instrument is None:
             return
         if self.runaway.shown_by(setting.step, missed):
-            standard = self._roster.first(missed.role)
-            reading = brief(Quantity(missed.value, standard.unit))
-            self._interlock.trip(RAN_AWAY.format(r=standard.title, v=reading, t=brief(setting.step.point)))
+            self.trip_for_a_runaway(self._roster.first(missed.role), missed.value, setting)
+
+    def trip_for_a_runaway(self, standard: Participant, value: float, setting: SourceState) -> NoReturn:
+        """Trip the interlock, because a standard reads `value` with its source at a setting."""
+        reading = brief(Quantity(value, standard.unit))
+        self._interlock.trip(RAN_AWAY.format(r=standard.title, v=reading, t=brief(setting.step.point)))
 
     def load_on(self, participant: Participant) -> float:
         """Return what a meter that is zeroed now would have read of the load on it."""

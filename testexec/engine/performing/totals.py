@@ -53,6 +53,7 @@ class Totals:
             self._questions.tell(text, action="stop", instrument=manual[0].entry.name)
         totals = self._stop(before)
         self._watch(step.windows, at_an_end=True)
+        self._roster.verify(self._roster.each(*dict.fromkeys(window.role for window in step.windows)))
         return totals
 
     def _counters(self) -> list[Participant]:
@@ -76,12 +77,17 @@ class Totals:
         clock = self._control.clock
         self._control.board.doing(step.in_words(), step.seconds)
         until = clock.monotonic() + step.seconds
-        while (left := until - clock.monotonic()) > 1e-6:
+        while (left := until - clock.monotonic()) > _WINDOW_EVERY + 1e-6:
             if left > 2 * _WINDOW_EVERY:
                 self._ambient.wait(_WINDOW_EVERY)
                 self._watch(step.windows, at_an_end=False)
-            else:  # nothing else is read now: a slow reply would delay the stop, but not a timed gate
-                self._control.wait(min(left, _WINDOW_EVERY))
+            else:
+                self._control.wait(left - _WINDOW_EVERY)
+            self._control.attend()
+            if clock.monotonic() > until:
+                raise Spoiled(tr("an instrument was so slow to answer that the totals were not stopped in time"))
+        # Nothing else is read now: a slow reply would delay the stop, but not a timed gate.
+        self._control.wait(until - clock.monotonic(), watched=False)
 
     def _stop(self, before: dict[Participant, Sample]) -> dict[Participant, Sample]:
         totals = {}

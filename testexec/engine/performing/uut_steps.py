@@ -38,6 +38,7 @@ class UutSteps:
             with self._roster.sparing_the_others(uut):
                 level = uut.read(name, self._near(uut, step.target)).quantity
                 self._roster.took_reading(uut)
+                uut.verify()
                 ok = abs(level.to(step.target.unit) - step.target.value) <= step.band
                 self._recorder.condition("zero", name, ok, level, uut.entry.name, uut.uut)
                 if not ok:

@@ -54,26 +54,34 @@ def _start_calls(wired: Wired, everyone: Sequence[Participant], action: Callable
         participant.ahead = partial(_awaited, instrument, call)
 
 
-def scan(participants: Sequence[Participant]) -> Iterator[Participant]:
-    """Read in one scan those that are channels of one scanner. Yield each that now has its reading waiting."""
+def scanned(participants: Sequence[Participant]) -> dict[Participant, Sample | InstrumentError]:
+    """Read in one scan those that are channels of one scanner, and return what each gave.
+
+    If a scan fails, the first in turn answers for it, and the others are left to be read singly.
+    """
     scanners: dict[tuple[Link, type], Wired] = {}
     for participant, instrument in _wired(participants):
         if instrument.scans:
             scanners.setdefault((instrument.link, type(instrument.driver)), []).append((participant, instrument))
+    outcomes: dict[Participant, Sample | InstrumentError] = {}
     for wired in scanners.values():
-        by_channel = sorted(wired, key=lambda pair: pair[1].driver.channel)
-        channels = [instrument for _, instrument in by_channel]
+        by_channel = dict(sorted(wired, key=lambda pair: pair[1].driver.channel))
+        channels = list(by_channel.values())
         if len({each.driver.channel for each in channels}) < max(2, len(channels)):
             continue
         try:
-            outcomes = channels[0].scan(channels)
-        except InstrumentError as error:  # the first in turn answers for it, and the others are read singly
-            wired[0][0].ahead = partial(_given, error)
-            continue
-        for (participant, _), outcome in zip(by_channel, outcomes, strict=True):
-            participant.ahead = partial(_given, outcome)
-            if isinstance(outcome, Sample):
-                yield participant
+            outcomes.update(zip(by_channel, channels[0].scan(channels), strict=True))
+        except InstrumentError as error:
+            outcomes[wired[0][0]] = error
+    return outcomes
+
+
+def scan(participants: Sequence[Participant]) -> Iterator[Participant]:
+    """Read a scanner's channels ahead of their turns. Yield each participant that now has its reading waiting."""
+    for participant, outcome in scanned(participants).items():
+        participant.ahead = partial(_given, outcome)
+        if isinstance(outcome, Sample):
+            yield participant
 
 
 @contextmanager

@@ -1,5 +1,6 @@
 """An item's roles at run time: an instrument with bounded retries, or the operator. Both pass the interlock."""
 
+import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, TypeVar
@@ -44,6 +45,9 @@ class Participant:
     safe_band: SafeBand | None = None
     tare: float = 0.0  # what it would have read, when it was zeroed under load
     ahead: Callable[[], Any] | None = None  # gives the outcome of a first try that is already made or under way
+    is_retrying: bool = False  # it is waiting out a back-off
+    judged_at: float = -math.inf  # when the interlock last passed a reading of it
+    last_value: float | None = None  # that reading, unless a source has been set since
 
     @property
     def chain(self) -> tuple[Instrument, ...]:
@@ -83,11 +87,18 @@ class Participant:
                 self.recorder.event(EventKind.RETRY, tr("Trying again: {error}", error=error), self.uut)
                 if tries > 1:
                     self.instrument.link.close()
-                self.wait(self.policy.back_off * 2 ** (tries - 1))
+                self._back_off(self.policy.back_off * 2 ** (tries - 1))
             else:
                 board.health(self.entry.name, Health.OK)
                 self.note_what_it_said()
                 return result
+
+    def _back_off(self, seconds: float) -> None:
+        self.is_retrying = True
+        try:
+            self.wait(seconds)
+        finally:
+            self.is_retrying = False
 
     def note_what_it_said(self) -> None:
         """Store its driver's warnings. They are of the whole run, so that no repeat of a block supersedes them."""
@@ -147,23 +158,27 @@ class Participant:
         except InputError as error:
             raise Spoiled(error.text) from None
 
-    def watch(self) -> None:
-        """Take a reading only for the interlock to judge.
+    def watch(self, scanned: Sample | InstrumentError | None = None, may_overload: bool = False) -> Sample | None:
+        """Take a reading only for the interlock to judge, and return it. `scanned` is what a scan has just given.
 
-        Errors are ignored, except that a lasting overload trips the interlock and a standard's Complaint is raised.
+        An error gives None, except that a lasting overload trips the interlock, unless it `may_overload`, and that a
+        standard's Complaint is raised.
         """
         assert self.instrument is not None
         for tries_left in reversed(range(self.policy.read_tries)):
+            outcome, scanned = scanned, None
             try:
-                self.judged(self.instrument.read())
+                if isinstance(outcome, InstrumentError):
+                    raise outcome
+                return self.judged(outcome or self.instrument.read())
             except InstrumentError as error:
-                if isinstance(error, Overload) and not isinstance(error, NoValue):
-                    if not tries_left:
-                        self.control.interlock.overloaded(error)
-                    continue
                 if isinstance(error, Complaint) and self.uut is None:
                     raise
-            return
+                if may_overload or isinstance(error, NoValue) or not isinstance(error, Overload):
+                    break
+                if not tries_left:
+                    self.control.interlock.overloaded(error)
+        return None
 
     def judged(self, sample: Sample) -> Sample:
         """Have the interlock judge a sample, with any tare added back, and return the sample if it passes."""
@@ -172,6 +187,7 @@ class Participant:
             self.control.interlock.judge(self.title, level, self.safe_band, self._verify_once)
         except SetupLost as error:  # the source is off now, so the block cannot go on, even without this UUT
             raise Spoiled(error.text) from None
+        self.judged_at, self.last_value = self.control.clock.monotonic(), sample.quantity.value
         return sample
 
     def _verify_once(self) -> None:

@@ -29,7 +29,8 @@ class Roster:
         self._in_process = in_process  # its instruments answer at once, so asking them together gains nothing
         self._recorder = recorder
         self._last_try = False
-        self._left_out: list[Participant] = []
+        self.left_out: list[Participant] = []
+        self.disconnected: set[Participant] = set()  # those of them that the operator has taken off the bench
         self._read: dict[Participant, None] = {}  # those that the open block has readings from
         self._upsets: dict[Link, int] = {}  # each of their links' count, at its first reading
 
@@ -43,13 +44,18 @@ class Roster:
         """Return the participants in these roles, in order. A role that the item lacks has none."""
         return [participant for role in roles for participant in self.participants.get(role, ())]
 
+    @property
+    def everyone(self) -> list[Participant]:
+        """Every participant, with those that were left out."""
+        return [*self.each(*self.participants), *self.left_out]
+
     def first(self, role: str) -> Participant:
         """Return the first participant in a role."""
         return self.participants[role][0]
 
     def is_in(self, participant: Participant) -> bool:
         """Return whether a participant has not been left out."""
-        return participant not in self._left_out
+        return participant not in self.left_out
 
     @contextmanager
     def sparing_the_others(self, participant: Participant, retried: bool = True) -> Iterator[None]:
@@ -78,7 +84,7 @@ class Roster:
     def _drop(self, participant: Participant, reason: Text) -> None:
         self.participants[Role.UUT] = [other for other in self.participants[Role.UUT] if other is not participant]
         self._read.pop(participant, None)
-        self._left_out.append(participant)
+        self.left_out.append(participant)
         self._recorder.drop_uut(participant.uut, _LEFT_OUT.format(participant=participant.title, reason=reason))
 
     def watch_the_left_out(self) -> None:
@@ -89,7 +95,9 @@ class Roster:
         in_use = {
             participant.instrument.link for participant in self.each(*self.participants) if participant.instrument
         }
-        for participant in self._left_out:
+        for participant in self.left_out:
+            if participant in self.disconnected:
+                continue
             if participant.instrument and participant.instrument.link not in in_use:
                 participant.watch()
 
@@ -123,9 +131,9 @@ class Roster:
         self.check_in_step()
 
     def verify(self, participants: Sequence[Participant]) -> None:
-        """Read back the set-up of those that are wired."""
+        """Read back the set-up of those that are wired, and of their cold junctions' thermometers."""
         asked = [each for each in participants if each.instrument and not each.instrument.is_in_anothers_scan]
-        self._ask_each(asked, Instrument.verify)
+        self._ask_each(asked, Instrument.verify_chain)
 
     def _ask_each(self, participants: Sequence[Participant], action: Callable[[Instrument], None]) -> None:
         meters = [participant for participant in participants if not participant.can("set")]
@@ -138,4 +146,4 @@ class Roster:
         self, participants: Sequence[Participant], action: Callable[[Instrument], object]
     ) -> AbstractContextManager[None]:
         """Return a block inside which these participants' first tries at `action` are already under way."""
-        return at_once(participants, [*self.each(*self.participants), *self._left_out], action, self._in_process)
+        return at_once(participants, self.everyone, action, self._in_process)
