@@ -7,7 +7,7 @@ from typing import Any
 from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, checked, parse_unit, range_of, tr
 
 from .faults import counted_role
-from .keys import MeterKeys, Simulation
+from .keys import MeterKeys, Simulation, perfect_but_for
 from .modbus_and_nmea import ModbusTwin, NmeaTwin
 from .physics import ROOM, SimulatedMeter, SimulatedRig, SimulatedUut, least_limit
 from .role_rig import Pt100, RoleMeter, RoleRig
@@ -29,11 +29,17 @@ class SimulatedBench:
     """The simulated instruments, physics and operator for some procedures, with `uuts` UUTs in each.
 
     `seed` fixes the hidden errors. `session` changes only the noise, so a resumed run meets the same UUTs.
-    `now` gives the time in seconds.
+    `now` gives the time in seconds. With `uut_gain`, that is the only error on the bench.
     """
 
     def __init__(
-        self, procedures: Sequence[Procedure], uuts: int, seed: int, session: int, now: Callable[[], float]
+        self,
+        procedures: Sequence[Procedure],
+        uuts: int,
+        seed: int,
+        session: int,
+        now: Callable[[], float],
+        uut_gain: float | None = None,
     ) -> None:
         self.wires: dict[str, Wire] = {}
         self.couplings: dict[str, Coupling] = {}
@@ -48,6 +54,7 @@ class SimulatedBench:
         self._answers: dict[str, str | bool] = {}
         self._on_a_scanner: dict[str, str] = {}  # the entry whose address each further channel shares
         self._seed, self._session, self._now = seed, session, now
+        self._uut_gain = uut_gain
         room = {
             "ambient_temperature": self._meter("room", lambda _: _HOT if now() < self.hot_until else ROOM, "°C"),
             "ambient_humidity": self._meter("humidity", lambda _: 50.0, "%RH"),
@@ -101,8 +108,12 @@ class SimulatedBench:
         self._instruments[name] = entry
         return name
 
-    def _build(self, procedure: Procedure, prefix: str, uuts: int) -> None:
+    def _keys(self, procedure: Procedure) -> Simulation:
         keys = checked(Simulation, procedure.item.simulation, "[simulation]")
+        return keys if self._uut_gain is None else perfect_but_for(keys, self._uut_gain, procedure)
+
+    def _build(self, procedure: Procedure, prefix: str, uuts: int) -> None:
+        keys = self._keys(procedure)
         rig = self.rigs[procedure.name] = SimulatedRig(procedure, keys, f"{self._seed} {procedure.name}", self._now)
         self._answers |= keys.answers
         plant, model, roles = rig.plant, procedure.model, dict[str, Any]()
@@ -161,7 +172,7 @@ class SimulatedBench:
         return names
 
     def _build_roles(self, procedure: Procedure, prefix: str, uuts: int) -> None:
-        keys = checked(Simulation, procedure.item.simulation, "[simulation]")
+        keys = self._keys(procedure)
         rig = self.rigs[procedure.name] = RoleRig(procedure, keys, f"{self._seed} {procedure.name}", self._now)
         roles = self._roles[procedure.name] = dict[str, Any]()
         self._answers |= keys.answers

@@ -14,6 +14,7 @@ from testexec.api import Backend, BackendRequest, InputError, Line, Port, Table,
 
 from .bench import SimulatedBench
 from .injection import inject
+from .inspection import BenchInspection
 from .pc_faults import PcFaults
 from .wire import Wire
 
@@ -26,6 +27,7 @@ class InProcessOptions(Table):
     name: str
     seed: int = 0
     faults: tuple[str, ...] = ()
+    uut_gain: float | None = None  # for selftest: the UUT is out by this share, and all else is perfect
 
 
 class Library(SimVisaLibrary):  # type: ignore[misc]
@@ -69,7 +71,9 @@ def in_process(request: BackendRequest) -> Backend:
     """Return the back end for `--sim`: twins in this process, a virtual clock and a simulated operator."""
     options = checked(InProcessOptions, request.options, "[backend]")
     clock = VirtualClock(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
-    bench = SimulatedBench(request.procedures, request.uuts, options.seed, request.session, clock.monotonic)
+    bench = SimulatedBench(
+        request.procedures, request.uuts, options.seed, request.session, clock.monotonic, options.uut_gain
+    )
 
     faults = inject(bench, options.faults, options.seed, request.session)
     if any(fault.kind == "hang" for fault in faults):
@@ -95,5 +99,6 @@ def in_process(request: BackendRequest) -> Backend:
         operator=bench,
         station=bench.station(_address),
         on_point=bench.go_to,
+        inspection=BenchInspection(bench),
     )
     return PcFaults(faults, request.session, lambda: bench.readings).wrap(backend)

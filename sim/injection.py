@@ -67,4 +67,4 @@ def _disturb(bench: SimulatedBench, rig: SimulatedRig | RoleRig, kind: str) -> N
         case "stuck":
             plant.disturbance = stuck
         case "runaway":
-            plant.disturbance = lambda _: span
+            plant.disturbance, plant.runs_away = lambda _: span, True

@@ -1,10 +1,11 @@
 """A sequence's [simulation] table. Every key has a default, so a new sequence simulates without one."""
 
+from fnmatch import fnmatchcase
 from typing import Any
 
 from pydantic import Field
 
-from testexec.api import AmountField, QuantityField, Seconds, Source, Table
+from testexec.api import AmountField, Procedure, Quantity, QuantityField, Seconds, Source, Table, checked
 
 from .truth import Flaw
 
@@ -61,3 +62,29 @@ class Simulation(Table):
     source: SourceKeys = Field(default_factory=SourceKeys.model_construct)
     standard: MeterKeys = Field(default_factory=MeterKeys.model_construct)
     uut: UutKeys = Field(default_factory=UutKeys.model_construct)
+
+
+def perfect_but_for(keys: Simulation, gain: float, procedure: Procedure) -> Simulation:
+    """Return keys under which nothing has an error or any noise, but for a `gain` of the UUT.
+
+    A role that does not follow the point keeps its known errors, since those stand for what it measures.
+    """
+    share, quiet = Quantity.parse(gain), {"noise": checked(RoleKeys, {"noise": 0}, "").noise}
+    none = Quantity(0.0, procedure.model.uut)
+    roles: dict[str, RoleKeys] = {}
+    for role, spec in procedure.specs.items():
+        own = keys_of_a_role(keys, role)
+        kept = [each for each in own.errors if spec.typical and not (each.within or each.sigma)]
+        if role == "uut":
+            kept.append(Effect(gain=share))
+        roles[role] = own.model_copy(update={**quiet, "errors": tuple(kept)})
+    uut = keys.uut.model_copy(update={**quiet, "offset": none, "hysteresis": none, "gain": share})
+    standard = keys.standard.model_copy(update=quiet)
+    return keys.model_copy(update={"truth": {}, "roles": roles, "standard": standard, "uut": uut})
+
+
+def keys_of_a_role(keys: Simulation, role: str) -> RoleKeys:
+    """Return the keys of every pattern that fits a role, the later over the earlier. Their errors add up."""
+    fitting = [each for pattern, each in keys.roles.items() if fnmatchcase(role, pattern)]
+    given = {name: getattr(each, name) for each in fitting for name in each.model_fields_set}
+    return RoleKeys().model_copy(update={**given, "errors": tuple(e for each in fitting for e in each.errors)})

@@ -37,6 +37,8 @@ class Plant:
         self.falling = False
         self.disturbance: Callable[[float], float] = lambda setpoint: 0.0  # a fault's push on the level
         self.releases = 0
+        self.runs_away = False
+        self.ons_astray = 0  # how often it was switched on while it runs away
         self._now = now
         self._thermal = unit.fits(parse_unit("°C"))
         self._rest = parse_unit("°C").convert(ROOM, unit) if self._thermal else 0.0
@@ -60,6 +62,8 @@ class Plant:
 
     def drive(self, setpoint: float) -> None:
         """Switch the source on, and start moving towards a setpoint."""
+        if self.runs_away and not self.on:
+            self.ons_astray += 1
         if setpoint != self.setpoint:
             self.falling = abs(setpoint) < abs(self.setpoint)
         self.setpoint, self.on = setpoint, True

@@ -8,11 +8,10 @@ import math
 import random
 from collections.abc import Callable, Mapping
 from contextlib import suppress
-from fnmatch import fnmatchcase
 
 from testexec.api import InputError, Procedure, Quantity, Unit, parse_unit
 
-from .keys import Effect, RoleKeys, Simulation
+from .keys import Effect, RoleKeys, Simulation, keys_of_a_role
 from .physics import ADJUSTED, Plant, SimulatedMeter
 
 _STEPS = 1e-5  # of the scale: a meter's resolution, unless it is given
@@ -47,12 +46,14 @@ class RoleRig:
         self.meters: list[RoleMeter] = []
         self.point = Quantity(0.0, parse_unit(""))
         self.conditions: Mapping[str, str] = {}
+        self._keys_of: dict[str, RoleKeys] = {}
+        self._scales: dict[Unit, float] = {}
 
     def keys_of(self, role: str) -> RoleKeys:
-        """Return the keys of every pattern that fits a role, the later over the earlier. Their errors add up."""
-        fitting = [keys for pattern, keys in self.keys.roles.items() if fnmatchcase(role, pattern)]
-        given = {name: getattr(keys, name) for keys in fitting for name in keys.model_fields_set}
-        return RoleKeys().model_copy(update={**given, "errors": tuple(e for keys in fitting for e in keys.errors)})
+        """Return a role's keys."""
+        if role not in self._keys_of:
+            self._keys_of[role] = keys_of_a_role(self.keys, role)
+        return self._keys_of[role]
 
     def go_to(self, point: Quantity, conditions: Mapping[str, str]) -> None:
         """Connect the bench for a point. A source or a meter of many functions takes on the point's unit."""
@@ -68,8 +69,10 @@ class RoleRig:
         """Return the point's range, or else the largest point of this kind, in the level's unit."""
         if "range" in self.conditions and (ranged := Quantity.parse(self.conditions["range"])).unit.fits(level.unit):
             return ranged.to(level.unit)
-        points = (read.point for read in self.procedure.positions.values() if read.point.unit.fits(level.unit))
-        return max((abs(point.to(level.unit)) for point in points), default=0.0) or abs(level.value) or 1.0
+        if level.unit not in self._scales:
+            points = (read.point for read in self.procedure.positions.values() if read.point.unit.fits(level.unit))
+            self._scales[level.unit] = max((abs(point.to(level.unit)) for point in points), default=0.0)
+        return self._scales[level.unit] or abs(level.value) or 1.0
 
     def error(self, role: str, level: Quantity, number: int = 0, known: bool = False) -> float:
         """Return a role's error at a level. `number` tells several UUTs apart, and `known` leaves hidden errors out."""

@@ -22,6 +22,7 @@ from testexec.bench.operator import Operator, Prompt
 from testexec.bench.presets import with_preset
 from testexec.bench.station import Entry, load_station
 from testexec.engine import session
+from testexec.guarantees.trying import CheckResult, sample, try_guarantees
 from testexec.preparation.prepared import prepare
 from testexec.preparation.request import request_from_files
 from testexec.registry import installed
@@ -30,7 +31,17 @@ from testexec.store.runs import load_run
 from testexec.units import parse_unit
 from testexec.views.run_json import results_json
 
-__all__ = ["Rehearsal", "Said", "conversation", "read_trace", "rehearse", "replay"]
+__all__ = [
+    "CheckResult",
+    "Rehearsal",
+    "Said",
+    "assert_guarantees",
+    "conversation",
+    "guarantees",
+    "read_trace",
+    "rehearse",
+    "replay",
+]
 
 
 Pairs = Sequence[tuple[str | bytes, str | bytes | None]]
@@ -94,6 +105,23 @@ def rehearse(sequence: Path | str, *settings: str, seed: int = 0, job: Path | st
     with tempfile.TemporaryDirectory() as folder, Store(Path(folder) / "rehearsal.db", create=True) as store:
         outcome = session.start(prepared, store, installed(), session.SessionOptions(trace=trace))
         return Rehearsal(results_json(load_run(store, outcome.run)), said)
+
+
+def guarantees(
+    sequence: Path | str, job: Path | str | None = None, share: float = 1.0, seed: int = 0
+) -> list[CheckResult]:
+    """Make the checks of `testexec selftest SEQUENCE`, and return how each came out.
+
+    A `share` under 1 makes only about that part of them, chosen by `seed`.
+    """
+    return list(try_guarantees([sequence], Path(job) if job else None, sample(share, seed)))
+
+
+def assert_guarantees(sequence: Path | str, job: Path | str | None = None, share: float = 1.0, seed: int = 0) -> None:
+    """Call `guarantees`, and raise an AssertionError that lists each check that failed and what to change."""
+    failed = [check for check in guarantees(sequence, job, share, seed) if not check.ok]
+    if failed:
+        raise AssertionError("\n".join(f"{check.item}, {check.name}: {check.message}" for check in failed))
 
 
 class _Script:

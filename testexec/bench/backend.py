@@ -3,7 +3,7 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
-from typing import Any
+from typing import Any, Protocol
 
 from testexec.bench.clock import Clock, RealClock
 from testexec.bench.operator import Operator
@@ -31,6 +31,22 @@ class BackendRequest:
     not_before: datetime | None = None
 
 
+class Inspection(Protocol):
+    """What a simulated bench knows of itself, for `selftest`."""
+
+    def live_sources(self) -> list[str]:
+        """Return the names of the sources that are on or loaded."""
+
+    def possible_faults(self) -> list[str]:
+        """Return each fault that can strike this bench and is no error of the UUT's own, as `--fault` takes it."""
+
+    def crash_half_way(self) -> str:
+        """Return the fault that ends a run about half-way, with no warning."""
+
+    def ons_after_a_runaway(self) -> int:
+        """Return how often a source was switched on from off after it had begun to run away."""
+
+
 @dataclass(frozen=True)
 class Backend:
     """The source of a bench's ports, its clock and perhaps its operator. The default is a real bench.
@@ -48,6 +64,7 @@ class Backend:
     operator: Operator | None = None
     station: Mapping[str, Any] = field(default_factory=dict)
     on_point: Callable[[str, Quantity, Mapping[str, Condition]], None] = lambda item, point, conditions: None
+    inspection: Inspection | None = None
 
 
 BackendFactory = Callable[[BackendRequest], Backend]

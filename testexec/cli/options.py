@@ -118,6 +118,7 @@ _of_a_sequence = together(
 )
 sequence = together(click.argument("sequence", shell_complete=_sequences), _of_a_sequence)
 remembered_sequence = together(click.argument("sequence", required=False, shell_complete=_sequences), _of_a_sequence)
+sequences = click.argument("sequences", nargs=-1, metavar="[SEQUENCE]...", shell_complete=_sequences)
 uut = click.option("--uut", metavar="SERIAL", help="Which UUT, if the run had several: its serial or its number.")
 point = together(
     click.option("--point", help='Which point: a quantity like "100 °C", or #N for the Nth. Add :NAME for a figure.'),

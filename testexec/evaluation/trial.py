@@ -1,11 +1,12 @@
 """An evaluation of made-up readings, so that a mistake or a missing value shows before the run and not after it."""
 
 import math
-from collections.abc import Mapping
-from typing import NamedTuple
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
 
 from testexec.base.enums import InScope, Role
 from testexec.base.words import tr
+from testexec.evaluation.outcome import Outcome
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.terms import Setup
 from testexec.evaluation.visits import Reading
@@ -24,10 +25,11 @@ class Trial(NamedTuple):
     rated: set[str]
     scope: Mapping[FigureKey, InScope]
     figures: list[Figure]
+    unused: Sequence[Any] = ()
 
 
-def _made_up(procedure: Procedure) -> dict[int, list[Placed]]:
-    """Return each block's readings: each as expected, with a trace of scatter."""
+def _made_up(procedure: Procedure, scatter: float) -> dict[int, list[Placed]]:
+    """Return each block's readings: each as expected, with a `scatter` that is a share of it."""
     blocks: dict[int, list[Placed]] = {number: [] for number in range(len(procedure.blocks))}
     for block, read in procedure.reads:
         conditions = conditions_text(read.conditions).en if read.conditions else ""
@@ -37,21 +39,27 @@ def _made_up(procedure: Procedure) -> dict[int, list[Placed]]:
             levels[role] = level or Quantity(0.0, procedure.unit_at(role, read.point))
         for role in read.order * read.repeats:
             level = levels[role]
-            value = level.value + 1e-8 * (abs(level.value) or 1.0) * math.sin(len(blocks[block]) + block)
+            value = level.value + scatter * (abs(level.value) or 1.0) * math.sin(len(blocks[block]) + block)
             reading = Reading(role, value, level.unit, read.cycle, read.stroke, None, conditions)
             blocks[block].append((read.position, 0 if role == Role.UUT else None, reading))
     return blocks
 
 
-def trial(procedure: Procedure, setup: Setup) -> Trial:
-    """Return what the evaluation makes of made-up readings. Raise an InputError if it cannot work."""
+def made_up_outcome(procedure: Procedure, setup: Setup, scatter: float = 1e-8) -> Outcome:
+    """Return the figures of readings that are as expected, but for a `scatter` that is a share of each."""
     tally = Tally(procedure, [setup])
-    for block, placed in _made_up(procedure).items():
+    for block, placed in _made_up(procedure, scatter).items():
         tally.close(block, placed)
     for _, step in procedure.walk():
         if isinstance(step, steps.Question):
             tally.answers[0, step.name] = step.yes_no or ""
     [(_, outcome)] = tally.outcomes()
+    return outcome
+
+
+def trial(procedure: Procedure, setup: Setup) -> Trial:
+    """Return what the evaluation makes of made-up readings. Raise an InputError if it cannot work."""
+    outcome = made_up_outcome(procedure, setup)
     notes = [each for each in outcome.found if isinstance(each, Note) and each not in outcome.of_readings]
     counted = {term.input for figure in outcome.figures if figure.uncertainty for term in figure.uncertainty.terms}
     for name, entry in {**dict(procedure.item), **procedure.item.inputs}.items():

@@ -1,24 +1,22 @@
 """The record of software validation (ISO/IEC 17025, 7.11.2): published examples, through the installed program."""
 
 import math
-import platform
 import tempfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from datetime import UTC, datetime
-from importlib.metadata import version
 from itertools import takewhile
 from pathlib import Path
 
 import tomli_w
 
-from testexec import __version__
 from testexec.base.errors import ExecutiveError
 from testexec.base.spreadsheets import to_csv
 from testexec.base.toml_files import Data, Layer, read_toml
-from testexec.base.words import Text, local_time, tr
+from testexec.base.words import Text, tr
 from testexec.laboratory.comparison_report import compare
 from testexec.laboratory.method_examples import commands_of, compared, imported, method_examples
+from testexec.laboratory.validation_record import validation_record, versions
 from testexec.metrology.budget import evaluate_budget
 from testexec.metrology.budget_file import read_budget, tabulate
 from testexec.preparation.request import make_request
@@ -30,7 +28,6 @@ from testexec.store.database import Store
 from testexec.store.runs import load_run
 
 EXAMPLES = Path(__file__).parent / "examples" / "published.toml"
-_LIBRARIES = ("GTC", "scipy", "numpy", "pint", "pydantic")
 _EXACT, _THROUGH_A_RUN = 1e-6, 3e-3  # a run has the method's own allowances, which an example may round
 _AGREES = {True: tr("agrees"), False: tr("DIFFERS")}
 _SCOPE = tr(
@@ -132,12 +129,6 @@ class Validation:
         return all(check.ok for check in self.checks)
 
     @property
-    def versions(self) -> dict[str, str]:
-        """The versions of testexec, Python and the libraries that the figures depend on, by name."""
-        libraries = {name: version(name) for name in _LIBRARIES}
-        return {"testexec": __version__, "Python": platform.python_version(), **libraries}
-
-    @property
     def outcome(self) -> Text:
         """A sentence that says how many figures agree."""
         said = tr("{sum} of {count} figures agree, in {e} examples.")
@@ -146,7 +137,7 @@ class Validation:
     def json(self) -> Data:
         """Return the validation as `selftest --json` prints it."""
         checks = [{**vars(c), "source": self.examples[c.example]["source"], "ok": c.ok} for c in self.checks]
-        return {"ok": self.ok, "time": self.time.isoformat(), "versions": self.versions, "checks": checks}
+        return {"ok": self.ok, "time": self.time.isoformat(), "versions": versions(), "checks": checks}
 
     def rows(self, checks: list[ExampleFigure]) -> list[list[object]]:
         """Return a heading row, then a row for each of these checks."""
@@ -162,21 +153,7 @@ class Validation:
 
     def document(self, lang: str) -> Document:
         """Return the validation record, with room for signatures. It is marked FAILED if a figure differs."""
-        title = tr("Software Validation Record")
-        marks = [] if self.ok else [tr("FAILED")]
-        document = Document("validation", title, f"testexec {__version__}", lang, self.time, marks)
-        document.facts(
-            [
-                (tr("Requirement"), "ISO/IEC 17025:2017, 7.11.2"),
-                (tr("Software"), ", ".join(f"{name} {number}" for name, number in self.versions.items())),
-                (tr("Plugins"), ", ".join(f"{n} {v}" for n, v in installed().versions.items())),
-                (tr("Computer"), f"{platform.node()}, {platform.platform()}"),
-                (tr("Time"), local_time(self.time.isoformat())),
-                (tr("Result", "of a check"), self.outcome),
-            ]
-        )
-        document.text(_SCOPE)
-        document.table([[tr("Reviewed by"), tr("Authorised by"), tr("Date")], ["\n"] * 3])
+        document = validation_record(self.time, self.ok, self.outcome, _SCOPE, lang)
         document.heading(tr("Examples"))
         heading = [
             tr("Example"),

@@ -18,6 +18,7 @@ from testexec.units.fields import AmountField, QuantityField, Range, Seconds, Un
 
 ReadRole = Literal["standard", "uut"]
 Reported = Literal["repeatability", "hysteresis"]
+ACTION_KEYS = ("prepare", "before_cycle", "before_point", "at_point", "at_top", "after_cycle")
 MAX_POINTS = 10_000
 MAX_ENTRIES = 200  # of any other list
 

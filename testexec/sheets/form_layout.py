@@ -40,12 +40,13 @@ class Style(StrEnum):
 
 
 class FormCell(NamedTuple):
-    """A cell of a form, which may span columns and rows."""
+    """A cell of a form, which may span columns and rows. One for a reading has its `turn`, the study's last."""
 
     text: str = ""
     style: Style = Style.ENTRY
     across: int = 1
     down: int = 1
+    turn: int | None = None
 
 
 @dataclass(frozen=True)
@@ -189,7 +190,12 @@ def _readings(procedure: Procedure, lang: str) -> Iterator[Grid]:
     if reads:
         yield _table_of_points(procedure, reads, lang)
     if study:
-        yield _grid(_slots(procedure, study, cycles_down=True, repeats_down=True), lang, 0)
+        yield _grid(
+            _slots(procedure, study, cycles_down=True, repeats_down=True),
+            lang,
+            0,
+            sum(len(r.order) * r.repeats for r in reads),
+        )
 
 
 def _table_of_points(procedure: Procedure, reads: Sequence[steps.Read], lang: str) -> Grid:
@@ -204,7 +210,7 @@ def _table_of_points(procedure: Procedure, reads: Sequence[steps.Read], lang: st
     return _grid(slots, lang, 0)
 
 
-def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int) -> Grid:
+def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int, earlier: int = 0) -> Grid:
     lines, columns = [*dict.fromkeys(line for line, _ in slots)], [*dict.fromkeys(column for _, column in slots)]
     groups = [*dict.fromkeys(column[:2] for column in columns)]
     columns.sort(key=lambda column: (column.cycle, groups.index(column[:2])))
@@ -222,11 +228,12 @@ def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int) -> Grid
         corner.append(FormCell(title, Style.LABEL, wide[name], len(header)))
     header[0] = corner + header[0]
 
-    used, unused = set(slots), FormCell(facts.NOTHING[0], Style.LABEL)
+    used = {slot: FormCell(turn=turn) for turn, slot in enumerate(slots, earlier)}
+    unused = FormCell(facts.NOTHING[0], Style.LABEL)
     rows = []
     for line in lines:
         given = [FormCell(_stub(line, name, shared, lang), Style.GIVEN, wide[name]) for name in stubs]
-        rows.append(given + [FormCell() if (line, column) in used else unused for column in columns])
+        rows.append(given + [used.get((line, column), unused) for column in columns])
     empty = [FormCell(across=wide[name]) for name in stubs] + [FormCell()] * len(columns)
     return Grid(len(header), [*header, *rows, *(empty for _ in range(spare))])
 

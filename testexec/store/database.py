@@ -99,6 +99,10 @@ class Store(Connection):
         self.connection.execute("PRAGMA fullfsync = ON")  # without it, macOS does not flush the drive
         self.connection.execute("PRAGMA foreign_keys = ON")
 
+    def forgo_durability(self) -> None:
+        """Stop waiting for the disk at each commit. This is only for a store that will be thrown away."""
+        self.connection.execute("PRAGMA synchronous = OFF")
+
     def _stand_in_for(self, tables: Mapping[str, Iterable[str]]) -> None:
         """Make empty tables that are no part of the file, so that queries find them."""
         for name, columns in tables.items():

@@ -5,11 +5,13 @@ from typing import TYPE_CHECKING
 
 import click
 
+from testexec.base.errors import InputError
 from testexec.base.words import joined, labelled, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table, said, say, tell
 
 if TYPE_CHECKING:
+    from testexec.guarantees.report import GuaranteeReport
     from testexec.laboratory.review import Review
 
 
@@ -73,22 +75,41 @@ def backup(output: Path, db: Path | None) -> None:
     tell(tr("Wrote {output}.", output=output))
 
 
-@click.command(epilog="testexec selftest -o validation.pdf")
+def _print_guarantees(report: "GuaranteeReport") -> None:
+    print_table(report.summary_rows())
+    for check in report.checks:
+        if not check.ok:
+            say()
+            say(labelled(f"{check.item}, {check.name}", check.message))
+    say()
+
+
+@click.command(epilog="testexec selftest my-method.toml -o validation.pdf")
+@options.sequences
+@options.job
 @click.option("-o", "--output", type=options.FILE, help="Write the validation record: .pdf or .html.")
 @options.lang
 @options.as_json
-def selftest(output: Path | None, lang: str, as_json: bool) -> int:
-    """Run the published examples through the installed program."""
-    from testexec.laboratory import selftest
+def selftest(sequences: tuple[str, ...], job: Path | None, output: Path | None, lang: str, as_json: bool) -> int:
+    """Hold sequences to the guarantees, or with none, check the published examples."""
+    from testexec.base.files import suffix_of
+    from testexec.guarantees.report import GuaranteeReport, report_on
+    from testexec.laboratory.selftest import selftest as published_examples
 
-    found = selftest.selftest()
     if output:
-        found.document(lang).write(output)
+        suffix_of(output, "pdf", "html")  # now, and not after minutes of checks
+    if job and not sequences:
+        raise InputError(tr("--job goes with a sequence. Name one, or leave it out."))
+    found = report_on(sequences, job) if sequences else published_examples()
     if as_json:
         print_json(found.json())
+    elif isinstance(found, GuaranteeReport):
+        _print_guarantees(found)
     elif not found.ok:
         print_table(found.rows([check for check in found.checks if not check.ok]))
     (tell if as_json else say)(found.outcome)
+    if output:
+        found.document(lang).write(output)
     return int(not found.ok)
 
 
