@@ -1,5 +1,6 @@
 """Under a decision rule a UUT that is far out fails, by that rule and no other, and no limit goes without a verdict."""
 
+import math
 from collections.abc import Iterator
 from contextlib import suppress
 from functools import partial
@@ -7,7 +8,7 @@ from functools import partial
 from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 from testexec.evaluation.outcome import Outcome
 from testexec.evaluation.visits import Reading
 from testexec.guarantees.standards_count import less_accurate, standards_of
@@ -23,13 +24,15 @@ _OWN_BAND = tr(
 
 
 def _judged(subject: Subject) -> Data:
-    """Return the keys under which the item is judged: a rule, and limits if it has none of its own."""
+    """Return keys under which the simulated UUT is judged and passes: a rule, and limits if its own will not do."""
     subject.needs_figures()
-    for keys in (JUDGED, {**JUDGED, "limits": [{"error": "1 %rdg"}]}):
+    for limit in (None, "3 %FS", "3 %rdg"):
+        keys = {**JUDGED, "limits": [{"error": limit}]} if limit else JUDGED
         with suppress(InputError):
-            if subject.evaluate(subject.prepare(keys)).judged:
+            outcome = subject.evaluate(subject.prepare(keys))
+            if outcome.judged and not fails(outcome):
                 return keys
-    raise NotApplicable(tr("No figure has a limit, with `limits` or without."))
+    raise NotApplicable(tr("The simulated UUT gets no verdict, or fails as it is. Give limits in a job, with --job."))
 
 
 def _shows_the_uut(subject: Subject, reading: Reading) -> bool:
@@ -58,16 +61,19 @@ def _far_out(subject: Subject, is_an_offset: bool) -> None:
     if not is_an_offset:
         raise Breach(_PASSES)
     before, after = numbers_in(subject.evaluate(prepared)), numbers_in(outcome)
-    if not any(abs(after.get(key, value) - value) > 1e-3 * abs(value) + 1e-9 for key, value in before.items()):
+    if all(math.isclose(after.get(key, value), value, rel_tol=1e-3, abs_tol=1e-9) for key, value in before.items()):
         text = tr(
             "Every reading of the UUT was put far out by one amount, and no figure shows it. Give the zero as one."
         )
         raise Breach(text)
 
 
-def _has_a_note(outcome: Outcome, position: int | None) -> bool:
-    noted = (each.position for each in outcome.found if isinstance(each, Note) or each.notes)
-    return position in noted
+def _notes_at(outcome: Outcome, position: int | None) -> set[Text | str]:
+    notes: set[Text | str] = set()
+    for each in outcome.found:
+        if each.position == position:
+            notes.update([each.text] if isinstance(each, Note) else each.notes)
+    return notes
 
 
 def _gives_every_verdict(subject: Subject) -> None:
@@ -75,9 +81,38 @@ def _gives_every_verdict(subject: Subject) -> None:
     for figure in outcome.figures:
         key = (figure.position, figure.name)
         is_to_be_judged = figure.limits != (None, None) and figure.value is not None
-        if is_to_be_judged and key not in outcome.judged and not _has_a_note(outcome, figure.position):
+        if is_to_be_judged and key not in outcome.judged and not _notes_at(outcome, figure.position):
             text = tr("{figure} has a limit, but no verdict and no note that says why.")
             raise Breach(text.format(figure=subject.label(*key)))
+
+
+def _says_where_limits_end(subject: Subject) -> None:
+    subject.needs_figures()
+    points = sorted((read.point for read in subject.procedure.positions.values()), key=lambda point: abs(point.value))
+    middle = points[len(points) // 2]
+    try:
+        whole = subject.evaluate(subject.prepare({**JUDGED, "limits": [{"error": "3 %rdg"}]}))
+        short = subject.evaluate(subject.prepare({**JUDGED, "limits": [{"up_to": str(middle), "error": "3 %rdg"}]}))
+    except InputError:  # such limits are refused
+        return
+    for position, name in whole.judged.keys() - short.judged.keys():
+        if _notes_at(short, position) <= _notes_at(whole, position):
+            text = tr("The limits end short of {figure}, which then has no verdict and no note that says why.")
+            raise Breach(text.format(figure=subject.label(position, name)))
+
+
+def _remarks_on_a_coarse_standard(subject: Subject) -> None:
+    keys = _judged(subject)
+    for role in standards_of(subject)[:1]:
+        prepared = less_accurate(subject, role, keys)
+        outcome = subject.evaluate(prepared)
+        is_in_a_verdict = any(
+            each.uncertainty and (each.position, each.name) in outcome.judged for each in outcome.figures
+        )
+        deviates = any(isinstance(each, Note) and each.kind == "deviation" for each in outcome.found)
+        if is_in_a_verdict and not (deviates or fails(outcome) or prepared.remarks()):
+            text = tr("The role {role!r} was made far coarser than the limits, and the UUT passed with no deviation.")
+            raise Breach(text.format(role=role))
 
 
 def _has_no_band_of_its_own(subject: Subject) -> None:
@@ -106,5 +141,7 @@ def checks(subject: Subject) -> Iterator[Check]:
     yield Check("a wrong gain fails", partial(_far_out, subject, False))
     yield Check("an offset fails or is shown", partial(_far_out, subject, True))
     yield Check("each limit has a verdict", partial(_gives_every_verdict, subject))
+    yield Check("limits that end short are noted", partial(_says_where_limits_end, subject))
+    yield Check("a coarse standard is remarked on", partial(_remarks_on_a_coarse_standard, subject))
     yield Check("no guard band of its own", partial(_has_no_band_of_its_own, subject))
     yield Check("the guard band counts", partial(_obeys_a_guard_band, subject))

@@ -7,12 +7,12 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
 from testexec.bench.station import Entry
-from testexec.guarantees.subject import Breach, Check, NotApplicable, Subject, numbers_in, uncertainties_in
+from testexec.guarantees.subject import Breach, Check, Distortion, NotApplicable, Subject, numbers_in, uncertainties_in
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.equipment import Measure
 from testexec.units import Quantity
 
-_WORSE = "5 %rdg"  # far more than ten times the accuracy of any standard
+_WORSE = "20 %rdg"  # far more than ten times the accuracy of any standard
 _SHARE = 1e-4  # of its largest reading: the correction that a standard is given
 _NOT_IN_U = tr(
     "The role {role!r} was made far less accurate, and no U grew. "
@@ -50,20 +50,42 @@ def less_accurate(subject: Subject, role: str, sequence: Data | None = None) -> 
         worse = [
             {**changed, "correction": str(own.correction or Quantity(0.0, own.nominal.unit))}
             for own, changed in zip(
-                _entry(subject, role).settings.measures, _measures(subject, role, 0.0, 0.01), strict=True
+                _entry(subject, role).settings.measures, _measures(subject, role, 0.0, 0.1), strict=True
             )
         ]
         return _with(subject, role, {"measures": worse}, sequence)
     return _with(subject, role, {"accuracy": [{"u": _WORSE}]}, sequence)
 
 
+def _ways_to_look(role: str) -> tuple[Distortion | None, ...]:
+    """One of several like sensors may count only when it reads the most, so it is also made to."""
+    return None, lambda _, reading: reading.value * (1.04 if reading.role == role else 1.0)
+
+
+def _makes_U_grow(subject: Subject, role: str, sound: PreparedRun, worse: PreparedRun) -> bool:
+    for distortion in _ways_to_look(role):
+        before, after = (uncertainties_in(subject.evaluate(each, distortion)) for each in (sound, worse))
+        if not before:
+            raise NotApplicable(tr("No figure has an uncertainty."))
+        if any(after.get(key, 0.0) > U * (1 + 1e-9) for key, U in before.items()):
+            return True
+    return False
+
+
 def _is_in_U(subject: Subject, role: str) -> None:
-    before = uncertainties_in(subject.evaluate(subject.prepared))
-    if not before:
-        raise NotApplicable(tr("No figure has an uncertainty."))
-    after = uncertainties_in(subject.evaluate(less_accurate(subject, role)))
-    if not any(after.get(key, 0.0) > U * (1 + 1e-9) for key, U in before.items()):
+    if not _makes_U_grow(subject, role, subject.prepared, less_accurate(subject, role)):
         raise Breach(_NOT_IN_U.format(role=role))
+
+
+def _is_no_better_than_its_class(subject: Subject, role: str) -> None:
+    """A measure whose value is not given is used at its nominal value, which is good only to its MPE."""
+    known = [{**each, "mpe": each["nominal"]} for each in _measures(subject, role, 0.0, _SHARE)]
+    unknown = [{key: value for key, value in each.items() if key != "correction"} for each in known]
+    if not _makes_U_grow(subject, role, *(_with(subject, role, {"measures": each}) for each in (known, unknown))):
+        text = tr(
+            "The measures of the role {role!r} were left without their values, and no U grew. Take each from `Equipment.measure`."
+        )
+        raise Breach(text.format(role=role))
 
 
 def _corrected(subject: Subject, role: str) -> Data:
@@ -81,8 +103,11 @@ def _is_corrected(subject: Subject, role: str) -> None:
         prepared = _with(subject, role, _corrected(subject, role))
     except InputError as error:
         raise NotApplicable(tr("A table of corrections is refused: {cause}", cause=error.cause)) from None
-    if numbers_in(subject.evaluate(prepared)) == numbers_in(subject.evaluate(subject.prepared)):
-        raise Breach(_NOT_CORRECTED.format(role=role))
+    for distortion in _ways_to_look(role):
+        before, after = (numbers_in(subject.evaluate(each, distortion)) for each in (subject.prepared, prepared))
+        if after != before:
+            return
+    raise Breach(_NOT_CORRECTED.format(role=role))
 
 
 def _is_refused_when_overdue(subject: Subject, role: str) -> None:
@@ -106,10 +131,12 @@ def standards_of(subject: Subject) -> list[str]:
 
 
 def checks(subject: Subject) -> Iterator[Check]:
-    """Yield three checks for each standard."""
+    """Yield the checks of each standard."""
     for role in standards_of(subject):
         yield Check(f"{role} is in U", partial(_is_in_U, subject, role))
         yield Check(f"{role} is corrected", partial(_is_corrected, subject, role))
         yield Check(f"{role} overdue is refused", partial(_is_refused_when_overdue, subject, role))
+        if _entry(subject, role).settings.measures:
+            yield Check(f"{role} without values", partial(_is_no_better_than_its_class, subject, role))
     if not standards_of(subject):
         yield Check("a standard is declared", partial(_has_a_standard, subject))
