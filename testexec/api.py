@@ -24,7 +24,7 @@ from testexec.bench.sample import Sample
 from testexec.bench.settings import Settings
 from testexec.evaluation.budgets import systematic_terms
 from testexec.library import budget, import_sheet, procedures, readings, results, resume, run, sign, write_certificate
-from testexec.metrology.curve import Curve, fit_curve
+from testexec.metrology.curve import Curve, CurveFit, fit_curve, fit_with_sources, signed_parts
 from testexec.metrology.pieces import piece_at
 from testexec.metrology.sources import Input, Source, Term
 from testexec.metrology.uncertainty import Uncertainty, scaled, term
@@ -35,7 +35,7 @@ from testexec.procedure.describe import with_conditions
 from testexec.procedure.equipment import Equipment, Measure
 from testexec.procedure.family import Family
 from testexec.procedure.figures import Figure, ItemData, Note, PointData, plus_minus, scatter
-from testexec.procedure.item import FACT, Item
+from testexec.procedure.item import BY_POINT, FACT, Item
 from testexec.procedure.model import Model
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import point_unit, points_of, range_of
@@ -46,6 +46,7 @@ from testexec.units import Quantity, Unit, parse_unit
 from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField, fitting
 
 __all__ = [
+    "BY_POINT",
     "FACT",
     "NUMBER",
     "AmountField",
@@ -54,6 +55,7 @@ __all__ = [
     "Complaint",
     "Condition",
     "Curve",
+    "CurveFit",
     "DataSheet",
     "Driver",
     "Equipment",
@@ -100,6 +102,7 @@ __all__ = [
     "budget",
     "checked",
     "fit_curve",
+    "fit_with_sources",
     "fitting",
     "import_sheet",
     "joined",
@@ -121,6 +124,7 @@ __all__ = [
     "scatter",
     "shown",
     "sign",
+    "signed_parts",
     "steps",
     "steps_for",
     "sweep",

@@ -3,6 +3,7 @@
 import math
 import statistics
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Annotated
 
 from testexec.api import (
@@ -23,7 +24,6 @@ from testexec.api import (
     Term,
     Text,
     fitting,
-    plus_minus,
     points_of,
     range_of,
     steps,
@@ -37,6 +37,7 @@ from .parts import bundled, not_compared, unit_of
 Mass = Annotated[QuantityField, fitting("g")]
 _TESTS = {"error": tr("error", "a test"), "repeatability": tr("repeatability"), "eccentricity": tr("eccentricity")}
 _PLACES = (tr("centre"), tr("front left"), tr("back left"), tr("back right"), tr("front right"))
+_LEAST_OFF_CENTRE, _LEAST_REPEATED, _LEAST_HEAVIEST = 0.25, 0.2, 0.8  # of Max: below these, a load is a deviation
 _BUOYANCY = 1.2 / 8000
 
 
@@ -83,9 +84,18 @@ def _round_load(top: Quantity, share: float) -> Quantity:
 
 
 def _repeatability_loads(item: Balance) -> list[Quantity]:
-    top = range_of(item)[1]
-    given = [(each.repeatability_at, each.max) for each in item.intervals] or [(item.repeatability_at, top)]
+    """The load of each interval's test. An interval with none of its own takes the item's."""
+    top, shared = range_of(item)[1], item.repeatability_at
+    if item.intervals and item.planned_by:
+        shared = None
+    given = [(each.repeatability_at or shared, each.max) for each in item.intervals] or [(shared, top)]
     return [(load or _round_load(most, 0.5)).converted(top.unit) for load, most in given]
+
+
+def _tested_loads(item: Balance) -> list[Quantity]:
+    """Intervals with the same load share one test, except in a run that an earlier release planned."""
+    loads = _repeatability_loads(item)
+    return loads if item.planned_by else list(dict.fromkeys(loads))
 
 
 def model(item: Balance) -> Model:
@@ -105,6 +115,9 @@ def plan(item: Balance, model: Model) -> Iterator[steps.Block]:
         raise InputError(tr("a standard deviation needs at least 2."), place="repeats")
     off_centre = (item.eccentricity_at or _round_load(top, 1 / 3)).converted(top.unit)
 
+    if off_centre.value <= 0:
+        raise InputError(tr("the test needs a load. Give about a third of the maximum."), place="eccentricity_at")
+
     def weighing(
         position: int, load: Quantity, test: str, place: Text = _PLACES[0], cycle: int = 1
     ) -> Iterator[steps.Step]:
@@ -113,11 +126,10 @@ def plan(item: Balance, model: Model) -> Iterator[steps.Block]:
         if load.value:
             weights = " + ".join(map(str, _made_of(item, load)))
             yield steps.Ask(tr("Put {weights} on the pan: {place}.", weights=weights, place=place))
-        yield from [steps.Hold(item.settle.hold, tr("settling"))] * bool(item.settle.hold)
         conditions = {"test": _TESTS[test], **({"position": place} if test == "eccentricity" else {})}
         yield steps.Read(position, load, ("uut",), cycle=cycle, conditions=conditions)
 
-    for index, load in enumerate(_repeatability_loads(item), len(loads) + 1):
+    for index, load in enumerate(_tested_loads(item), len(loads) + 1):
         tries = (weighing(index, load, "repeatability", cycle=n + 1) for n in range(item.repeats))
         yield steps.Block(_TESTS["repeatability"], tuple(step for one in tries for step in one), prepare)
     corners = (step for place in _PLACES for step in weighing(len(loads), off_centre, "eccentricity", place))
@@ -134,11 +146,8 @@ def _of_the_weights(item: Balance, weights: list[Measure], load: Quantity) -> li
     certified = sum(w.size("U", unit) / w.k if w.U else w.size("mpe", unit) / math.sqrt(3) for w in weights)
     buoyancy = sum(w.size("mpe", unit) for w in weights) / (4 * math.sqrt(3)) + share * load.value * _BUOYANCY
     drift = sum(w.size("drift", unit) for w in weights)
-    return [
-        term(tr("weights"), certified),
-        term(tr("drift", "of a standard"), half_width=drift),
-        term(tr("buoyancy"), buoyancy),
-    ]
+    own = [term(tr("weights"), certified), term(tr("drift", "of a standard"), half_width=drift)]
+    return [*(replace(each, input="standard") for each in own), term(tr("buoyancy"), buoyancy)]
 
 
 def _at_a_load(
@@ -164,17 +173,32 @@ def _at_a_load(
     reference = point.point.value + sum(weight.size("correction", unit) for weight in weights)
     yield point.figure("reference", tr("Reference"), reference)
     yield point.figure("indication", tr("Indication"), shown)
-    yield point.figure("error", tr("Error"), shown - reference, uncertainty=known, **plus_minus(point.limit))
+    yield point.figure("error", tr("Error"), shown - reference, uncertainty=known)
     yield point.figure("dof", tr("dof"), math.floor(known.dof) if math.isfinite(known.dof) else None, "")
     for weight in (w for w in weights if data.equipment["standard"].is_rated and not (w.mpe and w.drift)):
         text = tr("The weight of {nominal} needs its `mpe` and its `drift`. Add them to the station's `measures`.")
         yield Note(text.format(nominal=weight.nominal), "assumed")
 
 
+def _departures(item: Balance, errors: list[PointData], tests: list[PointData], corners: PointData) -> Iterator[Note]:
+    """Yield a deviation for each load that is too light to show what its test is for."""
+    top = range_of(item)[1]
+    if corners.point.value < _LEAST_OFF_CENTRE * top.value:
+        text = tr("The eccentricity test was made with {load}, where about a third of {top} is laid down.")
+        yield Note(text.format(load=corners.point, top=top), "deviation")
+    for test, most in zip(tests, [each.max for each in item.intervals] or [top], strict=True):
+        if test.point.value < _LEAST_REPEATED * most.to(top.unit):
+            text = tr("The repeatability up to {top} was tested with only {load}.")
+            yield Note(text.format(load=test.point, top=most), "deviation")
+    heaviest = max((point.point for point in errors), key=lambda load: load.value)
+    if heaviest.value < _LEAST_HEAVIEST * top.value:
+        yield Note(
+            tr("The heaviest load, {load}, is not near the maximum of {top}.", load=heaviest, top=top), "deviation"
+        )
+
+
 def evaluate(data: ItemData[Balance]) -> Iterator[Figure | Note]:
     """Yield s, the largest eccentric difference, and each load's error."""
-    if data.uut.repeatability or data.item.uut.repeatability:
-        raise InputError(tr("this method measures it. Take it out."), place="uut.repeatability")
     step, intervals = data.uut.resolution, data.item.intervals
     if step and intervals and not math.isclose(step.to("g"), intervals[0].d.to("g")):
         raise InputError(tr("it is not the `d` of the first of `intervals`. Take it out."), place="uut.resolution")
@@ -182,12 +206,16 @@ def evaluate(data: ItemData[Balance]) -> Iterator[Figure | Note]:
     centre, *others = corners.values("uut")
     largest = max(abs(value - centre) for value in others)
     for test in tests:
+        s, limit = statistics.stdev(test.values("uut")), test.limit_on("repeatability")
         yield test.figure(
-            "s", tr("Standard deviation"), statistics.stdev(test.values("uut")), digits=2, is_difference=True
+            "s", tr("Standard deviation"), s, digits=2, upper=limit, for_reference=True, is_difference=True
         )
     yield corners.figure("eccentricity", tr("Largest difference from the centre"), largest, is_difference=True)
+    if len(tests) < len(loads := _repeatability_loads(data.item)):
+        tests = [next(test for test in tests if test.point == load) for load in loads]
     for point in errors:
         yield from _at_a_load(data, point, tests, largest / corners.point.value)
+    yield from _departures(data.item, errors, tests, corners)
     yield Figure("adjusted", tr("Adjusted just before the calibration"), data.item.adjusted)
 
 

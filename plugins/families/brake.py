@@ -39,9 +39,9 @@ def model(item: Brake) -> Model:
     """Return the model `standard * L / r`. A stated tilt adds to the uncertainty of the lever's length L."""
     only_inputs(item, "L", "r")
     unit, inputs = unit_of(item, tr("force", "a quantity"), "daN"), constants(item, L="1225 mm", r="122.5 mm")
+    tilt = item.tilt
 
     def tilt_at(point: Quantity) -> dict[str, list[Source]]:
-        tilt = item.tilt
         if tilt is None or not tilt.at.value:
             return {}
         length, height, chain = (size.to("mm") for size in (inputs["L"].value, tilt.lever_height, tilt.chain))

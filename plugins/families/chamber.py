@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from typing import Annotated
 
 from testexec.api import (
+    BY_POINT,
     FACT,
     Family,
     Figure,
@@ -54,7 +55,7 @@ class Chamber(Item):
     """The keys of a chamber's item. The points are temperatures, and `cycles` counts the scans at each."""
 
     volume: Annotated[QuantityField, fitting("m^3"), FACT]
-    humidity: Annotated[tuple[Annotated[QuantityField, fitting("%RH")], ...], FACT] = ()  # one for each point, or none
+    humidity: Annotated[tuple[Annotated[QuantityField, fitting("%RH")], ...], FACT, BY_POINT] = ()
     interval: Seconds = 120.0  # between scans
     load: Annotated[TextField, FACT] = Text("")
     temperature_limits: Annotated[Tolerances | None, FACT] = None

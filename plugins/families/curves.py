@@ -1,15 +1,15 @@
 """Calibrations that end in a fitted curve: a platinum thermometer, and a line or a polynomial."""
 
-import itertools
 import math
 from collections.abc import Iterator, Sequence
-from typing import Annotated
+from typing import Annotated, NamedTuple
 
 from pydantic import Field
 
 from testexec.api import (
     FACT,
     Curve,
+    CurveFit,
     Family,
     Figure,
     Input,
@@ -21,25 +21,22 @@ from testexec.api import (
     PointData,
     Quantity,
     QuantityField,
-    Term,
     Text,
-    Uncertainty,
-    Unit,
-    fit_curve,
+    fit_with_sources,
     fitting,
     parse_unit,
-    plus_minus,
     point_unit,
     range_of,
-    scaled,
-    scatter,
-    term,
     tr,
 )
 
+from .curve_fits import DIGITS, AtAPoint, figures_of, of_the_curve, systematic, units_of
 from .parts import bundled, missing, not_compared, only_inputs, unit_of
 
-_DIGITS = 12  # a curve is used again from what its certificate prints
+_MOVED = tr(
+    "Back at {point}, the thermometer had moved by {ohms:.2g} Ω ({kelvins:.2g} K), which is more than its U. "
+    "That movement counts in the uncertainty of the curve."
+)
 _IEC_60751 = {"A": Quantity.parse("3.9083e-3 1/K"), "B": Quantity.parse("-5.775e-7 1/K^2")}
 
 
@@ -86,131 +83,140 @@ def polynomial_model(item: Polynomial) -> Model:
     )
 
 
-def _systematic(data: ItemData[Item], x: Quantity, y: Quantity, slope: float, point: PointData) -> list[Term]:
-    """What the standard and the meter of the output add, in the output's unit."""
-    return [
-        *scaled(data.terms("standard", x, point=point), slope),
-        *data.terms("uut", y, resolution=False, point=point),
-    ]
+def _movements(data: ItemData[Prt], at: Sequence[AtAPoint], curve: Curve) -> dict[int, float]:
+    """Return how far the thermometer had moved at each check, where that is more than its U. The keys index `at`."""
+    moved, first = {}, dict[Quantity, float]()
+    for index, each in enumerate(at):
+        residual = each.uut.value - curve.y(each.standard.value)
+        change = residual - first.setdefault(each.point.point, residual)
+        if abs(change) > each.uncertainty(data).U:
+            moved[index] = change
+    return moved
 
 
-def _of_the_point(data: ItemData[Item], point: PointData, slope: float, systematic: list[Term]) -> Uncertainty:
-    shown, applied = point.values("uut"), point.values("standard")
-    applied = applied if len(applied) == len(shown) else [0.0] * len(shown)
-    seen = scatter([y - slope * x for x, y in zip(applied, shown, strict=True)])
-    return data.uncertainty(*systematic, seen, term(tr("resolution"), width=point.resolution))
+def _of_a_prt_point(data: ItemData[Prt], at: AtAPoint, curve: Curve, is_fitted: bool) -> Iterator[Figure]:
+    point, t, R = at.point, at.standard.value, at.uut.value
+    yield point.figure("reference", "t", t, "°C", digits=5 + math.floor(math.log10(max(abs(t), 1e-4))))
+    yield point.figure("indication", "R", R, "Ω", uncertainty=at.uncertainty(data))
+    yield point.figure("residual", tr("Residual"), R - curve.y(t), "Ω")
+    yield point.figure("fitted", tr("Fitted"), is_fitted)
 
 
-def _of_the_fit(data: ItemData[Item], curve: Curve, s: float, dof: int, residuals: Sequence[float]) -> Iterator[Figure]:
-    """The coefficients with their covariance, and all else that makes the certificate a standard."""
-    named, V = list(enumerate(curve.names)), curve.covariance
-    for (i, name), value in zip(named, curve.coefficients, strict=True):
-        known = data.uncertainty(term(tr("fitted curve"), math.sqrt(V[i][i])))
-        yield Figure(name, name, value, uncertainty=known, digits=_DIGITS)
-    for (i, a), (j, b) in itertools.combinations(named, 2):
-        yield Figure(f"r_{a}_{b}", f"r({a}, {b})", V[i][j] / math.sqrt(V[i][i] * V[j][j]) if V[i][j] else 0.0)
-    for (i, a), (j, b) in itertools.combinations_with_replacement(named, 2):
-        yield Figure(f"V_{a}_{b}", f"V({a}, {b})", V[i][j], digits=_DIGITS)
-    yield Figure("s", tr("Standard deviation about the curve"), s, curve.unit, digits=2, is_difference=True)
-    yield Figure("dof", tr("dof"), dof)
-    yield Figure("largest_residual", tr("Largest residual"), max(map(abs, residuals)), curve.unit, digits=2)
-    yield Figure("x_from", tr("Valid from"), curve.range[0].value, curve.range[0].unit, digits=_DIGITS)
-    yield Figure("x_to", tr("Valid to"), curve.range[1].value, curve.range[1].unit, digits=_DIGITS)
-
-
-def _units(x: Unit, y: Unit) -> Iterator[Figure]:
-    yield Figure("x_unit", tr("Unit of what is applied"), x.text)
-    yield Figure("y_unit", tr("Unit of the output"), y.text)
+def _of_its_use(item: Prt) -> Iterator[Figure | Note]:
+    for key, title in (("current", tr("Measuring current")), ("immersion", tr("Immersion"))):
+        given = getattr(item, key)
+        yield Figure(key, title, given.value, given.unit) if given else missing(key)
 
 
 def evaluate_prt(data: ItemData[Prt]) -> Iterator[Figure | Note]:
     """Yield each point's t, R and residual, and the Callendar–Van Dusen coefficients."""
     item, units = data.item, (parse_unit("°C"), parse_unit("Ω"))
-    t, R = ([point.mean(role) for point in data.points] for role in ("standard", "uut"))
+    if item.decision:
+        raise InputError(tr("a thermometer's curve has no limit to judge. Take the rule out."), place="decision")
     nominals = [point.point.to("°C") for point in data.points]
     fitted = [nominals.index(each) for each in dict.fromkeys(nominals)]
     count = 4 if min(nominals) < 0 else 3
-    x, y = ([values[i] for i in fitted] for values in (t, R))
-    slope = fit_curve(x, y, [0.0] * len(x), units, count, "cvd").curve.slope  # the UUT's own, not the nominal one
-    terms = [
-        _systematic(data, Quantity(a, units[0]), Quantity(b, units[1]), slope(a), point)
-        for a, b, point in zip(t, R, data.points, strict=True)
-    ]
-    curve, s, dof = fit_curve(x, y, [Uncertainty(terms[i]).u for i in fitted], units, count, "cvd")
-    if not math.isclose(curve.coefficients[0], item.r0.to("Ω"), rel_tol=0.05):
+    t, R = ([data.points[index].mean(role) for index in fitted] for role in ("standard", "uut"))
+
+    plain = fit_with_sources(t, R, [], units, count, "cvd").curve
+    if not math.isclose(plain.coefficients[0], item.r0.to("Ω"), rel_tol=0.05):
         text = tr("the readings give {found:.5g} Ω at 0 °C. State the thermometer's own nominal value.")
-        raise InputError(text.format(found=curve.coefficients[0]), place="r0")
-    for i, point in enumerate(data.points):
-        yield point.figure("reference", "t", t[i], "°C", digits=5 + math.floor(math.log10(max(abs(t[i]), 1e-4))))
-        yield point.figure("indication", "R", R[i], "Ω", uncertainty=_of_the_point(data, point, slope(t[i]), terms[i]))
-        yield point.figure("residual", tr("Residual"), R[i] - curve.y(t[i]), "Ω")
-        yield point.figure("fitted", tr("Fitted"), i in fitted)
-    yield from _of_the_fit(data, curve, s, dof, [R[i] - curve.y(t[i]) for i in fitted])
-    yield from _units(*units)
-    for key, title in (("current", tr("Measuring current")), ("immersion", tr("Immersion"))):
-        yield Figure(key, title, given.value, given.unit) if (given := getattr(item, key)) else missing(key)
-    yield Note(
-        "R = R0 [1 + A t + B t²]"
-        if count == 3
-        else tr("R = R0 [1 + A t + B t² + C (t − 100) t³], with C only below 0 °C.")
-    )
-    if item.decision:
-        raise InputError(tr("a thermometer's curve has no limit to judge. Take the rule out."), place="decision")
+        raise InputError(text.format(found=plain.coefficients[0]), place="r0")
+    at = [AtAPoint.of(data, point, units, plain.slope(point.mean("standard"))) for point in data.points]
+    sources, moved = systematic([at[index] for index in fitted]), _movements(data, at, plain)
+    if moved:  # it may have moved at any time, so the largest movement counts at every point
+        sources.append([max(map(abs, moved.values())) / math.sqrt(3)] * len(t))
+    fit = fit_with_sources(t, R, sources, units, count, "cvd", least_s=max(at[index].least_s for index in fitted))
+
+    for index, each in enumerate(at):
+        yield from _of_a_prt_point(data, each, fit.curve, index in fitted)
+    yield from figures_of(data, fit, [y - fit.curve.y(x) for x, y in zip(t, R, strict=True)], y_is_a_level=True)
+    yield from units_of(*units)
+    yield from _of_its_use(item)
+    if count == 3:
+        yield Note("R = R0 [1 + A t + B t²]")
+    else:
+        yield Note(tr("R = R0 [1 + A t + B t² + C (t − 100) t³], with C only below 0 °C."))
+    for index, change in moved.items():
+        point, kelvins = at[index].point, change / at[index].slope
+        yield Note(_MOVED.format(point=point.point, ohms=change, kelvins=kelvins), "deviation", point.position)
+
+
+class _Pair(NamedTuple):
+    """One visit, as the curve takes it."""
+
+    x: float
+    y: float
+    point: PointData
+
+
+def _pairs(data: ItemData[Polynomial]) -> Iterator[_Pair]:
+    for point in data.points:
+        for visit in dict.fromkeys((reading.cycle, reading.stroke) for reading in point.readings):
+            applied, shown = point.mean("standard", *visit), point.mean("uut", *visit)
+            yield _Pair(applied, shown, point) if data.item.output else _Pair(shown, applied - shown, point)
+
+
+def _of_a_polynomials_point(data: ItemData[Polynomial], at: AtAPoint, residual: float) -> Iterator[Figure]:
+    point, x, y, known = at.point, at.standard, at.uut, at.uncertainty(data)
+    if data.item.output:
+        yield point.figure("reference", tr("Reference"), x.value, x.unit, digits=7)
+        yield point.figure("indication", tr("Indication"), y.value, y.unit, uncertainty=known)
+    else:
+        yield point.figure("reference", tr("Reference"), x.value, x.unit)
+        yield point.figure("indication", tr("Indication"), y.value, y.unit)
+        yield point.figure("error", tr("Error"), y.value - x.value, y.unit, uncertainty=known)
+    yield point.figure("residual", tr("Residual"), residual, y.unit)
+
+
+def _where_asked(data: ItemData[Polynomial], fit: CurveFit) -> Iterator[Figure | Note]:
+    curve = fit.curve
+    for number, level in enumerate(data.item.evaluate_at, 1):
+        x = level.to(curve.range[1].unit)
+        known = of_the_curve(data, fit, curve.u(x) ** 2, fit.scatter.u(x) ** 2)
+        yield Figure(f"y_{number}", f"y({level})", curve.y(x), curve.unit, known, is_difference=not data.item.output)
+        alone = math.hypot(*(math.sqrt(row[n]) * (x - curve.origin) ** n for n, row in enumerate(curve.covariance)))
+        title = tr("Its u if the covariances were left out")
+        yield Figure(f"y_{number}_u_alone", title, alone, curve.unit, digits=2, is_difference=True)
+        if not curve.covers(level):
+            yield Note(tr("{level} is outside the calibrated range.", level=level))
+
+
+def _formula(item: Polynomial) -> Note:
+    terms = ["c0", "c1 (x − x₀)", *(f"c{n} (x − x₀)^{n}" for n in range(2, item.degree + 1))]
+    formula = Text("y = " + " + ".join(terms))
+    if item.output:
+        return Note(tr("{formula}, for the output y at x.", formula=formula))
+    return Note(tr("{formula}, for the correction y at the reading x.", formula=formula))
 
 
 def evaluate_polynomial(data: ItemData[Polynomial]) -> Iterator[Figure | Note]:
     """Yield each point's values and residual, the coefficients, and the curve's value wherever it is asked for."""
-    item, nominal = data.item, polynomial_model(data.item)
+    item, nominal, pairs = data.item, polynomial_model(data.item), list(_pairs(data))
     units, origin = (nominal.standard, nominal.uut), item.origin.to(nominal.standard) if item.origin else 0.0
-    visits = [
-        (x, y, point) if item.output else (y, x - y, point)
-        for point in data.points
-        for visit in dict.fromkeys((reading.cycle, reading.stroke) for reading in point.readings)
-        for x, y in [(point.mean("standard", *visit), point.mean("uut", *visit))]
-    ]
-    xs, ys, _ = zip(*visits, strict=True)
-    plain = fit_curve(xs, ys, [0.0] * len(xs), units, item.degree + 1, origin=origin).curve
-    shared = {}
+    xs, ys = [pair.x for pair in pairs], [pair.y for pair in pairs]
+
+    plain, at = fit_with_sources(xs, ys, [], units, item.degree + 1, origin=origin).curve, {}
     for point in data.points:
-        x, y = point.mean("standard"), point.mean("uut")
-        slope = plain.slope(x) if item.output else 1.0  # the UUT's own, not the nominal one
-        terms = _systematic(data, Quantity(x, units[0]), Quantity(y, units[1]), slope, point)
-        shared[point.position] = Uncertainty(terms).u
-        known = _of_the_point(data, point, slope, terms)
-        yield point.figure("reference", tr("Reference"), x, units[0], digits=7 if item.output else None)
-        yield point.figure("indication", tr("Indication"), y, units[1], uncertainty=known if item.output else None)
-        if not item.output:
-            yield point.figure("error", tr("Error"), y - x, units[1], uncertainty=known, **plus_minus(point.limit))
-    us = [shared[point.position] for *_, point in visits]
-    curve, s, dof = fit_curve(xs, ys, us, units, item.degree + 1, origin=origin)
-    for point in data.points:
-        residual = max((y - curve.y(x) for x, y, of in visits if of is point), key=abs)
-        yield point.figure("residual", tr("Residual"), residual, units[1])
-    yield from _of_the_fit(data, curve, s, dof, [y - curve.y(x) for x, y, *_ in visits])
-    yield Figure("origin", "x₀", origin, units[0], digits=_DIGITS)
-    yield from _units(*units) if item.output else ()
-    for number, level in enumerate(item.evaluate_at, 1):
-        known = data.uncertainty(term(tr("fitted curve"), curve.u(x := level.to(units[0]))))
-        yield Figure(f"y_{number}", f"y({level})", curve.y(x), units[1], known, is_difference=not item.output)
-        alone = math.hypot(*(math.sqrt(curve.covariance[n][n]) * (x - origin) ** n for n in range(item.degree + 1)))
-        yield Figure(
-            f"y_{number}_u_alone",
-            tr("Its u if the covariances were left out"),
-            alone,
-            units[1],
-            digits=2,
-            is_difference=True,
-        )
-        yield from [Note(tr("{level} is outside the calibrated range.", level=level))] * (not curve.covers(level))
-    formula = Text(
-        "y = " + " + ".join(["c0", "c1 (x − x₀)", *(f"c{n} (x − x₀)^{n}" for n in range(2, item.degree + 1))])
+        slope = plain.slope(point.mean("standard")) if item.output else 1.0  # the UUT's own, not the nominal one
+        at[point.position] = AtAPoint.of(data, point, units, slope)
+    sources, least_s = (
+        systematic([at[pair.point.position] for pair in pairs]),
+        max(each.least_s for each in at.values()),
     )
-    said = (
-        tr("{formula}, for the output y at x.")
-        if item.output
-        else tr("{formula}, for the correction y at the reading x.")
-    )
-    yield Note(said.format(formula=formula))
+    fit = fit_with_sources(xs, ys, sources, units, item.degree + 1, origin=origin, least_s=least_s)
+
+    residuals: dict[int, float] = {}
+    for x, y, point in pairs:
+        residuals[point.position] = max(residuals.get(point.position, 0.0), y - fit.curve.y(x), key=abs)
+    for position, each in at.items():
+        yield from _of_a_polynomials_point(data, each, residuals[position])
+    yield from figures_of(data, fit, list(residuals.values()), y_is_a_level=bool(item.output))
+    yield Figure("origin", "x₀", origin, units[0], digits=DIGITS)
+    if item.output:
+        yield from units_of(*units)
+    yield from _where_asked(data, fit)
+    yield _formula(item)
 
 
 FAMILIES = (

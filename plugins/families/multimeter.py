@@ -27,7 +27,6 @@ from testexec.api import (
     Uncertainty,
     fitting,
     joined,
-    plus_minus,
     scatter,
     steps,
     steps_for,
@@ -89,7 +88,9 @@ def _of_the_sheet(sheet: DataSheet) -> Iterator[Setting]:
     for function in dict.fromkeys(row.function for row in sheet.rows):
         rows = {row.top.value * row.top.unit.scale: row for row in sheet.rows if row.function == function}
         for index, (size, row) in enumerate(sorted(rows.items())):
-            shares = [(0, 0.0)] * (function == "ohm" and not index) + _POINTS.get(function, [(10, 0), (90, 0)])
+            shares = list(_POINTS.get(function, [(10, 0), (90, 0)]))
+            if function == "ohm" and index == 0:
+                shares.insert(0, (0, 0))
             shares += [(share, 0) for share in _ON_A_MIDDLE_RANGE.get(function, ()) if index == len(rows) // 2]
             for share, hertz in shares:
                 level = Quantity(float(f"{row.top.value * share / 100:.{10 if row.range else 2}g}"), row.top.unit)
@@ -172,13 +173,12 @@ def _uncertainty(data: ItemData[Meter], point: PointData) -> Uncertainty:
     if item.thermoelectric and str(point.conditions["function"]) == "dcv":
         allowance = term(tr("thermoelectric voltage"), half_width=item.thermoelectric.size(point.point))
         terms.append(replace(allowance, origin="method"))
+    known = data.uncertainty(*terms)
     *others, largest = sorted(terms, key=lambda each: each.u)
     outweighs = largest.distribution == "rectangular" and math.hypot(*(each.u for each in others)) <= 0.3 * largest.u
-    return (
-        Uncertainty(terms, 0.95 * math.sqrt(3), 0.95)
-        if item.dominant_rectangular and outweighs
-        else data.uncertainty(*terms)
-    )
+    if item.dominant_rectangular and outweighs:
+        return Uncertainty(known.terms, 0.95 * math.sqrt(3), 0.95)
+    return known
 
 
 def evaluate(data: ItemData[Meter]) -> Iterator[Figure | Note]:
@@ -189,18 +189,19 @@ def evaluate(data: ItemData[Meter]) -> Iterator[Figure | Note]:
         indication = point.point.value if item.family == "source" else point.mean("uut")
         yield point.figure("reference", tr("Reference"), reference)
         yield point.figure("indication", tr("Setting") if item.family == "source" else tr("Indication"), indication)
-        error = point.figure("error", tr("Error"), indication - reference, uncertainty=known, **plus_minus(point.limit))
+        error = point.figure("error", tr("Error"), indication - reference, uncertainty=known)
         yield error
         if (limit := point.limit.value if point.limit else 0.0) and (U := data.issued_U(error)):
             yield point.figure("tur", "TUR", limit / U, "", digits=2)
             yield point.figure("within", tr("|Error| ≤ limit"), abs(indication - reference) <= limit * (1 + 1e-9))
-            weak += [with_conditions(point.point, point.conditions)] * (limit < least * U)
+            if limit < least * U:
+                weak.append(with_conditions(point.point, point.conditions))
     if weak:
         text = tr(
             "The standard is not good enough, or the UUT too coarse, where the limit is under {least:g} × U: {points}."
         )
         yield Note(text.format(least=least, points=joined(weak)), "warning")
-    if left_out := _settings(item)[1]:
+    if not item.settings and (left_out := _settings(item)[1]):
         points = joined(with_conditions(each.level, each.conditions) for each in left_out)
         yield Note(
             tr("Left out, since the standard's data sheet has no row for them: {points}.", points=points), "deviation"

@@ -18,8 +18,10 @@ from testexec.api import (
     Quantity,
     QuantityField,
     Table,
+    Term,
     Text,
     fitting,
+    plus_minus,
     range_of,
     steps,
     steps_for,
@@ -32,6 +34,7 @@ from .parts import bundled, not_compared, only_inputs, rising_only, unit_of
 
 Series = dict[tuple[int, str], float]  # by cycle and stroke
 _LEAST = {"A": (0.0, 0.0), "B": (0.04, 0.06), "C": (0.30, 0.60)}  # U and the error span, in % of the span
+_FINEST = {"A": 0.0, "B": 0.1, "C": 0.6}  # the limit of error that each is meant for, in % of the span
 _AIR = 1.2  # kg/m³
 _BOURDON_AT_THE_TOP = 300.0
 
@@ -55,6 +58,7 @@ class Gauge(Item):
     sequence: Literal["A", "B", "C"]
     remounted: Annotated[bool, FACT] = False  # the last cycle follows a second mounting
     head: Annotated[Head | None, FACT] = None
+    zeroable: Annotated[bool, FACT] = False  # by its user, so that it is judged with its zero taken off
 
     @property
     def is_pointer(self) -> bool:
@@ -84,7 +88,18 @@ def plan(item: Gauge, model: Model) -> Iterator[steps.Block]:
         last = replace(
             last, steps=(steps.Off(), remount, *steps_for(item, model, item.prepare), *last.steps), changes_uut=True
         )
-    yield from (*blocks, rising_only(last) if item.sequence == "B" else last)
+    yield from blocks
+    yield _ending_at_the_top(item, model, last) if item.sequence == "B" else last
+
+
+def _ending_at_the_top(item: Gauge, model: Model, cycle: steps.Block) -> steps.Block:
+    """No falling series follows, so the wait at the top is left out. The other actions stay."""
+    ending = list(steps_for(item, model, (action for action in item.at_top if action.wait is None)))
+    if item.after_cycle:
+        low = range_of(item)[0]
+        ending += [steps.Set(low, low), *steps_for(item, model, item.after_cycle)]
+    rising = rising_only(cycle)
+    return replace(rising, steps=(*rising.steps, *ending))
 
 
 def _head(item: Gauge, point: Quantity, key: str) -> float:
@@ -114,46 +129,81 @@ def _spreads(item: Gauge, errors: Series) -> dict[str, tuple[Text, float]]:
     return found | {"hysteresis": (tr("Hysteresis"), fmean(loops))}
 
 
+def _terms(data: ItemData[Gauge], point: PointData, level: Quantity, f0: float) -> list[Term]:
+    """The terms of a point's error, but for the spreads of its series."""
+    item = data.item
+    return [
+        *data.terms("standard", level, point=point),
+        *data.terms("uut", level, resolution=False, point=point),
+        term(tr("head of fluid"), half_width=_head(item, point.point, "within")),
+        term(tr("zero deviation"), width=f0),
+        term(tr("resolution"), width=2 * point.resolution if item.is_pointer else point.resolution),
+    ]
+
+
+def _least(item: Gauge) -> list[float]:
+    """The least U and the least error span that its sequence may state."""
+    low, high = range_of(item)
+    return [share / 100 * (high.value - low.value) for share in _LEAST[item.sequence]]
+
+
+def _at_a_point(data: ItemData[Gauge], point: PointData, zeros: dict[int, float], f0: float) -> Iterator[Figure]:
+    item, (least_U, least_span) = data.item, _least(data.item)
+    as_shown = _errors(item, point)
+    errors = {(cycle, stroke): error - zeros.get(cycle, 0.0) for (cycle, stroke), error in as_shown.items()}
+    up, down = (fmean(e for (_, way), e in errors.items() if way == stroke) for stroke in ("up", "down"))
+    error, spreads = (up + down) / 2, _spreads(item, errors)
+    reference = point.mean("standard") + _head(item, point.point, "height")
+    terms = _terms(data, point, Quantity(reference, point.point.unit), f0)
+    terms += (term(title, width=size) for title, size in spreads.values())
+    known = data.uncertainty(*terms, least=least_U)
+
+    yield point.figure("reference", tr("Reference"), reference)
+    for number, each in enumerate(errors.values(), 1):
+        yield point.figure(f"M{number}", f"M{number}", reference + each)
+    yield point.figure("indication", tr("Mean"), reference + error)
+    rated = point.figure("error", tr("Error"), error, uncertainty=known)
+    yield rated
+    yield point.figure("error_up", tr("Error, rising"), up)
+    yield point.figure("error_down", tr("Error, falling"), down)
+    yield from (point.figure(name, title, size) for name, (title, size) in spreads.items())
+    yield point.figure("U_evaluated", tr("U before its least value"), data.uncertainty(*terms).U, is_difference=True)
+    yield point.figure("error_span", tr("Error span U′"), max(data.issued_U(rated) + abs(error), least_span))
+    if point.limit:  # a mean may be inside the limit while the gauge never is
+        worst = max((errors if item.zeroable else as_shown).values(), key=abs)
+        title = tr("Largest error of a series") if item.zeroable else tr("Largest error as shown")
+        yield point.figure("largest_error", title, worst, uncertainty=known, **plus_minus(point.limit))
+
+
+def _is_too_fine(data: ItemData[Gauge]) -> bool:
+    low, high = range_of(data.item)
+    limits = [point.limit.difference_in(high.unit) for point in data.points if point.limit]
+    return bool(limits) and max(limits) < _FINEST[data.item.sequence] / 100 * (high.value - low.value) * (1 - 1e-9)
+
+
 def evaluate(data: ItemData[Gauge]) -> Iterator[Figure | Note]:
     """Yield the zero deviation, and at each point the series, the errors, their spreads and the error span."""
-    item, (low, high) = data.item, range_of(data.item)
-    least_U, least_span = (share / 100 * (high.value - low.value) for share in _LEAST[item.sequence])
-    lowest = min(data.points, key=lambda point: abs(point.point.value))
+    item, lowest = data.item, min(data.points, key=lambda point: abs(point.point.value))
     at_zero = _errors(item, lowest)
     f0 = max(abs(error - at_zero[cycle, "up"]) for (cycle, _), error in at_zero.items())
+    zeros = {}
+    if not lowest.point.value:  # a gauge whose range starts above zero has no zero to take off
+        zeros = {cycle: error for (cycle, stroke), error in at_zero.items() if stroke == "up"}
+
     for point in data.points:
-        # A gauge whose range starts above zero has no zero to take off.
-        errors = {v: e - at_zero[v[0], "up"] * (not lowest.point.value) for v, e in _errors(item, point).items()}
-        up, down = (fmean(e for (_, way), e in errors.items() if way == stroke) for stroke in ("up", "down"))
-        reference = point.mean("standard") + _head(item, point.point, "height")
-        level, spreads = Quantity(reference, point.point.unit), _spreads(item, errors)
-        terms = [*data.terms("standard", level, point=point), *data.terms("uut", level, resolution=False, point=point)]
-        terms += [
-            term(tr("head of fluid"), half_width=_head(item, point.point, "within")),
-            term(tr("zero deviation"), width=f0),
-        ]
-        terms.append(term(tr("resolution"), width=point.resolution * (1 + item.is_pointer)))
-        terms += (term(title, width=size) for title, size in spreads.values())
-        known, error = data.uncertainty(*terms, least=least_U), (up + down) / 2
-        yield point.figure("reference", tr("Reference"), reference)
-        for number, each in enumerate(errors.values(), 1):
-            yield point.figure(f"M{number}", f"M{number}", reference + each)
-        yield point.figure("indication", tr("Mean"), reference + error)
-        yield (rated := point.figure("error", tr("Error"), error, uncertainty=known))
-        yield point.figure("error_up", tr("Error, rising"), up)
-        yield point.figure("error_down", tr("Error, falling"), down)
-        yield from (point.figure(name, title, size) for name, (title, size) in spreads.items())
-        yield point.figure(
-            "U_evaluated", tr("U before its least value"), data.uncertainty(*terms).U, is_difference=True
-        )
-        span = max(data.issued_U(rated) + abs(error), least_span)
-        yield point.figure("error_span", tr("Error span U′"), span, upper=point.limit, for_reference=True)
+        yield from _at_a_point(data, point, zeros, f0)
+    for cycle, zero in zeros.items():
+        title = tr("Zero reading of cycle {cycle}", cycle=cycle)
+        yield Figure(f"zero_{cycle}", title, zero, lowest.point.unit, is_difference=True)
     yield Figure("f0", tr("Zero deviation"), f0, lowest.point.unit, is_difference=True)
     yield Figure("sequence", tr("Sequence", "of DKD-R 6-1"), item.sequence)
-    if not lowest.point.value:
+    if zeros:
         yield Note(tr("Each series is less the zero that began its cycle."))
     if not item.head:
         yield Note(tr("The gauge and the standard are taken to be at one height."))
+    if _is_too_fine(data):
+        text = tr("Sequence {sequence} is for limits of {least:g} % of the span and more. This gauge's are finer.")
+        yield Note(text.format(sequence=item.sequence, least=_FINEST[item.sequence]), "deviation")
 
 
 FAMILY = Family(

@@ -3,7 +3,7 @@
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
-from typing import Annotated, Literal
+from typing import Annotated, Any, Literal
 
 from testexec.api import (
     FACT,
@@ -17,6 +17,8 @@ from testexec.api import (
     PointData,
     Quantity,
     Seconds,
+    Uncertainty,
+    plus_minus,
     points_of,
     range_of,
     scaled,
@@ -32,6 +34,8 @@ from .parts import bundled, missing, not_compared, only_inputs, rising_only, uni
 _CLASSES = (0.5, 1.0, 2.0, 3.0)
 _TIMES_THE_CLASS = {"q": 1.0, "b": 1.0, "v": 1.5, "f0": 0.1, "a": 0.5}
 _TITLES = {"q": tr("Error q"), "b": tr("Repeatability b"), "v": tr("Reversibility v"), "a": tr("Resolution a")}
+_LIMITED = {"b": "repeatability", "v": "hysteresis"}  # what `limits` calls them
+_OF_THE_CLASS = 0.5  # the most that the proving instrument's U may be
 _DIRECTIONS = {"tension": tr("tension"), "compression": tr("compression")}
 _NO_CLASS = tr("none", "no class")
 
@@ -58,7 +62,9 @@ def plan(item: Machine, model: Model) -> Iterator[steps.Block]:
     if not forces or forces[0].value < 0 or item.study or item.directions:
         raise InputError(tr("give forces above zero, with no study, and their sense as `direction`."), place="points")
     zero, listed = Quantity(0.0, forces[0].unit), type(item.points)(listed=tuple(forces))
-    for cycle, block in enumerate(sweep(item.model_copy(update={"sweep": "up-down", "points": listed}), model), 1):
+    # Each series is cut short below, so the actions at its top and at its end are left for the core to put in.
+    series = item.model_copy(update={"sweep": "up-down", "points": listed, "at_top": (), "after_cycle": ()})
+    for cycle, block in enumerate(sweep(series, model), 1):
         block = block if item.falling and cycle == item.cycles else rising_only(block)
         kept = (
             s for s in block.steps if not (isinstance(s, steps.Read) and s.stroke == "down" and s.point == forces[-1])
@@ -87,57 +93,70 @@ def _class(figures: dict[str, float], best: float) -> float | None:
     return next((grade for grade in fitting if grade >= best), None)
 
 
+def _limit_of_q(data: ItemData[Machine], point: PointData, is_main: bool) -> dict[str, Any]:
+    """The class that is asked for holds from a fifth of the range up. Without one, `limits` may be given."""
+    grade = data.item.accuracy_class
+    if grade:
+        return {"lower": -grade, "upper": grade} if is_main else {}
+    return plus_minus(point.limit and 100 * point.limit.difference_in(point.point.unit) / point.point.value)
+
+
+def _at_a_force(data: ItemData[Machine], point: PointData, is_main: bool) -> Iterator[Figure | Note]:
+    figures, errors = _relative(data, point)
+    force = Quantity(point.mean("standard", stroke="up"), point.point.unit)
+    of_standard = scaled(data.terms("standard", force, point=point), 100 / force.value)
+    known = data.uncertainty(
+        *of_standard,
+        *scaled(data.terms("uut", force, resolution=False, point=point), 100 / force.value),
+        scatter(errors),
+        term(tr("resolution"), width=figures["a"]),
+        term(tr("rounding at zero"), width=figures["a"]),
+    )
+    yield point.figure("reference", tr("Reference"), force.value, digits=6)
+    limits = _limit_of_q(data, point, is_main)
+    yield point.figure("q", _TITLES["q"], figures["q"], "%", uncertainty=known, is_difference=True, **limits)
+    for name in ("b", "v", "a"):
+        if name in figures:
+            limit = point.limit_on(_LIMITED[name]) if name in _LIMITED else None
+            share = limit and 100 * limit.difference_in(force.unit) / point.point.value
+            yield point.figure(name, _TITLES[name], figures[name], "%", is_difference=True, **plus_minus(share))
+    U, grade = 2 * Uncertainty(of_standard).u, data.item.accuracy_class or data.item.standard_class
+    if is_main and grade and grade * _OF_THE_CLASS < U:
+        text = tr("At {point} the proving instrument has U = {U:.2g} %, which is too coarse for class {grade:g}.")
+        yield Note(text.format(point=point.point, U=U, grade=grade), "deviation", point.position)
+
+
+def _of_the_ranges(item: Machine, classes: dict[Quantity, float | None], main: list[Quantity]) -> Iterator[Figure]:
+    """Yield the class of the range from each low force to the top."""
+    for low in classes:
+        if low in main[1:]:
+            continue
+        grades = [grade for force, grade in classes.items() if force.value >= low.value]
+        worst = None if None in grades else max(filter(None, grades))
+        name = f"class_from_{low.value:.10g}".replace(".", "_")
+        title = tr("Class from {low} to {high}", low=low, high=list(classes)[-1])
+        if item.accuracy_class and low in main:
+            yield Figure(name, title, worst, upper=item.accuracy_class)
+        else:
+            yield Figure(name, title, worst or _NO_CLASS)
+
+
 def evaluate(data: ItemData[Machine]) -> Iterator[Figure | Note]:
     """Yield each force's figures and class, and the class of the range from each low force to the top."""
     item, top, (*points, zero) = data.item, range_of(data.item)[1].value, data.points
     f0, classes = 100 * max(zero.values("uut"), key=abs) / top, {}
     main = [point.point for point in points if point.point.value >= 0.2 * top * (1 - 1e-9)]
     for point in points:
-        figures, errors = _relative(data, point)
-        force = Quantity(point.mean("standard", stroke="up"), point.point.unit)
-        terms = scaled(
-            [*data.terms("standard", force, point=point), *data.terms("uut", force, resolution=False, point=point)],
-            100 / force.value,
-        )
-        terms += [
-            scatter(errors),
-            *(term(name, width=figures["a"]) for name in (tr("resolution"), tr("rounding at zero"))),
-        ]
-        yield point.figure("reference", tr("Reference"), force.value, digits=6)
-        limit = item.accuracy_class if point.point in main else None  # so that a guard band applies to q
-        known = data.uncertainty(*terms)
-        yield point.figure(
-            "q",
-            _TITLES["q"],
-            figures["q"],
-            "%",
-            uncertainty=known,
-            lower=limit and -limit,
-            upper=limit,
-            is_difference=True,
-        )
-        yield from (
-            point.figure(name, _TITLES[name], size, "%", is_difference=True)
-            for name, size in figures.items()
-            if name != "q"
-        )
-        classes[point.point] = _class(figures | {"f0": f0}, item.standard_class or 0.0)
+        yield from _at_a_force(data, point, point.point in main)
+        classes[point.point] = _class(_relative(data, point)[0] | {"f0": f0}, item.standard_class or 0.0)
         yield point.figure("class", tr("Class"), classes[point.point] or _NO_CLASS, "")
     yield Figure("f0", tr("Zero error f₀"), f0, "%", is_difference=True)
-    for low in (force for force in classes if force not in main[1:]):
-        grades = [grade for force, grade in classes.items() if force.value >= low.value]
-        worst = None if None in grades else max(filter(None, grades))
-        title = tr("Class from {low} to {high}", low=low, high=points[-1].point)
-        asked = item.accuracy_class if low in main else None
-        yield Figure(
-            f"class_from_{low.value:.10g}".replace(".", "_"),
-            title,
-            worst or (None if asked else _NO_CLASS),
-            upper=asked,
-        )
+    yield from _of_the_ranges(item, classes, main)
     yield Figure("direction", tr("Direction"), _DIRECTIONS[item.direction]) if item.direction else missing("direction")
-    yield from [missing("standard_class")] * (not item.standard_class)
-    yield from [missing("accuracy_class")] * bool(item.decision and not item.accuracy_class)
+    if not item.standard_class:
+        yield missing("standard_class")
+    if item.decision and not (item.accuracy_class or any(point.limit for point in points)):
+        yield missing("accuracy_class")
     if len(main) < 5:
         yield Note(tr("Fewer than 5 forces are from 20 % to 100 % of the range."), "deviation")
 

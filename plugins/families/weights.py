@@ -2,10 +2,12 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from statistics import fmean, stdev
 from typing import Annotated, Literal
 
 from testexec.api import (
+    BY_POINT,
     FACT,
     AmountField,
     Family,
@@ -23,6 +25,7 @@ from testexec.api import (
     Term,
     Uncertainty,
     fitting,
+    plus_minus,
     points_of,
     scatter,
     steps,
@@ -51,7 +54,7 @@ class Weights(Item):
 
     pattern: Annotated[Literal["ABBA", "ABA"], FACT] = "ABBA"
     weight_class: Annotated[Literal["E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"] | None, FACT] = None
-    mpe: Annotated[tuple[Annotated[QuantityField, fitting("g")], ...], FACT] = ()  # one for each point
+    mpe: Annotated[tuple[Annotated[QuantityField, fitting("g")], ...], FACT, BY_POINT] = ()
     density: Annotated[Density | None, FACT] = None
     u_density: Annotated[Density | None, FACT] = None
     u_air_density: Annotated[Density | None, FACT] = None  # in place of what the air's sensors give
@@ -85,10 +88,13 @@ def plan(item: Weights, model: Model) -> Iterator[steps.Block]:
     """Yield a block for each cycle of each weight."""
     for position, point in enumerate(points_of(item)):
         for cycle in range(1, item.cycles + 1):
-            todo: list[steps.Step] = [steps.Read(position, point, tuple(_AIR), cycle=cycle)] * bool(item.density)
+            todo: list[steps.Step] = []
+            if item.density:
+                todo.append(steps.Read(position, point, tuple(_AIR), cycle=cycle))
             for weight in item.pattern:
                 todo.append(steps.Ask(_PUT[weight].format(point=point)))
-                todo += [steps.Hold(item.settle.hold, tr("settling"))] * bool(item.settle.hold)
+                if item.settle.hold:
+                    todo.append(steps.Hold(item.settle.hold, tr("settling")))
                 todo.append(
                     steps.Read(position, point, ("comparator",), item.repeats, cycle, conditions={"weight": weight})
                 )
@@ -144,8 +150,47 @@ def _weighing(data: ItemData[Weights], point: PointData, differences: list[float
         yield missing("repeatability")
 
 
+def _mpe(data: ItemData[Weights], point: PointData) -> float | None:
+    """A weight's maximum permissible error in mg: its own `mpe`, or else the limit of error at its point."""
+    given = data.item.mpe[point.position] if data.item.mpe else point.limit
+    return given.difference_in("mg") if given else None
+
+
+def _of_the_instruments(data: ItemData[Weights], standard: Measure, shown: float) -> list[Term]:
+    certified = standard.size("U", "mg") / standard.k if standard.U else standard.size("mpe", "mg") / math.sqrt(3)
+    of_standard = [
+        term(tr("standard weight"), certified),
+        term(tr("drift", "of a standard"), half_width=standard.size("drift", "mg")),
+    ]
+    step = data.equipment["comparator"].resolution
+    return [
+        *(replace(each, input="standard") for each in of_standard),
+        *data.terms("comparator", Quantity.parse(f"{shown!r} mg")),
+        # The comparator's own terms hold one rounding, and a difference has two.
+        term(tr("second rounding"), width=step.difference_in("mg") if step else 0.0),
+    ]
+
+
+def _lacking(data: ItemData[Weights], standard: Measure) -> Iterator[Note]:
+    needs = ["drift", "density", "u_density"] if data.item.density else ["drift"]
+    for key in needs:
+        if data.equipment["standard"].is_rated and not getattr(standard, key):
+            text = tr("The weight of {nominal} needs its `{key}`. Add it to the station's `measures`.")
+            yield Note(text.format(nominal=standard.nominal, key=key), "assumed")
+
+
+def _against_its_class(point: PointData, correction: float, U: float, mpe: float) -> Iterator[Figure | Note]:
+    """The verdict is the decision rule's. This only says what the recommendation's own test gives."""
+    yield point.figure("mpe", "MPE", mpe, "mg", is_difference=True)
+    yield point.figure(
+        "conforms", tr("|Deviation| + U ≤ MPE, and U ≤ MPE / 3"), mpe / 3 >= U and abs(correction) <= mpe - U
+    )
+    if mpe / 3 < U:
+        yield Note(tr("At {point}, U is over a third of the MPE.", point=point.point), "deviation", point.position)
+
+
 def _of_a_weight(data: ItemData[Weights], point: PointData) -> Iterator[Figure | Note]:
-    item, standard = data.item, data.equipment["standard"].measure(point.point)
+    item, standard, mpe = data.item, data.equipment["standard"].measure(point.point), _mpe(data, point)
     shown = [
         point.mean("comparator", n + 1, weight="B") - point.mean("comparator", n + 1, weight="A")
         for n in range(item.cycles)
@@ -153,42 +198,25 @@ def _of_a_weight(data: ItemData[Weights], point: PointData) -> Iterator[Figure |
     buoyancy, air, of_buoyancy = _buoyancy(data, point, standard)
     differences = [a + b for a, b in zip(shown, buoyancy, strict=True)]
     weighing, *notes = _weighing(data, point, differences)
-    step = size.difference_in("mg") if (size := data.equipment["comparator"].resolution) else 0.0
-    certified = standard.size("U", "mg") / standard.k if standard.U else standard.size("mpe", "mg") / math.sqrt(3)
-    terms = [
-        term(tr("standard weight"), certified),
-        term(tr("drift", "of a standard"), half_width=standard.size("drift", "mg")),
-    ]
-    # The comparator's own terms hold one rounding, and a difference has two.
-    terms += [
-        *data.terms("comparator", Quantity.parse(f"{fmean(shown)!r} mg")),
-        term(tr("second rounding"), width=step),
-    ]
     assert isinstance(weighing, Term)
-    known, correction = (
-        data.uncertainty(*terms, of_buoyancy, weighing),
-        standard.size("correction", "mg") + fmean(differences),
-    )
+    known = data.uncertainty(*_of_the_instruments(data, standard, fmean(shown)), of_buoyancy, weighing)
+    correction = standard.size("correction", "mg") + fmean(differences)
+
     yield point.figure("difference", tr("Difference shown"), fmean(shown), "mg")
     if item.density:
         yield point.figure("air_density", tr("Density of air"), air, _DENSITY)
         yield point.figure("buoyancy", tr("Buoyancy"), fmean(buoyancy), "mg", is_difference=True)
-    rated = point.figure("correction", tr("Conventional mass less nominal"), correction, "mg", uncertainty=known)
+    title = tr("Conventional mass less nominal")
+    rated = point.figure("correction", title, correction, "mg", uncertainty=known, **plus_minus(mpe))
     U = data.issued_U(rated)
     yield rated
     mass = point.point.value + Quantity.parse(f"{correction!r} mg").to(point.point.unit)
     digits = 2 + math.floor(math.log10(point.point.to("mg"))) - math.floor(math.log10(U or 1e-3))
     yield point.figure("conventional_mass", tr("Conventional mass"), mass, digits=max(digits, 3))
-    if item.mpe:
-        mpe = item.mpe[point.position].to("mg")
-        conforms = mpe / 3 >= U and abs(correction) <= mpe - U
-        yield point.figure("mpe", "MPE", mpe, "mg", is_difference=True)
-        yield point.figure("conforms", tr("Within its class"), conforms, wanted=True, for_reference=True)
+    if mpe:
+        yield from _against_its_class(point, correction, U, mpe)
     yield from (note for note in notes if isinstance(note, Note))
-    needs = ["U" if standard.U or not standard.mpe else "mpe", "drift", *["density", "u_density"] * bool(item.density)]
-    for key in (key for key in needs if data.equipment["standard"].is_rated and not getattr(standard, key)):
-        text = tr("The weight of {nominal} needs its `{key}`. Add it to the station's `measures`.")
-        yield Note(text.format(nominal=standard.nominal, key=key), "assumed")
+    yield from _lacking(data, standard)
 
 
 def evaluate(data: ItemData[Weights]) -> Iterator[Figure | Note]:
@@ -199,8 +227,11 @@ def evaluate(data: ItemData[Weights]) -> Iterator[Figure | Note]:
     yield Figure("weight_class", tr("Class"), item.weight_class) if item.weight_class else missing("weight_class")
     if item.density:
         yield Figure("density", tr("Density"), item.density.to(_DENSITY), _DENSITY)
-    for key in ("u_density" if item.density else "buoyancy_within", *["mpe"] * bool(item.decision)):
-        yield from [missing(key)] * (not getattr(item, key))
+    of_buoyancy = "u_density" if item.density else "buoyancy_within"
+    if not getattr(item, of_buoyancy):
+        yield missing(of_buoyancy)
+    if item.decision and not all(_mpe(data, point) for point in data.points):
+        yield missing("mpe")
     if not data.equipment["comparator"].resolution:
         yield Note(
             tr("The comparator's scale interval is not stated. Add `resolution` to it in the station."), "assumed"

@@ -4,8 +4,17 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
 from testexec.dcc.dsi_values import SPACES
-from testexec.dcc.reading import FIGURE, DccResult, figures_of
-from testexec.units import Quantity, parse_unit
+from testexec.dcc.reading import FIGURE, Coefficient, DccResult, figures_of
+from testexec.metrology.curve import coefficient_units
+from testexec.units import Quantity, Unit, parse_unit
+
+
+def _coefficients(given: list[Coefficient], form: str, x: Unit, y: Unit) -> list[float]:
+    """Return the coefficients in the curve's own units. Release 2 gave them in those, as plain numbers."""
+    if not any(each.unit.text for each in given):
+        return [each.value for each in given]
+    units = coefficient_units(form, x, y, len(given))
+    return [Quantity(each.value, each.unit).difference_in(unit) for each, unit in zip(given, units, strict=True)]
 
 
 def curve_of(result: DccResult) -> Data | None:
@@ -23,7 +32,9 @@ def curve_of(result: DccResult) -> Data | None:
         pairs = [[sorted((a, b), key=names.index) for b in names] for a in names]
         return {
             "form": form,
-            "coefficients": [figures[name].value for name in names],
+            "coefficients": _coefficients(
+                [figures[name] for name in names], form, parse_unit(x_unit), parse_unit(y_unit)
+            ),
             "covariance": [[figures[f"V_{a}_{b}"].value for a, b in row] for row in pairs],
             "origin": figures["origin"].value if form == "polynomial" else 0.0,
             "range": [str(end.converted(parse_unit(x_unit))) for end in ends],

@@ -51,6 +51,7 @@ def add(
     """
     assert prepared.station is not None
     prepared.refuse_if_unfit()
+    prepared.refuse_if_unsafe()
     return add_entry(
         store,
         bench=bench or prepared.station.file.name,

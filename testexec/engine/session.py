@@ -120,6 +120,7 @@ def _followed_up(
 
 def _start(prepared: PreparedRun, store: Store, registry: Registry, options: SessionOptions) -> Ending:
     prepared.refuse_if_unfit()
+    prepared.refuse_if_unsafe()
     with ExitStack() as stack:
         _hold_bench(stack, prepared, wait=0.5)
         journal = stack.enter_context(Journal(store, new_id(), now=prepared.backend.clock.now))

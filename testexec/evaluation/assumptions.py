@@ -124,18 +124,19 @@ def model_keys(procedure: Procedure) -> Iterator[str]:
 
 
 def family_facts(procedure: Procedure) -> list[str]:
-    """Return the family's own keys that describe the UUT or the bench, and that its `evaluate` may rest on."""
-    if not (procedure.family and procedure.family.evaluate):
-        return []
+    """Return the family's own keys that describe the UUT or the bench."""
     fields = type(procedure.item).model_fields
     return [key for key, field in fields.items() if key not in Item.model_fields and FACT in field.metadata]
 
 
-def example_keys(procedure: Procedure) -> Iterator[str]:
-    """Yield the facts, besides the model's constants, that only an installed sequence gives."""
-    constants = set(model_keys(procedure))
+def example_keys(procedure: Procedure, tried: Trial) -> Iterator[str]:
+    """Yield the facts, besides the model's constants, that reach a figure and that only an installed sequence gives."""
+    constants, reaching = set(model_keys(procedure)), {"data_sheet", *tried.keys}
+    if not procedure.model.is_modelled(Role.UUT):  # no equation shows which of those in its plan do
+        reaching |= procedure.planned_keys
     for key in (*family_facts(procedure), "data_sheet"):
-        if key in procedure.item.model_fields_set and not procedure.source.is_stated(key) and key not in constants:
+        is_an_example = key in procedure.item.model_fields_set and not procedure.source.is_stated(key)
+        if is_an_example and key in reaching and key not in constants:
             yield key
 
 
@@ -174,11 +175,11 @@ def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]
         yield _EXAMPLES["uut", "repeatability"], "repeatability"
 
 
-def _in_the_job(procedure: Procedure, setup: Setup, alone: bool) -> Iterator[Assumption]:
+def _in_the_job(procedure: Procedure, setup: Setup, tried: Trial, alone: bool) -> Iterator[Assumption]:
     """Yield what the job must state. What is of the UUT goes under [uut] if the run has one item."""
     item, of_item = procedure.item, f"items.{procedure.source.short}"
     of_uut = Role.UUT if alone else of_item
-    for key in example_keys(procedure):
+    for key in example_keys(procedure, tried):
         table = of_uut if key in Item.model_fields else of_item
         yield _in_job(what=tr("`{key}` is the example's.", key=key), key=key, table=table)
     if not procedure.positions:
@@ -223,20 +224,46 @@ def _of_material_measures(role: str, facts: Equipment, name: str) -> Iterator[Te
         yield text.format(role=role_name(role), names=name)
 
 
+def _of_each_measure(facts: Equipment, name: str) -> Iterator[Text]:
+    for measure in facts.measures:
+        if facts.certificate and facts.certificate.from_ and measure.correction and not facts.is_certified(measure):
+            text = tr(
+                "The certificate gives no value for {nominal}. "
+                "Take that measure's `correction` out, under [instruments.{names}]."
+            )
+            yield text.format(nominal=measure.nominal, names=name)
+        elif not (
+            facts.is_certified(measure)
+            or (measure.correction and measure.size("U", measure.nominal.unit))
+            or measure.mpe
+        ):
+            text = tr(
+                "The measure of {nominal} needs its `correction` and `U`, or else its `mpe`, "
+                "under [instruments.{names}]."
+            )
+            yield text.format(nominal=measure.nominal, names=name)
+
+
+def _of_one_instrument(procedure: Procedure, role: str, facts: Equipment, is_rated: bool, name: str) -> Iterator[Text]:
+    """`is_rated` says that the evaluation asked for the role's terms."""
+    is_standard, is_read = role in procedure.standards, role in procedure.read_roles
+    if is_standard and not (is_rated or is_read):
+        yield from _of_material_measures(role, facts, name)
+        yield from _of_each_measure(facts, name)
+    elif (is_standard or (role == Role.UUT and _has_output_meter(procedure))) and _lacks_accuracy(
+        procedure, role, facts
+    ):
+        unrated = tr("The accuracy of the {role} is not stated.", role=role_name(role))
+        yield _IN_STATION.format(unrated=_UNRATED.get(role, unrated), names=name)
+
+
 def _in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str]) -> Iterator[Text]:
     """Yield what the station must state of the instruments that results rest on."""
     if not procedure.positions:
         return
     used = {role: setup.equipment[role] for role in procedure.roles if role != Role.SOURCE or role in tried.rated}
     for role, facts in used.items():
-        name = names.get(role, "NAME")
-        if role in procedure.standards and role not in tried.rated and role not in procedure.read_roles:
-            yield from _of_material_measures(role, facts, name)
-            continue
-        is_rated = role in procedure.standards or (role == Role.UUT and _has_output_meter(procedure))
-        if is_rated and _lacks_accuracy(procedure, role, facts):
-            unrated = tr("The accuracy of the {role} is not stated.", role=role_name(role))
-            yield _IN_STATION.format(unrated=_UNRATED.get(role, unrated), names=name)
+        yield from _of_one_instrument(procedure, role, facts, role in tried.rated, names.get(role, "NAME"))
     thermometers = [(Role.COLD_JUNCTION, junction.thermometer) for junction in setup.chain.junctions]
     if any(not facts.states_accuracy for _, facts in thermometers):
         yield _IN_STATION.format(unrated=_UNRATED[Role.COLD_JUNCTION], names=names.get(Role.COLD_JUNCTION, "NAME"))
@@ -257,8 +284,9 @@ def assumptions(
     `tried` is the trial evaluation, `names` has each role's name in the station, and `alone` is true for a run of one
     item.
     """
-    yield from _in_the_job(procedure, setup, alone)
+    yield from _in_the_job(procedure, setup, tried, alone)
     yield from map(Assumption, _in_the_station(procedure, setup, tried, names))
+    yield from (Assumption(unused.text) for unused in tried.unused if unused.misleads)
     for note in tried.notes:
         if note.kind == "assumed":
             yield Assumption(_under_its_table(as_text(note.text), f"items.{procedure.source.short}"), note.key)

@@ -20,17 +20,17 @@ from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
 from testexec.evaluation.budgets import BudgetUncertainty, Context, Estimate, expressed, point_budget
 from testexec.evaluation.evidence import CorrectedPoint, Evidence
+from testexec.evaluation.remarks import NO_LIMIT, NO_VERDICT
 from testexec.evaluation.terms import Resolution
 from testexec.evaluation.visits import Visit, mean, visits_of
 from testexec.metrology.budget import coverage_probability
 from testexec.metrology.uncertainty import Uncertainty
 from testexec.procedure.figures import Absolute, Figure, Note, plus_minus
+from testexec.procedure.item import Item
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at
 from testexec.units import Unit
 
-_NO_LIMIT = tr("No limit is laid down this far.")
-_NO_VERDICT = tr("No verdict is given, as a share of zero is no limit.")
 _MOVED = tr(
     "The {figure} is that of the indications, as the specification defines it. "
     "It includes a change in what was applied."
@@ -83,8 +83,6 @@ def evaluate(data: Evidence) -> Iterator[Figure | Note]:
     item = data.item
     if item.decision and data.points and not (item.limits or item.data_sheet):
         raise InputError(tr("a decision rule needs `limits`. Add them, or take `decision` out."))
-    if item.limits and data.procedure.source.is_stated("data_sheet"):
-        yield Note(tr("The sequence has its own `limits`, so the UUT's data sheet plays no part."), "warning")
     yield from _figures(data)
 
 
@@ -110,9 +108,19 @@ def _of_a_point(data: Evidence, point: CorrectedPoint) -> Iterator[Figure]:
     yield _figure(point, names.INDICATION, estimate.uut, model.uut)
     yield _error(data, point, visits, estimate, form)
     spreads = _spreads(procedure, visits, form)
-    for name in procedure.item.report:
+    for name in _reported(procedure.item):
         limit = form.of_limit(procedure.limit(point.point, name))
         yield replace(_figure(point, name, spreads[name], form.unit), detail_of=names.ERROR, **plus_minus(limit))
+
+
+def _reported(item: Item) -> list[str]:
+    """Return the spreads that the sequence reports. Under a decision rule, so is any other that it gives a limit."""
+    reported: list[str] = list(item.report)
+    possible = (names.REPEATABILITY, names.HYSTERESIS) if item.sweep == "up-down" else (names.REPEATABILITY,)
+    for name in possible:
+        if item.decision and name not in reported and any(getattr(piece, name) for piece in item.limits):
+            reported.append(name)
+    return reported
 
 
 def _figure(point: CorrectedPoint, name: str, value: float | None, unit: Unit | str) -> Figure:
@@ -178,10 +186,10 @@ def _error(data: Evidence, point: CorrectedPoint, visits: Sequence[Visit], estim
         absolute = replace(absolute, **plus_minus(limit))
 
     if procedure.item.limits and limit is None:
-        notes.append(_NO_LIMIT)
+        notes.append(NO_LIMIT)
     notes += _notes_on_U(procedure, estimate, as_stated)
     if procedure.item.decision and not (form.of_limit(limit) or absolute.upper):
-        notes.append(_NO_VERDICT)
+        notes.append(NO_VERDICT)
     notes += _notes_on_spreads(procedure, visits, point.resolution)
 
     singles = _single_errors(procedure, visits, form)

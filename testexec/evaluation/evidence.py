@@ -6,10 +6,12 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from testexec.base import figure_names as names
 from testexec.base.enums import Role
 from testexec.base.errors import at
 from testexec.base.words import Text, tr
 from testexec.evaluation.corrections import PAST_TABLE, beyond_range, corrections_for, off_the_point
+from testexec.evaluation.studies import Studies
 from testexec.evaluation.terms import (
     MEASURED,
     RESOLUTION,
@@ -29,6 +31,7 @@ from testexec.metrology.uncertainty import scaled, term
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
 from testexec.procedure.figures import ItemData, Note, Observed, PointData
+from testexec.procedure.key_use import unnoted
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import limit_at
 from testexec.procedure.rules.bands import PointBands
@@ -55,19 +58,27 @@ class Evidence(ItemData[Any]):
     study: Sequence[Visit]
 
 
-def limit_of(procedure: Procedure, read: steps.Read) -> Quantity | None:
-    """Return the limit of the error at a point, or None if it has none."""
+def _limit_of(procedure: Procedure, read: steps.Read, name: str) -> Quantity | None:
     item, point = procedure.item, read.point
     if procedure.model.is_modelled(Role.UUT):
-        size = procedure.limit(point)
+        size = procedure.limit(point, name)
         return None if size is None else Quantity(size, procedure.model.uut)
-    if item.data_sheet and not item.limits:
+    if item.data_sheet and not item.limits and name == names.ERROR:
         return Quantity(item.data_sheet.limit(point, procedure.conditions[read.position]), point.unit)
-    piece = limit_at(item, point)
-    if piece is None:
+    amount = getattr(limit_at(item, point), name, None)
+    if amount is None:
         return None
     with at("limits"):
-        return Quantity(piece.error.size(point, span_in(procedure, point.unit)), point.unit)
+        return Quantity(amount.size(point, span_in(procedure, point.unit)), point.unit)
+
+
+def limits_of(procedure: Procedure, read: steps.Read) -> dict[str, Quantity]:
+    """Return those limits that a point has: of its error, its repeatability and its hysteresis."""
+    with unnoted():  # they count only once a figure has them
+        found = {
+            name: _limit_of(procedure, read, name) for name in (names.ERROR, names.REPEATABILITY, names.HYSTERESIS)
+        }
+    return {name: limit for name, limit in found.items() if limit}
 
 
 class PointCorrector:
@@ -78,6 +89,7 @@ class PointCorrector:
         self._bands = PointBands(procedure)
         planned = {read.conditions for _, read in procedure.reads}
         self._conditions = {conditions_text(each).en: each for each in planned}
+        self._has_ranges = len({each["range"] for each in planned if "range" in each}) > 1
 
     def corrected(
         self, setup: Setup, position: int, readings: Sequence[Reading], shown_step: float
@@ -97,10 +109,19 @@ class PointCorrector:
             notes.append(Note(PAST_TABLE, position=position))
         resolution = Resolution(0.0, MEASURED)
         if any(each.role == Role.UUT for each in readings):
-            resolution = self._known_resolution(setup, read) or Resolution(shown_step, MEASURED)
-        conditions, limit = procedure.conditions[position], limit_of(procedure, read)
+            resolution = self._resolution(setup, read, Resolution(shown_step, MEASURED))
+        limits = limits_of(procedure, read)
         point = CorrectedPoint(
-            position, read.point, conditions, observed, limit, resolution.step, read.direction, added, resolution.origin
+            position,
+            read.point,
+            procedure.conditions[position],
+            observed,
+            limit=limits.pop(names.ERROR, None),
+            resolution=resolution.step,
+            direction=read.direction,
+            other_limits=limits,
+            added=added,
+            resolution_origin=resolution.origin,
         )
         return point, notes
 
@@ -115,15 +136,22 @@ class PointCorrector:
             found += beyond_range(read.point, own, setup.equipment[role], target is not None)
             yield from (Note(text, "deviation", read.position) for text in found)
 
-    def _known_resolution(self, setup: Setup, read: steps.Read) -> Resolution | None:
+    def _resolution(self, setup: Setup, read: steps.Read, shown: Resolution) -> Resolution:
+        """One stated step is that of a meter's finest range. Its data sheet, or else its digits, tell of the others."""
         procedure, unit = self._procedure, self._procedure.unit_at(Role.UUT, read.point)
-        if stated := stated_resolution(procedure, setup.uut, setup.chain.meter, unit):
-            return stated
+        stated = stated_resolution(procedure, setup.uut, setup.chain.meter, unit)
         sheet, nominal = procedure.item.data_sheet, procedure.expected(Role.UUT, read.point)
-        if sheet and nominal and sheet.row_for(nominal, read.conditions):
-            step = sheet.step(nominal, read.conditions)
-            return Resolution(step, STATED) if step else None
-        return None
+        if (
+            sheet
+            and nominal
+            and sheet.row_for(nominal, read.conditions)
+            and (step := sheet.step(nominal, read.conditions))
+        ):
+            is_coarser = stated is not None and stated.origin == STATED and stated.step > step
+            return stated if stated and is_coarser else Resolution(step, STATED)
+        if stated and self._has_ranges and shown.step > stated.step * (1 + 1e-9):
+            return shown
+        return stated or shown
 
 
 def study_visits(readings: Iterable[Reading]) -> list[Visit]:
@@ -150,11 +178,12 @@ class _Nearest:
 class RoleTerms:
     """The `terms` of an ItemData. `rated` gathers the roles that were asked for."""
 
-    def __init__(self, procedure: Procedure, setup: Setup, points: Sequence[PointData]) -> None:
+    def __init__(self, procedure: Procedure, setup: Setup, points: Sequence[PointData], studies: Studies) -> None:
         self.rated: set[str] = set()
         self._procedure = procedure
         self._setup = setup
         self._points = points
+        self._studies = studies
         self._units: dict[str, set[Unit]] = {}
         self._indexes: dict[object, _Nearest] = {}
 
@@ -218,6 +247,7 @@ class RoleTerms:
         if role != Role.UUT:
             terms += resolution_terms(procedure, setup.equipment[role], use)
         terms += junction_terms(setup.chain, use)
+        terms += self._studies.terms(role, level, point)
         return scaled(terms, level.unit.factor_to(asked.unit))
 
     def _nominal(self, role: str, level: Quantity, point: PointData) -> Quantity:

@@ -8,8 +8,11 @@ from testexec.base.errors import PluginError
 from testexec.base.words import tr
 from testexec.evaluation import default
 from testexec.evaluation.cmc import held_to_scope, issued_for
+from testexec.evaluation.completion import Completion
 from testexec.evaluation.evidence import CorrectedPoint, Evidence, RoleTerms
 from testexec.evaluation.figure_checks import evaluated
+from testexec.evaluation.remarks import remarks_on
+from testexec.evaluation.studies import Studies
 from testexec.evaluation.terms import Setup
 from testexec.evaluation.verdicts import Judgement, judge_all
 from testexec.evaluation.visits import Visit
@@ -65,12 +68,15 @@ class Outcome(NamedTuple):
 
 def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcome:
     """Evaluate one UUT's points, hold each U to the CMC, and judge each figure."""
-    scope, terms = setup.chain.scope, RoleTerms(procedure, setup, gathered.points)
+    scope, studies = setup.chain.scope, Studies(procedure, setup.uut, gathered.study)
+    terms = RoleTerms(procedure, setup, gathered.points, studies)
+    completion = Completion(procedure, gathered.points, studies, terms.rated)
 
     def default_figures() -> Iterable[Figure | Note]:
         if not procedure.model.is_modelled(Role.UUT):
             cause = tr("`default_figures` needs a Model with no roles of its own.")
             raise PluginError(cause, place=procedure.item.family)
+        terms.rated.update((Role.STANDARD, Role.UUT))
         return default.for_a_family(data)
 
     data = Evidence(
@@ -81,12 +87,12 @@ def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcom
         answers=gathered.answers,
         terms=terms,
         default_figures=default_figures,
-        issued_U=lambda figure: issued_for(procedure, scope, figure).U,
+        issued_U=lambda figure: issued_for(procedure, scope, completion.with_terms(figure)).U,
         procedure=procedure,
         setup=setup,
         study=gathered.study,
     )
-    found = [*evaluated(procedure, evaluator_of(procedure).evaluate, data), *gathered.notes]
+    found = [*completion.of(evaluated(procedure, evaluator_of(procedure).evaluate, data)), *gathered.notes]
     positions = None
     if not gathered.is_whole:
         positions = {point.position for point in gathered.points}
@@ -95,4 +101,5 @@ def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcom
         found.append(Note(procedure.family.caveat))
     found, stands = held_to_scope(procedure, scope, found)
     judged = judge_all((each for each in found if isinstance(each, Figure)), procedure.item.decision)
+    found += list(remarks_on(procedure, found, judged))
     return Outcome(found, positions, stands, judged, terms.rated, frozenset(gathered.notes))

@@ -14,6 +14,7 @@ from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Chain, Equipment
 from testexec.procedure.item import Side
 from testexec.procedure.job import Uut
+from testexec.procedure.key_use import note_key, unnoted
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity, Unit, parse_unit
 
@@ -55,16 +56,27 @@ def origin_of(procedure: Procedure, *key: str, otherwise: str = EXAMPLE) -> str:
     return STATED if procedure.source.is_stated(*key) else otherwise
 
 
+def side_name(procedure: Procedure, role: str) -> str | None:
+    """Return the sequence's table for a role. Where no role is named standard, that table is of every standard."""
+    if role in (Role.STANDARD, Role.UUT):
+        return role
+    if role in procedure.standards and Role.STANDARD not in procedure.specs:
+        return Role.STANDARD
+    return None
+
+
 def side_of(procedure: Procedure, role: str) -> Side | None:
-    """Return what the sequence says of a role. It has tables only for the standard and the UUT."""
-    sides: dict[str, Side] = {Role.STANDARD: procedure.item.standard, Role.UUT: procedure.item.uut}
-    return sides.get(role)
+    """Return what the sequence says of a role."""
+    name = side_name(procedure, role)
+    return None if name is None else getattr(procedure.item, name)
 
 
 def states_accuracy(procedure: Procedure, role: str) -> bool:
     """Return whether the laboratory gives a role's accuracy or data sheet in the sequence or the job."""
-    side = side_of(procedure, role)
-    return any(getattr(side, key, None) and procedure.source.is_stated(role, key) for key in ("accuracy", "data_sheet"))
+    name, side = side_name(procedure, role), side_of(procedure, role)
+    return any(
+        getattr(side, key, None) and procedure.source.is_stated(str(name), key) for key in ("accuracy", "data_sheet")
+    )
 
 
 def span_in(procedure: Procedure, unit: Unit, roles: Sequence[str] = (Role.UUT, Role.STANDARD)) -> float | None:
@@ -113,27 +125,41 @@ def _accuracy_in_station(procedure: Procedure, facts: Equipment, use: Use) -> li
     return [replace(term, origin=STATED) for term in terms]
 
 
+def _of_its_kind(procedure: Procedure, use: Use, key: str) -> list[Source]:
+    """Return the sources under a key of a role's table. One table may serve readings of several kinds."""
+    with unnoted():
+        given = getattr(side_of(procedure, use.role), key)
+    found = []
+    for number, source in enumerate(given):
+        if procedure.model.is_modelled(use.role) or source.fits(use.level.unit):
+            note_key(f"{side_name(procedure, use.role)}.{key}.{number}")
+            found.append(source)
+    return found
+
+
 def _accuracy_in_sequence(procedure: Procedure, side: Side, use: Use) -> Iterator[Term]:
     """%FS in the sequence is of the UUT's range. In a station it is of the instrument's own."""
+    name = str(side_name(procedure, use.role))
     if sheet := getattr(side, "data_sheet", None):
-        yield replace(sheet.term(use.nominal, use.conditions), origin=origin_of(procedure, use.role, "data_sheet"))
+        yield replace(sheet.term(use.nominal, use.conditions), origin=origin_of(procedure, name, "data_sheet"))
     span = span_in(procedure, use.level.unit, [use.role])
-    for source in _applying(side.accuracy, _name_of(use.role), use.nominal, use.point):
+    for source in _applying(_of_its_kind(procedure, use, "accuracy"), _name_of(use.role), use.nominal, use.point):
         term = source.term(use.role, use.level, span, _via(procedure, use))
-        yield replace(term, origin=origin_of(procedure, use.role, "accuracy"))
+        yield replace(term, origin=origin_of(procedure, name, "accuracy"))
 
 
-def _added_sources(procedure: Procedure, side: Side, use: Use) -> Iterator[Term]:
+def added_sources(procedure: Procedure, use: Use) -> Iterator[Term]:
+    """Yield the terms of the sources that the sequence adds to a role which has a table there."""
     span = span_in(procedure, use.level.unit, [use.role])
-    origin = origin_of(procedure, use.role, "sources", otherwise=METHOD)
-    for source in sources_at(side.sources, use.nominal, use.point)[0]:
+    origin = origin_of(procedure, str(side_name(procedure, use.role)), "sources", otherwise=METHOD)
+    for source in sources_at(_of_its_kind(procedure, use, "sources"), use.nominal, use.point)[0]:
         yield replace(source.term(use.role, use.level, span, _via(procedure, use)), origin=origin)
 
 
 def _required_accuracy(procedure: Procedure, facts: Equipment, use: Use) -> Iterator[Term]:
     """A standard of which nothing is stated is taken to be as good as the specification's `ratio` requires."""
-    side, limit = procedure.item.standard, procedure.limit(use.point)
-    if side.ratio and limit and not side.accuracy and not facts.states_accuracy:
+    side = procedure.item.standard
+    if side.ratio and not (facts.states_accuracy or side.accuracy) and (limit := procedure.limit(use.point)):
         half_width = limit / side.ratio * abs(1 / procedure.model.slope_at(use.level.value))
         u = half_width / DIVISORS["rectangular"]
         yield Term(use.role, _name_of(use.role), u, "rectangular", origin=EXAMPLE)
@@ -166,7 +192,7 @@ def instrument_terms(procedure: Procedure, equipment: Mapping[str, Equipment], u
     reading = facts.uncorrected(use.level, use.direction)
     terms += [replace(term, origin=STATED) for term in facts.certificate_terms(use.role, reading, use.direction)]
     if side:
-        terms += _added_sources(procedure, side, use)
+        terms += added_sources(procedure, use)
     if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):
         terms += _required_accuracy(procedure, facts, use)
         source = equipment.get(Role.SOURCE)
@@ -195,15 +221,15 @@ def resolution_terms(procedure: Procedure, facts: Equipment, use: Use) -> list[T
     """Return the term of the resolution of any role but the UUT, or none if it is not known or is not read."""
     if use.role not in procedure.read_roles or use.role in procedure.sources:
         return []
-    side = procedure.item.standard if use.role == Role.STANDARD else None
+    side = procedure.item.standard if side_name(procedure, use.role) == Role.STANDARD else None
     sheet = side.data_sheet if side and not facts.states_accuracy else facts.data_sheet
     step, origin = None, STATED
     with at(tr("standard resolution")):
         if facts.resolution:
             step = facts.resolution.difference_in(use.level.unit)
-        elif side and side.resolution:
+        elif side and side.resolution and (use.role == Role.STANDARD or side.resolution.unit.fits(use.level.unit)):
             step = side.resolution.difference_in(use.level.unit)
-            origin = origin_of(procedure, use.role, "resolution")
+            origin = origin_of(procedure, Role.STANDARD, "resolution")
         elif sheet and not facts.curve and sheet.row_for(use.nominal, use.conditions):
             step = sheet.step(use.nominal, use.conditions)
     if not step:
@@ -216,6 +242,10 @@ class Resolution(NamedTuple):
 
     step: float
     origin: str
+
+
+def _is_read_in(procedure: Procedure, unit: Unit) -> bool:
+    return bool(procedure.scale_in(Role.UUT, unit))
 
 
 def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, unit: Unit) -> Resolution | None:
@@ -232,6 +262,10 @@ def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, unit: Un
         found.append((Quantity(division.value / fraction, division.unit), origin))
     elif procedure.source.is_stated("uut", "fraction") and not procedure.source.baseline.get("uut", {}).get("fraction"):
         raise InputError(tr('a `fraction` is of a scale division. Add one beside it, like division = "0.02 MPa".'))
+    if procedure.changes_set_up(Role.UUT):  # it has several functions, and a step is of only one
+        found = [
+            (size, origin) for size, origin in found if size.unit.fits(unit) or not _is_read_in(procedure, size.unit)
+        ]
     with at(tr("uut resolution")):
         steps = [Resolution(abs(size.difference_in(unit)), origin) for size, origin in found]
     return max(steps, key=lambda each: (each.origin == STATED, each.step), default=None)

@@ -1,19 +1,22 @@
 """An evaluation of made-up readings, so that a mistake or a missing value shows before the run and not after it."""
 
 import math
-from collections.abc import Mapping, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Mapping
+from dataclasses import replace
+from typing import NamedTuple
 
 from testexec.base.enums import InScope, Role
 from testexec.base.words import tr
 from testexec.evaluation.outcome import Outcome
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.terms import Setup
+from testexec.evaluation.unused_keys import UnusedKey, unused_keys
 from testexec.evaluation.visits import Reading
 from testexec.metrology.sources import Input
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.figures import Figure, FigureKey, Note
+from testexec.procedure.key_use import noting_keys
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 
@@ -25,7 +28,8 @@ class Trial(NamedTuple):
     rated: set[str]
     scope: Mapping[FigureKey, InScope]
     figures: list[Figure]
-    unused: Sequence[Any] = ()
+    unused: list[UnusedKey]
+    keys: frozenset[str]  # those that the evaluation looked at
 
 
 def _made_up(procedure: Procedure, scatter: float) -> dict[int, list[Placed]]:
@@ -59,10 +63,12 @@ def made_up_outcome(procedure: Procedure, setup: Setup, scatter: float = 1e-8) -
 
 def trial(procedure: Procedure, setup: Setup) -> Trial:
     """Return what the evaluation makes of made-up readings. Raise an InputError if it cannot work."""
-    outcome = made_up_outcome(procedure, setup)
+    with noting_keys() as keys:
+        outcome = made_up_outcome(replace(procedure), setup)  # a copy, which has nothing worked out already
     notes = [each for each in outcome.found if isinstance(each, Note) and each not in outcome.of_readings]
     counted = {term.input for figure in outcome.figures if figure.uncertainty for term in figure.uncertainty.terms}
     for name, entry in {**dict(procedure.item), **procedure.item.inputs}.items():
         if isinstance(entry, Input) and entry.sources and name not in counted and name not in procedure.model.inputs:
             notes.append(Note(tr("The uncertainty of {symbol} is left out of U.", symbol=name), "assumed"))
-    return Trial(notes, outcome.rated, outcome.scope, outcome.figures)
+    unused = list(unused_keys(procedure, setup.uut, outcome, keys))
+    return Trial(notes, outcome.rated, outcome.scope, outcome.figures, unused, frozenset(keys))

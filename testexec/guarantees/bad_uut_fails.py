@@ -12,7 +12,7 @@ from testexec.base.words import Text, tr
 from testexec.evaluation.outcome import Outcome
 from testexec.evaluation.visits import Reading
 from testexec.guarantees.standards_count import less_accurate, standards_of
-from testexec.guarantees.subject import JUDGED, Breach, Check, NotApplicable, Subject, fails, numbers_in
+from testexec.guarantees.subject import JUDGED, Breach, GuaranteeCheck, NotApplicable, Subject, fails, numbers_in
 from testexec.procedure.figures import Note
 
 _FAR = 0.3  # of the reading, or of full scale
@@ -136,12 +136,12 @@ def _obeys_a_guard_band(subject: Subject) -> None:
         raise Breach(text)
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield the checks of the verdicts."""
-    yield Check("a wrong gain fails", partial(_far_out, subject, False))
-    yield Check("an offset fails or is shown", partial(_far_out, subject, True))
-    yield Check("each limit has a verdict", partial(_gives_every_verdict, subject))
-    yield Check("limits that end short are noted", partial(_says_where_limits_end, subject))
-    yield Check("a coarse standard is remarked on", partial(_remarks_on_a_coarse_standard, subject))
-    yield Check("no guard band of its own", partial(_has_no_band_of_its_own, subject))
-    yield Check("the guard band counts", partial(_obeys_a_guard_band, subject))
+    yield GuaranteeCheck("a wrong gain fails", partial(_far_out, subject, False))
+    yield GuaranteeCheck("an offset fails or is shown", partial(_far_out, subject, True))
+    yield GuaranteeCheck("each limit has a verdict", partial(_gives_every_verdict, subject))
+    yield GuaranteeCheck("limits that end short are noted", partial(_says_where_limits_end, subject))
+    yield GuaranteeCheck("a coarse standard is remarked on", partial(_remarks_on_a_coarse_standard, subject))
+    yield GuaranteeCheck("no guard band of its own", partial(_has_no_band_of_its_own, subject))
+    yield GuaranteeCheck("the guard band counts", partial(_obeys_a_guard_band, subject))

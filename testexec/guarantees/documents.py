@@ -9,7 +9,7 @@ from testexec.base.errors import InputError
 from testexec.base.words import tr
 from testexec.certificates.files import write_certificate
 from testexec.certificates.record import write_record
-from testexec.guarantees.subject import Breach, Check, NotApplicable, Subject, numbers_in, of_the_first_uut
+from testexec.guarantees.subject import Breach, GuaranteeCheck, NotApplicable, Subject, numbers_in, of_the_first_uut
 from testexec.store.rows import FigureRow
 from testexec.units import Quantity
 from testexec.units.unit import TEMPERATURE, stored_unit
@@ -84,8 +84,8 @@ def _speaks_to_customers(subject: Subject) -> None:
         raise Breach(text.format(found=found[0], around=around))
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield the checks of what is printed."""
-    yield Check("figures have units", partial(_has_units, subject))
-    yield Check("levels and differences", partial(_tells_levels_from_differences, subject))
-    yield Check("the certificate is for customers", partial(_speaks_to_customers, subject))
+    yield GuaranteeCheck("figures have units", partial(_has_units, subject))
+    yield GuaranteeCheck("levels and differences", partial(_tells_levels_from_differences, subject))
+    yield GuaranteeCheck("the certificate is for customers", partial(_speaks_to_customers, subject))

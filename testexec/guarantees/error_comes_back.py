@@ -6,7 +6,7 @@ from functools import partial
 from testexec.base import figure_names as names
 from testexec.base.enums import Role
 from testexec.base.words import tr
-from testexec.guarantees.subject import Breach, Check, NotApplicable, Subject, of_the_first_uut
+from testexec.guarantees.subject import Breach, GuaranteeCheck, NotApplicable, Subject, of_the_first_uut
 from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredRun
 from testexec.units import Quantity
@@ -93,6 +93,6 @@ def _step_of(subject: Subject, run: StoredRun, row: FigureRow) -> float:
     return max((step.difference_in(unit) for step in steps if step.unit.fits(unit)), default=0.0)
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield the one check of this guarantee."""
-    yield Check("error comes back", partial(_comes_back, subject))
+    yield GuaranteeCheck("error comes back", partial(_comes_back, subject))

@@ -5,7 +5,7 @@ from functools import partial
 
 from testexec.base.enums import Role, Status
 from testexec.base.words import Text, tr
-from testexec.guarantees.subject import Breach, Check, NotApplicable, Subject, of_the_first_uut
+from testexec.guarantees.subject import Breach, GuaranteeCheck, NotApplicable, Subject, of_the_first_uut
 from testexec.store.stored_run import StoredRun
 from testexec.views.overview import concerns
 
@@ -62,10 +62,10 @@ def _names_a_dead_uut(subject: Subject) -> None:
         raise Breach(text)
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield a check for each fault that the simulator can give each wired instrument."""
     inspection = subject.prepared.backend.inspection
     assert inspection is not None
     for fault in inspection.possible_faults():
-        yield Check(f"fault {fault}", partial(_struck, subject, fault))
-    yield Check("a dead UUT is named", partial(_names_a_dead_uut, subject))
+        yield GuaranteeCheck(f"fault {fault}", partial(_struck, subject, fault))
+    yield GuaranteeCheck("a dead UUT is named", partial(_names_a_dead_uut, subject))

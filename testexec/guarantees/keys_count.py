@@ -10,7 +10,7 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Data, merge
 from testexec.base.words import tr
 from testexec.evaluation.trial import made_up_outcome
-from testexec.guarantees.subject import JUDGED, Breach, Check, NotApplicable, Subject
+from testexec.guarantees.subject import JUDGED, Breach, GuaranteeCheck, NotApplicable, Subject
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.item import ACTION_KEYS, Item
 from testexec.procedure.plan import Procedure
@@ -137,9 +137,9 @@ def _counts(subject: Subject, change: _Change) -> None:
     raise Breach(_IGNORED.format(key=change.key))
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield a check for each shared key that a family could ignore, and for each of its own numbers."""
     procedure = subject.procedure
     stated = merge(layer.data for layer in procedure.source.layers)
     for change in (*_of_the_plan(procedure, stated), *_of_the_figures(procedure), *_of_the_family(stated)):
-        yield Check(f"key {change.key}", partial(_counts, subject, change))
+        yield GuaranteeCheck(f"key {change.key}", partial(_counts, subject, change))

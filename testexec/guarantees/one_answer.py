@@ -10,7 +10,15 @@ from testexec.engine import session
 from testexec.evaluation.outcome import evaluator_of
 from testexec.guarantees import paperwork
 from testexec.guarantees.faults import refuse_wrong_figures
-from testexec.guarantees.subject import Breach, Check, NotApplicable, Subject, first_of, of_the_first_uut, unlike
+from testexec.guarantees.subject import (
+    Breach,
+    GuaranteeCheck,
+    NotApplicable,
+    Subject,
+    first_of,
+    of_the_first_uut,
+    unlike,
+)
 from testexec.recording.recompute import recompute
 from testexec.registry import installed
 from testexec.store.runs import load_run
@@ -82,15 +90,15 @@ def _without_a_point(subject: Subject) -> None:
             raise Breach(text.format(figure=subject.label(before.position, row.name), how=how))
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield a check for each way to the figures."""
     sheet = partial(paperwork.through_a_sheet, subject, paperwork.as_read)
     in_other_units = partial(paperwork.through_a_sheet, subject, paperwork.in_another_unit)
-    yield Check("a second evaluation agrees", partial(_is_pure, subject))
-    yield Check("a resumed run agrees", partial(_resumed, subject))
-    yield Check("its sheet agrees", partial(_on_paper, subject, tr("From a sheet"), sheet))
-    yield Check(
+    yield GuaranteeCheck("a second evaluation agrees", partial(_is_pure, subject))
+    yield GuaranteeCheck("a resumed run agrees", partial(_resumed, subject))
+    yield GuaranteeCheck("its sheet agrees", partial(_on_paper, subject, tr("From a sheet"), sheet))
+    yield GuaranteeCheck(
         "its form agrees", partial(_on_paper, subject, tr("From a form"), partial(paperwork.through_a_form, subject))
     )
-    yield Check("other units agree", partial(_on_paper, subject, tr("In other units"), in_other_units))
-    yield Check("limits go by the point", partial(_without_a_point, subject))
+    yield GuaranteeCheck("other units agree", partial(_on_paper, subject, tr("In other units"), in_other_units))
+    yield GuaranteeCheck("limits go by the point", partial(_without_a_point, subject))

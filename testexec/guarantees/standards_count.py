@@ -7,7 +7,15 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
 from testexec.bench.station import Entry
-from testexec.guarantees.subject import Breach, Check, Distortion, NotApplicable, Subject, numbers_in, uncertainties_in
+from testexec.guarantees.subject import (
+    Breach,
+    Distortion,
+    GuaranteeCheck,
+    NotApplicable,
+    Subject,
+    numbers_in,
+    uncertainties_in,
+)
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.equipment import Measure
 from testexec.units import Quantity
@@ -79,11 +87,12 @@ def _is_in_U(subject: Subject, role: str) -> None:
 
 def _is_no_better_than_its_class(subject: Subject, role: str) -> None:
     """A measure whose value is not given is used at its nominal value, which is good only to its MPE."""
-    known = [{**each, "mpe": each["nominal"]} for each in _measures(subject, role, 0.0, _SHARE)]
+    known = _measures(subject, role, 0.0, _SHARE)
     unknown = [{key: value for key, value in each.items() if key != "correction"} for each in known]
     if not _makes_U_grow(subject, role, *(_with(subject, role, {"measures": each}) for each in (known, unknown))):
         text = tr(
-            "The measures of the role {role!r} were left without their values, and no U grew. Take each from `Equipment.measure`."
+            "The measures of the role {role!r} were left without their values, and no U grew. "
+            "Take each from `Equipment.measure`."
         )
         raise Breach(text.format(role=role))
 
@@ -130,13 +139,13 @@ def standards_of(subject: Subject) -> list[str]:
     return [role for role in procedure.standards if role in procedure.roles and procedure.positions]
 
 
-def checks(subject: Subject) -> Iterator[Check]:
+def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield the checks of each standard."""
     for role in standards_of(subject):
-        yield Check(f"{role} is in U", partial(_is_in_U, subject, role))
-        yield Check(f"{role} is corrected", partial(_is_corrected, subject, role))
-        yield Check(f"{role} overdue is refused", partial(_is_refused_when_overdue, subject, role))
+        yield GuaranteeCheck(f"{role} is in U", partial(_is_in_U, subject, role))
+        yield GuaranteeCheck(f"{role} is corrected", partial(_is_corrected, subject, role))
+        yield GuaranteeCheck(f"{role} overdue is refused", partial(_is_refused_when_overdue, subject, role))
         if _entry(subject, role).settings.measures:
-            yield Check(f"{role} without values", partial(_is_no_better_than_its_class, subject, role))
+            yield GuaranteeCheck(f"{role} without values", partial(_is_no_better_than_its_class, subject, role))
     if not standards_of(subject):
-        yield Check("a standard is declared", partial(_has_a_standard, subject))
+        yield GuaranteeCheck("a standard is declared", partial(_has_a_standard, subject))

@@ -38,7 +38,7 @@ class NotApplicable(ExecutiveError):
     """A check has nothing to try on this item. The message says why."""
 
 
-class Check(NamedTuple):
+class GuaranteeCheck(NamedTuple):
     """One way to try a guarantee. `attempt` raises Breach or NotApplicable, or returns if the guarantee holds."""
 
     name: str

@@ -18,7 +18,7 @@ from testexec.guarantees import (
     one_answer,
     standards_count,
 )
-from testexec.guarantees.subject import Check, NotApplicable, Subject
+from testexec.guarantees.subject import GuaranteeCheck, NotApplicable, Subject
 from testexec.preparation.request import RunRequest, request_from_files
 from testexec.store.database import Store
 
@@ -27,14 +27,14 @@ class Guarantee(NamedTuple):
     """Something that holds for every sequence, and the checks that try it."""
 
     title: Text
-    checks: Callable[[Subject], Iterator[Check]]
+    checks: Callable[[Subject], Iterator[GuaranteeCheck]]
 
 
-def _runs(subject: Subject) -> Iterator[Check]:
+def _runs(subject: Subject) -> Iterator[GuaranteeCheck]:
     def attempt() -> None:
         _ = subject.run
 
-    yield Check("it runs", attempt)
+    yield GuaranteeCheck("it runs", attempt)
 
 
 _RUNS = Guarantee(tr("It runs on the simulated bench"), _runs)
@@ -62,7 +62,7 @@ class CheckResult:
     message: Text = Text("")  # noqa: RUF009 (a Text is frozen)
 
 
-def _tried(subject: Subject, guarantee: Guarantee, check: Check) -> CheckResult:
+def _tried(subject: Subject, guarantee: Guarantee, check: GuaranteeCheck) -> CheckResult:
     result = CheckResult(subject.sequence, subject.procedure.name, guarantee.title, check.name, ok=True)
     try:
         check.attempt()

@@ -1,6 +1,8 @@
 """A calibration curve: a least-squares fit with the covariance of its coefficients, and its use as a standard."""
 
 import math
+import statistics
+from collections import Counter
 from collections.abc import Sequence
 from typing import Literal, NamedTuple, Self
 
@@ -13,6 +15,7 @@ from testexec.units import Quantity, Unit
 from testexec.units.fields import Range, UnitField
 
 Form = Literal["polynomial", "cvd"]
+_HIGHEST_POWER = 9  # that a unit may be written with
 _ROOM = 0.01  # of the range
 _FARTHEST = 100  # ranges, beyond which a curve is not followed
 
@@ -34,6 +37,35 @@ def _weighted(form: Form, x: float, coefficients: Sequence[float]) -> float:
 def callendar_van_dusen(celsius: float, coefficients: Sequence[float]) -> float:
     """Return R/R0 of a platinum thermometer whose `coefficients` are A, B and perhaps C."""
     return 1 + _weighted("cvd", celsius, coefficients)
+
+
+def coefficient_units(form: str, x: Unit, y: Unit, count: int) -> list[str]:
+    """Return the unit of each coefficient of a curve. One whose powers are too high to be written has none.
+
+    >>> from testexec.units import parse_unit
+    >>> coefficient_units("polynomial", parse_unit("km/h"), parse_unit("mV"), 3)
+    ['mV', 'mV·h/km', 'mV·h^2/km^2']
+    """
+    units, of_y, of_x = [y.text], y.factors, list(range(1, count))
+    if form == "cvd":  # A, B and C are shares of R0
+        of_y, of_x = (), [1, 2, 4][: count - 1]
+    for power in of_x:
+        powers: Counter[str] = Counter()
+        for symbol, own in of_y:
+            powers[symbol] += own
+        for symbol, own in x.factors:
+            powers[symbol] -= own * power
+        units.append(_written(powers) if all(abs(each) <= _HIGHEST_POWER for each in powers.values()) else "")
+    return units
+
+
+def _written(powers: Counter[str]) -> str:
+    def raised(symbol: str) -> str:
+        return symbol if abs(powers[symbol]) == 1 else f"{symbol}^{abs(powers[symbol])}"
+
+    above = "·".join(raised(symbol) for symbol in powers if powers[symbol] > 0)
+    below = [raised(symbol) for symbol in powers if powers[symbol] < 0]
+    return "/".join([above or "1", *below]) if below else above
 
 
 class Curve(Table):
@@ -61,6 +93,11 @@ class Curve(Table):
         """The coefficients' usual symbols."""
         count = len(self.coefficients)
         return ["R0", "A", "B", "C"][:count] if self.form == "cvd" else [f"c{power}" for power in range(count)]
+
+    @property
+    def units(self) -> list[str]:
+        """The coefficients' units."""
+        return coefficient_units(self.form, self.range[1].unit, self.unit, len(self.coefficients))
 
     def _gradient(self, x: float) -> list[float]:
         first, *others = _row(self.form, x - self.origin, len(self.coefficients))
@@ -136,19 +173,49 @@ class Fit(NamedTuple):
     dof: int
 
 
-def fit_curve(
-    x: Sequence[float], y: Sequence[float], u: Sequence[float], units: tuple[Unit, Unit], count: int,
-    form: Form = "polynomial", origin: float = 0.0,
-) -> Fit:  # fmt: skip
+class CurveFit(NamedTuple):
+    """A fit in more detail. `scatter` is the same curve with only that part of its covariance which comes from `s`."""
+
+    curve: Curve
+    s: float
+    dof: int
+    scatter: Curve
+
+
+def signed_parts(levels: Sequence[float], sizes: Sequence[float], only_if_linear: bool = False) -> list[list[float]]:
+    """Return one systematic effect's contributions at some levels, with their signs, from their `sizes`.
+
+    An error of gain changes sign with the level, and an offset does not. So where the levels have both signs, the
+    effect is split into those two, which are independent and keep its size at each level. The offset is where a line
+    through the sizes meets zero. With `only_if_linear`, sizes that are not on such a line are all taken for an offset.
+
+    >>> signed_parts([-2, 0, 2], [0.2, 0, 0.2])
+    [[0.0, 0.0, 0.0], [-0.2, 0.0, 0.2]]
+    """
+    reaches = [abs(level) for level in levels]
+    if not min(levels) < 0 < max(levels):
+        return [list(sizes)]
+    slope, offset = statistics.linear_regression(reaches, sizes) if len(set(reaches)) > 1 else (0.0, min(sizes) / 2)
+    pairs = list(zip(reaches, sizes, strict=True))
+    if only_if_linear and any(abs(offset + slope * reach - size) > 1e-3 * max(sizes) for reach, size in pairs):
+        return [list(sizes)]
+    offset = min(max(offset, 0.0), *sizes)
+    of_offset = [math.sqrt(size * offset) for size in sizes]
+    of_gain = [
+        math.copysign(math.sqrt(size * (size - offset)), level) for level, size in zip(levels, sizes, strict=True)
+    ]
+    return [of_offset, of_gain]
+
+
+def fit_with_sources(
+    x: Sequence[float], y: Sequence[float], sources: Sequence[Sequence[float]], units: tuple[Unit, Unit], count: int,
+    form: Form = "polynomial", origin: float = 0.0, least_s: float = 0.0,
+) -> CurveFit:  # fmt: skip
     """Fit `count` coefficients by unweighted least squares. `units` are those of x and y.
 
-    `u` has each y's standard uncertainty from systematic effects. They are taken as fully correlated, so that they do
-    not average away: V = s² G Gᵀ + (G u)(G u)ᵀ, with G = (XᵀX)⁻¹Xᵀ.
-
-    >>> from testexec.units import parse_unit
-    >>> volt = parse_unit("V")
-    >>> [round(c, 6) for c in fit_curve([0, 1, 2], [1, 3, 5], [0] * 3, (volt, volt), 2).curve.coefficients]
-    [1.0, 2.0]
+    Each of `sources` has what one systematic effect contributes to each y, with its sign. Each is taken as fully
+    correlated, so that it does not average away: V = s² G Gᵀ + Σ (G u)(G u)ᵀ, with G = (XᵀX)⁻¹Xᵀ. The standard
+    deviation s is never less than `least_s`.
     """
     import numpy as np
 
@@ -159,13 +226,38 @@ def fit_curve(
             tr("{count} coefficients need more points than that, spread over the range.", count=count), place="points"
         )
     solver = np.linalg.pinv(design / scale) / scale[:, None]
-    values, shared = solver @ np.array(y), solver @ np.array(u)
-    s = math.sqrt(float(np.sum((np.array(y) - design @ values) ** 2)) / (len(x) - count))
-    covariance = s**2 * solver @ solver.T + np.outer(shared, shared)
+    values, dof = solver @ np.array(y), len(x) - count
+    s = max(least_s, math.sqrt(float(np.sum((np.array(y) - design @ values) ** 2)) / dof))
+    of_scatter = s**2 * solver @ solver.T
+    shared = [solver @ np.array(source) for source in sources]
+    whole = of_scatter + sum(np.outer(each, each) for each in shared)
+
+    jacobian = np.eye(count)
     if form == "cvd":  # from R0, R0·A, R0·B to R0, A, B
-        jacobian = np.eye(count) / values[0]
+        if values[0] <= 0:
+            raise InputError(tr("the readings give no resistance at 0 °C. Check the thermometer's leads."))
+        jacobian /= values[0]
         jacobian[:, 0] = [1.0, *(-values[1:] / values[0] ** 2)]
-        values, covariance = np.array([values[0], *(values[1:] / values[0])]), jacobian @ covariance @ jacobian.T
+        values = np.array([values[0], *(values[1:] / values[0])])
     ends = Quantity(min(x), units[0]), Quantity(max(x), units[0])
-    keys = {"coefficients": values.tolist(), "covariance": covariance.tolist(), "range": ends, "unit": units[1]}
-    return Fit(Curve.model_validate({"form": form, "origin": origin, **keys}), s, len(x) - count)
+    keys = {"form": form, "origin": origin, "coefficients": values.tolist(), "range": ends, "unit": units[1]}
+    curve, scatter = (
+        Curve.model_validate({**keys, "covariance": (jacobian @ covariance @ jacobian.T).tolist()})
+        for covariance in (whole, of_scatter)
+    )
+    return CurveFit(curve, s, dof, scatter)
+
+
+def fit_curve(
+    x: Sequence[float], y: Sequence[float], u: Sequence[float], units: tuple[Unit, Unit], count: int,
+    form: Form = "polynomial", origin: float = 0.0,
+) -> Fit:  # fmt: skip
+    """Call `fit_with_sources` with one systematic effect, whose standard uncertainty at each y is in `u`.
+
+    >>> from testexec.units import parse_unit
+    >>> volt = parse_unit("V")
+    >>> [round(c, 6) for c in fit_curve([0, 1, 2], [1, 3, 5], [0] * 3, (volt, volt), 2).curve.coefficients]
+    [1.0, 2.0]
+    """
+    fit = fit_with_sources(x, y, [u], units, count, form, origin)
+    return Fit(fit.curve, fit.s, fit.dof)

@@ -91,6 +91,12 @@ class Source(Table):
             said = f"d = {self.resolution}" if self.resolution else f"u = {self.u or self.s or 's'}"
         return said + (f" (> {self.above})" if self.above else "") + (f" (≤ {self.up_to})" if self.up_to else "")
 
+    def fits(self, unit: Unit) -> bool:
+        """Return whether it can be a source of a value in this unit."""
+        amount = self.s or self.resolution or self.half_width or self.expanded or self.u
+        ends = filter(None, (self.above, self.up_to))
+        return (amount is None or amount.fits(unit)) and all(end.unit.fits(unit) for end in ends)
+
     def applies(self, *levels: Quantity) -> bool:
         """Return whether `above` and `up_to` cover a point, given as one or more quantities that stand for it."""
 

@@ -12,6 +12,7 @@ from testexec.bench.station import OPERATOR, Entry, Station
 from testexec.evaluation.assumptions import Assumption, assumptions
 from testexec.evaluation.terms import Setup, terms_of_source
 from testexec.evaluation.trial import Trial
+from testexec.evaluation.unused_keys import UnusedKey
 from testexec.procedure import steps
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Chain, Equipment, Junction
@@ -89,6 +90,11 @@ class Assignment:
     def gives_figures(self) -> bool:
         """Whether the item ends in any figure. A checklist does not."""
         return any(tried.figures for tried in self.trials)
+
+    @property
+    def unused_keys(self) -> list[UnusedKey]:
+        """The stated keys that have no effect."""
+        return list(dict.fromkeys(unused for tried in self.trials for unused in tried.unused))
 
     def notes(self, kind: str) -> list[Text]:
         """Return the notes of a kind that the family's trial evaluation gave."""

@@ -25,6 +25,10 @@ from testexec.registry import Registry, installed
 
 _NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")
 _ITSELF = tr("{entry} is the UUT itself, so its accuracy, corrections and certificate in the station play no part.")
+_LEFT_UNDONE = tr(
+    "This method cannot carry out all of `{key}`, and safety may depend on a check or a wait there. "
+    "Move them to `prepare`, or take them out."
+)
 _CLASS = tr(
     "The verdicts are for class {accuracy_class:g}, which the specification asks for. "
     "For another, add `accuracy_class` to the job."
@@ -99,9 +103,20 @@ class PreparedRun:
         found += [(n, text, False) for n, a in enumerate(self.assignments) for text in a.notes("deviation")]
         found += [(n, finding.text, finding.stops) for n, finding in self.findings()]
         named = tr("{procedure}: {text}")
-        return [
+        remarks = [
             (named.format(procedure=self.assignments[n].procedure.name, text=text), stops) for n, text, stops in found
         ]
+        return remarks + [(text, True) for text in self._left_undone()]
+
+    def _left_undone(self) -> list[Text]:
+        """Return what to say of each check or wait that the plan has no place for."""
+        unused = (each for assignment in self.assignments for each in assignment.unused_keys if each.endangers)
+        return [_LEFT_UNDONE.format(key=each.key) for each in unused]
+
+    def refuse_if_unsafe(self) -> None:
+        """Raise an InputError if a run at the bench would leave out a check or a wait that the sequence asks for."""
+        if undone := self._left_undone():
+            raise InputError(*undone)
 
     def assumptions(self) -> list[tuple[int, int, Text]]:
         """What would keep the certificate a draft, by item and UUT. A simulation is never issued, so it has none."""
@@ -134,6 +149,7 @@ class PreparedRun:
             procedure = assignment.procedure
             found += [_ITSELF.format(entry=entry.name) for entry in assignment.no_meters if entry.settings.is_rated]
             found += assignment.notes("warning")
+            found += (unused.text for unused in assignment.unused_keys if self.backend.simulated or not unused.misleads)
             is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
             if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
                 found.append(_CLASS.format(accuracy_class=procedure.item.accuracy_class))

@@ -11,6 +11,7 @@ from testexec.base.toml_files import Data, Layer, merge, read_toml, validate
 from testexec.base.words import tr
 from testexec.bench.presets import with_preset
 from testexec.bench.signatories import with_fingerprints
+from testexec.procedure.by_point import with_later_points
 from testexec.procedure.data_sheet_files import item_with_data_sheets, with_data_sheets
 from testexec.procedure.job import Job
 from testexec.procedure.scope import scope_in_file
@@ -134,9 +135,10 @@ def make_request(
                 whole.item(name)
     refuse_conflicts(source, job)
     source = apply_settings(apply_job(source, job), settings)
-    whole_items = (
-        _with_the_standard(item_with_data_sheets(item, registry.data_sheets), station) for item in source.items
-    )
+    whole_items = []
+    for item in source.items:
+        item = _with_the_standard(item_with_data_sheets(item, registry.data_sheets), station)
+        whole_items.append(with_later_points(item, registry.families))
     choices = {
         "sequence": sequence
         if sequence == source.name and sequence in registry.sequences

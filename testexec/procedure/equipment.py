@@ -21,6 +21,7 @@ from testexec.procedure.scope import Cmc
 from testexec.units import Quantity, Unit
 from testexec.units.fields import AmountField, QuantityField, Range
 
+_MOST_OF_NOMINAL, _MOST_MPES = 0.5, 10  # beyond which a measure's value is a slip
 _CERTIFIED = tr("correction from the certificate")
 _INTERPOLATION = tr("interpolation")
 _DRIFT = tr("drift", "of a standard")
@@ -69,9 +70,32 @@ class Measure(Table):
     u_density: QuantityField | None = None
     air_density: QuantityField | None = None  # at its own calibration
 
+    @model_validator(mode="after")
+    def _can_be_so(self) -> Self:
+        nominal, unit = self.nominal.value, self.nominal.unit
+        for key in ("correction", "U", "mpe", "drift"):
+            with at(key):
+                size = self.size(key, unit)
+                if size < 0 and key != "correction":
+                    raise InputError(tr("it is a size, and cannot be negative. Leave the sign out."))
+                if abs(size) >= abs(nominal) * _MOST_OF_NOMINAL and nominal:
+                    text = tr(
+                        "{size} cannot be, for a measure of {nominal}. Check its unit. "
+                        "A correction is the value less the nominal one."
+                    )
+                    raise InputError(text.format(size=getattr(self, key), nominal=self.nominal))
+        if self.mpe and abs(self.size("correction", unit)) > _MOST_MPES * self.size("mpe", unit):
+            text = tr("its `correction` is over {times} times its `mpe`. Check both, and their units.")
+            raise InputError(text.format(times=_MOST_MPES))
+        return self
+
     def size(self, key: str, unit: Unit | str) -> float:
         """Return one of its quantities in a unit, or zero if it is not stated."""
         return float(given.difference_in(unit)) if (given := getattr(self, key)) else 0.0
+
+
+def _is_at(level: Quantity, nominal: Quantity) -> bool:
+    return level.unit.fits(nominal.unit) and math.isclose(level.to(nominal.unit), nominal.value)
 
 
 class CheckStandard(Table):
@@ -171,26 +195,33 @@ class Equipment(Table):
         factors = dict.fromkeys(f"{pick(k or 0 for _, k in stated):g}" for pick in (min, max))
         return f"U = {' – '.join(sizes)} {self.corrections[0].add.unit}".rstrip() + f" (k = {' – '.join(factors)})"
 
+    def _entry_for(self, nominal: Quantity) -> Correction | None:
+        return next((each for each in self.corrections if _is_at(each.at, nominal)), None)
+
+    def is_certified(self, measure: Measure) -> bool:
+        """Return whether `corrections` has a measure's value. Of two with one nominal value, it has the first's."""
+        first = next(each for each in self.measures if _is_at(each.nominal, measure.nominal))
+        return first is measure and self._entry_for(measure.nominal) is not None
+
     def measure(self, nominal: Quantity, earlier: int = 0) -> Measure:
         """Return the measure of this nominal value, after `earlier` others of the same.
 
-        One with no values of its own takes those of the entry of `corrections` at its nominal value, as a certificate
-        fills them in. With neither table it has only its nominal value. Raise an InputError if it is not in the set.
+        An entry of `corrections` at its nominal value, as a certificate fills in, comes before any value of its own.
+        One with no value is used at its nominal value, so it has no U, and is good to its `mpe`. Raise an InputError
+        if it is not in the set.
         """
-
-        def is_it(level: Quantity) -> bool:
-            return level.unit.fits(nominal.unit) and math.isclose(level.to(nominal.unit), nominal.value)
-
-        listed = [each for each in self.measures if is_it(each.nominal)][earlier:]
-        certified = [each for each in self.corrections if is_it(each.at) and not earlier]
+        listed = [each for each in self.measures if _is_at(each.nominal, nominal)][earlier:]
+        certified = None if earlier else self._entry_for(nominal)
         if (self.measures or self.corrections) and not (listed or certified):
             text = tr("the standard's `measures` have too few of {nominal}. Add one, or choose other loads.")
             raise InputError(text.format(nominal=nominal))
         found = listed[0] if listed else Measure(nominal=nominal)
-        if certified and not (found.correction or found.U):
-            found = found.model_copy(
-                update={"correction": certified[0].add, "U": certified[0].U, "k": certified[0].k or 2}
-            )
+        if certified:
+            found = found.model_copy(update={"correction": certified.add})
+        if certified and certified.U:
+            found = found.model_copy(update={"U": certified.U, "k": certified.k})
+        if found.correction is None or not found.size("U", nominal.unit):
+            found = found.model_copy(update={"U": None})
         if self.drift and not found.drift:
             found = found.model_copy(update={"drift": Quantity(self.drift.size(nominal), nominal.unit)})
         return found

@@ -3,8 +3,8 @@
 import math
 import statistics
 from collections.abc import Callable, Iterable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass, field
-from typing import Any, Generic, Literal, NamedTuple, TypeVar
+from dataclasses import KW_ONLY, dataclass, field, replace
+from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 
 from testexec.base.words import Text, tr
 from testexec.metrology.sources import Term
@@ -13,10 +13,12 @@ from testexec.procedure.conditions import Condition
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.item import Item
 from testexec.procedure.job import Uut
+from testexec.procedure.key_use import note_key
 from testexec.units import Quantity, Unit
 
 ItemT = TypeVar("ItemT", bound=Item, covariant=True)
 FigureKey = tuple[int | None, str]  # a figure's position and name
+STUDIED = {"standard": "standard repeatability", "uut": "uut repeatability"}  # the `larger_of` of a study's term
 
 
 @dataclass(frozen=True)
@@ -116,6 +118,19 @@ class PointData:
     limit: Quantity | None = None
     resolution: float = 0.0
     direction: str = ""
+    other_limits: Mapping[str, Quantity] = field(default_factory=dict, repr=False)
+
+    if not TYPE_CHECKING:
+
+        def __getattribute__(self, name: str) -> Any:
+            if name == "limit":
+                note_key("limits")
+            return object.__getattribute__(self, name)
+
+    def limit_on(self, name: str) -> Quantity | None:
+        """Return the limit of "repeatability" or of "hysteresis" here, for a figure that has another name."""
+        note_key(f"limits.{name}")
+        return self.other_limits.get(name)
 
     def values(
         self, role: str, cycle: int | None = None, stroke: str | None = None, **conditions: object
@@ -146,6 +161,20 @@ def scatter(values: Sequence[float], averaged: int | None = None) -> Term:
     return term(tr("repeatability"), s / math.sqrt(averaged or len(values)), dof=max(1, len(values) - 1))
 
 
+def with_one_repeatability(terms: Sequence[Term]) -> Sequence[Term]:
+    """Return terms in which a study's repeatability and the readings' own, if that is a single term, are rivals.
+
+    Only the larger of the two then counts.
+    """
+    rivals = [each.larger_of for each in terms if each.larger_of in STUDIED.values()]
+    seen = [
+        each for each in terms if each.distribution == "t" and not each.larger_of and each.origin in ("measured", "")
+    ]
+    if not rivals or len(seen) != 1:
+        return terms
+    return tuple(replace(each, larger_of=max(filter(None, rivals))) if each is seen[0] else each for each in terms)
+
+
 def plus_minus(limit: Quantity | float | None) -> dict[str, Any]:
     """Return the keys of a Figure for a reference limit either side of zero, or none if there is no limit."""
     if limit is None:
@@ -162,7 +191,7 @@ class ItemData(Generic[ItemT]):
     role. `answers` has the answer to each `Question`.
 
     `terms(role, level, conditions)` returns the terms of a role's uncertainty at a level, in the level's unit: its
-    accuracy or data sheet, its certificate, its drift and resolution, and the sequence's `sources` for it. With
+    accuracy or data sheet, its certificate, its drift and resolution, and the sequence's `sources` and study. With
     `resolution=False` that term is left to the family. `point=` names the PointData that the level is of, which is
     otherwise taken to be the nearest.
     `default_figures()` returns what the default evaluation gives, for a family whose Model declares no roles.
@@ -180,4 +209,4 @@ class ItemData(Generic[ItemT]):
 
     def uncertainty(self, *terms: Term, least: float = 0.0) -> Uncertainty:
         """Return these terms combined and expanded as the sequence's `coverage` says."""
-        return Uncertainty(terms, self.item.coverage.k, self.item.coverage.p, least)
+        return Uncertainty(with_one_repeatability(terms), self.item.coverage.k, self.item.coverage.p, least)

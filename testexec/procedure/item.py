@@ -1,9 +1,9 @@
 """The keys of a sequence file that every family shares. A family's own keys subclass `Item`."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, StrictFloat, StrictInt, model_validator
 
@@ -13,6 +13,7 @@ from testexec.base.words import Text, tr
 from testexec.metrology.decision import Rule
 from testexec.metrology.sources import Coverage, Input, Source, counted
 from testexec.procedure.data_sheet import DataSheet
+from testexec.procedure.key_use import REPLACED, NotesItsKeys
 from testexec.units import Quantity
 from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
 
@@ -31,6 +32,8 @@ class Leeway:
 
 
 FACT = Leeway(lambda ours, asked: True)  # it describes the UUT or the bench, not the method
+BY_POINT = "one value for each point"  # marks a family's key whose values must follow their points
+OF_THE_CORE = "used by the core"  # marks a key that counts whatever the family does
 _OR_MORE = Leeway(lambda ours, asked: bool(ours >= asked))
 _OR_LONGER = Leeway(lambda ours, asked: counted(ours) >= counted(asked))
 _OR_ADDED = Leeway(lambda ours, asked: asked is None)
@@ -64,19 +67,23 @@ class Points(Table):
         return min(values), max(values)
 
 
-class Settling(Table):
+class Settling(NotesItsKeys, Table):
     """How to wait for a point to become steady before it is read."""
+
+    _path: ClassVar[str] = "settle."
 
     within: Annotated[AmountField | None, _OR_ADDED] = None
     drift: Annotated[QuantityField | None, _OR_ADDED] = None
     hold: Annotated[Seconds, _OR_MORE] = 0.0
-    timeout: Annotated[Seconds, FACT] = 600.0
+    timeout: Annotated[Seconds, FACT, OF_THE_CORE] = 600.0
     poll: Annotated[Seconds | None, FACT] = None
     takes: Annotated[Seconds, FACT] = 0.0
 
 
-class Limit(Table):
+class Limit(NotesItsKeys, Table):
     """The limits of error, repeatability and hysteresis, for all points or for those up to a level."""
+
+    _path: ClassVar[str] = "limits."
 
     up_to: QuantityField | None = None
     error: AmountField
@@ -118,7 +125,7 @@ class Prior(Source):
         return self
 
 
-class Side(Table):
+class Side(NotesItsKeys, Table):
     """What the sequence says of the standard's or the UUT's readings."""
 
     unit: Annotated[UnitField | None, FACT] = None
@@ -131,6 +138,8 @@ class Side(Table):
 class UutSide(Side):
     """What the sequence says of the UUT's readings."""
 
+    _path: ClassVar[str] = "uut."
+
     by_eye: bool = False  # estimated between a scale's marks, so good to one whole step either way
     division: Annotated[QuantityField | None, FACT] = None  # between two marks of a scale
     fraction: Annotated[Fraction | None, _OR_ADDED] = None
@@ -139,8 +148,10 @@ class UutSide(Side):
 class StandardSide(Side):
     """What the sequence says of the standard's readings."""
 
+    _path: ClassVar[str] = "standard."
+
     ratio: StrictFloat | None = Field(default=None, ge=1)
-    data_sheet: Annotated[DataSheet | None, FACT] = None
+    data_sheet: Annotated[DataSheet | None, FACT, OF_THE_CORE] = None  # the station's standard brings its own
 
 
 class Study(Table):
@@ -181,24 +192,24 @@ def _switch(value: object) -> object:
     return {True: {}, False: None}[value] if isinstance(value, bool) else value
 
 
-class Item(Table):
+class Item(NotesItsKeys, Table):
     """The keys of a sequence that every family shares."""
 
-    title: Annotated[TextField, FACT] = Text("")
-    specification: Annotated[str, FACT] = ""
-    document: Annotated[Specification, FACT] = Field(default_factory=Specification.model_construct)
-    family: str
-    connect: Annotated[TextField, FACT] = Text("")
+    title: Annotated[TextField, FACT, OF_THE_CORE] = Text("")
+    specification: Annotated[str, FACT, OF_THE_CORE] = ""
+    document: Annotated[Specification, FACT, OF_THE_CORE] = Field(default_factory=Specification.model_construct)
+    family: Annotated[str, OF_THE_CORE]
+    connect: Annotated[TextField, FACT, OF_THE_CORE] = Text("")
 
-    serial: Annotated[Label, FACT] = ""  # of this item's own part of a whole rig
-    range: Annotated[Range | None, FACT] = None
+    serial: Annotated[Label, FACT, OF_THE_CORE] = ""  # of this item's own part of a whole rig
+    range: Annotated[Range | None, FACT, OF_THE_CORE] = None
     accuracy_class: Annotated[Class | None, FACT] = None
     data_sheet: Annotated[DataSheet | None, FACT] = None
     full_scale: Literal["span", "upper"] = "span"
     points: Annotated[Points, BeforeValidator(_listed, json_schema_input_type=list[str] | Points), FACT] = Field(
         default_factory=Points.model_construct
     )
-    point_rules: PointRules = Field(default_factory=PointRules.model_construct)
+    point_rules: Annotated[PointRules, OF_THE_CORE] = Field(default_factory=PointRules.model_construct)
 
     sweep: Literal["points", "rising", "up-down"] = "points"
     directions: tuple[Literal["cw", "ccw"], ...] = Field(default=(), max_length=2)
@@ -215,10 +226,13 @@ class Item(Table):
     at_point: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
     at_top: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
     after_cycle: tuple[Action, ...] = Field(default=(), max_length=MAX_ENTRIES)
-    adjust: Annotated[tuple[Action, ...], FACT] = Field(default=(), max_length=MAX_ENTRIES)
-    adjusting: Annotated[tuple[int, ...] | None, FACT] = None  # set for an as-left run: the positions that were out
+    adjust: Annotated[tuple[Action, ...], FACT, OF_THE_CORE] = Field(default=(), max_length=MAX_ENTRIES)
+    # These two are set by the program: the positions that were out, for an as-left run, and the last release that may
+    # have planned a stored run, where a later one plans it otherwise.
+    adjusting: Annotated[tuple[int, ...] | None, FACT, OF_THE_CORE] = None
+    planned_by: Annotated[int | None, FACT, OF_THE_CORE] = None
     study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study), _OR_ADDED] = None
-    environment: Environment = Field(default_factory=Environment.model_construct)
+    environment: Annotated[Environment, OF_THE_CORE] = Field(default_factory=Environment.model_construct)
 
     summary: Literal["mean", "worst", "pairs"] = "mean"
     express: Literal["absolute", "relative", "full-scale"] | None = None
@@ -226,15 +240,21 @@ class Item(Table):
     limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
     decision: Annotated[Rule | None, _OR_ADDED] = None
 
-    source_is_standard: Annotated[bool, FACT] = False
+    source_is_standard: Annotated[bool, FACT, OF_THE_CORE] = False
     standard: StandardSide = Field(default_factory=StandardSide.model_construct)
     uut: UutSide = Field(default_factory=UutSide.model_construct)
     inputs: Annotated[dict[str, Input], FACT] = Field(default_factory=dict, max_length=MAX_ENTRIES)
     indication: Literal["larger", "both"] = "larger"
     coverage: Coverage = Field(default_factory=lambda: Coverage(k=2, p=None))
-    round_up: Annotated[bool, _OR_MORE] = False
+    round_up: Annotated[bool, _OR_MORE, OF_THE_CORE] = False
 
-    simulation: Annotated[dict[str, Any], FACT] = Field(default_factory=dict)
+    simulation: Annotated[dict[str, Any], FACT, OF_THE_CORE] = Field(default_factory=dict)
+
+    def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
+        """Return a copy with some keys replaced. To look at those there is no use of what was stated for them."""
+        copy = super().model_copy(update=update, deep=deep)
+        copy.__dict__[REPLACED] = frozenset(update or ()) | self.__dict__.get(REPLACED, frozenset())
+        return copy
 
     @model_validator(mode="after")
     def _consistent(self) -> Self:

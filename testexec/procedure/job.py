@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import date
-from typing import Annotated, Any, Literal, Self
+from typing import Annotated, Any, ClassVar, Literal, Self
 
 from pydantic import BeforeValidator, Field, field_validator, model_validator
 
@@ -12,6 +12,7 @@ from testexec.base.words import Text, tr
 from testexec.metrology.decision import Rule
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.item import Class, Fraction, Prior
+from testexec.procedure.key_use import NotesItsKeys
 from testexec.units import Quantity
 from testexec.units.fields import QuantityField, Range, fitting
 
@@ -25,8 +26,10 @@ class Customer(Table):
     address: TextField = Text("")
 
 
-class Uut(Table):
+class Uut(NotesItsKeys, Table):
     """A unit under test: its identity, range, class and resolution."""
+
+    _path: ClassVar[str] = "uut."
 
     name: TextField = Text("")
     model: Label = ""

@@ -1,6 +1,6 @@
 """A family's measurement model: how the standard's reading becomes what the UUT should show."""
 
-import math
+import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
@@ -108,26 +108,24 @@ class Model:
     def standard_for(self, reference: float, inputs: Mapping[str, Quantity] | None = None) -> float:
         """Return the standard's reading at which a perfect UUT shows `reference`, or raise an InputError.
 
-        This is the inverse of `reference_at`, found by the secant method.
+        This is the inverse of `reference_at`.
         """
         if self.reference == "standard":
             return self.uut.convert(reference, self.standard)
-        x0, x1 = 1.0, 2.0
-        y0 = self.reference_at(x0, inputs) - reference
-        for _ in range(100):
-            y1 = self.reference_at(x1, inputs) - reference
-            if math.isclose(x0, x1, rel_tol=1e-11, abs_tol=1e-11) or not y1:
-                return round(float(f"{x1:.11g}"), 12)
-            if y1 == y0:
-                break
-            x0, y0, x1 = x1, y1, x1 - y1 * (x1 - x0) / (y1 - y0)
-        raise InputError(
-            tr(
-                "no reading of the standard gives {reference:g} {uut}. Check the reference.",
-                reference=reference,
-                uut=self.uut,
+        from scipy.optimize import root_scalar  # slow to import
+
+        with warnings.catch_warnings(action="ignore"):  # a flat reference is refused below
+            found = root_scalar(
+                lambda x: self.reference_at(x, inputs) - reference, x0=1.0, x1=2.0, xtol=1e-11, rtol=1e-11
             )
-        )
+        if not found.converged:
+            text = tr("no reading of the standard gives {reference:g} {uut}. Check the reference.")
+            raise InputError(text.format(reference=reference, uut=self.uut))
+        return round(float(f"{found.root:.11g}"), 12)
+
+    @cached_property
+    def _expected(self) -> dict[Quantity, dict[str, Quantity]]:
+        return {}
 
     def expected(self, point: Quantity) -> dict[str, Quantity]:
         """Return what "standard" and "uut" should read at a point, and what "source" is set to, by those keys.
@@ -137,6 +135,11 @@ class Model:
         >>> str(Model(parse_unit("V"), parse_unit("mV")).expected(Quantity.parse("2 V"))["uut"])
         '2000 mV'
         """
+        if point not in self._expected:
+            self._expected[point] = self._worked_out(point)
+        return dict(self._expected[point])
+
+    def _worked_out(self, point: Quantity) -> dict[str, Quantity]:
         level = self.total(point) if self.total else point
         if level.unit.fits(self.uut):
             uut = level.to(self.uut)

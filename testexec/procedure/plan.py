@@ -19,12 +19,14 @@ from testexec.procedure.conditions import Condition, conditions_text
 from testexec.procedure.describe import with_conditions
 from testexec.procedure.family import Family
 from testexec.procedure.item import Item
+from testexec.procedure.key_use import noting_keys
 from testexec.procedure.model import Model
 from testexec.procedure.plan_checks import checked_blocks
 from testexec.procedure.plan_size import refuse_if_too_long, size_of
 from testexec.procedure.points import form_at, limit_at, point_unit, points_of
 from testexec.procedure.roles import RoleSpec
 from testexec.procedure.sequence import ItemSource
+from testexec.procedure.shared_steps import with_shared_steps
 from testexec.procedure.sweep import full_scale, steps_for
 from testexec.units import Quantity, Unit
 
@@ -34,7 +36,8 @@ class Procedure:
     """One planned item of a sequence, as `procedures` returns it.
 
     `item` has its validated keys, `model` its measurement model and `blocks` its steps. `source` has the keys as they
-    were given. `baseline` has those of the specification's own sequence, where they differ.
+    were given. `baseline` has those of the specification's own sequence, where they differ. `planned_keys` names those
+    that its model and its steps rest on.
     """
 
     source: ItemSource
@@ -43,6 +46,7 @@ class Procedure:
     blocks: tuple[steps.Block, ...]
     family: Family[Any] | None = None
     baseline: Item | None = None
+    planned_keys: frozenset[str] = frozenset()
 
     @property
     def asked(self) -> Item:
@@ -131,12 +135,18 @@ class Procedure:
         """Return the UUT's full scale as a role reads it, if the model gives that, or else the largest like point."""
         if self.specs[role].is_modelled and role in self.spans:
             return self.spans[role]
-        return max((abs(point.to(unit)) for point in self._points if point.unit.fits(unit)), default=0.0)
+        if unit not in self._scales:
+            alike = (abs(point.to(unit)) for point in self._points if point.unit.fits(unit))
+            self._scales[unit] = max(alike, default=0.0)
+        return self._scales[unit]
+
+    @cached_property
+    def _scales(self) -> dict[Unit, float]:
+        return {}
 
     def changes_set_up(self, role: str) -> bool:
         """Return whether a role may be put in another unit, or under conditions, as the item goes on."""
-        spec = self.specs.get(role)
-        return spec is not None and bool(spec.conditions or spec.unit != self.roles[role])
+        return role in self.roles and bool(self.specs[role].conditions or self.specs[role].unit != self.roles[role])
 
     @cached_property
     def _points(self) -> set[Quantity]:
@@ -150,6 +160,11 @@ class Procedure:
             if read.position != steps.STUDY:
                 first.setdefault(read.position, read)
         return first
+
+    @cached_property
+    def study(self) -> steps.Read | None:
+        """The first `Read` of the repeatability study, if there is one."""
+        return next((read for _, read in self.reads if read.position == steps.STUDY), None)
 
     @cached_property
     def conditions(self) -> dict[int, dict[str, Condition]]:
@@ -236,7 +251,8 @@ class Procedure:
             return float(amount.size(self.model.expected(point)[Role.UUT], self.spans[Role.UUT]))
 
 
-def _keys(source: ItemSource, families: Supplied[Family[Any]]) -> tuple[Family[Any], Item]:
+def keys_of(source: ItemSource, families: Supplied[Family[Any]]) -> tuple[Family[Any], Item]:
+    """Return an item's family, and its keys as that validates them."""
     name = next((layer.data["family"] for layer in reversed(source.layers) if "family" in layer.data), None)
     with at(place_of(["family"], source.layers)):
         if name is None:
@@ -253,7 +269,7 @@ def _baseline(source: ItemSource, families: Supplied[Family[Any]]) -> Item | Non
     keys = merge(layer.data for layer in source.layers)
     for candidate in (source.baseline, merge([keys, source.baseline])):
         with suppress(InputError):
-            return None if candidate == keys else _keys(replace(source, layers=(Layer("", candidate),)), families)[1]
+            return None if candidate == keys else keys_of(replace(source, layers=(Layer("", candidate),)), families)[1]
     return None
 
 
@@ -262,7 +278,7 @@ def plan_all(sources: Sequence[ItemSource], families: Supplied[Family[Any]]) -> 
     size: Counter[str] = Counter()
     for source in sources:
         what = tr("with {item}, the plan", item=source.name) if len(sources) > 1 else None
-        size += size_of(_keys(source, families)[1])
+        size += size_of(keys_of(source, families)[1])
         with at(place_of([], source.layers)):
             refuse_if_too_long(size, what)
     return [plan(source, families) for source in sources]
@@ -270,12 +286,13 @@ def plan_all(sources: Sequence[ItemSource], families: Supplied[Family[Any]]) -> 
 
 def plan(source: ItemSource, families: Supplied[Family[Any]], standard: Unit | None = None) -> Procedure:
     """Check and plan an item. `standard` is the unit of the standard at hand, if that is known."""
-    family, item = _keys(source, families)
+    family, item = keys_of(source, families)
     try:
-        model = family.model(item)
+        with noting_keys() as of_the_model:
+            model = family.model(item)
         if standard is not None and model.is_modelled(Role.STANDARD) and not standard.fits(model.standard):
             return _for_another_standard(source, families, model.standard, standard)
-        return _planned(source, family, item, model, _baseline(source, families))
+        return _planned(source, family, item, model, _baseline(source, families), of_the_model)
     except InputError as error:
         raise placed(error, source) from None
     except PluginError:
@@ -296,12 +313,16 @@ def _for_another_standard(source: ItemSource, families: Supplied[Family[Any]], u
     return procedure
 
 
-def _planned(source: ItemSource, family: Family[Any], item: Item, model: Model, baseline: Item | None) -> Procedure:
+def _planned(
+    source: ItemSource, family: Family[Any], item: Item, model: Model, baseline: Item | None, of_the_model: set[str]
+) -> Procedure:
     has_equation = model.is_modelled(Role.UUT)
     if has_equation and (points := points_of(item)):
         model.check(points[0])
-    blocks = checked_blocks(family, model, family.plan(item, model))
-    procedure = Procedure(source, item, model, blocks, family, baseline)
+    with noting_keys() as of_the_plan:
+        own = checked_blocks(family, model, family.plan(item, model))
+    blocks, keys = with_shared_steps(item, model, own, of_the_model | of_the_plan)
+    procedure = Procedure(source, item, model, blocks, family, baseline, keys)
     if item.adjusting is not None:
         procedure = replace(procedure, blocks=(*checked_blocks(family, model, [_adjustment(procedure)]), *blocks))
     if has_equation:

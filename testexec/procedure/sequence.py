@@ -13,6 +13,7 @@ from testexec.base.toml_files import Data, Layer, Table, TextField, merge, parse
 from testexec.base.words import Text, tr
 
 _MOST_FILES = 10
+_RELEASE = 3  # of the planning. Releases 1 and 2 stored no such mark
 _SHARED = ("range", "accuracy_class", "data_sheet")  # keys of a job's UUT that are the item's
 OF_UUT = ("resolution", "division", "fraction", "repeatability")  # and those that are its own
 
@@ -60,7 +61,8 @@ class ItemSource:
 def _stacked(below: Sequence[Layer], layers: Iterable[Layer]) -> list[Layer]:
     """Return `layers` with each `accuracy_class` also written as `limits`, given the layers `below` them.
 
-    An accuracy class is a limit of error in %FS. It leaves the limits of other figures as they are.
+    An accuracy class is a limit of error in %FS. It leaves the limits of other figures as they are, and does not take
+    the place of a data sheet.
     """
     stack = list(below)
     for layer in layers:
@@ -68,9 +70,15 @@ def _stacked(below: Sequence[Layer], layers: Iterable[Layer]) -> list[Layer]:
         if grade is not None and "limits" not in layer.data and re.fullmatch(r"[0-9.]+", str(grade)):
             old = next((each.data["limits"] for each in reversed(stack) if "limits" in each.data), None)
             pieces = old if isinstance(old, list) and old and all(isinstance(piece, dict) for piece in old) else [{}]
-            layer = layer.keeping({**layer.data, "limits": [{**piece, "error": f"{grade} %FS"} for piece in pieces]})
+            limits = [{**piece, "error": f"{grade} %FS"} for piece in pieces]
+            if old or not any("data_sheet" in each.data for each in (*stack, layer)):
+                layer = layer.keeping({**layer.data, "limits": limits})
         stack.append(layer)
     return stack[len(below) :]
+
+
+def _stored_keys(item: Data) -> Data:
+    return dict(item["keys"]) if "release" in item else {**item["keys"], "planned_by": 2}
 
 
 @dataclass(frozen=True)
@@ -91,6 +99,7 @@ class SequenceSource:
                 "keys": merge(layer.data for layer in i.layers),
                 "baseline": i.baseline,
                 "stated": i.stated,
+                "release": _RELEASE,
             }
             for i in self.items
         ]
@@ -101,7 +110,7 @@ class SequenceSource:
     def from_data(cls, data: Data) -> "SequenceSource":
         """Return the sequence that `to_data` gave, with its items marked as stored."""
         items = (
-            ItemSource(i["name"], (Layer(i["name"], i["keys"]),), i["baseline"], i.get("stated"), True)
+            ItemSource(i["name"], (Layer(i["name"], _stored_keys(i)),), i["baseline"], i.get("stated"), True)
             for i in data["items"]
         )
         return cls(data["name"], Text(**data["title"]), tuple(items), choices=data.get("choices", {}))

@@ -9,7 +9,7 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.figure_names import DIRECTIONS
 from testexec.base.words import Text, tr
-from testexec.procedure.item import Action, Item
+from testexec.procedure.item import Action, Item, Settling
 from testexec.procedure.model import Model
 from testexec.procedure.plan_size import refuse_if_too_long, size_of
 from testexec.procedure.points import points_of, range_of
@@ -38,6 +38,11 @@ def full_scale(item: Item, model: Model, role: str) -> float:
     ends = [end if model.total is None or end.value else None for end in range_of(item)]
     low, high = (model.expected(end)[role].value if end else 0.0 for end in ends)
     return abs(high - low) if item.full_scale == "span" else abs(high)
+
+
+def poll_of(settle: Settling) -> float:
+    """Return the seconds between two readings while a point settles."""
+    return max(0.05, settle.poll or min(10.0, max(1.0, settle.hold / 20)))
 
 
 def sweep(item: Item, model: Model, measure: Measure | None = None) -> Iterator[Block]:
@@ -89,6 +94,7 @@ class Planner:
             prepare = (Ask(rig), *prepare)
         if study and item.study:
             yield Block(tr("repeatability study"), tuple(self._study(points)), prepare)
+        top = max(range(len(points)), key=lambda index: points[index].value)
         for cycle in range(1, item.cycles + 1):
             name = tr("cycle {cycle}", cycle=cycle)
             if item.sweep != "points":
@@ -98,6 +104,7 @@ class Planner:
                 steps = [
                     *self.actions(item.before_cycle if index == 0 else ()),
                     *self._visit(self._read(index, point, cycle, ""), 0),
+                    *self.actions(item.at_top if index == top else ()),
                     *self.actions(item.after_cycle if index == len(points) - 1 else ()),
                 ]
                 title = tr("{point}, {name}", point=point, name=name) if item.cycles > 1 else Text(str(point))
@@ -187,7 +194,7 @@ class Planner:
             band = band or settle.within.size(Quantity(0.1 * full_scale(item, self.model, role), target.unit), 0)
         with at("settle.drift"):
             drift = settle.drift.difference_in(f"{target.unit}/s") if settle.drift else None
-        poll = max(0.05, settle.poll or min(10.0, max(1.0, settle.hold / 20)))
+        poll = poll_of(settle)
         yield Settle(role, target, band, settle.hold, settle.timeout, poll, drift, sign * approach, settle.takes)
 
     def actions(self, actions: Iterable[Action]) -> Iterator[Step]:

@@ -15,8 +15,7 @@ from testexec.base.files import write_whole
 from testexec.base.toml_files import to_json
 from testexec.base.words import Text, local_language, tr
 from testexec.bench.driver import Driver
-from testexec.evaluation.assumptions import example_keys, model_keys
-from testexec.procedure.item import Item
+from testexec.evaluation.assumptions import family_facts, model_keys
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of, range_of
 from testexec.registry import Registry
@@ -108,8 +107,7 @@ def _constants(procedure: Procedure) -> list[tuple[str, str]]:
     found = {
         f"inputs.{name}": entry for name, entry in keys.get("inputs", {}).items() if name in procedure.model.inputs
     }
-    own = [key for key in example_keys(procedure) if key not in Item.model_fields]
-    found |= {key: keys[key] for key in (*model_keys(procedure), *own) if key in keys}
+    found |= {key: keys[key] for key in (*model_keys(procedure), *family_facts(procedure)) if key in keys}
     return [(key, _inline(value)) for key, value in found.items()]
 
 

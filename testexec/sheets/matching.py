@@ -10,6 +10,7 @@ from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Data, Layer
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure import steps
+from testexec.procedure.by_point import with_a_sheets_points
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.rules.bands import doubt_about
 from testexec.registry import installed
@@ -49,7 +50,8 @@ def match(readings: Sequence[SheetReading], asked: Procedure, path: Path) -> tup
 def _reshaped(asked: Procedure, keys: Data, path: Path) -> Procedure:
     if not keys:
         return asked
-    return plan(asked.source.under(Layer(str(path), keys)), installed().families)
+    families = installed().families
+    return plan(with_a_sheets_points(asked.source.under(Layer(str(path), keys)), asked.item, families), families)
 
 
 def _for_the_standard(procedure: Procedure, readings: Sequence[SheetReading]) -> Procedure:

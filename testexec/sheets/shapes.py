@@ -50,7 +50,10 @@ def _from_the_sheet(readings: Sequence[SheetReading], asked: Procedure) -> Itera
     if directions := _other_directions(at_points, asked):
         common["directions"] = directions
     if study:
-        common["study"] = {"at": str(study[0].point), "readings": max(2, (len(study) + 1) // 2)}
+        common["study"] = {
+            "at": str(study[0].point),
+            "readings": max(2, *Counter(each.role for each in study).values()),
+        }
     elif item.study:
         common["study"] = False
     for points, repeats in itertools.product(_point_lists(at_points, asked), _repeats(at_points, asked)):

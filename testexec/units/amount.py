@@ -59,6 +59,10 @@ class Amount:
     def __str__(self) -> str:
         return self.text
 
+    def fits(self, unit: Unit) -> bool:
+        """Return whether it can be an amount of a reading in this unit."""
+        return all(term.unit.fits(unit) or not (term.value or term.unit.text) for term in self.fixed)
+
     def size(self, reading: Quantity, full_scale: float | None = None, via: tuple[Unit, float] | None = None) -> float:
         """Return the amount at a reading, as a difference in the reading's unit. `full_scale` is in that unit too.
 

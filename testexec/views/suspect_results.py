@@ -10,6 +10,7 @@ from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredPoint, StoredRun
 
 _NEARLY_NONE = 0.05  # of the reference, or of its change between two points
+_NO_CHANGE = 1e-4  # of an output
 _MANY_LIMITS = 10
 _MOST_NAMED = 6  # points
 _WITHOUT_A_LIMIT = 0.1  # of the largest reference
@@ -84,6 +85,18 @@ def _is_far_out(row: FigureRow) -> bool:
     return row.U is not None and row.unit in ("%", "%FS") and abs(row.value) > 100 * _WITHOUT_A_LIMIT
 
 
+def _is_a_dead_output(points: Sequence[StoredPoint]) -> bool:
+    """Return whether an output of another kind than the reference stays within its own U over all the points."""
+    pairs = [(p.figures.get(names.REFERENCE), p.figures.get(names.INDICATION)) for p in points]
+    outputs = [shown for applied, shown in pairs if applied and shown and applied.unit != shown.unit]
+    values = [row.value for row in outputs if row.value is not None]
+    if len({row.point for row in outputs}) < 2 or not values:
+        return False
+    return max(values) - min(values) <= max(
+        _NO_CHANGE * max(map(abs, values)), *(2 * (row.U or 0.0) for row in outputs)
+    )
+
+
 def _suspects(points: Sequence[StoredPoint]) -> Iterator[tuple[Text, FigureRow]]:
     by_unit: dict[str, list[_Compared]] = {}
     for point in points:
@@ -93,6 +106,8 @@ def _suspects(points: Sequence[StoredPoint]) -> Iterator[tuple[Text, FigureRow]]
             yield _FAR, point.first
     for alike in by_unit.values():
         yield from _of_comparisons(alike)
+    if _is_a_dead_output(points):
+        yield from ((_STILL, point.first) for point in points)
 
 
 def suspect_results(run: StoredRun) -> Iterator[Text]:
