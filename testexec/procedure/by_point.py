@@ -15,6 +15,10 @@ from testexec.procedure.points import points_of
 from testexec.procedure.sequence import ItemSource
 
 
+class PointWithoutValue(InputError):
+    """A key that has one value for each point has none for a new point."""
+
+
 def _follow(source: ItemSource, key: str, before: Item, now: Item) -> ItemSource:
     values, points = merge(layer.data for layer in source.layers).get(key, ()), points_of(before)
     if len(values) != len(points) or points == points_of(now):
@@ -26,7 +30,7 @@ def _follow(source: ItemSource, key: str, before: Item, now: Item) -> ItemSource
         )
         if own is None:
             text = tr("it has no value for the point {point}. State `points` and `{key}` together, in the job.")
-            raise InputError(text.format(point=point, key=key), place=place_of([key], source.layers))
+            raise PointWithoutValue(text.format(point=point, key=key), place=place_of([key], source.layers))
         left.remove(own)
         moved.append(own[1])
     return source.under(Layer(source.layers[-1].origin, {key: moved}))

@@ -10,7 +10,7 @@ from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Data, Layer
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure import steps
-from testexec.procedure.by_point import with_a_sheets_points
+from testexec.procedure.by_point import PointWithoutValue, with_a_sheets_points
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.rules.bands import doubt_about
 from testexec.registry import installed
@@ -33,7 +33,7 @@ def match(readings: Sequence[SheetReading], asked: Procedure, path: Path) -> tup
         try:
             procedure = _for_the_standard(_reshaped(asked, keys, path), readings)
         except InputError as error:
-            if number == 0:
+            if number == 0 or (isinstance(error, PointWithoutValue) and not refusal):
                 refusal = error
             continue
         pairing = pair(readings, procedure)
