@@ -27,10 +27,10 @@ class Studies:
     def terms(self, role: str, level: Quantity, point: PointData | None) -> list[Term]:
         """Return the term of a role's mean reading at a point, in the level's unit, if any study covers it."""
         side = side_name(self._procedure, role)
-        if side is None:
+        count = len(point.values(role)) if point else 1
+        if side is None or not count:
             return []
-        count = len(point.values(role)) if point else 0
-        term = self._of_this_run(role, level, point, count or 1) or self._earlier(side, role, level, count or 1)
+        term = self._of_this_run(role, level, point, count) or self._earlier(side, role, level, count)
         return [replace(term, input=role, larger_of=STUDIED[side])] if term else []
 
     def _of_this_run(self, role: str, level: Quantity, point: PointData | None, count: int) -> Term | None:
