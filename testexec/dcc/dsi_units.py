@@ -1,6 +1,7 @@
 """Units in the D-SI's spelling."""
 
-from testexec.units.unit import stored_unit
+from testexec.units.special_units import ABSORBED_DOSE, ACTIVITY, DOSE_EQUIVALENT
+from testexec.units.unit import combine, stored_unit
 
 _PREFIXES = {
     "": "", "p": "pico", "n": "nano", "μ": "micro", "u": "micro", "m": "milli", "c": "centi", "d": "deci",
@@ -9,6 +10,7 @@ _PREFIXES = {
 _NAMES = {
     "m": "metre", "g": "gram", "s": "second", "A": "ampere", "K": "kelvin", "V": "volt", "Ω": "ohm", "W": "watt",
     "J": "joule", "N": "newton", "Pa": "pascal", "Hz": "hertz", "L": "litre", "Nm": "newton\\metre",
+    "Bq": "becquerel", "Gy": "gray", "Sv": "sievert",
 }  # fmt: skip
 _SYMBOLS = {
     **{
@@ -16,7 +18,7 @@ _SYMBOLS = {
         for p, prefix in _PREFIXES.items()
         for symbol, name in _NAMES.items()
     },
-    **dict.fromkeys(("%", "%FS", "%RH"), "\\percent"),
+    **dict.fromkeys(("%", "%FS", "%RH", "%vol"), "\\percent"),
     **dict.fromkeys(("r", "rev", "pulses", "pulse", "count"), ""),
     "kg": "\\kilogram",
     "min": "\\minute",
@@ -28,6 +30,7 @@ _BASES = {
     "[length]": "metre", "[mass]": "kilogram", "[time]": "second", "[current]": "ampere", "[temperature]": "kelvin",
     "[substance]": "mole", "[luminosity]": "candela",
 }  # fmt: skip
+_OF_KINDS = {ACTIVITY: "Bq", ABSORBED_DOSE: "Gy", DOSE_EQUIVALENT: "Sv"}  # in base units these would lose their kind
 
 
 def _power(symbol: str, power: float) -> str:
@@ -44,5 +47,10 @@ def dsi_unit(text: str) -> tuple[str, float, float]:
         return "".join(_power(_SYMBOLS[symbol], power) for symbol, power in unit.factors) or "\\one", 1.0, 0.0
     if unit.dimension == stored_unit("Pa").dimension:
         return "\\pascal", unit.scale, 0.0
-    base = "".join(_power(f"\\{_BASES[name]}", power) for name, power in unit.dimension) or "\\one"
+    named, rest = "", unit.dimension
+    for kind, power in unit.dimension:
+        if symbol := _OF_KINDS.get(kind):
+            named += _power(_SYMBOLS[symbol], power)
+            rest = combine(rest, stored_unit(symbol).dimension, -power)
+    base = named + "".join(_power(f"\\{_BASES[name]}", power) for name, power in rest) or "\\one"
     return base, unit.scale, 0.0 if unit.zero is None else unit.convert(0.0, stored_unit("K"))

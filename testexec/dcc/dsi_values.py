@@ -22,6 +22,7 @@ _PREFIXED = {
     "metre": "m", "gram": "g", "second": "s", "ampere": "A", "kelvin": "K", "mole": "mol", "volt": "V", "ohm": "Ω",
     "watt": "W", "joule": "J", "newton": "N", "pascal": "Pa", "hertz": "Hz", "litre": "L", "bar": "bar", "farad": "F",
     "henry": "H", "siemens": "S", "tesla": "T", "coulomb": "C", "weber": "Wb", "radian": "rad",
+    "becquerel": "Bq", "gray": "Gy", "sievert": "Sv",
 }  # fmt: skip
 _PLAIN = {
     "kilogram": "kg", "degreecelsius": "°C", "degreeCelsius": "°C", "minute": "min", "hour": "h", "day": "d",

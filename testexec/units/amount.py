@@ -9,8 +9,8 @@ from testexec.base.words import tr
 from testexec.units.quantity import Quantity
 from testexec.units.unit import Unit, parse_unit
 
-_SHARES = {"%": 1e-2, "ppm": 1e-6}
-_RATIOS = ("", "%", "%RH", "%FS", "‰", "ppm")
+_SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
+_RATIOS = ("", "%", "%RH", "%FS", "‰", "ppm", "ppb", "ppmv", "ppbv", "%vol")
 _OF_READING = ("rdg", "rd", "reading", "读数", "示值")
 _OF_FULL_SCALE = ("fs", "f.s.", "f.s", "full scale", "range", "满量程", "量程")
 
@@ -41,7 +41,7 @@ class Amount:
             value, rest = split_number(term)
             if value < 0:
                 raise InputError(tr("{text!r} is negative. An amount is a size: leave the sign out.", text=text))
-            found = re.fullmatch(r"(%|ppm) ?(?:of )?(.*)", rest)
+            found = re.fullmatch(r"(%|ppm|ppb) ?(?:of )?(.*)", rest)
             of = found[2].lower() if found else None
             if found and of in ("", *_OF_READING, *_OF_FULL_SCALE):
                 if not of:
@@ -95,7 +95,7 @@ class Amount:
         if not self.share or unit.text not in _RATIOS:
             return self.share * abs(reading.value)
         if unit.text:
-            clear = unit.text.startswith("%") or not re.search(r"% ?(\+|$)", self.text)
+            clear = unit.text in ("%", "%RH", "%FS") or not re.search(r"% ?(\+|$)", self.text)
         else:  # both meanings agree for a factor near 1
             clear = abs(abs(reading.value) - 1) <= 0.01
         if reading.value and not clear:

@@ -12,10 +12,10 @@ from testexec.base.cache import cached
 Sizes = dict[str, tuple[float, tuple[tuple[str, float], ...]]]
 
 
-def sizes_of(names: Iterable[str]) -> Sizes:
-    """Return the size in SI and the dimension of each of pint's names."""
+def sizes_of(names: Iterable[str], file: str = "units") -> Sizes:
+    """Return the size in SI and the dimension of each of pint's names. `file` names them in the cache."""
     wanted, version = sorted(set(names)), metadata.version("pint")
-    sizes = cached(f"units-pint-{version}", [version, wanted], lambda: _from_pint(wanted))
+    sizes = cached(f"{file}-pint-{version}", [version, wanted], lambda: _from_pint(wanted))
     return {name: (size, tuple(map(tuple, powers))) for name, (size, powers) in sizes.items()}
 
 

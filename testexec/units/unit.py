@@ -11,6 +11,7 @@ from testexec.base.errors import InputError, clip
 from testexec.base.numbers import tidy
 from testexec.base.words import Text, joined, tr
 from testexec.units.sizes import Sizes, sizes_of
+from testexec.units.special_units import SPECIAL_UNITS
 
 Dimension = tuple[tuple[str, float], ...]
 TEMPERATURE: Dimension = (("[temperature]", 1),)
@@ -57,6 +58,7 @@ _DATUM = re.compile(r"(.+?) ?(?:\( ?)?(?:(?P<gauge>g|gauge|表压)|a|abs|绝压)
 _SPELLINGS = {
     "H^2O": "H2O", "inWC": "inH2O", "inwc": "inH2O", "mWC": "mH2O", "mWS": "mH2O",
     "degC": "°C", "degF": "°F", "° C": "°C", "° F": "°F", "% RH": "%RH", "% FS": "%FS", "摄氏度": "°C",
+    "% vol": "%vol", "vol %": "%vol", "vol%": "%vol", "%VOL": "%vol", "%Vol": "%vol", "Vol%": "%vol", "fl oz": "floz",
     "′′": "arcsec", "′": "arcmin",
     "µ": "μ", "⋅": "·", "•": "·", "∙": "·", "・": "·", "N-m": "N·m", "×": "·", "**": "^", "*": "·",
 }  # fmt: skip
@@ -65,6 +67,13 @@ _KINDS = {
     "Pa": tr("pressure", "a quantity"), "J": tr("torque or energy"), "W": tr("power"), "Hz": tr("frequency"),
     "m/s": tr("speed", "a quantity"),
 }  # fmt: skip
+_SPECIAL_KINDS = {
+    "Bq": tr("activity", "a quantity"),
+    "Gy": tr("absorbed dose", "a quantity"),
+    "Sv": tr("dose equivalent", "a quantity"),
+}
+_LOGARITHMIC = re.compile(r"dB(?![Aa][Rr])|Np$")
+_NOT_LINEAR = tr("{text!r} is logarithmic, and only linear units can be used. Give the value in one, like V or Pa.")
 _FACTOR = re.compile(r"([A-Za-z]+[Hh]2[Oo]|[^\d\s^·./()+-]+)(?:\^?(-?[1-9]))?")
 
 
@@ -170,7 +179,7 @@ def combine(a: Dimension, b: Dimension, power: float = 1) -> Dimension:
 
 def describe(dimension: Dimension) -> Text:
     """Return a dimension in words: "pressure" or the like, or else a product of base quantities."""
-    for symbol, name in _KINDS.items():
+    for symbol, name in (_KINDS | _SPECIAL_KINDS).items():
         if parse_unit(symbol).dimension == dimension:
             return name
     words = []
@@ -186,7 +195,16 @@ def _sizes() -> Sizes:
 
 
 @cache
+def _special_sizes() -> Sizes:
+    return sizes_of((unit.name for unit in SPECIAL_UNITS.values()), "special-units")
+
+
+@cache
 def _size(symbol: str) -> tuple[float, Dimension]:
+    if special := SPECIAL_UNITS.get(symbol):
+        size, dimension = _special_sizes()[special.name]
+        kind = ((special.kind, 1),) if special.kind else ()
+        return size * special.times, combine(kind, dimension)
     size, dimension = _sizes()[_SYMBOLS[symbol]]
     return size, combine((), dimension)
 
@@ -199,6 +217,10 @@ def _symbol(word: str, text: str) -> str:
         alike = {name: s for name, s in alike.items() if s[0] == "M"} or alike
     if len(alike) == 1:
         return next(iter(alike.values()))
+    if word in SPECIAL_UNITS:
+        return word
+    if not alike and (special := [symbol for symbol in SPECIAL_UNITS if symbol.lower() == word.lower()]):
+        alike = dict(zip(special, special, strict=True))
     if alike:
         raise InputError(
             tr(
@@ -257,6 +279,8 @@ def _factors(text: str) -> list[tuple[str, int]]:
         if index and len(words) > 1 and not bracketed:
             raise InputError(tr("{text!r} does not say what is divided. Use brackets, like J/(kg·K).", text=text))
         for word in words:
+            if _LOGARITHMIC.match(word):
+                raise InputError(_NOT_LINEAR.format(text=text))
             found = _FACTOR.fullmatch(word)
             if not found:
                 raise InputError(
@@ -281,6 +305,6 @@ def _product(text: str) -> Unit:
         dimension=dimension,
         factors=tuple(factors),
         zero={"°C": 0.0, "°F": 32.0}.get(alone or ""),
-        radians=sum(p for s, p in factors if re.search("radian|degree|arc", _SYMBOLS[s])),
+        radians=sum(p for s, p in factors if re.search("radian|degree|arc", _SYMBOLS.get(s, ""))),
         turns=sum(p for s, p in factors if s in ("r", "rev", "rpm")),
     )

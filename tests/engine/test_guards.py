@@ -9,7 +9,7 @@ import pytest
 from engine.chambers import Chamber
 from support import sql, write
 from watched import Watched
-from wired import OVER, Gauge, _Plug
+from wired import OVER, Gauge, Supply, _Plug
 
 from testexec.api import Family, InputError, Item, Model, Quantity, RoleSpec, parse_unit, steps
 from testexec.base.enums import Request
@@ -192,6 +192,35 @@ def test_an_open_circuit_while_the_operator_works_the_source_is_no_overload(benc
     assert bench.standard.heard.count("NOW?") > 2
 
 
+@pytest.fixture
+def counting(bench, monkeypatch):
+    """One block, which counts for a minute."""
+    blocks = [steps.Block("count", (SET, steps.Count(60)))]
+    family = Family("mine", "Mine", Item, lambda _: Model(VOLT, VOLT), lambda *_: blocks)
+    monkeypatch.setitem(installed().families, "mine", family)
+    bench.sequence = {"family": "mine", "points": ["200 V"]}
+
+
+def test_a_live_source_is_watched_during_a_count(bench, counting):
+    bench.source.gives = lambda volts: 1500 if bench.clock.elapsed > 45 else volts
+    assert "past the safe limits" in bench.start().reason
+    assert bench.clock.elapsed == 50
+
+
+def test_a_count_that_a_slow_reply_has_kept_from_ending_on_time_is_repeated(bench, counting):
+    bench.standard.shows = lambda: (bench.clock.elapsed == 50 and bench.clock.sleep(15)) or 200
+    bench.start()
+    assert "not stopped in time" in bench.said("repeat")[0]
+
+
+def test_an_error_that_the_standard_reports_during_a_wait_repeats_the_block(bench, planned):
+    planned((SET, steps.Hold(20, "soak"), READ))
+    bench.standard.keys["preamble"] = ["OK"]
+    bench.standard.shows = lambda: "FAULT" if bench.clock.elapsed == 10 else "OK\n200"
+    bench.start()
+    assert "FAULT" in bench.said("repeat")[0]
+
+
 def test_a_source_that_a_plugin_drives_itself_is_watched(bench, planned):
     planned((Own(lambda on: (on.call("source", lambda driver: driver.set(POINT)), on.wait(600))),))
     bench.source.gives = lambda _: 1500
@@ -242,6 +271,20 @@ def test_a_return_to_zero_counts_only_if_the_uut_kept_its_set_up(bench):
     loses_its_set_up_at_its_first_reading(bench.uuts[0])
     bench.start()
     assert "not set up as it was told" in bench.said("repeat")[0]
+
+
+def test_a_reading_counts_only_if_its_cold_junctions_thermometer_kept_its_set_up():
+    with Watched("temperature", "°C", points=(23,), limits=(0, 100)) as bench:
+        junction = bench.others["junction"] = bench.keep(Gauge("°C", "J1", lambda: 23))
+        bench.uuts[0].keys |= {
+            "unit": "mV",
+            "convert": {"kind": "thermocouple", "type": "K", "cold_junction": "junction"},
+        }
+        bench.uuts[0].shows = lambda: 0
+        bench.sequence["limits"] = []
+        loses_its_set_up_at_its_first_reading(junction)
+        bench.start()
+        assert "not set up as it was told" in bench.said("repeat")[0]
 
 
 def test_an_ambient_reading_counts_only_if_its_sensor_kept_its_set_up(bench):
@@ -384,6 +427,21 @@ def test_a_uut_that_was_left_out_is_set_up_or_disconnected_before_a_point_past_i
     bench.start()
     assert [(action, is_on) for name, action, is_on in seen if name == "uut2"][1:] == [(a, False) for a in asked]
     assert finished() == [0, 1]
+
+
+def test_a_block_whose_other_source_went_off_to_protect_a_uut_is_repeated(bench, planned):
+    supply = bench.others["bias"] = bench.keep(Supply("V", (0, 1020)))
+    bench.station["roles"]["bias"] = "bias"
+    roles = {**ROLES, "uut": RoleSpec(VOLT, conditions=("range",)), "bias": RoleSpec(VOLT)}
+    setting, read = ranged(0, 9, 10)
+    higher = replace(setting, target=POINT, point=POINT, conditions={})
+    planned((replace(setting, role="bias"), setting, read, higher, steps.Read(1, POINT, ("uut",))), roles=roles)
+    second = bench.keep(Gauge("V", "U2", lambda: None))
+    bench.uuts.append(second)
+    bench.job["uut"].append({"serial": "U2"})
+    second.keys["timeout"] = "0.01 s"
+    bench.start()
+    assert supply.ons == [9, 9]
 
 
 # One sensor in two places

@@ -88,7 +88,7 @@ class _Bench:
         self.recorder.reading(read, role, participant.uut, Sample(level, ""), participant.entry.name)
 
     def wait(self, seconds: float) -> None:
-        self.carry_out(steps.Hold(seconds, tr("waiting")))
+        self.perform(steps.Hold(seconds, tr("waiting")))
 
     def call(self, role: str, action: Callable[[Any], T]) -> T:
         participant = self._participant(role)
