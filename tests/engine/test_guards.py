@@ -433,9 +433,8 @@ def test_a_block_whose_other_source_went_off_to_protect_a_uut_is_repeated(bench,
     supply = bench.others["bias"] = bench.keep(Supply("V", (0, 1020)))
     bench.station["roles"]["bias"] = "bias"
     roles = {**ROLES, "uut": RoleSpec(VOLT, conditions=("range",)), "bias": RoleSpec(VOLT)}
-    setting, read = ranged(0, 9, 10)
-    higher = replace(setting, target=POINT, point=POINT, conditions={})
-    planned((replace(setting, role="bias"), setting, read, higher, steps.Read(1, POINT, ("uut",))), roles=roles)
+    bias = replace(ranged(1, 9, 1000)[0], role="bias")
+    planned(ranged(0, 9, 10), (bias, *ranged(1, 200, 1000)), roles=roles)
     second = bench.keep(Gauge("V", "U2", lambda: None))
     bench.uuts.append(second)
     bench.job["uut"].append({"serial": "U2"})

@@ -89,12 +89,12 @@ class SetUp:
         if under is None or not wanted.unit.fits(uut.unit):
             return False
         differing = {name for name in (*under, *wanted.conditions) if under.get(name) != wanted.conditions.get(name)}
+        if not differing:
+            return True
         top, level = under.get("range"), self._procedure.expected(uut.role, step.point)
-        if differing - {"range"}:
+        if differing != {"range"} or not isinstance(top, Quantity) or level is None or not level.unit.fits(top.unit):
             return False
-        if isinstance(top, Quantity) and level is not None and level.unit.fits(top.unit):
-            return abs(level.to(top.unit)) <= top.value or ("range" in step.conditions and not differing)
-        return not differing
+        return abs(level.to(top.unit)) <= top.value
 
     def protect(self, uut: Participant, step: steps.Set) -> None:
         """Set up a UUT that was left out for a setting, or else have it disconnected. The sources must be off."""

@@ -96,6 +96,8 @@ class Settling:
         while True:
             value = self._watched.read().quantity.value
             now = self._control.clock.monotonic()
+            if not board.polls:  # a scanner that had to be set up first has not used up the time-out
+                self._began = now
             board.polls.append((now - self._began, value))
             board.reading(step.role, Quantity(value, step.target.unit))
             self._guard(now, value)
