@@ -207,8 +207,8 @@ class Equipment(Table):
         """Return the measure of this nominal value, after `earlier` others of the same.
 
         An entry of `corrections` at its nominal value, as a certificate fills in, comes before any value of its own.
-        One with no value is used at its nominal value, so it has no U, and is good to its `mpe`. Raise an InputError
-        if it is not in the set.
+        One with no value is used at its nominal value, so its `mpe` counts in place of its U. Raise an InputError if it
+        is not in the set.
         """
         listed = [each for each in self.measures if _is_at(each.nominal, nominal)][earlier:]
         certified = None if earlier else self._entry_for(nominal)
@@ -220,7 +220,7 @@ class Equipment(Table):
             found = found.model_copy(update={"correction": certified.add})
         if certified and certified.U:
             found = found.model_copy(update={"U": certified.U, "k": certified.k})
-        if found.correction is None or not found.size("U", nominal.unit):
+        if (found.correction is None and found.mpe) or not found.size("U", nominal.unit):
             found = found.model_copy(update={"U": None})
         if self.drift and not found.drift:
             found = found.model_copy(update={"drift": Quantity(self.drift.size(nominal), nominal.unit)})

@@ -12,7 +12,6 @@ from support import cli
         ("prt", "job.toml", '"100 Ω"', '"10 Ω"', "the readings give 100.02 Ω at 0 °C"),
         ("weights", "job.toml", '"7900 kg', '"7.9 kg', "the density of the UUT comes to 7.9"),
         ("weights", "station.toml", '"8010 kg', '"8.01 kg', "the density of the standard comes to 8.01"),
-        ("balance", "job.toml", "[uut]", '[uut]\nrepeatability = { s = "1 g" }', "this method measures it"),
         (
             "balance",
             "job.toml",

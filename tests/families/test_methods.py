@@ -196,7 +196,7 @@ def test_a_figure_is_corrected_amended_and_in_the_history():
         ("weights", "job.toml", 'u_air_density = "0.0012 kg/m^3"', "", "accuracy of the air pressure"),
         ("weights-m3003", "job.toml", 'buoyancy_within = "10 mg"', "", "`buoyancy_within` is not stated"),
         ("testing-machine", "job.toml", "standard_class = 0.5", "", "`standard_class` is not stated"),
-        ("prt", "station.toml", 'accuracy = [{ expanded = "0.0015 Ω", k = 2 }]', "", "output meter's own accuracy"),
+        ("prt", "station.toml", 'accuracy = [{ expanded = "0.1 µΩ", k = 2 }]', "", "output meter's own accuracy"),
     ],
 )
 def test_what_is_left_out_keeps_the_certificate_a_draft(name, file, old, new, said):

@@ -20,5 +20,6 @@ def test_a_generated_plugin_installs_runs_and_passes_its_test(tmp_path):
     install = ["install", "--quiet", "--no-index", "--no-build-isolation", "--target", "site", "./my-lab"]
     subprocess.run([sys.executable, "-m", "pip", *install], check=True)
     environment = {**os.environ, "PYTHONPATH": str(tmp_path / "site")}
-    tested = subprocess.run([sys.executable, "-m", "pytest", "my-lab/tests"], env=environment, capture_output=True)
-    assert b"1 passed" in tested.stdout, tested.stdout.decode()
+    quick = [sys.executable, "-m", "pytest", "my-lab/tests", "-k", "not guarantees"]  # which a campaign tries
+    tested = subprocess.run(quick, env=environment, capture_output=True)
+    assert b"1 passed, 1 deselected" in tested.stdout, tested.stdout.decode()
