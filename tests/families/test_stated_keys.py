@@ -228,6 +228,7 @@ def test_a_weight_with_no_value_counts_at_its_mpe():
     without = {key: value for key, value in weight().items() if key != "correction"}
     assert figure(weighed([("100 g", 0)], [without], points=["100 g"]), "correction", 0)["U"] == approx(2 * 0.6 / ROOT3)
     del without["mpe"]
+    assert figure(weighed([("100 g", 0)], [without], points=["100 g"]), "correction", 0)["U"] == approx(0.06)
     assert "needs its `correction` and `U`" in messages(weighed([("100 g", 0)], [without], points=["100 g"]), "assumed")
 
 
