@@ -42,6 +42,7 @@ class Uut(NotesItsKeys, Table):
     division: QuantityField | None = None
     fraction: Fraction | None = None
     repeatability: Prior | None = None
+    customer: Customer | None = None  # if not the job's
 
 
 class Ambient(Table):
@@ -88,6 +89,10 @@ class Job(Table):
         if self.adjust and self.condition == "as-left":
             raise InputError(tr("a job with `adjust` starts as found. Take `condition` out."))
         return self
+
+    def customer_of(self, uut: Uut) -> Customer:
+        """Return whose a UUT is: its own customer, or else the job's."""
+        return uut.customer or self.customer
 
     def impossible_dates(self, ran: date | None) -> Iterator[tuple[str, Text]]:
         """Yield each key whose date is impossible, with the reason.
