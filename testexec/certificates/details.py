@@ -8,9 +8,9 @@ from functools import cached_property
 from testexec.base.enums import InScope, Role, Status
 from testexec.base.words import Text, capitalised, in_each_language, joined, labelled, local_date, tr
 from testexec.metrology.budget_table import BudgetTable
-from testexec.preparation.calibration import Calibration
 from testexec.procedure.describe import used_as
 from testexec.rendering.document import Document
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.readings import readings_of, standing
 from testexec.store.rows import ConditionRow, ReadingRow, StandardRow

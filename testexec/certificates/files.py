@@ -10,7 +10,7 @@ from testexec.certificates.certificate import certificate
 from testexec.certificates.dcc import dcc
 from testexec.certificates.details import Details, load_details
 from testexec.certificates.numbering import Issue, draft_of
-from testexec.preparation.calibration import Calibration, as_found
+from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate, issued_file
 from testexec.store.runs import load_run

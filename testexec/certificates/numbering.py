@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from datetime import date
 
-from testexec.preparation.calibration import Calibration
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.certificates import count_in_series
 from testexec.store.stored_run import StoredRun

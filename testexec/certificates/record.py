@@ -10,8 +10,8 @@ from testexec.certificates.certificate import remarks
 from testexec.certificates.details import Details, load_details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
-from testexec.preparation.calibration import Calibration
 from testexec.rendering.document import Document
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.rows import ConditionRow, EventRow
 from testexec.store.stored_run import StoredRun

@@ -6,7 +6,7 @@ from functools import cached_property
 
 from testexec.base.serials import serial_key, spelling
 from testexec.base.words import Text
-from testexec.preparation.calibration import Calibration
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.issued import IssuedCertificate, latest_due_by, standing_of_serial, undescribed
 from testexec.store.queries.search import keywords

@@ -13,8 +13,8 @@ from testexec.base.figure_names import REFERENCE
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined
 from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, limits_from
-from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import short_name
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.check_standards import Naming, namings_in, runs_of_uuts
 from testexec.store.runs import known_serials, load_run

@@ -1,15 +1,14 @@
 """The work that a check out of control holds up, and releasing one run from that."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from datetime import UTC, datetime
 from itertools import groupby
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 from testexec.base.enums import EventKind
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined, tr
-from testexec.checks.charts import EVER, Check, ControlChart, Span, charts_of, latest_of, span_of, whole_day
+from testexec.checks.charts import EVER, Check, ControlChart, Span, charts_of, latest_of, span_of
 from testexec.metrology.control_chart import BASELINE, RUN
 from testexec.store.database import Store
 from testexec.store.journal import Journal
@@ -17,16 +16,12 @@ from testexec.store.queries.check_standards import Naming, namings, namings_in
 from testexec.store.runs import find_run, load_run
 from testexec.store.stored_run import StoredRun
 
-if TYPE_CHECKING:
-    from testexec.preparation.prepared import PreparedRun
-
 _MOST_NAMED = 3
 _OUT = tr("The standard {standard} was out of control in check {check} of {serial} on {day}, at {points}.")
 _REMEDY = tr(
     "If that check was a mistake, void it. If this work was not affected: "
     "testexec amend {run} --despite {check} --reason TEXT"
 )
-_WILL_BE_HELD = tr("{out} Approval of this work will be held up.")
 _STILL_OUT = tr("{out} Work with it is held up, and no check has been in control since → {recall}")
 _NO_CHECKS = tr("The check standard {serial} has not been measured with {standard} yet, so it guards nothing.")
 _TOO_FEW = tr(
@@ -93,7 +88,7 @@ def holds_in(charts: Iterable[ControlChart]) -> list[ApprovalHold]:
     )
 
 
-def _charts(
+def charts_by_naming(
     store: Store, serials: Iterable[str] | None, more: Sequence[Naming] = ()
 ) -> dict[Naming, list[ControlChart]]:
     """The charts of these standards, or of all. Any run's station may have named their check standards."""
@@ -105,7 +100,7 @@ def _charts(
 
 def all_holds(store: Store, serials: Iterable[str] | None = None) -> list[ApprovalHold]:
     """Return the holds on the standards with these serial numbers, or on all."""
-    return [hold for charts in _charts(store, serials).values() for hold in holds_in(charts)]
+    return [hold for charts in charts_by_naming(store, serials).values() for hold in holds_in(charts)]
 
 
 def _code(hold: ApprovalHold) -> str:
@@ -138,7 +133,9 @@ def still_out(holds: Iterable[ApprovalHold]) -> list[Text]:
 
 def raised_by(store: Store, run: StoredRun) -> list[Text]:
     """Return what to say at the end of a run that is a check, and out of control."""
-    charts = [chart for some in _charts(store, (row.serial for row in run.equipment)).values() for chart in some]
+    charts = [
+        chart for some in charts_by_naming(store, (row.serial for row in run.equipment)).values() for chart in some
+    ]
     out = [chart for chart in charts if any(mark.is_out and mark.check.run == run.id for mark in chart.marks)]
     holds = [hold for hold in holds_in(out) if hold.after is None or hold.check.run == run.id]
     return [joined([hold.text, hold.recall], " → ") for hold in holds]
@@ -154,26 +151,6 @@ def cautions_on(naming: Naming, charts: Sequence[ControlChart]) -> Iterator[Text
         yield _MISFIT.format(limit=chart.misfit, serial=naming.serial, point=chart.name)
     for chart in [chart for chart in charts if chart.is_shifting][:_MOST_NAMED]:
         yield _SHIFTING.format(count=RUN, serial=naming.serial, point=chart.name)
-
-
-def check_warnings(store: Store, prepared: "PreparedRun") -> list[Text]:
-    """Return what to say of its standards' checks before a run: each hold that will cover it, and any caution."""
-    if prepared.backend.simulated:
-        return []
-    used = [entry.settings for assignment in prepared.assignments for entry in assignment.instruments()]
-    named = [
-        Naming(facts.serial, each.serial, each.limit.text if each.limit else None)
-        for facts in used
-        for each in facts.check_standards
-    ]
-    now, found = datetime.now(UTC), list[Text]()
-    for naming, charts in _charts(store, (facts.serial for facts in used), named).items():
-        if not any(same_serial(naming.serial, uut.serial) for uut in prepared.job.uut):
-            span = whole_day(prepared.day) if prepared.day else Span(now, now)
-            found += [_WILL_BE_HELD.format(out=hold.text) for hold in holds_in(charts) if hold.covers(span, named)]
-            if naming in named:
-                found += cautions_on(naming, charts)
-    return found
 
 
 def release(store: Store, name: str, check: str, reason: str) -> None:

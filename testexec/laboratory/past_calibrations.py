@@ -8,7 +8,7 @@ from testexec.base.errors import InputError, unknown
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, as_issued, described
-from testexec.preparation.calibration import Calibration, as_found
+from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
 from testexec.store.queries.issued import IssuedCertificate, seq_at

@@ -9,7 +9,7 @@ from testexec.base.errors import InputError, unknown
 from testexec.base.numbers import tidy
 from testexec.base.serials import same_serial
 from testexec.base.words import tr
-from testexec.preparation.calibration import Calibration
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.certificates import as_left_runs
 from testexec.store.queries.standards import known_standards, runs_citing, runs_using

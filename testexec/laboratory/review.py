@@ -6,9 +6,9 @@ from typing import NamedTuple
 from testexec.base.enums import LIVE, Status
 from testexec.base.words import Text
 from testexec.certificates.signing.approval_checks import faults_of
-from testexec.preparation.calibration import Calibration
 from testexec.recording.recompute import Recomputed, recompute
 from testexec.registry import installed
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.certificates import certificates_printing
 from testexec.store.runs import find_run, list_runs, load_run

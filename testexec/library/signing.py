@@ -143,7 +143,7 @@ def signed_json(step: str, signed: Sequence[Signed]) -> dict[str, Any]:
 def next_signature(store: Store, run: str, uut: int) -> NextSignature:
     """Return the signature that a UUT's calibration waits for. Raise an InputError if it has been issued."""
     from testexec.certificates.signing.signers import listed_for
-    from testexec.preparation.calibration import Calibration
+    from testexec.store.calibration import Calibration
 
     calibration = Calibration(load_run(store, run), uut)
     step = calibration.run.next_step(uut)
@@ -156,7 +156,7 @@ def next_signature(store: Store, run: str, uut: int) -> NextSignature:
 
 def _objections(store: Store, run: StoredRun, entry: Waiting, signer: Signer) -> list[Text]:
     from testexec.certificates.signing.signers import objections
-    from testexec.preparation.calibration import Calibration
+    from testexec.store.calibration import Calibration
 
     return list(objections(store, Calibration(run, entry.uut), entry.step, signer.person, signer.key))
 

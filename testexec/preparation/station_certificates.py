@@ -18,8 +18,8 @@ from testexec.bench.identity import agrees_with_nameplate
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, DccItem, DccResult, choose_result, parse_dcc
-from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import short_name
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate, issued_file, replacement_of
 from testexec.store.rows import CertificateRow

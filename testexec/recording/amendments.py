@@ -15,7 +15,6 @@ from testexec.bench.signatories import LISTS
 from testexec.bench.station import OPERATOR, Entry, Station, load_station
 from testexec.evaluation.assumptions import model_keys
 from testexec.preparation.advice import ASSUMED
-from testexec.preparation.calibration import Calibration, as_found
 from testexec.preparation.prepared import PreparedRun
 from testexec.preparation.station_certificates import amendment_faults
 from testexec.procedure.data_sheet_files import with_data_sheets
@@ -30,6 +29,7 @@ from testexec.recording.recompute import changes_in
 from testexec.recording.recorded_deviations import recorded_deviations
 from testexec.recording.recorder import Recorder
 from testexec.registry import installed
+from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.journal import Journal
 from testexec.store.queries.certificates import certificates_printing

@@ -11,8 +11,8 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import to_json
 from testexec.base.words import Text, tr
 from testexec.bench.station import Entry
-from testexec.checks.holds import check_warnings
 from testexec.metrology.rounding import round_uncertainty
+from testexec.preparation.standard_warnings import check_warnings
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.job import Job, Uut

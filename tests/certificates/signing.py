@@ -14,7 +14,7 @@ from watched import Watched
 from testexec.base.errors import InputError
 from testexec.certificates import files
 from testexec.certificates.signing import approval_checks, sign_off
-from testexec.preparation.calibration import Calibration
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.journal import Journal
 from testexec.store.runs import load_run

@@ -34,8 +34,8 @@ from support import cli, sql, write
 from testexec.base.errors import InputError
 from testexec.certificates import files
 from testexec.certificates.signing import approval_checks, signers
-from testexec.preparation.calibration import Calibration
 from testexec.procedure.sequence import SequenceSource
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.journal import Journal
 from testexec.store.queries.certificates import as_left_runs, certificates_printing

@@ -6,8 +6,8 @@ from certificates.signing import AS_LEFT, imported, issue, kept, pair, refused
 from support import cli, sql
 
 from testexec.certificates.signing import sign_off
-from testexec.preparation.calibration import Calibration, as_found
 from testexec.preparation.prefill import prefill_for, serials_in
+from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.runs import load_run
 

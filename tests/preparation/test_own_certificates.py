@@ -13,8 +13,8 @@ from support import cli, sql, values, write
 
 from testexec import api
 from testexec.certificates.signing import sign_off
-from testexec.preparation.calibration import Calibration
 from testexec.preparation.request import read_station
+from testexec.store.calibration import Calibration
 
 ROOT_STANDARD = {**STANDARD, "accuracy": [{"u": "0.05 %rdg"}]}
 VOLTS = {"family": "voltage", "points": ["100 V", "200 V"], "range": ["0 V", "400 V"], "express": "absolute"}

@@ -9,10 +9,10 @@ from testexec.base.serials import spelling
 from testexec.base.words import Text, local_date, tr
 from testexec.checks.holds import why_held
 from testexec.preparation.advice import how_to_supply
-from testexec.preparation.calibration import Calibration, as_found
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording.recompute import recompute
 from testexec.registry import installed
+from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.readings import readings_of, standing, typists_of
 from testexec.store.stored_run import texts_of

@@ -16,7 +16,7 @@ from testexec.certificates.register import columns_at_issue
 from testexec.certificates.signing.approval_checks import obstacles
 from testexec.certificates.signing.signers import objections, signer_name, unlisted_check
 from testexec.preparation.advice import how_to_complete
-from testexec.preparation.calibration import Calibration, as_found
+from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.journal import Journal, stamp
 from testexec.store.queries.certificates import find_certificate, replacement_of

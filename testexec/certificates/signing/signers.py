@@ -10,7 +10,7 @@ from testexec.base.toml_files import checked
 from testexec.base.words import Text, printable, tr
 from testexec.bench.station import Laboratory
 from testexec.certificates.signing.approval_checks import may_check
-from testexec.preparation.calibration import Calibration
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import laboratories_listing
 

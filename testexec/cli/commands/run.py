@@ -111,9 +111,9 @@ def resume(
 @options.as_json
 def check(as_json: bool, **given: Any) -> None:
     """Validate a sequence and print its plan, touching no instrument."""
-    from testexec.checks.holds import check_warnings
     from testexec.cli.report import plan_json, print_plan
     from testexec.library.ordering import Order, prepare_order
+    from testexec.preparation.standard_warnings import check_warnings
     from testexec.store.database import Store
 
     prepared = prepare_order(Order(**given))
