@@ -109,7 +109,7 @@ def _of_a_point(data: Evidence, point: CorrectedPoint) -> Iterator[Figure]:
     yield _error(data, point, visits, estimate, form)
     spreads = _spreads(procedure, visits, form)
     for name in _reported(procedure.item):
-        limit = form.of_limit(procedure.limit(point.point, name))
+        limit = form.of_limit(procedure.limit(point.point, name, point.known_step(model.uut)))
         yield replace(_figure(point, name, spreads[name], form.unit), detail_of=names.ERROR, **plus_minus(limit))
 
 

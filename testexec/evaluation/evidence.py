@@ -47,6 +47,10 @@ class CorrectedPoint(PointData):
     added: Sequence[float] = ()
     resolution_origin: str = MEASURED
 
+    def known_step(self, unit: Unit) -> Quantity:
+        """Return the step that a limit's digits count, in the unit of the UUT's readings."""
+        return Resolution(self.resolution, self.resolution_origin).known_step(unit)
+
 
 @dataclass(frozen=True)
 class Evidence(ItemData[Any]):
@@ -58,10 +62,10 @@ class Evidence(ItemData[Any]):
     study: Sequence[Visit]
 
 
-def _limit_of(procedure: Procedure, read: steps.Read, name: str) -> Quantity | None:
+def _limit_of(procedure: Procedure, read: steps.Read, name: str, step: Quantity | None) -> Quantity | None:
     item, point = procedure.item, read.point
     if procedure.model.is_modelled(Role.UUT):
-        size = procedure.limit(point, name)
+        size = procedure.limit(point, name, step)
         return None if size is None else Quantity(size, procedure.model.uut)
     if item.data_sheet and not item.limits and name == names.ERROR:
         return Quantity(item.data_sheet.limit(point, procedure.conditions[read.position]), point.unit)
@@ -69,14 +73,19 @@ def _limit_of(procedure: Procedure, read: steps.Read, name: str) -> Quantity | N
     if amount is None:
         return None
     with at("limits"):
+        amount = replace(amount, digits=0.0) if step is None else amount.counting(step)
         return Quantity(amount.size(point, span_in(procedure, point.unit)), point.unit)
 
 
-def limits_of(procedure: Procedure, read: steps.Read) -> dict[str, Quantity]:
-    """Return those limits that a point has: of its error, its repeatability and its hysteresis."""
+def limits_of(procedure: Procedure, read: steps.Read, step: Quantity | None = None) -> dict[str, Quantity]:
+    """Return those limits that a point has: of its error, its repeatability and its hysteresis.
+
+    Their digits are so many of the UUT's `step`.
+    """
     with unnoted():  # they count only once a figure has them
         found = {
-            name: _limit_of(procedure, read, name) for name in (names.ERROR, names.REPEATABILITY, names.HYSTERESIS)
+            name: _limit_of(procedure, read, name, step)
+            for name in (names.ERROR, names.REPEATABILITY, names.HYSTERESIS)
         }
     return {name: limit for name, limit in found.items() if limit}
 
@@ -110,7 +119,8 @@ class PointCorrector:
         resolution = Resolution(0.0, MEASURED)
         if any(each.role == Role.UUT for each in readings):
             resolution = self._resolution(setup, read, Resolution(shown_step, MEASURED))
-        limits = limits_of(procedure, read)
+        unit = procedure.unit_at(Role.UUT, read.point) if Role.UUT in procedure.specs else read.point.unit
+        limits = limits_of(procedure, read, resolution.known_step(unit))
         point = CorrectedPoint(
             position,
             read.point,

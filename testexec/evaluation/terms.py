@@ -125,10 +125,12 @@ def _accuracy_in_station(procedure: Procedure, facts: Equipment, use: Use) -> li
     return [replace(term, origin=STATED) for term in terms]
 
 
-def _of_its_kind(procedure: Procedure, use: Use, key: str) -> list[Source]:
+def _of_its_kind(procedure: Procedure, use: Use, key: str, resolution: Quantity | None) -> list[Source]:
     """Return the sources under a key of a role's table. One table may serve readings of several kinds."""
     with unnoted():
-        given = getattr(side_of(procedure, use.role), key)
+        side = side_of(procedure, use.role)
+        assert side is not None
+        given = [source.counting(resolution or side.resolution) for source in getattr(side, key)]
     found = []
     for number, source in enumerate(given):
         if procedure.model.is_modelled(use.role) or source.fits(use.level.unit):
@@ -137,22 +139,23 @@ def _of_its_kind(procedure: Procedure, use: Use, key: str) -> list[Source]:
     return found
 
 
-def _accuracy_in_sequence(procedure: Procedure, side: Side, use: Use) -> Iterator[Term]:
+def _accuracy_in_sequence(procedure: Procedure, side: Side, facts: Equipment, use: Use) -> Iterator[Term]:
     """%FS in the sequence is of the UUT's range. In a station it is of the instrument's own."""
     name = str(side_name(procedure, use.role))
     if sheet := getattr(side, "data_sheet", None):
         yield replace(sheet.term(use.nominal, use.conditions), origin=origin_of(procedure, name, "data_sheet"))
     span = span_in(procedure, use.level.unit, [use.role])
-    for source in _applying(_of_its_kind(procedure, use, "accuracy"), _name_of(use.role), use.nominal, use.point):
+    sources = _of_its_kind(procedure, use, "accuracy", facts.resolution)
+    for source in _applying(sources, _name_of(use.role), use.nominal, use.point):
         term = source.term(use.role, use.level, span, _via(procedure, use))
         yield replace(term, origin=origin_of(procedure, name, "accuracy"))
 
 
-def added_sources(procedure: Procedure, use: Use) -> Iterator[Term]:
+def added_sources(procedure: Procedure, use: Use, resolution: Quantity | None = None) -> Iterator[Term]:
     """Yield the terms of the sources that the sequence adds to a role which has a table there."""
     span = span_in(procedure, use.level.unit, [use.role])
     origin = origin_of(procedure, str(side_name(procedure, use.role)), "sources", otherwise=METHOD)
-    for source in sources_at(_of_its_kind(procedure, use, "sources"), use.nominal, use.point)[0]:
+    for source in sources_at(_of_its_kind(procedure, use, "sources", resolution), use.nominal, use.point)[0]:
         yield replace(source.term(use.role, use.level, span, _via(procedure, use)), origin=origin)
 
 
@@ -188,11 +191,11 @@ def instrument_terms(procedure: Procedure, equipment: Mapping[str, Equipment], u
     if facts.states_accuracy:
         terms += _accuracy_in_station(procedure, facts, use)
     elif side:
-        terms += _accuracy_in_sequence(procedure, side, use)
+        terms += _accuracy_in_sequence(procedure, side, facts, use)
     reading = facts.uncorrected(use.level, use.direction)
     terms += [replace(term, origin=STATED) for term in facts.certificate_terms(use.role, reading, use.direction)]
     if side:
-        terms += added_sources(procedure, use)
+        terms += added_sources(procedure, use, facts.resolution)
     if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):
         terms += _required_accuracy(procedure, facts, use)
         source = equipment.get(Role.SOURCE)
@@ -242,6 +245,10 @@ class Resolution(NamedTuple):
 
     step: float
     origin: str
+
+    def known_step(self, unit: Unit) -> Quantity:
+        """Return the step if a file gives it, and else zero. A reply's digits need not be those of the display."""
+        return Quantity(0.0 if self.origin == MEASURED else self.step, unit)
 
 
 def _is_read_in(procedure: Procedure, unit: Unit) -> bool:

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal, Self
 
-from pydantic import Field, StrictFloat, StrictInt, model_validator
+from pydantic import Field, StrictFloat, StrictInt, field_validator, model_validator
 
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Table, TextField
@@ -91,6 +91,14 @@ class Source(Table):
             said = f"d = {self.resolution}" if self.resolution else f"u = {self.u or self.s or 's'}"
         return said + (f" (> {self.above})" if self.above else "") + (f" (≤ {self.up_to})" if self.up_to else "")
 
+    def counting(self, resolution: Quantity | None) -> Self:
+        """Return the source with any digits in its amount as steps of a resolution."""
+        for kind in _KINDS[1:]:
+            amount = getattr(self, kind)
+            if amount and amount.digits:
+                return self.model_copy(update={kind: amount.counting(resolution)})
+        return self
+
     def fits(self, unit: Unit) -> bool:
         """Return whether it can be a source of a value in this unit."""
         amount = self.s or self.resolution or self.half_width or self.expanded or self.u
@@ -147,7 +155,7 @@ class Source(Table):
 def counted(sources: Sequence[Source]) -> int:
     """Return how many of the sources are more than zero."""
     amounts = (source.s or source.resolution or source.half_width or source.expanded or source.u for source in sources)
-    return sum(not a or any((a.of_reading, a.of_full_scale, a.share, *(q.value for q in a.fixed))) for a in amounts)
+    return sum(not amount or not amount.is_zero for amount in amounts)
 
 
 def sources_at(sources: Sequence[Source], *levels: Quantity) -> tuple[list[Source], list[Source]]:
@@ -163,6 +171,13 @@ class Input(Table):
     value: QuantityField
     full_scale: QuantityField | None = None
     sources: tuple[Source, ...] = Field(default=(), max_length=200)
+
+    @field_validator("sources")
+    @classmethod
+    def _count_digits(cls, sources: tuple[Source, ...]) -> tuple[Source, ...]:
+        """Digits are steps of the input's one source that is a `resolution`."""
+        steps = [step for source in sources if source.resolution for step in source.resolution.fixed]
+        return tuple(source.counting(steps[0]) for source in sources) if len(steps) == 1 else sources
 
     @model_validator(mode="after")
     def _units_agree(self) -> Self:

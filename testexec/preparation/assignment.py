@@ -82,6 +82,8 @@ class Assignment:
         chain = self.chain(number)
         equipment = {role: self.equipment(role) for role in self.procedure.specs}
         equipment |= {Role.STANDARD: chain.standard, Role.UUT: chain.meter}
+        if uut.resolution and not chain.meter.resolution:  # for the digits in the sequence's sources
+            equipment[Role.UUT] = chain.meter.model_copy(update={"resolution": uut.resolution})
         if self.procedure.model.is_modelled(Role.SOURCE):
             equipment[Role.SOURCE] = chain.source
         return Setup(uut, chain, equipment)

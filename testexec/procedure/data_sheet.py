@@ -46,7 +46,7 @@ class Specified(Table):
         if not (self.range or self.up_to):
             raise InputError(tr("a row needs its `range` or its `up_to`. Add one."))
         for amount in self.accuracy.values():
-            amount.size(self.top, self.top.value)
+            amount.counting(self.top).size(self.top, self.top.value)
         return self
 
     @property
@@ -112,7 +112,8 @@ class DataSheet(Table):
     def limit(self, level: Quantity, conditions: Mapping[str, Condition]) -> float:
         """Return the specified error in the level's unit, or raise an InputError outside the table."""
         row = self._row(level, conditions)
-        return row.accuracy[self.interval].size(level, row.full_scale(level.unit))
+        step = Quantity(self.step(level, conditions) or 0.0, level.unit)
+        return row.accuracy[self.interval].counting(step).size(level, row.full_scale(level.unit))
 
     def step(self, level: Quantity, conditions: Mapping[str, Condition]) -> float | None:
         """Return the resolution in the level's unit, if the sheet gives it."""

@@ -5,7 +5,7 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Self
 
-from pydantic import Field, StrictFloat, model_validator
+from pydantic import Field, StrictFloat, ValidationInfo, field_validator, model_validator
 
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import DateField, Label, Table, TextField
@@ -18,7 +18,7 @@ from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
 from testexec.procedure.conditions import Condition
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.scope import Cmc
-from testexec.units import Quantity, Unit
+from testexec.units import Amount, Quantity, Unit
 from testexec.units.fields import AmountField, QuantityField, Range
 
 _MOST_OF_NOMINAL, _MOST_MPES = 0.5, 10  # beyond which a measure's value is a slip
@@ -107,9 +107,7 @@ class CheckStandard(Table):
     @model_validator(mode="after")
     def _limit_is_a_size(self) -> Self:
         limit = self.limit
-        if limit and (
-            limit.of_full_scale or not (limit.of_reading or limit.share or any(t.value for t in limit.fixed))
-        ):
+        if limit and (limit.of_full_scale or limit.digits or limit.is_zero):
             raise InputError(tr('its `limit` must be above zero, with no %FS. Write it like "0.01 %rdg + 2 mV".'))
         return self
 
@@ -122,8 +120,8 @@ class Equipment(Table):
     serial: Label = ""
     range: Range | None = None
     full_scale: QuantityField | None = None
-    accuracy: tuple[Source, ...] = Field(default=(), max_length=200)
     resolution: QuantityField | None = None
+    accuracy: tuple[Source, ...] = Field(default=(), max_length=200)
     corrections: tuple[Correction, ...] = Field(default=(), max_length=1000)
     certificate: Certificate | None = None
     drift: AmountField | None = None
@@ -131,6 +129,16 @@ class Equipment(Table):
     measures: tuple[Measure, ...] = Field(default=(), max_length=200)
     curve: Curve | None = None
     check_standards: tuple[CheckStandard, ...] = Field(default=(), max_length=20)
+
+    @field_validator("accuracy")
+    @classmethod
+    def _accuracy_counts_digits(cls, sources: tuple[Source, ...], info: ValidationInfo) -> tuple[Source, ...]:
+        return tuple(source.counting(info.data.get("resolution")) for source in sources)
+
+    @field_validator("drift")
+    @classmethod
+    def _drift_counts_digits(cls, drift: Amount | None, info: ValidationInfo) -> Amount | None:
+        return drift and drift.counting(info.data.get("resolution"))
 
     @model_validator(mode="after")
     def _corrections_agree(self) -> Self:

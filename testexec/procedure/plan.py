@@ -237,10 +237,11 @@ class Procedure:
         ]
         return hashlib.sha256(repr((len(self.blocks), reads)).encode()).hexdigest()
 
-    def limit(self, point: Quantity, of: str = "error") -> float | None:
+    def limit(self, point: Quantity, of: str = "error", resolution: Quantity | None = None) -> float | None:
         """Return the reference limit at a point, in the UUT's unit, or None if there is none.
 
-        `of` is "error", "repeatability" or "hysteresis".
+        `of` is "error", "repeatability" or "hysteresis". Digits are steps of `resolution`, which is one UUT's. A plan
+        serves every UUT, so with none they are the sequence's own steps, or else left out.
         """
         piece = limit_at(self.item, point)
         if self.item.data_sheet and not self.item.limits and of == "error":
@@ -248,6 +249,9 @@ class Procedure:
         if piece is None or (amount := getattr(piece, of)) is None:
             return None
         with at(f"limits.{self.item.limits.index(piece)}.{of}"):
+            amount = amount.counting(resolution or self.item.uut.resolution) if amount.digits else amount
+            if resolution is None:
+                amount = replace(amount, digits=0.0)
             return float(amount.size(self.model.expected(point)[Role.UUT], self.spans[Role.UUT]))
 
 

@@ -251,10 +251,10 @@ def _of_the_uuts(uuts: Sequence[Layer], is_a_rig: bool) -> Iterator[Layer]:
             raise InputError(
                 tr("a whole rig has one for each item. Move it to [items.NAME]."), place=uut.place(own[:1])
             )
-        if any(uut.data.get(key) != uuts[0].data.get(key) for key in _SHARED):
-            raise InputError(
-                tr("UUTs that share a bench share one range and class. Run them apart."), place=uut.place()
-            )
+        for key in _SHARED:
+            if uut.data.get(key) != uuts[0].data.get(key):
+                text = tr("its `{key}` is not the first UUT's, and UUTs in one run share their points. Run them apart.")
+                raise InputError(text.format(key=key), place=uut.place())
     if uuts and (shared := {key: uuts[0].data[key] for key in _SHARED if key in uuts[0].data}):
         yield uuts[0].keeping(shared)
     for uut in uuts:

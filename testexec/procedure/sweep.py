@@ -163,7 +163,7 @@ class Planner:
             if item.trim:
                 mark, span = self.model.expected(read.point)[Role.UUT], full_scale(item, self.model, Role.UUT)
                 with at("trim"):
-                    yield Trim(mark, item.trim.size(mark, span), TRIM_REACH * span)
+                    yield Trim(mark, item.trim.counting(item.uut.resolution).size(mark, span), TRIM_REACH * span)
             yield from self.measure(replace(read, repeats=1) if item.reapply else read)
 
     @cached_property
@@ -190,8 +190,9 @@ class Planner:
         target = setting if role == Role.SOURCE else Quantity(sign * expected[role].value, expected[role].unit)
         via = None if self.model.total else (self.model.uut, 1 / self.model.slope_at(expected[Role.STANDARD].value))
         with at("settle.within"):
-            band = settle.within.size(target, full_scale(item, self.model, role), via)
-            band = band or settle.within.size(Quantity(0.1 * full_scale(item, self.model, role), target.unit), 0)
+            within = settle.within.counting((item.uut if role == Role.UUT else item.standard).resolution)
+            band = within.size(target, full_scale(item, self.model, role), via)
+            band = band or within.size(Quantity(0.1 * full_scale(item, self.model, role), target.unit), 0)
         with at("settle.drift"):
             drift = settle.drift.difference_in(f"{target.unit}/s") if settle.drift else None
         poll = poll_of(settle)
@@ -213,7 +214,8 @@ class Planner:
             elif action.check_zero is not None:
                 target = self.model.expected(self.level or range_of(self.item)[0])[Role.UUT]
                 with at("check_zero"):
-                    yield CheckZero(target, action.check_zero.size(target, full_scale(self.item, self.model, Role.UUT)))
+                    within = action.check_zero.counting(self.item.uut.resolution)
+                    yield CheckZero(target, within.size(target, full_scale(self.item, self.model, Role.UUT)))
             elif action.await_uut is not None:
                 yield AwaitUut(action.await_uut)
 

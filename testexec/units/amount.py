@@ -1,7 +1,7 @@
 """An amount: a difference written as a sum of terms, such as "0.01 %rdg + 0.0015 mA"."""
 
 import re
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from testexec.base.errors import InputError, at, clip
 from testexec.base.numbers import MAX_TYPED, split_number, tidy
@@ -13,17 +13,19 @@ _SHARES = {"%": 1e-2, "ppm": 1e-6, "ppb": 1e-9}
 _RATIOS = ("", "%", "%RH", "%FS", "‰", "ppm", "ppb", "ppmv", "ppbv", "%vol")
 _OF_READING = ("rdg", "rd", "reading", "读数", "示值")
 _OF_FULL_SCALE = ("fs", "f.s.", "f.s", "full scale", "range", "满量程", "量程")
+_DIGITS = ("digit", "digits", "count", "counts", "dgt", "dgts", "lsd", "字", "个字")
 
 
 @dataclass(frozen=True)
 class Amount:
-    """A size written as a sum of terms: shares of the reading or of full scale, and fixed quantities."""
+    """A size written as a sum of terms: shares of the reading or of full scale, fixed quantities, and digits."""
 
     text: str
     of_reading: float = 0.0
     of_full_scale: float = 0.0
     share: float = 0.0  # a bare % or ppm: see `_share`
     fixed: tuple[Quantity, ...] = ()
+    digits: float = 0.0  # steps of a resolution: see `counting`
 
     @classmethod
     def parse(cls, typed: object) -> "Amount":
@@ -36,7 +38,7 @@ class Amount:
         if text.startswith("(") and text.endswith(")"):
             text = text[1:-1]
         shares = {"of_reading": 0.0, "of_full_scale": 0.0, "share": 0.0}
-        fixed = []
+        fixed, digits = [], 0.0
         for term in re.split(r"(?<![0-9.][eE])\+", text.removeprefix("+")):
             value, rest = split_number(term)
             if value < 0:
@@ -51,13 +53,32 @@ class Amount:
                 else:
                     key = "of_full_scale"
                 shares[key] += value * _SHARES[found[1]]
+            elif rest.lower() in _DIGITS:
+                digits += value
             else:
                 with at(repr(text)):
                     fixed.append(Quantity(value, parse_unit(rest)))
-        return cls(text, shares["of_reading"], shares["of_full_scale"], shares["share"], tuple(fixed))
+        return cls(text, shares["of_reading"], shares["of_full_scale"], shares["share"], tuple(fixed), digits)
 
     def __str__(self) -> str:
         return self.text
+
+    @property
+    def is_zero(self) -> bool:
+        """Whether it is nothing at every reading."""
+        sizes = (self.of_reading, self.of_full_scale, self.share, self.digits, *(term.value for term in self.fixed))
+        return not any(sizes)
+
+    def counting(self, resolution: Quantity | None) -> "Amount":
+        """Return the amount with its digits as so many steps of a resolution. With none, it stays as it is.
+
+        >>> Amount.parse("1 %rdg + 2 digits").counting(Quantity.parse("0.25 V")).size(Quantity.parse("100 V"))
+        1.5
+        """
+        if not (self.digits and resolution and resolution.value):
+            return self
+        steps = Quantity(self.digits * abs(resolution.value), resolution.unit)
+        return replace(self, fixed=(*self.fixed, steps), digits=0.0)
 
     def fits(self, unit: Unit) -> bool:
         """Return whether it can be an amount of a reading in this unit."""
@@ -71,6 +92,9 @@ class Amount:
         >>> Amount.parse("1 %rdg + 500 mV").size(Quantity.parse("100 V"))
         1.5
         """
+        if self.digits:
+            text = tr("{text!r} counts digits, but no resolution is stated for it. Add `resolution`, or use a unit.")
+            raise InputError(text.format(text=self.text))
         unit = reading.unit
         total = self.of_reading * abs(reading.value) + self._share(reading)
         if self.of_full_scale:

@@ -115,6 +115,7 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
     """
     asked, ours = getattr(procedure.asked, role), getattr(procedure.item, role)
     own = facts.accuracy if facts.states_accuracy else ours.accuracy
+    step = facts.resolution or ours.resolution
     full = facts.full_scale_in(getattr(procedure.model, role)) if facts.accuracy else None
     if role == "uut":
         points = [max(points, key=lambda point: abs(procedure.model.expected(point)[Role.UUT].value))]
@@ -125,12 +126,13 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
         if role == Role.STANDARD and asked.ratio and (limit := procedure.limit(point)):
             allowed = limit / asked.ratio
         elif procedure.asked.family == procedure.item.family:
-            allowed = _permitted(procedure, role, asked.accuracy, None, point)
+            allowed = _permitted(procedure, role, [each.counting(step) for each in asked.accuracy], None, point)
         else:
             continue
         if not allowed:
             continue
-        found = _permitted(procedure, role, own, full, point) + _certified(procedure, role, facts, point)
+        found = _permitted(procedure, role, [each.counting(step) for each in own], full, point)
+        found += _certified(procedure, role, facts, point)
         if found > allowed * (1 + 1e-6):
             yield point
 
