@@ -1,9 +1,11 @@
-"""A DCC's result as a calibration curve, where it has the figures that the families prt and polynomial give."""
+"""A DCC's result as a curve, from the figures that the families prt and polynomial give, or from R0, A and B."""
 
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
+from testexec.dcc.columns import Choice
 from testexec.dcc.dsi_values import SPACES
+from testexec.dcc.platinum import platinum_curve
 from testexec.dcc.reading import FIGURE, Coefficient, DccResult, figures_of
 from testexec.metrology.curve import coefficient_units
 from testexec.units import Quantity, Unit, parse_unit
@@ -17,12 +19,12 @@ def _coefficients(given: list[Coefficient], form: str, x: Unit, y: Unit) -> list
     return [Quantity(each.value, each.unit).difference_in(unit) for each, unit in zip(given, units, strict=True)]
 
 
-def curve_of(result: DccResult) -> Data | None:
+def curve_of(result: DccResult, choice: Choice) -> Data | None:
     """Return a result's curve as a station's keys, or None if it has none. Raise an InputError if it is not whole."""
     path = "dcc:data/dcc:text[@refType='{}']/dcc:content"
     x_unit, y_unit = (result.element.findtext(path.format(FIGURE + name), "", SPACES) for name in ("x_unit", "y_unit"))
     if not (x_unit and y_unit):
-        return None
+        return None if result.by_testexec else platinum_curve(result, choice)
     figures = figures_of(result)
     form = "cvd" if "R0" in figures else "polynomial"
     symbols = ["R0", "A", "B", "C"] if form == "cvd" else [f"c{power}" for power in range(10)]

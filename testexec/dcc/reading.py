@@ -22,6 +22,9 @@ MAX_DCC_BYTES = 10_000_000
 FIGURE = "testexec_figure_"
 DIRECTION_KINDS = {"cw": "testexec_clockwise", "ccw": "testexec_anticlockwise"}  # of a list that has no other condition
 IDEAL_OUTPUT = "testexec_idealOutput"  # of a result whose reference values are a transmitter's ideal outputs
+# The small letters a, b and c are those of the ITS-90's deviation functions, which are another curve.
+_SYMBOL = re.compile(r"(?:[a-z]+_)?(?:[Cc]oefficient ?)?(R[_ ({]*0[)}]?|[ABC])")
+CONVENTIONAL = {"mass_conventionalMass", "conventionalMass"}  # of a weight's conventional mass
 _ADMIN = "dcc:administrativeData/dcc:"
 
 
@@ -70,6 +73,14 @@ def name_of(element: Element) -> Text:
     return Text(names.get("en", other), names.get("zh", ""))
 
 
+def titles_of(element: Element) -> list[str]:
+    """Return all that a quantity or a condition is called, the handiest first: its names, label, id and refTypes."""
+    labels = [_plain(label.text) for label in element.findall("si:*/si:label", SPACES)]
+    marks = (element.get("id", ""), *kinds_of(element), element.get("refId", ""))
+    titles = (str(name_of(element)), *names_of(element).values(), *labels, *marks)
+    return list(dict.fromkeys(filter(None, titles)))
+
+
 def as_left(parts: Iterable[Sequence[Element]]) -> list[Element]:
     """Return the first of each group of elements, less any from before an adjustment if others are from after one.
 
@@ -114,6 +125,19 @@ def figures_of(result: DccResult) -> dict[str, Coefficient]:
                 raise given_twice(FIGURE + name, quantity)
             found[name] = Coefficient(value.quantity.value, value.quantity.unit, value.U, value.k)
     return found
+
+
+def platinum_coefficients(result: Element) -> dict[str, Element]:
+    """Return the quantities R0, A, B and perhaps C of a platinum thermometer, if a result has them, or else none."""
+    found: dict[str, Element] = {}
+    for quantity in result.findall("dcc:data//dcc:quantity", SPACES):
+        symbols = (_SYMBOL.fullmatch(title.replace("₀", "0")) for title in titles_of(quantity))
+        for symbol in {re.sub("[^RABC0]", "", each[1].upper()) for each in symbols if each}:
+            if found.setdefault(symbol, quantity) is not quantity:
+                return {}
+    if not found.keys() >= {"R0", "A", "B"}:
+        return {}
+    return {symbol: found[symbol] for symbol in ("R0", "A", "B", "C") if symbol in found}
 
 
 def given_twice(kind: str, quantity: Element) -> InputError:
@@ -210,7 +234,7 @@ def _date(text: str) -> date:
 
 
 def parse_dcc(data: bytes) -> Dcc:
-    """Parse a DCC of version 3, or raise an InputError. No entity is expanded, and nothing else is opened."""
+    """Parse a DCC of version 2 or 3, or raise an InputError. No entity is expanded, and nothing else is opened."""
     parser = etree.XMLParser(
         resolve_entities=False, no_network=True, load_dtd=False, remove_comments=True, remove_pis=True
     )
@@ -227,11 +251,18 @@ def parse_dcc(data: bytes) -> Dcc:
     with at(line_of(root)):
         if root.tag != f"{{{SPACES['dcc']}}}digitalCalibrationCertificate" or not dcc.number:
             raise InputError(tr("this is not a DCC with a uniqueIdentifier. Name the certificate's XML file."))
-        if not (version := _plain(root.get("schemaVersion"))).startswith("3."):
+        if not (version := _plain(root.get("schemaVersion"))).startswith(("2.", "3.")):
             raise InputError(
                 tr("DCC version {version!r} cannot be read. Ask the issuer for version 3.", version=version)
             )
     return dcc
+
+
+def _the_one_that_is_used(*pair: DccResult) -> list[DccResult]:
+    """Return a weight's conventional mass beside its true mass, or a thermometer's coefficients beside their table."""
+    if any({"mass", "mass_mass"} & set(kinds_of(each.element)) for each in pair):
+        return [each for each in pair if CONVENTIONAL & set(kinds_of(each.element))]
+    return [each for each in pair if platinum_coefficients(each.element)]
 
 
 def choose_result(results: Sequence[DccResult], item: str) -> DccResult:
@@ -241,6 +272,8 @@ def choose_result(results: Sequence[DccResult], item: str) -> DccResult:
     wanted = tidy(item).casefold()
     found = [each for each in results if not item or wanted in (tidy(name).casefold() for name in each.names)]
     found = found or [each for place, each in enumerate(results, 1) if wanted == str(place)]
+    if not item and len(found) == 2 and found[0].measurement is found[1].measurement:
+        found = _the_one_that_is_used(*found) or found
     if len(found) != 1:
         listed = ", ".join(f"{place} = {next(iter(each.names), '—')}" for place, each in enumerate(results[:50], 1))
         raise InputError(

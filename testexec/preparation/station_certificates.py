@@ -15,9 +15,11 @@ from testexec.base.files import read_bytes
 from testexec.base.toml_files import Data, DateField, Label, Layer, Table, validate
 from testexec.base.words import Text, tr
 from testexec.bench.identity import agrees_with_nameplate
+from testexec.dcc.columns import Choice
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, DccItem, DccResult, choose_result, parse_dcc
+from testexec.procedure.equipment import Columns
 from testexec.procedure.sequence import short_name
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
@@ -38,6 +40,8 @@ class _Reference(Table):
 
     from_: Label = Field(alias="from", min_length=1)
     item: Label = ""
+    columns: Columns = Columns()
+    where: dict[Label, Label] = Field(default_factory=dict, max_length=20)
     due: DateField | None = None
 
 
@@ -155,8 +159,9 @@ def filled_in(entry: Layer, folder: Path, db: Path | str | None) -> Data:
         with Store(db) as store, at("" if is_file else origin):
             opened = _from_file(store, Path(origin), reference) if is_file else _from_store(store, reference)
         with at(origin):
-            curve = curve_of(opened.result)
-            table = None if curve else corrections_of(opened.result, opened.read_in)
+            choice = Choice(reference.columns, reference.where)
+            curve = curve_of(opened.result, choice)
+            table = None if curve else corrections_of(opened.result, opened.read_in, choice)
         due = _due(opened.due, reference.due)
     certificate = {
         **entry.data["certificate"],

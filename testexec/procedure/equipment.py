@@ -27,11 +27,27 @@ _INTERPOLATION = tr("interpolation")
 _DRIFT = tr("drift", "of a standard")
 
 
+class Columns(Table):
+    """Which of a certificate's columns is which, by name. `value` is that of a measure, such as a weight or a resistor.
+
+    `nominal` may also be the nominal value itself. Those `ignored` differ between rows, but are no conditions.
+    """
+
+    nominal: Label = ""
+    reference: Label = ""
+    measured: Label = ""
+    error: Label = ""
+    correction: Label = ""
+    value: Label = ""
+    ignored: tuple[Label, ...] = Field(default=(), max_length=50)
+
+
 class Certificate(Table):
     """An instrument's calibration certificate, with the date on which it is next due.
 
     `from` names the certificate that the station's values were copied from, and `item` its result. `by_direction`
     says that it tells the directions apart, so that only its negative entries are for anticlockwise readings.
+    `columns` says which column is which, and `where` gives the conditions of the rows that were taken.
     """
 
     number: Label = ""
@@ -39,6 +55,8 @@ class Certificate(Table):
     due: DateField
     from_: Label = Field(default="", alias="from")
     item: Label = ""
+    columns: Columns | None = None
+    where: dict[Label, Label] | None = None
     by_direction: bool = False
 
 

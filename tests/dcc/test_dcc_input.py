@@ -251,7 +251,7 @@ REFUSED = {
     "DOCTYPE": '<!DOCTYPE d [<!ENTITY e SYSTEM "bench.toml">]>' + GOOD.replace("VM-1", "&e;"),
     "line 8: not valid XML": GOOD.replace("<measurementResults>", "<measurementResults><open/ >"),
     "not a DCC": GOOD.replace("digitalCalibrationCertificate", "other"),
-    "version '2.4.0'": GOOD.replace("3.2.1", "2.4.0"),
+    "version '1.0.0'": GOOD.replace("3.2.1", "1.0.0"),
     "a draft": GOOD.replace("K-77", "DRAFT-1"),
     "states no due date": of(VOLTS, due=""),
     "period 'P2W'": of(VOLTS, due=DUE.replace("<date>2099-01-31</date>", "<period>P2W</period>")),
