@@ -4,26 +4,18 @@ import csv
 import io
 import itertools
 import re
-import warnings
-import zipfile
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
+from testexec.base.cells import as_it_looks, refuse_if_faulty, rounded_to
 from testexec.base.errors import InputError, clip, place_text
-from testexec.base.files import MAX_TABLE_BYTES, decode, read_bytes
+from testexec.base.grids import MAX_COLUMNS, MAX_ROWS, Cells, read_grids, too_long
 from testexec.base.numbers import marks_shown, straddles_a_thousand, tidy
 from testexec.base.words import Text, printable, tr
 
-MAX_ROWS = 200_000
-MAX_COLUMNS = 200
-MAX_LINE = 100_000
-MAX_CELLS = 4_000_000
-LAST_ROW = 1_048_576  # of a worksheet
 HEADER_WITHIN = 50
 _NOTED = re.compile(r"(.+?) ?(?:[(\[【](.+)[)\]】]|/(.+))")
-Cells = list[str]
 
 
 @dataclass(frozen=True)
@@ -63,17 +55,6 @@ class Row:
         return self.columns[column].decimal if column in self.columns else None
 
 
-def read_grids(path: Path) -> Iterator[tuple[str, str, Iterator[Cells]]]:
-    """Yield a name, a delimiter and rows: for each visible worksheet, or for each way to split a text file."""
-    data = read_bytes(path, MAX_TABLE_BYTES)
-    if data.startswith(b"\xd0\xcf\x11\xe0"):
-        raise InputError(tr("this is an old .xls or a locked workbook. Save it as .xlsx or CSV."), place=path)
-    if data.startswith(b"PK\x03\x04"):
-        yield from ((name, "", rows) for name, rows in _worksheets(data, path))
-    else:
-        yield from (("", delimiter, rows) for delimiter, rows in _dialects(decode(data, path), path))
-
-
 def read_table(
     path: Path,
     columns: Mapping[str, Sequence[str]],
@@ -86,23 +67,26 @@ def read_table(
     `columns` gives each column's other names, in lower case. The header is the first row with every `required` column.
     A column that does not show its own decimal mark takes that of the `numeric` ones. Over `most` rows are refused.
     """
-    names = {alias: column for column, aliases in columns.items() for alias in (column, *aliases)}
     best: dict[str, list[HeaderColumn]] = {}
     table: list[Row] = []
-    for _, delimiter, rows in read_grids(path):
+    for _, delimiter, rows, is_hidden in read_grids(path):
+        if is_hidden:
+            continue
         numbered = enumerate(rows, 1)
         for number, titles in itertools.islice(numbered, HEADER_WITHIN):
-            found = _header(titles, names)
+            found = header_in(titles, columns)
             best = max(best, found, key=len)
             if found.keys() >= set(required):
                 header = _each_once(found, path, number)
-                body = list(itertools.islice(_body(path, numbered, header, titles, delimiter), most + 1))
+                body = list(itertools.islice(body_of(path, numbered, header, titles, delimiter), most + 1))
                 if len(body) > most:
-                    raise _too_long(path, most)
+                    raise too_long(path, most)
                 if body and table:
                     raise InputError(
                         tr("two worksheets hold such a table. Hide or remove the one not meant."), place=path
                     )
+                for below, row in body:
+                    _settle(row, numeric, path, below)
                 header = with_marks(header, [row for _, row in body], numeric, delimiter)
                 unread = _unread_titles(titles, header)
                 table += [Row(path, number, row, header, unread) for number, row in body]
@@ -128,6 +112,27 @@ def _each_once(found: Mapping[str, list[HeaderColumn]], path: Path, number: int)
     return {name: places[0] for name, places in found.items()}
 
 
+def _settle(row: dict[str, str], numeric: Sequence[str], path: Path, number: int) -> None:
+    """Give a row the text of merged cells above it, but for `numeric` ones: one number is never two readings."""
+    try:
+        for name, cell in row.items():
+            if not cell and name not in numeric:
+                cell = row[name] = as_it_looks(cell)
+            refuse_if_faulty(cell)
+    except InputError as error:
+        raise error.add_place((path, tr("row {number}", number=number))) from None
+
+
+def rounded_cells(rows: Iterable[Row]) -> list[Text]:
+    """Return a warning that names the first cell that shows fewer digits than it holds, if there is one."""
+    text = tr("{place}: the cell shows {shown}, but holds {value}. All digits count, here and in any others like it.")
+    for row in rows:
+        for cell in row.cells.values():
+            if shown := rounded_to(cell):
+                return [text.format(place=row.text, shown=shown, value=cell.removesuffix("e0"))]
+    return []
+
+
 def _unread_titles(titles: Cells, header: Mapping[str, HeaderColumn]) -> tuple[str, ...]:
     read = {column.index for column in header.values()}
     return tuple(clip(title.strip(), 40) for index, title in enumerate(titles) if title.strip() and index not in read)
@@ -139,8 +144,9 @@ def unread_columns(rows: Sequence[Row]) -> list[Text]:
     return [text.format(names=", ".join(rows[0].unread[:20]))] if rows[0].unread else []
 
 
-def _header(cells: Cells, names: Mapping[str, str]) -> dict[str, list[HeaderColumn]]:
-    """Where each column is named. A bare name wins over one with a note, such as "value (raw)"."""
+def header_in(cells: Cells, columns: Mapping[str, Sequence[str]]) -> dict[str, list[HeaderColumn]]:
+    """Return where a row names each column. A bare name wins over one with a note, such as "value (raw)"."""
+    names = {alias: column for column, aliases in columns.items() for alias in (column, *aliases)}
     bare: dict[str, list[HeaderColumn]] = {}
     noted: dict[str, list[HeaderColumn]] = {}
     for index, cell in enumerate(cells[:MAX_COLUMNS]):
@@ -153,9 +159,10 @@ def _header(cells: Cells, names: Mapping[str, str]) -> dict[str, list[HeaderColu
     return noted | bare
 
 
-def _body(
+def body_of(
     path: Path, numbered: Iterator[tuple[int, Cells]], header: Mapping[str, HeaderColumn], titles: Cells, delimiter: str
 ) -> Iterator[tuple[int, dict[str, str]]]:
+    """Yield the number and the named cells of each row under a header. Refuse one that has slipped out of line."""
     width = max(index for index, title in enumerate(titles, 1) if title.strip())
     for number, cells in numbered:
         if not any(cells):
@@ -203,127 +210,6 @@ def with_marks(
         return min(marks) if len(marks) == 1 else None
 
     return {name: replace(column, decimal=mark(name)) for name, column in header.items()}
-
-
-def _too_long(path: Path, most: int = MAX_ROWS) -> InputError:
-    return InputError(tr("more than the limit of {most} rows. Split the file.", most=most), place=path)
-
-
-def _too_many_cells(path: Path) -> InputError:
-    return InputError(
-        tr("more than the limit of {max_cells} cells. Take out the columns not needed.", max_cells=MAX_CELLS),
-        place=path,
-    )
-
-
-def _dialects(text: str, path: Path) -> Iterator[tuple[str, Iterator[Cells]]]:
-    if text.count("\n") > MAX_ROWS:
-        raise _too_long(path)
-    lines = text.split("\n")
-    if max(map(len, lines)) > MAX_LINE:
-        raise InputError(
-            tr("a line is longer than the limit of {max_line} characters. Give each row a line.", max_line=MAX_LINE),
-            place=path,
-        )
-    for delimiter in ",;\t，；|":
-        if text.count(delimiter) > MAX_CELLS:
-            raise _too_many_cells(path)
-        yield delimiter, _csv_rows(lines, delimiter, path)
-
-
-def _csv_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Cells]:
-    reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
-    try:
-        yield from reader
-    except csv.Error as error:
-        raise InputError(
-            tr("{error}. Check the quotes.", error=error), place=(path, tr("row {line_num}", line_num=reader.line_num))
-        ) from None
-
-
-def _worksheets(data: bytes, path: Path) -> Iterator[tuple[str, Iterator[Cells]]]:
-    """The visible worksheets, with their names. The limit on cells is for all of them together."""
-    cells = 0
-
-    def rows(sheet: Any) -> Iterator[Cells]:
-        nonlocal cells
-        try:
-            sheet.reset_dimensions()
-            for number, row in enumerate(sheet.iter_rows(), 1):
-                if number > LAST_ROW:
-                    raise _too_long(path)
-                if row or number <= MAX_ROWS:
-                    cells += max(1, len(row))
-                if cells > MAX_CELLS:
-                    raise _too_many_cells(path)
-                texts = [_cell_text(cell.value, cell.number_format or "") for cell in row[:MAX_COLUMNS]]
-                if number <= MAX_ROWS:
-                    yield texts
-                elif any(texts):  # an empty cell that has a border or a colour may be anywhere
-                    raise _too_long(path)
-        except InputError:
-            raise
-        except Exception as error:
-            raise _damaged(path, error) from None
-
-    try:
-        unpacked = _unpacked(data, path)
-        import openpyxl
-
-        with warnings.catch_warnings(action="ignore"):
-            book = openpyxl.load_workbook(unpacked, read_only=True, data_only=True, keep_links=False)
-    except InputError:
-        raise
-    except Exception as error:
-        raise _damaged(path, error) from None
-    for sheet in book.worksheets:
-        if sheet.sheet_state == "visible":
-            yield sheet.title, rows(sheet)
-
-
-def _unpacked(data: bytes, path: Path) -> io.BytesIO:
-    """A workbook without its compression. Its size is held to the limit before any of its XML is parsed."""
-    packed, out = zipfile.ZipFile(io.BytesIO(data)), io.BytesIO()
-    if sum(member.file_size for member in packed.infolist()) > MAX_TABLE_BYTES:
-        raise InputError(
-            tr(
-                "unpacks to more than the limit of {max_table_bytes} MB. Save it as CSV.",
-                max_table_bytes=MAX_TABLE_BYTES // 10**6,
-            ),
-            place=path,
-        )
-    with zipfile.ZipFile(out, "w") as plain:
-        for name in dict.fromkeys(packed.namelist()):
-            member = packed.getinfo(name)
-            if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile("File is not a zip file")
-            part = packed.open(member).read(member.file_size)  # no more than it declares, whatever it holds
-            plain.writestr(name, part)
-    return out
-
-
-def _damaged(path: Path, error: Exception) -> InputError:
-    return InputError(
-        tr("not a workbook that can be read ({error}). Save it again as .xlsx or CSV.", error=error), place=path
-    )
-
-
-def _cell_text(value: object, number_format: str) -> str:
-    if value is None:
-        return ""
-    if isinstance(value, bool) or not isinstance(value, float | int):
-        return str(value)
-    # A % in quotes or after a backslash is only a label: it does not scale the number.
-    percent = "%" in number_format and "%" in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
-    text = f"{value * 100:.12g}" if percent else repr(value).removesuffix(".0")
-    if (shown := re.search(r"0\.(0{1,12})(?![0E])", number_format)) and "e" not in text:  # its zeros count
-        whole, _, fraction = text.partition(".")
-        text = f"{whole}.{fraction:0<{len(shown[1])}}"
-    if re.fullmatch(r"-?[1-9]\d{0,2}\.\d{3}", text):
-        text += "e0"  # which keeps 1.234 from ever being taken for a thousands group
-    if "%" in number_format:
-        text += " %"
-    return text
 
 
 def to_csv(rows: Iterable[Sequence[object]]) -> bytes:

@@ -11,6 +11,7 @@ from testexec.certificates.details import Details, load_details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
 from testexec.rendering.document import Document
+from testexec.sheets.overwriting import keep_readings
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.rows import ConditionRow, EventRow
@@ -104,4 +105,5 @@ def write_record(store: Store, run: StoredRun, uut: int, path: Path, lang: str) 
         if block["type"] == "heading":
             rows.append([])
         rows += block.get("rows") or [[block.get("text", "")]]
+    keep_readings(path)
     write_whole(path, to_xlsx({"record": rows, "readings": reading_table(run, facts.readings)}))

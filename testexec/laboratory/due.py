@@ -11,6 +11,7 @@ from testexec.base.spreadsheets import to_csv, to_xlsx
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, agree, described
+from testexec.sheets.overwriting import keep_readings
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
 from testexec.store.queries.issued import IssuedCertificate, standards_on_certificates, stands
@@ -137,4 +138,5 @@ def due_rows(found: Iterable[Due], whole: bool = False) -> list[list[object]]:
 def write_due(found: Iterable[Due], path: Path, lang: str) -> None:
     """Write the list as xlsx or CSV, as the path's suffix says."""
     rows = [[cell.say(lang) if isinstance(cell, Text) else cell for cell in row] for row in due_rows(found, whole=True)]
+    keep_readings(path)
     write_whole(path, to_csv(rows) if suffix_of(path, "xlsx", "csv") == "csv" else to_xlsx({"due": rows}))

@@ -11,6 +11,7 @@ from pathlib import Path
 from typing import Any
 
 from testexec.base.catalogue import languages
+from testexec.base.cells import rounded_to
 from testexec.base.errors import InputError, clip, unknown
 from testexec.base.numbers import parse_date, parse_number, split_number, tidy
 from testexec.base.toml_files import Data, Layer, merge, parse_toml
@@ -64,6 +65,8 @@ _RANGES = (("range",), ("output",))
 _SERIALS = (SERIAL, ("serial",))
 _TEXTS = {SEQUENCE, ITEM, *COMMON, ("job", "sampling"), ("job", "as_found_run"), ("serial",)} - {*_DATES, *_UNITS}
 _LANGUAGES = " ‖ "  # between the Chinese and the English of one text
+# What a spreadsheet makes of a text such as 3-12, 1:20, 12E3 or 1.250.
+_TAKEN_FOR_MORE = re.compile(r"(\d{4}-\d\d-\d\d |\d+ days?, )?\d\d?:\d\d:\d\d|\d([.,]\d+)?[eE][-+]\d+|\d+\.\d{3}e0")
 _BARE = r"[A-Za-z0-9_-]+"
 
 
@@ -146,6 +149,9 @@ def value_of(key: Key, cell: str) -> Any:
         raise InputError(
             tr("the spreadsheet took this serial for a number. Format the cell as text, and type it again.")
         )
+    if rounded_to(cell) or (key in _TEXTS and _TAKEN_FOR_MORE.fullmatch(typed)):
+        text = tr("the cell holds {value}, which may not be what it shows. Format the cell as text, and retype it.")
+        raise InputError(text.format(value=typed.removesuffix("e0")))
     if key in (SEQUENCE, ITEM, *_SERIALS):
         return cell if key == SEQUENCE else typed
     if key in _TEXTS:

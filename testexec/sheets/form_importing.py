@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from testexec.base.errors import InputError, at, clip, place_text, strerror
+from testexec.base.numbers import tidy
 from testexec.base.spreadsheets import Row
 from testexec.base.toml_files import KeyPath, Layer, merge, read_toml, to_json, validate
 from testexec.base.words import Text, tr
@@ -199,7 +200,9 @@ def _mark(
     values = [sorted((key, to_json(fact.value)) for key, fact in each.items()) for each in said]
     cells = [[text.replace(",", ".").removesuffix("e0") for text in r.cells.values()] for f in rows.values() for r in f]
     serial, content = job.uut[0].serial, digest(values, cells)
-    return FormMark(digest(sorted(rows), serial or content, job.calibrated, job.condition), content, once)
+    return FormMark(
+        digest(sorted(rows), serial or content, job.calibrated, job.condition), content, tidy(to_json(values)), once
+    )
 
 
 class ImportStatus(StrEnum):

@@ -13,10 +13,12 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from testexec.base.catalogue import languages
+from testexec.base.cells import as_it_looks, refuse_if_faulty
 from testexec.base.enums import Stroke
 from testexec.base.errors import InputError, at, clip, place_text
+from testexec.base.grids import Cells, column_name, read_grids
 from testexec.base.numbers import tidy
-from testexec.base.spreadsheets import HEADER_WITHIN, Cells, HeaderColumn, Row, read_grids, with_marks
+from testexec.base.spreadsheets import HEADER_WITHIN, HeaderColumn, Row, with_marks
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
@@ -46,8 +48,7 @@ class Worksheet:
 
     def cell(self, row: int, column: int) -> Text:
         """Return a cell's name, such as "worksheet torque, cell C14". Rows and columns count from 0."""
-        letters = (chr(64 + column // 26) if column >= 26 else "") + chr(65 + column % 26)
-        return place_text((self.title, tr("cell {name}", name=f"{letters}{row + 1}")))
+        return place_text((self.title, tr("cell {name}", name=f"{column_name(column)}{row + 1}")))
 
     @property
     def title(self) -> Text:
@@ -62,33 +63,46 @@ class Worksheet:
         """Return what a cell holds, or "" if there is no such cell."""
         return self.rows[row][column] if row < len(self.rows) and column < len(self.rows[row]) else ""
 
+    def used(self, row: int, column: int) -> str:
+        """Return what a cell that counts looks to hold. Raise an InputError if it is hidden or otherwise faulty."""
+        cell = as_it_looks(self.text(row, column))
+        with at(self.place(row, column)):
+            refuse_if_faulty(cell)
+        return cell
+
     def pass_over(self, row: int, column: int) -> None:
         """Warn that a cell plays no part."""
         self.warnings.append(labelled(self.cell(row, column), _UNREAD.format(text=clip(self.text(row, column), 40))))
 
 
-def _opens(row: Cells) -> bool:
+def opens_form(row: Cells) -> bool:
+    """Return whether a row has the label with which a form's facts begin."""
     return any(facts.opens_a_form(cell.strip()) for cell in row if len(cell) < 40)
 
 
 def is_form(path: Path) -> bool:
     """Return whether a file is a field form. One that cannot be read is not."""
     with suppress(InputError):
-        return any(any(map(_opens, itertools.islice(rows, HEADER_WITHIN))) for *_, rows in read_grids(path))
+        tops = (itertools.islice(grid.rows, HEADER_WITHIN) for grid in read_grids(path) if not grid.is_hidden)
+        return any(any(map(opens_form, top)) for top in tops)
     return False
 
 
 def read_form(path: Path) -> tuple[list[Worksheet], list[Text]]:
     """Return a form's worksheets with their facts read, and a warning for each other worksheet that is not empty."""
     sheets, warnings = [], []
-    for name, delimiter, rows in read_grids(path):
+    for name, delimiter, rows, is_hidden in read_grids(path):
         top = list(itertools.islice(rows, HEADER_WITHIN))
-        if any(map(_opens, top)):
-            sheets.append(Worksheet(path, name, delimiter, [[c.strip() for c in row] for row in (*top, *rows)]))
-            _read_facts(sheets[-1])
+        if any(map(opens_form, top)):
+            sheet = Worksheet(path, name, delimiter, [[c.strip() for c in row] for row in (*top, *rows)])
+            if not is_hidden:
+                _read_facts(sheet)
+                sheets.append(sheet)
+            elif has_entries(sheet):
+                warnings.append(tr("The worksheet {name} is hidden, so its readings play no part.", name=name))
             if delimiter:
                 break
-        elif name and any(map(any, top)):
+        elif name and not is_hidden and any(map(any, top)):
             warnings.append(tr("The worksheet {name} is not a form, and plays no part.", name=name))
     if not sheets:
         text = tr("this is no field form: it names no sequence. For a long sheet: testexec import SEQUENCE SHEET")
@@ -125,7 +139,7 @@ def _is_header(row: Cells) -> bool:
 
 
 def _read_facts(sheet: Worksheet) -> None:
-    start = next(number for number, row in enumerate(sheet.rows) if _opens(row))
+    start = next(number for number, row in enumerate(sheet.rows) if opens_form(row))
     labels: set[facts.Key] = set()
     for number, row in itertools.takewhile(lambda pair: not _is_header(pair[1]), enumerate(sheet.rows[start:], start)):
         key, is_filled = None, False
@@ -142,6 +156,7 @@ def _read_facts(sheet: Worksheet) -> None:
                     raise InputError(tr("{label} has two values. Keep one.", label=facts.label_of(key)))
                 elif cell not in facts.NOTHING:
                     with at(facts.label_of(key)):
+                        refuse_if_faulty(cell)
                         sheet.stated[key] = Fact(facts.value_of(key, cell), sheet.place(number, column))
                     is_filled = True
     # Without its label, a value would be taken for its neighbour's.
@@ -195,7 +210,11 @@ def _answers(sheet: Worksheet, kind: str, start: int, end: int) -> Iterator[Form
     asks, answers = ([*map(_meaning, sheet.rows[start])].index(meaning) for meaning in (kind, "value"))
     for number in range(start + 1, end):
         if question := sheet.text(number, asks):
-            cells = {"point": question, "role": kind, "value": sheet.text(number, answers)}
+            cells = {
+                "point": question,
+                "role": kind,
+                "value": sheet.text(number, answers) and sheet.used(number, answers),
+            }
             yield FormRow(sheet.path, 0, cells, {}, (), sheet.cell(number, answers), sheet.cell(number, asks))
 
 
@@ -271,16 +290,17 @@ def _readings(sheet: Worksheet, procedure: Procedure, start: int, end: int) -> I
                 text = tr("this number is under no header. Move it, or take it out. In a CSV file, write 1.5, not 1,5.")
                 raise InputError(text, place=sheet.place(number, column))
     lines, columns = (sorted({cell[axis] for cell in taken}) for axis in (0, 1))
+    said = {number: {name: sheet.used(number, column) for name, column in stubs.items()} for number in lines}
     for number, column in itertools.product(lines, (stubs["point"], *columns)):
-        if not sheet.text(number, column):
+        # A merged point is that of each row beside it. A merged reading was taken once, and fills only its first.
+        if not (sheet.text(number, column) if column in headings else said[number]["point"]):
             text = tr("this cell is empty. Fill it in, or clear all readings of its row.")
             raise InputError(text, place=sheet.place(number, column))
     unit = _noted(sheet.text(start, stubs["point"]))[1]
-    said = {number: {name: sheet.text(number, column) for name, column in stubs.items()} for number in lines}
     for number, column in _in_order(said, [(column, headings[column].when) for column in columns]):
         if (number, column) in taken:
             heading = headings[column]
-            cells = {**said[number], **heading.when, "role": heading.role, "value": sheet.text(number, column)}
+            cells = {**said[number], **heading.when, "role": heading.role, "value": sheet.used(number, column)}
             cells |= {"unit": ""} if heading.unit else {}
             units = {"point": HeaderColumn(stubs["point"], unit), "value": HeaderColumn(column, heading.unit)}
             yield FormRow(

@@ -1,5 +1,6 @@
 """Storing a sheet as a run. Its readings go through the same journal and evaluation as a live run's."""
 
+import hashlib
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import groupby
@@ -7,8 +8,8 @@ from pathlib import Path
 
 from testexec.base.enums import EventKind, Role, RunKind, Status
 from testexec.base.errors import InputError, at
-from testexec.base.spreadsheets import Row, unread_columns
-from testexec.base.toml_files import Layer
+from testexec.base.spreadsheets import Row, rounded_cells, unread_columns
+from testexec.base.toml_files import Layer, to_json
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.bench.station import load_station
@@ -31,6 +32,7 @@ from testexec.sheets.pairing import Blocks
 from testexec.store.database import Store
 from testexec.store.journal import Journal, new_id
 from testexec.store.queries.forms import runs_of_forms
+from testexec.store.readings import readings_of as stored_readings
 from testexec.store.runs import load_run
 from testexec.units.unit import one_datum
 
@@ -51,7 +53,8 @@ class FormMark:
     """The digests by which a field form is known again. With `once`, it may be stored only once."""
 
     calibration: str  # of the items, the UUT and the date
-    content: str
+    content: str  # of its cells, without regard to letter case and the units in its headers
+    facts: str  # as they are written
     once: bool
 
 
@@ -102,11 +105,11 @@ def store_rows(
     prepared = replace(prepared, day=prepared.job.calibrated)
     prepared.refuse_if_unfit()
     with Store(db, create=True) as store, Journal(store, new_id()) as journal, journal.together():
-        earlier = _earlier(store, form) if form else []
+        earlier = _earlier(store, form, filled) if form else []
         recorder = Recorder(journal, prepared)
         definition.begin(recorder, RunKind.IMPORT)
         if form:
-            code = f"form {form.calibration} {form.content}"
+            code = _code(form, filled)
             recorder.event(EventKind.STARTED, tr("Imported from the form {name}.", name=path.name), code=code)
         for warning in (*warnings, *earlier):
             recorder.event(EventKind.WARNING, warning)
@@ -128,10 +131,35 @@ def _refuse_other_units(part: _Filled, assignment: Assignment) -> None:
         one_datum([*assignment.units(), *written])
 
 
-def _earlier(store: Store, form: FormMark) -> list[Text]:
+def _readings(filled: list[_Filled]) -> list[SheetReading]:
+    return [reading for part in filled for pairs in part.blocks.values() for _, reading in pairs]
+
+
+def _code(form: FormMark, filled: list[_Filled]) -> str:
+    """Return what a form is stored under. It ends in a digest of its facts and of what its readings mean."""
+    meant = [
+        (str(each.point), each.direction, each.cycle, each.stroke, str(each.role), str(each.unconverted or each.level))
+        for each in _readings(filled)
+    ]
+    exact = hashlib.sha256(to_json([form.facts, meant]).encode("utf-8", "replace")).hexdigest()[:24]
+    return f"form {form.calibration} {form.content} {exact}"
+
+
+def _has_readings(store: Store, run: str, filled: list[_Filled]) -> bool:
+    """Return whether a run holds each of a sheet's readings, if only as an entry that was corrected later."""
+    stored = {(row.point, row.role, row.value, row.unit) for row in stored_readings(store, run)}
+    pairs = (pair for part in filled for block in part.blocks.values() for pair in block)
+    return all((read.point.value, each.role, each.level.value, each.level.unit.text) in stored for read, each in pairs)
+
+
+def _earlier(store: Store, form: FormMark, filled: list[_Filled]) -> list[Text]:
     """Return a warning if this form, or another for the same calibration, is stored already."""
     runs = runs_of_forms(store, prefix := f"form {form.calibration} ")
-    if run := runs.get(prefix + form.content):
+    run = runs.get(_code(form, filled))
+    alike = runs.get(prefix + form.content)  # release 2 stored no exact digest
+    if alike and not run and _has_readings(store, alike, filled):
+        run = alike
+    if run:
         if form.once:
             raise AlreadyImported(run)
         return [AlreadyImported(run).text]
@@ -157,7 +185,7 @@ def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None
             place=(reading_rows or check_rows or answer_rows)[0],
         )
     blocks: Blocks = {}
-    warnings: list[Text] = []
+    warnings = rounded_cells(rows)
     if reading_rows:
         readings = _through_curves(list(readings_of(reading_rows, asked)), asked, station)
         procedure, blocks = match(readings, asked, path)

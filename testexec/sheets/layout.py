@@ -22,6 +22,7 @@ from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.units import Quantity, Unit, parse_unit
 
 STUDY = "study"  # what the stroke column holds in a repeatability study
+REQUIRED = ("point", "role", "value")  # the columns that make a table a sheet
 
 # How a blank sheet words its columns and cells. These are read back, in any language, and so are the names below.
 TITLES = {
@@ -197,7 +198,7 @@ def column_names() -> dict[str, tuple[str, ...]]:
 def read_sheet(path: Path) -> list[Row]:
     """Return the rows of a filled-in sheet, whose header may be in any language."""
     # A blank sheet comes with its points filled in, so their decimal mark says nothing about the values'.
-    return read_table(path, column_names(), required=("point", "role", "value"), numeric=("value",))
+    return read_table(path, column_names(), required=REQUIRED, numeric=("value",))
 
 
 def word(row: Row, column: str) -> str:

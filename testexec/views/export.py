@@ -9,6 +9,7 @@ from testexec.base.errors import InputError
 from testexec.base.files import suffix_of, write_whole
 from testexec.base.spreadsheets import to_csv, to_xlsx
 from testexec.base.words import tr
+from testexec.sheets.overwriting import keep_readings
 from testexec.store.database import Store
 from testexec.store.readings import readings_of
 from testexec.store.result_rows import result_from
@@ -103,6 +104,7 @@ def export(store: Store, run: StoredRun, path: Path, table: str) -> None:
                 "budgets": [budget_json(budget_of(store, row), row) for row in run.with_budgets],
             }
             data = json.dumps(whole, ensure_ascii=False, indent=1).encode()
+    keep_readings(path)
     write_whole(path, data)
 
 
@@ -116,4 +118,5 @@ def export_row(run: StoredRun, result: FigureRow, lab: str, path: Path) -> None:
         ["lab", "value", "u", "U", "k", "unit"],
         [name, result.value, result.u_c, result.U, result.k, result.unit],
     ]
+    keep_readings(path)
     write_whole(path, to_csv(rows) if suffix_of(path, "csv", "xlsx") == "csv" else to_xlsx({"comparison": rows}))

@@ -17,7 +17,7 @@ from hypothesis import strategies as st
 from support import cli, write
 
 from testexec.base.errors import InputError
-from testexec.base.spreadsheets import read_grids
+from testexec.base.grids import read_grids
 from testexec.base.toml_files import parse_toml
 from testexec.laboratory.comparison_table import read_comparison
 from testexec.metrology.expression import parse_expression
@@ -84,13 +84,13 @@ def test_a_form_with_a_row_numbered_900_million(cell):
 
 def test_an_empty_cell_in_a_worksheets_last_row_is_passed_over():
     form = form_with_a_row(b'<row r="1048576"><c/></row>')
-    assert [len(list(rows)) for *_, rows in read_grids(form)] == [0, 200_000]
+    assert [len(list(grid.rows)) for grid in read_grids(form)] == [0, 200_000]
 
 
 def test_the_cells_of_all_worksheets_count_together():
     form = form_with_a_row(b'<row><c r="XFD1"/></row>' * 130, worksheets=2)
     with pytest.raises(InputError, match="limit of 4000000 cells"):
-        [list(rows) for *_, rows in read_grids(form)]
+        [list(grid.rows) for grid in read_grids(form)]
 
 
 @pytest.mark.parametrize(

@@ -32,8 +32,10 @@ def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
     from testexec.base.files import suffix_of
     from testexec.library.ordering import Order, prepare_order
     from testexec.sheets.layout import not_on_a_sheet, write_sheet
+    from testexec.sheets.overwriting import keep_readings
 
     prepared, lang = prepare_order(Order(**given)), lang or local_language()
+    keep_readings(output, for_a_blank=True)
     flags = [f" --{key} {given[key]}" if given[key] else "" for key in ("station", "job")]
     if form or suffix_of(output, "csv", "xlsx", "pdf") == "pdf":
         from testexec.base.toml_files import read_toml
