@@ -1,4 +1,4 @@
-"""Keeping a file with readings from being written over. They may not have been imported, and are the original record."""
+"""Keeping a file with readings from being written over. It is the original record, and may be the only one."""
 
 import itertools
 import os

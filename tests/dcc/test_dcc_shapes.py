@@ -1,4 +1,4 @@
-"""Other laboratories' ways with a DCC: conditions, unmarked columns, older refTypes and a thermometer's coefficients."""
+"""Other laboratories' DCCs: conditions, unmarked columns, older refTypes and a thermometer's coefficients."""
 
 import pytest
 from dcc.test_dcc_input import column, corrections, document, entry, imported, name, of, quantities, real, station
