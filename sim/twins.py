@@ -198,7 +198,7 @@ class Twin:
         reply = bytearray()
         while byte := self.device.read()[0]:
             reply += byte
-        return bytes(reply)
+        return bytes(reply).replace(b"<serial>", self._serial.encode())  # for one that gives it with each reading
 
     def _follow(self, plant: Plant) -> None:
         idle = self._rules.get("idle_at")

@@ -9,6 +9,7 @@ from testexec.base.errors import (
     NoValue,
     Overload,
     SetupLost,
+    WrongIdentity,
 )
 from testexec.base.files import write_whole
 from testexec.base.toml_files import OneLine, Table, TextField, checked
@@ -16,7 +17,7 @@ from testexec.base.words import Text, joined, local_language, tr
 from testexec.bench.backend import Backend, BackendRequest
 from testexec.bench.clock import VirtualClock
 from testexec.bench.driver import NUMBER, Driver, number
-from testexec.bench.link import Link, shown
+from testexec.bench.link import Link, is_a_refusal, shown
 from testexec.bench.operator import Prompt
 from testexec.bench.ports import Line, Port, VisaPort
 from testexec.bench.presets import laid_over
@@ -99,12 +100,14 @@ __all__ = [
     "UnitField",
     "VirtualClock",
     "VisaPort",
+    "WrongIdentity",
     "budget",
     "checked",
     "fit_curve",
     "fit_with_sources",
     "fitting",
     "import_sheet",
+    "is_a_refusal",
     "joined",
     "laid_over",
     "local_language",

@@ -9,12 +9,12 @@ from testexec.api import (
     NUMBER,
     Driver,
     InputError,
-    InstrumentError,
     Line,
     Quantity,
     QuantityField,
     Sample,
     Settings,
+    WrongIdentity,
     number,
     parse_unit,
     shown,
@@ -62,7 +62,7 @@ class Fluke7341(Driver[Fluke7341Keys]):
         if self.link.owner is not None:
             return super().identify()
         if not re.search(self.identity_pattern, reply := self._past_the_stream(self.identity_query)):
-            raise InstrumentError(
+            raise WrongIdentity(
                 tr(
                     "this is not a {name}: '*ver' gave {reply}. Check the baud rate.",
                     name=self.name,

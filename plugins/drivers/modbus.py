@@ -4,36 +4,40 @@ import logging
 import math
 import struct
 from contextlib import suppress
-from typing import Literal, Self
 
-from pydantic import Field, model_validator
 from pymodbus import ModbusException
 from pymodbus.framer import FramerRTU, FramerSocket
-from pymodbus.pdu import DecodePDU, ModbusPDU, register_message
+from pymodbus.pdu import DecodePDU, ModbusPDU, bit_message, register_message
 
 from testexec.api import (
     Driver,
-    InputError,
     InstrumentError,
     Link,
     NoReply,
     NoValue,
     Quantity,
     Sample,
-    Settings,
     SetupLost,
-    Table,
     Text,
     Unit,
+    WrongIdentity,
     number,
     tr,
 )
 
+from .modbus_keys import FORMATS, WRITE_COIL, WRITE_COILS, WRITE_REGISTER, WRITE_REGISTERS, ModbusKeys, Word, reordered
+
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
-_FORMATS = {"int16": "h", "uint16": "H", "int32": "i", "uint32": "I", "float32": "f", "float64": "d"}
-_WRITE_ONE, _LEAST_SILENCE = 6, 0.00175
+_LEAST_SILENCE = 0.00175
+_LIKE_THEIR_REPLIES = (WRITE_COIL, WRITE_REGISTER)
+_READS = {
+    "holding": register_message.ReadHoldingRegistersRequest,
+    "input": register_message.ReadInputRegistersRequest,
+    "coil": bit_message.ReadCoilsRequest,
+    "discrete": bit_message.ReadDiscreteInputsRequest,
+}
 _EXCEPTIONS = {
-    1: tr("illegal function"),
+    1: tr("illegal function (see `table` and `write_function`)"),
     2: tr("illegal register address"),
     3: tr("illegal value"),
     4: tr("device failure"),
@@ -41,49 +45,15 @@ _EXCEPTIONS = {
 }
 
 
-class Word(Table):
-    """A holding register, and what it holds or is to hold."""
-
-    address: int = Field(ge=0, le=65535)
-    value: int = Field(ge=0, le=65535)
-
-
-class ModbusKeys(Settings):
-    """The station keys that describe a Modbus device's registers."""
-
-    protocol: Literal["rtu", "tcp"] | None = None  # by default, RTU on a serial port
-    echo: bool | None = None  # whether the adapter gives each request back. By default that is found out
-    device_id: int = Field(default=1, ge=1, le=255)
-    table: Literal["holding", "input"] = "holding"
-    read_register: int | None = Field(default=None, ge=0, le=65535, alias="register")
-    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
-    word_order: Literal["ABCD", "CDAB", "BADC", "DCBA"] | None = None
-    scale: float = 1.0
-    invalid: tuple[float, ...] = ()  # raw values that mean no reading
-    identify: Word | None = None
-    verify: tuple[Word, ...] = ()
-    zero: tuple[Word, ...] = ()
-    set_register: int | None = Field(default=None, ge=0, le=65535)
-    on: tuple[Word, ...] = ()
-    safe: tuple[Word, ...] = ()
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if self.read_register is None and self.set_register is None:
-            raise InputError(tr("'register' is missing. Add its address, counted from 0."))
-        if self.word_order is None and not self.type.endswith("16"):
-            raise InputError(tr("a {type} needs `word_order`, since a wrong one still gives a number.", type=self.type))
-        if self.set_register is not None and not self.safe:
-            raise InputError(tr("a source needs its safe state. Add safe = [{ address = …, value = … }]."))
-        if not self.scale:
-            raise InputError(tr("a `scale` of zero reads nothing. Check it."))
-        return self
-
-
-def _reordered(data: bytes, order: str | None) -> bytes:
-    """Convert bytes from big-endian to the device's word order, or back."""
-    words = [data[i : i + 2][:: -1 if order in ("BADC", "DCBA") else 1] for i in range(0, len(data), 2)]
-    return b"".join(reversed(words) if order in ("CDAB", "DCBA") else words)
+def _writing(function: int, address: int, values: list[int]) -> ModbusPDU:
+    """Return the request that writes registers or coils by this function."""
+    if function == WRITE_COIL:
+        return bit_message.WriteSingleCoilRequest(address=address, bits=[bool(values[0])])
+    if function == WRITE_COILS:
+        return bit_message.WriteMultipleCoilsRequest(address=address, bits=[bool(value) for value in values])
+    if function == WRITE_REGISTER:
+        return register_message.WriteSingleRegisterRequest(address=address, registers=values)
+    return register_message.WriteMultipleRegistersRequest(address=address, registers=values)
 
 
 class Modbus(Driver[ModbusKeys]):
@@ -97,7 +67,7 @@ class Modbus(Driver[ModbusKeys]):
         super().__init__(link, settings, unit)
         self._rtu = settings.protocol == "rtu" or (settings.protocol is None and link.is_serial)
         self._framer = (FramerRTU if self._rtu else FramerSocket)(DecodePDU(is_server=False))
-        self._format = ">" + _FORMATS[settings.type]
+        self._format = FORMATS[settings.type]
         self._words = struct.calcsize(self._format) // 2
         self._transaction = id(self) % 50_000  # roles that share a link must not share numbers
         self._on = False
@@ -127,6 +97,15 @@ class Modbus(Driver[ModbusKeys]):
     def stated_identity(self) -> str:
         return f"{super().stated_identity}, device {self.settings.device_id}"
 
+    def idle_keys(self) -> dict[str, Text]:
+        idle = super().idle_keys()
+        for key in ("command_end", "reply_end"):
+            if getattr(self.settings, key) is not None:
+                idle[key] = tr("a Modbus frame has no terminator")
+        if self.settings.echo and not self._rtu:
+            idle["echo"] = tr('it is for protocol = "rtu"')
+        return idle
+
     def _send(self, request: ModbusPDU) -> None:
         self._transaction = self._transaction % 65_535 + 1
         request.dev_id, request.transaction_id = self.settings.device_id, self._transaction
@@ -148,7 +127,7 @@ class Modbus(Driver[ModbusKeys]):
                 raise NoReply(error, tr("If that is a whole reply, add echo = false.")) from None
             raise NoReply(error) from None
         # The reply to a single write is the same as its request, so there only a second copy shows an echo.
-        if self._echoes is None and echo[1] == _WRITE_ONE:
+        if self._echoes is None and echo[1] in _LIKE_THEIR_REPLIES:
             is_echoed = self.link.peek(0.1).startswith(echo * 2)
         else:
             is_echoed = self.link.peek(0).startswith(echo)
@@ -182,17 +161,13 @@ class Modbus(Driver[ModbusKeys]):
             )
         if reply.function_code != request.function_code:
             raise InstrumentError(tr("it answered another request; received {hex}.", hex=frame.hex(" ")))
-        if self._echoes is None and request.function_code != _WRITE_ONE:
+        if self._echoes is None and request.function_code not in _LIKE_THEIR_REPLIES:
             self._echoes = False
         self.link.dirty = False
         return reply, frame
 
     def _request(self, address: int, count: int, table: str = "holding") -> ModbusPDU:
-        kinds = {
-            "holding": register_message.ReadHoldingRegistersRequest,
-            "input": register_message.ReadInputRegistersRequest,
-        }
-        return kinds[table](address=address, count=count)
+        return _READS[table](address=address, count=count)
 
     def _registers(self, address: int, count: int, table: str = "holding") -> tuple[list[int], bytes]:
         reply, frame = self._ask(self._request(address, count, table))
@@ -204,22 +179,35 @@ class Modbus(Driver[ModbusKeys]):
 
     def _write(self, words: tuple[Word, ...]) -> None:
         for word in words:
-            self._ask(register_message.WriteSingleRegisterRequest(address=word.address, registers=[word.value]))
+            self._ask(_writing(self.settings.function_for(word), word.address, [word.value]))
 
     def _amiss(self, words: tuple[Word, ...]) -> Text | None:
         for word in words:
-            if (held := self._registers(word.address, 1)[0][0]) != word.value:
-                return tr(
-                    "register {address} holds {held}, not {value}", address=word.address, held=held, value=word.value
-                )
+            if word.table in ("coil", "discrete"):
+                held = int(self._ask(self._request(word.address, 1, word.table))[0].bits[0])
+                text = tr("bit {address} is {held}, not {value}")
+            else:
+                held = self._registers(word.address, 1, word.table)[0][0]
+                text = tr("register {address} holds {held}, not {value}")
+            if held != word.value:
+                return text.format(address=word.address, held=held, value=word.value)
         return None
 
     def identify(self) -> str:
         if self.settings.identify and (fault := self._amiss((self.settings.identify,))):
-            raise InstrumentError(
-                tr("this is another device: {fault}. Check the address and `device_id`.", fault=fault)
-            )
-        return self.stated_identity
+            raise WrongIdentity(tr("this is another device: {fault}. Check the address and `device_id`.", fault=fault))
+        place = self.settings.serial_registers
+        if place is None:
+            return self.stated_identity
+        data = struct.pack(f">{place.count}H", *self._registers(place.address, place.count, place.table)[0])
+        if place.text:
+            serial = data.decode("latin-1").strip("\0 ")
+        else:
+            serial = str(int.from_bytes(reordered(data, self.settings.word_order), "big"))
+        return f"{self.name} device {self.settings.device_id}, S/N {serial}"
+
+    def reported_serial(self) -> str:
+        return self.reported_identity.partition(", S/N ")[2]
 
     def resynchronise(self) -> None:
         """Discard stale replies.
@@ -250,8 +238,9 @@ class Modbus(Driver[ModbusKeys]):
     def read(self) -> Sample:
         settings = self.settings
         words, frame = self._registers(settings.read_register or 0, self._words, settings.table)
-        (value,) = struct.unpack(self._format, _reordered(struct.pack(f">{len(words)}H", *words), settings.word_order))
-        if value in settings.invalid or not math.isfinite(value):
+        data = reordered(struct.pack(f">{len(words)}H", *words), settings.word_order)
+        (value,) = struct.unpack(self._format, data)
+        if settings.means_no_value(data) or not math.isfinite(value):
             raise NoValue(tr("it reports no valid value; received {hex}.", hex=frame.hex(" ")))
         digits = f"{value:.7g}" if settings.type == "float32" else repr(value)  # a float32 has no more
         return Sample(Quantity(float(f"{number(digits, digits) * settings.scale:.15g}"), self.unit), frame.hex(" "))
@@ -266,9 +255,9 @@ class Modbus(Driver[ModbusKeys]):
             ) from None
         address, words = (
             settings.set_register or 0,
-            list(struct.unpack(f">{self._words}H", _reordered(data, settings.word_order))),
+            list(struct.unpack(f">{self._words}H", reordered(data, settings.word_order))),
         )
-        self._ask(register_message.WriteMultipleRegistersRequest(address=address, registers=words))
+        self._ask(_writing(WRITE_REGISTER if settings.sets_by_single_write else WRITE_REGISTERS, address, words))
         if self._registers(address, self._words)[0] != words:
             raise SetupLost(
                 tr("it was set to {level}, but register {address} holds something else.", level=level, address=address)
@@ -287,6 +276,9 @@ class Modbus(Driver[ModbusKeys]):
         for word in self.settings.safe:
             with suppress(InstrumentError):  # each is sent, whatever became of the last
                 self._write((word,))
+
+    def check_safe_accepted(self) -> None:
+        self._write(self.settings.safe)
 
     def is_safe(self) -> bool:
         return self._amiss(self.settings.safe) is None

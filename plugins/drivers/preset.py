@@ -25,6 +25,11 @@ def _driver(path: Path) -> type[TextDriver]:
     class Preset(TextDriver):
         name, summary, keys = path.stem, described, PresetKeys
 
+        def idle_keys(self) -> dict[str, Text]:
+            """Return only those that the station gave, as the preset's own line settings are mere defaults."""
+            idle = super().idle_keys()
+            return {key: why for key, why in idle.items() if getattr(self.settings, key) != preset.get(key)}
+
     return Preset
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import re
+from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
 from typing import Annotated, Self
@@ -24,6 +25,8 @@ from testexec.api import (
     Table,
     Unit,
     UnitField,
+    WrongIdentity,
+    is_a_refusal,
     number,
     parse_unit,
     shown,
@@ -127,6 +130,7 @@ class TextDriver(Driver[TextKeys]):
     keys = TextKeys
     channels = range(100_000)
     _on = _has_read = False
+    _heard_from = ""  # the identity in its last reading
 
     def __init__(self, link: Link, settings: TextKeys, unit: Unit) -> None:
         super().__init__(link, settings, unit)
@@ -161,10 +165,25 @@ class TextDriver(Driver[TextKeys]):
                 self.match(self._filled(command, **values), self.settings.acknowledge)
 
     def identify(self) -> str:
+        if self._serial_is_in_readings:
+            if self.link.owner is None and self.settings.setup:  # its replies may have another layout until then
+                self.configure()
+            with suppress(Overload):
+                self._take_reading()
+            self.link.listen_for_strays()  # a reading does not show that its replies are in step
+            return self._heard_from or self.stated_identity
         known = self.settings.identify
-        return self.match(known.query, known.reply)[0] if known else self.stated_identity
+        if not known:
+            return self.stated_identity
+        reply = self.link.query(known.query)
+        if not re.fullmatch(known.reply, reply, re.IGNORECASE):
+            text = tr("the reply to {query!r} cannot be read; received {reply}.")
+            raise WrongIdentity(text.format(query=known.query, reply=shown(reply)))
+        return reply
 
     def reported_serial(self) -> str:
+        if self._serial_is_in_readings:
+            return self.reported_identity.partition(" S/N ")[2]
         known = self.settings.identify
         found = re.fullmatch(known.reply, self.identity, re.IGNORECASE) if known else None
         return (
@@ -172,6 +191,15 @@ class TextDriver(Driver[TextKeys]):
             if found and "serial" in found.re.groupindex
             else super().reported_serial()
         )
+
+    @property
+    def _serial_is_in_readings(self) -> bool:
+        return not self.settings.identify and "(?P<serial>" in (self.settings.reply or "")
+
+    def _identity_in(self, found: re.Match[str]) -> str:
+        """The identity that a reading gives, if it has a serial number."""
+        serial = (found["serial"] or "").strip()
+        return f"{self.name} S/N {serial}" if serial else self.stated_identity
 
     def resynchronise(self) -> None:
         if known := self.settings.identify:
@@ -197,6 +225,13 @@ class TextDriver(Driver[TextKeys]):
         return None if reply is None or re.fullmatch(self.settings.errors.reply, reply, re.IGNORECASE) else reply
 
     def read(self) -> Sample:
+        sample = self._take_reading()
+        if self._serial_is_in_readings and self.reported_identity not in ("", self._heard_from):
+            text = tr("it was {before!r}, and is now {now!r}.", before=self.identity, now=self._heard_from)
+            raise WrongIdentity(text)
+        return sample
+
+    def _take_reading(self) -> Sample:
         if self.settings.stream:
             lines = itertools.count()  # the first may have lost its start, and 23.4 is not 123.4
             return self.listen(lambda line: self._reading(line) if next(lines) else None)
@@ -245,6 +280,8 @@ class TextDriver(Driver[TextKeys]):
                 if isinstance(error, Overload):
                     raise
             return None
+        if self._serial_is_in_readings:
+            self._heard_from = self._identity_in(found)
         digits, symbol = self._digits(found), found.groupdict().get("unit")
         value = number(digits, reply)
         try:
@@ -288,6 +325,15 @@ class TextDriver(Driver[TextKeys]):
         is_off = all(re.fullmatch(check.reply, reply, re.IGNORECASE) for reply in replies)
         self.link.refuse_more(0.005)
         return is_off
+
+    def check_safe_accepted(self) -> None:
+        self._send(self.settings.safe)  # which checks any acknowledgement
+        said = self.link.peek(_AFTERWORD).decode("latin-1")
+        if any(is_a_refusal(line) for line in said.splitlines()):
+            raise Complaint(tr("it answered {reply}.", reply=shown(said)))
+        if said:
+            self.resynchronise()
+        super().check_safe_accepted()
 
     def shut_off(self) -> None:
         self._on = False

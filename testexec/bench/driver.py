@@ -21,7 +21,7 @@ from testexec.base.errors import (
 )
 from testexec.base.words import Text, tr
 from testexec.bench.link import Link, shown
-from testexec.bench.ports import Line
+from testexec.bench.ports import Line, idle_line_keys
 from testexec.bench.sample import Sample
 from testexec.bench.settings import Settings
 from testexec.procedure.conditions import Condition
@@ -176,6 +176,10 @@ class Driver(Generic[SettingsT]):
             serial = fields[2]
         return serial if serial.strip("0") else ""
 
+    def idle_keys(self) -> dict[str, Text]:
+        """Return the station's keys that do nothing on this link or this system, each with the reason."""
+        return idle_line_keys(self.link.address, vars(self.settings))
+
     def identify(self) -> str:
         """Return the reply to `identity_query`, or `stated_identity` if there is no such query.
 
@@ -230,6 +234,14 @@ class Driver(Generic[SettingsT]):
     def is_safe(self) -> bool:
         """Read back whether the output is safe."""
         raise NotImplementedError
+
+    def check_safe_accepted(self) -> None:
+        """Raise an InstrumentError if the instrument refuses what `safe` sends. By default its error queue tells.
+
+        This is called before the first `set`, just after `safe`. An output that is off already proves nothing.
+        """
+        if self._error_query:
+            self.check_errors(self._error_query)
 
     def shut_off(self) -> None:
         """Stop controlling, and leave the load as it is."""

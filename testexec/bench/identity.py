@@ -1,12 +1,18 @@
 """Checking that an instrument is the one that the station and the job say it is."""
 
+import copy
 import re
 from collections.abc import Sequence
 
+from testexec.base.errors import InstrumentError, WrongIdentity
 from testexec.base.serials import spelling
 from testexec.base.words import Text, tr
 from testexec.bench.instrument import Instrument
+from testexec.bench.link import is_a_refusal
 from testexec.procedure.job import Uut
+
+_A_NUMBER = re.compile(r"[\w-]*\d[\w-]*")
+_GLANCE, _ASKS = 0.5, 3  # seconds to wait for an identity, and how often a stranger must give the same one
 
 _NOT_THE_STATIONS = tr(
     "{instrument} has the serial number {reported!r}, but its certificate is for {stated!r}. "
@@ -68,6 +74,54 @@ def not_the_stations(instrument: Instrument) -> Text | None:
     if stated and (reported := _reported(instrument, stated)) and not _states(instrument, stated):
         return _NOT_THE_STATIONS.format(instrument=instrument.name, reported=reported, stated=stated)
     return None
+
+
+def _is_another_unit(instrument: Instrument, identity: str) -> bool:
+    """Whether an identity differs from its own in a serial or model number, and not just in a state that it shows."""
+    other = copy.copy(instrument.driver)
+    other.identity = identity
+    before, now = instrument.driver.reported_serial(), other.reported_serial()
+    if before and now and before != now:
+        return True
+    old, new = (set(re.findall(r"[\w.-]{4,}", each)) for each in (instrument.driver.identity, identity))
+    return all(any(_A_NUMBER.fullmatch(word) for word in words) for words in (old - new, new - old))
+
+
+def _answer_of_another(instrument: Instrument) -> Text | None:
+    """Ask who it is, and return a message only if the reply names another instrument."""
+    link = instrument.link
+    link.last_reply = ""
+    try:
+        identity = instrument.driver.identify()
+    except WrongIdentity as error:
+        link.dirty = True
+        is_a_name = len(link.last_reply) > 5 and re.search("[A-Za-z]{3}", link.last_reply)
+        if link.last_reply and (is_a_refusal(link.last_reply) or not is_a_name):
+            return None
+        return error.text
+    except InstrumentError:
+        link.dirty = True
+        return None
+    if identity == instrument.driver.identity:
+        instrument.note_identity(identity)
+    return instrument.changed_to(identity) if _is_another_unit(instrument, identity) else None
+
+
+def stranger_at(instrument: Instrument) -> Text | None:
+    """Return a message if another instrument has certainly taken this one's address. Raise LinkDown if none has it.
+
+    An off command may be waiting for the answer, so this asks only on a port that was opened anew, and gives up at
+    the first doubt. Silence, a refusal and a late reply to something else may all be the instrument's own.
+    """
+    if instrument.is_identified or not instrument.driver.identity:
+        return None
+    with instrument.link.hurried(_GLANCE):
+        first = _answer_of_another(instrument)
+        if first is None:
+            return None
+        is_certain = all(_answer_of_another(instrument) == first for _ in range(_ASKS - 1))
+    instrument.link.dirty = True
+    return first if is_certain else None
 
 
 def not_the_jobs(instrument: Instrument, number: int, uuts: Sequence[Uut], has_output: bool) -> Text | None:

@@ -8,7 +8,7 @@ from typing import Any, TypeVar
 
 from testexec.base.errors import Complaint, ExecutiveError, InputError, InstrumentError, LinkDown, NoReply, Overload
 from testexec.base.numbers import shown_step
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 from testexec.bench.backend import Backend
 from testexec.bench.background_call import BackgroundCall
 from testexec.bench.driver import Driver
@@ -53,8 +53,13 @@ class Instrument:
         self._convert = entry.settings.convert if unit else None
         self._curve = entry.settings.curve if unit else None
         self._levels: tuple[Quantity, ...] = ()
+        self._identified_at: int | None = None  # the link's `closings`, when it last said who it is
+        self._is_source = "set" in entry.capabilities
         self._bench = bench
         self._watcher = bench.watcher
+        if not bench.backend.simulated:
+            for key, reason in self.driver.idle_keys().items():
+                self.driver.notices.append(tr("`{key}` does nothing here: {reason}.", key=key, reason=reason))
 
     def call(self, action: Callable[[], T]) -> T:
         """Call `action`, which uses the driver, and return its result.
@@ -100,19 +105,32 @@ class Instrument:
         def action() -> str:
             if self.link.dirty:
                 self.driver.resynchronise()
-            identity = self.driver.identify()
-            if self.driver.identity not in ("", identity):
-                raise InstrumentError(
-                    tr(
-                        "it was {before!r}, and is now {now!r}.",
-                        before=self.driver.identity,
-                        now=identity,
-                    )
-                )
-            self.driver.identity = identity
-            return identity
+            return self.confirm_identity()
 
         return self.call(action)
+
+    @property
+    def is_identified(self) -> bool:
+        """Whether it has said who it is since its port was last opened."""
+        return self._identified_at == self.link.closings
+
+    def changed_to(self, identity: str) -> Text | None:
+        """Return a message if this is not the identity that it had, else None."""
+        if self.driver.reported_identity in ("", identity):
+            return None
+        return tr("it was {before!r}, and is now {now!r}.", before=self.driver.identity, now=identity)
+
+    def confirm_identity(self) -> str:
+        """Do as `identify`, on a link that is in step. No watcher hears of it, so any thread may call this."""
+        identity = self.driver.identify()
+        if change := self.changed_to(identity):
+            raise InstrumentError(change)
+        self.note_identity(identity)
+        return identity
+
+    def note_identity(self, identity: str) -> None:
+        """Keep the identity that it has just given."""
+        self.driver.identity, self._identified_at = identity, self.link.closings
 
     def connect(self) -> str:
         """Check who it is, set it up, and read the set-up back."""
@@ -129,10 +147,13 @@ class Instrument:
 
     def _in_step(self, action: Callable[[], T]) -> T:
         def guarded() -> T:
-            if self.link.dirty:
+            was_dirty = self.link.dirty
+            if was_dirty:
                 self.driver.resynchronise()
-                if self.link.owner is self.driver:
-                    self.driver.verify()  # whatever broke the link may have been a restart
+            if self._is_source and self.driver.identity and (was_dirty or not self.is_identified):
+                self.confirm_identity()  # no stranger is switched on
+            if was_dirty and self.link.owner is self.driver:
+                self.driver.verify()  # whatever broke the link may have been a restart
             if self.link.owner is not self.driver:
                 if isinstance(self.link.owner, Driver):
                     self.link.owner.verify()  # its readings are not yet vouched for

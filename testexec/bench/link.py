@@ -3,8 +3,9 @@
 import math
 import re
 import time
-from collections.abc import Callable
-from contextlib import suppress
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager, suppress
+from dataclasses import replace
 
 from testexec.base.errors import InstrumentError, LinkDown, NoReply, Silence
 from testexec.base.words import tr
@@ -14,6 +15,10 @@ from testexec.bench.ports import Line, Port, is_serial
 MAX_REPLY = 65_536
 _BLANK = "".join(map(chr, [*range(33), 127]))  # spaces, and the control characters that frame a reply
 _NAK = "\x15"
+_REFUSAL = re.compile(
+    r"(?<![a-z])(?<!no )(?:err|busy|wait|fail|fault|nak|bad|invalid|illegal|unknown|undefined|denied|not )|^\?",
+    re.IGNORECASE,
+)
 _PAUSE = 0.1  # seconds, which end a reply that has no terminator
 _QUIET = 0.02
 _SLICE = 1.0
@@ -28,6 +33,11 @@ def shown(data: bytes | str) -> str:
     """
     raw = data.encode("utf-8", "replace") if isinstance(data, str) else bytes(data)
     return f"{raw[:120]!r}" + (f"… ({len(raw)} bytes)" if len(raw) > 120 else "")
+
+
+def is_a_refusal(reply: str) -> bool:
+    """Return whether a reply has one of the usual words by which instruments turn a command down."""
+    return bool(_REFUSAL.search(reply))
 
 
 def _text(data: bytes) -> str:
@@ -64,6 +74,9 @@ class Link:
         self.is_socket = address.endswith("::SOCKET")
         self._is_stream = self.is_serial or self.is_socket
         self.heard = False
+        self.last_reply = ""
+        self.closings = 0  # after each, another instrument may have the address
+        self._has_device_clear = not self._is_stream
         self._opener = opener
         self._port: Port | None = None
         self._buffer = bytearray()
@@ -95,6 +108,17 @@ class Link:
                 raise LinkDown(error) from None
         return self._port
 
+    @contextmanager
+    def hurried(self, timeout: float) -> Iterator[None]:
+        """Open the port as usual, and then wait at most `timeout` seconds for each reply."""
+        self._open()
+        line, was_dirty = self.line, self.dirty
+        self.line = replace(line, timeout=min(timeout, line.timeout))
+        try:
+            yield
+        finally:
+            self.line, self.dirty = line, self.dirty or was_dirty  # a late reply has not had its full time
+
     def _trace_replies(self) -> None:
         """Trace the bytes received so far. A socket is read byte by byte, but is traced in whole replies."""
         if self.trace and self._untraced:
@@ -110,11 +134,13 @@ class Link:
             self.upsets += self.overdue and self._has_answered_since  # and so does any proof that it lagged
             self._markers_owed, self.overdue, self._has_answered_since = 0, False, False
         if port is not None:
+            self.closings += 1
             with suppress(Exception):
                 port.close()
 
     def _broken(self, error: Exception) -> InstrumentError:
-        said = [tr("the link failed ({error}). Check the address, the cable and the power.", error=error)]
+        cause = str(error) or type(error).__name__
+        said = [tr("the link failed ({error}). Check the address, the cable and the power.", error=cause)]
         if self._buffer:
             said.append(tr("Received {data}.", data=shown(bytes(self._buffer))))
         self._note_stray(self._buffer)
@@ -264,7 +290,8 @@ class Link:
                 raise type(error)(error) from None
             line = self._bare(self._end.sub(b"", frame))
             if line and line != "[OK]" and line not in self._sent:
-                return line.removeprefix("[OK]").removesuffix("[OK]").strip()
+                self.last_reply = line.removeprefix("[OK]").removesuffix("[OK]").strip()
+                return self.last_reply
             passed = (passed + frame)[-200:]
             if time.monotonic() > deadline:
                 self.dirty = True
@@ -324,18 +351,24 @@ class Link:
 
         Where replies are whole messages, reading for one that is not there makes an error. A clear makes none.
         """
-        clear = None if self._is_stream or self.line.streams else getattr(self._open(), "clear", None)
-        if clear:
-            self._may_wait(self.line.timeout)
-            try:
-                clear()
-            except Exception as error:
-                raise self._broken(error) from None
-            self._may_wait(0)
-            self._note_stray(self._buffer)
-            self._buffer.clear()
-            self._markers_owed, self.overdue = 0, False
-        return bool(clear)
+        if not self._has_device_clear or self.line.streams:
+            return False
+        clear = getattr(self._open(), "clear", None)
+        if clear is None:
+            return False
+        self._may_wait(self.line.timeout)
+        try:
+            clear()
+        except NotImplementedError:
+            self._has_device_clear = False
+            return False
+        except Exception as error:
+            raise self._broken(error) from None
+        self._may_wait(0)
+        self._note_stray(self._buffer)
+        self._buffer.clear()
+        self._markers_owed, self.overdue = 0, False
+        return True
 
     def discard(self, quiet: float = _QUIET) -> None:
         """Throw away what has arrived, until nothing comes for `quiet` seconds."""
@@ -392,7 +425,9 @@ class Link:
                 raise NoReply(
                     tr("{query!r} did not get its usual answer; received {line}.", query=query, line=shown(line))
                 )
-        if not cleared:  # an earlier marker may be the one that was answered: wait the others out
-            self.discard(self.line.timeout if self._markers_owed > 1 else _QUIET)
+        if self._markers_owed > 1:  # an earlier marker may be the one that was answered: wait the others out
+            self.discard(self.line.timeout)
+        elif not cleared and (self._is_stream or self._buffer):  # elsewhere, a read for nothing queues an error
+            self.discard()
         self._markers_owed = 0
         self.dirty = False

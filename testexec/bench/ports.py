@@ -4,6 +4,7 @@ import errno
 import os
 import re
 import time
+from collections.abc import Mapping
 from contextlib import ExitStack, suppress
 from dataclasses import dataclass
 from typing import Any, Protocol
@@ -37,7 +38,8 @@ class Line:
 class Port(Protocol):
     """An open byte pipe to one instrument.
 
-    A port that carries whole messages, as GPIB does, also has `clear()`, which sends a device clear.
+    A port that carries whole messages, as GPIB does, also has `clear()`, which sends a device clear, or raises
+    NotImplementedError if this kind of link turns out to have none.
     """
 
     def write(self, data: bytes) -> None:
@@ -135,23 +137,67 @@ class SerialPort:
         self._serial.close()
 
 
+def _usb_names(port: Any) -> list[str]:
+    """Return a USB serial port's addresses: by its adapter's serial number, and then with its interface, from 1."""
+    names = [f"usb:{port.serial_number}"]
+    if interface := re.search(r":\w+\.(\d+)$", port.location or ""):
+        names.append(f"{names[0]}#{int(interface[1]) + 1}")
+    return names
+
+
 def device_of(address: str) -> str:
     """Return the device name for a serial address.
 
-    `usb:SERIAL` is looked up at every open, since an adapter can return under another name.
+    `usb:SERIAL` is looked up at every open, since an adapter can return under another name. `usb:SERIAL#2` is the
+    second port of an adapter that has several.
     """
     if not address.startswith("usb:"):
         return address
     from serial.tools import list_ports
 
     ports = [port for port in list_ports.comports() if port.serial_number]
-    found = [port.device for port in ports if port.serial_number == address[4:]]
-    if len(found) != 1:
-        seen = ", ".join(f"usb:{port.serial_number} ({port.device})" for port in ports) or tr("none")
-        raise InstrumentError(
-            tr("{count} USB serial ports have that serial number. Present: {seen}.", count=len(found), seen=seen)
+    found = [port.device for port in ports if address in _usb_names(port)]
+    if len(found) == 1:
+        return str(found[0])
+    serials, present = [port.serial_number for port in ports], []
+    for port in ports:
+        names = _usb_names(port)
+        name = names[-1] if serials.count(port.serial_number) > 1 else names[0]
+        present.append(f"{name} ({port.device})")
+    seen = ", ".join(sorted(present)) or tr("none")
+    raise InstrumentError(
+        tr("{count} USB serial ports have that serial number. Present: {seen}.", count=len(found), seen=seen)
+    )
+
+
+def idle_line_keys(address: str, given: Mapping[str, object]) -> dict[str, Text]:
+    """Return those of a station's line keys that do nothing at this address on this system, each with the reason."""
+    if not is_serial(address):
+        reason = tr("the address is no serial port. Set the line on the instrument or its server")
+        return {key: reason for key in ("baud", "framing", "flow") if given.get(key) not in (None, "none")}
+    if given.get("flow") == "dtr-dsr" and os.name != "nt":
+        return {"flow": tr("only Windows has DTR/DSR flow control. Use `gap` if commands are lost")}
+    return {}
+
+
+def _advice_on_visa(address: str, error: Exception) -> Text:
+    cause, is_usb = str(error), address.upper().startswith("USB")
+    is_missing = re.search(r"install|Could not (locate|open VISA)|No module|No backend|not found", cause)
+    if is_usb and re.search("install|No backend", cause):
+        return tr("USB needs the system's libusb (libusb-1.0-0 on Debian), or a vendor's VISA library. Install one.")
+    if is_usb:
+        return tr(
+            "Check the address and the cable. On Linux, a udev rule must let your user open the device; "
+            "on Windows it needs the WinUSB driver, or a vendor's VISA library."
         )
-    return str(found[0])
+    if is_missing and address.upper().startswith("GPIB"):
+        return tr(
+            "No VISA backend serves this interface: install the vendor's VISA library, "
+            "or linux-gpib and testexec's extra `gpib`."
+        )
+    if is_missing:
+        return tr("No VISA backend serves this interface: install the vendor's VISA library.")
+    return tr("Check the address, the cable and that the instrument is on.")
 
 
 def _advice(error: Exception) -> Text:
@@ -178,6 +224,7 @@ class VisaPort:
 
         self._failure = pyvisa.errors.VisaIOError
         self._timed_out = pyvisa.constants.StatusCode.error_timeout
+        self._unsupported = pyvisa.constants.StatusCode.error_nonsupported_operation
         self._timeout = line.timeout
         self._while_open = ExitStack()
         # A socket has no end of message, and VISA drops what it holds at a time-out: so one byte at a time.
@@ -191,10 +238,7 @@ class VisaPort:
             more_to_come = pyvisa.constants.StatusCode.success_max_count_read
             self._while_open.enter_context(self._resource.ignore_warning(more_to_come))
         except Exception as error:  # the back ends raise anything, plain Exception included
-            missing = re.search(r"install|Could not (locate|open VISA)|No module|not found", str(error))
-            advice = tr("Check the address, the cable and that the instrument is on.")
-            if missing:
-                advice = tr("No VISA backend serves this interface: install the vendor's VISA library.")
+            advice = _advice_on_visa(address, error)
             cause = " ".join(str(error).split())[:200]
             raise InstrumentError(tr("cannot open it: {cause}. {advice}", cause=cause, advice=advice)) from None
 
@@ -219,9 +263,14 @@ class VisaPort:
             return b""
 
     def clear(self) -> None:
-        """Send a device clear."""
+        """Send a device clear. Raise NotImplementedError where there is none, as on USB through pyvisa-py."""
         self._wait(self._timeout)
-        self._resource.clear()
+        try:
+            self._resource.clear()
+        except self._failure as error:
+            if error.error_code == self._unsupported:
+                raise NotImplementedError from None
+            raise
 
     def close(self) -> None:
         """Close the resource, ignoring any error."""

@@ -11,7 +11,7 @@ import click
 
 from testexec.base.catalogue import document_languages, languages
 from testexec.base.words import tr
-from testexec.cli.output import said, tell
+from testexec.cli.output import only_json, said, tell
 from testexec.registry import installed
 from testexec.store.address import address_of
 
@@ -86,7 +86,17 @@ db = click.option(
     type=_FileOrUrl(path_type=Path, readable=False),
     help="The store, or an archive's postgresql:// URL. Default: TESTEXEC_DB, else one in your user data folder.",
 )
-as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON document.")
+
+
+def _keep_output_for_json(context: click.Context, _: click.Parameter, wanted: bool) -> bool:
+    if wanted and not context.resilient_parsing:
+        context.find_root().with_resource(only_json())
+    return wanted
+
+
+as_json = click.option(
+    "--json", "as_json", is_flag=True, callback=_keep_output_for_json, help="Print one JSON document."
+)
 output = click.option("-o", "--output", type=FILE, required=True, help="The file to write.")
 named_output = click.option(
     "-o", "--output", type=FILE, help="The file, or a folder for one named by the certificate's number. Default: here."

@@ -8,6 +8,7 @@ import re
 import sys
 import unicodedata
 from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager, redirect_stdout
 from itertools import chain
 from typing import TextIO
 
@@ -64,15 +65,30 @@ def warn(text: object) -> None:
     tell(tr("warning: {text}", text=text))
 
 
+_json_streams: list[TextIO] = []  # the true standard output, while it is kept for JSON
+
+
+@contextmanager
+def only_json() -> Iterator[None]:
+    """Keep standard output for `print_json`. Whatever else is printed, by any library, goes to standard error."""
+    _json_streams.append(sys.stdout)
+    try:
+        with redirect_stdout(sys.stderr):
+            yield
+    finally:
+        _json_streams.pop()
+
+
 def print_json(data: object) -> None:
     """Print data as one line of JSON. An iterator is printed as a list, one element at a time."""
-    utf8 = codecs.lookup(sys.stdout.encoding or "ascii").name == "utf-8"
+    stream = _json_streams[-1] if _json_streams else sys.stdout
+    utf8 = codecs.lookup(stream.encoding or "ascii").name == "utf-8"
     encode = json.JSONEncoder(ensure_ascii=not utf8, allow_nan=False, default=str).encode
     if isinstance(data, Iterator):  # a long list is never held whole
         elements = (("," if index else "") + encode(element) for index, element in enumerate(data))
-        write(sys.stdout, chain("[", elements, ["]\n"]))
+        write(stream, chain("[", elements, ["]\n"]))
     else:
-        write(sys.stdout, [encode(data), "\n"])
+        write(stream, [encode(data), "\n"])
 
 
 def width(text: str) -> int:

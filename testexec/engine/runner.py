@@ -8,6 +8,7 @@ from functools import partial
 from testexec.base.enums import AMBIENT, EventKind, Role, Status
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, labelled, tr
+from testexec.bench.identity import stranger_at
 from testexec.bench.instrument import Bench, Instrument
 from testexec.engine.block_order import stop_if_too_early, stop_without
 from testexec.engine.control import Control
@@ -162,14 +163,23 @@ class Runner:
             if source.instrument is None:
                 self.interlock.assume_live(source.entry)
             elif source.entry.name in self._connector.identities:
+                self._refuse_a_stranger(source.instrument)
                 self._guard(source.instrument)
         self._until_done(lambda: self._rest(performer))
         self._release_sources()
         performer.recorder.store_results()
 
+    def _refuse_a_stranger(self, source: Instrument) -> None:
+        """Stop if a source that was left safe has been replaced. That is no DANGER, as it is for one on record."""
+        if self.interlock.is_on_record(source.entry):
+            return
+        with suppress(InstrumentError):
+            if stranger := source.call(partial(stranger_at, source)):
+                raise Stop(labelled(source.name, stranger))
+
     def _guard(self, source: Instrument) -> None:
         self.interlock.guarded[source.name] = source
-        self.control.watchdog.guard(source.name)
+        self.control.watchdog.guard(source.name, source.driver.identity)
 
     def _release_sources(self) -> None:
         """Stop guarding the sources. They have been confirmed safe, and may be unplugged for the next item."""
@@ -178,7 +188,8 @@ class Runner:
 
     def _connect(self, performer: Performer) -> None:
         def secure(source: Instrument) -> None:
-            self._guard(source)
+            if self.interlock.guarded.get(source.name) is not source:
+                self._guard(source)
             self._secure()
 
         self._connector.connect(performer.procedure, performer.roster, secure)

@@ -42,6 +42,7 @@ class LiveSource:
     since: str = field(default_factory=_now)
     simulated: bool = False
     file: str = ""
+    identity: str = ""  # as the instrument gave it. Only a read-back from that instrument ends the record
 
     @property
     def warning(self) -> Text:
@@ -85,6 +86,8 @@ def note(folder: StateFolder, source: LiveSource) -> None:
     old = next(iter(on_record(folder, source.keys)), None)
     if source.why and not (old and old.why and old.run == source.run):
         _log(folder, source, f"DANGER: {source.why}")
+    if old and old.identity:
+        source = replace(source, identity=old.identity)
     if old and old.why:
         source = replace(source, why=source.why or old.why, since=old.since)
     folder.put(

@@ -11,6 +11,7 @@ from testexec.base.errors import Complaint, ExecutiveError, InstrumentError, Set
 from testexec.base.words import Text, tr
 from testexec.bench.addresses import lasting
 from testexec.bench.backend import Backend
+from testexec.bench.identity import not_the_stations
 from testexec.bench.instrument import Bench, Instrument
 from testexec.bench.ports import behind_adapter
 from testexec.bench.state_folder import StateFolder
@@ -23,6 +24,7 @@ from testexec.units.fields import within
 _SETPOINT = tr("{source}: {level} is outside its safe limits, and was not set")
 _READING = tr("the {title} reads {reading}, which is past the safe limits of {source}, {limits}")
 _OVERLOAD = tr("overrange: {error}")
+_ANOTHER = tr("{before!r} was left on at this address, and {now!r} answers there now")
 
 
 class Trip(BaseException):
@@ -136,6 +138,8 @@ class Interlock:
         deadline = self._station.file.policy.safe_deadline
         with self._around_switching(deadline):
             outcome = make_safe(self.guarded.values(), deadline, self._backend.clock)
+        for name, why in outcome.items():
+            outcome[name] = why or self._left_on_before(self.guarded[name])
         for name, why in sorted(outcome.items(), key=lambda pair: bool(pair[1])):  # two entries may share a record
             if not why:
                 self.confirm_safe(self.guarded[name].entry)
@@ -143,11 +147,32 @@ class Interlock:
                 self.raise_danger(self.guarded[name].entry, why)
         return outcome
 
-    def switch_off_afresh(self, bench: Bench, sources: Iterable[Entry], again: bool = False) -> dict[str, Text | None]:
-        """Switch off sources that another process had open, as `switch_off` does, and then close `bench`."""
+    def _left_on_before(self, source: Instrument) -> Text | None:
+        """Return a message if the source on record at this one's address is another instrument."""
+        before = self.identity_on_record(source.entry)
+        if before in ("", source.driver.identity):
+            return None
+        return _ANOTHER.format(before=before, now=source.driver.identity)
+
+    def identity_on_record(self, source: Entry) -> str:
+        """Return the identity of the instrument that may be on at a source's address, or "" if none is on record."""
+        with suppress(ExecutiveError):
+            for record in dangers.on_record(self.folder, self._keys_of(source)):
+                if record.identity:
+                    return record.identity
+        return ""
+
+    def switch_off_afresh(
+        self, bench: Bench, sources: Iterable[Entry], again: bool = False, identities: Mapping[str, str] | None = None
+    ) -> dict[str, Text | None]:
+        """Switch off sources that another process had open, as `switch_off` does, and then close `bench`.
+
+        A source that has its identity in `identities` is asked for it first, and a stranger in its place is spared.
+        """
         self.guarded = {source.name: bench.instrument(source) for source in sources}
         for instrument in self.guarded.values():
             instrument.link.dirty = True  # a reply to that process may be on its way
+            instrument.driver.identity = (identities or {}).get(instrument.name, "")
         with closing(bench):
             return self.switch_off(again)
 
@@ -186,4 +211,9 @@ class Interlock:
 
     def _record(self, source: Entry, why: Text) -> dangers.LiveSource:
         keys, name, simulated = [*lasting(self._keys_of(source))], self._station.file.name, self._backend.simulated
-        return dangers.LiveSource(source.name, name, source.address, keys, self._run, why, simulated=simulated)
+        identity, instrument = "", self.guarded.get(source.name)
+        if instrument and not not_the_stations(instrument):
+            identity = instrument.driver.reported_identity
+        return dangers.LiveSource(
+            source.name, name, source.address, keys, self._run, why, simulated=simulated, identity=identity
+        )

@@ -8,6 +8,7 @@ from dataclasses import replace
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, joined, labelled, sentence, tr
 from testexec.bench.clock import Clock
+from testexec.bench.identity import not_the_stations, stranger_at
 from testexec.bench.instrument import Instrument
 from testexec.safety.dangers import UNCONFIRMED
 
@@ -17,7 +18,7 @@ _TRIES = 8
 def make_safe(sources: Iterable[Instrument], deadline: float, clock: Clock) -> dict[str, Text | None]:
     """Switch the sources off and read them back, retrying for up to `deadline` seconds.
 
-    Return each source's name, with None if its safe state was read back, else why it was not.
+    Return each source's name, with None if its safe state was read back from the instrument itself, else why not.
     """
     by_link: dict[str, list[Instrument]] = {}
     for source in sources:
@@ -68,10 +69,16 @@ def _try(source: Instrument, reopen: bool) -> Text | None:
         if reopen:
             link.close()
             link.dirty = True
-        driver.safe()  # first, and blind: an instrument that cannot answer may still obey
+        if stranger := stranger_at(source):
+            return stranger
+        driver.safe()  # blind: an instrument that cannot answer may still obey
         if link.dirty:
             driver.resynchronise()
-        if driver.is_safe():
+        is_safe = driver.is_safe()
+        source.confirm_identity()  # the read-back is only as good as who gave it
+        if stranger := not_the_stations(source):
+            return stranger
+        if is_safe:
             return None
         link.dirty = True
         return tr("it still reports its output on")

@@ -68,9 +68,9 @@ class Watchdog:
         if self._process:
             self._say(f"{seconds:g}")
 
-    def guard(self, source: str) -> None:
-        """Have the watchdog look after a source, which has been identified and may be switched on."""
-        self._say("guard " + json.dumps(source))
+    def guard(self, source: str, identity: str) -> None:
+        """Have the watchdog look after a source, which gave this identity and may be switched on."""
+        self._say("guard " + json.dumps([source, identity]))
 
     def release(self, source: str) -> None:
         """Have the watchdog stop looking after a source. It is safe and its item is over, so it may be unplugged."""

@@ -44,8 +44,11 @@ _MADE_SAFE = tr("The watchdog made the bench safe.")
 _REMINDER = tr("{alarm} The watchdog has been trying for {duration}.")
 
 
-def _watch(lines: "queue.SimpleQueue[bytes]", guarded: set[str]) -> str:
-    """Wait until the runner is `gone` or `hung`, or says `done` or `rescue`, or the system announces a `logoff`."""
+def _watch(lines: "queue.SimpleQueue[bytes]", guarded: dict[str, str]) -> str:
+    """Wait until the runner is `gone` or `hung`, or says `done` or `rescue`, or the system announces a `logoff`.
+
+    Meanwhile `guarded` is kept up with the identity of each source to look after.
+    """
     allowed = ELSEWHERE
     while True:
         try:
@@ -54,8 +57,11 @@ def _watch(lines: "queue.SimpleQueue[bytes]", guarded: set[str]) -> str:
             return "hung"
         if word in ("", "done", "rescue", "logoff"):
             return word or "gone"
-        if name:
-            (guarded.add if word == "guard" else guarded.discard)(json.loads(name))
+        if word == "guard":
+            source, identity = json.loads(name)
+            guarded[source] = identity
+        elif word == "release":
+            guarded.pop(json.loads(name), None)
         else:
             allowed = float(word)
 
@@ -81,6 +87,7 @@ class Rescue:
         self._interlock = Interlock(brief["run"], station, backend, StateFolder.of_this_pc(), self._keys, ())
         self._threads: list[threading.Thread] = []
         self._recording = threading.Lock()
+        self.identities: dict[str, str] = {}  # of the sources that it guards, by name
 
     def carry_out(self, fate: str, sources: list[Entry]) -> None:
         """Switch the sources off, record and report it, and keep trying any that is not confirmed safe.
@@ -110,6 +117,9 @@ class Rescue:
     def _keep_trying(self, sources: list[Entry]) -> None:
         """Retry each source until it is safe, or `safe`, another run or a person has ended its DANGER."""
         noted = {source for source in sources if self._interlock.is_on_record(source)}
+        for source in noted:  # an earlier run may have left another instrument on there
+            if identity := self._interlock.identity_on_record(source):
+                self.identities[source.name] = identity
         began = reminded = time.monotonic()
         remind_after = _FIRST_REMINDER
 
@@ -137,7 +147,7 @@ class Rescue:
                 )
 
     def _switch_off(self, sources: list[Entry], again: bool = False) -> dict[str, Text | None]:
-        return self._interlock.switch_off_afresh(Bench(self._station, Backend()), sources, again)
+        return self._interlock.switch_off_afresh(Bench(self._station, Backend()), sources, again, self.identities)
 
     def _tell(self, kind: EventKind, message: Text) -> None:
         brief = self._brief
@@ -181,11 +191,12 @@ def main() -> None:
     threading.Thread(target=listen, daemon=True).start()
     ending = before_the_end(lambda _: lines.put(b"logoff"), f"testexec watchdog of process {brief['pid']}", last=True)
     with ending, Observers(registry) as observers:
-        rescue, guarded = Rescue(brief, station, observers), set[str]()
+        rescue = Rescue(brief, station, observers)
         with suppress(OSError):
             os.write(1, b"ready\n")
-        if (fate := _watch(lines, guarded)) != "done":
-            rescue.carry_out(fate, [station.entries[name] for name in guarded])
+        os.dup2(os.open(os.devnull, os.O_WRONLY), 1)  # nobody reads on, so a library that prints would fail
+        if (fate := _watch(lines, rescue.identities)) != "done":
+            rescue.carry_out(fate, [station.entries[name] for name in rescue.identities])
     os._exit(0)  # a thread may still be stuck in a driver
 
 

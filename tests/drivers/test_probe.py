@@ -229,7 +229,7 @@ def test_a_port_is_found_by_its_usb_serial_number(monkeypatch):
     from types import SimpleNamespace
 
     with Fake({**DMM, "READ?": "1.5"}, "pty") as fake:
-        ports = [SimpleNamespace(serial_number="FT42", device=fake.address)]
+        ports = [SimpleNamespace(serial_number="FT42", location=None, device=fake.address)]
         listing = SimpleNamespace(comports=lambda: ports)  # the whole module, which Wine 8 cannot import
         monkeypatch.setattr("serial.tools.list_ports", listing, raising=False)
         assert "reads 1.5 V" in station_check(0, address="usb:FT42")

@@ -1,5 +1,7 @@
 """The runner across items and UUTs: making safe, moving on, and leaving a UUT out. See docs/overnight.md."""
 
+import re
+
 import pytest
 from engine.stories import (
     at_reading,
@@ -60,7 +62,7 @@ def test_each_source_is_guarded_only_while_its_item_runs(bench):
     bench.on["block"] = lambda: bench.to_watchdog.append("block")
     assert bench.start().status == "complete" and bench.said("safe") == []
     assert (switching(bench.source), switching(second)) == ("off 200 600 off", "off 300 off")
-    assert ", ".join(bench.to_watchdog).replace('"', "") == (
+    assert re.sub(r'["[]|, "BOX P1"]', "", ", ".join(bench.to_watchdog)) == (
         "guard supply, release supply, guard second, release second, "
         "block, guard supply, block, release supply, block, guard second, release second, done"
     )
@@ -121,9 +123,9 @@ def test_resuming_first_makes_the_source_safe_and_measures_only_what_is_left(ben
     bench.source.heard.clear()
     bench.to_watchdog.clear()
     bench.source.on = True
-    assert bench.resume().reason == "" and bench.source.heard[0] == "HALT"
+    assert bench.resume().reason == "" and bench.source.heard[:2] == ["WHO", "HALT"]
     assert bench.source.ons == [200, 600, 600] and points() == [200, 600]
-    assert bench.to_watchdog[:3] == ['guard "supply"', 'release "supply"', 'guard "supply"']
+    assert bench.to_watchdog[:3] == ['guard ["supply", "BOX P1"]', 'release "supply"', 'guard ["supply", "BOX P1"]']
 
 
 def test_resuming_has_a_source_worked_by_hand_unloaded_and_refuses_another_instrument(bench):

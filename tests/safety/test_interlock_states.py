@@ -198,7 +198,7 @@ def test_a_source_taken_from_another_process_is_brought_back_in_step_and_let_go(
     interlock.guarded.clear()
     for _ in range(2):
         assert interlock.switch_off_afresh(rig.opener, [rig.supply]) == {"supply": None}
-    assert rig.source.heard == ["HALT", "WHO", "WHO", "ON?"] * 2 and len(rig.opened) == 2
+    assert rig.source.heard == ["HALT", "WHO", "WHO", "ON?", "WHO"] * 2 and len(rig.opened) == 2
 
 
 @pytest.mark.parametrize("name", ["another", "twin"])

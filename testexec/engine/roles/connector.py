@@ -1,8 +1,12 @@
 """Connecting an item's instruments: each is identified, checked against the station and the job, and set up."""
 
 from collections.abc import Callable, Sequence
+from typing import Any
 
 from testexec.base.enums import AMBIENT, Health
+from testexec.base.errors import InstrumentError
+from testexec.base.words import tr
+from testexec.bench.driver import Driver
 from testexec.bench.identity import not_the_jobs, not_the_stations
 from testexec.bench.instrument import Instrument
 from testexec.engine.interruptions import Stop
@@ -13,6 +17,14 @@ from testexec.procedure.plan import Procedure
 from testexec.store.journal import Journal
 
 _Then = Callable[[Participant, Instrument, str], None]
+
+
+def _check_safe_accepted(driver: Driver[Any]) -> None:
+    try:
+        driver.check_safe_accepted()
+    except InstrumentError as error:
+        text = tr("it did not accept its safe command, so it was not switched on: {error}", error=error)
+        raise InstrumentError(text) from None
 
 
 class Connector:
@@ -26,6 +38,7 @@ class Connector:
         self._journal = journal
         self._uuts = uuts
         self._simulated = simulated
+        self._can_be_made_safe: set[str] = set()  # the sources that have accepted their safe command
 
     def expect(self, instrument: Instrument) -> None:
         """Require an instrument of a resumed run to have its earlier identity, and mark its link as out of step."""
@@ -58,6 +71,11 @@ class Connector:
                 instrument.will_be_set_to(dict.fromkeys(s.target for s in procedure.sets if s.role == role))
 
         def connected(participant: Participant, instrument: Instrument, identity: str) -> None:
+            is_source = participant.role in procedure.sources and instrument is participant.instrument
+            if is_source and instrument.name not in self._can_be_made_safe:
+                secure(instrument)  # again, now that its error queue is empty
+                instrument.use(_check_safe_accepted)
+                self._can_be_made_safe.add(instrument.name)
             participant.control.board.health(instrument.name, Health.OK)
             participant.note_what_it_said()
 
