@@ -25,7 +25,7 @@ _HIDDEN_COLUMN = tr("column {name} is hidden. Show it if it counts, or else dele
 _STRUCK_OUT = tr("this is struck out. Take the line away if it counts, or else delete it.")
 
 
-class Grid(NamedTuple):
+class RawTable(NamedTuple):
     """A worksheet, which has a `name`, or a text file as one `delimiter` splits it."""
 
     name: str
@@ -34,7 +34,7 @@ class Grid(NamedTuple):
     is_hidden: bool = False
 
 
-def read_grids(path: Path) -> Iterator[Grid]:
+def read_grids(path: Path) -> Iterator[RawTable]:
     """Yield each worksheet, or each way to split a text file."""
     data = read_bytes(path, MAX_TABLE_BYTES)
     if data.startswith(b"\xd0\xcf\x11\xe0"):
@@ -42,7 +42,7 @@ def read_grids(path: Path) -> Iterator[Grid]:
     if data.startswith(b"PK\x03\x04"):
         yield from _worksheets(data, path)
     else:
-        yield from (Grid("", delimiter, rows) for delimiter, rows in _dialects(decode(data, path), path))
+        yield from (RawTable("", delimiter, rows) for delimiter, rows in _dialects(decode(data, path), path))
 
 
 def column_name(index: int) -> str:
@@ -155,7 +155,7 @@ def _text_of(cell: Any) -> str:
     return faulty(text, _STRUCK_OUT) if cell.font.strike else text
 
 
-def _worksheets(data: bytes, path: Path) -> Iterator[Grid]:
+def _worksheets(data: bytes, path: Path) -> Iterator[RawTable]:
     """Yield the worksheets. The limit on cells is for all of them together."""
     cells = 0
 
@@ -193,7 +193,7 @@ def _worksheets(data: bytes, path: Path) -> Iterator[Grid]:
     except Exception as error:
         raise _damaged(path, error) from None
     for sheet in book.worksheets:
-        yield Grid(sheet.title, "", rows(sheet), sheet.sheet_state != "visible")
+        yield RawTable(sheet.title, "", rows(sheet), sheet.sheet_state != "visible")
 
 
 def _unpacked(data: bytes, path: Path) -> io.BytesIO:

@@ -105,8 +105,10 @@ def conditions_of(
     for titles, values in stated:
         if any(map(_NO_CONDITION.search, titles)):
             continue
-        if len(values) != count:  # it holds for the list as a whole
-            values = count * (values if len(values) == 1 else [" ".join(map(str, values))])
+        if len(values) not in (1, count):  # they hold for the list as a whole
+            values = [" ".join(map(str, values))]
+        if len(values) == 1:
+            values = values * count
         for row, value in zip(rows, values, strict=True):
             row.append(Condition(tuple(titles) or ("—",), value))
     return rows

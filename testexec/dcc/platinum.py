@@ -28,10 +28,11 @@ def _is_resistance(row: Row) -> bool:
     return units["reference"].fits(parse_unit("K")) and units["measured"].fits(parse_unit("Ω"))
 
 
-def _table(result: DccResult, choice: Choice) -> list[Row]:
-    """Return the rows of a result if they are resistances at temperatures, or else none."""
-    rows = rows_of(result, choice)
-    return rows if all(map(_is_resistance, rows)) else []
+def _table(result: DccResult, fit: Element, others: list[Element], choice: Choice) -> list[Row]:
+    """Return the rows of the table that goes with a result: its own, or for bare coefficients the one beside them."""
+    if result.element is not fit or not others:
+        return rows_of(result, choice)
+    return rows_of(result, Choice()) or rows_of(replace(result, element=others[0]), choice)
 
 
 def _coefficient(symbol: str, quantity: Element) -> float:
@@ -71,23 +72,26 @@ def platinum_curve(result: DccResult, choice: Choice) -> Data | None:
     fits = [element for element in beside if platinum_coefficients(element)]
     if not fits:
         return None
-    rows = _table(result, choice) if result.element not in fits or len(beside) == 1 else []
-    if result.element not in fits and not rows:
+    others = [element for element in beside if element not in fits]
+    fit = result.element if result.element in fits else fits[0]
+    rows = _table(result, fit, others, choice)
+    if not all(map(_is_resistance, rows)) or (not rows and result.element is not fit):
         return None
-    if len(fits) > 1 or len(beside) > 2:
+    if len(fits) > 1 or len(others) > 1:
         cause = tr("nothing says which of its tables and coefficients belong together.")
         raise InputError(cause, TYPE_IT, place=line_of(result.element))
-    for element in beside:
-        if not rows and element is not fits[0]:
-            rows = _table(replace(result, element=element), choice)
-    quantities = platinum_coefficients(fits[0])
+    return _curve(fit, rows)
+
+
+def _curve(fit: Element, rows: list[Row]) -> Data:
+    quantities = platinum_coefficients(fit)
     levels = [round(row.values["reference"].quantity.to("°C"), 9) for row in rows]
     if len(set(levels)) < len(quantities):
         cause = tr(
             "its coefficients need their table of resistances, for a range and an uncertainty. If it has one, say "
             "with `columns` which is the `reference` temperature and which the `measured` resistance."
         )
-        raise InputError(cause, place=line_of(fits[0]))
+        raise InputError(cause, place=line_of(fit))
     r0, *others = (_coefficient(symbol, quantity) for symbol, quantity in quantities.items())
     with at(line_of(rows[0].holder)):
         u = max(_uncertainty_at(row, r0, others) for row in rows)

@@ -146,15 +146,16 @@ def import_sheet(
     job: File | None = None,
     settings: Sequence[str] = (),
     db: File | None = None,
+    at: Sequence[str] = (),
 ) -> dict[str, Any]:
     """Store readings taken by hand as a run. Return what `testexec import --json` prints.
 
-    `sheet` is the filled sheet or field form, and the other arguments are as for `run`. Input that is refused raises
-    an InputError.
+    `sheet` is the filled sheet, the field form or a logger's export. For the last, `at` says when each point's readings
+    began, like "40 °C=22:30". The other arguments are as for `run`. Input that is refused raises an InputError.
     """
     from testexec.sheets.form_importing import Given, store_file
 
-    return results(store_file(Path(sheet), Given(str(sequence), station, job, settings, db=db)), db=db)
+    return results(store_file(Path(sheet), Given(str(sequence), station, job, settings, db=db, starts=at)), db=db)
 
 
 def results(run: str, *, db: File | None = None) -> dict[str, Any]:

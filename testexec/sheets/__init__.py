@@ -1,1 +1,1 @@
-"""Blank reading sheets, and reading them back."""
+"""Blank reading sheets, and reading them and loggers' exports back."""

@@ -142,8 +142,8 @@ def written(key: Key, value: Any) -> str:
     return _inline(value)
 
 
-def value_of(key: Key, cell: str) -> Any:
-    """Return the value that a cell gives a key, as a job file would hold it, or raise an InputError."""
+def _refuse_if_converted(key: Key, cell: str) -> None:
+    """Refuse a text that a spreadsheet took for a number or a date, and a number that it shows rounded."""
     typed = tidy(cell)
     if key in _SERIALS and re.fullmatch(r"\d([.,]\d+)?[eE](\+\d+)|\d+\.\d{3}e0", typed):
         raise InputError(
@@ -152,6 +152,12 @@ def value_of(key: Key, cell: str) -> Any:
     if rounded_to(cell) or (key in _TEXTS and _TAKEN_FOR_MORE.fullmatch(typed)):
         text = tr("the cell holds {value}, which may not be what it shows. Format the cell as text, and retype it.")
         raise InputError(text.format(value=typed.removesuffix("e0")))
+
+
+def value_of(key: Key, cell: str) -> Any:
+    """Return the value that a cell gives a key, as a job file would hold it, or raise an InputError."""
+    _refuse_if_converted(key, cell)
+    typed = tidy(cell)
     if key in (SEQUENCE, ITEM, *_SERIALS):
         return cell if key == SEQUENCE else typed
     if key in _TEXTS:

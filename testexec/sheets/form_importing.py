@@ -22,8 +22,11 @@ from testexec.registry import installed
 from testexec.sheets import form_facts as facts
 from testexec.sheets.form_reading import Fact, Worksheet, has_entries, is_form, read_form, rows_of
 from testexec.sheets.importing import AlreadyImported, FormMark, store_rows, store_sheet
+from testexec.sheets.log_importing import store_log
+from testexec.sheets.log_reading import read_log
 
 _TABLES = (".xlsx", ".xlsm", ".csv", ".tsv", ".txt", ".xls", ".ods", ".et")  # the last three get an error that says why
+_NO_LOG = tr("--at is for a logger's export, which has a column of times: testexec import SEQUENCE LOG")
 _BLANK = tr("the form is blank. Fill in its readings.")
 _NO_SERIAL = tr("The form has no serial number, so nothing shows that it is for {serial}, the job's UUT.")
 
@@ -39,6 +42,7 @@ class Given:
     items: Sequence[str] = ()
     override: str = ""
     db: Path | str | None = None
+    starts: Sequence[str] = ()  # when each point's readings began, in a logger's export
 
 
 class BlankForm(InputError):
@@ -59,15 +63,22 @@ class _FormJob(Layer):
 
 
 def store_file(path: Path, given: Given) -> str:
-    """Store a field form or a long sheet as a run, and return its id."""
+    """Store a field form, a long sheet or a logger's export as a run, and return its id."""
     if given.sequence is None or is_form(path):
         return store_form(path, given)
     files = (given.sequence, given.station, given.job, given.settings, given.items)
-    return store_sheet(request_from_files(*files, db=given.db, override=given.override), path, given.db)
+    request = request_from_files(*files, db=given.db, override=given.override)
+    if log := read_log(path):
+        return store_log(request, log, given.starts, given.db)
+    if given.starts:
+        raise InputError(_NO_LOG, place=path)
+    return store_sheet(request, path, given.db)
 
 
 def store_form(path: Path, given: Given, once: bool = False) -> str:
     """Store a field form as a run, and return its id. With `once`, one that is in the store already is refused."""
+    if given.starts:
+        raise InputError(_NO_LOG, place=path)
     sheets, warnings = read_form(path)
     common = _common_facts(sheets)
     name, sequence = _sequence(common.pop(facts.SEQUENCE), path, given)

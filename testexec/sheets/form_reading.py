@@ -277,18 +277,26 @@ def _header(
     return last, stubs, headings
 
 
-def _readings(sheet: Worksheet, procedure: Procedure, start: int, end: int) -> Iterator[FormRow]:
-    """Yield a table's readings. A row or a column may be left blank as a whole, but no single cell."""
-    last, stubs, headings = _header(sheet, procedure, start, end)
-    titled = {column for row in sheet.rows[start : last + 1] for column, cell in enumerate(row) if cell}
+def _cells_with_readings(
+    sheet: Worksheet, headings: dict[int, _Heading], header: range, end: int
+) -> set[tuple[int, int]]:
+    """Return the row and the column of each reading below the `header` rows. Refuse a number under no header."""
+    titled = {column for row in sheet.rows[header.start : header.stop] for column, cell in enumerate(row) if cell}
     taken: set[tuple[int, int]] = set()
-    for number in range(last + 1, end):
+    for number in range(header.stop, end):
         for column, cell in enumerate(sheet.rows[number]):
             if column in headings and cell not in ("", *facts.NOTHING):
                 taken.add((number, column))
             elif column not in titled and re.match(r"[-+.]?\d", tidy(cell[:20])):
                 text = tr("this number is under no header. Move it, or take it out. In a CSV file, write 1.5, not 1,5.")
                 raise InputError(text, place=sheet.place(number, column))
+    return taken
+
+
+def _readings(sheet: Worksheet, procedure: Procedure, start: int, end: int) -> Iterator[FormRow]:
+    """Yield a table's readings. A row or a column may be left blank as a whole, but no single cell."""
+    last, stubs, headings = _header(sheet, procedure, start, end)
+    taken = _cells_with_readings(sheet, headings, range(start, last + 1), end)
     lines, columns = (sorted({cell[axis] for cell in taken}) for axis in (0, 1))
     said = {number: {name: sheet.used(number, column) for name, column in stubs.items()} for number in lines}
     for number, column in itertools.product(lines, (stubs["point"], *columns)):

@@ -2,7 +2,7 @@
 
 import hashlib
 from collections.abc import Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
@@ -14,7 +14,7 @@ from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.bench.station import load_station
 from testexec.preparation.assignment import Assignment
-from testexec.preparation.prepared import prepare
+from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
 from testexec.procedure.plan import Procedure, plan
@@ -34,18 +34,21 @@ from testexec.store.journal import Journal, new_id
 from testexec.store.queries.forms import runs_of_forms
 from testexec.store.readings import readings_of as stored_readings
 from testexec.store.runs import load_run
+from testexec.units import Quantity
 from testexec.units.unit import one_datum
 
 
 @dataclass(frozen=True)
-class _Filled:
-    """One item's part of a sheet."""
+class Filled:
+    """One item's part of a sheet. `dropped` has each UUT that is left out, with the block from which and why."""
 
     procedure: Procedure
     blocks: Blocks
     checks: list[tuple[Text, bool]]
     answers: dict[steps.Question, str | bool]
     warnings: list[Text]
+    notes: list[Text] = field(default_factory=list)
+    dropped: dict[int, tuple[int, Text]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -96,9 +99,23 @@ def store_rows(
         _fill(item, rows[item.name], path, request.station) for item in request.sequence.items if item.name in rows
     ]
     sequence = replace(request.sequence, items=tuple(part.procedure.source for part in filled))
-    prepared = prepare(replace(request, sequence=sequence, station=_by_hand(request.station, filled)), installed())
+    station = by_hand(request.station, [part.procedure for part in filled])
+    prepared = prepare(replace(request, sequence=sequence, station=station), installed())
     if len(prepared.job.uut) > 1:
         raise InputError(tr("a sheet is for one UUT. Give each its own job and sheet."), place=request.job.origin)
+    return store_filled(prepared, request, filled, path, db, warnings, form)
+
+
+def store_filled(
+    prepared: PreparedRun,
+    request: RunRequest,
+    filled: list[Filled],
+    path: Path,
+    db: Path | str | None,
+    warnings: Sequence[Text],
+    form: FormMark | None = None,
+) -> str:
+    """Store the items' readings as a run, and return its id. `request` is what was asked, before a sheet shaped it."""
     for part, assignment in zip(filled, prepared.assignments, strict=True):
         with at(str(path)):
             _refuse_other_units(part, assignment)
@@ -120,7 +137,7 @@ def store_rows(
     return journal.run
 
 
-def _refuse_other_units(part: _Filled, assignment: Assignment) -> None:
+def _refuse_other_units(part: Filled, assignment: Assignment) -> None:
     """Refuse a sheet whose standard is not the station's, or that compares gauge pressures with absolute ones."""
     model, standard = assignment.procedure.model, part.procedure.model.standard
     if not model.standard.fits(standard):
@@ -131,28 +148,32 @@ def _refuse_other_units(part: _Filled, assignment: Assignment) -> None:
         one_datum([*assignment.units(), *written])
 
 
-def _readings(filled: list[_Filled]) -> list[SheetReading]:
+def _readings(filled: list[Filled]) -> list[SheetReading]:
     return [reading for part in filled for pairs in part.blocks.values() for _, reading in pairs]
 
 
-def _code(form: FormMark, filled: list[_Filled]) -> str:
+def _as_written(reading: SheetReading) -> Quantity:
+    return (reading.sample and reading.sample.unconverted) or reading.level
+
+
+def _code(form: FormMark, filled: list[Filled]) -> str:
     """Return what a form is stored under. It ends in a digest of its facts and of what its readings mean."""
     meant = [
-        (str(each.point), each.direction, each.cycle, each.stroke, str(each.role), str(each.unconverted or each.level))
+        (str(each.point), each.direction, each.cycle, each.stroke, str(each.role), str(_as_written(each)))
         for each in _readings(filled)
     ]
     exact = hashlib.sha256(to_json([form.facts, meant]).encode("utf-8", "replace")).hexdigest()[:24]
     return f"form {form.calibration} {form.content} {exact}"
 
 
-def _has_readings(store: Store, run: str, filled: list[_Filled]) -> bool:
+def _has_readings(store: Store, run: str, filled: list[Filled]) -> bool:
     """Return whether a run holds each of a sheet's readings, if only as an entry that was corrected later."""
     stored = {(row.point, row.role, row.value, row.unit) for row in stored_readings(store, run)}
     pairs = (pair for part in filled for block in part.blocks.values() for pair in block)
     return all((read.point.value, each.role, each.level.value, each.level.unit.text) in stored for read, each in pairs)
 
 
-def _earlier(store: Store, form: FormMark, filled: list[_Filled]) -> list[Text]:
+def _earlier(store: Store, form: FormMark, filled: list[Filled]) -> list[Text]:
     """Return a warning if this form, or another for the same calibration, is stored already."""
     runs = runs_of_forms(store, prefix := f"form {form.calibration} ")
     run = runs.get(_code(form, filled))
@@ -167,12 +188,13 @@ def _earlier(store: Store, form: FormMark, filled: list[_Filled]) -> list[Text]:
     return [text.format(run=run) for run in runs.values()][-1:]
 
 
-def _by_hand(station: Layer | None, filled: list[_Filled]) -> Layer | None:
-    roles = {role for part in filled for role in part.procedure.roles}
+def by_hand(station: Layer | None, procedures: Sequence[Procedure]) -> Layer | None:
+    """Return a station with the operator in each of the plans' roles that it leaves unfilled."""
+    roles = {role for procedure in procedures for role in procedure.roles}
     return station and station.keeping(with_operator_roles(station.data, roles))
 
 
-def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None) -> _Filled:
+def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None) -> Filled:
     procedure = asked = plan(source, installed().families)
     kinds: dict[str, list[Row]] = {"check": [], "answer": [], "": []}
     for row, role in zip(rows, roles_of(rows, asked), strict=True):
@@ -192,7 +214,7 @@ def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None
         warnings += doubts((pair for pairs in blocks.values() for pair in pairs), procedure)
         warnings += _points_left_out(asked, procedure)
     checks = checks_in(check_rows, procedure)
-    return _Filled(procedure, blocks, checks, answers_in(answer_rows, procedure, path), warnings)
+    return Filled(procedure, blocks, checks, answers_in(answer_rows, procedure, path), warnings)
 
 
 def _points_left_out(asked: Procedure, filled: Procedure) -> list[Text]:
@@ -215,31 +237,28 @@ def _through_curves(readings: list[SheetReading], procedure: Procedure, station:
                 level = curve.x(reading.level.to(curve.unit))
                 if not curve.covers(level):
                     raise InputError(curve.beyond(reading.level))
-            reading = reading._replace(level=level, unconverted=reading.level)
+            reading = reading._replace(level=level, sample=Sample(level, reading.row["value"], reading.level))
         converted.append(reading)
     return converted
 
 
-def _sample(reading: SheetReading) -> Sample:
-    sample = Sample.typed(reading.row["value"], reading.level, reading.level.unit)
-    if reading.unconverted:
-        return Sample(reading.level, sample.raw, reading.unconverted)
-    return sample
-
-
-def _record(recorder: ItemRecorder, part: _Filled, path: Path) -> None:
+def _record(recorder: ItemRecorder, part: Filled, path: Path) -> None:
     for warning in part.warnings:
         recorder.event(EventKind.WARNING, warning)
     for question, ok in part.checks:
         recorder.check(question, ok)
-    for what in not_on_a_sheet(part.procedure):
+    for what in (*part.notes, *not_on_a_sheet(part.procedure)):
         recorder.event(EventKind.NOTE, what)
     with at(str(path)):
         for block in range(len(part.procedure.blocks)):
             recorder.start_block(block)
             for read, reading in part.blocks.get(block, ()):
-                uut = 0 if reading.role == Role.UUT else None
-                recorder.reading(read, reading.role, uut, _sample(reading), path.name, True)
+                uut = reading.uut if reading.role == Role.UUT else None
+                sample = reading.sample or Sample.typed(reading.row["value"], reading.level, reading.level.unit)
+                recorder.reading(read, reading.role, uut, sample, path.name, True)
+            for dropped, (since, why) in part.dropped.items():
+                if since == block:
+                    recorder.drop_uut(dropped, why)
             if block == 0:
                 for asked, answer in part.answers.items():
                     recorder.answer(asked, 0, answer)

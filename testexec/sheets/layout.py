@@ -14,6 +14,7 @@ from testexec.base.numbers import parse_number, tidy
 from testexec.base.spreadsheets import Row, read_table, to_csv, to_xlsx
 from testexec.base.words import Text, tr
 from testexec.bench.operator import NO, YES
+from testexec.bench.sample import Sample
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import ROLES, STROKES, role_name
@@ -76,7 +77,7 @@ _WORDS = {
 
 @dataclass(frozen=True, slots=True)
 class FormRow(Row):
-    """A cell of a field form, as the row that a long sheet would have. Its `number` is only its turn."""
+    """A cell of a field form or of a log, as the row that a long sheet would have. Its `number` is only its turn."""
 
     cell: Text = field(default_factory=lambda: Text(""))
     point_cell: Text = field(default_factory=lambda: Text(""))
@@ -98,7 +99,8 @@ class SheetReading(NamedTuple):
     role: str
     level: Quantity
     point_unit: Unit  # as the point was written
-    unconverted: Quantity | None = None  # what was written, if `level` came from it by a curve
+    uut: int = 0  # whose it is, in the role uut
+    sample: Sample | None = None  # if it is more than its cell says, as after a curve or a conversion
 
 
 def sheet_stroke(read: steps.Read) -> str:
@@ -157,11 +159,18 @@ def _roles_read(procedure: Procedure) -> list[str]:
     return list(dict.fromkeys(role for _, read in procedure.reads for role in read.order))
 
 
+def role_spellings(role: str) -> list[str]:
+    """Return the words by which a table may name a role, in lower case."""
+    cell = _role_cell(role)
+    own = [*_spellings(cell), cell.say("both").lower(), role_name(role).en.lower()]
+    return [*own, *_WORDS["role"].get(role, ())]
+
+
 def role_of(row: Row, procedure: Procedure) -> str:
     """Return the role that a row names: one that the plan reads, or as `word` does."""
     typed = tidy(row["role"][:100]).lower()
     for role in _roles_read(procedure):
-        if typed in (*_spellings(_role_cell(role)), _role_cell(role).say("both").lower(), role_name(role).en.lower()):
+        if typed in role_spellings(role):
             return role
     try:
         return word(row, "role")

@@ -8,11 +8,12 @@ from pathlib import Path
 
 from testexec.base.errors import InputError
 from testexec.base.files import MAX_TABLE_BYTES, read_bytes
-from testexec.base.grids import Grid, read_grids
+from testexec.base.grids import RawTable, read_grids
 from testexec.base.spreadsheets import HEADER_WITHIN, header_in
 from testexec.base.words import tr
 from testexec.sheets.form_reading import Worksheet, has_entries, opens_form
 from testexec.sheets.layout import REQUIRED, column_names
+from testexec.sheets.log_reading import PREAMBLE, log_header
 
 _FIX = tr("Name another file, or move this one away first.")
 _EXPORT = ["run", "simulated", "item", "uut"]  # how each table that is exported from the store begins
@@ -26,7 +27,7 @@ class _Content(Enum):
     WORDS = auto()
 
 
-def _content(grid: Grid, path: Path) -> _Content:
+def _content(grid: RawTable, path: Path) -> _Content:
     rows = [[cell.strip() for cell in row] for row in grid.rows]
     for number, row in enumerate(rows[:HEADER_WITHIN]):
         if row[: len(_EXPORT)] == _EXPORT:
@@ -40,6 +41,8 @@ def _content(grid: Grid, path: Path) -> _Content:
             given = {column.index for columns in header.values() for column in columns} - values
             entries = (cell for below in rows[number + 1 :] for index, cell in enumerate(below) if index not in given)
             return _Content.READINGS if any(entries) else _Content.BLANK
+    if log_header(rows[:PREAMBLE]):
+        return _Content.READINGS
     has_numbers = any(re.search(r"\d", cell) for cell in itertools.chain.from_iterable(rows))
     return _Content.NUMBERS if has_numbers else _Content.WORDS
 

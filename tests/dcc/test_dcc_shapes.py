@@ -146,3 +146,8 @@ REFUSED = {
 def test_what_is_not_certain_is_refused(message):
     xml, keys = REFUSED[message]
     assert message in refusal(xml, **keys)
+
+
+def test_coefficients_beside_a_table_of_errors_leave_it_a_table():
+    coefficients = "".join(named(symbol, real(1, OHM)) for symbol in ("R0", "A", "B"))
+    assert len(corrections(of(f"<list>{volts('')}</list>{coefficients}"))) == 2

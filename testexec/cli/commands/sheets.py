@@ -63,12 +63,19 @@ def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
 )
 @options.sequence
 @click.argument("sheet", type=options.FILE, required=False)
+@click.option(
+    "--at",
+    "starts",
+    multiple=True,
+    metavar="POINT=TIME",
+    help="In a logger's export, when a point's readings began: \"40 °C=22:30\".",
+)
 @options.station
 @options.override
 @options.db
 @options.as_json
 def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> int:
-    """Store readings taken by hand as a run, and print its results.
+    """Store a filled sheet or a logger's export as a run, and print its results.
 
     A field form, or a folder of them, needs no sequence: testexec import FORM
     """

@@ -1,0 +1,98 @@
+"""Storing a logger's export as a run: a chamber's readings, or those of a batch with a column for each UUT."""
+
+import hashlib
+from collections.abc import Iterator, Sequence
+from dataclasses import replace
+from datetime import date
+from pathlib import Path
+
+from testexec.base.errors import InputError, at
+from testexec.base.files import MAX_TABLE_BYTES, read_bytes
+from testexec.base.spreadsheets import rounded_cells
+from testexec.base.words import Text, joined, labelled, tr
+from testexec.preparation.prepared import PreparedRun, prepare
+from testexec.preparation.request import RunRequest
+from testexec.procedure.plan import plan
+from testexec.registry import installed
+from testexec.sheets.answers import answers_in
+from testexec.sheets.importing import Filled, by_hand, store_filled
+from testexec.sheets.layout import SheetReading, sheet_stroke
+from testexec.sheets.log_channels import Column, NoReading, channels_of, columns_of, sample_in
+from testexec.sheets.log_reading import Log, Scan
+from testexec.sheets.log_stops import Stop, Wanted, scans_for, stops_of
+from testexec.sheets.matching import doubts
+
+_MOST_DOUBTS = 20
+_SOURCE = tr("Read from the logger's export {name}, SHA-256 {digest}. Its columns: {columns}.")
+_ROWS = tr("At {point}: {count} scans from {first} to {last}, in rows {rows}.")
+_STEADY = tr("The operator chose these times. Nothing has checked that the source had settled by then.")
+_OTHER_DAY = tr("The job's date of calibration is {stated}, but the log's scans are of {logged}.")
+
+
+def store_log(request: RunRequest, log: Log, starts: Sequence[str], db: Path | str | None) -> str:
+    """Store a log as a run, and return its id. `starts` says when each point's readings began."""
+    procedures = [plan(item, installed().families) for item in request.sequence.items]
+    if len(procedures) > 1 or not procedures[0].reads:
+        raise InputError(tr("a log is for one item that takes readings. Name that item's sequence."), place=log.path)
+    prepared = prepare(replace(request, station=by_hand(request.station, procedures)), installed())
+    [assignment] = prepared.assignments
+    stops = stops_of(assignment.procedure)
+    with at(log.path):
+        columns = columns_of(log, channels_of(assignment, prepared.job.uut))
+    scans = scans_for(stops, log, starts)
+
+    filled = Filled(assignment.procedure, {}, [], answers_in([], assignment.procedure, log.path), [])
+    for stop, own in zip(stops, scans, strict=True):
+        for turn, scan in zip(stop.turns, own, strict=True):
+            for wanted in turn.readings:
+                _take(wanted, scan, columns, prepared, filled)
+    pairs = [pair for block in filled.blocks.values() for pair in block]
+    filled.warnings.extend(rounded_cells(reading.row for _, reading in pairs))
+    filled.warnings.extend([*doubts(pairs, filled.procedure)][:_MOST_DOUBTS])
+    filled.warnings.extend(_other_day(prepared.job.calibrated, [scan for own in scans for scan in own]))
+    filled.notes.extend(_account(log, columns, stops, scans))
+    return store_filled(prepared, request, [filled], log.path, db, [])
+
+
+def _take(wanted: Wanted, scan: Scan, columns: Sequence[Column], prepared: PreparedRun, filled: Filled) -> None:
+    """Add a scan's readings of one role. A UUT whose sensor gives none is left out from there on, if others remain."""
+    read, uuts = wanted.read, prepared.job.uut
+    unit = filled.procedure.unit_at(wanted.role, read.point)
+    for column in columns:
+        uut = column.channel.uut
+        if column.channel.role != wanted.role or uut in filled.dropped:
+            continue
+        try:
+            sample = sample_in(column, scan.row, read.point, unit)
+        except NoReading as error:
+            if uut is None or len(filled.dropped) == len(uuts) - 1:
+                raise InputError(error.text, tr("Choose another start with --at.")) from None
+            why = tr("{name} is left out: {cause}", name=column.channel.name, cause=error.text)
+            filled.dropped[uut] = (wanted.block, why)
+            filled.warnings.append(why)
+            continue
+        when = (read.point, read.direction, read.cycle, sheet_stroke(read))
+        reading = SheetReading(column.cell(scan.row), *when, wanted.role, sample.quantity, read.point.unit)
+        filled.blocks.setdefault(wanted.block, []).append((read, reading._replace(uut=uut or 0, sample=sample)))
+
+
+def _other_day(stated: date | None, scans: Sequence[Scan]) -> list[Text]:
+    """Return a warning if the job's date is that of no scan, in whichever order the log gives a date's parts."""
+    dates = [scan.moment.date for scan in scans if "".join(scan.moment.date).isdigit()]
+    if not stated or not dates:
+        return []
+    parts = sorted((stated.year % 100, stated.month, stated.day))
+    if any(sorted(int(part or 0) % 100 for part in each) == parts for each in dates):
+        return []
+    return [_OTHER_DAY.format(stated=str(stated), logged=scans[0].time)]
+
+
+def _account(log: Log, columns: Sequence[Column], stops: Sequence[Stop], scans: Sequence[list[Scan]]) -> Iterator[Text]:
+    """Yield the notes that say which file, columns and rows were used."""
+    digest = hashlib.sha256(read_bytes(log.path, MAX_TABLE_BYTES)).hexdigest()
+    used = joined((labelled(column.channel.name, column.title) for column in columns), "; ")
+    yield _SOURCE.format(name=log.path.name, digest=digest, columns=used)
+    for stop, own in zip(stops, scans, strict=True):
+        rows = ", ".join(str(scan.row.number) for scan in own)
+        yield _ROWS.format(point=stop.point, count=len(own), first=own[0].time, last=own[-1].time, rows=rows)
+    yield _STEADY
