@@ -16,7 +16,6 @@ _DRIVERS = (
     "fluke_1590.Fluke1590",
     "fluke_7341.Fluke7341",
     "fluke_8508a.Fluke8508A",
-    "fluke_9142.Fluke9142",
     "fluke_calibrators.Fluke5520A",
     "fluke_calibrators.Fluke5700A",
     "keithley.Dmm6500",

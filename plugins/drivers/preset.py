@@ -9,7 +9,8 @@ from pydantic import model_validator
 
 from testexec.api import Text, laid_over
 
-from .text import TextDriver, TextKeys
+from .text import TextDriver
+from .text_keys import TextKeys
 
 
 def _driver(path: Path) -> type[TextDriver]:
@@ -24,6 +25,13 @@ def _driver(path: Path) -> type[TextDriver]:
 
     class Preset(TextDriver):
         name, summary, keys = path.stem, described, PresetKeys
+        units = (preset["works_in"],) if "works_in" in preset else ()
+
+        @classmethod
+        def output_of(cls, settings: TextKeys) -> str:
+            if "set" in preset:  # as for a driver in Python, so that a DANGER on record outlasts a change to a preset
+                return str(settings.channel or 1)
+            return super().output_of(settings)
 
         def idle_keys(self) -> dict[str, Text]:
             """Return only those that the station gave, as the preset's own line settings are mere defaults."""

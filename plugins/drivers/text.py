@@ -1,17 +1,18 @@
 """Any instrument that talks in lines of text, declared wholly in the station file."""
 
 import itertools
+import math
 import re
+from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from typing import Annotated, Self
-
-from pydantic import AfterValidator, BeforeValidator, Field, model_validator
+from functools import cache
 
 from testexec.api import (
     NUMBER,
     Complaint,
+    Condition,
     Driver,
     InputError,
     InstrumentError,
@@ -20,11 +21,8 @@ from testexec.api import (
     Overload,
     Quantity,
     Sample,
-    Settings,
     SetupLost,
-    Table,
     Unit,
-    UnitField,
     WrongIdentity,
     is_a_refusal,
     number,
@@ -33,93 +31,16 @@ from testexec.api import (
     tr,
 )
 
-_FIELD = re.compile(r"\{(value|channel|seconds)(?::([+0]{0,2}\d{0,2}(?:\.\d{1,2})?[fegE]))?\}")
+from .functions import check_function, hertz_of
+from .text_keys import READ_BACK, Check, Function, TextKeys, as_sent, with_fields
+
 _SIGNED = rf"(?P<value>(?:[+-] *)?{NUMBER})\s*(?P<unit>[^\d\s.,+-]\S*)?"
 _AFTERWORD = 0.05  # seconds that the first reading waits for a second line
 
 
-def _compiles(pattern: str) -> str:
-    try:
-        re.compile(pattern)
-    except (re.error, RecursionError, OverflowError) as error:
-        raise InputError(
-            tr("this is not a regular expression ({error}). Write it in single quotes.", error=error)
-        ) from None
-    return pattern
-
-
-def _fields_known(command: str) -> str:
-    if re.search("[\r\n]", command):
-        raise InputError(tr("a command must be one line. Give several as a list."))
-    if re.search(r"\{[a-z]\w*[^}]*\}", _FIELD.sub("", command)):
-        raise InputError(tr("a command may hold {value}, {value:.3f}, {channel} or {seconds}, and no other field."))
-    return command
-
-
-def _with_fields(command: str, **values: float) -> str:
-    return _FIELD.sub(lambda field: format(values.get(field[1], 0), field[2] or ".9g"), command)
-
-
-Pattern = Annotated[str, AfterValidator(_compiles)]
-Command = Annotated[str, AfterValidator(_fields_known)]
-Commands = Annotated[
-    tuple[Command, ...], BeforeValidator(lambda given: [given] if isinstance(given, str) else given, str | list[str])
-]
-
-
-class Exchange(Table):
-    """A query, and a pattern that the whole reply must match."""
-
-    query: Command
-    reply: Pattern
-
-
-class TextKeys(Settings):
-    """The station keys that describe a text instrument's commands and replies."""
-
-    identify: Exchange | None = None
-    setup: Commands = ()
-    verify: tuple[Exchange, ...] = ()
-    read: Command | None = None
-    stream: bool = False  # it sends readings without being asked
-    reply: Pattern | None = None
-    preamble: tuple[Pattern, ...] = ()  # the lines that come before each reading
-    prompt: Pattern | None = None
-    decimal_comma: bool = False
-    units: dict[str, UnitField] = Field(default_factory=dict)  # its own spellings
-    overload: Pattern | None = None
-    errors: Exchange | None = None  # its error queue, and the reply that means none
-    acknowledge: Pattern | None = None  # what it answers to a command that is no query
-    set: Commands = ()
-    when_on: Exchange | None = None
-    safe: Commands = ()
-    when_safe: Exchange | None = None
-    shut_off: Commands = ()
-    zero: Commands = ()
-    start: Commands = ()
-    stop: Commands = ()
-
-    @model_validator(mode="after")
-    def _whole(self) -> Self:
-        if self.read is None and not self.stream and not self.set:
-            raise InputError(tr("say what it does: add `read` with its query, stream = true, or `set` for a source."))
-        if self.stream and (self.read is not None or self.identify or self.verify or self.set):
-            raise InputError(tr("a stream answers no query. Take out `read`, `identify`, `verify` and `set`."))
-        if self.channel is not None and not any("{channel" in c for c in (self.read or "", *self.setup, *self.set)):
-            raise InputError(tr("no command chooses the channel. Put {channel} in `read` or `setup`."))
-        if self.set:
-            self._check_the_source()
-        if self.reply is not None and not re.compile(self.reply).groups:
-            raise InputError(tr("`reply` needs brackets around the number, like 'N=(\\S+)'."))
-        if bool(self.start) != bool(self.stop):
-            raise InputError(tr("`start` and `stop` go together. Add the other."))
-        return self
-
-    def _check_the_source(self) -> None:
-        if not (self.safe and self.when_safe):
-            raise InputError(tr("a source needs its safe state. Add `safe` and `when_safe`."))
-        if not any("{value" in command for command in self.set):
-            raise InputError(tr('`set` never sends the setting. Put {value} in it, like "SP {value:.2f}".'))
+@cache
+def _applying(driver: type["TextDriver"], conditions: tuple[str, ...]) -> type["TextDriver"]:
+    return type(driver.__name__, (driver,), {"conditions": conditions})
 
 
 class TextDriver(Driver[TextKeys]):
@@ -129,7 +50,9 @@ class TextDriver(Driver[TextKeys]):
     summary = tr("Any text instrument, declared in the station file")
     keys = TextKeys
     channels = range(100_000)
-    _on = _has_read = False
+    _has_read = False
+    _setting: Mapping[str, float] | None = None  # the numbers that were sent, while it is on
+    _when_on: tuple[Check, ...] = ()
     _heard_from = ""  # the identity in its last reading
 
     def __init__(self, link: Link, settings: TextKeys, unit: Unit) -> None:
@@ -137,9 +60,38 @@ class TextDriver(Driver[TextKeys]):
         self._error_query = settings.errors.query if settings.errors else ""
 
     @classmethod
+    def with_keys(cls, settings: TextKeys) -> type["TextDriver"]:
+        if not settings.functions:
+            return cls
+        if any(function.fix_range for function in settings.functions.values()):
+            return _applying(cls, ("function", "range", "frequency"))
+        return _applying(cls, ("function", "frequency"))
+
+    @classmethod
+    def units_for(cls, settings: TextKeys) -> tuple[Unit, ...]:
+        if settings.functions:
+            return tuple(dict.fromkeys(function.unit for function in settings.functions.values()))
+        return (settings.works_in,) if settings.works_in else super().units_for(settings)
+
+    @classmethod
+    def has_function(cls, settings: TextKeys, unit: Unit, function: str) -> bool:
+        return not settings.functions or settings.function_for(unit, {"function": function}) is not None
+
+    @classmethod
+    def check_conditions(cls, settings: TextKeys, unit: Unit, conditions: Mapping[str, Condition]) -> None:
+        if settings.functions:
+            settings.check_function(unit, conditions)
+            if str(conditions.get("function", "")).startswith(("ac", "dc")):
+                check_function(unit, conditions)
+
+    @classmethod
     def capabilities(cls, settings: TextKeys) -> frozenset[str]:
-        able = {name for name in ("set", "shut_off", "zero", "start") if getattr(settings, name)}
-        return frozenset(able | ({"read"} if settings.read is not None or settings.stream else set()))
+        able = {name for name in ("shut_off", "zero", "start") if getattr(settings, name)}
+        if settings.sets:
+            able.add("set")
+        if settings.reads or settings.stream:
+            able.add("read")
+        return frozenset(able)
 
     @classmethod
     def line_for(cls, settings: TextKeys) -> Line:
@@ -152,10 +104,48 @@ class TextDriver(Driver[TextKeys]):
     @classmethod
     def input_of(cls, settings: TextKeys) -> str:
         commands = (*settings.setup, *(settings.set if settings.read is None else [settings.read]))
-        return f"{[_with_fields(command, channel=settings.channel or 0) for command in commands]} {settings.reply}"
+        if settings.functions:
+            commands = settings.choosing_commands
+        return f"{[with_fields(command, channel=settings.channel or 0) for command in commands]} {settings.reply}"
+
+    @property
+    def _function(self) -> Function:
+        """The function that it is to be in. An instrument with no `functions` has one, with no commands of its own."""
+        if not self.settings.functions:
+            return Function.model_construct(unit=self.settings.works_in or self.unit)
+        self.settings.check_function(self.unit, self.applied)
+        function = self.settings.function_for(self.unit, self.applied)
+        assert function is not None
+        return function
+
+    @property
+    def _conditions(self) -> dict[str, float]:
+        """The point's frequency, and its range if it has one, as commands give them."""
+        numbers = {"frequency": hertz_of(self.applied, self.settings.frequency)}
+        if isinstance(asked := self.applied.get("range"), Quantity):
+            numbers["range"] = asked.to(self._function.unit)
+        return numbers
 
     def _filled(self, command: str, **values: float) -> str:
-        return _with_fields(command, **values, channel=self.settings.channel or 0)
+        return with_fields(command, **(self._conditions | values), channel=self.settings.channel or 0)
+
+    def _expect(self, check: Check, numbers: Mapping[str, float]) -> None:
+        """Raise SetupLost unless a read-back matches, with each number that it names."""
+        query, names = self._filled(check.query), READ_BACK.findall(check.reply)
+        if not names:
+            self.expect(query, check.reply)
+            return
+        reply = self.read_back(query)
+        if reply is None:
+            return
+        places = itertools.count()
+        pattern = READ_BACK.sub(lambda _: f"(?P<number{next(places)}>{NUMBER})", check.reply)
+        found = re.fullmatch(pattern, reply, re.IGNORECASE)
+        for place, name in enumerate(names):
+            given = float(found[f"number{place}"] or "nan") if found else math.nan
+            if not math.isclose(given, numbers.get(name, math.nan), rel_tol=1e-6, abs_tol=check.within):
+                text = tr("it was set to {wanted:g}, but {query!r} gave {reply}.")
+                raise SetupLost(text.format(wanted=numbers.get(name, math.nan), query=query, reply=shown(reply)))
 
     def _send(self, commands: tuple[str, ...], **values: float) -> None:
         for command in commands:
@@ -208,14 +198,23 @@ class TextDriver(Driver[TextKeys]):
             self.link.wait_out()
 
     def configure(self) -> None:
-        self._send(self.settings.setup)
-        if self.settings.setup and self.settings.prompt:  # one that talks to people says more than it is asked
+        function = self._function
+        self._send((*self.settings.setup, *function.setup))
+        if "range" in self.applied:
+            self._send(function.fix_range)
+        if (
+            self.settings.setup or function.setup
+        ) and self.settings.prompt:  # one that talks to people says more than it is asked
             self.link.discard(0.3)
 
     def verify(self) -> None:
-        on = self.settings.when_on if self._on else None
-        for check in (*self.settings.verify, *filter(None, [on])):
-            self.expect(self._filled(check.query), check.reply)
+        function = self._function
+        when_fixed = function.when_fixed if "range" in self.applied else ()
+        for check in (*self.settings.verify, *function.verify, *when_fixed):
+            self._expect(check, self._conditions)
+        if self._setting is not None:
+            for check in self._when_on:
+                self._expect(check, self._setting)
         if self.settings.errors:
             self.check_errors(self.settings.errors.query)
 
@@ -237,7 +236,9 @@ class TextDriver(Driver[TextKeys]):
             return self.listen(lambda line: self._reading(line) if next(lines) else None)
         if not self.settings.identify:  # nothing later would show that its replies lag
             self.link.gather()
-        reply = self.link.query(self._filled(self.settings.read or ""))
+        function = self._function
+        within = self.link.line.timeout + function.reading_time if function.reading_time else None
+        reply = self.link.query(self._filled(function.read or self.settings.read or ""), within)
         for pattern in self.settings.preamble:
             if not re.fullmatch(pattern, reply):
                 raise Complaint(
@@ -285,7 +286,7 @@ class TextDriver(Driver[TextKeys]):
         digits, symbol = self._digits(found), found.groupdict().get("unit")
         value = number(digits, reply)
         try:
-            unit = (settings.units.get(symbol) or parse_unit(symbol)) if symbol else self.unit
+            unit = (settings.units.get(symbol) or parse_unit(symbol)) if symbol else self._function.unit
         except InputError:
             raise InstrumentError(
                 tr("the reply has no known unit; received {reply}. See `units`.", reply=shown(reply))
@@ -303,14 +304,30 @@ class TextDriver(Driver[TextKeys]):
         return Sample(Quantity(value, unit), reply, step=step if step > 1e-12 * abs(value) else None)
 
     def set(self, level: Quantity) -> None:
-        self._send(self.settings.set, value=level.value)
-        self._on = True
+        function, self._setting = self._function, None
+        commands, value = function.set or self.settings.set, level.to(function.unit)
+        setting = {**self._conditions, "value": as_sent(commands, value)}
+        self._when_on = (*self.settings.when_on, *function.when_on)
+        self._send(commands, value=value)
+        if self.settings.on:
+            self._check_accepted(setting)
+            self._send(self.settings.on, value=value)
+        self._setting = setting
         self.verify()
 
+    def _check_accepted(self, setting: Mapping[str, float]) -> None:
+        """A refused setting leaves the old one, which must not be switched on."""
+        if self.settings.errors:
+            self.check_errors(self.settings.errors.query)
+            return
+        for check in self._when_on:
+            if READ_BACK.search(check.reply):
+                self._expect(check, setting)
+
     def safe(self) -> None:
-        self._on = False
+        self._setting = None
         for command in self.settings.safe:
-            self.link.write(self._filled(command))
+            self.link.write(with_fields(command, channel=self.settings.channel or 0))
         if self.settings.acknowledge is not None:
             self.link.dirty = True  # the acknowledgements are still to come
 
@@ -336,7 +353,7 @@ class TextDriver(Driver[TextKeys]):
         super().check_safe_accepted()
 
     def shut_off(self) -> None:
-        self._on = False
+        self._setting = None
         self._send(self.settings.shut_off)
 
     def zero(self) -> None:

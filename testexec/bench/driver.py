@@ -113,6 +113,11 @@ class Driver(Generic[SettingsT]):
         self._error_query = self.error_query
 
     @classmethod
+    def with_keys(cls, settings: SettingsT) -> "type[Driver[SettingsT]]":
+        """Return the class that works an instrument with these keys: this one, unless they decide its `conditions`."""
+        return cls
+
+    @classmethod
     def line_for(cls, settings: SettingsT) -> Line:
         """Return the driver's `line`, with any of its values that the station sets put in."""
         keys = ("baud", "framing", "command_end", "reply_end", "timeout", "gap", "flow")

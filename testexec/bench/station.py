@@ -224,7 +224,8 @@ def load_entry(name: str, layer: Layer, drivers: Supplied[type[Driver[Any]]]) ->
         if wanted is None:
             raise InputError(tr("'driver' is missing. `testexec list` shows the drivers."))
         driver = None if wanted == OPERATOR else drivers.find(str(wanted), also=[OPERATOR])
-    entry = Entry(name, validate(driver.keys if driver else Settings, layer), driver, layer.place())
+    settings = validate(driver.keys if driver else Settings, layer)
+    entry = Entry(name, settings, driver.with_keys(settings) if driver else None, layer.place())
     if entry.settings.check_standards and not entry.settings.serial.strip():
         text = tr("checks follow a standard by its serial number. Add its `serial`.")
         raise InputError(text, place=layer.place(["check_standards"]))

@@ -28,7 +28,7 @@ SOURCES = {
     "fluke-9142": ("373.15 K", [
         ("SOUR:SPO 100.000", None), ("SYST:ERR?", NO_ERROR), ("OUTP:STAT 1", None), ("UNIT:TEMP?", "C"),
         ("OUTP:STAT?", "1"), ("SOUR:SPO?", "100.000"), ("SYST:ERR?", NO_ERROR), ("OUTP:STAT 0", None),
-        ("OUTP:STAT?", "0")]),
+        ("*IDN?", "FLUKE,9142,B1,1"), ("OUTP:STAT?", "0")]),
     "fluke-7341": ("150 °C", [
         ("s=150.00", "s=150.00"), ("s", "s\r\nset: 150.00 C"), ("u=c", None), ("s=25.00", None),
         ("s", "set: 25.00 C")]),
