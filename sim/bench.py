@@ -1,7 +1,9 @@
 """The simulated bench for a sequence: its physics, its twins, its operator, and the station that names them."""
 
 import copy
+from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
+from functools import partial
 from typing import Any
 
 from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, checked, parse_unit, range_of, tr
@@ -45,12 +47,13 @@ class SimulatedBench:
         self.couplings: dict[str, Coupling] = {}
         self.rigs: dict[str, SimulatedRig | RoleRig] = {}
         self.uuts: dict[str, list[SimulatedUut]] = {}
-        self.readings = 0  # of the first UUT, by which faults are timed
+        self.readings = 0  # of one UUT, by which faults are timed
         self.on_reading: Callable[[SimulatedRig | RoleRig], None] = lambda rig: None
         self.hot_until = -1.0
         self._by_hand: dict[str, list[SimulatedMeter]] = {}
         self._instruments: Data = {}
         self._roles: Data = {}
+        self._counts: dict[str, Counter[SimulatedMeter | None]] = {}  # each UUT's readings, and under None the most
         self._answers: dict[str, str | bool] = {}
         self._on_a_scanner: dict[str, str] = {}  # the entry whose address each further channel shares
         self._seed, self._session, self._now = seed, session, now
@@ -71,6 +74,11 @@ class SimulatedBench:
                     raise InputError(
                         tr("the simulation of {procedure}: {error}", procedure=procedure.name, error=error)
                     ) from None
+
+    @property
+    def wired(self) -> list[str]:
+        """The names of the instruments that have a twin, with each channel of a scanner."""
+        return [*self.wires, *self._on_a_scanner]
 
     def station(self, address: Callable[[str], str]) -> Data:
         """Return this bench as the data of a station file. `address` maps an instrument's name to its address."""
@@ -96,7 +104,7 @@ class SimulatedBench:
 
     def _add(self, name: str, driver: str, coupling: Coupling, keys: Data) -> str:
         self.couplings[name] = coupling
-        serial = f"SIM-{name}".upper()
+        serial = str(keys.get("serial") or f"SIM-{name}".upper())
         entry = {"driver": driver, "model": f"simulated {driver}", "serial": serial, **keys}
         if driver != "operator":
             described = definition(driver)
@@ -161,7 +169,8 @@ class SimulatedBench:
     def _add_uuts(self, rig: SimulatedRig, prefix: str, count: int) -> list[str]:
         procedure, keys, names = rig.procedure, rig.keys.uut, []
         uuts = self.uuts[procedure.name] = [SimulatedUut(rig, number, self._session) for number in range(count)]
-        uuts[0].on_read = lambda: self._count(rig)
+        for uut in uuts:
+            uut.on_read = partial(self._count, rig, uut)
         for number, uut in enumerate(uuts, 1):
             facts = {**_facts(procedure, "uut", keys), "resolution": str(Quantity(uut.step, uut.unit))}
             if keys.accuracy:
@@ -184,8 +193,8 @@ class SimulatedBench:
             driver = own.driver or ("operator" if varies or is_idle else "text")
             for number in range(uuts if role == "uut" else 1):
                 meter = RoleMeter(rig, role, number, self._session)
-                if role == counted_role(procedure) and not number:
-                    meter.on_read = lambda: self._count(rig)
+                if role == counted_role(procedure):
+                    meter.on_read = partial(self._count, rig, meter)
                 sensor = Pt100(meter, self._now) if facts.get("convert") == {"kind": "pt100"} else meter
                 name = f"{prefix}{role}-{number + 1}" if role == "uut" and uuts > 1 else f"{prefix}{role}"
                 names.append(self._add(name, driver, Coupling(sensor, rig.plants.get(role)), facts))
@@ -206,14 +215,29 @@ class SimulatedBench:
             self._on_a_scanner[name] = host
             del self.wires[name]
 
+    def connect_for(self, item: str) -> None:
+        """Connect the instruments for an item. Here each item has its own, so there is nothing to do."""
+
+    def couplings_of(self, rig: SimulatedRig | RoleRig, role: str) -> list[Coupling]:
+        """Return what those of an item's instruments measure that have `role` as their role or name."""
+        named = self._roles[rig.procedure.name].get(role, role)
+        return [
+            self.couplings[name] for name in (named if isinstance(named, list) else [named]) if name in self.couplings
+        ]
+
     def go_to(self, item: str, point: Quantity, conditions: Mapping[str, object]) -> None:
         """Connect an item's bench for a point, as the run is about to set or read it."""
         if isinstance(rig := self.rigs.get(item), RoleRig):
             rig.go_to(point, {name: str(value) for name, value in conditions.items()})
 
-    def _count(self, rig: SimulatedRig | RoleRig) -> None:
-        self.readings += 1
-        self.on_reading(rig)
+    def _count(self, rig: SimulatedRig | RoleRig, meter: SimulatedMeter) -> None:
+        """Count the readings of an item's UUT that is read most, since any other may be left out."""
+        counts = self._counts.setdefault(rig.procedure.name, Counter())
+        counts[meter] += 1
+        if counts[meter] > counts[None]:
+            counts[None] += 1
+            self.readings += 1
+            self.on_reading(rig)
 
     def wires_of(self, rig: SimulatedRig | RoleRig, role: str | None) -> list[Wire]:
         """Return the wires of an item's instruments: all of them, or those with `role` as their role or name."""

@@ -1,6 +1,7 @@
 """The `sim` commands."""
 
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -20,19 +21,23 @@ def sim() -> None:
 )  # fmt: skip
 @click.option("--transport", type=click.Choice(["both", "tcp", "pty"]), default="both", help="Default: both, in turn.")
 @click.option("--job", type=click.Path(path_type=Path), help="The job file that the runs will use.")
+@click.option("--station", type=click.Path(path_type=Path), help="Serve twins of this station's instruments.")
 @click.option("--set", "settings", multiple=True, metavar="KEY=VALUE", help="Override a key of the sequence.")
 @click.option("--uuts", type=click.IntRange(1, 100), default=1, help="How many UUTs share the bench.")
 @click.option("--seed", type=int, default=0, help="The simulator's seed.")
 @click.option("--fault", "faults", multiple=True, metavar="KIND", help="Inject a fault: see `testexec sim faults`.")
-def serve(sequence: str, output: Path, job: Path | None, settings: tuple[str, ...], **bench: Any) -> None:
+def serve(
+    sequence: str, output: Path, job: Path | None, station: Path | None, settings: tuple[str, ...], **bench: Any
+) -> None:
     """Put a sequence's simulated bench on loopback TCP ports and ptys, until Ctrl-C."""
     import signal
     import tempfile
 
     import tomli_w
 
-    from testexec.api import InputError, local_language, procedures, tr, write_whole
+    from testexec.api import InputError, backend_request, local_language, procedures, tr, write_whole
 
+    from .rehearsal import RehearsedBench
     from .server import Server
 
     heading = b"# A SIMULATED bench, written by `testexec sim serve`. It works while that command runs.\n"
@@ -43,7 +48,13 @@ def serve(sequence: str, output: Path, job: Path | None, settings: tuple[str, ..
             )
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with tempfile.TemporaryDirectory(prefix="testexec-") as folder, suppress(KeyboardInterrupt):
-        server = Server(procedures(sequence, job=job, settings=settings), folder=Path(folder), **bench)
+        if station:
+            asked = backend_request(sequence, station, job=job, settings=settings)
+            planned = list(asked.procedures)
+            bench |= {"uuts": asked.uuts, "make": partial(RehearsedBench, asked.options["rehearsed"], asked.filled)}
+        else:
+            planned = procedures(sequence, job=job, settings=settings)
+        server = Server(planned, folder=Path(folder), **bench)
         write_whole(output, heading + tomli_w.dumps(server.station()).encode())
         for name, address in server.addresses.items():
             click.echo(tr("{name} is at {address}", name=name, address=address).say(local_language()))

@@ -32,6 +32,7 @@ OF_PHYSICS = {
     "runaway": tr("the source runs far past its setpoint"),
     "ambient": tr("the room is at 45 °C for 40 min"),
 }
+OF_SENSORS = {"open": tr("one UUT's sensor goes open circuit, so that only its own channel reads 9.9E37")}
 OF_THE_PC = {
     "absent": tr("the operator leaves one prompt unanswered"),
     "plugin": tr("a plugin raises an error"),
@@ -45,10 +46,11 @@ KINDS = {
     **OF_WIRES,
     **OF_DIALECTS,
     **OF_PHYSICS,
+    **OF_SENSORS,
     **OF_THE_PC,
     "random": tr("one to four faults of the wires and the physics"),
 }
-_ON_UUTS = ("overload", "overrange", "dead")
+_ON_UUTS = ("overload", "overrange", "dead", "open")
 
 
 @dataclass

@@ -1,7 +1,8 @@
 """`--sim`: the twins behind a pyvisa-sim library in this process, on a virtual clock."""
 
+from collections.abc import Callable
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from urllib.parse import quote
 
@@ -16,6 +17,7 @@ from .bench import SimulatedBench
 from .injection import inject
 from .inspection import BenchInspection
 from .pc_faults import PcFaults
+from .rehearsal import RehearsedBench
 from .wire import Wire
 
 _NAME = constants.ResourceAttribute.resource_name
@@ -27,6 +29,7 @@ class InProcessOptions(Table):
     name: str
     seed: int = 0
     faults: tuple[str, ...] = ()
+    rehearsed: dict[str, Any] | None = None  # a laboratory's own station, for which twins stand in
     uut_gain: float | None = None  # for selftest: the UUT is out by this share, and all else is perfect
 
 
@@ -71,9 +74,10 @@ def in_process(request: BackendRequest) -> Backend:
     """Return the back end for `--sim`: twins in this process, a virtual clock and a simulated operator."""
     options = checked(InProcessOptions, request.options, "[backend]")
     clock = VirtualClock(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
-    bench = SimulatedBench(
-        request.procedures, request.uuts, options.seed, request.session, clock.monotonic, options.uut_gain
-    )
+    make: Callable[..., SimulatedBench] = SimulatedBench
+    if options.rehearsed is not None:
+        make = partial(RehearsedBench, options.rehearsed, request.filled)
+    bench = make(request.procedures, request.uuts, options.seed, request.session, clock.monotonic, options.uut_gain)
 
     faults = inject(bench, options.faults, options.seed, request.session)
     if any(fault.kind == "hang" for fault in faults):
@@ -100,5 +104,6 @@ def in_process(request: BackendRequest) -> Backend:
         station=bench.station(_address),
         on_point=bench.go_to,
         inspection=BenchInspection(bench),
+        on_item=bench.connect_for,
     )
     return PcFaults(faults, request.session, lambda: bench.readings).wrap(backend)

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 from testexec.api import InputError, tr
 
 from .bench import SimulatedBench
-from .faults import OF_DIALECTS, OF_PHYSICS, OF_WIRES, Fault, is_watched, readings_in, schedule
+from .faults import OF_DIALECTS, OF_PHYSICS, OF_SENSORS, OF_THE_PC, OF_WIRES, Fault, is_watched, readings_in, schedule
 from .physics import SimulatedRig
 from .role_rig import RoleRig
 
@@ -22,22 +22,24 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
     possible = [*(OF_WIRES if wired else ()), *(OF_PHYSICS if all(map(is_watched, procedures)) else ["ambient"])]
     faults = list(schedule(typed, seed, readings_in(procedures), possible))
     for fault in faults:
-        if fault.kind in OF_WIRES | OF_DIALECTS and not any(
+        if fault.kind in OF_WIRES | OF_DIALECTS | OF_SENSORS and not any(
             bench.wires_of(rig, fault.instrument) for rig in bench.rigs.values()
         ):
-            names = ", ".join(bench.wires)
+            names = ", ".join(bench.wired)
             raise InputError(
                 tr("name a wired instrument after a colon, one of: {names}.", names=names),
                 place=f"--fault {fault.kind}",
             )
-    waiting = [fault for fault in faults if fault.kind in OF_WIRES | OF_DIALECTS | OF_PHYSICS and not session]
+    waiting = [fault for fault in faults if fault.kind not in OF_THE_PC and not session]
     generator = random.Random(f"targets {seed}")
 
     def strike(rig: SimulatedRig | RoleRig) -> None:
         for fault in [fault for fault in waiting if fault.after <= bench.readings]:
             if fault.kind in OF_PHYSICS:
                 _disturb(bench, rig, fault.kind)
-            elif wires := bench.wires_of(rig, fault.instrument):
+            elif fault.kind in OF_SENSORS and (sensors := bench.couplings_of(rig, fault.instrument or "uut")):
+                generator.choice(sensors).is_open = True
+            elif fault.kind not in OF_SENSORS and (wires := bench.wires_of(rig, fault.instrument)):
                 generator.choice(wires).armed.append(fault)
             else:
                 continue

@@ -75,8 +75,6 @@ def perfect_but_for(keys: Simulation, gain: float, procedure: Procedure) -> Simu
     for role, spec in procedure.specs.items():
         own = keys_of_a_role(keys, role)
         kept = [each for each in own.errors if spec.typical and not (each.within or each.sigma)]
-        if role == "uut":
-            kept.append(Effect(gain=share))
         roles[role] = own.model_copy(update={**quiet, "errors": tuple(kept)})
     uut = keys.uut.model_copy(update={**quiet, "offset": none, "hysteresis": none, "gain": share})
     standard = keys.standard.model_copy(update=quiet)
@@ -88,3 +86,10 @@ def keys_of_a_role(keys: Simulation, role: str) -> RoleKeys:
     fitting = [each for pattern, each in keys.roles.items() if fnmatchcase(role, pattern)]
     given = {name: getattr(each, name) for each in fitting for name in each.model_fields_set}
     return RoleKeys().model_copy(update={**given, "errors": tuple(e for each in fitting for e in each.errors)})
+
+
+def with_the_uuts_error(keys: RoleKeys, uut: UutKeys) -> RoleKeys:
+    """Return a role's keys with the offset and the gain that [simulation.uut] puts in."""
+    if not (uut.offset or uut.gain):
+        return keys
+    return keys.model_copy(update={"errors": (*keys.errors, Effect(offset=uut.offset, gain=uut.gain))})

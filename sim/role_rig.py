@@ -11,7 +11,7 @@ from contextlib import suppress
 
 from testexec.api import InputError, Procedure, Quantity, Unit, parse_unit
 
-from .keys import Effect, RoleKeys, Simulation, keys_of_a_role
+from .keys import Effect, RoleKeys, Simulation, keys_of_a_role, with_the_uuts_error
 from .physics import ADJUSTED, Plant, SimulatedMeter
 
 _STEPS = 1e-5  # of the scale: a meter's resolution, unless it is given
@@ -52,7 +52,8 @@ class RoleRig:
     def keys_of(self, role: str) -> RoleKeys:
         """Return a role's keys."""
         if role not in self._keys_of:
-            self._keys_of[role] = keys_of_a_role(self.keys, role)
+            own = keys_of_a_role(self.keys, role)
+            self._keys_of[role] = with_the_uuts_error(own, self.keys.uut) if role == "uut" else own
         return self._keys_of[role]
 
     def go_to(self, point: Quantity, conditions: Mapping[str, str]) -> None:
@@ -80,7 +81,9 @@ class RoleRig:
         total = 0.0
         for index, effect in enumerate(self.keys_of(role).errors):
             if self._acts(effect):
-                offset = effect.offset.difference_in(level.unit) if effect.offset else 0.0
+                offset = 0.0
+                if effect.offset and effect.offset.unit.fits(level.unit):  # a meter may have several functions
+                    offset = effect.offset.difference_in(level.unit)
                 total += (offset + level.value * (effect.gain.to("") if effect.gain else 0.0)) * ADJUSTED**is_adjusted
                 if (amount := effect.within or effect.sigma) and not known:
                     share = effect.share(random.Random(f"{self.seed} {role} {number} {index}"))

@@ -48,6 +48,10 @@ class ControlClient:
         level = prompt.level and str(prompt.level)
         return str(self.call(do="ask", action=prompt.action, instrument=prompt.instrument, level=level))
 
+    def connect_for(self, item: str) -> None:
+        """Tell the server's bench which item is next."""
+        self.call(do="connect_for", item=item)
+
     def go_to(self, item: str, point: Quantity, conditions: Mapping[str, object]) -> None:
         """Tell the server's bench which point is next."""
         self.call(do="go_to", item=item, point=str(point), conditions={n: str(v) for n, v in conditions.items()})
@@ -75,6 +79,7 @@ def served(request: BackendRequest) -> Backend:
     mishaps = PcFaults(
         schedule(options.faults, 0, 0, list(OF_THE_PC)), request.session, lambda: control.call(do="readings")
     )
+    clock = SharedClock(control, request)
     return mishaps.wrap(
-        Backend(clock=SharedClock(control, request), simulated=True, operator=control, on_point=control.go_to)
+        Backend(clock=clock, simulated=True, operator=control, on_point=control.go_to, on_item=control.connect_for)
     )

@@ -62,16 +62,23 @@ class Pty:
 class Server:
     """A simulated bench whose twins listen on loopback TCP ports or on ptys, with a control port for the runs.
 
-    `transport` is tcp, pty, or both in turn. The links to the ptys are made in `folder`.
+    `transport` is tcp, pty, or both in turn. The links to the ptys are made in `folder`. `make` makes the bench.
     """
 
     def __init__(
-        self, procedures: Sequence[Procedure], uuts: int, seed: int, transport: str, faults: Sequence[str], folder: Path
+        self,
+        procedures: Sequence[Procedure],
+        uuts: int,
+        seed: int,
+        transport: str,
+        faults: Sequence[str],
+        folder: Path,
+        make: Callable[..., SimulatedBench] = SimulatedBench,
     ) -> None:
         self._selector = selectors.DefaultSelector()
         self._began = time.monotonic()
         self._skipped = 0.0
-        self.bench = SimulatedBench(procedures, uuts, seed, 0, self.now)
+        self.bench = make(procedures, uuts, seed, 0, self.now)
         self._faults = inject(self.bench, faults, seed)
         self._ptys: list[Pty] = []
         self._links: dict[socket.socket, Wire] = {}
@@ -138,6 +145,8 @@ class Server:
             self._skipped += float(request["seconds"])
         elif request["do"] == "readings":
             return self.bench.readings
+        elif request["do"] == "connect_for":
+            self.bench.connect_for(request["item"])
         elif request["do"] == "go_to":
             self.bench.go_to(request["item"], Quantity.parse(request["point"]), request["conditions"])
         elif request["do"] == "ask":

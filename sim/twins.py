@@ -17,6 +17,7 @@ A device file's `coupling` table, which pyvisa-sim ignores, says how:
 
 import math
 import re
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cache, lru_cache
 from pathlib import Path
@@ -30,6 +31,11 @@ from testexec.api import InputError, Quantity, Unit, parse_unit, tr
 from .physics import Plant, SimulatedMeter
 
 DEVICES = Path(__file__).parent / "devices"
+
+
+def has_twin(driver: str) -> bool:
+    """Return whether a device file describes a driver's instrument."""
+    return driver in {path.stem for path in DEVICES.glob("*.yaml")}
 
 
 @cache
@@ -49,11 +55,16 @@ _parsed = lru_cache(maxsize=64)(Quantity.parse)
 
 @dataclass
 class Coupling:
-    """What an instrument is connected to. `ratio` is an amplifier's or a coil's."""
+    """What an instrument is connected to. `ratio` is an amplifier's or a coil's.
+
+    `gives` turns a source's own setting into what it gives, where a station's conversion says how.
+    """
 
     meter: SimulatedMeter
     plant: Plant | None = None
     ratio: float = 1.0
+    is_open: bool = False
+    gives: Callable[[Quantity], Quantity] = lambda setting: setting
 
     def act(self, action: str) -> None:
         """Call the method named `action`: the source's for shut_off and release, if there is one; else the meter's."""
@@ -185,6 +196,7 @@ class Twin:
             # On the wrong function a meter still answers, with a small number that looks right.
             value = level.to(unit) * self._scale() if level.unit.fits(unit) else 1.2e-4
             value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
+            value = 9.9e37 if coupling.is_open else value
             self._put("reading", value if self.forced is None else self.forced)
             self.forced = None
         if not self._accepts.fullmatch(command):
@@ -203,7 +215,7 @@ class Twin:
     def _follow(self, plant: Plant) -> None:
         idle = self._rules.get("idle_at")
         on = self._get("setpoint") != float(idle) if idle else self._get("output") == "1"
-        driving = self._setting() if on else None
+        driving = self.coupling.gives(self._setting()) if on else None
         if driving and driving != self._driving and driving.unit.fits(plant.unit):
             plant.drive(driving.to(plant.unit) * self.coupling.ratio * self._scale())
         elif self._driving and not driving:

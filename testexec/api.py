@@ -24,7 +24,18 @@ from testexec.bench.presets import laid_over
 from testexec.bench.sample import Sample
 from testexec.bench.settings import Settings
 from testexec.evaluation.budgets import systematic_terms
-from testexec.library import budget, import_sheet, procedures, readings, results, resume, run, sign, write_certificate
+from testexec.library import (
+    backend_request,
+    budget,
+    import_sheet,
+    procedures,
+    readings,
+    results,
+    resume,
+    run,
+    sign,
+    write_certificate,
+)
 from testexec.metrology.curve import Curve, CurveFit, fit_curve, fit_with_sources, signed_parts
 from testexec.metrology.pieces import piece_at
 from testexec.metrology.sources import Input, Source, Term
@@ -101,6 +112,7 @@ __all__ = [
     "VirtualClock",
     "VisaPort",
     "WrongIdentity",
+    "backend_request",
     "budget",
     "checked",
     "fit_curve",

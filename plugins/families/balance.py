@@ -216,6 +216,11 @@ def evaluate(data: ItemData[Balance]) -> Iterator[Figure | Note]:
     for point in errors:
         yield from _at_a_load(data, point, tests, largest / corners.point.value)
     yield from _departures(data.item, errors, tests, corners)
+    if data.item.accuracy_class:
+        text = tr(
+            "`accuracy_class` is a limit in per cent of the range, and not a class from I to IIII. Give `limits`."
+        )
+        yield Note(text, "warning")
     yield Figure("adjusted", tr("Adjusted just before the calibration"), data.item.adjusted)
 
 

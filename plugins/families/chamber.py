@@ -65,9 +65,10 @@ class Chamber(Item):
     def sensors(self) -> tuple[tuple[str, ...], tuple[str, ...]]:
         """The roles of the thermometers and of the hygrometers."""
         large = self.volume.to("m^3") > 2
-        return tuple(f"T{n + 1}" for n in range(15 if large else 9)), tuple("ABCO" if large else "ABO") * bool(
-            self.humidity
-        )
+        thermometers = tuple(f"T{n + 1}" for n in range(15 if large else 9))
+        if not self.humidity:
+            return thermometers, ()
+        return thermometers, tuple("ABCO" if large else "ABO")
 
     @property
     def centre(self) -> str:
@@ -85,7 +86,8 @@ def model(item: Chamber) -> Model:
             tr("`cycles` counts the scans, of which there must be 2 or more. Leave `repeats` at 1."), place="cycles"
         )
     if item.limits or item.accuracy_class:
-        raise InputError(tr("give a chamber's as `temperature_limits` and `humidity_limits`."), place="limits")
+        key = "accuracy_class" if item.accuracy_class else "limits"
+        raise InputError(tr("give a chamber's limits as `temperature_limits` and `humidity_limits`."), place=key)
     units = parse_unit("°C"), parse_unit("%RH")
     roles = {
         name: RoleSpec(unit, standard=True) for names, unit in zip(item.sensors, units, strict=True) for name in names
@@ -124,7 +126,8 @@ def plan(item: Chamber, model: Model) -> Iterator[steps.Block]:
             reads.append(steps.Read(2 * index + 1, humidity, hygrometers, conditions=at))
         todo += waits
         for scan in range(1, item.cycles + 1):
-            todo += [steps.Hold(item.interval, tr("until the next scan"))] * (scan > 1)
+            if scan > 1:
+                todo.append(steps.Hold(item.interval, tr("until the next scan")))
             todo += (steps.Read(r.position, r.point, r.order, cycle=scan, conditions=r.conditions) for r in reads)
         yield steps.Block(Text(str(point)), tuple(todo), steps_for(item, model, item.prepare))
 

@@ -149,7 +149,7 @@ def plan(item: Meter, model: Model) -> Iterator[steps.Block]:
     settings.sort(key=lambda each: order.index(_leads(item, each)))
     start = steps_for(item, model, item.prepare)
     for leads, alike in groupby(enumerate(settings), lambda pair: _leads(item, pair[1])):
-        connect = steps.Ask(tr("Connect the UUT and the standard by {leads}.", leads=leads))
+        connect = steps.Ask(tr("Connect the UUT and the standard by {leads}.", leads=leads), connects=True)
         first = [step for step in start if leads == order[0] or isinstance(step, steps.Hold)]
         if first and leads != order[0]:  # the last point of the other leads must not stay on meanwhile
             first.insert(0, steps.Off())

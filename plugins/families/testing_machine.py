@@ -157,6 +157,8 @@ def evaluate(data: ItemData[Machine]) -> Iterator[Figure | Note]:
         yield missing("standard_class")
     if item.decision and not (item.accuracy_class or any(point.limit for point in points)):
         yield missing("accuracy_class")
+    if item.accuracy_class and item.decision and item.decision.rule != "simple":
+        yield Note(tr("A class is found by simple acceptance. The decision rule applies to each error q."))
     if len(main) < 5:
         yield Note(tr("Fewer than 5 forces are from 20 % to 100 % of the range."), "deviation")
 

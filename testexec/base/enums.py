@@ -161,5 +161,6 @@ class FigureKind(_Word):
     YES_NO = "yes-no"
     NOTE = "note"
     DEVIATION = "deviation"
+    ASSUMED = "assumed"  # what the readings show to be only a guess
     WHOLE = "whole"  # the whole item has been evaluated for this UUT
     WITHDRAWN = "withdrawn"  # a later evaluation no longer gives the row of this name

@@ -9,9 +9,13 @@ from testexec.bench.clock import Clock, RealClock
 from testexec.bench.operator import Operator
 from testexec.bench.ports import Line, Port
 from testexec.bench.prologix import open_port
+from testexec.bench.settings import Settings
 from testexec.procedure.conditions import Condition
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
+
+REHEARSED = "rehearsed"  # the key of [backend] that holds a laboratory's own station, for which it is to stand in
+Filled = Mapping[str, Sequence[tuple[str, Settings]]]  # by role: each instrument's name in the station, and its keys
 
 
 @dataclass(frozen=True)
@@ -21,6 +25,7 @@ class BackendRequest:
     `options` is the station's [backend] table, `procedures` the planned items and `uuts` the number of UUTs. `speed` is
     how many times faster than real time a simulated clock should run, or None for no waiting. For a resumed run,
     `session` counts the earlier starts, and `not_before` is the last stored time, which the clock should not precede.
+    Where a laboratory's own station is rehearsed, `filled` has its instruments for each item.
     """
 
     options: Mapping[str, Any]  # the station's [backend] table
@@ -29,6 +34,7 @@ class BackendRequest:
     speed: float | None = None
     session: int = 0  # how often the run has been started before
     not_before: datetime | None = None
+    filled: Sequence[Filled] = ()
 
 
 class Inspection(Protocol):
@@ -54,7 +60,7 @@ class Backend:
     `open` takes an address and a Line, and returns a Port. `simulated` marks its runs as simulated. `operator` answers
     prompts in place of a person. `station` holds station keys that the back end itself supplies. Before a setting
     or a reading, `on_point` is told the item's name, the point and its conditions, unless the Model's equation gives
-    every role's reading from the source alone.
+    every role's reading from the source alone. `on_item` is told an item's name before its instruments are connected.
     """
 
     open: Callable[[str, Line], Port] = open_port
@@ -65,6 +71,7 @@ class Backend:
     station: Mapping[str, Any] = field(default_factory=dict)
     on_point: Callable[[str, Quantity, Mapping[str, Condition]], None] = lambda item, point, conditions: None
     inspection: Inspection | None = None
+    on_item: Callable[[str], None] = lambda item: None
 
 
 BackendFactory = Callable[[BackendRequest], Backend]

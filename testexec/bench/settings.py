@@ -7,7 +7,7 @@ from pydantic import Field, model_validator
 from testexec.base.errors import InputError
 from testexec.base.toml_files import OneLine, shaped
 from testexec.base.words import tr
-from testexec.bench.conversions import Conversion
+from testexec.procedure.conversions import Conversion
 from testexec.procedure.equipment import Equipment
 from testexec.units import Quantity, Unit
 from testexec.units.fields import Range, Seconds, UnitField
@@ -39,6 +39,11 @@ class Settings(Equipment):
                 tr("with no `reply_end` a reply that is cut off looks whole. Give a `reply` of fixed width.")
             )
         return self
+
+    @property
+    def conversion(self) -> Conversion | None:
+        """What turns its own readings into those of its role."""
+        return self.convert
 
     def limits_for(self, unit: Unit) -> tuple[Quantity, Quantity] | None:
         """Return the safe limits of the output of this kind, or None if there are none."""

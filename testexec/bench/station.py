@@ -197,24 +197,28 @@ def load_station(layer: Layer, drivers: Supplied[type[Driver[Any]]]) -> Station:
     entries = {OPERATOR: Entry(OPERATOR, Settings(driver=OPERATOR), None, layer.place(["roles"]))}
     for name in file.instruments:
         entries[name] = load_entry(name, layer.inside("instruments", name), drivers)
-    for name, entry in entries.items():
-        junction = entry.settings.convert.cold_junction if entry.settings.convert else None
-        if junction and (junction == name or (junction not in entries and junction[:1].isalpha())):
-            raise InputError(unknown(tr("instrument"), junction, entries), place=(entry.place, "cold_junction"))
     _check_roles(layer, file.roles, ("roles",), entries)
     station = Station(layer, file, entries)
     for entry in entries.values():
-        junction_read = station.junction_of(entry) if entry.driver else None
-        if junction_read and (junction_read.driver is None or entry in station.with_helpers([junction_read])):
-            raise InputError(
-                tr(
-                    "{junction_read} cannot give its cold junction's temperature with each reading. "
-                    'Name a wired thermometer that does not depend on it, or a temperature like "0 °C".',
-                    junction_read=junction_read.name,
-                ),
-                place=entry.place,
-            )
+        with at(entry.place):
+            check_junction(station, entry)
     return station
+
+
+def check_junction(station: Station, entry: Entry) -> None:
+    """Raise an InputError unless the station can give the temperature of an entry's cold junction, if it has one."""
+    named = entry.settings.convert.cold_junction if entry.settings.convert else None
+    if named and (named == entry.name or (named not in station.entries and named[:1].isalpha())):
+        raise InputError(unknown(tr("instrument"), named, station.entries), place="cold_junction")
+    junction_read = station.junction_of(entry) if entry.driver else None
+    if junction_read is None:
+        return
+    if junction_read.driver is None or entry.name in (each.name for each in station.with_helpers([junction_read])):
+        text = tr(
+            "{junction_read} cannot give its cold junction's temperature with each reading. "
+            'Name a wired thermometer that does not depend on it, or a temperature like "0 °C".'
+        )
+        raise InputError(text.format(junction_read=junction_read.name))
 
 
 def load_entry(name: str, layer: Layer, drivers: Supplied[type[Driver[Any]]]) -> Entry:

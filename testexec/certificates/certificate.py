@@ -57,9 +57,10 @@ def _add_results(document: Document, facts: Details, paired: bool, earlier: bool
     condition = facts.condition if paired or facts.job.condition == "as-left" else _UNADJUSTED
     dated = f" ({facts.dates[1]})" if paired and not facts.undated else ""
     document.heading(tr("Results: {condition}{dated}", condition=condition, dated=dated))
-    judged = any(item.rule for item in run.items) or any(row.verdict for row in run.figures)
-    explained = [_UNCERTAINTY if any(row.form for row in run.figures) else _OF_FIGURES]
-    if any(map(limits_of, run.figures)) and not judged:
+    figures = [row for row in run.figures if row.uut == facts.number]
+    judged = any(run.rule_of(item.item, facts.number) for item in run.items) or any(row.verdict for row in figures)
+    explained = [_UNCERTAINTY if any(row.form for row in figures) else _OF_FIGURES]
+    if any(map(limits_of, figures)) and not judged:
         explained.append(FOR_REFERENCE)
     document.text(*explained, small=True)
     if earlier:

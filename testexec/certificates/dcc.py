@@ -76,7 +76,7 @@ class _Certificate(Writer):
             add(person, "mainSigner", str(step == SignStep.APPROVED).lower())
             if step == SignStep.APPROVED and not self.issue.draft and step in signed and signed[step].fingerprint:
                 add(person, "cryptElectronicSignature", "true")
-        self.contact(data, "customer", facts.job.customer.name, facts.job.customer.address)
+        self.contact(data, "customer", facts.customer.name, facts.customer.address)
         statements = add(data, "statements")
         for text in self.declarations():
             self.words(statements, "statement/declaration", text)
@@ -111,7 +111,7 @@ class _Certificate(Writer):
         )
         method = self.named(measurement, "usedMethods/usedMethod", item.document or title)
         add(method, "norm", item.specification or item.name)
-        used = [row for row in run.standards if row.item == item.item]
+        used = [row for row in run.standards_of(facts.number) if row.item == item.item]
         equipments = add(measurement, "measuringEquipments") if used else measurement
         for row in used:
             equipment = self.named(equipments, "measuringEquipment", name_of(row))

@@ -34,7 +34,7 @@ class FigureElements:
         self._facts = facts
         self._item = item
         self._rounder = Rounder(facts.run)
-        self._rule = rule_of(facts.run, item)
+        self._rule = rule_of(facts.run, item, facts.number)
 
     def add_to(self, data: Element) -> None:
         """Add every figure to a result's data."""

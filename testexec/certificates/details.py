@@ -114,8 +114,8 @@ class Details(Calibration):
         wanted = {
             tr("the laboratory's name"): self.laboratory.name,
             tr("the laboratory's address"): self.laboratory.address,
-            tr("the customer's name"): self.job.customer.name,
-            tr("the customer's address"): self.job.customer.address,
+            tr("the customer's name"): self.customer.name,
+            tr("the customer's address"): self.customer.address,
             tr("the UUT's name"): self.uut.name,
             tr("the UUT's serial number"): self.uut.serial,
         }
@@ -127,14 +127,13 @@ class Details(Calibration):
 
     def untraced(self) -> list[Text]:
         """Return the missing details of the measurement itself: its date, ambient conditions and certificates."""
-        traced = {row.item for row in self.run.standards if row.role == Role.STANDARD and row.certificate}
+        standards = self.run.standards_of(self.number)
+        traced = {row.item for row in standards if row.role == Role.STANDARD and row.certificate}
         wanted = {
             tr("the date of calibration"): not self.undated,
             tr("the ambient conditions"): all(map(self.ambient, _AMBIENT)),
             tr("a standard's certificate"): all(item.item in traced for item in self.run.items if item.points),
-            tr("the output meter's certificate"): all(
-                row.certificate for row in self.run.standards if row.role == Role.UUT
-            ),
+            tr("the output meter's certificate"): all(row.certificate for row in standards if row.role == Role.UUT),
         }
         return [name for name, there in wanted.items() if not there]
 
@@ -165,8 +164,8 @@ class Details(Calibration):
         if self.accreditation:
             needed.append((tr("Accreditation"), self.accreditation))
         needed += [
-            (tr("Customer"), job.customer.name),
-            (tr("Customer's address"), job.customer.address),
+            (tr("Customer"), self.customer.name),
+            (tr("Customer's address"), self.customer.address),
             (tr("Item calibrated"), uut.name),
             (tr("Model", "on a certificate"), uut.model),
             (tr("Serial number"), uut.serial),
@@ -194,8 +193,8 @@ class Details(Calibration):
 
     def of_the_uut(self, item: int) -> list[tuple[Text, object]]:
         """What the laboratory has stated of the UUT in one item."""
-        source = self.run.definition.sequence["items"][item]
-        keys, stated = source["keys"], source.get("stated") or {}
+        source = self.source_of(item)
+        keys, stated = source.keys, source.stated or {}
         own = {**stated.get("uut", {}), **{key: value for key, value in self.uut if value}}
         ends, grade = stated.get("range") or self.uut.range, stated.get("accuracy_class")
         fraction = own.get("fraction") or keys.get("uut", {}).get("fraction")
@@ -212,7 +211,7 @@ class Details(Calibration):
     def standard_rows(self, everything: bool = False) -> list[list[object]]:
         """Return a heading row, then a row for each standard; with `everything`, for the other equipment too."""
         rows: list[list[object]] = []
-        used = self.run.equipment if everything else self.run.standards
+        used = self.run.equipment_of(self.number) if everything else self.run.standards_of(self.number)
         for row in {row.instrument: row for row in used}.values():
             blank = self.blank if row.role == Role.STANDARD else "—"
             traced = Text("{b} {n}").format(b=row.issued_by, n=row.certificate)
@@ -250,7 +249,7 @@ class Details(Calibration):
         """Return each deviation once, naming its items if it applies to only some of them."""
         several = len(self.run.items) > 1
         by_text: dict[Text, list[Text]] = {}
-        for item, text in self.run.deviations(self.number):
+        for item, text, _ in self.run.deviations(self.number):
             by_text.setdefault(text, []).extend([self.run.items[item].title] if several and item is not None else [])
         measured = sum(bool(item.points) for item in self.run.items)
         return [

@@ -76,7 +76,7 @@ def notes_on(facts: Details, item: ItemRow) -> list[Text]:
     """Return an item's notes: how its figures are worked out, then the notes on them with their points."""
     run, notes = facts.run, list(_of_the_budgets(facts, item))
     figures = run.figures_of(item.item, facts.number)
-    keys = run.definition.sequence["items"][item.item]["keys"]
+    keys = facts.source_of(item.item).keys
     is_of_class = [piece.get("error") for piece in keys.get("limits", ())] == [f"{keys.get('accuracy_class')} %FS"]
     if is_of_class and any(map(limits_of, figures)):
         notes.append(tr("The limit is that of accuracy class {accuracy_class}.", accuracy_class=keys["accuracy_class"]))
@@ -85,7 +85,7 @@ def notes_on(facts: Details, item: ItemRow) -> list[Text]:
     return notes + notes_on_figures(run, item.item, facts.number)
 
 
-def rule_of(run: StoredRun, item: ItemRow) -> Text:
+def rule_of(run: StoredRun, item: ItemRow, uut: int) -> Text:
     """Return the decision rule behind an item's verdicts. With none given, a family's limits are judged simply."""
-    judged = any(row.verdict for row in run.figures if row.item == item.item)
-    return item.rule or (Rule(rule="simple").title if judged else Text(""))
+    judged = any(row.verdict for row in run.figures_of(item.item, uut))
+    return run.rule_of(item.item, uut) or (Rule(rule="simple").title if judged else Text(""))

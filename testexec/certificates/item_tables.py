@@ -202,7 +202,7 @@ def add_item(document: Document, facts: Details, item: ItemRow, record: bool = F
     _Tables(document, facts, item, record).add()
     if own := [row for row in figures if row.position is None]:
         document.table(figure_rows(run, own, _FOR_THE_SCREEN))
-    if figures and (rule := rule_of(run, item)):
+    if figures and (rule := rule_of(run, item, facts.number)):
         document.text(tr("Decision rule: {rule}", rule=rule))
     document.text(*(tr("Note: {note}", note=note) for note in notes_on(facts, item)), small=True)
     if not record and (plot := error_plot(document, run.points_of(item.item, uut))):

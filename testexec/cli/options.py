@@ -121,6 +121,7 @@ override = click.option(
 )
 test_alert = click.option("--test-alert", is_flag=True, help="Send a test to each of the station's alerts.")
 unattended = click.option("--unattended", is_flag=True, help="Refuse at the start if a person would be needed.")
+ready = click.option("--ready", is_flag=True, help="The bench is connected, and the opening instructions are done.")
 _of_a_sequence = together(
     job,
     settings,
@@ -136,7 +137,7 @@ point = together(
     uut,
 )
 simulation = together(
-    click.option("--sim", is_flag=True, help="Use the simulated bench."),
+    click.option("--sim", is_flag=True, help="Use the simulated bench. With --station, rehearse that station on it."),
     click.option("--seed", type=int, help="The simulator's seed. Default: 0."),
     click.option("--fault", "faults", multiple=True, metavar="KIND", help="Inject a fault: see `testexec sim faults`."),
 )

@@ -7,7 +7,7 @@ from testexec.base.words import Text, duration, tr
 from testexec.cli.output import print_json, print_table, say, tell
 from testexec.preparation.advice import ASSUMED, how_to_supply
 from testexec.store.stored_run import StoredRun, texts_of
-from testexec.views.labels import SIMULATED, STATUSES
+from testexec.views.labels import SIMULATED, STATUSES, VERDICTS
 from testexec.views.run_json import results_json
 
 if TYPE_CHECKING:
@@ -46,14 +46,18 @@ def _print_tables(run: StoredRun) -> None:
             figures = run.figures_of(item.item, uut.uut)
             if own := [row for row in figures if row.position is None]:
                 print_table(figure_rows(run, own), "  ")
-            for note in (*filter(None, [item.rule]), *notes_on_figures(run, item.item, uut.uut)):
+            if verdict := run.verdict_of(uut.uut, item.item):
+                say(tr("  Result: {verdict}", verdict=VERDICTS[verdict]))
+            for note in (*filter(None, [run.rule_of(item.item, uut.uut)]), *notes_on_figures(run, item.item, uut.uut)):
                 say(tr("  Note: {note}", note=note))
         for check in run.checks(item.item):
             say(Text("  {q} {a}").format(q=check.name, a=YES_NO[bool(check.ok)]))
     if deviations := run.deviations():
         say(tr("\nDeviations from the specification:"))
-    for number, text in deviations:
+    for number, text, uut_number in deviations:
         where = f"{run.items[number].name}: " if number is not None and len(run.items) > 1 else ""
+        if uut_number is not None and len(run.uuts) > 1:
+            where += f"{run.uuts[uut_number].label}: "
         say(Text("  {w}{t}").format(w=where, t=text))
 
 
@@ -99,10 +103,10 @@ def print_plan(prepared: "PreparedRun") -> None:
     """Print the steps of each item's first blocks, and then what to expect of the run."""
 
     hand = tr("  [operator]")
-    for assignment in prepared.assignments:
+    for item, assignment in enumerate(prepared.assignments):
         procedure = assignment.procedure
         say(Text("{t} ({s})").format(t=procedure.title, s=procedure.item.specification or procedure.name))
-        if connect := prepared.reconnect(assignment):
+        if connect := prepared.opening.connection(item):
             say(Text("  {c}{h}").format(c=connect, h=hand))
         last = None
         for number, step in procedure.walk():

@@ -187,6 +187,6 @@ def _read(store: Store, entry: Waiting, signer: Signer | None) -> _Shown:
         remarks.append(tr("Nothing stands in the way of approval."))
     if signed:
         remarks.append(joined(signed))
-    remarks += [tr("Deviation: {text}", text=text) for _, text in run.deviations(entry.uut)]
+    remarks += [tr("Deviation: {text}", text=each.text) for each in run.deviations(entry.uut)]
     results = main_figures([row for row in run.figures if row.uut == entry.uut])
     return _Shown(entry, run.digest, table_of(run, results), remarks)

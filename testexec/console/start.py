@@ -22,7 +22,7 @@ from testexec.console.live import Live
 from testexec.console.page import BACK, Lines, Page, Shortcut, T, plain, said
 from testexec.library import detached
 from testexec.preparation.prefill import Prefill, of_today, serials_in, uut_key
-from testexec.preparation.request import make_request
+from testexec.preparation.request import make_request, read_job
 from testexec.procedure.plan import plan_all
 from testexec.procedure.sequence import load_sequence, titles
 from testexec.registry import installed
@@ -300,7 +300,7 @@ class Start(Page):
         if typed["sequence"] != self._offered[0]:
             raise InputError(tr("Reading the sequence…"))
         known, job = self._known, self._job(typed)
-        file = read_toml(Path(typed["job"])) if typed["job"] else None
+        file = read_job(Path(typed["job"])) if typed["job"] else None
         bench = typed["station"] or typed["bench"]
         station = "" if bench == _SIM else bench
         settings = known.settings if typed["sequence"] == known.sequence else ()

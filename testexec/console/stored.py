@@ -90,7 +90,7 @@ class Stored(RunPage):
             *(_signed(run, uut) for uut in range(len(run.uuts))),
             *(Text("! {t}").format(t=text) for text in concerns(store, run)),
             *(ASSUMED.format(t=text) for text in texts_of(run.assumed())),
-            *(tr("Deviation: {text}", text=text) for _, text in run.deviations()),
+            *(tr("Deviation: {text}", text=each.text) for each in run.deviations()),
         ]
         for item, uut in ((item.item, uut.uut) for item in run.items for uut in run.uuts):
             remarks += (tr("Note: {text}", text=text) for text in notes_on_figures(run, item, uut))

@@ -15,6 +15,7 @@ from testexec.engine.control import Control
 from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pause, Repeat, Skip, Spoiled, Stop
 from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.performer import Performer
+from testexec.engine.preparing import Preparing
 from testexec.engine.prompting.prompter import pressed_enter
 from testexec.engine.prompting.unloading import await_unloading, demand_unloading, raise_unloading
 from testexec.engine.prompts import Person, Questions
@@ -71,9 +72,7 @@ class Runner:
         self._performers = [self._performer(item) for item in recorder.items]
         self._after = _seconds_after(self.prepared.assignments)
         self._connected = False
-        self._prepared: tuple[steps.Step, ...] = ()
-        self._asked_for: tuple[steps.Step, ...] = ()
-        self._done_once: set[steps.Step] = set()
+        self._preparing = Preparing(prepared.opening, recorder.items)
 
     def _performer(self, recorder: ItemRecorder) -> Performer:
         assignment, backend = recorder.assignment, self.bench.backend
@@ -123,9 +122,11 @@ class Runner:
         """Do every block that is left. `stopped_in` is the item that an earlier process last worked on."""
         if stopped_in is not None:
             self._take_over(stopped_in)
-        todo = [item.item for item in self.recorder.items if item.blocks_left()]
+        opening = self._preparing.opening
+        todo = opening.items_in_order([item.item for item in self.recorder.items if item.blocks_left()])
         for number in todo:
-            if self.prepared.reconnect(self.prepared.assignments[number]):
+            connection = opening.connection(number)
+            if connection and not opening.is_spared(number, steps.Ask(connection)):
                 break  # what is plugged in later cannot be tried now
             self._try_out(self._performers[number])
         for number in todo:
@@ -151,6 +152,9 @@ class Runner:
             self.bench.close()
             self._until_done(lambda: self.control.wait(self.policy.back_off))
             self._until_done(connect)
+        is_left_alone = self.prepared.request.ready is not None
+        if not self.bench.backend.in_process:
+            self._until_done(lambda: performer.sensors.take_a_first_look(at_every_uut=is_left_alone))
         self._release_sources()
 
     def _take_over(self, item: int) -> None:
@@ -192,14 +196,15 @@ class Runner:
                 self._guard(source)
             self._secure()
 
+        self.bench.backend.on_item(performer.procedure.name)
         self._connector.connect(performer.procedure, performer.roster, secure)
         performer.start_afresh()
 
     def _run_item(self, item: int) -> None:
         performer = self._performers[item]
-        self._connected, self._prepared = False, ()
-        self._done_once.clear()
-        for block in performer.recorder.blocks_left():
+        self._connected = False
+        self._preparing.start_item()
+        for block in self._preparing.opening.blocks_in_order(item, performer.recorder.blocks_left()):
             self._stop_if_too_early(performer, block)
             self._run_block(item, block)
         self._until_done(lambda: self._rest(performer))
@@ -271,7 +276,7 @@ class Runner:
         if not self._connected:
             self._connect(performer)
             self._connected = True
-        prepare = self._left_to_prepare(block)
+        prepare = self._preparing.steps_left(recorder, block)
         todo = [*prepare, *block.steps]
         left = self._after[item, number] + sum(step.planned_seconds() for step in todo)
         control.board.at(item, number, left)
@@ -284,34 +289,27 @@ class Runner:
                     control.board.doing(step.in_words(), step.planned_seconds())
                     control.display.step(control.board.snapshot())
                 performer.perform(step, upcoming=todo[index + 1 : index + 5])
-                if index < len(prepare) and step.prepares_once():
-                    self._done_once.add(step)
-            self._prepared = block.prepare
+                if index < len(prepare):
+                    self._preparing.note_done(step, performer.answers)
+            self._preparing.note_prepared(block)
             performer.roster.vouch()
         control.heartbeat.check()  # `safe` may have switched the source off under the last readings
         with control.signals.undisturbed():
             recorder.finish_block()
+        self._preparing.note_stored()
 
     def _ask_to_connect(self, performer: Performer) -> None:
         """Once an item, say how it is connected, and ask for the ambient conditions that the operator reads."""
-        connect = steps.Ask(self.prepared.reconnect(performer.recorder.assignment))
-        if connect in self._done_once:
+        connect = steps.Ask(self._preparing.opening.connection(performer.recorder.item))
+        if self._preparing.is_done(connect):
             return
         if connect.text:
-            performer.perform(connect)
+            if not self._preparing.is_spared(performer.recorder, connect):
+                performer.perform(connect)
         elif performer.procedure.item.connect and any(not uut.instrument for uut in performer.roster.each(Role.UUT)):
             self.recorder.on_event(EventKind.NOTE, performer.procedure.item.connect)
         performer.ambient.ask()
-        self._done_once.add(connect)
-
-    def _left_to_prepare(self, block: steps.Block) -> list[steps.Step]:
-        """Return those of a block's `prepare` steps that must be carried out now."""
-        if block.prepare != self._asked_for:  # another direction has its own instructions
-            self._asked_for = block.prepare
-            self._done_once -= {step for step in block.prepare if step.asks_a_person()}
-        if block.prepare == self._prepared:
-            return []
-        return [step for step in block.prepare if step not in self._done_once]
+        self._preparing.note_done(connect, {})
 
     def _skip(self, item: int, block: int, reason: Text) -> None:
         recorder, title = self.recorder.items[item], self._performers[item].procedure.blocks[block].title
@@ -369,7 +367,8 @@ class Runner:
 
     def _secure(self) -> None:
         """Switch the wired sources off. Nothing goes on while one is in doubt, and the next block starts afresh."""
-        self._connected, self._prepared = False, ()
+        self._connected = False
+        self._preparing.forget_the_bench()
         for tries in range(1, self.policy.block_tries + 1):
             with self.control.signals.undisturbed():
                 danger = alarm(self.interlock.switch_off())

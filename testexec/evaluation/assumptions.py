@@ -14,7 +14,16 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.words import Text, as_text, in_each_language, tr
 from testexec.evaluation.budgets import Context, Estimate, point_budget
-from testexec.evaluation.terms import EXAMPLE, MEASURED, Resolution, Setup, side_of, stated_resolution, states_accuracy
+from testexec.evaluation.terms import (
+    EXAMPLE,
+    MEASURED,
+    Resolution,
+    Setup,
+    level_of_uut,
+    side_of,
+    stated_resolution,
+    states_accuracy,
+)
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.visits import Visit
 from testexec.metrology.sources import counted
@@ -93,6 +102,12 @@ def _figures(procedure: Procedure, points: list[Quantity], context: Context) -> 
     return found
 
 
+def _resolution(procedure: Procedure, setup: Setup) -> Resolution | None:
+    """Return the UUT's stated resolution at the first point."""
+    level = level_of_uut(procedure, next(iter(procedure.positions.values())).point)
+    return stated_resolution(procedure, setup.uut, setup.chain.meter, level)
+
+
 def _range_counts(procedure: Procedure, setup: Setup) -> bool:
     """Return whether the UUT's range reaches a result. Where no equation can be tried with another, it is taken to."""
     if not procedure.model.is_modelled(Role.UUT):
@@ -101,8 +116,10 @@ def _range_counts(procedure: Procedure, setup: Setup) -> bool:
     if rules.lower_end or rules.upper_end:
         return True
     wider = Quantity(high.value + 0.1 * ((high.value - low.value) or 1.0), high.unit)
-    resolution = stated_resolution(procedure, setup.uut, setup.chain.meter, procedure.model.uut)
-    points, context = _some_points(procedure), Context(setup, resolution or Resolution(0.0, MEASURED))
+    points, context = (
+        _some_points(procedure),
+        Context(setup, _resolution(procedure, setup) or Resolution(0.0, MEASURED)),
+    )
     try:
         return _figures(_with(procedure, range=(low, wider)), points, context) != _figures(procedure, points, context)
     except InputError:
@@ -165,8 +182,7 @@ def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]
     if not is_stated("range") and _range_counts(procedure, setup):
         yield _RANGE.format(low=range_of(item)[0], high=range_of(item)[1]), "range"
     if Role.UUT in procedure.read_roles:
-        unit = procedure.roles[Role.UUT]
-        resolution = stated_resolution(procedure, uut, setup.chain.meter, unit)
+        resolution = _resolution(procedure, setup)
         if item.uut.by_eye and not (resolution and resolution.step):
             yield _DIAL, "division" if item.uut.fraction else "resolution"
         elif resolution and resolution.origin == EXAMPLE:

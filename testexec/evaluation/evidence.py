@@ -21,6 +21,7 @@ from testexec.evaluation.terms import (
     Use,
     instrument_terms,
     junction_terms,
+    level_of_uut,
     resolution_terms,
     span_in,
     stated_resolution,
@@ -148,8 +149,8 @@ class PointCorrector:
 
     def _resolution(self, setup: Setup, read: steps.Read, shown: Resolution) -> Resolution:
         """One stated step is that of a meter's finest range. Its data sheet, or else its digits, tell of the others."""
-        procedure, unit = self._procedure, self._procedure.unit_at(Role.UUT, read.point)
-        stated = stated_resolution(procedure, setup.uut, setup.chain.meter, unit)
+        procedure = self._procedure
+        stated = stated_resolution(procedure, setup.uut, setup.chain.meter, level_of_uut(procedure, read.point))
         sheet, nominal = procedure.item.data_sheet, procedure.expected(Role.UUT, read.point)
         if (
             sheet

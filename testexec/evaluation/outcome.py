@@ -1,6 +1,7 @@
 """The one way from a UUT's corrected points to its judged figures."""
 
 from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import replace
 from typing import NamedTuple
 
 from testexec.base.enums import InScope, Role
@@ -65,6 +66,30 @@ class Outcome(NamedTuple):
         """What was found, but for the notes."""
         return [each for each in self.found if isinstance(each, Figure)]
 
+    def renumbered(self, moved: Mapping[int, int]) -> "Outcome":
+        """Return it with some of its points at other positions."""
+        if not moved:
+            return self
+
+        def to(position: int | None) -> int | None:
+            return None if position is None else moved.get(position, position)
+
+        def at_its_place(each: Figure | Note) -> Figure | Note:
+            each = replace(each, position=to(each.position))
+            if isinstance(each, Figure) and each.absolute:
+                difference = replace(each.absolute.figure, position=each.position)
+                return replace(each, absolute=replace(each.absolute, figure=difference))
+            return each
+
+        return Outcome(
+            [at_its_place(each) for each in self.found],
+            None if self.positions is None else {moved.get(position, position) for position in self.positions},
+            {(to(position), name): stands for (position, name), stands in self.scope.items()},
+            {(to(position), name): judgement for (position, name), judgement in self.judged.items()},
+            self.rated,
+            frozenset(replace(note, position=to(note.position)) for note in self.of_readings),
+        )
+
 
 def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcome:
     """Evaluate one UUT's points, hold each U to the CMC, and judge each figure."""
@@ -100,6 +125,6 @@ def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcom
     elif procedure.family and procedure.family.caveat:
         found.append(Note(procedure.family.caveat))
     found, stands = held_to_scope(procedure, scope, found)
-    judged = judge_all((each for each in found if isinstance(each, Figure)), procedure.item.decision)
+    judged = judge_all([each for each in found if isinstance(each, Figure)], procedure.item.decision)
     found += list(remarks_on(procedure, found, judged))
     return Outcome(found, positions, stands, judged, terms.rated, frozenset(gathered.notes))

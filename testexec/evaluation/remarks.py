@@ -13,7 +13,7 @@ from testexec.procedure.plan import Procedure
 NO_LIMIT = tr("No limit is laid down this far.")
 NO_VERDICT = tr("No verdict is given, as a share of zero is no limit.")
 _NO_VALUE = tr("{figure} has no value here, so its limit gives no verdict.")
-_UNJUDGED = tr("A verdict is asked for, but there is no limit at {points}. Add `limits` that cover them.")
+_UNJUDGED = tr("A verdict is asked for, but there is no limit at {points}. Those points get no verdict.")
 _TOO_COARSE = tr(
     "At {point} the uncertainty of the standard alone exceeds the limit, so it cannot show that the limit is met."
 )

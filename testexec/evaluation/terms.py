@@ -117,7 +117,7 @@ def _accuracy_in_station(procedure: Procedure, facts: Equipment, use: Use) -> li
     name = _name_of(use.role)
     if facts.curve:
         return facts.own_terms(use.level, use.conditions, name)
-    if facts.data_sheet:
+    if facts.data_sheet or facts.own_reading(use.nominal):
         return facts.own_terms(use.nominal, use.conditions, name)
     full_scale = facts.full_scale_in(use.level.unit) if facts.accuracy else None
     sources = _applying(facts.accuracy, name, use.nominal, use.point)
@@ -211,12 +211,11 @@ def junction_terms(chain: Chain, use: Use) -> Iterator[Term]:
             continue
         facts = junction.thermometer
         gain = junction.gain(use.level.to(_ROOM.unit)) * _KELVIN.factor_to(use.level.unit)
-        sources = _applying(facts.accuracy, _JUNCTION, _ROOM)
-        terms = [source.term(use.role, _ROOM, facts.full_scale_in(_ROOM.unit)) for source in sources]
+        terms = [replace(term, input=use.role) for term in facts.own_terms(_ROOM, NO_CONDITIONS, _JUNCTION)]
         certified = facts.certificate_terms(use.role, _ROOM)
         terms += [replace(term, name=labelled(_JUNCTION, term.name)) for term in certified]
-        if facts.resolution:
-            terms.append(Term(use.role, _JUNCTION, facts.resolution.difference_in("K") / math.sqrt(12), "rectangular"))
+        if resolution := facts.resolution_at(_ROOM):
+            terms.append(Term(use.role, _JUNCTION, resolution.difference_in("K") / math.sqrt(12), "rectangular"))
         yield from (replace(term, u=term.u * gain, origin=STATED) for term in terms)
 
 
@@ -228,12 +227,12 @@ def resolution_terms(procedure: Procedure, facts: Equipment, use: Use) -> list[T
     sheet = side.data_sheet if side and not facts.states_accuracy else facts.data_sheet
     step, origin = None, STATED
     with at(tr("standard resolution")):
-        if facts.resolution:
-            step = facts.resolution.difference_in(use.level.unit)
+        if resolution := facts.resolution_at(use.nominal):
+            step = resolution.difference_in(use.level.unit)
         elif side and side.resolution and (use.role == Role.STANDARD or side.resolution.unit.fits(use.level.unit)):
             step = side.resolution.difference_in(use.level.unit)
             origin = origin_of(procedure, Role.STANDARD, "resolution")
-        elif sheet and not facts.curve and sheet.row_for(use.nominal, use.conditions):
+        elif sheet and not (facts.curve or facts.conversion) and sheet.row_for(use.nominal, use.conditions):
             step = sheet.step(use.nominal, use.conditions)
     if not step:
         return []
@@ -255,11 +254,16 @@ def _is_read_in(procedure: Procedure, unit: Unit) -> bool:
     return bool(procedure.scale_in(Role.UUT, unit))
 
 
-def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, unit: Unit) -> Resolution | None:
-    """Return the UUT's resolution in a unit, if any file gives it. Of two that are stated, the coarser counts."""
-    side = procedure.item.uut
+def level_of_uut(procedure: Procedure, point: Quantity) -> Quantity:
+    """Return about what the UUT reads at a point."""
+    return procedure.expected(Role.UUT, point) or Quantity(0.0, procedure.unit_at(Role.UUT, point))
+
+
+def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, level: Quantity) -> Resolution | None:
+    """Return the UUT's resolution at a level, if any file gives it. Of two that are stated, the coarser counts."""
+    side, unit = procedure.item.uut, level.unit
     division, fraction = uut.division or side.division, uut.fraction or side.fraction
-    found = [(size, STATED) for size in (uut.resolution, meter.resolution) if size]
+    found = [(size, STATED) for size in (uut.resolution, meter.resolution_at(level)) if size]
     if side.resolution and not uut.resolution:
         found.append((side.resolution, origin_of(procedure, "uut", "resolution")))
     if division and not fraction:

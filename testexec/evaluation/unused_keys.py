@@ -33,6 +33,7 @@ _IN_U = ("sources", "repeatability")
 _NO_EFFECT = tr("`{key}` has no effect on {procedure}. Take it out.")
 _NO_VERDICT = tr("`decision` gives {procedure} no verdict, since no figure has a limit. Add limits, or take it out.")
 _SHEET_DISPLACED = tr("The sequence has its own `limits`, so the UUT's data sheet plays no part.")
+_CLASS_OVERRIDDEN = tr("`limits` are stated too, so the verdicts go by those, and not by the `accuracy_class`.")
 _CLASS_DISPLACED = tr("The UUT's data sheet gives the limits, so its `accuracy_class` plays no part.")
 
 
@@ -101,7 +102,9 @@ def _of_limits(procedure: Procedure, used: Set[str]) -> Iterator[UnusedKey]:
     if is_stated("accuracy_class") and "accuracy_class" not in used:
         if item.data_sheet and not item.limits:
             yield UnusedKey("accuracy_class", _CLASS_DISPLACED, False)
-        elif is_of_the_class and "limits" not in used:
+        elif not is_of_the_class:
+            yield UnusedKey("accuracy_class", _CLASS_OVERRIDDEN, False)
+        elif "limits" not in used:
             yield unused("accuracy_class")
     if not (item.limits and is_stated("limits")):
         return

@@ -1,8 +1,9 @@
 """Judging figures against their limits. No family judges for itself."""
 
-from collections.abc import Iterable
+from collections.abc import Sequence
 from typing import NamedTuple
 
+from testexec.base import figure_names as names
 from testexec.base.enums import Verdict
 from testexec.base.numbers import tidy
 from testexec.metrology.decision import Rule, decide, decide_between, guard_of_one_limit
@@ -51,15 +52,23 @@ def judge(figure: Figure, rule: Rule | None) -> Judgement | None:
     return Judgement(Verdict.FAIL)
 
 
-def judge_all(figures: Iterable[Figure], rule: Rule | None) -> dict[FigureKey, Judgement]:
-    """Return the judgement of each figure that has one. A figure fails if a detail of it does."""
+def judge_all(figures: Sequence[Figure], rule: Rule | None) -> dict[FigureKey, Judgement]:
+    """Return the judgement of each figure that has one. A figure fails if a detail of it does.
+
+    So does a point's error if its repeatability or its hysteresis does.
+    """
     judged: dict[FigureKey, Judgement] = {}
     failed: list[FigureKey] = []
+    errors = {figure.position for figure in figures if figure.name == names.ERROR}
     for figure in figures:
         if judgement := judge(figure, rule):
             judged[figure.position, figure.name] = judgement
-            if figure.detail_of and judgement.verdict == Verdict.FAIL:
+            if judgement.verdict != Verdict.FAIL:
+                continue
+            if figure.detail_of:
                 failed.append((figure.position, figure.detail_of))
+            elif figure.name in (names.REPEATABILITY, names.HYSTERESIS) and figure.position in errors:
+                failed.append((figure.position, names.ERROR))
     for key in failed:
         judged[key] = judged.get(key, Judgement(Verdict.FAIL))._replace(verdict=Verdict.FAIL)
     return judged

@@ -7,6 +7,7 @@ from decimal import Decimal
 from typing import NamedTuple
 
 from testexec.base.enums import Role
+from testexec.base.numbers import shown_step
 from testexec.procedure.figures import Observed
 from testexec.units import Unit
 
@@ -21,6 +22,13 @@ class Reading(NamedTuple):
     stroke: str = ""
     step: float | None = None  # of its last digit, as it was typed or sent
     conditions: str = ""  # as the store keeps them
+    unconverted: tuple[float, float] | None = None  # the meter's own value and its step, if it was converted
+
+
+def unconverted_of(reply: str, value: float | None) -> tuple[float, float] | None:
+    """Return a meter's own value with the step of its last digit, or None if it has none or its reply shows none."""
+    step = None if value is None else shown_step(reply, value, typed=False)
+    return (value, step) if step and value is not None else None
 
 
 @dataclass(slots=True)
@@ -77,11 +85,22 @@ class Digits:
 
     finest: float = math.inf
     most: int = 0  # significant digits
+    grain: Decimal | None = None  # the coarsest step that all the meter's own values fit
 
     def see(self, reading: Reading, into: Unit) -> None:
         """Take a reading's digits into account. `into` is the unit in which steps are kept."""
         self.finest = min(self.finest, _step(reading) * reading.unit.factor_to(into))
         self.most = max(self.most, len(str(round(abs(reading.value) / _step(reading)))))
+        own = reading.unconverted[0] if reading.unconverted else reading.unit.convert(reading.value, into)
+        if value := abs(Decimal(f"{own:.12g}")):
+            self.grain = _coarsest_dividing(value, self.grain)
+
+    def coarsest_at(self, reading: Reading, into: Unit) -> float:
+        """Return the coarsest step of 1, 2 or 5 times a power of ten that all the readings fit, in the unit `into`."""
+        grain = float(self.grain or 0)
+        if reading.unconverted:
+            return grain / reading.unconverted[1] * _step(reading) * reading.unit.factor_to(into)
+        return grain
 
     def step_at(self, readings: Iterable[Reading], into: Unit) -> float:
         """Return the resolution at one point's readings, in the unit `into`."""
@@ -91,6 +110,16 @@ class Digits:
             return float(_step(reading) * 10.0**-spare * reading.unit.factor_to(into))
 
         return max(self.finest, min(map(possible, readings)))
+
+
+def _coarsest_dividing(value: Decimal, grain: Decimal | None) -> Decimal:
+    """Return the largest of 1, 2 or 5 times a power of ten that divides a value, and `grain` too if there is one."""
+    if grain and value.adjusted() - grain.adjusted() < 20 and not value % grain:
+        return grain
+    values = [value, grain] if grain else [value]
+    last = min(int(each.normalize().as_tuple().exponent) for each in values)  # the place of the finest digit
+    whole = math.gcd(*(int(each.scaleb(-last)) for each in values))
+    return Decimal(next(step for step in (5, 2, 1) if whole % step == 0)).scaleb(last)
 
 
 def _step(reading: Reading) -> float:

@@ -23,6 +23,9 @@ _IGNORED = tr(
     "Changing `{key}` changes neither the plan nor a figure. The family reads the key, so it is not named as unused. "
     "Make it count, refuse it with an InputError, or leave it unread for the core."
 )
+_NO_TERM = tr(
+    "Changing `{key}` changes no figure. Put `data.terms({role!r}, level, point=point)` into each uncertainty."
+)
 _ROOMY = "50 %rdg"
 
 
@@ -134,7 +137,9 @@ def _counts(subject: Subject, change: _Change) -> None:
             return
         if _is_named(changed, change.key) or _effect(changed) != before:
             return
-    raise Breach(_IGNORED.format(key=change.key))
+    role = change.key.partition(".")[0]
+    text = _NO_TERM if role in (Role.STANDARD, Role.UUT) else _IGNORED
+    raise Breach(text.format(key=change.key, role=role))
 
 
 def checks(subject: Subject) -> Iterator[GuaranteeCheck]:

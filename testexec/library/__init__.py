@@ -19,6 +19,7 @@ from testexec.store.runs import load_run
 from testexec.views.run_json import reading_json, results_json
 
 if TYPE_CHECKING:
+    from testexec.bench.backend import BackendRequest
     from testexec.procedure.plan import Procedure
 
 File = Path | str
@@ -197,6 +198,25 @@ def procedures(sequence: File, *, job: File | None = None, settings: Sequence[st
     The arguments are as for `run`. Input that is refused raises an InputError.
     """
     from testexec.preparation.request import request_from_files
+    from testexec.procedure.batch import for_the_bench, own_sources
     from testexec.procedure.plan import plan_all
 
-    return plan_all(request_from_files(sequence, None, job, settings).sequence.items, installed().families)
+    request, families = request_from_files(sequence, None, job, settings), installed().families
+    items = request.sequence.items
+    shared = [for_the_bench(item, own_sources(item, request.job, families), request.job, families) for item in items]
+    return plan_all(shared, families)
+
+
+def backend_request(
+    sequence: File, station: File, *, job: File | None = None, settings: Sequence[str] = ()
+) -> "BackendRequest":
+    """Return what a back end is given to stand in for a station's instruments. No instrument is touched.
+
+    The arguments are as for `run`. Input that is refused raises an InputError.
+    """
+    from testexec.preparation.prepared import prepare
+    from testexec.preparation.request import request_from_files
+
+    asked = prepare(request_from_files(sequence, station, job, settings, sim=True), installed()).backend_request
+    assert asked is not None
+    return asked

@@ -2,10 +2,9 @@
 
 from pathlib import Path
 
-from testexec.base.toml_files import read_toml
 from testexec.base.words import Text, tr
 from testexec.checks import holds
-from testexec.preparation.request import read_station
+from testexec.preparation.request import read_job, read_station
 from testexec.recording import amendments
 from testexec.store.database import Store
 
@@ -14,7 +13,7 @@ _AMENDED = tr("Amended. Any sign-off has lapsed.")
 
 def amend(store: Store, run: str, job: Path | None, station: Path | None, reason: str, override: str) -> list[Text]:
     """Give a run the facts in these files, and evaluate it again."""
-    job_keys = read_toml(job) if job else None
+    job_keys = read_job(job) if job else None
     station_keys = read_station(station, store.path) if station else None
     return [*amendments.amend(store, run, job_keys, station_keys, reason, override), _AMENDED]
 

@@ -6,11 +6,11 @@ from pathlib import Path
 
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
-from testexec.base.toml_files import Layer, read_toml, validate
+from testexec.base.toml_files import Layer, validate
 from testexec.base.words import Text, tr
 from testexec.preparation.prefill import Prefill, prefill_for, serials_in, uut_key
 from testexec.preparation.prepared import PreparedRun, prepare
-from testexec.preparation.request import read_station, request_from_files, simulated_station
+from testexec.preparation.request import RunRequest, read_job, read_station, request_from_files, simulated_station
 from testexec.procedure.job import Job
 from testexec.registry import installed
 from testexec.store.database import Store
@@ -36,6 +36,7 @@ class Order:
     faults: Sequence[str] = ()
     override: str = ""
     unattended: bool = False
+    ready: bool = False
     speed: float | None = None
     db: Path | str | None = None
 
@@ -50,8 +51,6 @@ def prepare_order(order: Order, needs_bench: bool = False, warn: Warn = lambda _
 
     With `needs_bench`, it must have a station or be simulated. `warn` is called if the archive does not answer.
     """
-    if order.sim and order.station:
-        raise InputError(tr("give --sim or --station FILE, not both."))
     if order.faults and not order.sim:
         raise InputError(tr("--fault goes with --sim. For a served bench, give it to `testexec sim serve`."))
     if order.is_remembered:
@@ -73,7 +72,12 @@ def prepare_order(order: Order, needs_bench: bool = False, warn: Warn = lambda _
         unattended=order.unattended,
         speed=order.speed,
     )
-    return prepare(request, installed())
+    return _prepared(request, order)
+
+
+def _prepared(request: RunRequest, order: Order) -> PreparedRun:
+    prepared = prepare(request, installed())
+    return prepared.made_ready() if order.ready else prepared
 
 
 def prepare_choices(choices: Prefill, job: Layer | None, order: Order) -> PreparedRun:
@@ -87,7 +91,9 @@ def prepare_choices(choices: Prefill, job: Layer | None, order: Order) -> Prepar
         bench = simulated_station(order.seed, order.faults)
     request = choices.request(bench, job)
     request = replace(request, override=order.override, unattended=order.unattended, speed=order.speed)
-    return prepare(request, installed())
+    if order.sim and choices.station:
+        request = request.rehearsed(order.seed, order.faults)
+    return _prepared(request, order)
 
 
 def remembered(store: Store, serials: str, like: str | None, like_uut: int, warn: Warn) -> Prefill | None:
@@ -113,7 +119,7 @@ def _remembered_choices(order: Order, warn: Warn) -> Prefill:
         known = Prefill("", "", (), (), {"uut": uut_key([{"serial": serial} for serial in serials])})
     if order.sequence and str(order.sequence) != known.sequence:
         known = replace(known, sequence=str(order.sequence), items=(), settings=())
-    station = "" if order.sim else str(order.station or known.station)
+    station = str(order.station or ("" if order.sim else known.station))
     if not (station or order.sim):
         raise InputError(_NOWHERE)
     settings = [*known.settings, *order.settings]
@@ -124,7 +130,7 @@ def _job_of_these_serials(order: Order) -> Layer | None:
     """Return the order's job file, if it has one. Raise an InputError if that is another UUT's."""
     if not order.job:
         return None
-    job = read_toml(Path(order.job))
+    job = read_job(Path(order.job))
     stated = validate(Job, job).uut[0].serial
     if stated and not any(same_serial(stated, serial) for serial in serials_in(order.serial)):
         text = tr("it is the job of {serial}. Take its `serial` out, or leave --serial out.", serial=stated)

@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any, NamedTuple
 from testexec.base.enums import SignStep
 from testexec.base.errors import ExecutiveError, InputError, at
 from testexec.base.words import Text, tr
+from testexec.preparation.advice import how_to_complete
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import Waiting
 from testexec.store.runs import load_run
@@ -74,6 +75,30 @@ def chosen_uuts(store: Store, names: Sequence[str], uut: str | None = None) -> l
     return list(dict.fromkeys(chosen))
 
 
+def finished_uuts(store: Store, names: Sequence[str], step: str) -> tuple[list[tuple[str, int]], list[Text]]:
+    """Return every finished UUT of some runs that lacks a signature, as `chosen_uuts` does, and a word on each other.
+
+    Raise an InputError if a run has no finished UUT.
+    """
+    from testexec.views.morning import outcomes_of
+
+    chosen, passed_over = [], []
+    for run in {run.id: run for run in (load_run(store, name) for name in names)}.values():
+        run.refuse_if_void()
+        outcomes = outcomes_of(run)
+        if not any(outcome.finished for outcome in outcomes):
+            text = tr("run {run} has no finished UUT to sign. To get what it lacks, {how_to_complete}.")
+            raise InputError(text.format(run=run.id, how_to_complete=how_to_complete(run)))
+        for outcome in outcomes:
+            if not outcome.finished:
+                passed_over.append(tr("Not signed: {line}", line=outcome.line))
+            elif step in run.standing_signoffs(outcome.uut):
+                passed_over.append(tr("Signed already: {uut}", uut=outcome.label))
+            else:
+                chosen.append((run.id, outcome.uut))
+    return chosen, passed_over
+
+
 def sign_one(
     store: Store,
     run: str,
@@ -136,7 +161,7 @@ def signed_json(step: str, signed: Sequence[Signed]) -> dict[str, Any]:
         }
         for each in signed
     ]
-    last = entries[-1]
+    last = entries[-1] if entries else {"number": None, "before_approval": []}
     return {"step": str(step), "number": last["number"], "before_approval": last["before_approval"], "signed": entries}
 
 

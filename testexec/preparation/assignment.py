@@ -1,11 +1,14 @@
 """Filling an item's roles from a station."""
 
-from collections.abc import Iterable, Iterator, Mapping
-from dataclasses import dataclass, field
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
+from dataclasses import dataclass, field, replace
 from datetime import date
+from functools import cached_property
+from typing import TypeVar
 
 from testexec.base.enums import AMBIENT, Role
 from testexec.base.errors import InputError, at
+from testexec.base.toml_files import Layer
 from testexec.base.words import Text, as_text, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.bench.station import OPERATOR, Entry, Station
@@ -13,15 +16,22 @@ from testexec.evaluation.assumptions import Assumption, assumptions
 from testexec.evaluation.terms import Setup, terms_of_source
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.unused_keys import UnusedKey
+from testexec.preparation.slots import entries_of_uuts
 from testexec.procedure import steps
+from testexec.procedure.batch import OwnPlan, own_plan
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Chain, Equipment, Junction
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.rules.bands import is_thermal
+from testexec.procedure.rules.deviations import Deviation, deviations
 from testexec.procedure.rules.fitness import Finding, fitness
 from testexec.procedure.scope import Cmc
+from testexec.procedure.sequence import ItemSource
 from testexec.registry import Registry
 from testexec.units import Unit, parse_unit
+
+Remark = TypeVar("Remark", Deviation, Finding)
 
 
 @dataclass(frozen=True)
@@ -37,6 +47,55 @@ class Assignment:
     no_meters: tuple[Entry, ...] = ()  # those in the role uut that are the UUT itself, and do not just read it out
     trials: tuple[Trial, ...] = ()  # for each UUT
     scope: tuple[Cmc, ...] = ()  # the laboratory's CMCs
+    plans: tuple[OwnPlan, ...] = ()  # by which each UUT is evaluated
+
+    def of_uut(self, number: int) -> "Assignment":
+        """Return the item as the UUT at index `number` has it: by its own plan, with only its own instruments."""
+        roles = dict(self.roles)
+        if Role.UUT in roles:
+            roles[Role.UUT] = roles[Role.UUT][number : number + 1]
+        its_own = {entry for entries in roles.values() for entry in entries}
+        of_others = {sensor for entry, sensor in self.sensors.items() if entry not in its_own}
+        of_others -= {sensor for entry, sensor in self.sensors.items() if entry in its_own}
+        return replace(
+            self,
+            procedure=self.plans[number].procedure,
+            roles=roles,
+            junctions=tuple(entry for entry in self.junctions if entry not in of_others),
+            no_meters=tuple(entry for entry in self.no_meters if entry in its_own),
+            trials=self.trials[number : number + 1],
+            plans=(),
+        )
+
+    def _of_each_uut(self, remarks_on: Callable[["Assignment"], Iterable[Remark]]) -> Iterator[Remark]:
+        """Yield once what is said of every UUT, and the rest with the number of the UUT that it is said of."""
+        found = [list(remarks_on(self.of_uut(number))) for number in range(len(self.plans))]
+        common = [remark for remark in found[0] if all(remark in others for others in found)]
+        yield from common
+        for number, own in enumerate(found):
+            yield from (remark._replace(uut=number) for remark in own if remark not in common)
+
+    def deviations(self) -> Iterator[Deviation]:
+        """Yield each way in which the plans depart from the specification."""
+        return self._of_each_uut(lambda own: deviations(own.procedure))
+
+    @cached_property
+    def witnesses(self) -> tuple[str, ...]:
+        """The standards that are wired and read, and are not a source itself, so that they show what a source gives."""
+        procedure = self.procedure
+        sources = {entry for role in procedure.sources for entry in self.roles.get(role, ())}
+        read = (role for role in procedure.standards if role in procedure.read_roles and role in self.roles)
+        return tuple(role for role in read if self.roles[role][0].driver and self.roles[role][0] not in sources)
+
+    @cached_property
+    def has_harmless_uuts(self) -> bool:
+        """Whether a UUT that reads out of range may just be broken: heat overloads no meter, and a standard sees it."""
+        settings = self.procedure.sets
+        return bool(self.witnesses and settings) and all(is_thermal(step.target.unit) for step in settings)
+
+    def is_read_at(self, number: int, position: int) -> bool:
+        """Return whether the UUT at index `number` is to be read at one of the bench's positions."""
+        return position in self.plans[number].positions
 
     @property
     def used(self) -> dict[str, tuple[Entry, ...]]:
@@ -109,6 +168,9 @@ class Assignment:
 
     def findings(self, on: date) -> Iterator[Finding]:
         """Yield the faults in the item's instruments, for use `on` a day."""
+        return self._of_each_uut(lambda own: own._faults(on))
+
+    def _faults(self, on: date) -> Iterator[Finding]:
         for entry, role in self.instruments().items():
             # A source that is a standard in another item is described as that, so only its date counts here.
             judged = role != Role.SOURCE or self.has_own_source
@@ -116,9 +178,9 @@ class Assignment:
 
     def assumptions(self, uut: Uut, number: int, alone: bool) -> Iterator[Assumption]:
         """Yield what is assumed for the UUT at index `number`. `alone` is true for a run of one item."""
-        chosen = {role: entries[min(number, len(entries) - 1)].name for role, entries in self.used.items() if entries}
-        names = {role: name for role, name in chosen.items() if name != OPERATOR}
-        yield from assumptions(self.procedure, self.setup(uut, number), self.trials[number], names, alone)
+        own = self.of_uut(number)
+        names = {role: found[0].name for role, found in own.used.items() if found and found[0].name != OPERATOR}
+        yield from assumptions(own.procedure, self.setup(uut, number), self.trials[number], names, alone)
 
     def by_hand(self, step: steps.Step) -> bool:
         """Whether a step needs a person on this bench."""
@@ -138,8 +200,11 @@ class Assignment:
         wired = ((role, entry.driver) for role, entries in self.roles.items() for entry in entries if entry.driver)
         return any(self.procedure.conditions_for(role, step).keys() - set(driver.conditions) for role, driver in wired)
 
-    def needs_person(self) -> Iterator[Text]:
-        """Yield what a person is needed for: each role that is filled by hand, and each other kind of manual step."""
+    def needs_person(self, is_spared: Callable[[steps.Step], bool] = lambda step: False) -> Iterator[Text]:
+        """Yield what a person is needed for: each role that is filled by hand, and each other kind of manual step.
+
+        A step that `is_spared` will not be put to a person.
+        """
         worked = {*AMBIENT, *(role for _, step in self.procedure.walk() for role in step.planned_roles())}
         manual = [role for role, found in self.roles.items() if role in worked and any(not e.driver for e in found)]
         for role in manual:
@@ -147,7 +212,7 @@ class Assignment:
         work = []
         for _, step in self.procedure.walk():
             is_named_already = any(role in manual for role in step.planned_roles())
-            if not is_named_already and self.by_hand(step):
+            if not is_named_already and self.by_hand(step) and not is_spared(step):
                 work.append(step.work_by_hand())
         yield from dict.fromkeys(filter(None, work))
 
@@ -167,19 +232,6 @@ def _filled(procedure: Procedure, station: Station) -> dict[str, tuple[Entry, ..
     return {role: entries for role, entries in roles.items() if entries}
 
 
-def _one_for_each_uut(procedure: Procedure, entries: tuple[Entry, ...], job: Job) -> tuple[Entry, ...]:
-    """One operator may read all the UUTs."""
-    if Role.UUT not in procedure.sources and len(entries) == 1 and entries[0].driver is None:
-        return entries * len(job.uut)
-    if len(entries) != len(job.uut):
-        text = tr(
-            "the station has {count} in the role uut, and the job has {uuts} [[uut]] tables. "
-            "Give each UUT one of both, in the same order."
-        )
-        raise InputError(text.format(count=len(entries), uuts=len(job.uut)))
-    return entries
-
-
 def _for_its_standard(procedure: Procedure, standards: Iterable[Entry], registry: Registry) -> Procedure:
     """Return the plan for the station's standard, which may read another quantity than the sequence's own."""
     for entry in standards:
@@ -190,13 +242,38 @@ def _for_its_standard(procedure: Procedure, standards: Iterable[Entry], registry
     return procedure
 
 
-def assign(procedure: Procedure, station: Station | None, job: Job, registry: Registry) -> Assignment:
-    """Fill an item's roles from a station, if there is one. Raise an InputError if one is left unfilled."""
+def _plans(
+    bench: Procedure, own: Sequence[ItemSource], job: Job, job_layer: Layer, registry: Registry
+) -> tuple[OwnPlan, ...]:
+    """Return the plan by which each UUT is evaluated. `own` has each one's keys, if the batch is mixed."""
+    if not own:
+        return (OwnPlan.of_the_bench(bench),) * len(job.uut)
+    standard = bench.model.standard if bench.model.is_modelled(Role.STANDARD) else None
+    plans = []
+    for number, source in enumerate(own):
+        alone = plan(source, registry.families, standard)
+        with at(job_layer.place(["uut", number])):
+            plans.append(own_plan(bench, alone))
+    return tuple(plans)
+
+
+def assign(
+    procedure: Procedure,
+    own: Sequence[ItemSource],
+    station: Station | None,
+    job: Job,
+    job_layer: Layer,
+    registry: Registry,
+) -> Assignment:
+    """Fill an item's roles from a station, if there is one. Raise an InputError if one is left unfilled.
+
+    `own` has the item as each UUT of a mixed batch would have it alone.
+    """
     if station is None:
-        return Assignment(procedure, {})
+        return Assignment(procedure, {}, plans=_plans(procedure, own, job, job_layer, registry))
     roles = _filled(procedure, station)
     if Role.UUT in roles:
-        roles[Role.UUT] = _one_for_each_uut(procedure, roles[Role.UUT], job)
+        roles[Role.UUT] = entries_of_uuts(procedure, station, roles[Role.UUT], job, job_layer)
     procedure = _for_its_standard(procedure, roles.get(Role.STANDARD, ()), registry)
     filling = [entry for entries in roles.values() for entry in entries]
     measuring = [*roles.get(Role.STANDARD, ()), *station.standards]
@@ -210,6 +287,7 @@ def assign(procedure: Procedure, station: Station | None, job: Job, registry: Re
         source=_source_of(procedure, roles, has_own_source),
         no_meters=_no_meters(procedure, roles, job),
         scope=station.file.laboratory.scope,
+        plans=_plans(procedure, own, job, job_layer, registry),
     )
 
 

@@ -40,7 +40,8 @@ def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> As
         _refuse_one_sensor_twice(assignment)
     with at(procedure.source.layers[-1].origin):
         one_datum(assignment.units())
-    _check_points(procedure, job_layer)
+    for own in dict.fromkeys(each.procedure for each in assignment.plans):
+        _check_points(own, job_layer)
     if job.adjust:  # so that a mistake in the adjustment is not found after the as-found run
         later = procedure.source.under(Layer(tr("the run"), {"adjusting": list(procedure.positions)}))
         for level in plan(later, installed().families).sets:
@@ -73,13 +74,14 @@ def _refuse_one_sensor_twice(assignment: Assignment) -> None:
 
 def _tried(assignment: Assignment, uut: Uut, number: int) -> Trial:
     """Evaluate made-up readings now, so that a wrong unit is not found after the night's."""
-    procedure, layers = assignment.procedure, assignment.procedure.source.layers
+    procedure = assignment.plans[number].procedure
+    layers = procedure.source.layers
     try:
         return trial(procedure, assignment.setup(uut, number))
     except InputError as error:
         if error.places[:1] in ((), (place_of([], layers),)):  # no one key is at fault, so name each file that may be
             origins = [layers[0].origin, layers[-1].origin]
-            origins += [entry.place for entry in assignment.instruments() if entry.settings.is_rated]
+            origins += [entry.place for entry in assignment.of_uut(number).instruments() if entry.settings.is_rated]
             files = joined(dict.fromkeys(origins))
             budget = tr("the budget of {procedure} (from {files})", procedure=procedure.name, files=files)
             error.places = (budget, *error.places[1:])

@@ -1,26 +1,30 @@
 """A requested run made ready: planned, with its roles filled and its standards checked. No instrument is touched."""
 
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import date, datetime
+from functools import partial
 
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import merge, validate
 from testexec.base.words import Text, as_text, duration, joined, labelled, tr
-from testexec.bench.backend import Backend, BackendRequest
+from testexec.bench.backend import REHEARSED, Backend, BackendRequest, Filled
 from testexec.bench.state_folder import StateFolder
 from testexec.bench.station import Station, load_station
 from testexec.preparation.advice import ASSUMED
 from testexec.preparation.assignment import Assignment, assign
 from testexec.preparation.assignment_checks import checked_assignment, refuse_several_uuts
+from testexec.preparation.opening import Opening
 from testexec.preparation.request import RunRequest
 from testexec.preparation.scope_warnings import scope_warnings
+from testexec.procedure import steps
+from testexec.procedure.batch import for_the_bench, own_sources, unknown_range
 from testexec.procedure.job import Job
-from testexec.procedure.plan import plan_all
-from testexec.procedure.rules.deviations import deviations
+from testexec.procedure.plan import Procedure, plan_all
 from testexec.procedure.rules.fitness import Finding
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.procedure.rules.provenance import with_provenance
-from testexec.procedure.sequence import short_name
+from testexec.procedure.sequence import ItemSource, short_name
 from testexec.registry import Registry, installed
 
 _NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")
@@ -35,6 +39,14 @@ _CLASS = tr(
 )
 
 
+def _class_asked(procedure: Procedure) -> Text | None:
+    """Return a warning if the verdicts are for the specification's class, since the laboratory states none."""
+    is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
+    if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
+        return _CLASS.format(accuracy_class=procedure.item.accuracy_class)
+    return None
+
+
 @dataclass(frozen=True)
 class PreparedRun:
     """A requested run made ready: planned, with its roles filled and its standards checked."""
@@ -46,6 +58,7 @@ class PreparedRun:
     assignments: tuple[Assignment, ...]
     plugins: dict[str, str]
     day: date | None = None  # on which its standards must be in date, if not today: a sheet's, or a queued start's
+    backend_request: BackendRequest | None = None  # what its back end was made from, if the station names one
 
     @property
     def seconds(self) -> float:
@@ -77,31 +90,53 @@ class PreparedRun:
         on = self.day or date.today()
         return [(n, finding) for n, a in enumerate(self.assignments) for finding in a.findings(on)]
 
-    def reconnect(self, assignment: Assignment) -> Text:
-        """Return what to ask the operator to connect before an item of a whole rig.
+    @property
+    def is_a_rehearsal(self) -> bool:
+        """Whether simulated instruments stand in for those of a laboratory's own station."""
+        return self.station is not None and REHEARSED in self.station.file.backend
 
-        The text is empty for a run of one item, and where the station has it all wired.
-        """
-        asked = len(self.assignments) > 1 and (self.station is None or self.station.file.policy.reconnect)
-        return assignment.procedure.item.connect if asked else Text("")
+    @property
+    def opening(self) -> Opening:
+        """What a person can do, or has done, before the run starts."""
+        return Opening(self.assignments, self.station is None or self.station.file.policy.reconnect, self.request.ready)
+
+    def made_ready(self, answers: Mapping[steps.Ask, bool] | None = None) -> "PreparedRun":
+        """Return the run with the operator's word for its opening steps: by default, that each instruction is done."""
+        if answers is None:
+            answers = {step: True for step in self.opening.all_steps if not step.check}
+        for step, is_so in answers.items():
+            if step.required and not is_so:
+                raise InputError(tr("a check that must pass did not: {step}", step=step.text))
+        return replace(self, request=self.request.with_choices(ready={s.text.en: so for s, so in answers.items()}))
 
     def needs_person(self) -> list[Text]:
         """Return what a person is needed for, as one text for each item that needs one."""
-        reasons = []
-        for assignment in self.assignments:
-            own = [tr("reconnecting")] if self.reconnect(assignment) else []
+        reasons, opening = [], self.opening
+        for number, assignment in enumerate(self.assignments):
+            is_spared = partial(opening.is_spared, number)
+            own = []
+            if opening.connection(number) and not is_spared(steps.Ask(opening.connection(number))):
+                own.append(tr("reconnecting"))
             family, item = assignment.procedure.family, assignment.procedure.item
             if self.job.adjust and not (item.adjust or (family and family.adjust)):
                 own.append(tr("adjusting"))
-            if found := [*own, *assignment.needs_person()]:
+            if found := [*own, *assignment.needs_person(is_spared)]:
                 reasons.append(labelled(assignment.procedure.name, joined(found, ", ")))
         return reasons
 
+    def name_of(self, uut: int) -> str:
+        """Return the serial number of the UUT at an index, or else its place counted from 1."""
+        return self.job.uut[uut].serial or str(uut + 1)
+
+    def _of_whom(self, text: Text, uut: int | None) -> Text:
+        return text if uut is None else labelled(self.name_of(uut), text)
+
     def remarks(self) -> list[tuple[Text, bool]]:
         """What would go on record as a deviation, and whether it stops the run."""
-        found = [(n, each.text, False) for n, a in enumerate(self.assignments) for each in deviations(a.procedure)]
+        departures = ((n, each) for n, assignment in enumerate(self.assignments) for each in assignment.deviations())
+        found = [(n, self._of_whom(each.text, each.uut), False) for n, each in departures]
         found += [(n, text, False) for n, a in enumerate(self.assignments) for text in a.notes("deviation")]
-        found += [(n, finding.text, finding.stops) for n, finding in self.findings()]
+        found += [(n, self._of_whom(finding.text, finding.uut), finding.stops) for n, finding in self.findings()]
         named = tr("{procedure}: {text}")
         remarks = [
             (named.format(procedure=self.assignments[n].procedure.name, text=text), stops) for n, text, stops in found
@@ -119,9 +154,9 @@ class PreparedRun:
             raise InputError(*undone)
 
     def assumptions(self) -> list[tuple[int, int, Text]]:
-        """What would keep the certificate a draft, by item and UUT. A simulation is never issued, so it has none."""
+        """What would keep the certificate a draft, by item and UUT. The simulated bench's own station has none."""
         alone = len(self.assignments) == 1 and self.request.sequence.name == self.assignments[0].procedure.name
-        if self.backend.simulated:
+        if self.backend.simulated and not self.is_a_rehearsal:
             return []
         return [
             (item, number, assumption.text)
@@ -150,9 +185,10 @@ class PreparedRun:
             found += [_ITSELF.format(entry=entry.name) for entry in assignment.no_meters if entry.settings.is_rated]
             found += assignment.notes("warning")
             found += (unused.text for unused in assignment.unused_keys if self.backend.simulated or not unused.misleads)
-            is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
-            if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
-                found.append(_CLASS.format(accuracy_class=procedure.item.accuracy_class))
+            for number, own in enumerate(assignment.plans):
+                found += filter(
+                    None, [_class_asked(own.procedure), unknown_range(procedure, own, self.name_of(number))]
+                )
         if self.station:
             found += scope_warnings(self.station.file.laboratory, self.assignments)
         return list(dict.fromkeys(found))
@@ -188,9 +224,33 @@ class PreparedRun:
                 *stopping, tr("Use another standard, or give --override REASON, which goes on the certificate.")
             )
         if self.request.unattended and (reasons := self.needs_person()):
-            raise InputError(
-                tr("this cannot run unattended. It needs a person for {reasons}.", reasons=joined(reasons[:6]))
-            )
+            text = tr("this cannot run unattended. It needs a person for {reasons}.", reasons=joined(reasons[:6]))
+            if self.request.ready is None and not self.made_ready().needs_person():
+                raise InputError(text, tr("Do the opening instructions, which `check` lists, and add --ready."))
+            raise InputError(text)
+
+
+def _assigned(
+    procedures: Sequence[Procedure],
+    own: Sequence[Sequence[ItemSource]],
+    station: Station | None,
+    request: RunRequest,
+    job: Job,
+    registry: Registry,
+) -> tuple[Assignment, ...]:
+    both = zip(procedures, own, strict=True)
+    assigned = (assign(procedure, sources, station, job, request.job, registry) for procedure, sources in both)
+    return tuple(checked_assignment(assignment, job, request.job) for assignment in assigned)
+
+
+def _filled(assignment: Assignment) -> Filled:
+    """Return the instruments that an item uses, as a back end is told of them."""
+    return {role: [(entry.name, entry.settings) for entry in entries] for role, entries in assignment.used.items()}
+
+
+def _without(job: Job, cleared: Mapping[str, object]) -> Job:
+    """Return a job with some of each UUT's keys cleared. A back end that makes the station gives each UUT a place."""
+    return job.model_copy(update={"uut": tuple(uut.model_copy(update=cleared) for uut in job.uut)})
 
 
 def prepare(
@@ -200,23 +260,31 @@ def prepare(
 
     `session` and `not_before` are passed to the back end.
     """
-    job = validate(Job, request.job)
+    job = at_the_bench = validate(Job, request.job)
     items = tuple(with_provenance(item, registry.sequences, request.job) for item in request.sequence.items)
     request = replace(request, sequence=replace(request.sequence, items=items))
-    procedures = plan_all(items, registry.families)
-    backend, station = Backend(), None
-    if request.station is not None:
-        options = request.station.data.get("backend")
-        if isinstance(options, dict) and options:
-            with at(request.station.place(["backend"])):
-                factory = registry.backends.find(str(options.get("name", "")))
-                backend = factory(BackendRequest(options, procedures, len(job.uut), request.speed, session, not_before))
-            request = replace(request, station=request.station.keeping(merge([backend.station, request.station.data])))
-        assert request.station is not None
-        station = load_station(request.station, registry.drivers)
-    if request.speed and not backend.simulated:
-        raise InputError(tr("--speed is for a simulated bench: a real soak cannot be hurried. Leave it out."))
+    own = [own_sources(item, request.job, registry.families) for item in items]
+    shared = [for_the_bench(item, its, request.job, registry.families) for item, its in zip(items, own, strict=True)]
+    procedures = plan_all(shared, registry.families)
     for procedure in procedures:
         refuse_several_uuts(procedure, job, request.job)
-    assignments = tuple(checked_assignment(assign(p, station, job, registry), job, request.job) for p in procedures)
-    return PreparedRun(request, job, station, backend, assignments, dict(registry.versions))
+    backend, asked = Backend(), None
+    options = request.station.data.get("backend") if request.station else None
+    if request.station is not None and isinstance(options, dict) and options:
+        filled: list[Filled] = []
+        if isinstance(options.get(REHEARSED), dict):
+            real = load_station(request.station.keeping(options[REHEARSED]), registry.drivers)
+            assignments = _assigned(procedures, own, real, request, job, registry)
+            procedures, filled = [each.procedure for each in assignments], [_filled(each) for each in assignments]
+        with at(request.station.place(["backend"])):
+            factory = registry.backends.find(str(options.get("name", "")))
+            asked = BackendRequest(options, procedures, len(job.uut), request.speed, session, not_before, filled)
+            backend = factory(asked)
+        if backend.station:
+            at_the_bench = _without(job, {"slot": ""} if filled else {"slot": "", "convert": None})
+        request = replace(request, station=request.station.keeping(merge([backend.station, request.station.data])))
+    station = load_station(request.station, registry.drivers) if request.station else None
+    if request.speed and not backend.simulated:
+        raise InputError(tr("--speed is for a simulated bench: a real soak cannot be hurried. Leave it out."))
+    assignments = _assigned(procedures, own, station, request, at_the_bench, registry)
+    return PreparedRun(request, job, station, backend, assignments, dict(registry.versions), None, asked)

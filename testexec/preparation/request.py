@@ -9,8 +9,11 @@ from typing import Any
 from testexec.base.errors import at
 from testexec.base.toml_files import Data, Layer, merge, read_toml, validate
 from testexec.base.words import tr
+from testexec.bench.backend import REHEARSED
+from testexec.bench.channels import with_channels
 from testexec.bench.presets import with_preset
 from testexec.bench.signatories import with_fingerprints
+from testexec.preparation.batch_table import with_its_uuts
 from testexec.procedure.by_point import with_later_points
 from testexec.procedure.data_sheet_files import item_with_data_sheets, with_data_sheets
 from testexec.procedure.job import Job
@@ -36,6 +39,23 @@ class RunRequest:
     override: str = ""  # why a standard that is overdue or out of range may be used
     unattended: bool = False
     speed: float | None = None
+
+    @property
+    def ready(self) -> dict[str, bool] | None:
+        """The operator's word for each opening step that was seen to beforehand, if the run was made ready."""
+        answers: dict[str, bool] | None = self.sequence.choices.get("ready")
+        return answers
+
+    def with_choices(self, **choices: object) -> "RunRequest":
+        """Return the request with more facts of how it was asked for. Those are stored with the run."""
+        return replace(self, sequence=replace(self.sequence, choices={**self.sequence.choices, **choices}))
+
+    def rehearsed(self, seed: int | None, faults: Sequence[str]) -> "RunRequest":
+        """Return the request with simulated instruments in place of its station's own."""
+        assert self.station is not None
+        own = {key: value for key, value in self.station.data.items() if key not in ("backend", "alerts")}
+        keys = merge([simulated_station(seed, faults).data, {"backend": {REHEARSED: own}}])
+        return replace(self, station=self.station.keeping(keys)).with_choices(station="")
 
     def to_data(self) -> Data:
         """Return the request as plain data that needs no file, for the queue and for the run's own record."""
@@ -92,7 +112,9 @@ def read_station(path: Path, db: Path | str | None = None, certificates: bool = 
     `db` is the store in which a certificate's number is looked up. Without `certificates`, those that come by `from`
     are left out, so that a bench can be made safe whatever has become of them.
     """
-    layer = with_fingerprints(read_toml(path), path.parent if certificates else None)
+    layer = with_channels(
+        with_fingerprints(read_toml(path), path.parent if certificates else None), installed().drivers
+    )
     if isinstance(instruments := layer.data.get("instruments"), dict):
         whole = {name: with_preset(keys, path.parent) for name, keys in instruments.items()}
         layer = layer.keeping({**layer.data, "instruments": whole})
@@ -110,6 +132,11 @@ def read_station(path: Path, db: Path | str | None = None, certificates: bool = 
     given = {key: lab.get(key) for key in ("logo", "templates")} if isinstance(lab, dict) else {}
     paths = {key: str((path.parent / name).resolve()) for key, name in given.items() if name and type(name) is str}
     return layer.keeping(merge([{"name": path.stem}, layer.data, {"laboratory": paths} if paths else {}]))
+
+
+def read_job(path: Path) -> Layer:
+    """Read a job file, with its UUTs filled in if it names a table of them."""
+    return with_its_uuts(read_toml(path), path.parent)
 
 
 def make_request(
@@ -178,13 +205,15 @@ def request_from_files(
 ) -> RunRequest:
     """Return a request from the paths of its files. `sequence` may also be a bundled name.
 
-    With `sim`, the simulated station is used instead of `station`. `options` are further fields of the RunRequest.
+    With `sim`, the simulated bench is used, or stands in for `station`. `options` are further fields of the RunRequest.
     `db` is the store that has any certificates that the station names.
     """
     bench = None
-    if sim:
-        bench = simulated_station(seed, faults)
-    elif station:
+    if station:
         bench = read_station(Path(station), db)
-    request = make_request(str(sequence), installed(), bench, read_toml(Path(job)) if job else None, settings, items)
+    elif sim:
+        bench = simulated_station(seed, faults)
+    request = make_request(str(sequence), installed(), bench, read_job(Path(job)) if job else None, settings, items)
+    if station and sim:
+        request = request.rehearsed(seed, faults)
     return replace(request, **options)

@@ -19,14 +19,12 @@ _OUTSIDE = tr("{procedure}: outside the scope of accreditation, and marked so on
 
 def _places(assignment: Assignment) -> Iterator[tuple[Text, bool]]:
     """Yield each point, or figure of the item, and whether it will be inside the scope."""
-    procedure = assignment.procedure
-
-    def point(position: int) -> Text:
-        return with_conditions(procedure.positions[position].point, procedure.conditions[position])
-
-    for tried in assignment.trials:
+    for own, tried in zip(assignment.plans, assignment.trials, strict=True):
         for (position, name), stands in tried.scope.items():
-            yield Text(name) if position is None else point(position), stands == InScope.INSIDE
+            place = Text(name)
+            if position is not None:
+                place = with_conditions(own.procedure.positions[position].point, own.procedure.conditions[position])
+            yield place, stands == InScope.INSIDE
 
 
 def scope_warnings(laboratory: Laboratory, assignments: Sequence[Assignment]) -> Iterator[Text]:

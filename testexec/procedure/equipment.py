@@ -16,7 +16,9 @@ from testexec.metrology.pieces import interpolate
 from testexec.metrology.rounding import round_uncertainty
 from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
 from testexec.procedure.conditions import Condition
+from testexec.procedure.conversions import Conversion
 from testexec.procedure.data_sheet import DataSheet
+from testexec.procedure.own_reading import OwnReading
 from testexec.procedure.scope import Cmc
 from testexec.units import Amount, Quantity, Unit
 from testexec.units.fields import AmountField, QuantityField, Range
@@ -160,7 +162,7 @@ class Equipment(Table):
 
     @model_validator(mode="after")
     def _corrections_agree(self) -> Self:
-        if self.curve and (self.corrections or getattr(self, "convert", None)):
+        if self.curve and (self.corrections or self.conversion):
             raise InputError(tr("a `curve` takes the place of `corrections` and `convert`. Keep one."))
         if self.corrections:
             with at("corrections"):
@@ -172,6 +174,30 @@ class Equipment(Table):
             with at("corrections"):
                 self._uncertainties(self.corrections[0].at.unit)
         return self
+
+    @property
+    def conversion(self) -> Conversion | None:
+        """What turns its own readings into those of its role. Only a station's entry can have one."""
+        return None
+
+    def own_reading(self, level: Quantity) -> OwnReading | None:
+        """Return what it reads itself at a level of its role, if a conversion makes that another quantity."""
+        if self.conversion is None or self.conversion.raw_unit(level.unit).fits(level.unit):
+            return None
+        return OwnReading(level, self.conversion.reading_at(level), abs(self.conversion.slope_at(level)))
+
+    @property
+    def _top(self) -> Quantity | None:
+        """Its `full_scale`, or else the larger end of its range."""
+        if self.full_scale or not self.range:
+            return self.full_scale
+        unit = self.range[1].unit
+        return Quantity(max(abs(end.to(unit)) for end in self.range), unit)
+
+    def resolution_at(self, level: Quantity) -> Quantity | None:
+        """Return its stated resolution at a level, in the level's unit if it is stated in that of its own reading."""
+        own = self.own_reading(level) if self.resolution else None
+        return own.step(self.resolution) if own and self.resolution else self.resolution
 
     def _table(self, unit: Unit) -> list[tuple[float, float]]:
         return [(c.at.to(unit), c.add.difference_in(unit)) for c in self.corrections]
@@ -255,7 +281,8 @@ class Equipment(Table):
     def own_terms(self, level: Quantity, conditions: Mapping[str, Condition], name: Text) -> list[Term]:
         """Return the terms of its stated uncertainty at a level, in the level's unit. `name` is for one with none.
 
-        With a `curve`, `accuracy` is that of the meter that reads it, in the curve's own unit.
+        With a `curve`, `accuracy` is that of the meter that reads it, in the curve's own unit. With a conversion
+        it is likewise of the meter's own reading.
         """
         terms, read, factor = [], level, 1.0
         if curve := self.curve:
@@ -265,9 +292,15 @@ class Equipment(Table):
                 curve.range[1].unit.factor_to(level.unit) / abs(curve.slope(x)),
             )
             terms.append(Term("", tr("fitted curve"), curve.u(x) * factor, "normal"))
-        for source in (source for some in sources_at(self.accuracy, read) for source in some):
-            found = source.term("", read, self.full_scale_in(read.unit))
-            terms.append(replace(found, u=found.u * factor, name=source.name or name))
+        if own := self.own_reading(level):
+            for source in (source for some in own.sources(self.accuracy) for source in some):
+                terms.append(replace(own.term(source, self._top), name=source.name or name))
+        else:
+            for source in (source for some in sources_at(self.accuracy, read) for source in some):
+                found = source.term("", read, self.full_scale_in(read.unit))
+                terms.append(replace(found, u=found.u * factor, name=source.name or name))
+        if self.data_sheet and self.conversion:
+            read, factor = self.conversion.reading_at(level), abs(self.conversion.slope_at(level))
         if self.data_sheet:
             frequency = getattr(self, "frequency", None)  # a driver's own key, which holds where no function is asked
             found = self.data_sheet.term(read, conditions or ({"frequency": frequency} if frequency else {}))
@@ -303,7 +336,8 @@ class Equipment(Table):
         if self.drift is None:
             return []
         with at("drift"):
-            size = self.drift.size(level, self.full_scale_in(level.unit))
+            own = self.own_reading(level)
+            size = own.size(self.drift, self._top) if own else self.drift.size(level, self.full_scale_in(level.unit))
         return [Term(input, _DRIFT, size / DIVISORS["rectangular"], "rectangular")]
 
     def certificate_terms(self, input: str, level: Quantity, direction: str = "") -> list[Term]:

@@ -192,6 +192,9 @@ def _switch(value: object) -> object:
     return {True: {}, False: None}[value] if isinstance(value, bool) else value
 
 
+PointsField = Annotated[Points, BeforeValidator(_listed, json_schema_input_type=list[str] | Points)]
+
+
 class Item(NotesItsKeys, Table):
     """The keys of a sequence that every family shares."""
 
@@ -206,9 +209,7 @@ class Item(NotesItsKeys, Table):
     accuracy_class: Annotated[Class | None, FACT] = None
     data_sheet: Annotated[DataSheet | None, FACT] = None
     full_scale: Literal["span", "upper"] = "span"
-    points: Annotated[Points, BeforeValidator(_listed, json_schema_input_type=list[str] | Points), FACT] = Field(
-        default_factory=Points.model_construct
-    )
+    points: Annotated[PointsField, FACT] = Field(default_factory=Points.model_construct)
     point_rules: Annotated[PointRules, OF_THE_CORE] = Field(default_factory=PointRules.model_construct)
 
     sweep: Literal["points", "rising", "up-down"] = "points"

@@ -11,11 +11,12 @@ from testexec.base.toml_files import DateField, Label, Table, TextField
 from testexec.base.words import Text, tr
 from testexec.metrology.decision import Rule
 from testexec.procedure.data_sheet import DataSheet
-from testexec.procedure.item import Class, Fraction, Prior
+from testexec.procedure.item import MAX_ENTRIES, Class, Fraction, Limit, PointsField, Prior
 from testexec.procedure.key_use import NotesItsKeys
 from testexec.units import Quantity
 from testexec.units.fields import QuantityField, Range, fitting
 
+MOST_UUTS = 100
 _EARLIEST = date(1970, 1, 1)
 
 
@@ -27,7 +28,7 @@ class Customer(Table):
 
 
 class Uut(NotesItsKeys, Table):
-    """A unit under test: its identity, range, class and resolution."""
+    """A unit under test: its identity, range, class and resolution, and what it has of its own in a batch."""
 
     _path: ClassVar[str] = "uut."
 
@@ -43,6 +44,11 @@ class Uut(NotesItsKeys, Table):
     fraction: Fraction | None = None
     repeatability: Prior | None = None
     customer: Customer | None = None  # if not the job's
+    limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
+    decision: Rule | None = None
+    points: PointsField | None = None
+    slot: Label = ""  # the station's entry that reads it, by its name or its channel
+    convert: dict[str, Any] | None = None  # it may leave out what that entry's own conversion says
 
 
 class Ambient(Table):
@@ -77,8 +83,8 @@ class Job(Table):
     remarks: TextField = Text("")
     interval_months: int | None = Field(default=None, ge=1, le=1200, strict=True)
     customer: Customer = Field(default_factory=Customer.model_construct)
-    uut: Annotated[tuple[Uut, ...], BeforeValidator(_several, json_schema_input_type=Uut | list[Uut])] = Field(
-        default_factory=lambda: (Uut(),), min_length=1, max_length=100
+    uut: Annotated[tuple[Uut, ...], BeforeValidator(_several, json_schema_input_type=Uut | list[Uut] | str)] = Field(
+        default_factory=lambda: (Uut(),), min_length=1, max_length=MOST_UUTS
     )
     environment: Ambient = Field(default_factory=Ambient.model_construct)
     decision: Rule | None = None

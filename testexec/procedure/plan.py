@@ -66,12 +66,16 @@ class Procedure:
     def walk(self) -> Iterator[tuple[int, steps.Step]]:
         """Yield the block number and the step, for each step of a run in which nothing is repeated.
 
-        A block's `prepare` steps are included only where they differ from those of the block before.
+        A block's `prepare` steps are included only where they differ from those of the block before, and a wait that
+        is made `once` only the first time.
         """
         prepared: tuple[steps.Step, ...] = ()
+        waited: set[steps.Step] = set()
         for number, block in enumerate(self.blocks):
-            for step in (*(block.prepare if block.prepare != prepared else ()), *block.steps):
-                yield number, step
+            if block.prepare != prepared:
+                yield from ((number, step) for step in block.prepare if step not in waited)
+                waited.update(step for step in block.prepare if step.prepares_once() and step.is_a_wait())
+            yield from ((number, step) for step in block.steps)
             prepared = block.prepare
 
     @cached_property

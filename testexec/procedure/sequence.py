@@ -15,6 +15,7 @@ from testexec.base.words import Text, tr
 _MOST_FILES = 10
 _RELEASE = 3  # of the planning. Releases 1 and 2 stored no such mark
 _SHARED = ("range", "accuracy_class", "data_sheet")  # keys of a job's UUT that are the item's
+_ASKED = ("limits", "decision", "points")  # likewise, but these go over what [items.NAME] says
 OF_UUT = ("resolution", "division", "fraction", "repeatability")  # and those that are its own
 
 
@@ -36,6 +37,11 @@ class ItemSource:
     def short(self) -> str:
         """The item's name without the part up to its last slash."""
         return short_name(self.name)
+
+    @property
+    def keys(self) -> Data:
+        """The keys of all its layers together."""
+        return merge(layer.data for layer in self.layers)
 
     @property
     def title(self) -> Text:
@@ -96,7 +102,7 @@ class SequenceSource:
         items = [
             {
                 "name": i.name,
-                "keys": merge(layer.data for layer in i.layers),
+                "keys": i.keys,
                 "baseline": i.baseline,
                 "stated": i.stated,
                 "release": _RELEASE,
@@ -220,11 +226,11 @@ def _item(name: str, path: Path, layer: Layer, bundled: Mapping[str, Path]) -> I
 def refuse_conflicts(sequence: SequenceSource, job: Layer) -> None:
     """Raise an InputError if a job gives a UUT's key one value in [uut] and another in [items.NAME].
 
-    Among several UUTs, each one's own key overrides the item's, so only their shared range and class can conflict.
+    Among several UUTs, each one's own key overrides the item's, so only a range or a class of them all can conflict.
     """
     uut = job.data.get("uut", {})
     uuts = uut if isinstance(uut, list) else [uut]
-    shared = _SHARED if len(uuts) > 1 else (*_SHARED, *OF_UUT)
+    shared = [*_agreed(uuts_of(job), _SHARED)] if len(uuts) > 1 else [*_SHARED, *OF_UUT]
     for name, keys in job.data.get("items", {}).items():
         if not any(name in (item.name, item.short) for item in sequence.items):
             continue
@@ -235,7 +241,8 @@ def refuse_conflicts(sequence: SequenceSource, job: Layer) -> None:
                 )
 
 
-def _uuts_of(job: Layer) -> list[Layer]:
+def uuts_of(job: Layer) -> list[Layer]:
+    """Return the table of each of a job's UUTs."""
     if "uut" not in job.data:
         return []
     if isinstance(job.data["uut"], list):
@@ -243,19 +250,30 @@ def _uuts_of(job: Layer) -> list[Layer]:
     return [job.inside("uut")]
 
 
+def _agreed(uuts: Sequence[Layer], keys: Iterable[str]) -> Data:
+    """Return those of the keys that every UUT states, and states alike."""
+    if not uuts:
+        return {}
+    first = uuts[0].data
+    return {key: first[key] for key in keys if key in first and all(uut.data.get(key) == first[key] for uut in uuts)}
+
+
+def own_layers(job: Layer) -> list[Layer]:
+    """Return the keys of an item that each UUT of a job has to itself. What they all share is in the item already."""
+    uuts = uuts_of(job)
+    differing = [key for key in (*_SHARED, *_ASKED) if key not in _agreed(uuts, [key])]
+    return [uut.keeping({key: uut.data[key] for key in differing if key in uut.data}) for uut in uuts]
+
+
 def _of_the_uuts(uuts: Sequence[Layer], is_a_rig: bool) -> Iterator[Layer]:
-    """Yield the keys of a job's UUTs that are the item's."""
+    """Yield the keys of a job's UUTs that describe the item."""
     for uut in uuts:
-        own = [key for key in (*_SHARED, *OF_UUT) if key in uut.data]
+        own = [key for key in (*_SHARED, *OF_UUT, "limits", "points") if key in uut.data]
         if own and is_a_rig:
             raise InputError(
                 tr("a whole rig has one for each item. Move it to [items.NAME]."), place=uut.place(own[:1])
             )
-        for key in _SHARED:
-            if uut.data.get(key) != uuts[0].data.get(key):
-                text = tr("its `{key}` is not the first UUT's, and UUTs in one run share their points. Run them apart.")
-                raise InputError(text.format(key=key), place=uut.place())
-    if uuts and (shared := {key: uuts[0].data[key] for key in _SHARED if key in uuts[0].data}):
+    if shared := _agreed(uuts, _SHARED):
         yield uuts[0].keeping(shared)
     for uut in uuts:
         if "fraction" in uut.data:
@@ -275,8 +293,11 @@ def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
     common = []
     if "decision" in job.data:
         common.append(job.keeping({"decision": job.data["decision"]}))
-    common += _of_the_uuts(_uuts_of(job), is_a_rig=len(sequence.items) > 1)
-    return replace(sequence, items=tuple(item.under(*common, *_of_an_item(item, job)) for item in sequence.items))
+    uuts = uuts_of(job)
+    common += _of_the_uuts(uuts, is_a_rig=len(sequence.items) > 1)
+    asked = [uuts[0].keeping(keys)] if (keys := _agreed(uuts, _ASKED)) else []
+    items = tuple(item.under(*common, *_of_an_item(item, job), *asked) for item in sequence.items)
+    return replace(sequence, items=items)
 
 
 def parse_setting(setting: str) -> Layer:

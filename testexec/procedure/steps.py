@@ -314,11 +314,15 @@ class Read(BaseStep):
 
 @dataclass(frozen=True, slots=True)
 class Ask(BaseStep):
-    """An instruction, or with `check` a question whose yes or no is recorded."""
+    """An instruction, or with `check` a question whose yes or no is recorded.
+
+    One that `connects` leads is left out where the station has everything wired at once.
+    """
 
     text: Text
     check: bool = False
     required: bool = False
+    connects: bool = False
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "text", as_text(self.text))

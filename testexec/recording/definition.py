@@ -11,13 +11,15 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import to_json
 from testexec.base.words import Text, tr
 from testexec.bench.station import Entry
+from testexec.metrology.decision import Rule
 from testexec.metrology.rounding import round_uncertainty
+from testexec.preparation.assignment import Assignment
+from testexec.preparation.prepared import PreparedRun
 from testexec.preparation.standard_warnings import check_warnings
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.plan import Procedure
-from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.sequence import SequenceSource
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
@@ -33,6 +35,7 @@ _BY_THE_CLOCK = tr("A run at the bench is dated by its clock, so the job's `cali
 def begin(recorder: Recorder, kind: RunKind) -> None:
     """Store a new run's row, its definition and its first warnings, and mark it as running."""
     prepared, job = recorder.prepared, recorder.prepared.job
+    customers = (job.customer_of(uut).name.say("both") for uut in job.uut)
     with recorder.journal.together():
         stored_job = job_with_full_id(recorder)
         recorder.journal.add(
@@ -44,7 +47,7 @@ def begin(recorder: Recorder, kind: RunKind) -> None:
             station=prepared.station.file.name if prepared.station else None,
             host=socket.gethostname(),
             operator=recorder.person,
-            customer=job.customer.name.say("both"),
+            customer=", ".join(dict.fromkeys(filter(None, customers))),
             condition=job.condition,
             version=__version__,
             simulated=prepared.backend.simulated,
@@ -85,6 +88,7 @@ def define(recorder: Recorder, job: dict[str, object], kind: RunKind) -> None:
             serial=uut.serial or None,
             maker=uut.maker,
             keywords=words,
+            **_its_own(prepared, number),
         )
     for item in recorder.items:
         _describe(item)
@@ -94,17 +98,40 @@ def define(recorder: Recorder, job: dict[str, object], kind: RunKind) -> None:
         recorder.items[number].event(EventKind.ASSUMED, text, uut_number)
 
 
+def _its_own(prepared: PreparedRun, number: int) -> dict[str, object]:
+    """Return the columns for what a UUT of a batch has to itself."""
+    columns: dict[str, object] = {}
+    if len(prepared.job.uut) == 1:
+        return columns
+    for assignment in prepared.assignments:
+        own = assignment.of_uut(number)
+        if entries := own.roles.get(Role.UUT):
+            columns.setdefault("slot", entries[0].name if entries[0].driver else None)
+        if len(own.procedure.positions) != len(assignment.procedure.positions):
+            columns["points"] = len(own.procedure.positions)
+        if (rule := own.procedure.item.decision) and rule != _rule_of_all(assignment):
+            columns |= {"rule": rule.title.en, "rule_zh": rule.title.zh}
+    return columns
+
+
+def _rule_of_all(assignment: Assignment) -> Rule | None:
+    """Return the decision rule that every UUT has in an item, if they share one."""
+    first, *others = (each.procedure.item.decision for each in assignment.plans)
+    return first if all(other == first for other in others) else None
+
+
 def _keywords(recorder: Recorder, uut: Uut, kind: RunKind) -> str:
     """Return what a search finds a UUT's run by, besides its id, its times, its status and its certificates."""
     sequence, job = recorder.prepared.request.sequence, recorder.prepared.job
-    named = sequence.name, sequence.title.say("both", " "), job.customer.name.say("both"), uut.serial, uut.model
+    customer = job.customer_of(uut).name.say("both")
+    named = sequence.name, sequence.title.say("both", " "), customer, uut.serial, uut.model
     return keywords(*named, kind == RunKind.IMPORT and job.calibrated)
 
 
 def _describe(recorder: ItemRecorder) -> None:
     assignment = recorder.assignment
     procedure, item, model = assignment.procedure, assignment.procedure.item, assignment.procedure.model
-    rule = item.decision if assignment.gives_figures else None
+    rule = _rule_of_all(assignment) if assignment.gives_figures else None
     blocks = zip(procedure.blocks, procedure.block_seconds, strict=True)
     recorder.log.journal.add(
         "items",
@@ -128,12 +155,25 @@ def _describe(recorder: ItemRecorder) -> None:
         constants=", ".join(f"{name} = {entry.value}" for name, entry in model.inputs.items()),
         formula=None if model.reference == "standard" else model.reference,
     )
+    _note_instruments(recorder)
+    for deviation in assignment.deviations():
+        recorder.event(EventKind.DEVIATION, deviation.text, deviation.uut, code=deviation.code)
+
+
+def _note_instruments(recorder: ItemRecorder) -> None:
+    """Store each instrument that the station describes: once, or else for each of the UUTs that it served."""
+    assignment, procedure = recorder.assignment, recorder.assignment.procedure
+    used = [assignment.of_uut(number).instruments() for number in range(len(assignment.plans))]
     for entry, role in assignment.instruments().items():
         described = any(getattr(entry.settings, key) for key in Equipment.model_fields)
-        if described or (role in procedure.standards and procedure.positions):
-            _note_instrument(recorder, entry, role)
-    for deviation in deviations(procedure):
-        recorder.event(EventKind.DEVIATION, deviation.text, code=deviation.code)
+        if not described and not (role in procedure.standards and procedure.positions):
+            continue
+        served = [number for number, own in enumerate(used) if entry in own]
+        if len(served) == len(used):
+            _note_instrument(recorder, entry, role, None)
+            continue
+        for number in served:
+            _note_instrument(recorder, entry, role, number)
 
 
 def _note_ambient(recorder: ItemRecorder, job: Job, kind: RunKind) -> None:
@@ -168,7 +208,7 @@ def _accuracy_in_words(entry: Entry, procedure: Procedure, role: str, is_standar
     return "; ".join(parts)
 
 
-def _note_instrument(recorder: ItemRecorder, entry: Entry, role: str) -> None:
+def _note_instrument(recorder: ItemRecorder, entry: Entry, role: str, uut: int | None) -> None:
     facts, certificate, procedure = entry.settings, entry.settings.certificate, recorder.assignment.procedure
     is_standard = role in procedure.standards and bool(procedure.positions)
     name = facts.name or (role_name(role) if is_standard and role != Role.STANDARD else Text(""))
@@ -188,6 +228,7 @@ def _note_instrument(recorder: ItemRecorder, entry: Entry, role: str) -> None:
         issued_by_zh=certificate and certificate.issued_by.zh,
         due=certificate and certificate.due,
         rated=is_standard or facts.is_rated,
+        uut=uut,
         revision=recorder.log.revision,
     )
     for each in facts.check_standards:
@@ -213,7 +254,7 @@ def note_findings(recorder: Recorder) -> None:
     for item, finding in recorder.prepared.findings():
         reason = recorder.prepared.request.override if finding.stops else None
         text = _USED_ANYWAY.format(finding=finding.text, reason=reason) if finding.stops else finding.text
-        recorder.items[item].event(EventKind.DEVIATION, text, code=finding.code, reason=reason)
+        recorder.items[item].event(EventKind.DEVIATION, text, finding.uut, code=finding.code, reason=reason)
 
 
 def note_omissions(recorder: Recorder, run: StoredRun, whole: SequenceSource | None = None) -> None:

@@ -86,7 +86,7 @@ def rows_of(procedure: Procedure, outcome: Outcome) -> Rows:
             columns = _of_a_figure(each) | {"scope": outcome.scope.get((position, each.name))}
             if judgement := outcome.judged.get((position, each.name)):
                 columns |= judgement._asdict()
-        elif _is_stored(each):
+        elif _is_stored(each, outcome):
             columns = {"kind": each.kind, "name": note_name(each.text), **text_columns("title", as_text(each.text))}
         else:
             continue
@@ -100,9 +100,9 @@ def rows_of(procedure: Procedure, outcome: Outcome) -> Rows:
     return rows
 
 
-def _is_stored(note: Note) -> bool:
-    """Warnings and assumed values come from the trial evaluation, and are stored with the run's definition."""
-    return note.kind in (FigureKind.NOTE, FigureKind.DEVIATION)
+def _is_stored(note: Note, outcome: Outcome) -> bool:
+    """A family's warnings and assumed values come from the trial evaluation, and are stored with the definition."""
+    return note.kind in (FigureKind.NOTE, FigureKind.DEVIATION) or note in outcome.of_readings
 
 
 def essence_of(columns: Mapping[str, Any]) -> Columns:

@@ -1,21 +1,27 @@
 """Putting one item into the journal: its readings block by block, and the figures that they give."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
+from contextlib import AbstractContextManager, nullcontext
+from datetime import timedelta
 
 from testexec.base.enums import AMBIENT, BlockState, EventKind
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.evaluation.tally import Placed, Tally
-from testexec.evaluation.visits import Reading
+from testexec.evaluation.visits import Reading, unconverted_of
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import role_name
 from testexec.procedure.steps import Question, Read
 from testexec.recording.events import EventLog
 from testexec.recording.figure_rows import FigureWriter, answer_word
-from testexec.store.stored_run import StoredRun
-from testexec.units import Quantity, parse_unit
+from testexec.store.journal import stamp
+from testexec.store.stored_run import SETTLING, TAKEN_OFF, StoredRun
+from testexec.units import Quantity, Unit, parse_unit
 from testexec.units.fields import within
+
+_SHORTEST_SHOWN = 60.0  # seconds of settling, below which its course is not kept
+_MOST_SHOWN = 30  # polls of one settling
 
 
 class ItemRecorder:
@@ -26,6 +32,7 @@ class ItemRecorder:
         self.item = item
         self.assignment = assignment
         self.typed = 0  # readings that a person has typed in the open block
+        self.taken_off: set[int | None] = set()  # the UUTs that a person has dropped from the run
         self._journal = log.journal
         self._tally = tally
         self._figures = FigureWriter(log.journal, item, assignment.procedure)
@@ -74,6 +81,16 @@ class ItemRecorder:
         if ends and ends[0].unit.fits(level.unit) and not within(level, ends):
             self.event(EventKind.DEVIATION, tr("The {role} was beyond the range of its sensor.", role=role_name(role)))
 
+    def settling(self, role: str, polls: Sequence[tuple[float, float]], unit: Unit) -> None:
+        """Store the course of a long settling that has just ended, thinned out. `polls` has its seconds and values."""
+        if polls[-1][0] - polls[0][0] < _SHORTEST_SHOWN:
+            return
+        now, every = self._journal.now(), 1 + len(polls) // _MOST_SHOWN
+        with self._journal.together():
+            for seconds, value in reversed(polls[::-every]):
+                time = stamp(now - timedelta(seconds=polls[-1][0] - seconds))
+                self._add("conditions", kind=SETTLING, name=role, ok=True, value=value, unit=unit, time=time)
+
     def check(self, question: Text, ok: bool) -> None:
         """Store the answer to a check. A no is a deviation."""
         self.condition("check", question, ok, instrument=self._person)
@@ -88,6 +105,10 @@ class ItemRecorder:
             "conditions", kind="answer", **named, answer=text, ok=answer is not False, uut=uut, instrument=self._person
         )
         self._answers[uut, question.name] = answer
+
+    def has_begun(self, block: int) -> bool:
+        """Return whether there has been any attempt at a block."""
+        return block in self._states
 
     def blocks_left(self) -> list[int]:
         """Return the blocks that have not been finished."""
@@ -104,6 +125,10 @@ class ItemRecorder:
         self._pending, self._answers = [], {}
         self._set_state(BlockState.STARTED)
 
+    def at_one_stroke(self, readings: int) -> AbstractContextManager[None]:
+        """Return a block inside which so many readings are committed together. A single one commits itself."""
+        return self._journal.together() if readings > 1 else nullcontext()
+
     def reading(
         self, read: Read, role: str, uut: int | None, sample: Sample, instrument: str, by_hand: bool = False
     ) -> None:
@@ -119,9 +144,9 @@ class ItemRecorder:
             conditions=conditions or None, **self._block,
         )  # fmt: skip
         self.typed += by_hand
-        self._pending.append(
-            (read.position, uut, Reading(role, level.value, level.unit, read.cycle, read.stroke, step, conditions))
-        )
+        own = unconverted_of(sample.raw, raw and raw.value) if step else None
+        reading = Reading(role, level.value, level.unit, read.cycle, read.stroke, step, conditions, own)
+        self._pending.append((read.position, uut, reading))
 
     def drop_uut(self, uut: int | None, why: Text) -> None:
         """Leave a UUT out. Its readings in the open block can no longer be trusted, so they feed no result."""
@@ -176,6 +201,7 @@ class ItemRecorder:
     def take_up(self, run: StoredRun, tally: Tally, placed: Mapping[tuple[int, int], list[Placed]]) -> None:
         """Replace what is held in memory by what the journal holds."""
         self._tally = tally
+        self.taken_off = {event.uut for event in run.events if event.code == TAKEN_OFF}
         self._figures.take_up([row for row in run.figure_rows if row.item == self.item])
         self._states = {
             block: (row.attempt, row.state) for (item, block), row in run.blocks.items() if item == self.item

@@ -11,7 +11,6 @@ from testexec.base.enums import FigureKind
 from testexec.base.errors import ExecutiveError, StoreError
 from testexec.base.words import Text, joined, labelled
 from testexec.preparation.prepared import PreparedRun
-from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording import replay
 from testexec.recording.figure_rows import essence_of, rows_of
@@ -97,17 +96,21 @@ def changes_in(run: StoredRun, now: FiguresNow) -> list[Change]:
     ]
 
 
+def _title(columns: Mapping[str, Any]) -> Text:
+    return Text(columns["title"], columns["title_zh"] or "")
+
+
 def _unrecorded(run: StoredRun, prepared: PreparedRun, now: FiguresNow) -> Iterator[Text]:
     """Yield the deviations that are not on record. Those of a point are counted, as their wording may have changed."""
     recorded = recorded_deviations(run)
-    found = [(item, each) for item, a in enumerate(prepared.assignments) for each in deviations(a.procedure)]
+    found = [(item, each) for item, a in enumerate(prepared.assignments) for each in a.deviations()]
     for some in (found, replay.omissions(run, prepared), prepared.findings()):
         yield from (each.text for item, each in some if (item, each.code) not in recorded)
     stored = Counter((row.item, row.uut, row.position) for row in run.figure_rows if row.kind == FigureKind.DEVIATION)
     shown: dict[tuple[int, int, int | None], list[Text]] = {}
     for (item, uut, position, _), columns in now.items():
         if columns["kind"] == FigureKind.DEVIATION:
-            shown.setdefault((item, uut, position), []).append(Text(columns["title"], columns["title_zh"] or ""))
+            shown.setdefault((item, uut, position), []).append(_title(columns))
     for place, texts in shown.items():
         if len(texts) > stored[place]:
             yield from texts
@@ -131,6 +134,8 @@ def recompute(store: Store, run: StoredRun, registry: Registry) -> Recomputed:
         prepared = replay.prepare_stored(store, run, registry)
         now = _figures_now(store, run, prepared)
         assumed = [text for *_, text in prepared.assumptions()]
+        if not run.row.simulated:
+            assumed += (_title(columns) for columns in now.values() if columns["kind"] == FigureKind.ASSUMED)
         unrecorded = list(_unrecorded(run, prepared, now))
     except StoreError:
         raise

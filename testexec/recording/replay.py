@@ -10,7 +10,7 @@ from testexec.base.toml_files import Data, merge
 from testexec.base.words import local_date, tr
 from testexec.bench.station import OPERATOR
 from testexec.evaluation.tally import Placed, Tally
-from testexec.evaluation.visits import Reading
+from testexec.evaluation.visits import Reading, unconverted_of
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
@@ -84,7 +84,7 @@ def refuse_if_planned_otherwise(store: Store, run: StoredRun, prepared: Prepared
 def new_tallies(prepared: PreparedRun) -> list[Tally]:
     """Return an empty tally for each item of a run."""
     uuts = list(enumerate(prepared.job.uut))
-    return [Tally(a.procedure, [a.setup(uut, n) for n, uut in uuts]) for a in prepared.assignments]
+    return [Tally(a.procedure, [a.setup(uut, n) for n, uut in uuts], a.plans) for a in prepared.assignments]
 
 
 def _step(row: ReadingRow) -> float | None:
@@ -101,9 +101,8 @@ def placed_readings(readings: Iterable[ReadingRow]) -> dict[tuple[int, int], lis
     """Return stored readings as evaluation takes them, by item and block."""
     placed: dict[tuple[int, int], list[Placed]] = {}
     for row in readings:
-        reading = Reading(
-            row.role, row.value, parse_unit(row.unit), row.cycle, row.stroke, _step(row), row.conditions or ""
-        )
+        unit, own = parse_unit(row.unit), unconverted_of(row.raw, row.raw_value) if row.step else None
+        reading = Reading(row.role, row.value, unit, row.cycle, row.stroke, _step(row), row.conditions or "", own)
         placed.setdefault((row.item, row.block), []).append((row.position, row.uut, reading))
     return placed
 

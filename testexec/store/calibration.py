@@ -6,10 +6,11 @@ from functools import cached_property
 
 from testexec.base.dates import months_after
 from testexec.base.errors import InputError, at
-from testexec.base.toml_files import checked
+from testexec.base.toml_files import Layer, checked
 from testexec.base.words import local_date, tr
 from testexec.bench.station import Laboratory
-from testexec.procedure.job import Job, Uut
+from testexec.procedure.job import Customer, Job, Uut
+from testexec.procedure.sequence import ItemSource, SequenceSource, own_layers
 from testexec.store.database import Store
 from testexec.store.runs import load_run
 from testexec.store.stored_run import StoredRun
@@ -36,6 +37,17 @@ class Calibration:
     def uut(self) -> Uut:
         """What the job says of this UUT."""
         return self.job.uut[self.number]
+
+    @property
+    def customer(self) -> Customer:
+        """Whose this UUT is."""
+        return self.job.customer_of(self.uut)
+
+    def source_of(self, item: int) -> ItemSource:
+        """Return an item's keys as they were for this UUT."""
+        source = SequenceSource.from_data(self.run.definition.sequence).items[item]
+        own = own_layers(Layer(tr("the stored job"), self.run.definition.job))
+        return source.under(own[self.number]) if own else source
 
     @property
     def dates(self) -> tuple[date, date]:

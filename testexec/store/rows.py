@@ -48,6 +48,9 @@ class UutRow(NamedTuple):
 
     uut: int
     serial: str | None
+    slot: str | None  # the station's entry that read it, in a batch
+    rule: Text  # its own decision rule and number of points, if they are not the item's
+    points: int | None
 
     @property
     def label(self) -> str:
@@ -92,6 +95,7 @@ class StandardRow(NamedTuple):
     due: str | None
     rated: int | None  # 0 if no result rests on it. Release 1 stored only those that results rest on
     revision: int | None
+    uut: int | None  # if only some UUTs of a batch rest on it, it has a row for each
 
 
 class InstrumentRow(NamedTuple):

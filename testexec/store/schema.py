@@ -52,6 +52,8 @@ NEW_TABLES: dict[str, Columns] = {
 
 # What format 3 adds.
 _ADDED_IN_3: dict[str, Columns] = {
+    "uuts": columns_of("slot rule rule_zh", "points"),
+    "standards": columns_of(whole="uut"),
     "figures": columns_of(
         "direction detail_of notes form absolute_unit result",
         "is_difference",

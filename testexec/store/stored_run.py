@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from testexec.base.enums import FAILING, BlockState, EventKind, FigureKind, RunKind, SignStep, Status
+from testexec.base.enums import FAILING, BlockState, EventKind, FigureKind, RunKind, SignStep, Status, Verdict
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, tr
@@ -24,6 +24,9 @@ from testexec.store.rows import (
     UutRow,
 )
 
+SETTLING = "settling"  # the kind of the conditions that show how a point settled
+TAKEN_OFF = "taken off"  # the code of the event by which a person drops a UUT
+
 
 class Definition(NamedTuple):
     """A run's own copy of its files and its plugins' versions, as last amended. `revision` counts the amendments."""
@@ -36,16 +39,23 @@ class Definition(NamedTuple):
 
 
 class Remark(NamedTuple):
-    """A deviation or an assumed value on record. `item` is None if it is of the whole run."""
+    """A deviation or an assumed value on record. `item` and `uut` are None if it is of them all."""
 
     item: int | None
     text: Text
+    uut: int | None = None
 
 
 def stands(row: ReadingRow | EventRow | ConditionRow, blocks: Mapping[tuple[int, int], BlockRow]) -> bool:
     """Return whether a row was written outside any block, or in the attempt that counts."""
     latest = None if row.item is None or row.block is None else blocks.get((row.item, row.block))
     return latest is None or (latest.attempt == row.attempt and latest.state != BlockState.SUPERSEDED)
+
+
+def worst_verdict(figures: Iterable[FigureRow]) -> Verdict | None:
+    """Return the worst of some figures' verdicts, or None if none has one."""
+    given = {row.verdict for row in figures}
+    return next((verdict for verdict in reversed(Verdict) if verdict in given), None)
 
 
 class StoredPoint(NamedTuple):
@@ -105,6 +115,25 @@ class StoredRun:
         """The equipment that the results rest on."""
         return [row for row in self.equipment if row.rated != 0]
 
+    def equipment_of(self, uut: int) -> list[StandardRow]:
+        """Return the equipment that was used for one UUT."""
+        return [row for row in self.equipment if row.uut in (None, uut)]
+
+    def standards_of(self, uut: int) -> list[StandardRow]:
+        """Return the equipment that one UUT's results rest on."""
+        return [row for row in self.standards if row.uut in (None, uut)]
+
+    def rule_of(self, item: int, uut: int) -> Text:
+        """Return the decision rule that was asked for one UUT, in words, or an empty text."""
+        return self.uuts[uut].rule if self.uuts[uut].rule and self.items[item].points else self.items[item].rule
+
+    def verdict_of(self, uut: int, item: int | None = None) -> Verdict | None:
+        """Return a UUT's overall result in one item, or in all. It has none while anything of that is lacking."""
+        items = range(len(self.items)) if item is None else [item]
+        if self.status == Status.VOID or not all(self._is_evaluated(each, uut) for each in items):
+            return None
+        return worst_verdict(row for each in items for row in self.figures_of(each, uut))
+
     @cached_property
     def figures(self) -> list[FigureRow]:
         """Every figure: by item and UUT, each point's in turn and then the item's own."""
@@ -163,7 +192,11 @@ class StoredRun:
 
     def points_done(self, item: int, uut: int) -> int:
         """Return how many of an item's points have their figures, for one UUT."""
-        return self.items[item].points if self._is_evaluated(item, uut) else len(self.points_of(item, uut))
+        return self.points_planned(item, uut) if self._is_evaluated(item, uut) else len(self.points_of(item, uut))
+
+    def points_planned(self, item: int, uut: int) -> int:
+        """Return at how many of an item's points a UUT is to be calibrated."""
+        return self.uuts[uut].points or self.items[item].points
 
     def _is_evaluated(self, item: int, uut: int) -> bool:
         return bool(self._rows_of(item, uut, FigureKind.WHOLE))
@@ -182,19 +215,28 @@ class StoredRun:
             if event.kind == kind and revision == self.definition.revision and stands(event, self.blocks):
                 yield event
 
-    def _remarks(self, kind: EventKind, uut: int | None) -> Iterator[Remark]:
-        return (Remark(e.item, e.message) for e in self.on_record(kind) if uut is None or e.uut in (None, uut))
+    def _remarks(self, kind: EventKind, of_figures: FigureKind, uut: int | None) -> list[Remark]:
+        """Return what is on record for one UUT or for all. What holds for each of several is given once, of none."""
+        found = [Remark(event.item, event.message, event.uut) for event in self.on_record(kind)]
+        found += (Remark(row.item, row.title, row.uut) for row in self.figure_rows if row.kind == of_figures)
+        if uut is not None:
+            return list(dict.fromkeys(each._replace(uut=None) for each in found if each.uut in (None, uut)))
+        of_whom: dict[Remark, set[int | None]] = {}
+        for each in found:
+            of_whom.setdefault(each._replace(uut=None), set()).add(each.uut)
+        remarks = []
+        for remark, uuts in of_whom.items():
+            is_of_all = None in uuts or len(uuts) == len(self.uuts)
+            remarks += [remark] if is_of_all else [remark._replace(uut=each) for each in sorted(uuts, key=str)]
+        return remarks
 
     def deviations(self, uut: int | None = None) -> list[Remark]:
         """Return each departure from the specification, for one UUT or for all."""
-        noted = (
-            Remark(r.item, r.title) for r in self.figure_rows if r.kind == FigureKind.DEVIATION and uut in (None, r.uut)
-        )
-        return list(dict.fromkeys([*self._remarks(EventKind.DEVIATION, uut), *noted]))
+        return self._remarks(EventKind.DEVIATION, FigureKind.DEVIATION, uut)
 
     def assumed(self, uut: int | None = None) -> list[Remark]:
         """Return what reaches a result although the laboratory has not stated it, for one UUT or for all."""
-        return list(dict.fromkeys(self._remarks(EventKind.ASSUMED, uut)))
+        return self._remarks(EventKind.ASSUMED, FigureKind.ASSUMED, uut)
 
     def conditions(self, *kinds: str) -> list[ConditionRow]:
         """Return the conditions of these kinds that count. Of those that the job gives, that is the last revision's."""

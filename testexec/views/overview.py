@@ -158,7 +158,7 @@ def account_of(run: StoredRun) -> Account:
     """Return how a run went."""
     repeated = [event.message for event in run.events if event.kind in (EventKind.REPEAT, EventKind.INTERRUPTED)]
     planned, retries = (
-        sum(i.points for i in run.items) * len(run.uuts),
+        sum(run.points_planned(item.item, uut.uut) for item in run.items for uut in run.uuts),
         sum(e.kind == EventKind.RETRY for e in run.events),
     )
     done = sum(run.points_done(item.item, uut.uut) for item in run.items for uut in run.uuts)

@@ -7,7 +7,7 @@ from testexec.base.enums import AMBIENT, EventKind, FigureKind
 from testexec.metrology.budget_table import BudgetTable
 from testexec.store.queue import Forecast
 from testexec.store.rows import FigureRow, ReadingRow, RunRow
-from testexec.store.stored_run import StoredPoint, StoredRun
+from testexec.store.stored_run import Remark, StoredPoint, StoredRun, worst_verdict
 
 Data = dict[str, Any]
 _WARNINGS = (EventKind.WARNING, EventKind.DANGER, EventKind.DROPPED)
@@ -59,7 +59,7 @@ def _keys_of_an_error(error: FigureRow) -> Data:
     if error.scope:
         keys["scope"] = error.scope
     if error.verdict:
-        keys |= {**_fields(error, "verdict", "tur", "probability"), "acceptance": quantity(error.accept_upper, unit)}
+        keys |= {**_fields(error, "tur", "probability"), "acceptance": quantity(error.accept_upper, unit)}
     return keys
 
 
@@ -74,6 +74,8 @@ def point_json(point: StoredPoint) -> Data:
     for name in (names.REPEATABILITY, names.HYSTERESIS, names.REFERENCE, names.INDICATION):
         if name in figures:
             keys[name] = quantity(figures[name].value, figures[name].unit)
+    if verdict := worst_verdict(figures.values()):
+        keys["verdict"] = verdict
     keys["notes"] = [note.en for note in point.notes]
     keys["figures"] = {name: figure_json(row) for name, row in figures.items() if _has_entry(row)}
     return keys
@@ -87,6 +89,13 @@ def _item_json(run: StoredRun, item: int, uut: int) -> Data:
     }
 
 
+def _remark_json(run: StoredRun, remark: Remark) -> Data:
+    keys: Data = {"item": None if remark.item is None else run.items[remark.item].name, "message": remark.text.en}
+    if remark.uut is not None:
+        keys["uut"] = run.uuts[remark.uut].label
+    return keys
+
+
 def results_json(run: StoredRun) -> Data:
     """Return what `run`, `resume`, `import` and `results` print."""
     items = []
@@ -96,19 +105,16 @@ def results_json(run: StoredRun) -> Data:
             keys: Data = {"name": item.name, "title": item.title.en, "uut": uut.label}
             if serial:
                 keys["serial"] = serial
-            keys["rule"] = item.rule.en or None
+            keys["rule"] = run.rule_of(item.item, uut.uut).en or None
+            keys["verdict"] = run.verdict_of(uut.uut, item.item)
             keys |= _item_json(run, item.item, uut.uut)
             keys["checks"] = [{"check": check.name.en, "ok": check.ok} for check in run.checks(item.item)]
             items.append(keys)
-    deviations, assumed = (
-        [{"item": None if item is None else run.items[item].name, "message": text.en} for item, text in found]
-        for found in (run.deviations(), run.assumed())
-    )
     return {
         **run_json(run.row),
         "items": items,
-        "deviations": deviations,
-        "assumed": assumed,
+        "deviations": [_remark_json(run, each) for each in run.deviations()],
+        "assumed": [_remark_json(run, each) for each in run.assumed()],
         "revision": run.definition.revision,
         "ambient": [{"name": row.kind, **_fields(row, "time", "value", "unit")} for row in run.conditions(*AMBIENT)],
         "warnings": [event.message.en for event in run.events if event.kind in _WARNINGS],

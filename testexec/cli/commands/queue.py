@@ -2,11 +2,12 @@
 
 import os
 import re
+import sys
 from collections.abc import Iterable
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -16,8 +17,11 @@ from testexec.base.words import as_text, local_time, tr
 from testexec.cli import options
 from testexec.cli.attending import attended, known_stops
 from testexec.cli.commands.instruments import send_test_alert
-from testexec.cli.output import print_json, print_table, tell, warn
+from testexec.cli.output import print_json, print_table, said, tell, warn
 from testexec.registry import installed
+
+if TYPE_CHECKING:
+    from testexec.preparation.prepared import PreparedRun
 
 
 def _moment(_: click.Context, __: click.Parameter, typed: str | None) -> datetime | None:
@@ -47,6 +51,23 @@ def _warn(warnings: Iterable[object]) -> None:
         warn(warning)
 
 
+def _gone_through(prepared: "PreparedRun") -> "PreparedRun":
+    """Put the opening steps to the operator now. An instruction that is not done yet is left to the run."""
+    from testexec.base.numbers import tidy
+    from testexec.bench.operator import NO, YES
+
+    answers = {}
+    for step in prepared.opening.all_steps:
+        question = tr("{step} (yes or no)") if step.check else tr("{step} Is that done? (yes or no)")
+        answer = ""
+        while answer not in YES | NO:
+            answer = tidy(click.prompt(said(question.format(step=step.text)), err=True)).lower()
+        if answer in NO and not step.check:
+            break
+        answers[step] = answer in YES
+    return prepared.made_ready(answers) if answers else prepared
+
+
 def _started_by_systemd() -> bool:
     """Return whether systemd started this process. A unit written for release 1 does not pass --automatic."""
     own = os.getppid() == 1 or os.environ.get("SYSTEMD_EXEC_PID") == str(os.getpid())
@@ -65,6 +86,7 @@ def queue() -> None:
 @options.speed
 @options.override
 @options.unattended
+@options.ready
 @_at
 @options.test_alert
 @options.db
@@ -73,13 +95,18 @@ def add(at: datetime | None, test_alert: bool, db: Path | None, as_json: bool, *
     """Check a run and put it at the end of its bench's queue."""
     ordered_at = datetime.now().timestamp()
     from testexec.engine import queue_worker
+    from testexec.engine.first_look import first_looks
     from testexec.library.ordering import Order, prepare_order
     from testexec.store.database import Store
     from testexec.store.queue import forecast
     from testexec.views.run_json import queue_json
 
     prepared = prepare_order(Order(db=db, **given), needs_bench=True)
+    if prepared.request.ready is None and not prepared.backend.simulated and sys.stdin and sys.stdin.isatty():
+        prepared = _gone_through(prepared)
     prepared.refuse_if_unfit()
+    for look in first_looks(prepared):
+        (warn if look.is_fault else tell)(look.text)
     with Store(db, create=True) as store:
         name = queue_worker.add(store, prepared, at, known_stops=known_stops(ordered_at))
         warnings: list[object] = [*queue_worker.problems_ahead(store, installed(), lambda row: row.id == name)]

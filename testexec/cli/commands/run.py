@@ -53,6 +53,7 @@ def conclude(store: "Store", outcome: "Ending", as_json: bool) -> int:
 @options.speed
 @options.override
 @options.unattended
+@options.ready
 @options.trace
 @options.db
 @options.as_json
@@ -79,6 +80,7 @@ def run(trace: Any, as_json: bool, **given: Any) -> int:
 @click.command(epilog="testexec resume last")
 @click.argument("run")
 @click.option("--station", type=options.FILE, help="Take the instruments' addresses from this file, if they moved.")
+@click.option("--drop", multiple=True, metavar="SERIAL", help="Finish without this UUT. Take it off the bench first.")
 @click.option("--detached", is_flag=True, help="Leave prompts to the console, and do not read the keyboard.")
 @options.speed
 @options.override
@@ -107,6 +109,7 @@ def resume(
 @options.simulation
 @options.override
 @options.unattended
+@options.ready
 @options.db
 @options.as_json
 def check(as_json: bool, **given: Any) -> None:

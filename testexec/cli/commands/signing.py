@@ -51,6 +51,7 @@ def _signer(person: str, title: str, key_file: Path | None) -> "Signer":
 
 @click.command(
     epilog='testexec sign last calibrated --by "NAME"\n'
+    'testexec sign last checked --all --by "NAME"\n'
     "testexec sign --waiting approved\n"
     "testexec sign 3f2a 9c41 approved --key zhao.p12"
 )
@@ -59,6 +60,7 @@ def _signer(person: str, title: str, key_file: Path | None) -> "Signer":
 @click.option("--by", "person", default="", metavar="NAME", help="Who signs. With no --key, it is only a typed name.")
 @click.option("--key", "key_file", type=options.FILE, help="Sign with this PKCS#12 file, under the name in it.")
 @click.option("--title", default="", help="Their post.")
+@click.option("--all", "every", is_flag=True, help="Sign every finished UUT of each run.")
 @click.option("--waiting", is_flag=True, help="Only list what waits for this step; with --by or --key, for them.")
 @click.option("--amends", metavar="NUMBER", help="On approval: another run's certificate, which this one replaces.")
 @click.option("--reason", default="", help="On approval: why it replaces another.")
@@ -72,6 +74,7 @@ def sign(
     person: str,
     title: str,
     key_file: Path | None,
+    every: bool,
     waiting: bool,
     uut: str | None,
     db: Path | None,
@@ -89,20 +92,28 @@ def sign(
         raise InputError(tr("name the runs to sign, or give --waiting alone to list them."))
     if not (waiting or key_file or person):
         raise InputError(tr("say who signs, with --by NAME or --key FILE."))
-    if terms["amends"] and len(runs) > 1:
+    if every and (uut or any(":" in name for name in runs)):
+        raise InputError(tr("give --all or name a UUT, not both."))
+    if terms["amends"] and (len(runs) > 1 or every):
         raise InputError(tr("only one certificate can replace another. Sign that run by itself."))
     with Store(db) as store:
         if waiting:
             _list_waiting(store, step, _signer(person, title, key_file), as_json)
             return
-        chosen = signing.chosen_uuts(store, runs, uut)
+        passed_over: list[Text] = []
+        if every:
+            chosen, passed_over = signing.finished_uuts(store, runs, step)
+        else:
+            chosen = signing.chosen_uuts(store, runs, uut)
         signer = _signer(person, title, key_file)
         signed = []
         for each in signing.sign_each(store, chosen, step, signer, signing.IssueTerms(**terms)):
             _tell_of(each, is_one_of_several=len(chosen) > 1)
             signed.append(each)
+    for text in passed_over:
+        tell(text)
     if as_json:
-        print_json(signing.signed_json(step, signed))
+        print_json({**signing.signed_json(step, signed), "not_signed": passed_over})
 
 
 def _tell_of(signed: "Signed", is_one_of_several: bool) -> None:

@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from testexec.base.errors import ExecutiveError
-from testexec.base.words import Text, joined, local_time, tr
+from testexec.base.words import Text, joined, local_language, local_time, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table, said, say, tell
 
@@ -72,23 +72,33 @@ def status(db: Path | None, as_json: bool) -> None:
     _list(_ATTENTION, concerns)
 
 
-@click.command(epilog="testexec summary --hours 16")
+@click.command(epilog="testexec summary --hours 16\ntestexec summary -o morning.html")
 @click.option("--hours", type=click.FloatRange(0, 10**6), default=24, show_default=True, help="How far to look back.")
+@click.option("-o", "--output", type=options.FILE, help="Write it as a page with plots too: .html or .pdf.")
+@options.spoken
 @options.db
 @options.as_json
-def summary(hours: float, db: Path | None, as_json: bool) -> None:
-    """The morning summary: what finished, what was repeated and why, and what needs attention."""
+def summary(hours: float, output: Path | None, lang: str | None, db: Path | None, as_json: bool) -> None:
+    """The morning summary: how each UUT came out, what was repeated and why, and what needs attention."""
     from testexec.store.database import Store
     from testexec.views.labels import STATUSES
+    from testexec.views.morning import outcomes_of
     from testexec.views.overview import account_of, attention, lately
     from testexec.views.run_json import run_json
 
     with _dangers_whatever_the_store(), Store(db) as store:
-        accounts, concerns = [account_of(run) for run in lately(store, hours)], attention(store, hours)
+        runs, concerns = list(lately(store, hours)), attention(store, hours)
+    accounts, outcomes = [account_of(run) for run in runs], [outcomes_of(run) for run in runs]
+    if output:
+        from testexec.laboratory.morning_report import morning_report
+
+        morning_report(runs, concerns, lang or local_language()).write(output)
+        tell(tr("Wrote {path}.", path=output))
     if as_json:
         print_json(
             {
                 "runs": [{**run_json(each.run), **each._asdict(), "run": each.run.id} for each in accounts],
+                "uuts": [outcome.json() for some in outcomes for outcome in some],
                 "attention": concerns,
             }
         )
@@ -97,12 +107,12 @@ def summary(hours: float, db: Path | None, as_json: bool) -> None:
     if not concerns:
         say(tr("Nothing needs attention."))
     line = tr("{time} {name}: {status}, {points} of {planned} points, {retries} retries, {deviations} deviations")
-    for account in accounts:
+    for account, of_its_uuts in zip(accounts, outcomes, strict=True):
         run = account.run
         name = joined([f"{run.id} {run.sequence} {run.serials or ''}", tr(" (SIMULATED)") if run.simulated else ""], "")
         say(line.format(**account._asdict(), time=local_time(run.time), name=name, status=STATUSES[run.status]))
-        for repeat in account.repeated:
-            say("  " + said(repeat))
+        for text in (*(outcome.line for outcome in of_its_uuts), *account.repeated):
+            say("  " + said(text))
 
 
 COMMANDS = (status, summary)

@@ -13,6 +13,7 @@ from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.custom_steps import perform_custom
 from testexec.engine.performing.reader import SHORT_WAIT, Reader
 from testexec.engine.performing.runaway import Missed
+from testexec.engine.performing.sensors import Sensors
 from testexec.engine.performing.set_up import SetUp
 from testexec.engine.performing.settling import Settling
 from testexec.engine.performing.sources import Sources
@@ -54,11 +55,13 @@ class Performer:
         self.ambient = ambient
         self.sources = Sources(self.procedure, roster, control)
         self.watch = Watch(self.procedure, roster, self.sources, control)
+        self.sensors = Sensors(recorder, roster, self.sources)
+        self.answers: dict[steps.Ask, bool] = {}  # the latest to each check
         self._control = control
         self._questions = questions
         self._uuts = uuts
         self._set_up = SetUp(self.procedure, roster, backend)
-        self._reader = Reader(recorder, roster, self.sources, self._set_up, control, questions)
+        self._reader = Reader(recorder, roster, self.sources, self.sensors, self._set_up, control, questions)
         self._totals = Totals(recorder, roster, control, ambient, questions)
         self._upcoming: Sequence[steps.Step] = ()
         uut_steps = UutSteps(recorder, roster, self.sources, len(uuts))
@@ -240,7 +243,7 @@ class Performer:
             if not self._with_the_next_reading(step.text):
                 self._questions.tell(step.text)
             return
-        ok = self._questions.confirm(step.text)
+        ok = self.answers[step] = self._questions.confirm(step.text)
         self.recorder.check(step.text, ok)
         if step.required and not ok:
             raise Stop(tr("a check that must pass did not: {step}", step=step.text))

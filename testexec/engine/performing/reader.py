@@ -14,6 +14,7 @@ from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.performing.expectations import Expectations, heading
 from testexec.engine.performing.runaway import Missed
+from testexec.engine.performing.sensors import Sensors
 from testexec.engine.performing.set_up import SetUp
 from testexec.engine.performing.settling import await_arrival
 from testexec.engine.performing.sources import Sources, SourceState
@@ -46,6 +47,7 @@ class Reader:
         recorder: ItemRecorder,
         roster: Roster,
         sources: Sources,
+        sensors: Sensors,
         set_up: SetUp,
         control: Control,
         questions: Questions,
@@ -55,6 +57,7 @@ class Reader:
         self._recorder = recorder
         self._roster = roster
         self._sources = sources
+        self._sensors = sensors
         self._set_up = set_up
         self._control = control
         self._questions = questions
@@ -84,8 +87,8 @@ class Reader:
         read = upcoming[len(waits)] if len(waits) < len(upcoming) else None
         if not (isinstance(read, steps.Read) and self._questions.are_for_a_person):
             return False
-        participant = self._turns(read)[0]
-        if participant.instrument or not self._set_up.is_done_for(read):
+        participant = next(iter(self._turns(read)), None)
+        if participant is None or participant.instrument or not self._set_up.is_done_for(read):
             return False
         near = self._expectations.of(participant.role, read)
         if waits and not (near and near.offered and self._can_be_held_through(waits, participant.role)):
@@ -135,6 +138,11 @@ class Reader:
                 return participant
         return None
 
+    def _due(self, step: steps.Read, *roles: str) -> list[Participant]:
+        """Return the participants in some roles, but for the UUTs of a batch that are not wanted at this point."""
+        is_read_at = self._recorder.assignment.is_read_at
+        return [each for each in self._roster.each(*roles) if each.uut is None or is_read_at(each.uut, step.position)]
+
     def _turns(self, step: steps.Read) -> list[Participant]:
         """Return the participants in the order in which they are read.
 
@@ -142,7 +150,7 @@ class Reader:
         """
         turns, forward = list[Participant](), True
         for role in step.order:
-            participants = self._roster.each(role)
+            participants = self._due(step, role)
             turns += participants if forward else reversed(participants)
             if role == Role.UUT:
                 forward = not forward
@@ -173,32 +181,50 @@ class Reader:
 
     def _take_round(self, step: steps.Read, turns: list[Participant], near: dict[str, Near]) -> None:
         if len(turns) == 1:
-            self._take(step, turns[0], near.get(turns[0].role))
+            self._take(step, turns, near)
             return
         due = [each for each in turns if self._roster.is_in(each) and each not in self.taken]
         with self._roster.at_once(due, Instrument.read):
-            for participant in scan(due):
+            arrived = set(scan(due))
+            for participant in arrived:
                 self._roster.took_reading(participant)
+            self._take(step, [each for each in turns if each in arrived], near)
             for participant in turns:
-                self._take(step, participant, near.get(participant.role))
+                if participant not in arrived:
+                    self._take(step, [participant], near)
 
-    def _take(self, step: steps.Read, participant: Participant, near: Near | None) -> None:
-        """Take one reading. It passes the interlock and is committed before it is held to the point."""
+    def _take(self, step: steps.Read, participants: Sequence[Participant], near: dict[str, Near]) -> None:
+        """Take readings that arrive together. They pass the interlock, and are committed before any is used."""
+        samples = []
+        for participant in participants:
+            if sample := self._sample(step, participant, near.get(participant.role)):
+                samples.append((participant, sample))
+        with self._recorder.at_one_stroke(len(samples)):
+            for participant, sample in samples:
+                by_hand = participant.instrument is None
+                self._recorder.reading(step, participant.role, participant.uut, sample, participant.entry.name, by_hand)
+        for participant, sample in samples:
+            self._hold_to_the_point(step, participant, sample, near.get(participant.role))
+        self._control.tick()
+
+    def _sample(self, step: steps.Read, participant: Participant, near: Near | None) -> Sample | None:
+        """Return a participant's next reading, or None if it is left out."""
         if not self._roster.is_in(participant):
-            return
+            return None
         try:
-            sample = self.taken.pop(participant, None) or participant.read(heading(step), near)
+            if self._sensors.covers(participant):
+                return self._sensors.read(participant, near)
+            return self.taken.pop(participant, None) or participant.read(heading(step), near)
         except InstrumentError as error:
             self._roster.leave_out(participant, error)
-            return
-        by_hand = participant.instrument is None
-        self._recorder.reading(step, participant.role, participant.uut, sample, participant.entry.name, by_hand)
+            return None
+
+    def _hold_to_the_point(self, step: steps.Read, participant: Participant, sample: Sample, near: Near | None) -> None:
         self._roster.took_reading(participant)
-        self._control.board.stored(participant.role, sample, by_hand)
+        self._control.board.stored(participant.role, sample, participant.instrument is None)
         if near and _distance(step, near, sample) > near.reach:
             participant.verify()  # a restart looks the same, and can be recovered from
             raise self._missed(participant.role, sample, near)
-        self._control.tick()
 
     def _missed(self, role: str, sample: Sample, near: Near) -> Missed:
         text = _LEFT_THE_BAND if self._expectations.settled(role, near.expected) else _OFF_THE_POINT
@@ -209,7 +235,7 @@ class Reader:
         """The standards, the other meters and the sources. A meter that handed its link over was read back then."""
         procedure, found = self._procedure, []
         read = sorted(step.order, key=lambda role: role not in procedure.standards)
-        for participant in self._roster.each(*dict.fromkeys((*read, *self._sources.settings))):
+        for participant in self._due(step, *dict.fromkeys((*read, *self._sources.settings))):
             instrument = participant.instrument
             if instrument and (participant.role in procedure.sources or not instrument.has_handed_over):
                 found.append(participant)

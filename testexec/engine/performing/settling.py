@@ -93,12 +93,14 @@ class Settling:
         approaching = _APPROACHING.format(**self._words)
         holding = (_STEADYING if step.steady else _HOLDING).format(**self._words)
         board.polls.clear()
+        course = []
         while True:
             value = self._watched.read().quantity.value
             now = self._control.clock.monotonic()
             if not board.polls:  # a scanner that had to be set up first has not used up the time-out
                 self._began = now
             board.polls.append((now - self._began, value))
+            course.append((now, value))
             board.reading(step.role, Quantity(value, step.target.unit))
             self._guard(now, value)
             self._add_to_the_hold(now, value)
@@ -107,6 +109,7 @@ class Settling:
             held = now - self._inside[0][0] if is_holding else 0.0
             is_held_long_enough = held >= step.hold - 1e-6
             if is_holding and is_held_long_enough and not self._drifts():
+                self._watched.recorder.settling(step.role, course, step.target.unit)
                 return
             self._give_up_if_late(now, value)
 

@@ -63,11 +63,11 @@ class Participant:
         assert self.instrument is not None
         return action(self.instrument)
 
-    def persist(self, action: Callable[[Instrument], T]) -> T:
+    def persist(self, action: Callable[[Instrument], T], may_overload: bool = False) -> T:
         """Call `action` with the instrument and return its result, retrying with back-off if it fails.
 
         The link is reopened from the second failure on. An overload that no good reply follows is a lasting one, and
-        trips the interlock.
+        trips the interlock, unless it `may_overload`: then it is raised.
         """
         assert self.instrument is not None
         board, tries, overload = self.control.board, 0, None
@@ -82,6 +82,8 @@ class Participant:
                 if isinstance(error, SetupLost) or tries >= self.policy.read_tries:
                     board.health(self.entry.name, Health.FAILED)
                     if overload and (isinstance(error, Complaint) or not isinstance(error, SetupLost)):
+                        if may_overload:
+                            raise overload from None
                         self.control.interlock.overloaded(overload)
                     raise
                 self.recorder.event(EventKind.RETRY, tr("Trying again: {error}", error=error), self.uut)
@@ -179,6 +181,10 @@ class Participant:
                 if not tries_left:
                     self.control.interlock.overloaded(error)
         return None
+
+    def is_safe(self, sample: Sample) -> bool:
+        """Return whether the interlock would pass a sample."""
+        return self.safe_band is None or self.safe_band.low <= sample.quantity.value + self.tare <= self.safe_band.high
 
     def judged(self, sample: Sample) -> Sample:
         """Have the interlock judge a sample, with any tare added back, and return the sample if it passes."""

@@ -30,9 +30,13 @@ class Roster:
         self._recorder = recorder
         self._last_try = False
         self.left_out: list[Participant] = []
-        self.disconnected: set[Participant] = set()  # those of them that the operator has taken off the bench
+        self.disconnected: set[Participant] = set()  # those of them that are off the bench, or open
         self._read: dict[Participant, None] = {}  # those that the open block has readings from
         self._upsets: dict[Link, int] = {}  # each of their links' count, at its first reading
+        for uut in self.each(Role.UUT):
+            if uut.uut in recorder.taken_off:
+                self._set_aside(uut)
+                self.disconnected.add(uut)
 
     def start_block(self, last_try: bool) -> None:
         """Forget the previous block's readings. `last_try` means that this block will not be repeated if it fails."""
@@ -81,10 +85,18 @@ class Roster:
         uuts = self.each(Role.UUT)
         return participant in uuts and len(uuts) > 1 and (self._last_try or not curable)
 
-    def _drop(self, participant: Participant, reason: Text) -> None:
+    def _set_aside(self, participant: Participant) -> None:
         self.participants[Role.UUT] = [other for other in self.participants[Role.UUT] if other is not participant]
         self._read.pop(participant, None)
         self.left_out.append(participant)
+
+    def drop_harmless(self, participant: Participant, reason: Text) -> None:
+        """Leave out a UUT that is broken and can come to no harm, so that it need not be watched."""
+        self._drop(participant, reason)
+        self.disconnected.add(participant)
+
+    def _drop(self, participant: Participant, reason: Text) -> None:
+        self._set_aside(participant)
         self._recorder.drop_uut(participant.uut, _LEFT_OUT.format(participant=participant.title, reason=reason))
 
     def watch_the_left_out(self) -> None:

@@ -65,6 +65,7 @@ class Deviation(NamedTuple):
 
     code: str
     text: Text
+    uut: int | None = None  # if it is of only some of a batch's
 
 
 class Difference(NamedTuple):

@@ -24,14 +24,14 @@ _COARSE = tr("The error of the standard {standard} exceeds {rule} at {detail}.")
 _REQUIREMENT = tr("the specification's requirement")
 
 
-@dataclass(frozen=True)
-class Finding:
+class Finding(NamedTuple):
     """A fault in a standard. One that `stops` a run can be overridden only with a reason."""
 
     code: str  # tells it from others, whatever its wording
     text: Text  # with the standard as a certificate calls it
     keyed: Text  # with the station's name for it, which is what the station's author looks for
     stops: bool
+    uut: int | None = None  # if it bears on only some of a batch's
 
 
 def _permitted(
@@ -43,6 +43,14 @@ def _permitted(
     full = procedure.spans[role] if full is None else full
     applying, short = sources_at(sources, expected[role], point)
     terms = (source.term("", expected[role], full, (procedure.model.uut, 1 / slope)) for source in applying + short)
+    return abs(slope) * sum(term.u * DIVISORS.get(term.distribution, 2.0) for term in terms)
+
+
+def _of_its_own_reading(procedure: Procedure, role: str, facts: Equipment, point: Quantity) -> float:
+    """The same for a meter whose reading is converted."""
+    expected = procedure.model.expected(point)
+    slope = procedure.model.slope_at(expected[Role.STANDARD].value) if role == Role.STANDARD else 1.0
+    terms = facts.own_terms(expected[role], {}, Text(""))
     return abs(slope) * sum(term.u * DIVISORS.get(term.distribution, 2.0) for term in terms)
 
 
@@ -67,7 +75,9 @@ def _covers(facts: Equipment, nominal: Quantity, point: Quantity, direction: str
     if facts.curve:
         with at("curve"):
             return facts.curve.covers(nominal)
-    return reaches and not sources_at(facts.accuracy, nominal, point)[1]
+    own = facts.own_reading(nominal)
+    _, short = own.sources(facts.accuracy) if own else sources_at(facts.accuracy, nominal, point)
+    return reaches and not short
 
 
 class _Use(NamedTuple):
@@ -103,7 +113,8 @@ def _uncovered(spec: RoleSpec, uses: Sequence[_Use], facts: Equipment) -> Iterat
         if not spec.is_modelled:  # it may have several functions, and its range is of only one
             if facts.range and not facts.range[0].unit.fits(use.level.unit):
                 own = facts.model_copy(update={"range": None})
-            has_a_row = not facts.data_sheet or bool(facts.data_sheet.row_for(use.level, use.conditions))
+            read = facts.conversion.reading_at(use.level) if facts.conversion else use.level
+            has_a_row = not facts.data_sheet or bool(facts.data_sheet.row_for(read, use.conditions))
         if not (has_a_row and _covers(own, use.level, use.point, use.direction)):
             yield use.point
 
@@ -116,7 +127,6 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
     asked, ours = getattr(procedure.asked, role), getattr(procedure.item, role)
     own = facts.accuracy if facts.states_accuracy else ours.accuracy
     step = facts.resolution or ours.resolution
-    full = facts.full_scale_in(getattr(procedure.model, role)) if facts.accuracy else None
     if role == "uut":
         points = [max(points, key=lambda point: abs(procedure.model.expected(point)[Role.UUT].value))]
     is_own = (own and own != asked.accuracy) or facts.has_certified_uncertainty or facts.drift
@@ -131,9 +141,12 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
             continue
         if not allowed:
             continue
-        found = _permitted(procedure, role, [each.counting(step) for each in own], full, point)
-        found += _certified(procedure, role, facts, point)
-        if found > allowed * (1 + 1e-6):
+        if facts.accuracy and facts.own_reading(procedure.model.expected(point)[role]):
+            found = _of_its_own_reading(procedure, role, facts, point)
+        else:
+            full = facts.full_scale_in(getattr(procedure.model, role)) if facts.accuracy else None
+            found = _permitted(procedure, role, [each.counting(step) for each in own], full, point)
+        if found + _certified(procedure, role, facts, point) > allowed * (1 + 1e-6):
             yield point
 
 

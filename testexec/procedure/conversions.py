@@ -25,6 +25,7 @@ _C = (
     -0.00204472, -0.00046122, 0.00045724,
 )  # fmt: skip
 _IEC_60751 = (3.9083e-3, -5.775e-7, -4.183e-12)  # A, B and C
+_ROOM = 23.0  # °C
 _NEEDS = {
     "sprt": ("rtp",),
     "pt100": (),
@@ -131,6 +132,52 @@ class Conversion(Table):
                 )
             ) from None
 
+    def reading_at(self, level: Quantity, cold_junction: float | None = None) -> Quantity:
+        """Return what the instrument itself reads at a level: the inverse of `apply`.
+
+        `cold_junction` is in °C. By default it is the stated temperature, or a room's where a thermometer reads it.
+        """
+        if self.per_pulse or self.ratio:
+            return self.to_raw(level)
+        celsius = level.to("°C")
+        if self.kind == "thermocouple":
+            couple = thermocouple_its90.get(self.type or "")
+            junction = self.usual_junction if cold_junction is None else cold_junction
+            millivolts = couple.emf(min(max(celsius, couple.range[0]), couple.range[1]), reference=junction)
+            return Quantity(millivolts / 1000, parse_unit("V"))
+        if self.rtp is None:
+            return Quantity(self._r0 * _pt100_ratio(celsius), parse_unit("Ω"))
+        w = reference = reference_ratio(celsius)
+        for _ in range(5):  # the deviation is a few parts in 10⁴, so each round gains as many digits
+            w = reference + self._deviation(w)
+        return Quantity(w * self.rtp.to("Ω"), parse_unit("Ω"))
+
+    def slope_at(self, level: Quantity) -> float:
+        """Return how many of the level's units one unit of the instrument's own reading stands for there."""
+        if self.per_pulse or self.ratio:
+            return self._factor(self.raw_unit(level.unit), level.unit)
+        step = parse_unit("K").factor_to(level.unit) / 100
+        low, high = (self.reading_at(Quantity(level.value + side * step, level.unit)).value for side in (-1, 1))
+        if high == low:
+            raise InputError(tr("{level} is beyond the scale of this {kind}.", level=level, kind=self.kind))
+        return 2 * step / (high - low)
+
+    @property
+    def usual_junction(self) -> float:
+        """The cold junction's temperature in °C: as it is stated, or else that of a room."""
+        is_stated = self.cold_junction and not self.cold_junction[:1].isalpha()
+        return Quantity.parse(self.cold_junction).to("°C") if is_stated else _ROOM
+
+    @property
+    def _r0(self) -> float:
+        return self.r0.to("Ω") if self.r0 else 100.0
+
+    def _deviation(self, w: float) -> float:
+        """An SPRT's departure from the reference function, at its resistance ratio."""
+        if w < 1 and self.a_below is not None:  # the argon to water sub-range (3.3.1.3)
+            return self.a_below * (w - 1) + self.b_below * (w - 1) * math.log(w)
+        return self.a * (w - 1) + self.b * (w - 1) ** 2 + self.c * (w - 1) ** 3
+
     def step_at(self, reading: Quantity, step: float, wanted: Unit, cold_junction: float) -> float | None:
         """Return the size in `wanted` of one `step` of the meter at this reading, or None if it cannot be converted."""
         try:
@@ -150,17 +197,12 @@ class Conversion(Table):
         if self.kind == "thermocouple":
             return thermocouple_its90.get(self.type or "").temperature(value * 1000, reference=cold_junction)
         if self.rtp is None:
-            r0 = self.r0.to("Ω") if self.r0 else 100
-            return _celsius_at(_pt100_ratio, value / r0, -200, 850)
+            return _celsius_at(_pt100_ratio, value / self._r0, -200, 850)
         w = value / self.rtp.to("Ω")
         if w <= 0:
             raise InputError(tr("the resistance is not positive"))
-        if w < 1 and self.a_below is not None:  # the argon to water sub-range (3.3.1.3)
-            deviation = self.a_below * (w - 1) + self.b_below * (w - 1) * math.log(w)
-        else:
-            deviation = self.a * (w - 1) + self.b * (w - 1) ** 2 + self.c * (w - 1) ** 3
         # Above aluminium the scale needs a further coefficient, and below argon other functions.
-        celsius = _celsius_at(reference_ratio, w - deviation, -189.4, 660.4)
+        celsius = _celsius_at(reference_ratio, w - self._deviation(w), -189.4, 660.4)
         if celsius < -38.9 and self.a_below is None:
             raise InstrumentError(tr("below −38.8344 °C an SPRT needs `a_below` and `b_below`. Add them."))
         return celsius

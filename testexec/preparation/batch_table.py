@@ -1,0 +1,78 @@
+"""A job's UUTs from a table with one a row: `uut = "probes.xlsx"`."""
+
+import re
+from collections.abc import Callable
+from pathlib import Path
+
+from testexec.base.errors import InputError, at
+from testexec.base.numbers import tidy
+from testexec.base.spreadsheets import Row, read_table, unread_columns
+from testexec.base.toml_files import Data, Layer, checked
+from testexec.base.words import tr
+from testexec.procedure.job import MOST_UUTS, Uut
+
+_COLUMNS = {
+    "serial": ("serial number", "s/n", "编号", "出厂编号"),
+    "slot": ("channel", "通道", "位置"),
+    "name": ("名称",),
+    "model": ("型号", "型号规格"),
+    "maker": ("manufacturer", "制造厂", "生产厂家"),
+    "customer": ("客户", "委托方", "委托单位"),
+    "address": ("地址",),
+    "sensor": ("传感器", "分度号"),
+    "range": ("测量范围",),
+    "resolution": ("分辨力",),
+    "points": ("校准点",),
+    "limit": ("limits", "tolerance", "最大允许误差", "允差"),
+    "decision": ("decision rule", "判定规则"),
+}
+
+
+def _parts(cell: str) -> list[str]:
+    return [part.strip() for part in tidy(cell).split(";") if part.strip()]
+
+
+def _conversion(sensor: str) -> Data:
+    if platinum := re.fullmatch(r"pt ?(\d+)", tidy(sensor), re.IGNORECASE):
+        return {"kind": "pt100", "r0": f"{platinum[1]} Ω"}
+    if couple := re.fullmatch(r"(?:type )?([BEJKNRST])型?", tidy(sensor), re.IGNORECASE):
+        return {"kind": "thermocouple", "type": couple[1].upper()}
+    raise InputError(tr("write a platinum thermometer like Pt100, or a thermocouple's letter like K."))
+
+
+# The key that a column gives, and its value for a cell, where these are not just the column's name and the cell.
+_KEYS: dict[str, tuple[str, Callable[[str], object]]] = {
+    "sensor": ("convert", _conversion),
+    "range": ("range", _parts),
+    "points": ("points", _parts),
+    "limit": ("limits", lambda cell: [{"error": cell}]),
+    "decision": ("decision", lambda cell: {"rule": cell.lower()}),
+}
+
+
+def _uut_in(row: Row) -> Data:
+    if not row["serial"]:
+        raise InputError(tr("the serial number is missing. Fill it in, or take the row out."), place=row)
+    keys: Data = {}
+    for column in _COLUMNS:
+        if not row[column]:
+            continue
+        if column in ("customer", "address"):
+            keys.setdefault("customer", {})["name" if column == "customer" else column] = row[column]
+            continue
+        key, value_of = _KEYS.get(column, (column, str))
+        with at(row, column):
+            keys[key] = value_of(row[column])
+    checked(Uut, keys, row.text)
+    return keys
+
+
+def with_its_uuts(job: Layer, folder: Path) -> Layer:
+    """Return a job with the UUTs of the table that its `uut` names, if it names one. That is looked for in `folder`."""
+    name = job.data.get("uut")
+    if not isinstance(name, str):
+        return job
+    rows = read_table(folder / name, _COLUMNS, ["serial"], [], MOST_UUTS)
+    for unread in unread_columns(rows):  # it may hold a limit or a customer, which must not be passed over
+        raise InputError(unread, tr("The columns are: {names}.", names=", ".join(_COLUMNS)))
+    return job.keeping({**job.data, "uut": [_uut_in(row) for row in rows]})
