@@ -177,5 +177,5 @@ class RehearsedBench(SimulatedBench):
 
     def station(self, address: Callable[[str], str]) -> Data:
         """Return the laboratory's station with the twins in it. It keeps its details and its policy."""
-        kept = {key: self._own_station[key] for key in ("laboratory", "policy") if key in self._own_station}
+        kept: Data = {key: self._own_station[key] for key in ("laboratory", "policy") if key in self._own_station}
         return {**super().station(address), "policy": {}, **kept}

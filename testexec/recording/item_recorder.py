@@ -144,7 +144,7 @@ class ItemRecorder:
             conditions=conditions or None, **self._block,
         )  # fmt: skip
         self.typed += by_hand
-        own = unconverted_of(sample.raw, raw and raw.value) if step else None
+        own = unconverted_of(sample.raw, raw.value) if step and raw else None
         reading = Reading(role, level.value, level.unit, read.cycle, read.stroke, step, conditions, own)
         self._pending.append((read.position, uut, reading))
 

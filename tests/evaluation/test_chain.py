@@ -78,6 +78,7 @@ OTHER = {
 ELSEWHERE = {"logo", "templates", "certificate_prefix", "as_found_run"}  # these have tests of their own
 ELSEWHERE |= {"checkers", "approvers"}
 ELSEWHERE |= {"from_", "item", "by_direction", "data_sheet", "measures", "curve", "adjust", "scope", "check_standards"}
+ELSEWHERE |= {"columns", "where", "customer", "limits", "decision", "points", "slot", "convert"}
 
 
 def test_every_key_of_a_station_and_a_job_changes_a_result_or_a_document():
