@@ -71,6 +71,8 @@ def read_unit(text: str) -> tuple[Unit, float]:
     unknown = InputError(
         tr("the unit {unit} is not understood. Type the certificate's values into the station.", unit=clip(text))
     )
+    if text in _PREFIXED:  # a lone name that has lost its backslash can mean nothing else
+        text = "\\" + text
     found = list(_FACTOR.finditer(text[:200]))
     if not found or "".join(each[0] for each in found) != text:
         raise unknown

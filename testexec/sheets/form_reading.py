@@ -105,7 +105,7 @@ def read_form(path: Path) -> tuple[list[Worksheet], list[Text]]:
         elif name and not is_hidden and any(map(any, top)):
             warnings.append(tr("The worksheet {name} is not a form, and plays no part.", name=name))
     if not sheets:
-        text = tr("this is no field form: it names no sequence. For a long sheet: testexec import SEQUENCE SHEET")
+        text = tr("this is no field form: it names no sequence. For a sheet or a log: testexec import SEQUENCE SHEET")
         raise InputError(text, place=path)
     return sheets, warnings
 

@@ -318,6 +318,7 @@ def test_a_file_has_a_size_limit():
         (r"\deci\metre\tothe{3}\per\minute", "L/s", 1 / 60),
         (r"\mega\volt", "kV", 1000),
         (r"\one", "%", 100),
+        ("gram", "kg", 0.001),
     ],
 )
 def test_units(spelling, unit, size):
