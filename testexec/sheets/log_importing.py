@@ -62,6 +62,8 @@ def _take(wanted: Wanted, scan: Scan, columns: Sequence[Column], prepared: Prepa
         uut = column.channel.uut
         if column.channel.role != wanted.role or uut in filled.dropped:
             continue
+        if uut is not None and not prepared.assignments[0].is_read_at(uut, read.position):
+            continue
         try:
             sample = sample_in(column, scan.row, read.point, unit)
         except NoReading as error:

@@ -222,3 +222,10 @@ def test_an_open_sensor_loses_only_its_own_uut():
 def test_scans_that_do_not_follow_each_other_at_one_point_are_refused(log, second, message):
     with pytest.raises(api.InputError, match=message):
         batch(log, at=("0 °C=23:55", f"100 °C={second}"))
+
+
+def test_a_mixed_batch_has_its_own_slots_and_points():
+    uuts = [{"serial": "P-3", "slot": "b", "points": ["0 °C"]}, {"serial": "P-2", "slot": "a"}]
+    result = batch(bath_log(broken="OPEN"), uuts)  # P-3 is taken out of the bath after its only point
+    assert errors(result) == [approx([-0.3]), approx([0.2, 0.2])]
+    assert "left out" not in str(result["warnings"])
