@@ -260,6 +260,8 @@ class SimulatedBench:
             return ("no", "yes")[answer] if isinstance(answer, bool) else answer
         coupling = self.couplings.get(prompt.instrument)
         if coupling is None:
+            for rig in self.rigs.values():
+                rig.plant.has_leads_on_aux = False
             return "yes"
         plant = coupling.plant
         match prompt.action:

@@ -39,6 +39,9 @@ class Plant:
         self.releases = 0
         self.runs_away = False
         self.ons_astray = 0  # how often it was switched on while it runs away
+        self.hertz = 0.0  # of a calibrator's AC
+        self.has_leads_on_aux = False  # a meter's sense leads, until the operator is next told to connect
+        self.has_idle_sense_leads = False
         self._now = now
         self._thermal = unit.fits(parse_unit("°C"))
         self._rest = parse_unit("°C").convert(ROOM, unit) if self._thermal else 0.0
@@ -154,6 +157,8 @@ class SimulatedMeter:
         self.noise = 0.0
         self.step = 0.0
         self.last = 0.0
+        self.source: Plant | None = None  # what it is connected across
+        self.is_a_thermometer = False  # it is a resistance that a measuring current warms
         self.on_read: Callable[[], None] = lambda: None
         self._truth = truth
         self._now = now
@@ -196,6 +201,8 @@ class SimulatedUut(SimulatedMeter):
     def __init__(self, rig: SimulatedRig, number: int, session: int) -> None:
         super().__init__(self._shows, rig.model.uut, rig.now, f"{rig.seed} uut {number} {session}")
         self._rig = rig
+        self.source = rig.plant
+        self.is_a_thermometer = self.unit.fits(parse_unit("Ω")) and rig.model.standard.fits(parse_unit("°C"))
         self._datum = 0.0  # where it was zeroed
         keys, procedure = rig.keys.uut, rig.procedure
         span, limit = procedure.spans["uut"] or 1.0, least_limit(procedure)

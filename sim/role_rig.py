@@ -9,7 +9,7 @@ import random
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 
-from testexec.api import InputError, Procedure, Quantity, Unit, parse_unit
+from testexec.api import Condition, InputError, Procedure, Quantity, Unit, parse_unit
 
 from .keys import Effect, RoleKeys, Simulation, keys_of_a_role, with_the_uuts_error
 from .physics import ADJUSTED, Plant, SimulatedMeter
@@ -115,6 +115,7 @@ class RoleMeter(SimulatedMeter):
     def __init__(self, rig: RoleRig, role: str, number: int, session: int) -> None:
         super().__init__(self._shows, rig.procedure.roles[role], rig.now, f"{rig.seed} {role} {number} {session}")
         self.role = role
+        self.source = rig.plant
         self._rig = rig
         self._number = number
         self._keys = rig.keys_of(role)
@@ -129,8 +130,20 @@ class RoleMeter(SimulatedMeter):
         self.step = (
             keys.resolution.size(level, scale) if keys.resolution else 10 ** math.floor(math.log10(scale * _STEPS))
         )
+        self.step = max(self.step, self._step_in_the_sheet())
         self.noise = keys.noise.size(level, scale) if keys.noise else self.step / 3
         return level.value + rig.error(self.role, level, self._number)
+
+    def _step_in_the_sheet(self) -> float:
+        """The step of the UUT's display at the present point, by its data sheet, or else zero."""
+        sheet, point = self._rig.procedure.item.data_sheet, self._rig.point
+        if self.role != "uut" or sheet is None or not point.unit.fits(self.unit):
+            return 0.0
+        conditions: dict[str, Condition] = dict(self._rig.conditions)
+        for name in conditions.keys() & {"range", "frequency"}:
+            conditions[name] = Quantity.parse(conditions[name])
+        level = point.converted(self.unit)
+        return (sheet.step(level, conditions) or 0.0) if sheet.row_for(level, conditions) else 0.0
 
     def zero(self) -> None:
         """Do nothing: with its load off, it has no error of zero to take out."""
@@ -146,3 +159,4 @@ class Pt100(SimulatedMeter):
             return 100 * (1 + 3.9083e-3 * t - 5.775e-7 * t**2 + below_zero)
 
         super().__init__(ohms, parse_unit("Ω"), now, "")
+        self.is_a_thermometer = True

@@ -12,6 +12,7 @@ A device file's `coupling` table, which pyvisa-sim ignores, says how:
   left     what the last user left set, until a restart. A property that is "1" scales the number as `scales` says
   most     for a calibrator: the largest setting in each unit. It refuses more, with an error
   range    for a meter: patterns of the commands that `fix` its range, `free` it, and ask for its `size` and `auto`
+  selects  patterns of commands that choose a function, each with the properties that it sets
   scans    for a scanner: the one channel that its file describes, which stands for each in turn
 """
 
@@ -28,6 +29,7 @@ from pyvisa_sim import parser
 
 from testexec.api import InputError, Quantity, Unit, parse_unit, tr
 
+from .footnotes import footnotes_of
 from .physics import Plant, SimulatedMeter
 
 DEVICES = Path(__file__).parent / "devices"
@@ -99,9 +101,11 @@ class Twin:
         self._properties = self.device._properties  # the one private name of pyvisa-sim that is used
         self._put("serial", self._serial)
         self._driving: Quantity | None = None
+        self._footnotes = footnotes_of(self._driver)
         self._range: float | None = None
         self._scan: list[str] = []
         self._functions: dict[str, str] = {}  # of each channel
+        self._ranges: dict[str, float | None] = {}  # likewise
         if self.coupling.plant and self.coupling.plant.on:
             self.coupling.act(self._rules.get("off", "release"))
 
@@ -124,8 +128,11 @@ class Twin:
     def _setting(self) -> Quantity:
         setting = self._get("setting")
         if setting:
-            return _parsed(setting.partition(",")[0].replace("OHM", "Ω"))
+            return _parsed(setting.partition(",")[0].replace("OHM", "Ω").replace("CEL", "°C"))
         return Quantity(self._get("setpoint"), self._unit())
+
+    def _hertz(self) -> float:
+        return float((self._get("setting") or "").partition(",")[2].removesuffix("HZ") or 0)
 
     def _scale(self) -> float:
         return math.prod(
@@ -146,6 +153,7 @@ class Twin:
 
     def answer(self, command: str) -> bytes:
         """Act on one command and return the reply, which may be empty."""
+        self._footnotes.hear(command)
         if not self.channels:
             return self._of_the_range(command) if self._is_of_the_range(command) else self._answer(command)
         if listed := re.fullmatch(r"ROUT:SCAN \(@([\d,]+)\)", command):
@@ -165,6 +173,11 @@ class Twin:
         """A scanner's file describes one channel, which stands in for each in turn."""
         described, self.coupling = self._rules["scans"], self.channels[channel]
         self._put("function", self._functions.get(channel, self._get("function")))
+        if held := re.fullmatch(r"(CONF:\S+ )(?:([\d.e+-]+),)?(\(@\d+\))", command):
+            self._ranges[channel], command = float(held[2]) if held[2] else None, held[1] + held[3]
+        self._range = self._ranges.get(channel)
+        if self._of_ranges.fullmatch(command):
+            return self._of_the_range(command)
         reply = self._answer(command.replace(f"(@{channel}", f"(@{described}")).decode()
         self._functions[channel] = self._get("function")
         return re.sub(rf"(?<=,){described}$", channel, reply).encode()
@@ -187,14 +200,14 @@ class Twin:
         rules, coupling = self._rules, self.coupling
         reads = self.is_reading(command)
         if reads and "setting_with_unit" in rules:
-            level, hertz = self._setting(), float(self._get("setting").partition(",")[2].removesuffix("HZ") or 0)
-            self._put(
-                "reading", rules["setting_with_unit"].format(level.value, str(level.unit).replace("Ω", "OHM"), hertz)
-            )
+            level = self._setting()
+            symbol = str(level.unit).replace("Ω", "OHM").replace("°C", "CEL")
+            self._put("reading", rules["setting_with_unit"].format(level.value, symbol, self._hertz()))
         elif reads:
             level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
             # On the wrong function a meter still answers, with a small number that looks right.
             value = level.to(unit) * self._scale() if level.unit.fits(unit) else 1.2e-4
+            value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
             value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
             value = 9.9e37 if coupling.is_open else value
             self._put("reading", value if self.forced is None else self.forced)
@@ -203,6 +216,10 @@ class Twin:
             self.device.write(b"REFUSED\n" if self._is_too_much(command) else command.encode() + b"\n")
         for name, value in rules.get("sets", {}).get(command, {}).items():
             self._put(name, value)
+        for pattern, properties in rules.get("selects", {}).items():
+            if re.fullmatch(pattern, command):
+                for name, value in properties.items():
+                    self._put(name, value)
         if coupling.plant and not reads:
             self._follow(coupling.plant)
         if action := rules.get("does", {}).get(command):
@@ -216,6 +233,11 @@ class Twin:
         idle = self._rules.get("idle_at")
         on = self._get("setpoint") != float(idle) if idle else self._get("output") == "1"
         driving = self.coupling.gives(self._setting()) if on else None
+        if driving and self._hertz() and plant.unit.fits(parse_unit("Hz")):
+            driving = Quantity(self._hertz(), parse_unit("Hz"))
+        if driving and driving.unit.fits(plant.unit):
+            given = self._footnotes.given(driving.value, driving.unit.text, self._hertz(), plant)
+            driving = Quantity(given, driving.unit)
         if driving and driving != self._driving and driving.unit.fits(plant.unit):
             plant.drive(driving.to(plant.unit) * self.coupling.ratio * self._scale())
         elif self._driving and not driving:

@@ -42,10 +42,12 @@ from testexec.metrology.sources import Input, Source, Term
 from testexec.metrology.uncertainty import Uncertainty, scaled, term
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition
+from testexec.procedure.configuration import Configuration
 from testexec.procedure.data_sheet import DataSheet
+from testexec.procedure.data_sheet_rows import Connection, function_named
 from testexec.procedure.describe import with_conditions
 from testexec.procedure.equipment import Equipment, Measure
-from testexec.procedure.family import Family
+from testexec.procedure.family import Family, Filling
 from testexec.procedure.figures import Figure, ItemData, Note, PointData, plus_minus, scatter
 from testexec.procedure.item import BY_POINT, FACT, Item
 from testexec.procedure.model import Model
@@ -66,6 +68,8 @@ __all__ = [
     "BackendRequest",
     "Complaint",
     "Condition",
+    "Configuration",
+    "Connection",
     "Curve",
     "CurveFit",
     "DataSheet",
@@ -75,6 +79,7 @@ __all__ = [
     "ExecutiveError",
     "Family",
     "Figure",
+    "Filling",
     "Input",
     "InputError",
     "InstrumentError",
@@ -118,6 +123,7 @@ __all__ = [
     "fit_curve",
     "fit_with_sources",
     "fitting",
+    "function_named",
     "import_sheet",
     "is_a_refusal",
     "joined",

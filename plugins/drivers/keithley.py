@@ -1,8 +1,31 @@
 """Keithley 2000 and DMM6500 multimeters."""
 
-from testexec.api import InstrumentError, Line, Sample, shown, tr
+from collections.abc import Mapping
+
+from testexec.api import Condition, InstrumentError, Line, Sample, shown, tr
 
 from .multimeter import Multimeter, MultimeterKeys
+
+
+class Keithley2000Keys(MultimeterKeys):
+    """The station keys of a Keithley 2000."""
+
+    def nplc_for(self, conditions: Mapping[str, Condition]) -> float:
+        return min(self.nplc, 10)
+
+    def filter_for(self, hertz: float) -> int:
+        asked = min(self.set_up.filter.to("Hz"), hertz) if self.set_up.filter else 3
+        return next((band for band in (300, 30) if asked >= band), 3)
+
+
+class Dmm6500Keys(MultimeterKeys):
+    """The station keys of a Keithley DMM6500."""
+
+    def nplc_for(self, conditions: Mapping[str, Condition]) -> float:
+        return min(self.nplc, 12)
+
+    def filter_for(self, hertz: float) -> int:
+        return 3  # as *RST leaves it
 
 
 class Keithley2000(Multimeter[MultimeterKeys]):
@@ -10,6 +33,7 @@ class Keithley2000(Multimeter[MultimeterKeys]):
 
     name = "keithley-2000"
     summary = tr("Keithley 2000 multimeter")
+    keys = Keithley2000Keys
     line = Line(baud=4800, command_end="\r", timeout=10.0)
     identity_pattern = r"KEITHLEY.*MODEL 2000"
     error_query = ":SYST:ERR?"
@@ -23,10 +47,9 @@ class Keithley2000(Multimeter[MultimeterKeys]):
             self.link.write(command)
         self.fix_range(f":SENS:{self.function}:RANG")
         if self.integrates:
-            self.link.write(f":SENS:{self.function}:NPLC {min(self.settings.nplc, 10):g}")
+            self.link.write(f":SENS:{self.function}:NPLC {self.nplc:g}")
         else:
-            band = next((hertz for hertz in (300, 30) if self.hertz >= hertz), 3)
-            self.link.write(f":SENS:{self.function}:DET:BAND {band}")
+            self.link.write(f":SENS:{self.function}:DET:BAND {self.band}")
 
     def verify(self) -> None:
         self.expect_function(":CONF?")
@@ -44,6 +67,7 @@ class Dmm6500(Multimeter[MultimeterKeys]):
 
     name = "keithley-dmm6500"
     summary = tr("Keithley DMM6500 multimeter")
+    keys = Dmm6500Keys
     line = Line(timeout=10.0)
     identity_pattern = r"KEITHLEY.*MODEL (DMM6500|DAQ6510)"
     error_query = ":SYST:ERR?"
@@ -61,7 +85,7 @@ class Dmm6500(Multimeter[MultimeterKeys]):
             self.link.write(command)
         self.fix_range(f":SENS:{self.function}:RANG")
         if self.integrates:  # a function that has no NPLC would not answer
-            self.link.write(f":SENS:{self.stem}:NPLC {min(self.settings.nplc, 12):g}")
+            self.link.write(f":SENS:{self.stem}:NPLC {self.nplc:g}")
 
     def verify(self) -> None:
         self.expect_function(":SENS:FUNC?")

@@ -1,8 +1,9 @@
 """Keysight 34401A and 3446x multimeters. CONF resets the maths, the trigger and the input's impedance."""
 
-from dataclasses import replace
+from collections.abc import Mapping
+from typing import Any, ClassVar
 
-from testexec.api import Line, Sample, tr
+from testexec.api import NUMBER, Condition, Line, Quantity, Sample, Unit, parse_unit, tr
 
 from .multimeter import Multimeter, MultimeterKeys
 
@@ -11,6 +12,12 @@ class Keysight34401AKeys(MultimeterKeys):
     """The station keys of a Keysight 34401A or 3446x."""
 
     high_impedance: bool = False  # over 10 GΩ up to 10 V, instead of 10 MΩ
+    capacitance: bool = False  # a 3446x measures it, and a 34401A does not
+
+    currents: ClassVar[Mapping[float, float]] = {100: 1e-3, 1e3: 1e-3, 1e4: 1e-4, 1e5: 1e-5, 1e6: 5e-6, 1e7: 5e-7}
+
+    def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
+        return {**super().driven_set_up(level, conditions), "gate": 1.0}
 
 
 class Keysight34401A(Multimeter[Keysight34401AKeys]):
@@ -20,14 +27,24 @@ class Keysight34401A(Multimeter[Keysight34401AKeys]):
     summary = tr("Keysight 34401A or 3446x multimeter")
     keys = Keysight34401AKeys
     line = Line(framing="8N2", timeout=5.0)
-    units = (*Multimeter.units, "Hz")
+    units = (*Multimeter.units, "Hz", "F")
     identity_pattern = r",\s*(34401A|3446\dA)\s*,"
     error_query = "SYST:ERR?"
 
     @classmethod
-    def line_for(cls, settings: Keysight34401AKeys) -> Line:
-        line = super().line_for(settings)
-        return replace(line, timeout=15.0) if settings.frequency and not settings.timeout else line  # a slow filter
+    def has_function(cls, settings: Keysight34401AKeys, unit: Unit, function: str) -> bool:
+        if unit.fits(parse_unit("F")) and not settings.capacitance:
+            return False
+        return super().has_function(settings, unit, function)
+
+    @property
+    def _is_on_10_amps(self) -> bool:
+        """Whether it is to use a 3446x's 10 A terminal, which is a range of its own."""
+        return self.symbol == "A" and (super().fixed_range or 0) > 3
+
+    @property
+    def fixed_range(self) -> float | None:
+        return None if self._is_on_10_amps else super().fixed_range
 
     def configure(self) -> None:
         if self.link.is_serial:
@@ -35,8 +52,12 @@ class Keysight34401A(Multimeter[Keysight34401AKeys]):
         self.link.write("*CLS")
         self.link.write(f"CONF:{self.function}")
         self.fix_range(f"{self.function}:RANG")
+        if self._is_on_10_amps:
+            self.link.write(f"{self.function}:TERM 10")
+        if self.symbol == "Hz":
+            self.link.write("FREQ:APER 1")  # a shorter gate adds up to 0.2 %
         if self.integrates:
-            self.link.write(f"{self.stem}:NPLC {self.settings.nplc:g}")
+            self.link.write(f"{self.stem}:NPLC {self.nplc:g}")
         if self.hertz:
             self.link.write(f"DET:BAND {self.band}")
         if self.function == "VOLT:DC" and self.settings.high_impedance:
@@ -45,6 +66,8 @@ class Keysight34401A(Multimeter[Keysight34401AKeys]):
     def verify(self) -> None:
         self.expect_function("FUNC?")
         self.expect_range(f"{self.function}:RANG?", f"{self.function}:RANG:AUTO?")
+        if self._is_on_10_amps:
+            self.expect_level(f"{self.function}:TERM?", f"({NUMBER})", 10, 0)
         self.expect_terminals("ROUT:TERM?", "FRON", "REAR")
         self.check_errors()
 

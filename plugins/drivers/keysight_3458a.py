@@ -1,6 +1,9 @@
 """Keysight 3458A multimeter. It is not SCPI."""
 
-from testexec.api import NUMBER, InstrumentError, Line, Sample, tr
+from collections.abc import Mapping
+from typing import Any, ClassVar
+
+from testexec.api import NUMBER, Condition, InstrumentError, Line, Quantity, Sample, tr
 
 from .multimeter import Multimeter, MultimeterKeys
 
@@ -11,11 +14,31 @@ _FUNCTIONS = {
 }  # fmt: skip
 
 
+class Keysight3458AKeys(MultimeterKeys):
+    """The station keys of a Keysight 3458A."""
+
+    currents: ClassVar[Mapping[float, float]] = {
+        10: 1e-2, 100: 1e-3, 1e3: 1e-3, 1e4: 1e-4, 1e5: 5e-5, 1e6: 5e-6, 1e7: 5e-7,
+    }  # fmt: skip
+
+    def nplc_for(self, conditions: Mapping[str, Condition]) -> float:
+        """Where a data sheet counts, the default is the 100 cycles that the maker's figures are for."""
+        if "nplc" not in self.model_fields_set and (self.data_sheet or "function" in conditions):
+            return 100
+        return self.nplc
+
+    def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
+        found = super().driven_set_up(level, conditions)
+        found.pop("filter", None)  # it has none to choose
+        return {**found, "offset_compensation": True}
+
+
 class Keysight3458A(Multimeter[MultimeterKeys]):
     """The driver of a Keysight 3458A multimeter."""
 
     name = "keysight-3458a"
     summary = tr("Keysight 3458A multimeter")
+    keys = Keysight3458AKeys
     line = Line(timeout=20.0)  # 100 cycles with autozero, and a change of range
     identity_query = "ID?"
     identity_pattern = r"3458A"
@@ -43,11 +66,17 @@ class Keysight3458A(Multimeter[MultimeterKeys]):
         self.link.write("PRESET NORM;END ALWAYS;TARM HOLD;TRIG AUTO;OFORMAT ASCII;INBUF ON")
         self.link.write(f"FUNC {_FUNCTIONS[self.function][0]},AUTO")
         self.fix_range("RANGE")
-        self.link.write(f"NPLC {self.settings.nplc:g}")
+        self.link.write(f"NPLC {self.nplc:g}")
+        if self.symbol == "Ω":
+            self.link.write("OCOMP ON")  # or thermal voltages count as resistance
         if self.function == "VOLT:AC":
             self.link.write("SETACV ANA")  # the synchronous method is wrong under about 100 mV
         if self.hertz:
-            self.link.write(f"ACBAND {self.hertz / 2:g},2E6")
+            self.link.write(f"ACBAND {min(self.hertz / 2, 500):g},2E6")  # from 1 kHz up, it would add an error
+
+    def reading_time(self) -> float:
+        seconds = self.nplc / 25  # at 50 Hz, with its zero
+        return 2 * seconds if self.symbol == "Ω" else seconds
 
     def verify(self) -> None:
         self.expect("FUNC?", rf"{_FUNCTIONS[self.function][1]}\s*,\s*{NUMBER}")

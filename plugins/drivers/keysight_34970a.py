@@ -1,7 +1,6 @@
 """Keysight 34970A and 34972A scanners. Each reading names its channel, so none is filed under another."""
 
 import re
-from dataclasses import replace
 
 from pydantic import Field
 
@@ -30,13 +29,7 @@ class Keysight34970A(Multimeter[Keysight34970AKeys]):
     line = Line(baud=57_600, timeout=5.0, flow="xon-xoff")
     channels = frozenset(100 * slot + number for slot in (1, 2, 3) for number in range(1, 41))
     identity_pattern = r",\s*3497[02]A\s*,"
-    fixes_its_range = False
     error_query = "SYST:ERR?"
-
-    @classmethod
-    def line_for(cls, settings: Keysight34970AKeys) -> Line:
-        line = super().line_for(settings)
-        return replace(line, timeout=15.0) if settings.frequency and not settings.timeout else line
 
     @property
     def _listed(self) -> str:
@@ -50,9 +43,10 @@ class Keysight34970A(Multimeter[Keysight34970AKeys]):
         self.link.write("*CLS")
         for each in self.scanned:
             channel = f"(@{each.channel})"
-            self.link.write(f"CONF:{each.function} {channel}")
+            held = f"{each.fixed_range:g}," if each.fixed_range else ""
+            self.link.write(f"CONF:{each.function} {held}{channel}")
             if each.integrates:
-                self.link.write(f"{each.function}:NPLC {each.settings.nplc:g},{channel}")
+                self.link.write(f"{each.function}:NPLC {each.nplc:g},{channel}")
             else:
                 self.link.write(f"{each.function}:BAND {each.band},{channel}")
         if len(self.scanned) > 1:
@@ -63,10 +57,14 @@ class Keysight34970A(Multimeter[Keysight34970AKeys]):
         self.expect("ROUT:SCAN?", rf"(#\d+)?\(@{self._listed}\)")
         for each in self.scanned:
             each.expect_function(f"CONF? (@{each.channel})")
+            if each.applied.get("range"):
+                ranging = f"{each.function}:RANG"
+                each.expect_range(f"{ranging}? (@{each.channel})", f"{ranging}:AUTO? (@{each.channel})")
         self.check_errors()
 
     def scan(self) -> list[Sample | Overload]:
-        reply = self.link.query("READ?", sum(each.line_for(each.settings).timeout for each in self.scanned))
+        seconds = sum(each.line_for(each.settings).timeout + each.reading_time() for each in self.scanned)
+        reply = self.link.query("READ?", seconds)
         if not re.fullmatch(f"{_READING}(?:,{_READING})*", reply):
             raise InstrumentError(
                 tr("the reply to {query!r} cannot be read; received {reply}.", query="READ?", reply=shown(reply))

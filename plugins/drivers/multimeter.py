@@ -1,9 +1,9 @@
 """What the multimeters share: the function that a role needs, and the keys that choose it."""
 
 from collections.abc import Mapping
-from typing import Annotated, ClassVar, Literal, TypeVar
+from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import Field
+from pydantic import Field, model_validator
 
 from testexec.api import (
     NUMBER,
@@ -16,12 +16,20 @@ from testexec.api import (
     SetupLost,
     Unit,
     fitting,
+    function_named,
     parse_unit,
     shown,
     tr,
 )
 
-from .functions import check_function, hertz_of
+from .functions import FUNCTIONS, check_function, hertz_of, is_in
+
+_SLOW_FILTER = Quantity.parse("3 Hz")
+_SLOW_SECONDS, _OTHER_SECONDS = 7.0, 1.0  # for an AC filter to settle
+_CYCLE_SECONDS = 0.04  # at 50 Hz, with the zero that goes with each reading
+_MOST_BY_FOUR_WIRES = 100e3  # the range, in ohms
+_HOTTEST = 4.3  # times its resistance at 0 °C: the most that a platinum thermometer reaches
+_OF_THE_DRIVER = ("nplc", "gate", "null", "wires", "offset_compensation", "terminals", "current")
 
 
 class MultimeterKeys(Settings):
@@ -31,6 +39,78 @@ class MultimeterKeys(Settings):
     four_wire: bool = True
     frequency: Annotated[QuantityField, fitting("Hz")] | None = None  # of the signal; with none it is DC
     terminals: Literal["front", "rear"] = "front"
+    ohms_range: Annotated[QuantityField, fitting("Ω")] | None = None  # holds the range, and so the measuring current
+
+    currents: ClassVar[Mapping[float, float]] = {}  # amps, by the range in ohms, as far as they are known
+
+    @model_validator(mode="after")
+    def _states_only_what_the_driver_leaves(self) -> Self:
+        for name in _OF_THE_DRIVER:
+            if name in self.set_up.known:
+                raise InputError(tr("its driver sets `{name}` itself. Take it out of `set_up`.", name=name))
+        return self
+
+    @property
+    def thermometer_ohms(self) -> float | None:
+        """The largest resistance of the thermometer that it reads, if the station says that it reads one."""
+        if self.curve and self.curve.unit.fits(parse_unit("Ω")) and is_in(self.curve.range[1], "°C"):
+            largest = max(self.curve.y(end.to(self.curve.range[1].unit)) for end in self.curve.range)
+            return Quantity(largest, self.curve.unit).to("Ω")
+        if self.convert and self.convert.kind in ("pt100", "sprt"):
+            nominal = self.convert.rtp or self.convert.r0
+            return _HOTTEST * (nominal.to("Ω") if nominal else 100.0)
+        return None
+
+    def thermometer_range(self, largest: float) -> float | None:
+        """Return the range that keeps a thermometer's current the same, or None if those that it crosses all do."""
+        if largest <= 120:
+            return 100.0
+        return 10e3 if largest > 1200 else None
+
+    def range_in_ohms(self, conditions: Mapping[str, Condition]) -> float | None:
+        """Return the range on which a resistance is read: the point's, the station's or a thermometer's."""
+        asked = conditions.get("range", self.ohms_range)
+        if isinstance(asked, Quantity):
+            return asked.to("Ω")
+        largest = self.thermometer_ohms
+        return self.thermometer_range(largest) if largest else None
+
+    def held_range(self, level: Quantity) -> Quantity | None:
+        ohms = self.range_in_ohms({}) if is_in(level, "Ω") else None
+        return Quantity(ohms, parse_unit("Ω")) if ohms else None
+
+    def current_at(self, ohms: float, conditions: Mapping[str, Condition]) -> float | None:
+        """Return the amps that it drives through a resistance, if that is known."""
+        if held := self.range_in_ohms(conditions):
+            return self.currents.get(float(f"{held:.6g}"))
+        return next((amps for top, amps in self.currents.items() if ohms <= 1.2 * top), None)
+
+    def wires_for(self, conditions: Mapping[str, Condition]) -> int:
+        """Return how many wires it uses. Calibrators stop serving sense leads on the high ranges, which need none."""
+        asked = conditions.get("range")
+        is_high = isinstance(asked, Quantity) and is_in(asked, "Ω") and asked.to("Ω") > 1.01 * _MOST_BY_FOUR_WIRES
+        return 4 if self.four_wire and not is_high else 2
+
+    def nplc_for(self, conditions: Mapping[str, Condition]) -> float:
+        """Return its integration time at a point, in power-line cycles."""
+        return self.nplc
+
+    def filter_for(self, hertz: float) -> int:
+        """Return its AC filter: the slow one, which specifications assume, unless the station asks for another."""
+        asked = min((self.set_up.filter or _SLOW_FILTER).to("Hz"), hertz)
+        return next((band for band in (200, 20) if asked >= band), 3)
+
+    def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
+        if function_named(conditions.get("function", "dcv")) not in FUNCTIONS:
+            return {}
+        found: dict[str, Any] = {"null": False, "terminals": self.terminals, "nplc": self.nplc_for(conditions)}
+        if hertz := hertz_of(conditions, self.frequency):
+            found["filter"] = Quantity(self.filter_for(hertz), parse_unit("Hz"))
+        if is_in(level, "Ω"):
+            found |= {"wires": self.wires_for(conditions), "offset_compensation": False}
+            if amps := self.current_at(abs(level.to("Ω")), conditions):
+                found["current"] = Quantity(1000 * amps, parse_unit("mA"))
+        return found
 
 
 K = TypeVar("K", bound=MultimeterKeys)
@@ -42,23 +122,30 @@ class Multimeter(Driver[K]):
     keys: ClassVar[type[Settings]] = MultimeterKeys
     units: ClassVar[tuple[str, ...]] = ("V", "A", "Ω")
     conditions: ClassVar[tuple[str, ...]] = ("function", "range", "frequency")
-    fixes_its_range: ClassVar[bool] = True
 
     @classmethod
     def input_of(cls, settings: K) -> str:
         return f"{settings.channel} {settings.terminals}"
 
     @classmethod
+    def has_function(cls, settings: K, unit: Unit, function: str) -> bool:
+        return function_named(function) in FUNCTIONS
+
+    @classmethod
     def check_conditions(cls, settings: K, unit: Unit, conditions: Mapping[str, Condition]) -> None:
         check_function(unit, conditions)
-        if "range" in conditions and not (cls.fixes_its_range and isinstance(conditions["range"], Quantity)):
+        if "range" in conditions and not isinstance(conditions["range"], Quantity):
             raise InputError(
                 tr("its driver cannot hold it on the range {range}. Read it by hand.", range=conditions["range"])
             )
 
     @property
     def fixed_range(self) -> float | None:
-        """The range that the point asks for, in the unit `symbol`. With None it ranges by itself."""
+        """The range that it is held on, in the unit `symbol`. With None it ranges by itself, or has no ranges."""
+        if self.symbol == "Ω":
+            return self.settings.range_in_ohms(self.applied)
+        if self.symbol == "Hz":
+            return None
         asked = self.applied.get("range")
         return asked.to(self.symbol) if isinstance(asked, Quantity) else None
 
@@ -87,8 +174,8 @@ class Multimeter(Driver[K]):
     def function(self) -> str:
         """The measuring function's SCPI name, such as VOLT:DC."""
         kind = "AC" if self.hertz else "DC"
-        resistance = "FRES" if self.settings.four_wire else "RES"
-        return {"V": f"VOLT:{kind}", "A": f"CURR:{kind}", "Ω": resistance, "Hz": "FREQ"}[self.symbol]
+        resistance = "FRES" if self.settings.wires_for(self.applied) == 4 else "RES"
+        return {"V": f"VOLT:{kind}", "A": f"CURR:{kind}", "Ω": resistance, "Hz": "FREQ", "F": "CAP"}[self.symbol]
 
     @property
     def stem(self) -> str:
@@ -98,12 +185,22 @@ class Multimeter(Driver[K]):
     @property
     def integrates(self) -> bool:
         """Whether the function has an NPLC."""
-        return not self.hertz and self.symbol != "Hz"
+        return not self.hertz and self.symbol not in ("Hz", "F")
 
     @property
     def band(self) -> int:
-        """The fastest AC filter that passes the signal."""
-        return next((hertz for hertz in (200, 20) if self.hertz >= hertz), 3)
+        """The AC filter, by the lowest frequency that it passes."""
+        return self.settings.filter_for(self.hertz)
+
+    @property
+    def nplc(self) -> float:
+        """The integration time, in power-line cycles."""
+        return self.settings.nplc_for(self.applied)
+
+    def reading_time(self) -> float:
+        if self.hertz:
+            return _SLOW_SECONDS if self.band == 3 else _OTHER_SECONDS
+        return self.nplc * _CYCLE_SECONDS if self.integrates else 2.0
 
     def expect_function(self, query: str) -> None:
         """Raise SetupLost if the reply to `query` names another function than the one that was set."""

@@ -108,11 +108,24 @@ def _of_its_use(item: Prt) -> Iterator[Figure | Note]:
         yield Figure(key, title, given.value, given.unit) if given else missing(key)
 
 
+def _check_the_current(data: ItemData[Prt]) -> None:
+    """Refuse a meter that is known to drive another current than the one that the certificate would state."""
+    stated = data.item.current
+    for point in data.points:
+        ohms = Quantity(point.mean("uut"), parse_unit("Ω"))
+        driven = data.equipment["uut"].set_up_at(ohms, {}).current
+        if stated and driven and not math.isclose(driven.to("mA"), stated.to("mA"), rel_tol=0.05):
+            text = tr("at {point}, the meter drives {driven}, not {stated}. Mend this, or give the meter `ohms_range`.")
+            raise InputError(text.format(point=point.point, driven=driven, stated=stated), place="current")
+
+
 def evaluate_prt(data: ItemData[Prt]) -> Iterator[Figure | Note]:
     """Yield each point's t, R and residual, and the Callendar–Van Dusen coefficients."""
     item, units = data.item, (parse_unit("°C"), parse_unit("Ω"))
     if item.decision:
         raise InputError(tr("a thermometer's curve has no limit to judge. Take the rule out."), place="decision")
+    if not item.planned_by:
+        _check_the_current(data)
     nominals = [point.point.to("°C") for point in data.points]
     fitted = [nominals.index(each) for each in dict.fromkeys(nominals)]
     count = 4 if min(nominals) < 0 else 3

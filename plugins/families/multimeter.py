@@ -1,32 +1,23 @@
 """A multimeter against a calibrator, and a source against a multimeter. Data sheets give the points and limits."""
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from dataclasses import replace
-from itertools import groupby
-from typing import Annotated
 
 from testexec.api import (
-    FACT,
-    AmountField,
     Condition,
-    DataSheet,
     Family,
     Figure,
-    InputError,
-    Item,
+    Filling,
     ItemData,
     Model,
     Note,
     PointData,
-    Quantity,
-    QuantityField,
     RoleSpec,
-    Table,
     Text,
     Uncertainty,
-    fitting,
     joined,
+    parse_unit,
     scatter,
     steps,
     steps_for,
@@ -35,102 +26,23 @@ from testexec.api import (
     with_conditions,
 )
 
+from .multimeter_leads import (
+    hazard_warning,
+    hazardous_volts,
+    hookups,
+    in_order_of_leads,
+    roles_of,
+    sheet_of,
+    taken_as_met,
+    wires_of,
+)
+from .multimeter_points import Meter, Setting, function_text, not_calibrated, settings_of
 from .parts import bundled, not_compared
 
-_NAMES = {
-    "dcv": tr("dcv", "a function"),
-    "acv": tr("acv", "a function"),
-    "ohm": tr("ohm", "a function"),
-    "dci": tr("dci", "a function"),
-    "aci": tr("aci", "a function"),
-}
-_LEADS = {"V": tr("the voltage terminals"), "Ω": tr("the resistance terminals"), "A": tr("the current terminals")}
-# EURAMET cg-15: per cent of every range, with the frequencies in Hz.
-_POINTS: dict[str, list[tuple[int, float]]] = {
-    "dcv": [(10, 0), (90, 0), (-90, 0)],
-    "acv": [(10, 50), (10, 1e3), (10, 2e4), (90, 50), (90, 1e3), (90, 2e4), (90, 5e4), (90, 1e5)],
-    "aci": [(10, 1e3), (90, 50), (90, 1e3), (90, 5e3)],
-}
-_ON_A_MIDDLE_RANGE = {"dcv": (-10, 30, 50, 70), "dci": (-90,)}
 _LEAST_TUR = 4.0
-
-
-class Setting(Table):
-    """One point: a level of one function, on one range."""
-
-    function: str
-    level: QuantityField
-    range: QuantityField | None = None
-    frequency: Annotated[QuantityField, fitting("Hz")] | None = None
-
-    @property
-    def conditions(self) -> dict[str, Condition]:
-        """What the instruments are set to."""
-        given = {
-            "function": _NAMES.get(self.function, Text(self.function)),
-            "range": self.range,
-            "frequency": self.frequency,
-        }
-        return {name: value for name, value in given.items() if isinstance(value, Condition)}
-
-
-class Meter(Item):
-    """The keys of a multimeter's or a source's item."""
-
-    functions: tuple[str, ...] = ()  # only these, of those in the data sheet
-    settings: tuple[Setting, ...] = ()  # in place of the points that the data sheet gives
-    dominant_rectangular: Annotated[bool, FACT] = False  # k = 1.65 where one such term outweighs the rest
-    thermoelectric: AmountField | None = None  # a half-width, at each DC voltage
-
-
-def _of_the_sheet(sheet: DataSheet) -> Iterator[Setting]:
-    """The points for each range that the UUT has, in the order of the sheet's functions."""
-    for function in dict.fromkeys(row.function for row in sheet.rows):
-        rows = {row.top.value * row.top.unit.scale: row for row in sheet.rows if row.function == function}
-        for index, (size, row) in enumerate(sorted(rows.items())):
-            shares = list(_POINTS.get(function, [(10, 0), (90, 0)]))
-            if function == "ohm" and index == 0:
-                shares.insert(0, (0, 0))
-            shares += [(share, 0) for share in _ON_A_MIDDLE_RANGE.get(function, ()) if index == len(rows) // 2]
-            for share, hertz in shares:
-                level = Quantity(float(f"{row.top.value * share / 100:.{10 if row.range else 2}g}"), row.top.unit)
-                frequency = Quantity.parse(f"{hertz / 1000:g} kHz" if hertz >= 1000 else f"{hertz:g} Hz")
-                setting = Setting(
-                    function=function, level=level, range=row.range, frequency=frequency if hertz else None
-                )
-                if sheet.row_for(level, setting.conditions) and not (size > 200 and hertz > 1e3):
-                    yield setting
-
-
-def _settings(item: Meter) -> tuple[list[Setting], list[Setting]]:
-    """The points to do, and those of the UUT's data sheet that the standard's does not cover."""
-    if item.points.listed or item.points.percent or item.points.count:
-        raise InputError(tr("a point needs its function. List them as `settings`."), place="points")
-    if not (item.settings or item.data_sheet):
-        raise InputError(tr("'data_sheet' is missing. Add the UUT's to the job, or list the `settings`."))
-    wanted = list(item.settings or (_of_the_sheet(item.data_sheet) if item.data_sheet else ()))
-    for name in sorted(set(item.functions) - {setting.function for setting in wanted}):
-        raise InputError(tr("the UUT has no function {name!r}. Take it out.", name=name), place="functions")
-    chosen, left_out = list[Setting](), list[Setting]()
-    for setting in (each for each in wanted if each.function in (item.functions or [each.function])):
-        sheet = item.standard.data_sheet
-        row = sheet and sheet.row_for(setting.level, setting.conditions)
-        if row and row.range and item.family == "source":  # the range is the standard meter's
-            setting = setting.model_copy(update={"range": row.range})
-        (left_out if sheet and not (row or item.settings) else chosen).append(setting)
-    if not chosen:
-        raise InputError(tr("the standard's data sheet covers none of the UUT's points. Choose another standard."))
-    return list(dict.fromkeys(chosen)), left_out
-
-
-def _leads(item: Meter, setting: Setting) -> Text:
-    rows = (
-        sheet.row_for(setting.level, setting.conditions)
-        for sheet in (item.data_sheet, item.standard.data_sheet)
-        if sheet
-    )
-    usual = (text for symbol, text in _LEADS.items() if Quantity.parse(f"1 {symbol}").unit.fits(setting.level.unit))
-    return joined(row.leads for row in rows if row and row.leads) or next(usual, Text(setting.function))
+_STEADY_COUNTS = 100_000  # a display with no more than this stands still on a calibrator
+_FINER_READINGS = 3  # of a display with more
+_WARNING_SECONDS = 2.0
 
 
 def model(item: Meter) -> Model:
@@ -142,34 +54,93 @@ def model(item: Meter) -> Model:
     )
 
 
-def plan(item: Meter, model: Model) -> Iterator[steps.Block]:
+def _repeats(item: Meter, setting: Setting, filling: Filling | None) -> int:
+    """Return how often the meter is read. A UUT that is read by eye needs fewer, unless the laboratory says."""
+    if filling is None or item.family == "source" or item.imported or item.planned_by or filling.is_stated("repeats"):
+        return item.repeats
+    if not all(filling.by_hand("uut", setting.level.unit, setting.conditions)):
+        return item.repeats
+    sheet, level = item.data_sheet, setting.level
+    row = sheet.row_for(level, setting.conditions) if sheet else None
+    step = sheet.step(level, setting.conditions) if sheet and row else None
+    if row and step and row.full_scale(level.unit) / step > _STEADY_COUNTS:
+        return min(item.repeats, _FINER_READINGS)
+    return 1
+
+
+def _warning(setting: Setting, to_come: list[Setting], filling: Filling | None) -> steps.Step:
+    """Return the warning of a hazardous voltage. An operator who works at the bench must confirm it."""
+    text = hazard_warning([each for each in to_come if each.function == setting.function])
+    roles = ("standard", "uut")
+    if filling and any(any(filling.by_hand(role, setting.level.unit, setting.conditions)) for role in roles):
+        return steps.Ask(text)
+    return steps.Hold(_WARNING_SECONDS, text)
+
+
+def _visits(item: Meter, position: int, setting: Setting, filling: Filling | None) -> Iterator[list[steps.Step]]:
+    """Yield the steps of a point, for each cycle."""
+    level, conditions, source = setting.level, setting.conditions, roles_of(item)[0]
+    repeats = _repeats(item, setting, filling)
+    # A calibrator is asked what it gives, since a resistor's true value is not its setting.
+    counts = {"standard": repeats} if source == "uut" else {"standard": 1, "uut": repeats}
+    for cycle in range(1, item.cycles + 1):
+        visit: list[steps.Step] = [steps.Set(level, level, role=source, conditions=conditions)]
+        if item.settle.hold:
+            visit.append(steps.Hold(item.settle.hold, tr("settling")))
+        for role, count in counts.items():
+            visit.append(steps.Read(position, level, (role,), count, cycle, conditions=conditions))
+        yield visit
+
+
+def plan(item: Meter, model: Model, filling: Filling | None = None) -> Iterator[steps.Block]:
     """Yield a block for each point. All points that share their leads are done together."""
-    settings, source = _settings(item)[0], "uut" if item.family == "source" else "standard"
-    order = list(dict.fromkeys(_leads(item, each) for each in settings))
-    settings.sort(key=lambda each: order.index(_leads(item, each)))
     start = steps_for(item, model, item.prepare)
-    for leads, alike in groupby(enumerate(settings), lambda pair: _leads(item, pair[1])):
-        connect = steps.Ask(tr("Connect the UUT and the standard by {leads}.", leads=leads), connects=True)
-        first = [step for step in start if leads == order[0] or isinstance(step, steps.Hold)]
-        if first and leads != order[0]:  # the last point of the other leads must not stay on meanwhile
-            first.insert(0, steps.Off())
-        prepare = (*first, steps.Off(), connect)
-        for position, setting in alike:
-            level, conditions = setting.level, setting.conditions
-            visit: list[steps.Step] = [steps.Set(level, level, role=source, conditions=conditions)]
-            visit += [steps.Hold(item.settle.hold, tr("settling"))] * bool(item.settle.hold)
-            # A calibrator is asked what it gives, since a resistor's true value is not its setting.
-            counts = {"standard": item.repeats} if source == "uut" else {"standard": 1, "uut": item.repeats}
-            for cycle in range(1, item.cycles + 1):
-                reads = (steps.Read(position, level, (r,), n, cycle, conditions=conditions) for r, n in counts.items())
-                yield steps.Block(with_conditions(level, conditions), (*visit, *reads), prepare)
+    waits = [step for step in start if isinstance(step, steps.Hold)]
+    for number, hookup in enumerate(hookups(item, in_order_of_leads(item, settings_of(item)[0]), filling)):
+        first: list[steps.Step] = list(start)
+        if number:  # the last point of the other leads must not stay on during a wait
+            first = [steps.Off(), *waits] if waits else []
+        prepare = (
+            *first,
+            steps.Off(),
+            steps.Ask(hookup.instruction(item, filling), connects=not hookup.moves_sense_leads),
+        )
+        settings, was_hazardous = list(hookup.points.values()), False
+        for index, (position, setting) in enumerate(hookup.points.items()):
+            for visit in _visits(item, position, setting, filling):
+                if hazardous_volts(setting) and not was_hazardous:
+                    visit.insert(0, _warning(setting, settings[index:], filling))
+                was_hazardous = bool(hazardous_volts(setting))
+                yield steps.Block(with_conditions(setting.level, setting.conditions), tuple(visit), prepare)
+
+
+def _setting_at(point: PointData) -> Setting:
+    return Setting.model_validate(
+        {**point.conditions, "function": str(point.conditions["function"]), "level": point.point}
+    )
+
+
+def _seen_by_the_source(data: ItemData[Meter], point: PointData) -> Mapping[str, Condition]:
+    """Return a point's conditions. Those of a resistance have the meter's current and wires, where they are known."""
+    found = dict(point.conditions)
+    if not point.point.unit.fits(parse_unit("Ω")):
+        return found
+    role = roles_of(data.item)[1]
+    meter, sheet = data.equipment[role], sheet_of(data.item, role)
+    row = sheet.row_for(point.point, point.conditions) if sheet else None
+    if current := meter.set_up_at(point.point, point.conditions).current or (row.current if row else None):
+        found["current"] = current
+    if wires := wires_of(data.item, meter, _setting_at(point)):
+        found["wires"] = str(wires)
+    return found
 
 
 def _uncertainty(data: ItemData[Meter], point: PointData) -> Uncertainty:
-    item, is_source = data.item, data.item.family == "source"
-    terms = [scatter(point.values("standard" if is_source else "uut"))]
+    item, (source, meter) = data.item, roles_of(data.item)
+    terms = [scatter(point.values(meter))]
     for role in ("standard", "uut"):
-        terms += data.terms(role, point.point, point.conditions, point=point)
+        conditions = _seen_by_the_source(data, point) if role == source else point.conditions
+        terms += data.terms(role, point.point, conditions, point=point)
     if item.thermoelectric and str(point.conditions["function"]) == "dcv":
         allowance = term(tr("thermoelectric voltage"), half_width=item.thermoelectric.size(point.point))
         terms.append(replace(allowance, origin="method"))
@@ -201,16 +172,46 @@ def evaluate(data: ItemData[Meter]) -> Iterator[Figure | Note]:
             "The standard is not good enough, or the UUT too coarse, where the limit is under {least:g} × U: {points}."
         )
         yield Note(text.format(least=least, points=joined(weak)), "warning")
-    if not item.settings and (left_out := _settings(item)[1]):
-        points = joined(with_conditions(each.level, each.conditions) for each in left_out)
-        yield Note(
-            tr("Left out, since the standard's data sheet has no row for them: {points}.", points=points), "deviation"
+    if len(data.points) > 1 or len(item.settings) == 1:  # not again for each point, as it is finished
+        yield from _of_the_sheets(data)
+
+
+def _of_the_sheets(data: ItemData[Meter]) -> Iterator[Note]:
+    """Yield what was not calibrated, and what the data sheets were taken to hold under."""
+    item, standard = data.item, data.item.standard.data_sheet
+    settings, left_out = settings_of(item)
+    if standard and left_out:
+        named = (
+            with_conditions(each.level, each.conditions)
+            if standard.has_function(each.function)
+            else function_text(each.function)
+            for each in left_out
         )
+        text = tr("Left out, since the standard's data sheet has no row for them: {points}.")
+        yield Note(text.format(points=joined(dict.fromkeys(named))), "deviation")
+    if item.data_sheet and (missing := not_calibrated(item.data_sheet, settings)):
+        yield Note(tr("These ranges of the UUT were not calibrated: {ranges}.", ranges=joined(missing)))
+    for role in ("standard", "uut"):
+        sheet = sheet_of(item, role)
+        if sheet and (assumed := taken_as_met(item, role, [data.equipment[role]], settings)):
+            text = tr("The data sheet of the {model} assumes this, which was left to the operator: {what}.")
+            yield Note(text.format(model=sheet.model, what=assumed))
 
 
 def _family(name: str, summary: Text) -> Family[Meter]:
     caveat = not_compared("EURAMET cg-15")
-    return Family(name, summary, Meter, model, plan, bundled(f"general/{name}"), evaluate, by_point=True, caveat=caveat)
+    return Family(
+        name,
+        summary,
+        Meter,
+        model,
+        plan,
+        bundled(f"general/{name}"),
+        evaluate,
+        by_point=True,
+        caveat=caveat,
+        plan_with=plan,
+    )
 
 
 FAMILIES = (

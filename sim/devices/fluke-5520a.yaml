@@ -11,9 +11,9 @@ devices:
       output: { default: "0", getter: { q: "OPER?", r: "{}" } }
     coupling:
       reads: ["OUT?"]
-      setting_with_unit: "{:.7E},{},0E+00,0,{:.2E}"
-      most: { V: 1020, A: 20.5, OHM: 1.1e9 }
+      setting_with_unit: "{:.7E},{},0E+00,0,{:.6E}"
+      most: { V: 1020, A: 20.5, OHM: 1.1e9, F: 0.11, CEL: 2316 }
       left: { setting: "1 V, 1000 HZ" }
-      accepts: ['\*CLS', OPER, STBY, REMOTE, 'CUR_POST (AUX|A20)', WAVE SINE, DC_OFFSET 0 V, 'LCOMP (ON|OFF)', 'ZCOMP (NONE|WIRE[24])']
-      sets: { OPER: { output: "1" }, STBY: { output: "0" } }
+      accepts: ['\*(CLS|RST)', TSENS_TYPE TC, 'TC_TYPE [BCEJKLNRSTU]', TC_REF INT, OPER, STBY, REMOTE, 'CUR_POST (AUX|A20)', WAVE SINE, DC_OFFSET 0 V, 'LCOMP (ON|OFF)', 'ZCOMP (NONE|WIRE[24])']
+      sets: { OPER: { output: "1" }, STBY: { output: "0" }, "*RST": { output: "0" } }
 resources: { "GPIB0::1::INSTR": { device: fluke-5520a } }

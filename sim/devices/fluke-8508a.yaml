@@ -14,12 +14,12 @@ devices:
       unit: { property: function, symbols: { "VOLT": V, "VOLT:AC": V, "CURR": A, "CURR:AC": A, "FRES": Ω, "RES": Ω } }
       left: { function: "RES", maths: "1" }
       scales: { maths: 0.9 }
-      accepts: ['\*RST', 'INPUT (FRONT|REAR)', '([AD]C[VI]|OHMS) AUTO,.*', 'TRG_SRCE EXT']
-      sets:
-        'DCV AUTO,FILT_OFF,RESL7,FAST_OFF': { function: "VOLT", maths: "0" }
-        'ACV AUTO,FILT100HZ,RESL6': { function: "VOLT:AC", maths: "0" }
-        'DCI AUTO,FILT_OFF,RESL7,FAST_OFF': { function: "CURR", maths: "0" }
-        'ACI AUTO,FILT100HZ,RESL6': { function: "CURR:AC", maths: "0" }
-        'OHMS AUTO,FILT_OFF,RESL7,FAST_OFF,FOUR_WR': { function: "FRES", maths: "0" }
-        'OHMS AUTO,FILT_OFF,RESL7,FAST_OFF,TWO_WR': { function: "RES", maths: "0" }
+      accepts: ['\*RST', 'INPUT (FRONT|REAR)', '([AD]C[VI]|OHMS) (AUTO|[\d.e+-]+),.*', 'TRG_SRCE EXT']
+      selects:
+        'DCV .*': { function: "VOLT", maths: "0" }
+        'ACV .*': { function: "VOLT:AC", maths: "0" }
+        'DCI .*': { function: "CURR", maths: "0" }
+        'ACI .*': { function: "CURR:AC", maths: "0" }
+        'OHMS .*,FOUR_WR': { function: "FRES", maths: "0" }
+        'OHMS .*,TWO_WR': { function: "RES", maths: "0" }
 resources: { "GPIB0::1::INSTR": { device: fluke-8508a } }

@@ -15,7 +15,7 @@ devices:
       left: { function: "4", maths: "1" }
       scales: { maths: 0.9 }
       range: { fix: 'RANGE [\d.e+-]+', size: 'RANGE\?', auto: 'ARANGE\?', free: 'FUNC .*,AUTO' }
-      accepts: ['END ALWAYS;TARM HOLD', 'PRESET NORM;.*', 'FUNC (DCV|ACV|DCI|ACI|OHMF?),AUTO', 'NPLC [\d.]+', 'SETACV ANA', 'ACBAND .*']
+      accepts: ['END ALWAYS;TARM HOLD', 'PRESET NORM;.*', 'FUNC (DCV|ACV|DCI|ACI|OHMF?),AUTO', 'NPLC [\d.]+', 'OCOMP ON', 'SETACV ANA', 'ACBAND .*']
       sets:
         'FUNC DCV,AUTO': { function: "1", maths: "0" }
         'FUNC ACV,AUTO': { function: "2", maths: "0" }

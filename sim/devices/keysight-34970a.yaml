@@ -15,6 +15,7 @@ devices:
       left: { function: "RES", maths: "1" }
       scales: { maths: 0.9 }
       scans: 101
+      range: { fix: '(?!)', size: '.*:RANG\? .*', auto: '.*:RANG:AUTO\? .*', free: '(?!)' }
       accepts: ['\*CLS', 'CONF:((VOLT|CURR)(:[AD]C)?|F?RES) \(@101\)', '((VOLT|CURR)(:[AD]C)?|F?RES):(NPLC|BAND) [\d.]+,\(@101\)', 'FORM:READ:CHAN ON']
       sets:
         'CONF:VOLT:DC (@101)': { function: "VOLT", maths: "0", scan: "#16(@101)" }

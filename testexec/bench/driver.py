@@ -104,7 +104,7 @@ class Driver(Generic[SettingsT]):
         self.identity = ""
         self.warnings: list[Text | str] = []  # these go on the certificate
         self.notices: list[Text | str] = []  # and these only on the record
-        self.levels: tuple[Quantity, ...] = ()  # for a source in a run: every level that it will be set to
+        self.levels: tuple[Quantity, ...] = ()  # in a run: every level that it will be set to, or should read
         self.applied: Mapping[str, Condition] = {}  # the values of its `conditions` now; `unit` may change with them
         self.scanned: Sequence[Any] = (self,)  # the drivers whose channels `scan` is to read, in rising order
         self._unanswered: set[str] = set()
@@ -134,6 +134,11 @@ class Driver(Generic[SettingsT]):
     def capabilities(cls, settings: SettingsT) -> frozenset[str]:
         """Return the names of those of `read`, `set`, `shut_off`, `zero` and `start` that the driver overrides."""
         return frozenset(name for name in CAPABILITIES if getattr(cls, name) is not getattr(Driver, name))
+
+    @classmethod
+    def has_function(cls, settings: SettingsT, unit: Unit, function: str) -> bool:
+        """Return whether it can apply a point's function. If not, the operator works the instrument at that point."""
+        return True
 
     @classmethod
     def check_conditions(cls, settings: SettingsT, unit: Unit, conditions: Mapping[str, Condition]) -> None:
@@ -263,12 +268,16 @@ class Driver(Generic[SettingsT]):
     def stop(self) -> None:
         """Stop counting, so that `read` gives the total."""
 
-    def match(self, query: str, pattern: str) -> re.Match[str]:
+    def reading_time(self) -> float:
+        """Return the seconds that a reading takes as it is now set up. `sample` waits that long, and the time-out."""
+        return 0.0
+
+    def match(self, query: str, pattern: str, within: float | None = None) -> re.Match[str]:
         """Send a query, and return the match of the whole reply to a regular expression, ignoring case.
 
         A reply that does not match raises Overload if it reports one, and otherwise an InstrumentError.
         """
-        reply = self.link.query(query)
+        reply = self.link.query(query, within)
         found = _compiled(pattern).fullmatch(reply)
         if not found:
             _refuse_an_overload(reply, reply)
@@ -282,7 +291,9 @@ class Driver(Generic[SettingsT]):
 
         The value is the first group of `pattern`. By default the reply is a number, with or without its unit.
         """
-        found = self.match(query, pattern or rf"(\S+?)\s*(?:{_SUFFIXES.get(unit, re.escape(unit))})?")
+        seconds = self.reading_time()
+        within = self.link.line.timeout + seconds if seconds else None
+        found = self.match(query, pattern or rf"(\S+?)\s*(?:{_SUFFIXES.get(unit, re.escape(unit))})?", within)
         return Sample(Quantity(number(found[1], found[0]), parse_unit(unit)), found[0])
 
     def listen(self, reading: Callable[[str], Sample | None], wanted: Text | str = _A_READING) -> Sample:

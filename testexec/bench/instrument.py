@@ -283,6 +283,11 @@ class Instrument:
         self._levels = tuple(levels)
         self.driver.levels = tuple(self._setting(level) for level in self._levels if level.unit.fits(self.unit))
 
+    def will_read(self, levels: Iterable[Quantity]) -> None:
+        """Tell a meter's driver in advance what it should read, if that is in its own unit."""
+        if not (self._convert or self._curve):
+            self.driver.levels = tuple(level for level in levels if level.unit.fits(self.driver.unit))
+
     def put_under(self, unit: Unit, conditions: Mapping[str, Condition]) -> None:
         """Change its unit and those conditions that its driver applies, and read the new set-up back."""
         applied = {name: value for name, value in conditions.items() if name in self.driver.conditions}

@@ -16,6 +16,7 @@ from testexec.bench.driver import CAPABILITIES, Driver
 from testexec.bench.ports import canonical
 from testexec.bench.settings import Settings
 from testexec.bench.signatories import Signatories
+from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import ROLES
 from testexec.procedure.scope import Scope
 from testexec.procedure.sequence import short_name
@@ -98,6 +99,21 @@ class Entry:
         if self.settings.curve:
             return self.settings.curve.range[1].unit
         return self.settings.convert.unit if self.settings.convert else self.settings.unit
+
+    def works_in(self, unit: Unit) -> bool:
+        """Return whether it can fill a role that is in a unit."""
+        try:
+            self.own_unit(unit)
+        except InputError:
+            return False
+        return True
+
+    def lacks(self, unit: Unit, conditions: Mapping[str, Condition]) -> bool:
+        """Return whether a point has a function that its driver lacks, and which therefore falls to the operator."""
+        if self.driver is None or "function" not in conditions:
+            return False
+        function = str(conditions["function"])
+        return not (self.works_in(unit) and self.driver.has_function(self.settings, self.own_unit(unit), function))
 
     def own_unit(self, wanted: Unit | None) -> Unit:
         """The unit that the instrument itself works in, to fill a role that is in `wanted`."""

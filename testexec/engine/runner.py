@@ -101,7 +101,7 @@ class Runner:
         instrument = None
         if entry.driver:
             user = (recorder.item, role) if assignment.procedure.changes_set_up(role) else None
-            instrument = self.bench.instrument(entry, unit, user)
+            instrument = self.bench.instrument(entry, unit if entry.works_in(unit) else None, user)
             self._connector.expect(instrument)
         return Participant(
             entry,

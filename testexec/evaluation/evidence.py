@@ -31,6 +31,7 @@ from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import scaled, term
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
+from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import ItemData, Note, Observed, PointData
 from testexec.procedure.key_use import unnoted
 from testexec.procedure.plan import Procedure
@@ -63,29 +64,30 @@ class Evidence(ItemData[Any]):
     study: Sequence[Visit]
 
 
-def _limit_of(procedure: Procedure, read: steps.Read, name: str, step: Quantity | None) -> Quantity | None:
+def _limit_of(procedure: Procedure, read: steps.Read, name: str, step: Quantity, meter: Equipment) -> Quantity | None:
     item, point = procedure.item, read.point
     if procedure.model.is_modelled(Role.UUT):
         size = procedure.limit(point, name, step)
         return None if size is None else Quantity(size, procedure.model.uut)
     if item.data_sheet and not item.limits and name == names.ERROR:
-        return Quantity(item.data_sheet.limit(point, procedure.conditions[read.position]), point.unit)
+        conditions = procedure.conditions[read.position]
+        set_up = meter.set_up_at(point, conditions).model_copy(update={"traceability": None})  # no part of a limit
+        return Quantity(item.data_sheet.limit(point, conditions, set_up), point.unit)
     amount = getattr(limit_at(item, point), name, None)
     if amount is None:
         return None
     with at("limits"):
-        amount = replace(amount, digits=0.0) if step is None else amount.counting(step)
-        return Quantity(amount.size(point, span_in(procedure, point.unit)), point.unit)
+        return Quantity(amount.counting(step).size(point, span_in(procedure, point.unit)), point.unit)
 
 
-def limits_of(procedure: Procedure, read: steps.Read, step: Quantity | None = None) -> dict[str, Quantity]:
+def limits_of(procedure: Procedure, read: steps.Read, step: Quantity, meter: Equipment) -> dict[str, Quantity]:
     """Return those limits that a point has: of its error, its repeatability and its hysteresis.
 
-    Their digits are so many of the UUT's `step`.
+    Their digits are so many of the UUT's `step`, and a data sheet's footnotes go by how its `meter` is set up.
     """
     with unnoted():  # they count only once a figure has them
         found = {
-            name: _limit_of(procedure, read, name, step)
+            name: _limit_of(procedure, read, name, step, meter)
             for name in (names.ERROR, names.REPEATABILITY, names.HYSTERESIS)
         }
     return {name: limit for name, limit in found.items() if limit}
@@ -121,7 +123,7 @@ class PointCorrector:
         if any(each.role == Role.UUT for each in readings):
             resolution = self._resolution(setup, read, Resolution(shown_step, MEASURED))
         unit = procedure.unit_at(Role.UUT, read.point) if Role.UUT in procedure.specs else read.point.unit
-        limits = limits_of(procedure, read, resolution.known_step(unit))
+        limits = limits_of(procedure, read, resolution.known_step(unit), setup.chain.meter)
         point = CorrectedPoint(
             position,
             read.point,

@@ -113,12 +113,18 @@ def _applying(sources: Sequence[Source], name: Text, *levels: Quantity) -> Itera
         yield source if source.name else source.model_copy(update={"name": name})
 
 
+def _with_the_largest(procedure: Procedure, use: Use) -> Mapping[str, Condition]:
+    """Return a point's conditions with the item's `largest` setting, by which a source may choose its terminals."""
+    largest = procedure.largest_setpoints.get(use.nominal.unit.dimension)
+    return {**use.conditions, "largest": largest} if largest else use.conditions
+
+
 def _accuracy_in_station(procedure: Procedure, facts: Equipment, use: Use) -> list[Term]:
     name = _name_of(use.role)
     if facts.curve:
         return facts.own_terms(use.level, use.conditions, name)
     if facts.data_sheet or facts.own_reading(use.nominal):
-        return facts.own_terms(use.nominal, use.conditions, name)
+        return facts.own_terms(use.nominal, _with_the_largest(procedure, use), name)
     full_scale = facts.full_scale_in(use.level.unit) if facts.accuracy else None
     sources = _applying(facts.accuracy, name, use.nominal, use.point)
     terms = [source.term(use.role, use.level, full_scale, _via(procedure, use)) for source in sources]
@@ -143,7 +149,8 @@ def _accuracy_in_sequence(procedure: Procedure, side: Side, facts: Equipment, us
     """%FS in the sequence is of the UUT's range. In a station it is of the instrument's own."""
     name = str(side_name(procedure, use.role))
     if sheet := getattr(side, "data_sheet", None):
-        yield replace(sheet.term(use.nominal, use.conditions), origin=origin_of(procedure, name, "data_sheet"))
+        specified = facts.sheet_term(sheet, use.nominal, _with_the_largest(procedure, use))
+        yield replace(specified, origin=origin_of(procedure, name, "data_sheet"))
     span = span_in(procedure, use.level.unit, [use.role])
     sources = _of_its_kind(procedure, use, "accuracy", facts.resolution)
     for source in _applying(sources, _name_of(use.role), use.nominal, use.point):

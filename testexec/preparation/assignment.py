@@ -9,7 +9,7 @@ from typing import TypeVar
 from testexec.base.enums import AMBIENT, Role
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer
-from testexec.base.words import Text, as_text, tr
+from testexec.base.words import Text, as_text, joined, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.bench.station import OPERATOR, Entry, Station
 from testexec.evaluation.assumptions import Assumption, assumptions
@@ -19,8 +19,10 @@ from testexec.evaluation.unused_keys import UnusedKey
 from testexec.preparation.slots import entries_of_uuts
 from testexec.procedure import steps
 from testexec.procedure.batch import OwnPlan, own_plan
+from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Chain, Equipment, Junction
+from testexec.procedure.family import Filling
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.rules.bands import is_thermal
@@ -133,7 +135,7 @@ class Assignment:
         )
         meter = self.equipment(Role.UUT, number)
         if any(entry in self.no_meters for entry in read[Role.UUT]):
-            meter = Equipment(resolution=meter.resolution)
+            meter = meter.as_the_uut()
         return Chain(self.equipment(Role.STANDARD), meter, self.source, tuple(junctions), self.scope)
 
     def setup(self, uut: Uut, number: int) -> Setup:
@@ -176,6 +178,20 @@ class Assignment:
             judged = role != Role.SOURCE or self.has_own_source
             yield from fitness(self.procedure, role, entry.name, entry.settings, on, judged)
 
+    def taken_as_met(self) -> Iterator[Text]:
+        """Yield what each standard's data sheet assumes, and neither its driver nor the station sees to."""
+        for role in self.procedure.standards:
+            facts, assumed = self.equipment(role), list[Text]()
+            if facts.data_sheet is None:
+                continue
+            for read in self.procedure.positions.values():
+                if level := self.procedure.expected(role, read.point):
+                    set_up = facts.set_up_at(level, read.conditions)
+                    assumed += facts.data_sheet.taken_as_met(level, read.conditions, set_up)
+            if assumed:
+                text = tr("See that {role} has what its data sheet assumes: {what}.")
+                yield text.format(role=facts.data_sheet.model, what=joined(dict.fromkeys(assumed), ", "))
+
     def assumptions(self, uut: Uut, number: int, alone: bool) -> Iterator[Assumption]:
         """Yield what is assumed for the UUT at index `number`. `alone` is true for a run of one item."""
         own = self.of_uut(number)
@@ -196,7 +212,11 @@ class Assignment:
         return False
 
     def _needs_setting_up(self, step: steps.Set | steps.Read) -> bool:
-        """Whether a step has conditions that a wired instrument's driver does not apply."""
+        """Whether a step has a function or other conditions that a wired instrument's driver does not apply."""
+        for role in self.procedure.roles:
+            unit, conditions = self.procedure.unit_at(role, step.point), self.procedure.conditions_for(role, step)
+            if any(entry.lacks(unit, conditions) for entry in self.roles.get(role, ())):
+                return True
         wired = ((role, entry.driver) for role, entries in self.roles.items() for entry in entries if entry.driver)
         return any(self.procedure.conditions_for(role, step).keys() - set(driver.conditions) for role, driver in wired)
 
@@ -242,8 +262,25 @@ def _for_its_standard(procedure: Procedure, standards: Iterable[Entry], registry
     return procedure
 
 
+def _filling(procedure: Procedure, roles: Mapping[str, tuple[Entry, ...]]) -> Filling | None:
+    """Return the instruments that fill the roles, if the family's plan depends on them."""
+    if not (procedure.family and procedure.family.plan_with):
+        return None
+
+    def by_hand(role: str, unit: Unit, conditions: Mapping[str, Condition]) -> list[bool]:
+        return [entry.driver is None or entry.lacks(unit, conditions) for entry in roles.get(role, ())]
+
+    equipment = {role: [entry.settings for entry in entries] for role, entries in roles.items()}
+    return Filling(equipment, by_hand, procedure.source.is_stated)
+
+
 def _plans(
-    bench: Procedure, own: Sequence[ItemSource], job: Job, job_layer: Layer, registry: Registry
+    bench: Procedure,
+    own: Sequence[ItemSource],
+    job: Job,
+    job_layer: Layer,
+    registry: Registry,
+    instruments: Filling | None = None,
 ) -> tuple[OwnPlan, ...]:
     """Return the plan by which each UUT is evaluated. `own` has each one's keys, if the batch is mixed."""
     if not own:
@@ -251,7 +288,7 @@ def _plans(
     standard = bench.model.standard if bench.model.is_modelled(Role.STANDARD) else None
     plans = []
     for number, source in enumerate(own):
-        alone = plan(source, registry.families, standard)
+        alone = plan(source, registry.families, standard, instruments)
         with at(job_layer.place(["uut", number])):
             plans.append(own_plan(bench, alone))
     return tuple(plans)
@@ -275,6 +312,8 @@ def assign(
     if Role.UUT in roles:
         roles[Role.UUT] = entries_of_uuts(procedure, station, roles[Role.UUT], job, job_layer)
     procedure = _for_its_standard(procedure, roles.get(Role.STANDARD, ()), registry)
+    if instruments := _filling(procedure, roles):
+        procedure = plan(procedure.source, registry.families, filling=instruments)
     filling = [entry for entries in roles.values() for entry in entries]
     measuring = [*roles.get(Role.STANDARD, ()), *station.standards]
     has_own_source = any(entry not in measuring for entry in roles.get(Role.SOURCE, ()))
@@ -287,7 +326,7 @@ def assign(
         source=_source_of(procedure, roles, has_own_source),
         no_meters=_no_meters(procedure, roles, job),
         scope=station.file.laboratory.scope,
-        plans=_plans(procedure, own, job, job_layer, registry),
+        plans=_plans(procedure, own, job, job_layer, registry, instruments),
     )
 
 

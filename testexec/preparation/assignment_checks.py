@@ -133,7 +133,10 @@ def _check_set_ups(procedure: Procedure, role: str, entry: Entry) -> None:
     if procedure.changes_set_up(role):
         visits: list[steps.Set | steps.Read] = [*procedure.sets, *(read for _, read in procedure.reads)]
         uses = {(procedure.unit_at(role, s.point), Conditions(procedure.conditions_for(role, s))): None for s in visits}
-    for unit, conditions in uses:
+    driven = [(unit, conditions) for unit, conditions in uses if not entry.lacks(unit, conditions)]
+    if not driven and entry.driver and "function" not in entry.driver.conditions:
+        driven = list(uses)  # it is the wrong instrument altogether
+    for unit, conditions in driven:
         own = entry.own_unit(unit)
         if entry.driver:
             applied = {name: value for name, value in conditions.items() if name in entry.driver.conditions}

@@ -33,6 +33,7 @@ _LEFT_UNDONE = tr(
     "This method cannot carry out all of `{key}`, and safety may depend on a check or a wait there. "
     "Move them to `prepare`, or take them out."
 )
+_SOURCE = tr("The data sheet of the {model}: {source}")
 _CLASS = tr(
     "The verdicts are for class {accuracy_class:g}, which the specification asks for. "
     "For another, add `accuracy_class` to the job."
@@ -169,7 +170,18 @@ class PreparedRun:
         """Return warnings of the values that are assumed, and of what is stated to no effect."""
         assumed = dict.fromkeys(text for *_, text in self.assumptions())
         caveats = dict.fromkeys(as_text(a.procedure.family.caveat) for a in self.assignments if a.procedure.family)
-        return [*(ASSUMED.format(t=text) for text in assumed), *self.unused(), *filter(None, caveats)]
+        return [*(ASSUMED.format(t=text) for text in assumed), *self.unused(), *self._sources(), *filter(None, caveats)]
+
+    def _sources(self) -> list[Text]:
+        """Return where each data sheet's figures come from, with its warnings, and what it is taken to hold under."""
+        found = []
+        for assignment in self.assignments:
+            item = assignment.procedure.item
+            sheets = [item.data_sheet, item.standard.data_sheet]
+            sheets += [entry.settings.data_sheet for entry in assignment.instruments()]
+            found += [_SOURCE.format(model=each.model, source=each.source) for each in sheets if each and each.source]
+            found += assignment.taken_as_met()
+        return list(dict.fromkeys(found))
 
     def unused(self) -> list[Text]:
         """Return warnings of what the job or the station states to no effect, of the class and scope, and the family's.

@@ -12,7 +12,11 @@ from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.sequence import ItemSource
 
 # Layers are merged key by key, so a sheet must say these too, or it would take them from the one that it replaces.
-_UNSTATED = {key: field.default for key, field in DataSheet.model_fields.items() if not field.is_required()}
+_UNSTATED: dict[str, Any] = {
+    key: [] if field.default == () else field.default
+    for key, field in DataSheet.model_fields.items()
+    if not field.is_required()
+}
 
 
 def _sheet(given: object, layer: Layer, bundled: Supplied[Path]) -> object:

@@ -3,7 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
-from typing import Self
+from typing import Any, Self
 
 from pydantic import Field, StrictFloat, ValidationInfo, field_validator, model_validator
 
@@ -16,8 +16,10 @@ from testexec.metrology.pieces import interpolate
 from testexec.metrology.rounding import round_uncertainty
 from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
 from testexec.procedure.conditions import Condition
+from testexec.procedure.configuration import UNKNOWN, Configuration
 from testexec.procedure.conversions import Conversion
 from testexec.procedure.data_sheet import DataSheet
+from testexec.procedure.data_sheet_rows import Connection
 from testexec.procedure.own_reading import OwnReading
 from testexec.procedure.scope import Cmc
 from testexec.units import Amount, Quantity, Unit
@@ -146,6 +148,7 @@ class Equipment(Table):
     certificate: Certificate | None = None
     drift: AmountField | None = None
     data_sheet: DataSheet | None = None
+    set_up: Configuration = UNKNOWN  # what no driver sees to
     measures: tuple[Measure, ...] = Field(default=(), max_length=200)
     curve: Curve | None = None
     check_standards: tuple[CheckStandard, ...] = Field(default=(), max_length=20)
@@ -278,6 +281,49 @@ class Equipment(Table):
             found = found.model_copy(update={"drift": Quantity(self.drift.size(nominal), nominal.unit)})
         return found
 
+    def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
+        """Return what its driver sets up for a point, by the names of a `Configuration`. A driver's keys say this."""
+        return {}
+
+    def held_range(self, level: Quantity) -> Quantity | None:
+        """Return the range that its driver holds at a level, where the point names none."""
+        return None
+
+    def driven_connection(self, level: Quantity, conditions: Mapping[str, Condition]) -> Connection | None:
+        """Return the terminals that its driver uses at a point, if the driver chooses them."""
+        return None
+
+    def set_up_at(self, level: Quantity, conditions: Mapping[str, Condition]) -> Configuration:
+        """Return how it is set up at a point, as far as that is known.
+
+        For a resistance that it gives, the conditions may have the `current` and the `wires` of the meter across it.
+        """
+        known = self.driven_set_up(level, conditions)
+        if self.set_up.traceability is None:
+            known["traceability"] = bool(self.accuracy) or self.has_certified_uncertainty
+        if "current" in conditions:
+            known["current"] = conditions["current"]
+        compensation = known.get("compensation", self.set_up.compensation)
+        if conditions.get("wires") == "2" and compensation != "two-wire":
+            known["compensation"] = "none"
+        return self.set_up.model_copy(update=known)
+
+    def as_the_uut(self) -> Self:
+        """Return it without its own accuracy, corrections and certificate, which play no part in its calibration."""
+        kept = ("resolution", "set_up")
+        blank = {name: field.default for name, field in Equipment.model_fields.items() if name not in kept}
+        return self.model_copy(update=blank)
+
+    def sheet_term(self, sheet: DataSheet, level: Quantity, conditions: Mapping[str, Condition]) -> Term:
+        """Return the term that a data sheet gives it at a level, as it is set up there."""
+        frequency = getattr(self, "frequency", None)  # a driver's own key, which holds where no function is asked
+        if frequency and not conditions.keys() & {"function", "frequency"}:
+            conditions = {**conditions, "frequency": frequency}
+        set_up = self.set_up_at(level, conditions)
+        if held := self.held_range(level):
+            conditions = {"range": held, **conditions}
+        return sheet.term(level, conditions, set_up)
+
     def own_terms(self, level: Quantity, conditions: Mapping[str, Condition], name: Text) -> list[Term]:
         """Return the terms of its stated uncertainty at a level, in the level's unit. `name` is for one with none.
 
@@ -302,8 +348,7 @@ class Equipment(Table):
         if self.data_sheet and self.conversion:
             read, factor = self.conversion.reading_at(level), abs(self.conversion.slope_at(level))
         if self.data_sheet:
-            frequency = getattr(self, "frequency", None)  # a driver's own key, which holds where no function is asked
-            found = self.data_sheet.term(read, conditions or ({"frequency": frequency} if frequency else {}))
+            found = self.sheet_term(self.data_sheet, read, conditions)
             terms.append(replace(found, u=found.u * factor))
         return [replace(each, origin="stated") for each in terms]
 

@@ -6,13 +6,29 @@ from pathlib import Path
 from typing import Generic, TypeVar
 
 from testexec.base.words import Text
+from testexec.procedure.conditions import Condition
+from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import Figure, ItemData, Note
 from testexec.procedure.item import Item
 from testexec.procedure.model import Model
 from testexec.procedure.steps import Block, Read, Step
 from testexec.procedure.sweep import sweep
+from testexec.units import Unit
 
 ItemT = TypeVar("ItemT", bound=Item)
+
+
+@dataclass(frozen=True)
+class Filling:
+    """The instruments in an item's roles at a station.
+
+    `by_hand(role, unit, conditions)` says for each of a role's instruments whether a person works it at such a point.
+    `is_stated(key)` says whether the laboratory gave a key of the item.
+    """
+
+    equipment: Mapping[str, Sequence[Equipment]]
+    by_hand: Callable[[str, Unit, Mapping[str, Condition]], Sequence[bool]]
+    is_stated: Callable[[str], bool]
 
 
 @dataclass(frozen=True)
@@ -27,6 +43,7 @@ class Family(Generic[ItemT]):
     the run on made-up readings, so that a mistake shows early. With `by_point`, it is also called with single points
     as they are finished. `adjust` gives the steps that adjust a UUT, from the first `Read` of each point that was out.
     `caveat` is said by `check` and on the certificate, such as that the method was not compared with its standard.
+    `plan_with` takes the place of `plan` once the station is known. It must keep the points and their positions.
     """
 
     name: str
@@ -39,3 +56,4 @@ class Family(Generic[ItemT]):
     by_point: bool = False
     adjust: Callable[[ItemT, Model, Sequence[Read]], Iterable[Step]] | None = None
     caveat: Text | str = ""
+    plan_with: Callable[[ItemT, Model, Filling], Iterable[Block]] | None = None

@@ -232,6 +232,7 @@ class Item(NotesItsKeys, Table):
     # have planned a stored run, where a later one plans it otherwise.
     adjusting: Annotated[tuple[int, ...] | None, FACT, OF_THE_CORE] = None
     planned_by: Annotated[int | None, FACT, OF_THE_CORE] = None
+    imported: Annotated[bool, FACT, OF_THE_CORE] = False  # likewise: the readings were taken before the plan was made
     study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study), _OR_ADDED] = None
     environment: Annotated[Environment, OF_THE_CORE] = Field(default_factory=Environment.model_construct)
 

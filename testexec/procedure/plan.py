@@ -17,7 +17,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition, conditions_text
 from testexec.procedure.describe import with_conditions
-from testexec.procedure.family import Family
+from testexec.procedure.family import Family, Filling
 from testexec.procedure.item import Item
 from testexec.procedure.key_use import noting_keys
 from testexec.procedure.model import Model
@@ -209,6 +209,12 @@ class Procedure:
         return tuple(dict.fromkeys(step.target for step in self.sets))
 
     @cached_property
+    def largest_setpoints(self) -> dict[object, Quantity]:
+        """The setpoint that is furthest from zero, for each dimension."""
+        rising = sorted(self.setpoints, key=lambda level: abs(level.value) * level.unit.scale)
+        return {level.unit.dimension: level for level in rising}
+
+    @cached_property
     def block_seconds(self) -> tuple[float, ...]:
         """The estimated duration of each block, in seconds."""
         totals = [0.0] * len(self.blocks)
@@ -292,15 +298,17 @@ def plan_all(sources: Sequence[ItemSource], families: Supplied[Family[Any]]) -> 
     return [plan(source, families) for source in sources]
 
 
-def plan(source: ItemSource, families: Supplied[Family[Any]], standard: Unit | None = None) -> Procedure:
-    """Check and plan an item. `standard` is the unit of the standard at hand, if that is known."""
+def plan(
+    source: ItemSource, families: Supplied[Family[Any]], standard: Unit | None = None, filling: Filling | None = None
+) -> Procedure:
+    """Check and plan an item. `standard` is the unit of the standard at hand, and `filling` has all the instruments."""
     family, item = keys_of(source, families)
     try:
         with noting_keys() as of_the_model:
             model = family.model(item)
         if standard is not None and model.is_modelled(Role.STANDARD) and not standard.fits(model.standard):
             return _for_another_standard(source, families, model.standard, standard)
-        return _planned(source, family, item, model, _baseline(source, families), of_the_model)
+        return _planned(source, family, item, model, _baseline(source, families), of_the_model, filling)
     except InputError as error:
         raise placed(error, source) from None
     except PluginError:
@@ -322,13 +330,22 @@ def _for_another_standard(source: ItemSource, families: Supplied[Family[Any]], u
 
 
 def _planned(
-    source: ItemSource, family: Family[Any], item: Item, model: Model, baseline: Item | None, of_the_model: set[str]
+    source: ItemSource,
+    family: Family[Any],
+    item: Item,
+    model: Model,
+    baseline: Item | None,
+    of_the_model: set[str],
+    filling: Filling | None,
 ) -> Procedure:
     has_equation = model.is_modelled(Role.UUT)
     if has_equation and (points := points_of(item)):
         model.check(points[0])
     with noting_keys() as of_the_plan:
-        own = checked_blocks(family, model, family.plan(item, model))
+        if filling and family.plan_with:
+            own = checked_blocks(family, model, family.plan_with(item, model, filling))
+        else:
+            own = checked_blocks(family, model, family.plan(item, model))
     blocks, keys = with_shared_steps(item, model, own, of_the_model | of_the_plan)
     procedure = Procedure(source, item, model, blocks, family, baseline, keys)
     if item.adjusting is not None:

@@ -98,7 +98,7 @@ def store_rows(
     filled = [
         _fill(item, rows[item.name], path, request.station) for item in request.sequence.items if item.name in rows
     ]
-    sequence = replace(request.sequence, items=tuple(part.procedure.source for part in filled))
+    sequence = replace(request.sequence, items=tuple(as_imported(part.procedure) for part in filled))
     station = by_hand(request.station, [part.procedure for part in filled])
     prepared = prepare(replace(request, sequence=sequence, station=station), installed())
     if len(prepared.job.uut) > 1:
@@ -135,6 +135,13 @@ def store_filled(
         definition.note_omissions(recorder, load_run(store, journal.run), request.sequence)
         journal.set_status(Status.COMPLETE)
     return journal.run
+
+
+def as_imported(procedure: Procedure) -> ItemSource:
+    """Return an item, marked so that a family which plans for the station keeps the readings that the sheet has."""
+    if procedure.family and procedure.family.plan_with:
+        return procedure.source.under(Layer(tr("the sheet"), {"imported": True}))
+    return procedure.source
 
 
 def _refuse_other_units(part: Filled, assignment: Assignment) -> None:

@@ -15,7 +15,7 @@ from testexec.preparation.request import RunRequest
 from testexec.procedure.plan import plan
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in
-from testexec.sheets.importing import Filled, by_hand, store_filled
+from testexec.sheets.importing import Filled, as_imported, by_hand, store_filled
 from testexec.sheets.layout import SheetReading, sheet_stroke
 from testexec.sheets.log_channels import Column, NoReading, channels_of, columns_of, sample_in
 from testexec.sheets.log_reading import Log, Scan
@@ -34,7 +34,8 @@ def store_log(request: RunRequest, log: Log, starts: Sequence[str], db: Path | s
     procedures = [plan(item, installed().families) for item in request.sequence.items]
     if len(procedures) > 1 or not procedures[0].reads:
         raise InputError(tr("a log is for one item that takes readings. Name that item's sequence."), place=log.path)
-    prepared = prepare(replace(request, station=by_hand(request.station, procedures)), installed())
+    sequence = replace(request.sequence, items=tuple(map(as_imported, procedures)))
+    prepared = prepare(replace(request, sequence=sequence, station=by_hand(request.station, procedures)), installed())
     [assignment] = prepared.assignments
     stops = stops_of(assignment.procedure)
     with at(log.path):

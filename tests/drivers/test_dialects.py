@@ -23,7 +23,7 @@ PACE_CLEAR = [(":UNIT:PRES?", ":UNIT:PRES MPA"), GAUGE, *UNCORRECTED, (":SYST:ER
 WAVE = [("SOUR1:FUNC?", "SQU"), ("SOUR1:FREQ?", "+2.5E+03"), ("SOUR1:VOLT?", "+1.0E+00")]
 SOURCES = {
     "fluke-5520a": ("10000 mV", [
-        ("OUT 10 V, 0 HZ", None), ("ERR?", NO_ERROR), ("OPER", None), ("*OPC?", "1"), ("OPER?", "1"),
+        ("*RST", None), ("OUT 10 V, 0 HZ", None), ("ERR?", NO_ERROR), ("OPER", None), ("*OPC?", "1"), ("OPER?", "1"),
         ("OUT?", "1.0E+01,V,0E+00,0,0.00E+00"), ("ERR?", NO_ERROR), ("STBY", None), ("OPER?", "0")]),
     "fluke-9142": ("373.15 K", [
         ("SOUR:SPO 100.000", None), ("SYST:ERR?", NO_ERROR), ("OUTP:STAT 1", None), ("UNIT:TEMP?", "C"),
@@ -55,7 +55,7 @@ def test_a_source_is_set_read_back_and_made_safe(name):
 
 
 def test_a_refused_setting_is_not_switched_on():
-    pairs = [("OUT 2000 V, 0 HZ", None), ("ERR?", '506,"Cannot go over the limit"')]
+    pairs = [("*RST", None), ("OUT 2000 V, 0 HZ", None), ("ERR?", '506,"Cannot go over the limit"')]
     with conversation(DRIVERS["fluke-5520a"], pairs) as driver, pytest.raises(InstrumentError, match="limit"):
         driver.set(Quantity.parse("2000 V"))
 

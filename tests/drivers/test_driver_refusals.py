@@ -76,7 +76,14 @@ def test_a_5700a_that_fell_to_standby_is_noticed():
     ],
 )
 def test_a_5520a_in_standby_or_at_another_level_is_noticed(read_back, said):
-    pairs = [("OUT 10 V, 0 HZ", None), ("ERR?", '0,"No Error"'), ("OPER", None), ("*OPC?", "1"), *read_back]
+    pairs = [
+        ("*RST", None),
+        ("OUT 10 V, 0 HZ", None),
+        ("ERR?", '0,"No Error"'),
+        ("OPER", None),
+        ("*OPC?", "1"),
+        *read_back,
+    ]
     with conversation(DRIVERS["fluke-5520a"], pairs, "V") as calibrator, refusal(SetupLost, said):
         calibrator.set(Quantity.parse("10 V"))
 

@@ -174,9 +174,9 @@ def test_a_low_range_is_not_safe_while_it_holds_pressure():
 @pytest.mark.parametrize(
     ("name", "keys", "level", "commands"),
     [
-        ("fluke-5520a", {}, "2 A", ["CUR_POST A20", "OUT 2 A, 0 HZ"]),  # since the item goes on to 10 A
-        ("fluke-5520a", {"frequency": "60 Hz"}, "1 V", ["OUT 1 V, 60 HZ", "WAVE SINE", "DC_OFFSET 0 V"]),
-        ("fluke-5520a", {"compensation": "four-wire"}, "100 Ω", ["OUT 100 OHM", "ZCOMP WIRE4"]),
+        ("fluke-5520a", {}, "2 A", ["*RST", "CUR_POST A20", "OUT 2 A, 0 HZ"]),  # since the item goes on to 10 A
+        ("fluke-5520a", {"frequency": "60 Hz"}, "1 V", ["*RST", "OUT 1 V, 60 HZ", "WAVE SINE", "DC_OFFSET 0 V"]),
+        ("fluke-5520a", {"compensation": "four-wire"}, "100 Ω", ["*RST", "OUT 100 OHM", "ZCOMP WIRE4"]),
         ("fluke-5700a", {}, "10 V", ["*RST", "OUT 10 V, 0 HZ", "EXTSENSE OFF"]),
     ],
 )

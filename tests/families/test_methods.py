@@ -16,8 +16,8 @@ from testexec.laboratory.method_examples import commands_of, compared
 EXAMPLES = sorted(path.parent.name for path in (ROOT / "examples").glob("*/expected.toml"))
 # Each is cut down to what keeps it quick.
 SEQUENCES = {
-    "multimeter": ['functions=["dci", "acv"]', "repeats=2"],
-    "source": ["repeats=2"],
+    "multimeter": ['functions=["dci"]', "repeats=2"],
+    "source": ['functions=["dcv"]', "repeats=2"],
     "balance": [],
     "pressure-b": ["points.count=3"],
     "prt": ['points=["-10 °C", "0 °C", "20 °C", "40 °C", "60 °C", "0 °C"]', "settle.poll=60 s"],
@@ -101,8 +101,8 @@ def test_a_sheet_gives_what_the_run_gave_and_both_reach_every_document(name, sch
 @pytest.mark.parametrize(
     ("name", "figure", "true"),
     [
-        ("multimeter", "error", 20e-6 * 0.9),  # 20 ppm of its last point, 0.9 A
-        ("source", "error", 5e-6 * 100),
+        ("multimeter", "error", 20e-6 * 4.5),  # 20 ppm of its last point, 4.5 A
+        ("source", "error", 5e-6 * -900),
         ("weights", "correction", 1.5),
         ("chamber", "upper_deviation", 0.0),  # of the humidity
         ("testing-machine", "q", 0.3),

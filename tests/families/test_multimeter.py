@@ -61,14 +61,14 @@ def test_check_says_where_the_calibrator_is_not_good_enough_and_what_it_cannot_g
         "900 V (dcv, range 1000 V)" in weak and "9 V (acv, range 10 V, frequency 100 kHz)" not in weak
     )  # TUR 3.6 and 8
     assert (
-        re.search(r"Left out, .* 10 Ω \(ohm, range 100 Ω\)", said)
+        re.search(r"Left out, .* 0.1 nF \(capacitance, range 1 nF\)", said)
         and "not compared with the text of EURAMET cg-15" in said
     )
 
 
 def test_leads_change_twice_and_nothing_changes_while_the_source_is_on():
     on, units = False, []
-    for said in rehearse("general/multimeter", "repeats=1").said:
+    for said in rehearse("general/multimeter", "repeats=1", 'functions=["dcv", "ohm", "dci"]').said:
         assert not (on and (said.text.startswith(("CONF", "Connect")) or re.search("RANG [0-9]", said.text))), said
         on = {"OPER": True, "STBY": False}.get(said.text, on)
         units += re.findall(r"^OUT \S+ (\w+)", said.text)
@@ -101,23 +101,6 @@ def test_a_restarted_meter_is_put_on_its_range_again():
 def test_each_quantity_of_a_source_has_its_own_safe_limits(keys, said):
     station = {**STATION, "instruments": {**STATION["instruments"], "cal": {**STATION["instruments"]["cal"], **keys}}}
     assert said in cli("check", "general/multimeter", "--station", write("bench.toml", station), status=2).err
-
-
-def test_a_driver_refuses_a_function_or_a_range_that_it_cannot_apply():
-    write("bench.toml", STATION)
-    diode = 'settings=[{ function = "diode", level = "1 V" }]'
-    assert (
-        "no function 'diode'"
-        in cli("check", "general/multimeter", "--station", "bench.toml", "--set", diode, status=2).err
-    )
-    write(
-        "bench.toml",
-        {**STATION, "instruments": {**STATION["instruments"], "dmm": {"driver": "fluke-8508a", "address": "COM1"}}},
-    )
-    assert (
-        "cannot hold it on the range 2 V"
-        in cli("check", "general/multimeter", "--station", "bench.toml", "--job", job(), status=2).err
-    )
 
 
 def test_a_data_sheet_serves_a_plain_sequence_too():

@@ -21,6 +21,9 @@ _DISCONNECT = tr(
 )
 
 
+_BY_HAND = tr("The driver of the {role} lacks the next function, so work it by hand. Put it in local mode.")
+
+
 class _Wanted(NamedTuple):
     unit: Unit
     conditions: Mapping[str, Condition]
@@ -98,8 +101,10 @@ class SetUp:
 
     def protect(self, uut: Participant, step: steps.Set) -> None:
         """Set up a UUT that was left out for a setting, or else have it disconnected. The sources must be off."""
+        uut.work_by_hand(False)
         assert uut.instrument is not None
-        if uut.instrument.driver.identity:  # an instrument that never said what it is gets no commands
+        # An instrument that never said what it is gets no commands.
+        if uut.instrument.driver.identity and not uut.entry.lacks(*self._wanted_of(uut, step)):
             with suppress(InstrumentError):
                 uut.persist(Instrument.connect)
                 self._put_under(uut, self._wanted_of(uut, step), is_being_set=False)
@@ -111,6 +116,10 @@ class SetUp:
         unit, conditions = wanted
         is_new = conditions != self._under.pop(participant, {})
         participant.unit = unit
+        was_wired = participant.instrument is not None
+        participant.work_by_hand(participant.entry.lacks(unit, conditions))
+        if was_wired and participant.instrument is None:
+            participant.ask("conditions", _BY_HAND)
         if participant.instrument:
             participant.persist(lambda instrument: instrument.put_under(unit, conditions))
             applied = participant.instrument.driver.conditions

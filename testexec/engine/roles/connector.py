@@ -69,6 +69,9 @@ class Connector:
             if role in procedure.sources and instrument is participant.instrument:
                 secure(instrument)
                 instrument.will_be_set_to(dict.fromkeys(s.target for s in procedure.sets if s.role == role))
+            elif instrument is participant.instrument:
+                expected = (procedure.expected(role, read.point) for read in procedure.positions.values())
+                instrument.will_read(filter(None, expected))
 
         def connected(participant: Participant, instrument: Instrument, identity: str) -> None:
             is_source = participant.role in procedure.sources and instrument is participant.instrument
@@ -79,6 +82,8 @@ class Connector:
             participant.control.board.health(instrument.name, Health.OK)
             participant.note_what_it_said()
 
+        for participant in roster.everyone:
+            participant.work_by_hand(False)
         for role in sorted(roster.participants.keys() - AMBIENT.keys(), key=lambda r: (r not in procedure.sources, r)):
             each(role, Instrument.identify, identified)
             each(role, Instrument.connect, connected)

@@ -48,11 +48,19 @@ class Participant:
     is_retrying: bool = False  # it is waiting out a back-off
     judged_at: float = -math.inf  # when the interlock last passed a reading of it
     last_value: float | None = None  # that reading, unless a source has been set since
+    set_aside: Instrument | None = None  # its instrument, while the operator works that
 
     @property
     def chain(self) -> tuple[Instrument, ...]:
         """Its instrument, and those whose readings go into that one's. The operator has none."""
         return self.instrument.chain if self.instrument else ()
+
+    def work_by_hand(self, by_hand: bool) -> None:
+        """Hand its instrument over to the operator, or take it back. The interlock guards a source all the while."""
+        instrument = self.instrument or self.set_aside
+        self.instrument, self.set_aside = (None, instrument) if by_hand else (instrument, None)
+        if instrument and by_hand:
+            instrument.link.owner = None  # so that it is set up afresh
 
     def can(self, capability: str) -> bool:
         """Return whether it is a wired instrument with this capability."""

@@ -1,0 +1,146 @@
+"""The points of a multimeter or a source: as listed, or from the data sheets."""
+
+from collections.abc import Iterator
+from typing import Annotated
+
+from testexec.api import (
+    FACT,
+    AmountField,
+    Condition,
+    DataSheet,
+    InputError,
+    Item,
+    Quantity,
+    QuantityField,
+    Table,
+    Text,
+    fitting,
+    function_named,
+    joined,
+    tr,
+)
+
+_NAMES = {
+    "dcv": tr("dcv", "a function"),
+    "acv": tr("acv", "a function"),
+    "ohm": tr("ohm", "a function"),
+    "dci": tr("dci", "a function"),
+    "aci": tr("aci", "a function"),
+    "capacitance": tr("capacitance", "a function"),
+    "frequency": tr("frequency", "a function"),
+    "temperature": tr("temperature", "a function"),
+}
+# EURAMET cg-15: per cent of every range, with the frequencies in Hz.
+_POINTS: dict[str, list[tuple[int, float]]] = {
+    "dcv": [(10, 0), (90, 0), (-90, 0)],
+    "acv": [(10, 50), (10, 1e3), (10, 2e4), (90, 50), (90, 1e3), (90, 2e4), (90, 5e4), (90, 1e5)],
+    "aci": [(10, 1e3), (90, 50), (90, 1e3), (90, 5e3)],
+}
+_ON_A_MIDDLE_RANGE = {"dcv": (-10, 30, 50, 70), "dci": (-90,)}
+
+
+def function_text(function: str) -> Text:
+    """Return what people call a function."""
+    return _NAMES.get(function, Text(function))
+
+
+class Setting(Table):
+    """One point: a level of one function, on one range."""
+
+    function: str
+    level: QuantityField
+    range: QuantityField | None = None
+    frequency: Annotated[QuantityField, fitting("Hz")] | None = None
+
+    @property
+    def conditions(self) -> dict[str, Condition]:
+        """What the instruments are set to."""
+        given = {"function": function_text(self.function), "range": self.range, "frequency": self.frequency}
+        return {name: value for name, value in given.items() if isinstance(value, Condition)}
+
+
+class Meter(Item):
+    """The keys of a multimeter's or a source's item."""
+
+    functions: tuple[str, ...] = ()  # only these, of those in the data sheet
+    settings: tuple[Setting, ...] = ()  # in place of the points that the data sheet gives
+    dominant_rectangular: Annotated[bool, FACT] = False  # k = 1.65 where one such term outweighs the rest
+    thermoelectric: AmountField | None = None  # a half-width, at each DC voltage
+
+
+def _has_a_row(item: Meter, sheet: DataSheet, setting: Setting) -> bool:
+    """A run that release 2 began keeps its points, and there a row did not include its lower ends."""
+    row = sheet.row_for(setting.level, setting.conditions)
+    return row is not None and not (item.planned_by and row.begins_at(setting.level, setting.conditions))
+
+
+def _of_a_function(item: Meter, sheet: DataSheet, function: str) -> Iterator[Setting]:
+    rows = {row.top.value * row.top.unit.scale: row for row in sheet.rows if row.function == function}
+    for index, (size, row) in enumerate(sorted(rows.items())):
+        if row.above and row.is_signed and not item.planned_by:  # a span of temperature: its ends, and zero
+            low, high = row.above.to(row.top.unit), row.top.value
+            for value in dict.fromkeys((low, min(max(low, 0.0), high), high)):
+                yield Setting(function=function, level=Quantity(value, row.top.unit), range=row.range)
+            continue
+        shares = list(_POINTS.get(function, [(10, 0), (90, 0)]))
+        if function == "ohm" and index == 0:
+            shares.insert(0, (0, 0))
+        if index == len(rows) // 2:
+            shares += [(share, 0) for share in _ON_A_MIDDLE_RANGE.get(function, ())]
+        digits = 10 if row.range else 2
+        for share, hertz in shares:
+            if size > 200 and hertz > 1e3:
+                continue
+            level = Quantity(float(f"{row.top.value * share / 100:.{digits}g}"), row.top.unit)
+            frequency = Quantity.parse(f"{hertz / 1000:g} kHz" if hertz >= 1000 else f"{hertz:g} Hz")
+            yield Setting(function=function, level=level, range=row.range, frequency=frequency if hertz else None)
+
+
+def _wanted(item: Meter) -> list[Setting]:
+    """The listed points, or else those for each range that the UUT has, in the order of its sheet's functions."""
+    if item.points.listed or item.points.percent or item.points.count:
+        raise InputError(tr("a point needs its function. List them as `settings`."), place="points")
+    if item.settings:
+        return list(item.settings)
+    sheet = item.data_sheet
+    if sheet is None:
+        raise InputError(tr("'data_sheet' is missing. Add the UUT's to the job, or list the `settings`."))
+    functions = dict.fromkeys(row.function for row in sheet.rows)
+    found = (setting for function in functions for setting in _of_a_function(item, sheet, function))
+    return [setting for setting in found if _has_a_row(item, sheet, setting)]
+
+
+def settings_of(item: Meter) -> tuple[list[Setting], list[Setting]]:
+    """Return the points to do, and those of the UUT's data sheet that the standard's does not cover."""
+    wanted, sheet = _wanted(item), item.standard.data_sheet
+    for name in sorted(set(item.functions) - {setting.function for setting in wanted}):
+        raise InputError(tr("the UUT has no function {name!r}. Take it out.", name=name), place="functions")
+    chosen, left_out = list[Setting](), list[Setting]()
+    for setting in wanted:
+        if item.functions and setting.function not in item.functions:
+            continue
+        row = sheet.row_for(setting.level, setting.conditions) if sheet else None
+        if sheet and not item.settings and not _has_a_row(item, sheet, setting):
+            left_out.append(setting)
+        elif row and row.range and item.family == "source":  # the range is the standard meter's
+            chosen.append(setting.model_copy(update={"range": row.range}))
+        else:
+            chosen.append(setting)
+    if not chosen:
+        raise InputError(tr("the standard's data sheet covers none of the UUT's points. Choose another standard."))
+    return list(dict.fromkeys(chosen)), list(dict.fromkeys(left_out))
+
+
+def not_calibrated(sheet: DataSheet, settings: list[Setting]) -> list[Text]:
+    """Return the UUT's functions that have no point, and of its other functions the ranges that have none."""
+    rows = (sheet.row_for(setting.level, setting.conditions) for setting in settings)
+    done = {(function_named(row.function), row.range or row.top) for row in rows if row}
+    found = []
+    for function in dict.fromkeys(function_named(row.function) for row in sheet.rows):
+        ranges = dict.fromkeys(row.range or row.top for row in sheet.rows if function_named(row.function) == function)
+        missing = [top for top in ranges if (function, top) not in done]
+        if len(missing) == len(ranges) > 1:
+            found.append(tr("{function}, on every range", function=function_text(function)))
+        elif missing:
+            found.append(Text("{f} {r}").format(f=function_text(function), r=joined(missing, ", ")))
+    return found

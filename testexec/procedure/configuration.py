@@ -1,0 +1,88 @@
+"""How an instrument is set up, in the terms that a data sheet's footnotes use."""
+
+from typing import Annotated, Literal
+
+from pydantic import Field
+
+from testexec.base.toml_files import Table
+from testexec.base.words import Text, stated_duration, tr
+from testexec.units import Quantity
+from testexec.units.fields import QuantityField, Seconds, fitting
+
+_AT_LEAST = ("nplc", "gate")
+_AT_MOST = ("filter", "zeroed")
+_WORDS = {
+    "filter": tr("the {value} filter"),
+    "nplc": tr("an integration time of {value} power-line cycles"),
+    "gate": tr("a gate time of {value}"),
+    "zeroed": tr("a zero or self-calibration within {value}"),
+    "wires": tr("{value} wires"),
+    "terminals": tr("the {value} terminals"),
+    "current": tr("a measuring current of {value}"),
+}
+_SWITCHES = {
+    "null": (tr("no null"), tr("a null")),
+    "offset_compensation": (tr("no offset compensation"), tr("offset compensation")),
+    "coil": (tr("no compensation for a coil"), tr("compensation for a coil")),
+    "traceability": (tr("no stated traceability"), tr("a stated traceability")),
+}
+_COMPENSATIONS = {
+    "none": tr("no lead compensation"),
+    "two-wire": tr("two-wire compensation"),
+    "four-wire": tr("four-wire compensation"),
+}
+
+
+class Configuration(Table):
+    """An instrument's set-up, as a data sheet assumes it or as it is. What is left out is not known."""
+
+    filter: Annotated[QuantityField, fitting("Hz")] | None = None  # the lowest frequency that it passes
+    nplc: float | None = Field(default=None, gt=0)
+    gate: Seconds | None = None
+    null: bool | None = None
+    zeroed: Seconds | None = None  # the longest time since its zero or self-calibration
+    wires: Literal[2, 4] | None = None
+    compensation: Literal["none", "two-wire", "four-wire"] | None = None
+    offset_compensation: bool | None = None
+    coil: bool | None = None
+    terminals: str | None = None
+    current: Annotated[QuantityField, fitting("A")] | None = None  # through a resistance
+    traceability: bool | None = None  # whether the uncertainty of its own calibration is counted elsewhere
+
+    @property
+    def known(self) -> list[str]:
+        """The names of what it says."""
+        return [name for name, value in self if value is not None]
+
+    def _size(self, name: str) -> float:
+        value = getattr(self, name)
+        return value.value * value.unit.scale if isinstance(value, Quantity) else float(value)
+
+    def _is_met(self, name: str, actual: "Configuration") -> bool:
+        if name in _AT_LEAST:
+            return actual._size(name) >= self._size(name)
+        if name in _AT_MOST:
+            return actual._size(name) <= self._size(name)
+        if name == "current":
+            return abs(actual._size(name) - self._size(name)) <= 0.05 * self._size(name)
+        return str(getattr(self, name)).lower() == str(getattr(actual, name)).lower()
+
+    def unmet_by(self, actual: "Configuration") -> list[str]:
+        """Return the names of those of these assumptions that a set-up is known not to meet."""
+        return [name for name in self.known if getattr(actual, name) is not None and not self._is_met(name, actual)]
+
+    def in_words(self, name: str) -> Text:
+        """Return one part of it, for people."""
+        value = getattr(self, name)
+        if name in _SWITCHES:
+            return _SWITCHES[name][bool(value)]
+        if name == "compensation":
+            return _COMPENSATIONS[value]
+        if name in ("gate", "zeroed"):
+            value = stated_duration(value)
+        elif name == "nplc":
+            value = f"{value:g}"
+        return _WORDS[name].format(value=value)
+
+
+UNKNOWN = Configuration.model_construct()
