@@ -96,6 +96,11 @@ class EventKind(_Word):
     CORRECTION = "correction"
     AMENDMENT = "amendment"
     VOID = "void"
+    FORK = "fork"  # another copy of the run went its own way, and its rows are set aside here
+    UNAFFECTED = "unaffected"  # the change before it leaves some UUTs as they were
+
+
+CHANGES = (EventKind.CORRECTION, EventKind.AMENDMENT, EventKind.VOID, EventKind.FORK)  # to a run that has ended
 
 
 class InScope(_Word):

@@ -8,7 +8,7 @@ from testexec.base.errors import InputError
 from testexec.base.words import tr
 from testexec.certificates.numbering import draft_of
 from testexec.store.database import Store
-from testexec.store.queries.certificates import find_certificate
+from testexec.store.queries.certificates import ever_issued
 from testexec.store.runs import load_run
 
 _FORBIDDEN = re.compile(r'[<>:"/\\|?*\x00-\x1f\x7f]|^[-. ]')
@@ -31,7 +31,7 @@ def file_name(store: Store, name: str, uut: str | None, kind: str, suffix: str, 
     It starts with the certificate's number, or else its draft's. Any `kind` but "certificate" follows, and any
     language but both. The data of several UUTs are in one file, which is named by the run.
     """
-    if not (kept := find_certificate(store, name)):
+    if not (kept := ever_issued(store, name)):
         run = load_run(store, name)
         if kind == "data" and len(run.uuts) > 1:
             return f"{run.id}-data.{suffix}"

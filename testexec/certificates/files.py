@@ -12,7 +12,7 @@ from testexec.certificates.details import Details, load_details
 from testexec.certificates.numbering import Issue, draft_of
 from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
-from testexec.store.queries.certificates import find_certificate, issued_file
+from testexec.store.queries.certificates import ever_issued, issued_file
 from testexec.store.runs import load_run
 from testexec.store.verify import run_faults
 
@@ -34,7 +34,7 @@ def refuse_if_altered(store: Store, run: str) -> None:
 
 def write_certificate(store: Store, name: str, uut: str | None, path: Path, lang: str) -> str:
     """Write the certificate of a run, or the one with this number. Return its number, which shows if it is a draft."""
-    suffix, kept = suffix_of(path, *FORMATS), find_certificate(store, name)
+    suffix, kept = suffix_of(path, *FORMATS), ever_issued(store, name)
     run = load_run(store, kept.run if kept else name)
     number = kept.uut if kept else run.uut_number(uut)
     if kept := kept or (None if run.status == Status.VOID else run.standing_certificate(number)):

@@ -6,12 +6,13 @@ from pathlib import Path
 from testexec.base.errors import InputError
 from testexec.base.files import suffix_of, write_whole
 from testexec.base.words import printable, tr
-from testexec.certificates.files import refuse_if_altered
-from testexec.certificates.register import as_issued, described
+from testexec.certificates.register import described
+from testexec.checks.walk import Walk
 from testexec.rendering.document import to_pdf
 from testexec.rendering.html import TEMPLATES
+from testexec.store.calibration import as_issued
 from testexec.store.database import Store
-from testexec.store.queries.certificates import find_certificate, replacement_of
+from testexec.store.queries.certificates import ever_issued
 from testexec.store.rows import CertificateRow
 from testexec.store.runs import load_run
 
@@ -20,16 +21,14 @@ _MOST_BYTES = 150  # beyond that, the code's squares are under three dots of a 2
 
 def _certificate(store: Store, name: str, uut: str | None) -> CertificateRow:
     """Return the certificate of a run, or of this number. Raise an InputError unless it is issued and stands."""
-    kept = find_certificate(store, name)
+    kept = ever_issued(store, name)
     run = load_run(store, kept.run if kept else name)
     run.refuse_if_void()
     if not (kept := kept or run.standing_certificate(run.uut_number(uut))):
         text = tr("run {run} has no issued certificate, so it gets no label. Have it approved with `testexec sign`.")
         raise InputError(text.format(run=run.id))
-    if later := replacement_of(store, kept.number):
-        text = tr("it has been replaced by {number}. Name that one.", number=later.number)
-        raise InputError(text, place=kept.number)
-    refuse_if_altered(store, run.id)
+    for doubt in Walk(store, verifying=True).of_certificate(kept):
+        raise InputError(doubt.finding, tr("So it gets no label."), place=kept.number)
     return kept
 
 

@@ -33,7 +33,11 @@ def draft_of(run: StoredRun, uut: int) -> Issue:
     return Issue(number, run.row.finished_at or run.row.time, True, earlier[-1].number if earlier else None)
 
 
-def next_number(store: Store, calibration: Calibration) -> str:
-    """Return the next number of this year's series. The run's id in it keeps several benches' numbers apart."""
+def next_number(store: Store, calibration: Calibration, approval: str) -> str:
+    """Return the next number of this year's series. `approval` is the hash of the approver's sign-off.
+
+    Benches and restored backups count apart, and may even issue copies of one run. The number ends in the start of
+    that hash, which covers the whole run and the moment of approval, so no two certificates share one.
+    """
     series = f"{calibration.laboratory.certificate_prefix}-{date.today().year}-"
-    return f"{series}{count_in_series(store, series) + 1:04}-{calibration.run.id[:6].upper()}"
+    return f"{series}{count_in_series(store, series) + 1:04}-{approval[:6].upper()}"

@@ -5,37 +5,26 @@ from collections import defaultdict
 from functools import cached_property
 
 from testexec.base.serials import serial_key, spelling
-from testexec.base.words import Text
-from testexec.store.calibration import Calibration
+from testexec.procedure.uut_identity import UutIdentity, agree, spellings
+from testexec.store.calibration import Calibration, as_issued
 from testexec.store.database import Store
 from testexec.store.queries.issued import IssuedCertificate, latest_due_by, standing_of_serial, undescribed
 from testexec.store.queries.search import keywords
 from testexec.store.rows import CertificateRow, typed
-from testexec.store.runs import load_run
-
-
-def _spellings(text: Text | str) -> set[str]:
-    return {*map(spelling, [text] if isinstance(text, str) else [text.en, text.zh])} - {""}
-
-
-def agree(one: Text | str, other: Text | str) -> bool:
-    """Return whether two names are the same in some language, or one is not stated."""
-    ours, theirs = _spellings(one), _spellings(other)
-    return not (ours and theirs and ours.isdisjoint(theirs))
 
 
 def columns_at_issue(calibration: Calibration, number: str) -> dict[str, object]:
     """Return what a certificate's row says of its UUT and its dates, so that lists need not load the run."""
-    uut, customer = calibration.uut, calibration.job.customer.name
+    uut, customer = calibration.uut, calibration.identity.customer
     names = {"name": uut.name, "maker": uut.maker, "customer": customer}
     key = serial_key(uut.serial)
-    identity = [key or f"#{number}", spelling(uut.model), *("\t".join(sorted(_spellings(n))) for n in names.values())]
+    identity = [key or f"#{number}", spelling(uut.model), *("\t".join(sorted(spellings(n))) for n in names.values())]
     return {
         **{column: text.en for column, text in names.items()},
         **{f"{column}_zh": text.zh for column, text in names.items()},
         "serial": uut.serial,
         "model": uut.model,
-        "own": bool(_spellings(customer) & _spellings(calibration.laboratory.name)),
+        "own": calibration.is_own,
         "condition": calibration.job.condition,
         "calibrated": "" if calibration.undated else str(calibration.dates[1]),
         "due": calibration.due and str(calibration.due),
@@ -45,11 +34,6 @@ def columns_at_issue(calibration: Calibration, number: str) -> dict[str, object]
     }
 
 
-def as_issued(store: Store, certificate: CertificateRow | IssuedCertificate) -> Calibration:
-    """Return a certificate's calibration as it was at the issue, whatever has been amended since."""
-    return Calibration(load_run(store, certificate.run, until=certificate.seq), certificate.uut)
-
-
 def described(store: Store, certificate: CertificateRow) -> IssuedCertificate:
     """Return what a certificate says of its UUT and its dates, from its run."""
     columns = columns_at_issue(as_issued(store, certificate), certificate.number)
@@ -57,9 +41,10 @@ def described(store: Store, certificate: CertificateRow) -> IssuedCertificate:
 
 
 def _alike(one: IssuedCertificate, other: IssuedCertificate) -> bool:
-    pairs: list[tuple[Text | str, Text | str]] = [(one.customer, other.customer), (one.maker, other.maker)]
-    pairs.append((one.model, other.model) if one.model and other.model else (one.name, other.name))
-    return all(agree(*pair) for pair in pairs)
+    ours, theirs = (UutIdentity(each.serial, each.customer, each.maker, each.model) for each in (one, other))
+    if ours.conflict_with(theirs):
+        return False
+    return bool(one.model and other.model) or agree(one.name, other.name)
 
 
 def _order(certificate: IssuedCertificate) -> tuple[str, ...]:

@@ -16,14 +16,13 @@ from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, li
 from testexec.procedure.sequence import short_name
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.queries.check_standards import Naming, namings_in, runs_of_uuts
+from testexec.store.queries.check_standards import Naming, first_namings, namings_in, runs_of_uuts
 from testexec.store.runs import known_serials, load_run
 from testexec.store.stored_run import StoredRun
 from testexec.units import Amount, Quantity, Unit
 from testexec.units.unit import stored_unit
 
 EVER = datetime.min.replace(tzinfo=UTC)
-_FEWEST = 5  # that may be left of a baseline once some are voided
 _MOST_KEPT = 5000
 
 
@@ -77,6 +76,10 @@ class Check:
     namings: tuple[Naming, ...]
     values: tuple[Value, ...]
 
+    def stood_at(self, moment: str) -> bool:
+        """Return whether it had not been voided by one of the store's times."""
+        return self.voided is None or self.voided > moment
+
 
 class Mark(NamedTuple):
     """One check on one chart. It has no `limits` while there are too few checks."""
@@ -85,11 +88,17 @@ class Mark(NamedTuple):
     value: float
     limits: Limits | None
     in_baseline: bool
+    is_the_centre: bool = False  # of stated limits, so that it is in control whatever its value
 
     @property
     def is_out(self) -> bool:
         """Whether it is out of control."""
         return self.limits is not None and not self.limits.hold(self.value)
+
+    @property
+    def vouches(self) -> bool:
+        """Whether it shows that the standard was in control at a known time."""
+        return self.limits is not None and not self.is_out and self.check.span.start != EVER
 
 
 class ControlChart(NamedTuple):
@@ -151,16 +160,38 @@ def _checks_in(store: Store, name: str, head: str) -> list[Check]:
     return found
 
 
+def _since_the_start(checks: Sequence[Check]) -> Sequence[Check]:
+    """Return a chart's checks, in the order stored. It starts anew only when all its checks have been voided."""
+    start = 0
+    for index, check in enumerate(checks):
+        if not any(earlier.stood_at(check.entered) for earlier in checks[start:index]):
+            start = index
+    return checks[start:]
+
+
 def _baseline(checks: Sequence[Check]) -> list[Check]:
     """Return the first checks to be stored, or none while there are too few.
 
-    Once there have been enough, voiding one lets no later check in, so that a bad one cannot widen the limits.
+    Once there have been enough, voiding one changes nothing, so that the limits cannot move to let a bad check in.
     """
     for count in range(BASELINE, len(checks) + 1):
-        then = [each for each in checks[:count] if each.voided is None or each.voided > checks[count - 1].entered]
-        if len(then) >= BASELINE and len(left := [each for each in then if each.voided is None]) >= _FEWEST:
-            return left
+        then = [each for each in checks[:count] if each.stood_at(checks[count - 1].entered)]
+        if len(then) >= BASELINE:
+            return then
     return []
+
+
+def _limit_of(check: Check, named: Sequence[tuple[str, Naming]]) -> str | None:
+    """Return the limit that a check's own station stated, or else the one in force when it was stored.
+
+    So a later edit excuses nothing. `named` has each naming of its check standard, with when it came, earliest first.
+    """
+    first = named[0][1]
+    for own in check.namings:
+        if is_same(own, first):
+            return own.control_limit
+    earlier = [naming for since, naming in named if since <= check.entered]
+    return (earlier[-1] if earlier else first).control_limit
 
 
 def _half_width(limit: str, value: Value, unit: Unit) -> float | None:
@@ -172,24 +203,25 @@ def _half_width(limit: str, value: Value, unit: Unit) -> float | None:
     return None
 
 
-def _chart(latest: Naming, taken: dict[Check, Value]) -> ControlChart | None:
-    if not (standing := [check for check in taken if check.voided is None]):
+def _chart(latest: Naming, named: Sequence[tuple[str, Naming]], taken: dict[Check, Value]) -> ControlChart | None:
+    checks = _since_the_start(list(taken))
+    if not (standing := [check for check in checks if check.voided is None]):
         return None
-    unit, baseline = taken[standing[0]].unit, _baseline(list(taken))
+    first, baseline = checks[0], _baseline(checks)
+    unit = taken[first].unit
     value = {check: each.value * each.unit.factor_to(unit) for check, each in taken.items()}
     U = min((taken[check].U * taken[check].unit.factor_to(unit) for check in baseline), default=0.0)
     worked_out = limits_from([value[check] for check in baseline], U) if baseline else None
     marks, limit, width = [], None, None
     for check in sorted(standing, key=lambda check: (check.day, check.entered)):
-        # A check is judged by the limit that its own station stated, so that a later edit excuses nothing.
-        limit = next((each for each in check.namings if is_same(each, latest)), latest).control_limit
+        limit = _limit_of(check, named)
         width = _half_width(limit, taken[check], unit) if limit else None
-        limits = Limits(value[standing[0]], width) if width else worked_out
-        marks.append(Mark(check, value[check], limits, check is standing[0] if width else check in baseline))
+        if width:
+            marks.append(Mark(check, value[check], Limits(value[first], width), check is first, check is first))
+        else:
+            marks.append(Mark(check, value[check], worked_out, check in baseline))
     misfit = limit if limit and not width else ""
-    return ControlChart(
-        latest.standard, latest.serial, taken[standing[0]].name, unit, tuple(marks), bool(width), misfit
-    )
+    return ControlChart(latest.standard, latest.serial, taken[first].name, unit, tuple(marks), bool(width), misfit)
 
 
 def is_same(a: Naming, b: Naming) -> bool:
@@ -205,6 +237,7 @@ def latest_of(named: Sequence[Naming]) -> list[Naming]:
 def charts_of(store: Store, naming: Naming) -> list[ControlChart]:
     """Return a chart for each point at which the check standard has been measured with the standard."""
     spellings = [serial for serial in known_serials(store) if same_serial(serial, naming.serial)]
+    named = [(since, each) for since, each in first_namings(store) if is_same(each, naming)] or [("", naming)]
     series: dict[object, dict[Check, Value]] = {}
     for name, head in runs_of_uuts(store, spellings):
         for check in (each for each in _checks_in(store, name, head) if same_serial(each.serial, naming.serial)):
@@ -213,4 +246,4 @@ def charts_of(store: Store, naming: Naming) -> list[ControlChart]:
             for value in (each for each in check.values if each.item in items):
                 seen[value.key] += 1
                 series.setdefault((value.key, seen[value.key]), {})[check] = value
-    return [chart for taken in series.values() if (chart := _chart(naming, taken))]
+    return [chart for taken in series.values() if (chart := _chart(naming, named, taken))]

@@ -1,19 +1,14 @@
-"""The work that a check out of control holds up, and releasing one run from that."""
+"""The work that a check out of control holds up."""
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import groupby
 from typing import NamedTuple
 
-from testexec.base.enums import EventKind
-from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined, tr
-from testexec.checks.charts import EVER, Check, ControlChart, Span, charts_of, latest_of, span_of
+from testexec.checks.charts import Check, ControlChart, Mark, Span, charts_of, latest_of, span_of
 from testexec.metrology.control_chart import BASELINE, RUN
 from testexec.store.database import Store
-from testexec.store.journal import Journal
 from testexec.store.queries.check_standards import Naming, namings, namings_in
-from testexec.store.runs import find_run, load_run
 from testexec.store.stored_run import StoredRun
 
 _MOST_NAMED = 3
@@ -29,7 +24,6 @@ _TOO_FEW = tr(
 )
 _MISFIT = tr("The `limit` {limit!r} of the check standard {serial} does not fit {point}, so its baseline is used.")
 _SHIFTING = tr("The last {count} checks of {serial} lie on one side of the centre at {point}. Look for a drift.")
-_RELEASED = tr("{out} The results stand all the same: {reason}")
 
 
 class ApprovalHold(NamedTuple):
@@ -55,6 +49,23 @@ class ApprovalHold(NamedTuple):
         return _OUT.format(points=joined(named), **said)
 
     @property
+    def code(self) -> str:
+        """What a run's release from it is recorded under."""
+        return f"check {self.check.run}"
+
+    def remedy(self, run: str) -> Text:
+        """Return what ends the hold on a run."""
+        return _REMEDY.format(run=run[:8], check=self.check.run[:8])
+
+    def takes_in(self, other: "ApprovalHold") -> bool:
+        """Return whether it is of the same check as another, and lasts at least as long."""
+        if self.check.run != other.check.run or not same_serial(self.standard, other.standard):
+            return False
+        if self.before and (other.before is None or self.before.span.start > other.before.span.start):
+            return False
+        return self.after is None or (other.after is not None and self.after.span.end >= other.after.span.end)
+
+    @property
     def recall(self) -> str:
         """The command that lists the runs and certificates of its days, and all that rests on those."""
         days = (f" {flag} {check.day}" for flag, check in (("--from", self.before), ("--to", self.after)) if check)
@@ -72,20 +83,26 @@ class ApprovalHold(NamedTuple):
         return began and (self.after is None or span.start <= self.after.span.end)
 
 
+def _around(marks: Sequence[Mark], index: int) -> tuple[Check | None, Check | None]:
+    """Return the last good check before a mark, and the next after it.
+
+    The centre of stated limits ends no hold: if an earlier check disagrees with it, either may be the wrong one.
+    """
+    before = next((mark.check for mark in reversed(marks[:index]) if mark.vouches), None)
+    after = next((mark.check for mark in marks[index:] if mark.vouches and not mark.is_the_centre), None)
+    return before, after
+
+
 def holds_in(charts: Iterable[ControlChart]) -> list[ApprovalHold]:
-    """Return a hold for each spell out of control, oldest first. An undated sheet can begin one, but bounds none."""
+    """Return a hold for each check that was out of control, oldest first. An undated sheet bounds none."""
     found: dict[tuple[str, str, Check, Check | None, Check | None], list[Text]] = {}
     for chart in charts:
-        dated = (mark for mark in chart.marks if mark.is_out or (mark.limits and mark.check.span.start != EVER))
-        spells = [(out, [mark.check for mark in marks]) for out, marks in groupby(dated, lambda mark: mark.is_out)]
-        for index, (out, checks) in enumerate(spells):
-            before = spells[index - 1][1][-1] if index else None
-            after = spells[index + 1][1][0] if index + 1 < len(spells) else None
-            if out:
-                found.setdefault((chart.standard, chart.serial, checks[0], before, after), []).append(chart.name)
-    return sorted(
-        (ApprovalHold(*key, tuple(points)) for key, points in found.items()), key=lambda hold: hold.check.span
-    )
+        for index, mark in enumerate(chart.marks):
+            if mark.is_out:
+                key = (chart.standard, chart.serial, mark.check, *_around(chart.marks, index))
+                found.setdefault(key, []).append(chart.name)
+    holds = [ApprovalHold(*key, tuple(points)) for key, points in found.items()]
+    return sorted(holds, key=lambda hold: hold.check.span)
 
 
 def charts_by_naming(
@@ -103,10 +120,6 @@ def all_holds(store: Store, serials: Iterable[str] | None = None) -> list[Approv
     return [hold for charts in charts_by_naming(store, serials).values() for hold in holds_in(charts)]
 
 
-def _code(hold: ApprovalHold) -> str:
-    return f"check {hold.check.run}"
-
-
 def holds_on(store: Store, run: StoredRun, holds: Sequence[ApprovalHold] | None = None) -> list[ApprovalHold]:
     """Return the holds that cover a run, and that it has not been released from: of `holds`, or else of all."""
     serials = [row.serial for row in run.equipment if row.serial]
@@ -115,29 +128,34 @@ def holds_on(store: Store, run: StoredRun, holds: Sequence[ApprovalHold] | None 
     if run.row.simulated or not own:
         return []
     named, released = namings_in(store, run.id, run.definition.revision), {event.code for event in run.events}
-    return [hold for hold in own if _code(hold) not in released and hold.covers(span_of(run), named, run.id)]
+    return [hold for hold in own if hold.code not in released and hold.covers(span_of(run), named, run.id)]
 
 
 def why_held(store: Store, run: StoredRun, holds: Sequence[ApprovalHold] | None = None) -> list[Text]:
     """Return each hold on a run in words, with what ends it."""
-    return [
-        joined([hold.text, _REMEDY.format(run=run.id[:8], check=hold.check.run[:8])], " ")
-        for hold in holds_on(store, run, holds)
-    ]
+    return [joined([hold.text, hold.remedy(run.id)], " ") for hold in holds_on(store, run, holds)]
+
+
+def lost_holds(before: Iterable[ApprovalHold], now: Sequence[ApprovalHold]) -> list[ApprovalHold]:
+    """Return those of the holds `before` a change that have since ended or shrunk."""
+    return [old for old in before if not any(new.takes_in(old) for new in now)]
 
 
 def still_out(holds: Iterable[ApprovalHold]) -> list[Text]:
-    """Return a line for each of the holds that no good check has ended."""
-    return [_STILL_OUT.format(out=hold.text, recall=hold.recall) for hold in holds if hold.after is None]
+    """Return a line for each spell out of control that no good check has ended. It names the first bad check."""
+    spells: dict[tuple[str, str, Check | None], ApprovalHold] = {}
+    for hold in holds:
+        if hold.after is None:
+            spells.setdefault((hold.standard, hold.serial, hold.before), hold)
+    return [_STILL_OUT.format(out=hold.text, recall=hold.recall) for hold in spells.values()]
 
 
-def raised_by(store: Store, run: StoredRun) -> list[Text]:
+def out_of_control_in(store: Store, run: StoredRun) -> list[Text]:
     """Return what to say at the end of a run that is a check, and out of control."""
     charts = [
         chart for some in charts_by_naming(store, (row.serial for row in run.equipment)).values() for chart in some
     ]
-    out = [chart for chart in charts if any(mark.is_out and mark.check.run == run.id for mark in chart.marks)]
-    holds = [hold for hold in holds_in(out) if hold.after is None or hold.check.run == run.id]
+    holds = [hold for hold in holds_in(charts) if hold.check.run == run.id]
     return [joined([hold.text, hold.recall], " → ") for hold in holds]
 
 
@@ -151,19 +169,3 @@ def cautions_on(naming: Naming, charts: Sequence[ControlChart]) -> Iterator[Text
         yield _MISFIT.format(limit=chart.misfit, serial=naming.serial, point=chart.name)
     for chart in [chart for chart in charts if chart.is_shifting][:_MOST_NAMED]:
         yield _SHIFTING.format(count=RUN, serial=naming.serial, point=chart.name)
-
-
-def release(store: Store, name: str, check: str, reason: str) -> None:
-    """Release a run from the hold that one check put on it. The reason is printed on its certificate as a deviation."""
-    if not reason.strip():
-        raise InputError(tr("an amendment needs a --reason."))
-    with Journal(store, find_run(store, name).id) as journal, journal.together():
-        run, check = load_run(store, journal.run), find_run(store, check).id
-        run.refuse_if_void()
-        if not (holds := [hold for hold in holds_on(store, run) if hold.check.run == check]):
-            text = tr("run {run} is not held up by the check {check}. Name the one that `testexec sign` names.")
-            raise InputError(text.format(run=run.id[:8], check=check[:8]))
-        for hold in holds:
-            said = _RELEASED.format(out=hold.text, reason=reason.strip())
-            journal.event(EventKind.DEVIATION, said, code=_code(hold), reason=reason.strip())
-        journal.event(EventKind.AMENDMENT, Text(reason.strip()))

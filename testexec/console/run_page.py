@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 from textual.worker import Worker
 
@@ -18,6 +19,9 @@ from testexec.views.cells import Cell, point_of
 from testexec.views.figure_tables import figure_rows
 from testexec.views.labels import STATUSES
 from testexec.views.reading_tables import reading_rows
+
+if TYPE_CHECKING:
+    from testexec.recording.corrections import Corrected
 
 _REASONS = {"1": tr("mistyped"), "2": tr("misread")}
 
@@ -87,13 +91,13 @@ class RunPage(Page):
         return self.attempt(typed, lambda found: self._ask_correction(*found, last))
 
     def _ask_correction(self, readings: list[ReadingRow], rows: list[list[Cell]], last: bool) -> None:
-        def corrected(doubt: Text | None) -> None:
-            if doubt:
-                self.tell(doubt)
+        def corrected(said: "Corrected") -> None:
+            if lines := [*filter(None, [said.warning]), *said.told]:
+                self.tell(joined(lines, "\n"))
             self.look()
 
         def send(answers: list[str] | None) -> None:
-            from testexec.recording.corrections import correct
+            from testexec.library.amending import correct
 
             if answers:
                 index, value, why = ("0", answers[0], "1") if last else answers

@@ -14,7 +14,7 @@ from textual.widgets import Input, Label, Select, SelectionList
 
 from testexec.base.errors import InputError
 from testexec.base.serials import spelling
-from testexec.base.toml_files import Data, merge, read_toml
+from testexec.base.toml_files import Data, changes, merge, read_toml
 from testexec.base.words import Text, joined, tr
 from testexec.console.job_fields import FIELDS, OF_ONE_ITEM, SERIAL, JobField, fields_of, shown, with_typed
 from testexec.console.line_input import LineInput
@@ -22,6 +22,7 @@ from testexec.console.live import Live
 from testexec.console.page import BACK, Lines, Page, Shortcut, T, plain, said
 from testexec.library import detached
 from testexec.preparation.prefill import Prefill, of_today, serials_in, uut_key
+from testexec.preparation.remembered_keys import settings_under, shared, shared_settings
 from testexec.preparation.request import make_request, read_job
 from testexec.procedure.plan import plan_all
 from testexec.procedure.sequence import load_sequence, titles
@@ -156,9 +157,14 @@ class Start(Page):
 
     def _prefill(self, store: Store, typed: str) -> Prefill | None:
         from testexec.library.ordering import remembered
+        from testexec.procedure.uut_identity import UutIdentity
 
         like, uut = self._like or (None, 0)
-        return remembered(store, typed, like, uut, lambda text: self.tell(text, "warning"))
+        customer, maker, model = (
+            (self._typed or {}).get(key, "") for key in ("customer-name", "uut-maker", "uut-model")
+        )
+        hint = UutIdentity("", Text(customer), Text(maker), model)
+        return remembered(store, typed, like, uut, lambda text: self.tell(text, "warning"), hint=hint)
 
     def _choose_sequence(self, chosen: str | None) -> None:
         options = self._sequences | ({chosen: plain(self, chosen)} if chosen and chosen not in self._sequences else {})
@@ -279,7 +285,11 @@ class Start(Page):
         _, offer = self._offered
         serials = serials_in(typed[SERIAL.id])
         fields = [field for _, some in offer.values() for field in some if field.id in typed]
-        job = with_typed(self._known.job, [*FIELDS, *fields], typed)
+        remembered = self._known.job
+        if self._known.is_known and typed[SERIAL.id] != shown(remembered, SERIAL):  # those parts were another UUT's
+            remembered = {**remembered, "items": {n: shared(keys) for n, keys in remembered.get("items", {}).items()}}
+            fields = [field for field in fields if typed[field.id] != shown(self._known.job, field)]
+        job = with_typed(remembered, [*FIELDS, *fields], typed)
         if len(offer) > 1:
             job = with_typed(job, [field for field in FIELDS if field.id in OF_ONE_ITEM], {})
         names = {key for name in offer for key in (name, name.rpartition("/")[2])}
@@ -304,6 +314,11 @@ class Start(Page):
         bench = typed["station"] or typed["bench"]
         station = "" if bench == _SIM else bench
         settings = known.settings if typed["sequence"] == known.sequence else ()
+        settings = settings_under(settings, changes(known.job, job))  # what is typed beats what is remembered
+        if file:
+            settings = settings_under(settings, file.data)
+        if typed[SERIAL.id] != shown(known.job, SERIAL):
+            settings = shared_settings(settings)
         noted = known.noted if job.get("environment") == known.job.get("environment") else ""
         chosen = Prefill(typed["sequence"], station, typed["items"] or (), settings, job, noted)
         if file:  # what is typed is laid over the file, but the day's own defaults are not

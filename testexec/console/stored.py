@@ -131,7 +131,9 @@ class Stored(RunPage):
 
             chosen, folder, lang = answers
             kind, suffix, _ = _DOCUMENTS[int(chosen)]
-            return tr("Wrote {path}", path=write_into(store, self.run_id, f"#{uut}", kind, suffix, Path(folder), lang))
+            warnings: list[Text] = []
+            path = write_into(store, self.run_id, f"#{uut}", kind, suffix, Path(folder), lang, warnings.append)
+            return joined([*warnings, tr("Wrote {path}", path=path)], " ")
 
         def answered(answers: list[str] | None) -> None:
             if answers:

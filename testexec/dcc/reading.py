@@ -178,6 +178,14 @@ class Dcc:
                         days.append(self._after(period))
         return min(days, default=None)
 
+    @property
+    def calibrated(self) -> date | None:
+        """The last day of the calibration, if that can be read."""
+        try:
+            return _date(_said(self.root, _ADMIN + "coreData/dcc:endPerformanceDate"))
+        except InputError:
+            return None
+
     def _after(self, period: str) -> date:
         found = re.fullmatch(r"P(?=.)(?:([0-9]{1,2})Y)?(?:([0-9]{1,3})M)?", period)
         ended = _date(_said(self.root, _ADMIN + "coreData/dcc:endPerformanceDate"))

@@ -10,7 +10,9 @@ from testexec.base.serials import serial_key, spelling
 from testexec.base.spreadsheets import to_csv, to_xlsx
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
-from testexec.certificates.register import Register, agree, described
+from testexec.certificates.register import Register, described
+from testexec.checks.in_doubt import in_doubt
+from testexec.procedure.uut_identity import agree
 from testexec.sheets.overwriting import keep_readings
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
@@ -34,6 +36,7 @@ class Due(NamedTuple):
     customer: Text = _NONE
     calibrated: str | None = None
     run: str | None = None
+    doubts: tuple[Text, ...] = ()  # why that certificate cannot be relied on
 
     @property
     def days_left(self) -> int:
@@ -43,7 +46,7 @@ class Due(NamedTuple):
     def json(self) -> Data:
         """Return one entry of `due --json`."""
         facts = {key: str(value) if isinstance(value, Text) else value for key, value in self._asdict().items()}
-        return {**facts, "days_left": self.days_left}
+        return {**facts, "days_left": self.days_left, "doubts": [str(doubt) for doubt in self.doubts]}
 
 
 def _by_certificate(kind: str, issued: IssuedCertificate, due: str) -> Due:
@@ -110,14 +113,19 @@ def _standard(store: Store, register: Register, rows: list[StandardRow]) -> tupl
 
 
 def due_list(store: Store, within: int) -> list[Due]:
-    """Return what is overdue or falls due within some days from today, soonest first."""
+    """Return what is overdue or falls due within some days from today, soonest first.
+
+    A standard whose certificate is in doubt is listed whenever it is due, since no work with it can be approved.
+    """
     horizon, register = date.today() + timedelta(within), Register(store)
     with store.transaction("DEFERRED"):
         standards = [_standard(store, register, rows) for rows in _by_instrument(standards_on_certificates(store))]
         of_standards = {each.number for _, ours in standards for each in ours}
         uuts = [each for each in register.current(str(horizon)) if each.number not in of_standards]
-    found = [due for due, _ in standards if due.due <= horizon]
+        doubts = {each.certificate.number: (each.text,) for each in in_doubt(store)}
+    found = [due for due, _ in standards if due.due <= horizon or due.certificate in doubts]
     found += (_by_certificate("uut", each, str(each.due)) for each in uuts)
+    found = [each._replace(doubts=doubts.get(each.certificate, ())) for each in found]
     return sorted(found, key=lambda each: (each.due, each.kind, each.serial, each.certificate))
 
 
@@ -128,7 +136,8 @@ def due_rows(found: Iterable[Due], whole: bool = False) -> list[list[object]]:
     if whole:
         rows[0] += [tr("Model"), tr("Maker"), tr("Date of calibration")]
     for each in found:
-        row = [str(each.due), each.days_left, KINDS[each.kind], each.serial, each.name, each.customer, each.certificate]
+        number = tr("{number} (in doubt)", number=each.certificate) if each.doubts else each.certificate
+        row = [str(each.due), each.days_left, KINDS[each.kind], each.serial, each.name, each.customer, number]
         if whole:
             row += [each.model, each.maker, each.calibrated or ""]
         rows.append(row)

@@ -7,8 +7,8 @@ from typing import NamedTuple
 from testexec.base.errors import InputError, unknown
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import Text, tr
-from testexec.certificates.register import Register, as_issued, described
-from testexec.store.calibration import Calibration, as_found
+from testexec.certificates.register import Register, described
+from testexec.store.calibration import Calibration, as_found, as_issued
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
 from testexec.store.queries.issued import IssuedCertificate, seq_at
@@ -77,8 +77,13 @@ def _with_drafts(
     complete: list[Calibration], printed: dict[tuple[str, int], Counted], is_asked_for: bool
 ) -> tuple[list[Counted], list[Text]]:
     """Count every complete run as it is now. It keeps its certificate's number only if it has not changed since."""
-    unchanged = {(key, each.calibration.run.digest): each.certificate for key, each in printed.items()}
-    counted = [Counted(facts, unchanged.get((_key(facts), facts.run.digest))) for facts in complete]
+    counted = []
+    for facts in complete:
+        then = printed.get(_key(facts))
+        if then and then.calibration.run.digest in facts.run.digests_of(facts.number):
+            counted.append(Counted(facts, then.certificate))
+        else:
+            counted.append(Counted(facts, None))
     count = sum(not each.certificate for each in counted)
     if not count:
         return counted, []

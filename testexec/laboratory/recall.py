@@ -1,18 +1,17 @@
 """Which runs and certificates relied on a standard."""
 
-from collections import defaultdict, deque
 from datetime import date
 from typing import NamedTuple
 
 from testexec.base.enums import Status
 from testexec.base.errors import InputError, unknown
-from testexec.base.numbers import tidy
 from testexec.base.serials import same_serial
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
+from testexec.checks.in_doubt import in_doubt
+from testexec.checks.reliance import resting_on
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.queries.certificates import as_left_runs
-from testexec.store.queries.standards import known_standards, runs_citing, runs_using
+from testexec.store.queries.standards import known_standards, runs_using
 from testexec.store.rows import RunRow
 from testexec.store.runs import load_run
 
@@ -28,44 +27,15 @@ class Reliance(NamedTuple):
     certificates: list[str]
     as_found_run: str | None
     through: str | None
+    doubts: list[Text]  # about its certificates, from what the store knows already
 
 
 def _spellings(known: dict[str, list[str]], standard: str) -> set[str]:
-    wanted = tidy(standard).casefold()
-    spellings = {name for names in known.values() for name in names if tidy(name).casefold() == wanted}
-    spellings.update(serial for serial in known["serial"] if same_serial(serial, standard))
+    spellings = {name for names in known.values() for name in names if same_serial(name, standard)}
     if not spellings:  # an empty list must mean that nothing relied on it, not that its name was mistyped
         names = {*known["serial"], *known["name"], *known["name_zh"]}
         raise InputError(unknown(tr("standard", "instrument"), standard, names or known["instrument"]))
     return spellings
-
-
-def _follow_certificates(
-    store: Store, found: dict[str, Calibration], cited_numbers: list[str]
-) -> tuple[dict[str, str | None], dict[str, list[str]]]:
-    """Add to `found` each run that relies on one that is there, through every level.
-
-    Return, by run, the certificate of a standard by way of which it was reached, if any, and its as-left runs.
-    `cited_numbers` are the certificates that standards have had, as their stations wrote them.
-    """
-    as_left, cited = dict[str, list[str]](), defaultdict[str, list[str]](list)
-    for number in cited_numbers:
-        cited[tidy(number).casefold()].append(number)
-    through: dict[str, str | None] = dict.fromkeys(sorted(found))
-    waiting = deque(through)
-    while waiting:
-        if waiting[0] not in as_left:  # one query for a whole level
-            as_left |= {name: [] for name in waiting} | as_left_runs(store, [*waiting])
-        run = found[waiting.popleft()].run
-        later = [(name, through[run.id]) for name in as_left[run.id]]
-        for row in run.certificates:
-            spellings = cited[tidy(row.number).casefold()]
-            later += [(name, row.number) for number in spellings for name in runs_citing(store, number)]
-        for name, by_way_of in later:
-            if name not in found:
-                found[name], through[name] = Calibration(load_run(store, name), 0), by_way_of
-                waiting.append(name)
-    return through, as_left
 
 
 def relying_on(store: Store, standard: str, first: date, last: date) -> list[Reliance]:
@@ -82,7 +52,11 @@ def relying_on(store: Store, standard: str, first: date, last: date) -> list[Rel
     used = (Calibration(load_run(store, name), 0) for name in using)
     # An undated sheet may have been filled in on any day before its import.
     found = {c.run.id: c for c in used if (c.undated or c.dates[0] <= last) and c.dates[1] >= first}
-    through, as_left = _follow_certificates(store, found, known["certificate"])
+    through, as_left = resting_on(store, found)
+    found |= {name: Calibration(load_run(store, name), 0) for name in through if name not in found}
+    doubts: dict[str, list[Text]] = {}
+    for each in in_doubt(store):
+        doubts.setdefault(each.certificate.run, []).append(each.text)
     printed = {later: name for name, runs in sorted(as_left.items()) for later in runs}
     return [
         Reliance(
@@ -91,6 +65,7 @@ def relying_on(store: Store, standard: str, first: date, last: date) -> list[Rel
             [row.number for row in c.run.certificates],
             printed.get(c.run.id),
             through[c.run.id],
+            doubts.get(c.run.id, []),
         )
         for c in sorted(found.values(), key=lambda c: (c.run.row.time, c.run.id))
         if c.run.status != Status.VOID or c.run.certificates

@@ -6,6 +6,7 @@ from typing import NamedTuple
 from testexec.base.enums import LIVE, Status
 from testexec.base.words import Text
 from testexec.certificates.signing.approval_checks import faults_of
+from testexec.checks.walk import Walk, is_dealt_with
 from testexec.recording.recompute import Recomputed, recompute
 from testexec.registry import installed
 from testexec.store.calibration import Calibration
@@ -57,6 +58,7 @@ class Review(NamedTuple):
 def review(store: Store, only: str | None) -> Iterator[Review]:
     """Yield the runs to look into, oldest first. One that was never issued is among them only if a result differs."""
     rows = [find_run(store, only)] if only else list_runs(store)[::-1]
+    walk = Walk(store)
     for row in rows:
         if row.status in (Status.VOID, *LIVE):
             continue
@@ -64,6 +66,10 @@ def review(store: Store, only: str | None) -> Iterator[Review]:
         now = recompute(store, run, installed())
         signed = (Calibration(run, uut) for uut in sorted({certificate.uut for certificate in run.certificates}))
         faults = list(dict.fromkeys(text for calibration in signed for text in faults_of(store, calibration)))
+        for certificate in filter(None, (run.standing_certificate(row.uut) for row in run.uuts)):
+            doubts = walk.of_certificate(certificate)
+            if not is_dealt_with(certificate, doubts):
+                faults += [doubt.text for doubt in doubts if doubt.text not in faults]
         amiss = now.failure or now.assumed or now.deviations or now.changes or faults
         issued = certificates_printing(store, run.id) if amiss else []
         if now.changes or now.failure or issued:

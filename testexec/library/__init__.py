@@ -126,7 +126,7 @@ def write_certificate(
     """Write a run's certificate. Return what `testexec certificate --json` prints.
 
     Until it is approved it is a marked draft, so check the result's `draft`. After that it is the file that was issued,
-    byte for byte, and `void` says whether its run has been voided since.
+    byte for byte. `void` says whether its run has been voided since, and `doubts` lists why it no longer stands.
 
     `run` is as for `results`, or an issued certificate's number. `file` ends in .pdf, .html or .xml (DCC), or is a
     folder for a PDF that is named by the number. `lang` is as for --lang, and has its default. `uut` is as for `sign`.

@@ -1,30 +1,41 @@
 """Writing a stored run's certificate, label, raw record and data."""
 
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from testexec.base.catalogue import document_languages
 from testexec.base.enums import Status
 from testexec.base.errors import InputError, unknown
-from testexec.base.words import tr
+from testexec.base.words import Text, labelled, tr
 from testexec.certificates import file_names
 from testexec.certificates.numbering import DRAFT_PREFIX
 from testexec.store.database import Store
-from testexec.store.queries.certificates import find_certificate
+from testexec.store.queries.certificates import ever_issued
 from testexec.store.runs import find_run, load_run
 
 
 class WrittenCertificate(NamedTuple):
-    """A certificate's file or its label's. `is_void` says that it was issued, and its run has been voided since."""
+    """A certificate's file or its label's. `is_void` says that it was issued, and its run has been voided since.
+
+    `doubts` says why it cannot be relied on now, if it was replaced, withdrawn or put in doubt.
+    """
 
     file: Path
     number: str
     is_void: bool
+    doubts: Sequence[Text] = ()
+
+    @property
+    def warnings(self) -> list[Text]:
+        """What to tell whoever is about to hand the file out."""
+        return [labelled(self.number, doubt) for doubt in self.doubts]
 
     def json(self) -> dict[str, Any]:
         """Return what `testexec certificate --json` prints."""
         is_draft = self.number.startswith(DRAFT_PREFIX)
-        return {"file": str(self.file), "number": self.number, "draft": is_draft, "void": self.is_void}
+        found = {"file": str(self.file), "number": self.number, "draft": is_draft, "void": self.is_void}
+        return {**found, "doubts": [str(doubt) for doubt in self.doubts]}
 
 
 def _refuse_unknown_language(lang: str) -> None:
@@ -35,13 +46,14 @@ def _refuse_unknown_language(lang: str) -> None:
 def write_certificate(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> WrittenCertificate:
     """Write the certificate of a run, or the one with this number. `output` is a file, a folder, or None for here."""
     from testexec.certificates import files
+    from testexec.checks.walk import Walk
 
     _refuse_unknown_language(lang)
     path = file_names.path_for(store, name, uut, output, "certificate", lang)
     number = files.write_certificate(store, name, uut, path, lang)
-    issued = find_certificate(store, number)
+    issued = ever_issued(store, number)
     is_void = issued is not None and find_run(store, issued.run).status == Status.VOID
-    return WrittenCertificate(path, number, is_void)
+    return WrittenCertificate(path, number, is_void, [doubt.text for doubt in Walk(store).of_number(number)])
 
 
 def write_label(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> WrittenCertificate:
@@ -85,11 +97,24 @@ def write_comparison_row(store: Store, name: str, output: Path | None, lab: str,
     return path
 
 
-def write_into(store: Store, name: str, uut: str | None, kind: str, suffix: str, folder: Path, lang: str) -> Path:
-    """Write a "certificate", "label", "record" or "data" file into a folder, named by the certificate's number."""
+def write_into(
+    store: Store,
+    name: str,
+    uut: str | None,
+    kind: str,
+    suffix: str,
+    folder: Path,
+    lang: str,
+    warn: Callable[[Text], object],
+) -> Path:
+    """Write a "certificate", "label", "record" or "data" file into a folder, named by the certificate's number.
+
+    `warn` is called with each doubt about a certificate.
+    """
     path = folder.expanduser().resolve() / file_names.file_name(store, name, uut, kind, suffix, lang)
     if kind == "certificate":
-        write_certificate(store, name, uut, path, lang)
+        for warning in write_certificate(store, name, uut, path, lang).warnings:
+            warn(warning)
     elif kind == "label":
         write_label(store, name, uut, path, lang)
     elif kind == "record":

@@ -10,8 +10,10 @@ from testexec.base.toml_files import Layer, validate
 from testexec.base.words import Text, tr
 from testexec.preparation.prefill import Prefill, prefill_for, serials_in, uut_key
 from testexec.preparation.prepared import PreparedRun, prepare
+from testexec.preparation.remembered_keys import job_under, settings_under
 from testexec.preparation.request import RunRequest, read_job, read_station, request_from_files, simulated_station
 from testexec.procedure.job import Job
+from testexec.procedure.uut_identity import UutIdentity
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.runs import load_run
@@ -54,8 +56,8 @@ def prepare_order(order: Order, needs_bench: bool = False, warn: Warn = lambda _
     if order.faults and not order.sim:
         raise InputError(tr("--fault goes with --sim. For a served bench, give it to `testexec sim serve`."))
     if order.is_remembered:
-        choices = _remembered_choices(order, warn)
-        return prepare_choices(choices, _job_of_these_serials(order), order)
+        job = _job_of_these_serials(order)
+        return prepare_choices(_remembered_choices(order, job, warn), job, order)
     if needs_bench and not (order.sim or order.station):
         raise InputError(_NOWHERE)
     request = request_from_files(
@@ -96,25 +98,40 @@ def prepare_choices(choices: Prefill, job: Layer | None, order: Order) -> Prepar
     return _prepared(request, order)
 
 
-def remembered(store: Store, serials: str, like: str | None, like_uut: int, warn: Warn) -> Prefill | None:
+def remembered(
+    store: Store,
+    serials: str,
+    like: str | None,
+    like_uut: int,
+    warn: Warn,
+    stated: Job | None = None,
+    hint: UutIdentity | None = None,
+) -> Prefill | None:
     """Return the choices for the UUTs with these serial numbers, which commas part, or None if nothing is known.
 
-    One that is not known is taken to be like the UUT `like_uut` of the run `like`.
+    One that is not known is taken to be like the UUT `like_uut` of the run `like`. `stated` and `hint` are as
+    for `prefill_for`.
     """
     earlier = load_run(store, like) if like else None
-    return prefill_for(store, serials_in(serials), earlier, like_uut, warn)
+    return prefill_for(store, serials_in(serials), earlier, like_uut, warn, stated, hint)
 
 
-def _remembered_choices(order: Order, warn: Warn) -> Prefill:
+def _remembered_choices(order: Order, job: Layer | None, warn: Warn) -> Prefill:
     """Return what is remembered of the order's UUTs, with what the order gives laid over it."""
     serials = serials_in(order.serial)
     if not serials:
         raise InputError(tr("give a SEQUENCE, or the --serial of the UUT. `testexec list` shows the sequences."))
+    stated = validate(Job, job) if job else None
     with Store(order.db) as store:
-        known = remembered(store, order.serial, order.like, 0, warn)
+        known = remembered(store, order.serial, order.like, 0, warn, stated)
+    if known and known.unlike:
+        advice = tr("If it is that one, leave --like out. If not, give its customer, maker and model in a --job.")
+        raise InputError(known.unlike, advice)
     if known is None:
         if not order.sequence:
             text = tr("{serial} is not known. Give a SEQUENCE, or --like RUN for one like it.")
+            if job:
+                text = tr("{serial} is not known with this job's customer, maker and model. Give a SEQUENCE.")
             raise InputError(text.format(serial=order.serial))
         known = Prefill("", "", (), (), {"uut": uut_key([{"serial": serial} for serial in serials])})
     if order.sequence and str(order.sequence) != known.sequence:
@@ -122,6 +139,8 @@ def _remembered_choices(order: Order, warn: Warn) -> Prefill:
     station = str(order.station or ("" if order.sim else known.station))
     if not (station or order.sim):
         raise InputError(_NOWHERE)
+    if job:
+        known = replace(known, job=job_under(known.job, job.data), settings=settings_under(known.settings, job.data))
     settings = [*known.settings, *order.settings]
     return replace(known, station=station, items=order.items or known.items, settings=settings)
 

@@ -9,6 +9,7 @@ from testexec.base.errors import ExecutiveError, InputError, at
 from testexec.base.words import Text, tr
 from testexec.preparation.advice import how_to_complete
 from testexec.store.database import Store
+from testexec.store.queries.certificates import find_certificate
 from testexec.store.queries.signoffs import Waiting
 from testexec.store.runs import load_run
 from testexec.store.stored_run import StoredRun
@@ -40,6 +41,7 @@ class Signed(NamedTuple):
     uut: int
     number: str | None
     before_approval: list[Text]
+    put_in_doubt: Sequence[Text] = ()  # the certificates that rest on the one that it replaced
 
 
 class NextSignature(NamedTuple):
@@ -147,7 +149,15 @@ def sign_each(
                 raise
             raise ExecutiveError(error.text, tr("Those before it are signed."), place=run[:8]) from None
         before_approval = [] if number else sign_off.in_the_way(store, run, _place(uut))
-        yield Signed(run, uut, number, before_approval)
+        yield Signed(run, uut, number, before_approval, put_in_doubt(store, number))
+
+
+def put_in_doubt(store: Store, number: str | None) -> list[Text]:
+    """Return a line for each certificate that rests on the one which a new certificate has replaced."""
+    from testexec.checks.in_doubt import put_in_doubt_by
+
+    issued = find_certificate(store, number) if number else None
+    return put_in_doubt_by(store, issued.run) if issued and issued.amends else []
 
 
 def signed_json(step: str, signed: Sequence[Signed]) -> dict[str, Any]:
@@ -158,6 +168,7 @@ def signed_json(step: str, signed: Sequence[Signed]) -> dict[str, Any]:
             "uut": each.uut + 1,
             "number": each.number,
             "before_approval": [str(text) for text in each.before_approval],
+            "put_in_doubt": [str(text) for text in each.put_in_doubt],
         }
         for each in signed
     ]

@@ -15,6 +15,7 @@ from testexec.base.files import read_bytes
 from testexec.base.toml_files import Data, DateField, Label, Layer, Table, validate
 from testexec.base.words import Text, tr
 from testexec.bench.identity import agrees_with_nameplate
+from testexec.checks.walk import Walk
 from testexec.dcc.columns import Choice
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
@@ -23,10 +24,9 @@ from testexec.procedure.equipment import Columns
 from testexec.procedure.sequence import short_name
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.queries.certificates import find_certificate, issued_file, replacement_of
+from testexec.store.queries.certificates import ever_issued, issued_file
 from testexec.store.rows import CertificateRow
 from testexec.store.runs import load_run
-from testexec.store.verify import run_faults
 from testexec.units import Quantity, Unit
 from testexec.units.unit import stored_unit
 
@@ -57,27 +57,16 @@ class _Opened:
 
 def _standing(store: Store, issued: CertificateRow) -> Calibration:
     """Return the calibration behind one of the store's certificates. Raise an InputError unless it still stands."""
-    for fault in run_faults(store, issued.run):
-        raise InputError(
-            tr(
-                "run {run} does not verify: {message}. Restore the store from a backup.",
-                run=issued.run,
-                message=fault.message,
-            )
-        )
+    for doubt in Walk(store, verifying=True).of_certificate(issued):
+        raise InputError(doubt.finding, tr("Name a certificate that stands."))
     run = load_run(store, issued.run)
-    run.refuse_if_void()
-    if later := replacement_of(store, issued.number):
-        raise InputError(tr("it has been replaced by {number}. Name that one.", number=later.number))
-    if issued.digest != run.digest:
-        raise InputError(tr("its run has been changed since it was issued. Issue the replacement, and name that."))
     if run.row.simulated or not run.is_whole(issued.uut):
         raise InputError(tr("its run is simulated or incomplete. Name another certificate."))
     return Calibration(run, issued.uut)
 
 
 def _from_store(store: Store, reference: _Reference) -> _Opened:
-    if not (issued := find_certificate(store, reference.from_)):
+    if not (issued := ever_issued(store, reference.from_)):
         absent = tr(
             "the store {path} has no certificate of this number. Check it, give the store with --db, or name a "
             "file that ends in .xml.",
@@ -98,7 +87,7 @@ def _from_file(store: Store, path: Path, reference: _Reference) -> _Opened:
         dcc = parse_dcc(data)
         if dcc.number.startswith("DRAFT-"):
             raise InputError(_DRAFT)
-        if find_certificate(store, dcc.number):  # a copy of our own, which may since have been withdrawn
+        if ever_issued(store, dcc.number):  # a copy of our own, which may since have been withdrawn
             return _from_store(store, reference.model_copy(update={"from_": dcc.number}))
         return _Opened(dcc, choose_result(dcc.results(), reference.item), dcc.due)
 
@@ -170,6 +159,8 @@ def filled_in(entry: Layer, folder: Path, db: Path | str | None) -> Data:
         "due": str(due),
         **({"by_direction": True} if table and table.by_direction else {}),
     }
+    if is_file and opened.dcc.calibrated:  # the store knows the day of one of its own
+        certificate["calibrated"] = str(opened.dcc.calibrated)
     identity = _identity(entry, opened.dcc.instrument(opened.result))
     values = {"corrections": table.entries} if table else {"curve": curve}
     return {**entry.data, **identity, "certificate": certificate, **values}

@@ -47,7 +47,7 @@ class Columns(Table):
 
 
 class Certificate(Table):
-    """An instrument's calibration certificate, with the date on which it is next due.
+    """An instrument's calibration certificate, with the day on which it is next due and that of its calibration.
 
     `from` names the certificate that the station's values were copied from, and `item` its result. `by_direction`
     says that it tells the directions apart, so that only its negative entries are for anticlockwise readings.
@@ -57,6 +57,7 @@ class Certificate(Table):
     number: Label = ""
     issued_by: TextField = Text("")
     due: DateField
+    calibrated: DateField | None = None
     from_: Label = Field(default="", alias="from")
     item: Label = ""
     columns: Columns | None = None

@@ -90,6 +90,14 @@ class Job(Table):
     decision: Rule | None = None
     items: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)
 
+    @model_validator(mode="before")
+    @classmethod
+    def _follows_what_was_found(cls, keys: Any) -> Any:
+        """A job that names its as-found run is as left, without saying so."""
+        if isinstance(keys, dict) and keys.get("as_found_run") and not keys.get("adjust"):
+            return {"condition": "as-left", **keys}
+        return keys
+
     @model_validator(mode="after")
     def _adjusts_what_is_found(self) -> Self:
         if self.adjust and self.condition == "as-left":

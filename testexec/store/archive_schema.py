@@ -6,7 +6,6 @@ on that table, which has its owner's rights, keeps what must change: a run's sta
 
 from testexec.store import schema
 from testexec.store.format_1 import Columns, columns_of
-from testexec.store.queries.certificates import AS_FOUND_RUN
 from testexec.store.queries.issued import latest_of_key
 
 _TYPES = {str: 'text COLLATE "C"', int: "bigint", float: "double precision", bytes: "bytea"}  # as SQLite sorts
@@ -16,8 +15,8 @@ _TABLES: dict[str, Columns] = {
     "latest_certificates": columns_of("id uut_key due"),
 }
 _MORE_INDEXES = {
-    "runs": ["time rowid"],
-    "standards": ["certificate", "instrument", "name", "name_zh"],
+    "runs": ["time rowid", "rowid"],
+    "standards": ["instrument", "name", "name_zh"],
     "deliveries": ["number"],
     "latest_certificates": ["uut_key", "due"],
 }
@@ -112,7 +111,7 @@ def _tables() -> list[str]:
 def set_up_script() -> str:
     """Return the script, for psql."""
     end = _END.format(
-        as_found_run=AS_FOUND_RUN,
+        as_found_run=schema.AS_FOUND_RUN,
         latest=latest_of_key("wanted.uut_key"),
         lock=schema.APPLICATION_ID,
         chain="\n        UNION ALL ".join(

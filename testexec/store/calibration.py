@@ -11,7 +11,10 @@ from testexec.base.words import local_date, tr
 from testexec.bench.station import Laboratory
 from testexec.procedure.job import Customer, Job, Uut
 from testexec.procedure.sequence import ItemSource, SequenceSource, own_layers
+from testexec.procedure.uut_identity import UutIdentity, spellings
 from testexec.store.database import Store
+from testexec.store.queries.issued import IssuedCertificate
+from testexec.store.rows import CertificateRow
 from testexec.store.runs import load_run
 from testexec.store.stored_run import StoredRun
 
@@ -50,6 +53,16 @@ class Calibration:
         return source.under(own[self.number]) if own else source
 
     @property
+    def identity(self) -> UutIdentity:
+        """What tells this UUT from others with its serial number."""
+        return UutIdentity.of(self.job, self.uut)
+
+    @property
+    def is_own(self) -> bool:
+        """Whether the UUT's customer is the laboratory itself."""
+        return bool(spellings(self.identity.customer) & spellings(self.laboratory.name))
+
+    @property
     def dates(self) -> tuple[date, date]:
         """The first and last day of the calibration. A sheet's are what its job says."""
         if self.run.is_imported and self.job.calibrated:
@@ -70,6 +83,11 @@ class Calibration:
     def due(self) -> date | None:
         """The day on which the next calibration is due, or None if this one has no date or no interval."""
         return months_after(self.dates[1], self.interval) if self.interval and not self.undated else None
+
+
+def as_issued(store: Store, certificate: CertificateRow | IssuedCertificate) -> Calibration:
+    """Return a certificate's calibration as it was at the issue, whatever has been amended since."""
+    return Calibration(load_run(store, certificate.run, until=certificate.seq), certificate.uut)
 
 
 def _same_uut(run: StoredRun, serial: str) -> int:
@@ -101,5 +119,12 @@ def as_found(store: Store, later: Calibration) -> Calibration | None:
         if run.id == later.run.id or (run.row.simulated and not later.run.row.simulated):
             raise InputError(
                 tr("run {run} is this run, or is simulated. Name another with `testexec amend`.", run=run.id)
+            )
+        if conflict := later.identity.conflict_with(earlier.identity):
+            text = tr("run {run} is of another UUT: {conflict}. Mend that, or name another run, with `testexec amend`.")
+            raise InputError(text.format(run=run.id, conflict=conflict))
+        if later.job.condition != "as-left":
+            raise InputError(
+                tr('results that follow an as-found run are as left. Amend the job with condition = "as-left".')
             )
     return earlier

@@ -94,7 +94,9 @@ class Store(Connection):
         elif (version := self._version()) < (schema.VERSION if create else 1):
             self._migrate()
         elif version == 1:
-            self._stand_in_for({name: schema.TABLES[name] for name in schema.NEW_TABLES})
+            self._stand_in_for({name: schema.TABLES[name] for name in (*schema.NEW_TABLES, *schema.TABLES_OF_3)})
+        elif version == 2:
+            self._stand_in_for(schema.TABLES_OF_3)
         self.connection.execute("PRAGMA synchronous = FULL")
         self.connection.execute("PRAGMA fullfsync = ON")  # without it, macOS does not flush the drive
         self.connection.execute("PRAGMA foreign_keys = ON")

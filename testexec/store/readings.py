@@ -43,6 +43,7 @@ def run_of_reading(store: Store, reading: str) -> str | None:
     return next(iter(store.column("SELECT run FROM readings WHERE id = ?", reading)), None)
 
 
-def typists_of(store: Store, run: str) -> list[str]:
-    """Return everyone who entered a reading of a run."""
-    return store.column("SELECT DISTINCT entered_by FROM readings WHERE run = ? AND entered_by IS NOT NULL", run)
+def typists_of(store: Store, run: str, uut: int) -> list[str]:
+    """Return everyone who entered or corrected a reading of a UUT, or one that all the run's UUTs share."""
+    query = "SELECT DISTINCT entered_by FROM readings WHERE run = ? AND entered_by IS NOT NULL AND coalesce(uut, ?) = ?"
+    return store.column(query, run, uut, uut)

@@ -1,5 +1,6 @@
 """The register of UUTs. It is a view of the journal: each UUT is as its latest run describes it."""
 
+import json
 import queue
 import threading
 from collections.abc import Callable, Sequence
@@ -15,26 +16,41 @@ from testexec.store.outbox import note_failure, read_outbox
 from testexec.store.runs import load_run, runs_with_ids, spellings_of
 from testexec.store.stored_run import StoredRun
 
-Found = dict[str, tuple[StoredRun, int]]  # by serial number: a run, and the UUT's number in it
+Latest = tuple[StoredRun, int]  # a run, and the UUT's number in it
+Found = dict[str, list[Latest]]  # by serial number
 PATIENCE = 1.5  # seconds, for all that the archive is asked
 _TAKEN_AS_DOWN = timedelta(minutes=10)
-_LATEST = """SELECT uuts.run, uuts.uut FROM uuts JOIN runs ON runs.id = uuts.run
-    WHERE uuts.serial IN ({marks}) AND runs.status != 'void'
+_CALIBRATIONS = """SELECT uuts.run, uuts.uut, uuts.maker, uuts.model, runs.simulated,
+    (SELECT job FROM definitions WHERE run = uuts.run ORDER BY seq DESC LIMIT 1) AS job
+    FROM uuts JOIN runs ON runs.id = uuts.run WHERE uuts.serial IN ({marks}) AND runs.status != 'void'
     AND uuts.seq = (SELECT max(seq) FROM uuts later WHERE later.run = uuts.run AND later.uut = uuts.uut)
-    ORDER BY runs.simulated, runs.time DESC LIMIT 1"""
+    ORDER BY runs.simulated, runs.time DESC"""
 
 
-def latest_of(store: Store, serial: str) -> tuple[str, int] | None:
-    """Return the run and the UUT's number of a serial's latest calibration, a real one before any simulation."""
+def _customer_in(job: str, uut: int) -> str:
+    keys = json.loads(job)
+    own = keys["uut"][uut] if isinstance(keys.get("uut"), list) else keys.get("uut", {})
+    return str(own.get("customer", keys.get("customer", {})).get("name", ""))
+
+
+def latest_of(store: Store, serial: str) -> list[tuple[str, int]]:
+    """Return a serial number's latest run and UUT for each way in which its customer, maker and model were written.
+
+    The newest comes first, and a real one before any simulation.
+    """
     spellings = spellings_of(store, serial)
     if not spellings:
-        return None
-    row = store.row(_LATEST.format(marks=", ".join("?" * len(spellings))), *spellings)
-    return (row["run"], row["uut"]) if row else None
+        return []
+    latest: dict[tuple[object, ...], tuple[str, int]] = {}
+    for row in store.rows(_CALIBRATIONS.format(marks=", ".join("?" * len(spellings))), *spellings):
+        described = _customer_in(row["job"], row["uut"]), row["maker"], row["model"]
+        latest.setdefault(described, (row["run"], row["uut"]))
+    return list(latest.values())
 
 
 def _found_in(store: Store, serials: Sequence[str]) -> Found:
-    return {serial: (load_run(store, at[0]), at[1]) for serial in serials if (at := latest_of(store, serial))}
+    found = {serial: [(load_run(store, run), uut) for run, uut in latest_of(store, serial)] for serial in serials}
+    return {serial: latest for serial, latest in found.items() if latest}
 
 
 def _found_in_time(url: str, serials: Sequence[str]) -> Found:
@@ -59,7 +75,7 @@ def _found_in_time(url: str, serials: Sequence[str]) -> Found:
 
 
 def look_up(store: Store, serials: Sequence[str], warn: Callable[[Text], object]) -> tuple[Found, set[str]]:
-    """Return each serial's latest calibration, here or in the archive that the store sends to, and which are there.
+    """Return each serial's latest calibrations, here and in the store's archive, and the runs that are only there.
 
     An archive that does not answer is passed over, with a call of `warn`. If it has lately failed to, it is asked
     only when this store does not know a UUT.
@@ -78,12 +94,12 @@ def look_up(store: Store, serials: Sequence[str], warn: Callable[[Text], object]
         note_failure(store, outbox.url, error)
         return found, set()
 
-    def rank(run: StoredRun) -> tuple[bool, str]:
-        return not run.row.simulated, run.row.time
-
-    later = {
-        serial
-        for serial, (run, _) in theirs.items()  # of a run that is in both, this store has the last word
-        if not runs_with_ids(store, [run.id]) and (serial not in found or rank(run) > rank(found[serial][0]))
-    }
-    return {s: (theirs if s in later else found)[s] for s in serials if s in later or s in found}, later
+    elsewhere = set()
+    for serial, latest in theirs.items():
+        for run, uut in latest:
+            if not runs_with_ids(store, [run.id]):  # of a run that is in both, this store has the last word
+                found.setdefault(serial, []).append((run, uut))
+                elsewhere.add(run.id)
+    for latest in found.values():
+        latest.sort(key=lambda each: (not each[0].row.simulated, each[0].row.time), reverse=True)
+    return found, elsewhere

@@ -262,7 +262,10 @@ class FigureRow(NamedTuple):
 
 
 class EventRow(NamedTuple):
-    """Something that happened in a run. A deviation has a `code`, and the `reason` if it overrides a refusal."""
+    """Something that happened in a run. A deviation has a `code`, and the `reason` if it overrides a refusal.
+
+    After a change, `unaffected` has the UUTs that it left as they were, and `digest` the earlier digest.
+    """
 
     seq: int
     time: str
@@ -275,6 +278,13 @@ class EventRow(NamedTuple):
     revision: int | None
     code: str | None
     reason: str | None
+    hash: str
+    digest: str | None
+    unaffected: str | None
+
+    def leaves(self, uut: int | None) -> bool:
+        """Return whether it says that the change before it left a UUT as it was."""
+        return str(uut) in (self.unaffected or "").split()
 
 
 class SignoffRow(NamedTuple):
@@ -288,6 +298,7 @@ class SignoffRow(NamedTuple):
     digest: str
     fingerprint: str | None  # of the key's certificate. A typed name has neither
     key_certificate: str | None
+    as_found_digest: str | None  # of the as-found run that it covers too. Releases 1 and 2 stored none
 
 
 class CertificateRow(NamedTuple):

@@ -2,6 +2,7 @@
 
 import json
 import re
+from dataclasses import replace
 
 from testexec.base.enums import LIVE, Status
 from testexec.base.errors import InputError, StoreError
@@ -31,6 +32,7 @@ _SERIALS = """SELECT serial FROM uuts WHERE run = runs.id
     AND seq = (SELECT max(seq) FROM uuts later WHERE later.run = uuts.run AND later.uut = uuts.uut) ORDER BY uut"""
 _RUNS = f"SELECT *, (SELECT group_concat(serial, ', ') FROM ({_SERIALS}) latest) AS serials FROM runs"
 _NEWEST = "ORDER BY time DESC, rowid DESC LIMIT ?"
+_END = 2**31 - 1  # beyond any row's `seq`
 OF_SIGNING = ("runs", "signoffs", "certificates", "certificate_files")
 _DIGEST = " UNION ALL ".join(f"SELECT hash, seq FROM {t} WHERE run = ?1" for t in JOURNAL if t not in OF_SIGNING)
 KEYWORDS_HOLD = "replace(keywords, ' ', '') LIKE ? ESCAPE '!'"  # of a row of `uuts`
@@ -78,8 +80,11 @@ def runs_starting(store: Store, prefix: str) -> list[RunRow]:
 
 
 def find_run(store: Store, name: str) -> RunRow:
-    """Return the run that is named by its id, by a unique prefix or as `last`, or raise an InputError."""
-    found = list_runs(store, 1) if name == "last" else runs_starting(store, name)
+    """Return the run that is named by its id, by a unique prefix or as `last`, or raise an InputError.
+
+    The last run is the one that came to the store last, whatever its clock said: a simulated one runs ahead.
+    """
+    found = _runs(store, "ORDER BY rowid DESC LIMIT 1") if name == "last" else runs_starting(store, name)
     if len(found) > 1:
         ids = ", ".join(run.id for run in found)
         raise InputError(tr("several runs start with {name!r}: {ids}. Type more of it.", name=name, ids=ids))
@@ -100,13 +105,26 @@ def latest_blocks(store: Store, run: str) -> dict[tuple[int, int], BlockRow]:
     return {(row.item, row.block): row for row in rows}
 
 
-def load_run(store: Store, run: str | RunRow, until: int = 2**31 - 1) -> StoredRun:
+def load_run(store: Store, run: str | RunRow, until: int = _END) -> StoredRun:
     """Return a run as it stands at one moment. It is given as for `find_run`, or by its row.
 
     With `until`, the `seq` of a certificate, later corrections and amendments are left out.
     """
     row = find_run(store, run) if isinstance(run, str) else run
+    with store.transaction("DEFERRED"):
+        found = _load(store, row, until)
+        if found.signoffs and until == _END:
+            return replace(found, as_found=as_found_run(store, found))
+        return found
 
+
+def as_found_run(store: Store, run: StoredRun) -> StoredRun | None:
+    """Return the run that a job names as its as-found run, if the store has it."""
+    named = runs_starting(store, str(run.definition.job.get("as_found_run", "")))
+    return _load(store, named[0], _END) if len(named) == 1 else None
+
+
+def _load(store: Store, row: RunRow, until: int) -> StoredRun:
     def rows(kind: type[R], table: str) -> tuple[R, ...]:
         return tuple(
             store.select(kind, f"SELECT * FROM {table} WHERE run = ? AND seq <= ? ORDER BY seq", row.id, until)

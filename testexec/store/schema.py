@@ -59,12 +59,22 @@ _ADDED_IN_3: dict[str, Columns] = {
         "is_difference",
         "absolute absolute_U accept_lower accept_upper tur probability",
     ),
+    "events": columns_of("digest unaffected"),
+    "signoffs": columns_of("as_found_digest"),
 }
+TABLES_OF_3: dict[str, Columns] = {
+    "set_aside": {
+        **columns_of("id run time source original fields number amends digest format lang hash", "seq uut"),
+        "content": bytes,
+    },
+}
+_INDEXES_OF_3 = {"events": ["kind"], "standards": ["certificate"], "set_aside": ["run", "number"]}
+AS_FOUND_RUN = "lower(json_extract(job, '$.as_found_run'))"  # of a row of `definitions`. It has an index
 
 
 def _as_now(tables: dict[str, Columns]) -> dict[str, Columns]:
     """Return tables of format 1, with all that later formats add."""
-    whole = tables | NEW_TABLES
+    whole = tables | NEW_TABLES | TABLES_OF_3
     return {name: columns | _ADDED.get(name, {}) | _ADDED_IN_3.get(name, {}) for name, columns in whole.items()}
 
 
@@ -73,7 +83,7 @@ def _indexes_of(table: str) -> list[str]:
     indexes = [" ".join(columns) for columns in format_1.INDEXES.get(table, ())]
     if table in NEW_TABLES:
         indexes.append("run")
-    return [*indexes, *_ADDED_INDEXES.get(table, ())]
+    return [*indexes, *_ADDED_INDEXES.get(table, ()), *_INDEXES_OF_3.get(table, ())]
 
 
 JOURNAL = _as_now(format_1.JOURNAL)
@@ -119,6 +129,12 @@ def migrations() -> "Migrations":
             for column, kind in columns.items():
                 if column not in db.table(name).columns_dict:
                     db.table(name).add_column(column, kind)
+        for name, columns in TABLES_OF_3.items():
+            db.table(name).create(columns, pk="id", foreign_keys=[("run", "runs", "id")], if_not_exists=True)
+        for name, indexes in _INDEXES_OF_3.items():
+            for index in indexes:
+                db.table(name).create_index(index.split(), if_not_exists=True)
+        db.execute(f"CREATE INDEX IF NOT EXISTS idx_definitions_as_found_run ON definitions ({AS_FOUND_RUN})")
         db.execute("PRAGMA user_version = 3")
 
     return migration

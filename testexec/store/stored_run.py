@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from testexec.base.enums import FAILING, BlockState, EventKind, FigureKind, RunKind, SignStep, Status, Verdict
+from testexec.base.enums import CHANGES, FAILING, BlockState, EventKind, FigureKind, RunKind, SignStep, Status, Verdict
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, tr
@@ -94,6 +94,7 @@ class StoredRun:
     signoffs: tuple[SignoffRow, ...]
     certificates: tuple[CertificateRow, ...]
     digest: str  # the hash of all that a signature covers
+    as_found: "StoredRun | None" = None  # loaded only if there are signatures, which cover it too
 
     @property
     def id(self) -> str:
@@ -265,9 +266,42 @@ class StoredRun:
         """Return whether the run has ended with all there for this UUT, whatever became of the others."""
         return self.status in (Status.COMPLETE, Status.PARTIAL) and self.has_everything(uut)
 
+    def digests_of(self, uut: int | None) -> list[str]:
+        """Return the run's digest, and those before it since which only other UUTs have been changed."""
+        digests = [self.digest]
+        for event in reversed(self.events):
+            if event.hash == digests[-1] and event.digest and event.leaves(uut):
+                digests.append(event.digest)
+        return digests
+
+    def changes_to(self, uut: int | None) -> list[EventRow]:
+        """Return the corrections, amendments and the like that bear on a UUT, oldest first."""
+        found: list[EventRow] = []
+        for event in self.events:
+            if event.kind in CHANGES:
+                found.append(event)
+            elif found and event.leaves(uut):
+                found.pop()
+        return found
+
+    def place_as_found(self, uut: int) -> int | None:
+        """Return a UUT's index in `as_found`, if exactly one UUT there has its serial number."""
+        found = self.as_found.uuts_with_serial(self.uuts[uut].serial or "") if self.as_found else []
+        return found[0] if len(found) == 1 else None
+
+    def _covers_as_found(self, signoff: SignoffRow) -> bool:
+        if self.as_found is None:
+            return True
+        place = self.place_as_found(signoff.uut)
+        if signoff.as_found_digest is None:
+            return all(change.time <= signoff.time for change in self.as_found.changes_to(place))
+        return signoff.as_found_digest in self.as_found.digests_of(place)
+
     def standing_signoffs(self, uut: int) -> dict[SignStep, SignoffRow]:
-        """Return a UUT's signatures by step. A signature lapses when what it signed is corrected or amended."""
-        return {row.step: row for row in self.signoffs if row.uut == uut and row.digest == self.digest}
+        """Return a UUT's signatures by step. One lapses when what it signed changes, the as-found results included."""
+        digests = self.digests_of(uut)
+        own = (row for row in self.signoffs if row.uut == uut and row.digest in digests)
+        return {row.step: row for row in own if self._covers_as_found(row)}
 
     def next_step(self, uut: int) -> SignStep | None:
         """Return the signature that is due next, or None once the certificate is issued."""
@@ -279,7 +313,12 @@ class StoredRun:
 
     def standing_certificate(self, uut: int) -> CertificateRow | None:
         """Return the certificate of the run as it now is, if one was issued."""
-        return next((row for row in self.certificates_of(uut) if row.digest == self.digest), None)
+        issued = self.certificates_of(uut)
+        if not issued or issued[-1].digest not in self.digests_of(uut):
+            return None
+        if self.as_found and SignStep.APPROVED not in self.standing_signoffs(uut):
+            return None
+        return issued[-1]
 
     def refuse_if_void(self) -> None:
         """Raise an InputError if the run has been voided."""

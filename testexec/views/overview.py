@@ -14,6 +14,7 @@ from testexec.store.database import Store
 from testexec.store.journal import stamp
 from testexec.store.mailbox import Progress
 from testexec.store.outbox import backlog_of
+from testexec.store.queries.changed import has_certificates
 from testexec.store.queries.check_standards import namings
 from testexec.store.queue import Forecast, forecast, refused_since
 from testexec.store.rows import PromptRow, RunRow
@@ -132,15 +133,30 @@ def _holds(store: Store, runs: list[StoredRun]) -> tuple[list[Text], dict[str, l
     return still_out(holds), {run.id: why_held(store, run, holds) for run in work}
 
 
+def _certificates_in_doubt(store: Store) -> list[Text]:
+    if not has_certificates(store):
+        return []
+    from testexec.checks.in_doubt import in_doubt  # pydantic is slow to import
+
+    return [each.text for each in in_doubt(store)]
+
+
 def attention(store: Store, hours: float = 24, most: int = 200) -> list[Text]:
-    """Return all that a person must look at: each DANGER and hold, the recent runs, newest first, and the queue."""
+    """Return all that a person must look at: each DANGER, hold and doubt, the recent runs, and the queue."""
     of_runs: list[Text] = []
     out, held = _holds(store, runs := list(lately(store, hours, most)))
     for run in runs:
         found = (*concerns(store, run), *held.get(run.id, ()))
         of_runs[:0] = (labelled(f"{run.id[:8]} {run.row.sequence}", concern) for concern in found)
     alarms = (danger.advice for danger in dangers.standing(StateFolder.of_this_pc()))
-    return [*alarms, *out, *of_runs, *_queue_concerns(store, hours), *backlog_concerns(backlog_of(store))]
+    return [
+        *alarms,
+        *out,
+        *_certificates_in_doubt(store),
+        *of_runs,
+        *_queue_concerns(store, hours),
+        *backlog_concerns(backlog_of(store)),
+    ]
 
 
 class Account(NamedTuple):

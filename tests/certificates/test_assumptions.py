@@ -98,7 +98,10 @@ def test_todays_station_does_not_replace_the_standard_of_the_day():
     calibrated()
     again = {**FINE, "certificate": {"number": "NIM-456", "due": "2027-09-30"}}
     told = cli("amend", "last", "--station", station(again, address="9 New Road"), "--reason", "moved").err
-    assert "The run keeps its own" in told and "Changed" not in told
+    assert "The run keeps its own" in told
+    assert [line for line in told.splitlines() if "Changed" in line] == [
+        "Changed: laboratory.address: 1 Gauge Road → 9 New Road"
+    ]
     cli("certificate", "last", "-o", "c.pdf")
     says("c.pdf", "9 New Road", "NIM-123")
 
@@ -227,17 +230,18 @@ def test_a_release_1_run_that_would_now_differ_must_be_evaluated_again_before_ap
 
 
 def test_recompute_names_a_certificate_that_its_operator_checked(monkeypatch):
-    from testexec.certificates.signing import approval_checks, signers
+    from testexec.certificates.signing import signers
+    from testexec.checks import walk
 
     calibrated()
-    real = approval_checks.may_check
+    real = walk.may_check
     with monkeypatch.context() as old:
-        for module in (signers, approval_checks):
+        for module in (signers, walk):
             old.setattr(module, "may_check", lambda *_: True)
         cli("sign", "last", "calibrated", "--by", "Wang")
         cli("sign", "last", "checked", "--by", "Li")
         with monkeypatch.context() as new:
-            new.setattr(approval_checks, "may_check", real)
+            new.setattr(walk, "may_check", real)
             assert "took readings" in cli("sign", "last", "approved", "--by", "Zhao", status=2).err
         cli("sign", "last", "approved", "--by", "Zhao")
     assert "fault: Li took readings" in cli("verify", "--recompute").out

@@ -33,7 +33,7 @@ from support import cli, sql, write
 
 from testexec.base.errors import InputError
 from testexec.certificates import files
-from testexec.certificates.signing import approval_checks, signers
+from testexec.certificates.signing import signers
 from testexec.procedure.sequence import SequenceSource
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
@@ -91,7 +91,7 @@ def test_an_operator_who_is_named_only_by_an_amendment_cannot_check():
     run = lacking()
     cli("amend", run, "--job", write("more.toml", {"operator": "Chen"}), "--reason", "who")
     with opened(run) as (store, found):
-        assert [approval_checks.may_check(store, Calibration(found, 0), name) for name in ("Chen", "Wang", "None")] == [
+        assert [signers.may_check(store, Calibration(found, 0), name) for name in ("Chen", "Wang", "None")] == [
             False,
             True,
             True,
@@ -143,7 +143,8 @@ def test_approval_numbers_the_certificate_and_stores_it_in_every_format_and_lang
     assert (draft.number, draft.draft, draft.issued) == (f"DRAFT-{run}", True, False)
     assert (draft.kind, draft.lang, in_the_way(run)) == ("paper.html", "zh", [])
     year, number = date.today().year, issue(run, override="not needed")
-    assert (number, issue(other)) == (f"CAL-{year}-0001-{run[:6].upper()}", f"CAL-{year}-0002-{other[:6].upper()}")
+    numbers, approvals = [number, issue(other)], sql("SELECT hash FROM signoffs WHERE step = 'approved' ORDER BY rowid")
+    assert numbers == [f"CAL-{year}-000{count}-{end[:6].upper()}" for count, (end,) in enumerate(approvals, 1)]
     assert sql("SELECT amends, reason FROM certificates") == [(None, None)] * 2
     assert sql("SELECT count(*) FROM certificate_files") == [(18,)]
     for suffix, kind, lang in (("pdf", "paper.pdf", "zh"), ("html", "paper.html", "en"), ("xml", "dcc", "both")):
@@ -187,7 +188,7 @@ def test_a_change_makes_the_signatures_lapse_and_the_next_certificate_names_the_
 
 
 def test_a_new_run_may_replace_anothers_certificate_once_and_with_a_reason():
-    run, other, third = sheets()
+    run, other, _ = sheets()
     number = issue(run)
     checked(other)
     with refused("there is no certificate 'CAL-1'"):
@@ -197,7 +198,7 @@ def test_a_new_run_may_replace_anothers_certificate_once_and_with_a_reason():
     later = approve(other, amends=number, reason="measured again")
     assert (written(later).amends, written(later).reason) == (number, "measured again")
     with refused(f"{number} has already been replaced by {later}"):
-        issue(third, amends=number, reason="x")
+        issue(imported(), amends=number, reason="x")
 
 
 def test_a_void_run_gives_a_draft_and_its_certificate_only_by_number():

@@ -115,7 +115,7 @@ def test_limits_come_from_a_fixed_baseline():
     assert [each["state"] for each in (first, inside, last)] == ["out", "in", "out"]
     cli("amend", runs[0], "--void", "--reason", "mistake")
     first, *_ = control()["charts"][0]["checks"]
-    assert (first["state"], first["centre"]) == ("out", pytest.approx((4 * 0.53 + 5 * 0.47) / 9))
+    assert (first["state"], first["centre"]) == ("out", pytest.approx(0.5))
 
 
 def test_a_simulated_check_does_not_count():

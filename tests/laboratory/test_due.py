@@ -71,6 +71,7 @@ def test_the_latest_standing_certificate_counts_as_it_was_issued():
     assert due() == [("SN-42", "2024-02-29")]
     issue(run)
     assert due() == [("SN-42", "2023-11-30")]
+    cli("amend", run, "--job", write("more.toml", {"uut": {"serial": "SN-43"}}), "--reason", "mistyped")
     issue(draft("2023-08-30", {"serial": "SN-43"}), amends=sql("SELECT number FROM certificates")[-1][0], reason="x")
     assert due() == [("SN-42", "2023-01-01"), ("SN-43", "2024-08-30")]
 
@@ -105,10 +106,12 @@ def test_as_left_follows_as_found_and_history_has_what_it_printed():
 
 
 def test_only_our_own_certificate_renews_a_standard():
-    issued("2026-01-10", {"serial": "STD-7"})  # a customer's, with our standard's serial number
+    issued("2026-01-09", interval_months=1200)
+    other = {**STANDARD, "serial": "STD-8", "certificate": {"number": "Y", "due": "2999-01-01"}}
+    issued("2026-01-10", {"serial": "STD-7"}, bench=station(other))  # a customer's, with our standard's serial number
     draft("2026-01-11", bench=station({**STANDARD, "certificate": {"number": "X", "due": "2030-01-01"}}))
     assert due("standard") == [("STD-7", "2026-09-30")]
-    run, number = issued("2026-02-01", {"serial": "std-7"}, customer=OURS)
+    run, number = issued("2026-02-01", {"serial": "std-7"}, customer=OURS, bench=station(other))
     assert (due("standard"), due()) == ([("std-7", "2027-02-01")], [("STD-7", "2027-01-10")])
     issued("2026-03-01", bench=station({**STANDARD, "certificate": {"number": number, "due": "2027-02-01"}}))
     void(run)
@@ -165,6 +168,7 @@ def test_search_file_names_and_the_label(monkeypatch):
     [page] = PdfReader(path).pages
     assert [round(side / 72 * 25.4) for side in page.mediabox[2:]] == [60, 40]
     assert codes == [f"{number} | #[b]=1 | 2026-03-01 | 2027-03-01"] and found(codes[0]) == [run]
+    cli("amend", run, "--job", write("more.toml", {"uut": {"serial": "A", "model": "Y_100"}}), "--reason", "wrong UUT")
     issue(other, amends=number, reason="wrong UUT")
     assert "has been replaced" in cli("certificate", number, "--label", status=2).err
     void(other)

@@ -97,7 +97,7 @@ def test_history_joins_drafts_however_each_was_written():
 
 @pytest.mark.parametrize(("later", "listed"), [("ab0-1", ["ab0-1"]), ("Ab 01", ["Ab 0-1", "Ab 01"])])
 def test_only_the_same_uuts_certificate_supersedes(later, listed):
-    issue(one_run())
+    issue(of_uut(WRITTEN))
     issue(of_uut(later))
     due = cli("due", "--within", 9999, "--json").json
     assert [each["serial"] for each in due if each["kind"] == "uut"] == listed

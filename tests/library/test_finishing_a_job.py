@@ -70,6 +70,7 @@ def test_a_certificate_is_a_draft_until_it_is_approved():
         "number": f"DRAFT-{run}",
         "draft": True,
         "void": False,
+        "doubts": [],
     }
 
 

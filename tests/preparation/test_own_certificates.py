@@ -144,9 +144,8 @@ def test_a_transmitter_is_refused():
 def test_as_left_results_are_taken():
     run, _ = first()
     readings = [("100 V", 100, 100.1), ("200 V", 200, 200.1)]
-    for condition in ("as-left", "as-found"):  # the earlier run's results are printed either way
-        number = issued("M-1", readings=readings, condition=condition, as_found_run=run)
-        assert corrections(number, item="own") == [(100.1, -0.1, 0.1), (200.1, -0.1, 0.2)]
+    number = issued("M-1", readings=readings, as_found_run=run)
+    assert corrections(number, item="own") == [(100.1, -0.1, 0.1), (200.1, -0.1, 0.2)]
 
 
 def test_the_due_date_is_in_the_dcc_or_else_comes_from_the_run():

@@ -3,20 +3,18 @@
 from collections.abc import Iterator
 from datetime import date
 
-from testexec.base.enums import SignStep
 from testexec.base.errors import InputError
-from testexec.base.serials import spelling
 from testexec.base.words import Text, local_date, tr
-from testexec.checks.holds import why_held
+from testexec.checks.independence import printed_with
+from testexec.checks.walk import OF_THE_AS_FOUND_RUN, Walk, checker_doubts
 from testexec.preparation.advice import how_to_supply
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording.recompute import recompute
 from testexec.registry import installed
-from testexec.store.calibration import Calibration, as_found
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.readings import readings_of, standing, typists_of
+from testexec.store.readings import readings_of, standing
 from testexec.store.stored_run import texts_of
-from testexec.store.verify import run_faults
 from testexec.units import Quantity
 from testexec.units.unit import stored_unit
 
@@ -38,14 +36,6 @@ def _of_one_run(store: Store, facts: Calibration) -> Iterator[Text]:
     if assumed:
         yield from (*dict.fromkeys(assumed), how_to_supply(run))
     yield from faults_of(store, facts)
-    yield from why_held(store, run)
-
-
-def may_check(store: Store, facts: Calibration, person: str) -> bool:
-    """Return whether a person may sign as the checker. Whoever calibrated, operated or typed readings may not."""
-    run, signed = facts.run, facts.run.standing_signoffs(facts.number).get(SignStep.CALIBRATED)
-    names = (signed and signed.person, run.row.operator, facts.job.operator, *typists_of(store, run.id))
-    return spelling(person) not in map(spelling, names)
 
 
 def faults_of(store: Store, facts: Calibration) -> Iterator[Text]:
@@ -59,12 +49,9 @@ def faults_of(store: Store, facts: Calibration) -> Iterator[Text]:
             refuse_if_no_reading(Quantity(row.value, stored_unit(row.unit)))
         except InputError as error:
             yield tr("Reading {reading}: {error}", reading=row.id, error=error)
-    checked = run.standing_signoffs(facts.number).get(SignStep.CHECKED)
-    if checked and not may_check(store, facts, checked.person):
-        text = tr("{person} took readings, and checked them. Amend it, and sign anew.")
-        yield text.format(person=checked.person)
-    issued = [local_date(row.time) for row in run.certificates_of(facts.number) if row.digest == run.digest]
-    if issued and not facts.undated and issued[0] < facts.dates[1] <= date.today():
+    yield from (doubt.text for doubt in checker_doubts(store, facts))
+    issued = run.standing_certificate(facts.number)
+    if issued and not facts.undated and local_date(issued.time) < facts.dates[1] <= date.today():
         yield tr("It was issued before the date of its calibration.")
     ran = None if run.is_imported else facts.dates[0]
     yield from (
@@ -75,20 +62,13 @@ def faults_of(store: Store, facts: Calibration) -> Iterator[Text]:
 
 
 def obstacles(store: Store, facts: Calibration) -> list[Text]:
-    """Return the faults that prevent approval, in this run and in any as-found run that its certificate prints."""
+    """Return what prevents approval: the faults of the runs that it prints, and doubts about what they rest on."""
     found = list(_of_one_run(store, facts))
-    try:
-        earlier = as_found(store, facts)
-    except InputError as error:
-        return [*found, error.text]
-    if earlier:
-        faults = [
-            tr("It does not verify: {fault}.", fault=fault.message) for fault in run_faults(store, earlier.run.id)
-        ]
-        if not earlier.run.is_whole(earlier.number):
-            faults.append(tr("It is not complete."))
+    for earlier in printed_with(store, facts)[1:]:
         if facts.laboratory.scope not in ((), earlier.laboratory.scope):
-            faults.append(_OTHER_SCOPE)
-        named = tr("The as-found run {run}: {text}")
-        found += [named.format(run=earlier.run.id[:8], text=text) for text in faults[:1] or _of_one_run(store, earlier)]
-    return found
+            faults = [_OTHER_SCOPE]
+        else:
+            faults = list(_of_one_run(store, earlier))
+        found += [OF_THE_AS_FOUND_RUN.format(run=earlier.run.id[:8], text=text) for text in faults]
+    found += [doubt.text for doubt in Walk(store, verifying=True).of_work(facts)]
+    return list(dict.fromkeys(found))

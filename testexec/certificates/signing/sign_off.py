@@ -6,7 +6,7 @@ from contextlib import suppress
 from typing import TYPE_CHECKING, Any
 
 from testexec.base.catalogue import document_languages
-from testexec.base.enums import LIVE, EventKind, SignStep
+from testexec.base.enums import LIVE, SignStep
 from testexec.base.errors import InputError
 from testexec.base.words import Text, joined, tr
 from testexec.certificates.details import Details, load_details
@@ -14,14 +14,14 @@ from testexec.certificates.files import FORMATS, refuse_if_altered, render
 from testexec.certificates.numbering import Issue, next_number
 from testexec.certificates.register import columns_at_issue
 from testexec.certificates.signing.approval_checks import obstacles
+from testexec.certificates.signing.replacing import replaced_by
 from testexec.certificates.signing.signers import objections, signer_name, unlisted_check
 from testexec.preparation.advice import how_to_complete
 from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
 from testexec.store.journal import Journal, stamp
-from testexec.store.queries.certificates import find_certificate, replacement_of
-from testexec.store.queries.signoffs import signed_message
-from testexec.store.runs import find_run, load_run
+from testexec.store.queries.signoffs import NOT_IN_THE_STORE, signed_message
+from testexec.store.runs import as_found_run, find_run, load_run
 from testexec.views.labels import STATUSES
 
 if TYPE_CHECKING:
@@ -73,6 +73,9 @@ def sign(
             raise InputError(tr("run {run} has changed since it was shown. Read it again.", run=run.id))
         person = _refuse_if_not_signable(store, Calibration(run, number), step, person, key)
         row = {"uut": number, "step": step, "person": person, "title": title.strip(), "digest": run.digest}
+        if run.definition.job.get("as_found_run"):
+            earlier = as_found_run(store, run)
+            row["as_found_digest"] = earlier.digest if earlier else NOT_IN_THE_STORE
         journal.add("signoffs", **(_with_signature(row, run.id, key) if key else row))
         if step != SignStep.APPROVED:
             return None
@@ -161,19 +164,9 @@ def _issue(
     run, store, uut = calibration.run, journal.store, calibration.number
     facts = _details(store, calibration, override)
     missing = facts.missing()
-    if earlier := run.certificates_of(uut):
-        since = (event for event in run.events if event.seq > earlier[-1].seq)
-        changes = (event.message.en for event in since if event.kind in (EventKind.AMENDMENT, EventKind.CORRECTION))
-        amends, reason = earlier[-1].number, reason or "; ".join(changes)
-    if amends and not find_certificate(store, amends):
-        raise InputError(tr("there is no certificate {amends!r} in this store. Check the number.", amends=amends))
-    if amends and (later := replacement_of(store, amends)):
-        raise InputError(
-            tr("{amends} has already been replaced by {number}. Amend that one.", amends=amends, number=later.number)
-        )
-    if amends and not reason:
-        raise InputError(tr("a certificate that replaces another needs --reason."))
-    issue = Issue(next_number(store, calibration), stamp(), False, amends, reason, override if missing else None)
+    amends, reason = replaced_by(store, calibration, amends, reason)
+    number = next_number(store, calibration, approval=journal.head[1])
+    issue = Issue(number, stamp(), False, amends, reason, override if missing else None)
     row = columns_at_issue(calibration, issue.number) | {"amends": amends, "reason": reason or None}
     journal.add("certificates", uut=uut, number=issue.number, digest=run.digest, **row)
     for suffix, lang in itertools.product(FORMATS, document_languages()):

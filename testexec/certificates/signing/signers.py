@@ -9,7 +9,7 @@ from testexec.base.serials import spelling
 from testexec.base.toml_files import checked
 from testexec.base.words import Text, printable, tr
 from testexec.bench.station import Laboratory
-from testexec.certificates.signing.approval_checks import may_check
+from testexec.checks.independence import may_check, printed_with
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import laboratories_listing
@@ -61,8 +61,11 @@ def objections(
     store: Store, calibration: Calibration, step: str, person: str, key: "SigningKey | None"
 ) -> Iterator[Text]:
     """Yield each reason why this person may not sign this step."""
-    if step == SignStep.CHECKED and (not may_check(store, calibration, person) or _calibrated_with(calibration, key)):
-        yield tr("{person} calibrated it or entered readings, so someone else must check it.", person=printable(person))
+    if step == SignStep.CHECKED:
+        has_signed = any(_calibrated_with(part, key) for part in printed_with(store, calibration))
+        if has_signed or not may_check(store, calibration, person):
+            text = tr("{person} calibrated it or entered readings, so someone else must check it.")
+            yield text.format(person=printable(person))
     listed, origin = listed_for(store, calibration, step)
     if listed and key is None:
         yield tr("A typed name is not enough for this step: sign with a listed key. {origin}", origin=origin)

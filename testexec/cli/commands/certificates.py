@@ -7,7 +7,7 @@ import click
 from testexec.base.errors import InputError
 from testexec.base.words import tr
 from testexec.cli import options
-from testexec.cli.output import print_json, tell
+from testexec.cli.output import print_json, tell, warn
 
 _WROTE = tr("Wrote {output}.")
 
@@ -33,8 +33,8 @@ def certificate(
     write = documents.write_label if label else documents.write_certificate
     with open_store(db) as store:
         written = write(store, run, uut, output, lang)
-    if written.is_void:
-        tell(tr("warning: the run of {number} is void.", number=written.number))
+    for warning in written.warnings:
+        warn(warning)
     if as_json:
         print_json(written.json())
     tell(tr("Wrote {output}: {number}.", output=written.file, number=written.number))
@@ -88,7 +88,11 @@ def export(run: str, output: Path | None, table: str, lab: str | None, db: Path 
 @options.job
 @options.station
 @click.option("--void", is_flag=True, help="Void the run instead, so that it counts nowhere.")
-@click.option("--despite", metavar="CHECK", help="Release it from the hold of this check, which was out of control.")
+@click.option(
+    "--despite", metavar="CHECK", help="Release it from the hold of this check, or of this standard's certificate."
+)
+@click.option("--without", multiple=True, metavar="KEY", help="Take out this key, which had no effect.")
+@options.uut
 @click.option("--reason", required=True, help="Why. It goes on a certificate that replaces an issued one.")
 @options.override
 @options.db
@@ -98,6 +102,8 @@ def amend(
     station: Path | None,
     void: bool,
     despite: str | None,
+    without: tuple[str, ...],
+    uut: str | None,
     reason: str,
     override: str,
     db: Path | None,
@@ -106,9 +112,10 @@ def amend(
     from testexec.library import amending
     from testexec.store.database import Store
 
-    if despite is not None and (void or job or station):
+    has_facts = bool(job or station or without or uut)
+    if despite is not None and (void or has_facts):
         raise InputError(tr("give --despite alone with its --reason."))
-    if void and (job or station):
+    if void and has_facts:
         raise InputError(tr("a void run needs no more facts. Give --void alone with its --reason."))
     with Store(db) as store:
         store.must_exist()
@@ -117,7 +124,7 @@ def amend(
         elif despite is not None:
             told = amending.release(store, run, despite, reason)
         else:
-            told = amending.amend(store, run, job, station, reason, override)
+            told = amending.amend(store, run, job, station, reason, override, without, uut)
     for line in told:
         tell(line)
 

@@ -158,6 +158,9 @@ def due(within: int, output: Path | None, db: Path | str | None, as_json: bool) 
         print_table(due_rows(found))
     else:
         say(tr("By the issued certificates, nothing is overdue or falls due within {days} days.", days=within))
+    for each in found:
+        for doubt in each.doubts:
+            warn(doubt)
     if undated:
         text = tr("UUTs with no due date, as their certificates lack an interval or a date: {count}, such as {number}.")
         tell(text.format(count=len(undated), number=undated[-1].number))
@@ -226,10 +229,13 @@ def recall(standard: str, first: str, last: str, db: Path | str | None, as_json:
         [tr("Run"), tr("Calibrated"), tr("Sequence"), tr("Serials"), tr("Customer"), tr("Certificates")]
     ]
     rows[0].append(tr("Through", "a certificate"))
-    for run, calibrated, certificates, _, through in found:
+    for run, calibrated, certificates, _, through, _ in found:
         facts = [run.id, calibrated or "—", run.sequence, run.serials or "—", run.customer or "—"]
         rows.append([*facts, ", ".join(certificates), through or "—"])
     print_table(rows)
+    for each in found:
+        for line in each.doubts:
+            say(line)
 
 
 COMMANDS = (compare, history, due, standards, recall)

@@ -18,17 +18,24 @@ if TYPE_CHECKING:
     from testexec.store.address import Address
 
 _TALLY = tr("Runs: {added} added, {extended} extended, {unchanged} unchanged, {going} left because they are going.")
+_SETTLED = tr("Run {run} had gone separate ways. Both are kept: see its record, then sign it anew or void it.")
 _STARTS_WITHIN = 60.0  # seconds
 
 
-def _send(paths: list[Path], address: "Address", as_json: bool) -> int:
+def _send(paths: list[Path], address: "Address", keep_both: bool, as_json: bool) -> int:
+    from testexec.checks.in_doubt import in_doubt
     from testexec.store.database import Store
     from testexec.store.transfer.sending import send
 
     tally, refused = Counter[str](), []
     for path in paths:
         with Store(path) as store:
-            sent = send(store, address)
+            sent = send(store, address, keep_both=keep_both)
+            for run in sent.settled:
+                tell(_SETTLED.format(run=run))
+            if sent.settled:
+                for each in in_doubt(store):
+                    tell(each.text)
         tally.update(sent.tally)
         for run, why in sent.refused.items():
             refused.append(run)
@@ -117,9 +124,19 @@ def _repeat(path: Path, address: "Address | None", every: float, foreground: boo
     help="Keep sending to the archive, in the background. 0 stops that.",
 )
 @click.option("--foreground", is_flag=True, help="With --every: stay in this terminal, as a service does.")
+@click.option(
+    "--keep-both", is_flag=True, help="Settle each run that was carried on in two stores, and keep both ways."
+)
 @options.db
 @options.as_json
-def merge(stores: tuple[Path, ...], every: float | None, foreground: bool, db: Path | str | None, as_json: bool) -> int:
+def merge(
+    stores: tuple[Path, ...],
+    every: float | None,
+    foreground: bool,
+    keep_both: bool,
+    db: Path | str | None,
+    as_json: bool,
+) -> int:
     """Gather other stores' runs into this one, or send them to an archive. Merging twice changes nothing.
 
     For an archive, STORES may be left out: the default store is then sent.
@@ -139,14 +156,20 @@ def merge(stores: tuple[Path, ...], every: float | None, foreground: bool, db: P
             source.must_exist()
             paths.append(source.path)
     if every is not None or foreground:
+        if keep_both:
+            raise InputError(tr("--keep-both is for one merge. Leave --every out."))
         if every is None or every != every or paths[1:] or as_json:
             raise InputError(tr("to keep sending, give --every SECONDS and one store, without --json."))
         _repeat(paths[0], address, every, foreground)
         return 0
     if address:
-        return _send(paths, address, as_json)
-    with Store(db, create=True) as store:
-        tally = merge_stores(store, stores)
+        return _send(paths, address, keep_both, as_json)
+    from testexec.library.amending import consequences
+
+    with Store(db, create=True) as store, consequences(store) as told:
+        tally = merge_stores(store, stores, keep_both, lambda run: tell(_SETTLED.format(run=run)))
+    for line in told:
+        tell(line)
     if as_json:
         print_json(tally)
     tell(_TALLY.format(**tally))

@@ -28,7 +28,7 @@ def warn_of_alerts(prepared: "PreparedRun") -> None:
 
 def conclude(store: "Store", outcome: "Ending", as_json: bool) -> int:
     """Print the results of a run that has ended, and return its exit status."""
-    from testexec.checks.holds import raised_by
+    from testexec.checks.in_doubt import raised_by
     from testexec.cli.report import exit_status, print_results
     from testexec.store.runs import load_run
 

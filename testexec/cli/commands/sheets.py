@@ -99,7 +99,7 @@ def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> i
 
 
 def _warn_of(store: "Store", run: "StoredRun", path: Path) -> None:
-    from testexec.checks.holds import raised_by
+    from testexec.checks.in_doubt import raised_by
 
     if is_held_open(path):
         warn(labelled(path, tr("it is open in another program. Only what was last saved there is read.")))
@@ -171,12 +171,15 @@ def _import_folder(folder: Path, given: "Given", as_json: bool) -> int:
 @options.db
 def correct(reading: str, value: str, reason: str, by: str, db: Path | None) -> None:
     """Correct a typed reading, by its id. The first entry stays in the record."""
-    from testexec.recording import corrections
+    from testexec.library import amending
     from testexec.store.database import Store
 
     with Store(db) as store:
-        if doubt := corrections.correct(store, reading, value, reason, by):
-            warn(doubt)
+        corrected = amending.correct(store, reading, value, reason, by)
+    if corrected.warning:
+        warn(corrected.warning)
+    for line in corrected.told:
+        tell(line)
 
 
 COMMANDS = (sheet, import_, correct)

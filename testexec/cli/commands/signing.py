@@ -128,6 +128,8 @@ def _tell_of(signed: "Signed", is_one_of_several: bool) -> None:
         tell(tr("It cannot be approved as it is:"))
     for obstacle in signed.before_approval:
         tell(obstacle)
+    for line in signed.put_in_doubt:
+        tell(line)
 
 
 def _list_waiting(store: "Store", step: str, signer: "Signer", as_json: bool) -> None:

@@ -35,24 +35,32 @@ def _print_review(review: "Review") -> None:
 @options.db
 @options.as_json
 def verify(run: str | None, recompute: bool, db: Path | str | None, as_json: bool) -> int:
-    """Check the store's integrity, and name any row that was changed, removed or inserted."""
+    """Check the store's integrity, and name any altered row and any certificate that is in doubt."""
+    from testexec.checks.in_doubt import in_doubt
+    from testexec.store.opening import open_store
+    from testexec.store.runs import find_run
     from testexec.store.verify import faults_of_file
 
     found = faults_of_file(db, run)
-    again = []
-    if recompute and not found:
-        from testexec.laboratory.review import review
-        from testexec.store.opening import open_store
-
+    again, doubted = [], []
+    if not found:
         with open_store(db) as store:
-            again = list(review(store, run))
+            doubted = in_doubt(store, [find_run(store, run).id] if run else None)
+            if recompute:
+                from testexec.laboratory.review import review
+
+                again = list(review(store, run))
     differs = any(entry.now.changes or entry.now.failure for entry in again)
     if as_json:
-        more = {"recomputed": [entry.json() for entry in again]} if recompute else {}
+        more = {"in_doubt": [each.json() for each in doubted]}
+        if recompute:
+            more["recomputed"] = [entry.json() for entry in again]
         print_json({"ok": not (found or differs), "faults": [vars(fault) for fault in found], **more})
         return int(bool(found) or differs)
     for line in [fault.message for fault in found] or [tr("The store is intact.")]:
         say(line)
+    for each in doubted:
+        say(each.text)
     for entry in again:
         _print_review(entry)
     if recompute and not (found or differs):

@@ -2,10 +2,11 @@
 
 from collections.abc import Sequence
 
+from testexec.base.numbers import tidy
 from testexec.store.database import Store
 from testexec.store.rows import CertificateRow, FigureRow
+from testexec.store.schema import AS_FOUND_RUN
 
-AS_FOUND_RUN = "lower(json_extract(job, '$.as_found_run'))"  # of a row of `definitions`. An archive has it indexed
 _AT_ONCE = 500  # runs, as the number of a statement's values is limited
 
 
@@ -16,6 +17,20 @@ def _certificates(store: Store, column: str, value: str) -> list[CertificateRow]
 def find_certificate(store: Store, number: str) -> CertificateRow | None:
     """Return the certificate of this number, if there is one."""
     return next(iter(_certificates(store, "number", number)), None)
+
+
+def set_aside_certificates(store: Store, column: str, value: str) -> list[CertificateRow]:
+    """Return the certificates that were issued on other copies of their runs, by `number`, `amends` or `run`."""
+    query = f"SELECT * FROM set_aside WHERE source = 'certificates' AND {column} = ? ORDER BY seq"
+    return store.select(CertificateRow, query, value)
+
+
+def ever_issued(store: Store, number: str) -> CertificateRow | None:
+    """Return the certificate of this number, even if it is set aside, or typed in small letters or with spaces."""
+    for written in dict.fromkeys([number, tidy(number).replace(" ", "").upper()]):
+        if found := _certificates(store, "number", written) or set_aside_certificates(store, "number", written):
+            return found[0]
+    return None
 
 
 def replacement_of(store: Store, number: str) -> CertificateRow | None:
@@ -30,8 +45,11 @@ def count_in_series(store: Store, series: str) -> int:
 
 def issued_file(store: Store, certificate: CertificateRow, suffix: str, lang: str) -> bytes | None:
     """Return a certificate's bytes as they were issued, or None if it was not issued in this language."""
-    query = "SELECT content FROM certificate_files WHERE run = ? AND number = ? AND format = ? AND lang = ?"
-    return next(iter(store.column(query, certificate.run, certificate.number, suffix, lang)), None)
+    for table in ("certificate_files", "set_aside"):
+        query = f"SELECT content FROM {table} WHERE run = ? AND number = ? AND format = ? AND lang = ?"
+        for content in store.column(query, certificate.run, certificate.number, suffix, lang):
+            return bytes(content)
+    return None
 
 
 def as_left_runs(store: Store, runs: Sequence[str]) -> dict[str, list[str]]:

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from typing import NamedTuple
 
 from testexec.store.database import Store
+from testexec.store.rows import typed
 
 
 class Naming(NamedTuple):
@@ -30,6 +31,13 @@ def namings(store: Store) -> list[Naming]:
     )
 
 
+def first_namings(store: Store) -> list[tuple[str, Naming]]:
+    """Return every way in which a check standard has been named, with when it first was, the earliest first."""
+    query = f"""SELECT min(check_standards.time) AS since, standard, serial, control_limit FROM check_standards
+        JOIN runs ON runs.id = check_standards.run WHERE {_REAL} GROUP BY standard, serial, control_limit ORDER BY 1"""
+    return [(row["since"], typed(Naming, row)) for row in store.rows(query)]
+
+
 def namings_in(store: Store, run: str, revision: int) -> list[Naming]:
     """Return the check standards that one revision of a run names."""
     query = "SELECT * FROM check_standards WHERE run = ? AND coalesce(revision, 0) = ? ORDER BY seq"
@@ -37,9 +45,9 @@ def namings_in(store: Store, run: str, revision: int) -> list[Naming]:
 
 
 def runs_of_uuts(store: Store, serials: Collection[str]) -> list[tuple[str, str]]:
-    """Return the id and the last hash of each real run that ever had one of these UUTs, oldest first."""
+    """Return the id and the last hash of each real run that ever had one of these UUTs, as they were stored."""
     query = f"""SELECT runs.id, heads.hash FROM runs JOIN heads ON heads.id = runs.id WHERE {_REAL}
-        AND runs.id IN (SELECT run FROM uuts WHERE serial IN ({_marks(serials)})) ORDER BY runs.time, runs.id"""
+        AND runs.id IN (SELECT run FROM uuts WHERE serial IN ({_marks(serials)})) ORDER BY runs.rowid"""
     return [(row["id"], row["hash"]) for row in store.rows(query, *serials)]
 
 

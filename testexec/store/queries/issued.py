@@ -7,9 +7,12 @@ of an `IssuedCertificate` that follow `number`, and `certificates.register` work
 from collections.abc import Iterator
 from typing import NamedTuple
 
+from testexec.base.enums import CHANGES
 from testexec.base.words import Text
 from testexec.store.database import Store
 from testexec.store.rows import CertificateRow, StandardRow
+
+IS_A_CHANGE = "kind IN ({})".format(", ".join(f"'{kind}'" for kind in CHANGES))  # of a row of `events`
 
 
 class IssuedCertificate(NamedTuple):
@@ -33,14 +36,15 @@ class IssuedCertificate(NamedTuple):
     uut_key: str  # equal for certificates that describe their UUT in the same words
 
 
-def _stands(name: str) -> str:
+def standing(name: str) -> str:
+    """Return the SQL condition that the row of `certificates` with this alias stands."""
     return f"""EXISTS (SELECT 1 FROM runs WHERE runs.id = {name}.run AND status != 'void' AND simulated = 0)
         AND NOT EXISTS (SELECT 1 FROM certificates later WHERE later.amends = {name}.number)"""
 
 
 def latest_of_key(key: str) -> str:
     """Return the query for the id of the latest standing certificate whose `uut_key` is this SQL expression."""
-    return f"""SELECT id FROM certificates c WHERE c.uut_key = {key} AND {_stands("c")}
+    return f"""SELECT id FROM certificates c WHERE c.uut_key = {key} AND {standing("c")}
         ORDER BY calibrated DESC, condition DESC, time DESC LIMIT 1"""
 
 
@@ -50,7 +54,7 @@ def _described(store: Store, query: str, *values: object) -> list[IssuedCertific
 
 def stands(store: Store, number: str) -> bool:
     """Return whether a certificate of this number stands."""
-    return bool(store.column(f"SELECT 1 FROM certificates c WHERE number = ? AND {_stands('c')}", number))
+    return bool(store.column(f"SELECT 1 FROM certificates c WHERE number = ? AND {standing('c')}", number))
 
 
 def latest_due_by(store: Store, day: str | None) -> list[IssuedCertificate]:
@@ -65,7 +69,7 @@ def latest_due_by(store: Store, day: str | None) -> list[IssuedCertificate]:
 
 def standing_of_serial(store: Store, serial_key: str) -> list[IssuedCertificate]:
     """Return the standing certificates that have this `serial_key`."""
-    return _described(store, f"SELECT * FROM certificates c WHERE serial_key = ? AND {_stands('c')}", serial_key)
+    return _described(store, f"SELECT * FROM certificates c WHERE serial_key = ? AND {standing('c')}", serial_key)
 
 
 def undescribed(store: Store) -> list[tuple[CertificateRow, str]]:
@@ -106,14 +110,14 @@ def standards_on_certificates(store: Store) -> Iterator[StandardRow]:
     another follows. A standard comes again for each way in which stations have named it.
     """
     query = f"""SELECT * FROM standards s WHERE serial = ? AND model = ? AND instrument = ? AND due IS NOT NULL
-        AND EXISTS (SELECT 1 FROM certificates c WHERE c.run = s.run AND c.seq > s.seq AND {_stands("c")}
+        AND EXISTS (SELECT 1 FROM certificates c WHERE c.run = s.run AND c.seq > s.seq AND {standing("c")}
             AND NOT EXISTS (SELECT 1 FROM definitions d WHERE d.run = s.run AND d.seq > s.seq AND d.seq < c.seq))"""
-    sound = f"AND NOT EXISTS (SELECT 1 FROM certificates w WHERE w.number = s.certificate AND NOT ({_stands('w')}))"
+    sound = f"AND NOT EXISTS (SELECT 1 FROM certificates w WHERE w.number = s.certificate AND NOT ({standing('w')}))"
     for names in _distinct(store, ("serial", "model", "instrument")):
         for clause in ("", sound):
             yield from store.select(StandardRow, f"{query} {clause} ORDER BY due DESC, time DESC LIMIT 1", *names)
 
 
 def issue_mark(store: Store) -> object:
-    """Return a value that changes whenever a certificate is issued, merged in or voided. It is quick to get."""
-    return store.column("SELECT count(*) FROM certificates UNION ALL SELECT count(*) FROM runs WHERE status = 'void'")
+    """Return a value that changes whenever a certificate is issued or a run is changed. It is quick to get."""
+    return store.column(f"SELECT count(*) FROM certificates UNION ALL SELECT count(*) FROM events WHERE {IS_A_CHANGE}")

@@ -6,12 +6,15 @@ from typing import Any, NamedTuple
 
 from testexec.base.enums import SignStep, Status
 from testexec.store.database import Store
+from testexec.store.queries.changed import with_a_changed_as_found_run
 from testexec.store.runs import load_run
 
 _SIGNED = ("run", "uut", "step", "person", "title", "time", "digest")
+NOT_IN_THE_STORE = "absent"  # stands for the digest of an as-found run that was still to be merged
 
-# Whatever makes a sign-off lapse (a correction, an amendment, resuming) also writes an event after it.
-_WAITING = """
+# Whatever makes a sign-off lapse (a correction, an amendment, resuming) also writes an event after it. That does not
+# hold for the runs of `_counted_singly`.
+_EACH_UUT = """
     SELECT * FROM (
         SELECT runs.id AS run, uuts.uut, runs.time, runs.status, runs.sequence, runs.customer,
             uuts.serial, (SELECT max(uut) FROM uuts other WHERE other.run = runs.id) AS last_uut,
@@ -20,7 +23,7 @@ _WAITING = """
         FROM runs JOIN uuts ON uuts.run = runs.id
         WHERE runs.status IN ('complete', 'partial') AND runs.simulated = 0
             AND uuts.seq = (SELECT max(seq) FROM uuts same WHERE same.run = runs.id AND same.uut = uuts.uut)
-    ) AS each_uut WHERE signed < 3 ORDER BY time DESC, run, uut"""
+    ) AS each_uut"""
 
 
 class Waiting(NamedTuple):
@@ -49,27 +52,57 @@ class Waiting(NamedTuple):
         return self.run[:8]
 
 
+def _counted_singly(store: Store) -> set[str]:
+    """Return the runs whose sign-offs may outlast an event of their own, or may lapse through their as-found run."""
+    found = {*store.column("SELECT run FROM events WHERE kind = 'unaffected'"), *with_a_changed_as_found_run(store)}
+    if store.has_column("signoffs", "as_found_digest"):
+        found.update(store.column("SELECT run FROM signoffs WHERE as_found_digest = ?", NOT_IN_THE_STORE))
+    return found
+
+
 def waiting(store: Store) -> list[Waiting]:
     """Return what waits for a signature, newest first. Simulated, void and unfinished runs wait for none."""
+    singly = _counted_singly(store)
+    rows = [row for row in store.select(Waiting, f"{_EACH_UUT} WHERE signed < 3") if row.run not in singly]
+    for name in singly:
+        run = load_run(store, name)
+        for row in store.select(Waiting, f"{_EACH_UUT} WHERE run = ?", name):
+            if run.next_step(row.uut):
+                rows.append(row._replace(signed=len(run.standing_signoffs(row.uut))))
+    rows.sort(key=lambda row: (row.run, row.uut))
+    rows.sort(key=lambda row: row.time, reverse=True)
     return [
-        row
-        for row in store.select(Waiting, _WAITING)
-        if row.status == Status.COMPLETE or row.signed or load_run(store, row.run).is_whole(row.uut)
+        row for row in rows if row.status == Status.COMPLETE or row.signed or load_run(store, row.run).is_whole(row.uut)
     ]
 
 
+def lists_in(station: Mapping[str, Any] | None) -> dict[str, Any]:
+    """Return a stored station's lists of who may check and approve, in an order in which they can be compared."""
+    laboratory = (station or {}).get("laboratory", {})
+    lists = {key: laboratory[key] for key in ("checkers", "approvers") if key in laboratory}
+    return {key: sorted(keys) if isinstance(keys, list) else keys for key, keys in lists.items()}
+
+
 def laboratories_listing(store: Store) -> Iterator[tuple[str, dict[str, Any]]]:
-    """Yield the run and the `[laboratory]` of each stored station that says who may approve, newest first."""
-    query = """SELECT definitions.run, definitions.station FROM definitions JOIN runs ON runs.id = definitions.run
-        WHERE definitions.station LIKE ? AND runs.simulated = 0 ORDER BY definitions.time DESC, definitions.seq DESC"""
+    """Yield the run and the lists of each stored station that says who may approve, newest first.
+
+    An amendment stores its run's station again. Lists that it only carries over are no newer for that.
+    """
+    before = "SELECT station FROM definitions b WHERE b.run = d.run AND b.seq < d.seq ORDER BY b.seq DESC LIMIT 1"
+    query = f"""SELECT d.run, d.station, ({before}) AS earlier FROM definitions d JOIN runs ON runs.id = d.run
+        WHERE d.station LIKE ? AND runs.simulated = 0 ORDER BY d.time DESC, d.seq DESC"""
     for row in store.each(query, '%"approvers":%'):
-        yield row["run"], json.loads(row["station"]).get("laboratory", {})
+        lists = lists_in(json.loads(row["station"]))
+        if lists != lists_in(json.loads(row["earlier"] or "null")):
+            yield row["run"], lists
 
 
 def signed_message(row: Mapping[str, Any]) -> bytes:
     """Return the bytes that a key signs for a row of `signoffs`: who signed what, as which step, and when."""
-    fields = json.dumps(["testexec sign-off", *(row[key] for key in _SIGNED)], ensure_ascii=False, default=repr)
-    return fields.encode("utf-8", "replace")
+    fields = ["testexec sign-off", *(row[key] for key in _SIGNED)]
+    if row.get("as_found_digest") is not None:
+        fields.append(row["as_found_digest"])
+    return json.dumps(fields, ensure_ascii=False, default=repr).encode("utf-8", "replace")
 
 
 def signature_holds(row: Mapping[str, Any], digest: str) -> bool:

@@ -70,6 +70,19 @@ def runs_using(store: Store, name: str, first: date, last: date) -> list[str]:
     return [row["id"] for row in store.each(query, name, *map(str, around)) if may_be_between(row["stated"])]
 
 
-def runs_citing(store: Store, certificate: str) -> list[str]:
-    """Return the runs with a standard whose certificate has exactly this number."""
-    return store.column("SELECT DISTINCT run FROM standards WHERE certificate = ? ORDER BY run", certificate)
+def runs_citing(store: Store, certificate: str, still: bool = False, since: str = "") -> list[str]:
+    """Return the runs with a standard whose certificate has exactly this number, the last to be stored last.
+
+    With `still`, a run that has been amended to cite another is left out. So is one that ended before the time `since`.
+    """
+    amended = "SELECT 1 FROM definitions d WHERE d.run = s.run AND d.seq > s.seq"
+    cited = "SELECT run FROM standards s WHERE certificate = ?"
+    if still:
+        cited += f" AND NOT EXISTS ({amended})"
+    query = f"SELECT id FROM runs WHERE id IN ({cited}) AND coalesce(finished_at, time) >= ? ORDER BY rowid"
+    return store.column(query, certificate, since)
+
+
+def certificates_cited_for(store: Store, serial: str) -> list[str]:
+    """Return the numbers of the certificates that a standard with exactly this serial number has had."""
+    return store.column("SELECT DISTINCT certificate FROM standards WHERE serial = ? AND certificate > ''", serial)

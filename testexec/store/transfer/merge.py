@@ -1,64 +1,103 @@
 """Gathering several stores into one."""
 
 import time
-from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
+from dataclasses import dataclass, field
 from pathlib import Path
 
-from testexec.base.enums import LIVE
-from testexec.base.errors import InputError
-from testexec.base.words import tr
+from testexec.base.enums import LIVE, Status
+from testexec.base.errors import ExecutiveError, InputError
+from testexec.base.words import Text, labelled, tr
 from testexec.store.database import Store
 from testexec.store.runs import find_run
 from testexec.store.schema import JOURNAL, TABLES
+from testexec.store.transfer.forks import Row, is_void, only_in, parts_at, settle
 from testexec.store.verify import chain, run_faults
 
 _TURN = 0.05  # seconds of writing, after which a merge stands back so that a live run can write
 _STAND_BACK = 0.03  # longer than SQLite sleeps between its tries at a lock
+_FORKED = tr("run {name} was carried on both there and here, from row {name}-{seq:07}.")
+_KEEP_BOTH = tr("To settle that, merge with --keep-both.")
 
 
-def merge_stores(store: Store, paths: Sequence[Path]) -> dict[str, int]:
+@dataclass
+class _Plan:
+    """What a merge is to do. `wanted` has the runs to take from each store, with the hash that each ends in."""
+
+    tally: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("added", "extended", "unchanged", "going"), 0))
+    longest: dict[str, tuple[Path, int]] = field(default_factory=dict)
+    wanted: dict[Path, dict[str, str]] = field(default_factory=dict)
+    to_settle: list[tuple[str, list[Row]]] = field(default_factory=list)
+    voided: set[str] = field(default_factory=set)  # the runs that the store has, and of whose void it does not know
+    refusals: list[Text] = field(default_factory=list)
+
+
+def merge_stores(
+    store: Store, paths: Sequence[Path], keep_both: bool = False, settled: Callable[[str], object] = lambda _: None
+) -> dict[str, int]:
     """Merge other stores' runs into `store`. Return how many were added, extended, unchanged or left as going.
 
     All is checked before anything is written. Each run is then copied whole in a short transaction of its own,
     so that a live run is not held up, and a merge that is cut off can simply be repeated.
+
+    A run that has gone separate ways refuses the merge, unless `keep_both` has it settled. Then `settled` is called
+    with its id. A void is merged whatever else is refused.
     """
-    tally = Counter(dict.fromkeys(("added", "extended", "unchanged", "going"), 0))
-    longest: dict[str, tuple[Path, int]] = {}
-    wanted: dict[Path, dict[str, str]] = {}  # the runs to take from each store, with the hash that each ends in
+    plan = _Plan()
     for path in paths:
         with Store(path) as source, source.transaction("DEFERRED"):
             source.must_exist()
             for name in source.column("SELECT id FROM heads EXCEPT SELECT id FROM runs"):
                 _checked_hashes(source, name)  # which refuses it: its first row is gone
-            for name in [row["id"] for row in source.rows("SELECT id FROM runs ORDER BY time")]:
-                if find_run(source, name).status in LIVE:
-                    tally["going"] += 1
-                    continue
-                held, offered = _hashes_held(store, longest, name), _checked_hashes(source, name)
-                _refuse_a_fork(source, name, held, offered)
-                if len(offered) <= len(held):
-                    tally["unchanged"] += 1
-                    continue
-                if held and store.is_held(name):
-                    raise InputError(
-                        tr("run {name} is in use in {path}. Merge when it has ended.", name=name, path=store.path)
-                    )
-                tally["extended" if held else "added"] += 1
-                longest[name] = path, len(offered)
-                wanted.setdefault(path, {})[name] = offered[-1]
-    for path, runs in wanted.items():
-        _copy_runs(store, path, runs)
-    return dict(tally)
+            for name in source.column("SELECT id FROM runs ORDER BY rowid"):
+                plan.tally[_plan_run(plan, store, source, name, keep_both)] += 1
+    if plan.refusals and not plan.voided:
+        raise InputError(*plan.refusals, tr("Nothing was merged."), _KEEP_BOTH)
+    for path, runs in plan.wanted.items():
+        _copy_runs(store, path, {name: end for name, end in runs.items() if name in plan.voided or not plan.refusals})
+    for name, theirs in plan.to_settle:
+        if name in plan.voided or not plan.refusals:
+            settle(store, name, theirs)
+            settled(name)
+    if plan.refusals:
+        raise ExecutiveError(*plan.refusals, tr("Only the voids were merged."), _KEEP_BOTH)
+    return plan.tally
 
 
-def _hashes_held(store: Store, longest: dict[str, tuple[Path, int]], name: str) -> list[str]:
+def _plan_run(plan: _Plan, store: Store, source: Store, name: str, keep_both: bool) -> str:
+    """Add one of a source's runs to the plan, and return the word under which it is counted."""
+    status = find_run(source, name).status
+    if status in LIVE:
+        return "going"
+    ours, offered = _rows_held(store, plan.longest, name), _checked_hashes(source, name)
+    fork = parts_at(offered, (row["hash"] for _, row in ours))
+    if fork is None and len(offered) <= len(ours):
+        return "unchanged"
+    if ours and store.is_held(name):
+        raise InputError(tr("run {name} is in use in {path}. Merge when it has ended.", name=name, path=store.path))
+    if ours and status == Status.VOID and not is_void(ours):
+        plan.voided.add(name)
+    if fork is None:
+        plan.longest[name] = source.path, len(offered)
+        plan.wanted.setdefault(source.path, {})[name] = offered[-1]
+        return "extended" if ours else "added"
+    theirs = list(chain(source, name))
+    if not only_in(theirs, ours):
+        return "unchanged"
+    if fork and (keep_both or name in plan.voided or not only_in(ours, theirs)):
+        plan.to_settle.append((name, theirs))
+    else:
+        plan.refusals.append(labelled(source.path, _FORKED.format(name=name, seq=fork)))
+    return "extended"
+
+
+def _rows_held(store: Store, longest: dict[str, tuple[Path, int]], name: str) -> list[Row]:
     """A run's chain as the store will have it, once the stores before this one are merged."""
     if name not in longest:
-        return [row["hash"] for _, row in chain(store, name)]
+        return list(chain(store, name))
     with Store(longest[name][0]) as earlier:
-        return [row["hash"] for _, row in chain(earlier, name)][: longest[name][1]]
+        return list(chain(earlier, name))[: longest[name][1]]
 
 
 def _checked_hashes(source: Store, name: str) -> list[str]:
@@ -68,21 +107,6 @@ def _checked_hashes(source: Store, name: str) -> list[str]:
             place=source.path,
         )
     return [row["hash"] for _, row in chain(source, name)]
-
-
-def _refuse_a_fork(source: Store, name: str, held: list[str], offered: list[str]) -> None:
-    """Raise an InputError unless one copy of a run is the start of the other. A run only ever grows."""
-    for seq, (ours, theirs) in enumerate(zip(held, offered, strict=False)):
-        if ours != theirs:
-            raise InputError(
-                tr(
-                    "run {name} was carried on both there and here, from row {name}-{seq:07}. Nothing was merged. "
-                    "Resume, correct or sign a run in one store only.",
-                    name=name,
-                    seq=seq,
-                ),
-                place=source.path,
-            )
 
 
 @contextmanager

@@ -9,7 +9,7 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from testexec.base.errors import ExecutiveError, StoreError
+from testexec.base.errors import ExecutiveError, InputError, StoreError
 from testexec.base.words import Text, tr
 from testexec.store.address import Address
 from testexec.store.database import Store
@@ -17,6 +17,7 @@ from testexec.store.journal import new_id, stamp
 from testexec.store.opening import archive_class
 from testexec.store.outbox import SENDER, Outbox, going_runs, marks_of, note_failure, read_outbox, unsent, write_outbox
 from testexec.store.schema import APPLICATION_ID, JOURNAL
+from testexec.store.transfer.forks import is_void, only_in, parts_at, settle
 from testexec.store.verify import chain, run_faults
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ if TYPE_CHECKING:
 
 _TURN = "sender.turn"  # a file that names the one process that is to keep sending
 _LOOK_EVERY = 0.2  # seconds
+_DAMAGED_THERE = tr("the archive's copy does not verify. Run `testexec verify` there")
 
 
 @dataclass
@@ -32,10 +34,15 @@ class Sent:
 
     tally: dict[str, int] = field(default_factory=lambda: dict.fromkeys(("added", "extended", "unchanged", "going"), 0))
     refused: dict[str, Text] = field(default_factory=dict)
+    settled: list[str] = field(default_factory=list)  # the runs that had gone separate ways
 
 
 class _Unfit(ExecutiveError):
     """A run must not be sent."""
+
+
+class _Forked(_Unfit):
+    """A run has gone another way in the archive."""
 
 
 def _head(archive: "Archive", run: str) -> tuple[int, str]:
@@ -47,15 +54,39 @@ def _refuse_a_fork(archive: "Archive", run: str, ours: list[str], head: tuple[in
     """Raise an error unless one copy of a run is the start of the other. A run only ever grows."""
     if head[0] < 0 or (head[0] < len(ours) and ours[head[0]] == head[1]):
         return
-    for seq, (own, (_, theirs)) in enumerate(zip(ours, chain(archive, run), strict=False)):
-        if own != theirs["hash"]:
-            text = tr(
-                "it was carried on differently in the archive, from row {run}-{seq:07}. Resume, correct or sign a run "
-                "in one store only"
-            )
-            raise _Unfit(text.format(run=run, seq=seq))
+    if (seq := parts_at(ours, (row["hash"] for _, row in chain(archive, run)))) is not None:
+        text = tr(
+            "it was carried on differently in the archive, from row {run}-{seq:07}. "
+            "To settle that, merge with --keep-both"
+        )
+        raise (_Forked if seq else _Unfit)(text.format(run=run, seq=seq))
     if head[0] < len(ours):
-        raise _Unfit(tr("the archive's copy does not verify. Run `testexec verify` there"))
+        raise _Unfit(_DAMAGED_THERE)
+
+
+def _send_or_settle(store: Store, archive: "Archive", run: str, keep_both: bool, sent: Sent) -> str:
+    """Send one run. If it has gone another way in the archive, which cannot change, it is the bench that gives way.
+
+    That takes a person's word, unless the bench has a void that the archive lacks.
+    """
+    try:
+        return _send_run(store, archive, run)
+    except _Forked:
+        with archive.transaction("DEFERRED"):
+            if any(run_faults(archive, run)):
+                raise _Unfit(_DAMAGED_THERE) from None
+            theirs = list(chain(archive, run))
+        ours = list(chain(store, run))
+        if not only_in(ours, theirs) and not keep_both:
+            return "unchanged"
+        if not (keep_both or (is_void(ours) and not is_void(theirs))):
+            raise
+    try:
+        settle(store, run, theirs, follow=True)
+    except (InputError, StoreError) as error:  # the run is in use, or the store cannot be written
+        raise _Unfit(error) from None
+    sent.settled.append(run)
+    return _send_run(store, archive, run)
 
 
 def _send_run(store: Store, archive: "Archive", run: str) -> str:
@@ -83,7 +114,7 @@ def _send_run(store: Store, archive: "Archive", run: str) -> str:
     return "added" if held < 0 else "extended"
 
 
-def _send(store: Store, archive: "Archive", outbox: Outbox, carry_on: Callable[[], bool]) -> Sent:
+def _send(store: Store, archive: "Archive", outbox: Outbox, carry_on: Callable[[], bool], keep_both: bool) -> Sent:
     from testexec.store.archive import RowsRefused
 
     if not archive.row("SELECT 1 FROM deliveries WHERE id = ?", outbox.witness):
@@ -108,7 +139,7 @@ def _send(store: Store, archive: "Archive", outbox: Outbox, carry_on: Callable[[
             sent.tally["going"] += 1
             continue
         try:
-            sent.tally[_send_run(store, archive, run)] += 1
+            sent.tally[_send_or_settle(store, archive, run, keep_both, sent)] += 1
             del left[run]
         except (_Unfit, RowsRefused) as error:
             sent.refused[run] = tr("Run {run} was not sent to the archive: {why}.", run=run, why=error)
@@ -119,16 +150,17 @@ def _send(store: Store, archive: "Archive", outbox: Outbox, carry_on: Callable[[
     return sent
 
 
-def send(store: Store, address: Address, carry_on: Callable[[], bool] = lambda: True) -> Sent:
+def send(store: Store, address: Address, carry_on: Callable[[], bool] = lambda: True, keep_both: bool = False) -> Sent:
     """Send what the archive lacks of a store's ended runs, for as long as `carry_on` says, and note how that went.
 
     A run that does not verify, or that the archive has with another ending, is left out and the others are sent.
+    With `keep_both`, the two endings are settled instead.
     """
     opened, known = archive_class(), read_outbox(store)
     outbox = known if known and known.url == address.url else Outbox(address.url)
     try:
         with opened(address) as archive:
-            return _send(store, archive, outbox, carry_on)
+            return _send(store, archive, outbox, carry_on, keep_both)
     except ExecutiveError as error:
         note_failure(store, address.url, error)
         raise
