@@ -243,6 +243,22 @@ def test_a_fork_or_an_altered_run_is_reported_and_the_others_are_sent(lab):
     cli("verify", "--db", lab.url)
 
 
+@pytest.mark.parametrize("voided", [False, True])
+def test_a_bench_that_has_gone_its_own_way_is_settled_on_request_or_for_a_void(lab, voided):
+    run = imported()
+    shutil.copy("store.db", "other.db")
+    cli("sign", run, "calibrated", "--by", "Wu", "--db", "other.db")
+    merge(lab.url, "other.db")
+    number = issue(run)
+    assert merge(lab.url, status=1)["refused"] == [run]
+    if voided:
+        cli("amend", run, "--void", "--reason", "wrong UUT")
+    assert merge(lab.url, *[] if voided else ["--keep-both"]) == {"extended": 1}
+    assert lab.sql("SELECT status FROM runs") == [("void" if voided else "complete",)]
+    assert cli("certificate", number, "-o", "c.xml", "--db", lab.url, "--json").json["doubts"]
+    same(lab, "verify --json", "results last --json")
+
+
 def test_a_run_is_sent_once_it_has_ended_or_died(lab):
     run = imported()
     with Store() as store, Journal(store, run) as journal:
