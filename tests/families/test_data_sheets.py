@@ -129,11 +129,15 @@ def test_no_reading_is_taken_with_idle_sense_leads(top):
     done = run(point("ohm", "100 Ω", "100 Ω"), point("ohm", "1 MΩ", top), standard={"compensation": "four-wire"})
     assert abs(points(done)[1]["error"]["value"]) < 1e-4
     assert sum("NORMAL HI of the standard to Sense HI" in text for text in said(done)) == (top is None)
+
+
+def test_the_operator_is_told_where_the_sense_leads_go():
+    done = run(point("ohm", "100 Ω", "100 Ω"), standard={"compensation": "four-wire"}, drivers={"uut": "operator"})
     assert sum("AUX HI of the standard to Sense HI of the UUT" in text for text in said(done)) == 1
 
 
 def test_each_current_comes_from_its_own_post_after_a_change_of_leads():
-    texts = said(run(point("dci", "10 mA", "10 mA"), point("dci", "4 A", "10 A")))
+    texts = said(run(point("dci", "10 mA", "10 mA"), point("dci", "4 A", "10 A"), drivers={"uut": "operator"}))
     found = [found[0] for text in texts if (found := re.search(r"CUR_POST \w+|(AUX HI|20A) of .*? A", text))]
     assert found == ["AUX HI of the standard to 3 A", "CUR_POST AUX", "20A of the standard to 10 A", "CUR_POST A20"]
 
@@ -163,7 +167,7 @@ def test_a_function_that_a_driver_lacks_falls_to_the_operator():
     settings = point("capacitance", "9 µF"), point("dcv", "5 V", "10 V")
     done = run(*settings, drivers={"uut": "keithley-2000"})
     assert [abs(each["error"]["value"]) < 1e-3 for each in points(done)] == [True, True]
-    assert len(of_the_uut()) == 1 + 5
+    assert len(of_the_uut()) == 3 + 5
     assert [text for text in said(done) if text.startswith(":CONF:")][-1] == ":CONF:VOLT:DC"
 
 
