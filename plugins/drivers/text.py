@@ -7,7 +7,6 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache
 
 from testexec.api import (
     NUMBER,
@@ -38,11 +37,6 @@ _SIGNED = rf"(?P<value>(?:[+-] *)?{NUMBER})\s*(?P<unit>[^\d\s.,+-]\S*)?"
 _AFTERWORD = 0.05  # seconds that the first reading waits for a second line
 
 
-@cache
-def _applying(driver: type["TextDriver"], conditions: tuple[str, ...]) -> type["TextDriver"]:
-    return type(driver.__name__, (driver,), {"conditions": conditions})
-
-
 class TextDriver(Driver[TextKeys]):
     """The driver of any line-based instrument whose commands and replies the station file describes."""
 
@@ -63,9 +57,10 @@ class TextDriver(Driver[TextKeys]):
     def with_keys(cls, settings: TextKeys) -> type["TextDriver"]:
         if not settings.functions:
             return cls
+        conditions = ["function", "frequency"]
         if any(function.fix_range for function in settings.functions.values()):
-            return _applying(cls, ("function", "range", "frequency"))
-        return _applying(cls, ("function", "frequency"))
+            conditions.append("range")
+        return type(cls.__name__, (cls,), {"conditions": tuple(conditions)})
 
     @classmethod
     def units_for(cls, settings: TextKeys) -> tuple[Unit, ...]:

@@ -168,7 +168,7 @@ class TextKeys(Settings):
         for name, function in self.functions.items():
             if self.reads and function.read is None and self.read is None:
                 raise InputError(tr("the function {name!r} has no `read`, as others have. Add it.", name=name))
-        for part in (self, *self.functions.values()):
+        for part in self._parts:
             replies = tuple(check.reply for check in part.verify)
             if _mentions((*part.setup, *replies), "value"):
                 raise InputError(tr("{value} is known only once it is set. Put it in `set` or `when_on`."))
@@ -177,20 +177,23 @@ class TextKeys(Settings):
                 raise InputError(tr("a point may have no {range}. Put it in a function's `fix_range` or `when_fixed`."))
 
     @property
+    def _parts(self) -> "tuple[TextKeys | Function, ...]":
+        return (self, *self.functions.values())
+
+    @property
     def reads(self) -> bool:
         """Whether it has a query for a reading."""
-        return any(part.read is not None for part in (self, *self.functions.values()))
+        return any(part.read is not None for part in self._parts)
 
     @property
     def sets(self) -> bool:
         """Whether it is a source."""
-        return any(part.set for part in (self, *self.functions.values()))
+        return any(part.set for part in self._parts)
 
     @property
     def choosing_commands(self) -> tuple[str, ...]:
         """Every command that may choose a channel."""
-        parts: tuple[TextKeys | Function, ...] = (self, *self.functions.values())
-        return tuple(command for part in parts for command in (part.read or "", *part.setup, *part.set))
+        return tuple(command for part in self._parts for command in (part.read or "", *part.setup, *part.set))
 
     def function_for(self, unit: Unit, conditions: Mapping[str, Condition]) -> Function | None:
         """Return the function that a point names, or else the first in its unit: an AC one if it has a frequency."""

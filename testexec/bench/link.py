@@ -427,7 +427,10 @@ class Link:
                 )
         if self._markers_owed > 1:  # an earlier marker may be the one that was answered: wait the others out
             self.discard(self.line.timeout)
-        elif not cleared and (self._is_stream or self._buffer):  # elsewhere, a read for nothing queues an error
+        elif self._is_stream:
             self.discard()
+        elif not cleared:  # where replies are whole messages, a read for nothing would queue an error
+            self._note_stray(self._buffer)
+            self._buffer.clear()
         self._markers_owed = 0
         self.dirty = False

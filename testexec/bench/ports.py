@@ -239,7 +239,7 @@ class VisaPort:
             self._while_open.enter_context(self._resource.ignore_warning(more_to_come))
         except Exception as error:  # the back ends raise anything, plain Exception included
             advice = _advice_on_visa(address, error)
-            cause = " ".join(str(error).split())[:200]
+            cause = " ".join(str(error).split())[:200].rstrip(".")
             raise InstrumentError(tr("cannot open it: {cause}. {advice}", cause=cause, advice=advice)) from None
 
     def _wait(self, seconds: float) -> None:

@@ -13,6 +13,8 @@ from support import Fake
 class Device:
     """Keeps to IEEE 488.2: a read with no reply waiting queues -420, and a new command over an unread reply -410."""
 
+    has_clear = True
+
     def __init__(self, replies, eoi=True):
         self.replies, self.eoi = replies, eoi
         self.waiting, self.errors, self.heard, self.clears, self.busy = b"", [], [], 0, False
@@ -60,6 +62,8 @@ class _Core(socketserver.StreamRequestHandler):
             reason = 4 * bool(data and device.eoi) | 2 * bool(flags & 128 and data.endswith(bytes([character])))
             time.sleep(0 if reason else timeout / 1000)
             return struct.pack(">3I", 0 if reason else 15, reason, len(data)) + data + bytes(-len(data) % 4)
+        if procedure == 15 and not device.has_clear:
+            return struct.pack(">I", 8)  # operation not supported
         if procedure == 15:
             device.clear()
         return bytes(4)

@@ -8,7 +8,8 @@ from drivers.buses import Device, Prologix, vxi11
 from support import TRANSPORTS, Fake, cli, serial_port, values, write
 from wired import events
 
-from testexec.bench.ports import Line, SerialPort
+from testexec.bench.link import Link
+from testexec.bench.ports import Line, SerialPort, open_plain
 
 DMM = {"*IDN?": "HEWLETT-PACKARD,34401A,0,11-5-2", "FUNC?": '"VOLT"', "ROUT:TERM?": "FRON", "READ?": "+1.001E+01"}
 SOURCE = {
@@ -64,3 +65,14 @@ def test_a_serial_port_is_configured_once_with_its_flow_control(monkeypatch):
         time.sleep(0.05)
         assert port.read(5).startswith(b"1")
         port.close()
+
+
+def test_a_link_with_no_device_clear_gets_back_in_step_and_reads_for_nothing():
+    device = Device({"*IDN?": "ACME,1", "READ?": "1.5"})
+    device.has_clear = False
+    with vxi11(device) as address:
+        link = Link(address, Line(), open_plain)
+        link.resynchronise("*IDN?", lambda line: line == "ACME,1")
+        assert link.query("READ?") == "1.5"
+        link.close()
+    assert device.errors == []

@@ -23,7 +23,7 @@ def test_a_source_is_reached_on_a_new_connection_before_its_deadline():
         source = {"driver": "fluke-5520a", "address": fake.address, "timeout": "30 s"}
         station = {"instruments": {"cal": source}, "policy": {"safe_deadline": "6 s"}}
         cli("safe", "--station", write("bench.toml", station))
-    assert fake.heard[-3:] == ["STBY", "*IDN?", "OPER?"]
+    assert fake.heard[-4:] == ["STBY", "*IDN?", "OPER?", "*IDN?"]
 
 
 def test_the_watchdog_is_told_of_each_wait_and_of_its_end():
