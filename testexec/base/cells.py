@@ -5,6 +5,7 @@ A mark does nothing until the cell is used, so what is hidden or broken in a col
 
 import math
 import re
+from collections.abc import Collection
 from functools import lru_cache
 from typing import NamedTuple, Self
 
@@ -57,6 +58,12 @@ def as_it_looks(cell: str) -> str:
 def rounded_to(cell: str) -> str:
     """Return what a cell shows if that is its number rounded, or else ""."""
     return cell.rounded if isinstance(cell, MarkedCell) else ""
+
+
+def are_plain(cells: Collection[str]) -> bool:
+    """Return whether no cell has a mark or may be an error value, as in nearly every row of a long sheet."""
+    text = "".join(cells)
+    return MarkedCell not in map(type, cells) and "#" not in text and ":" not in text
 
 
 def refuse_if_faulty(cell: str) -> None:

@@ -2,6 +2,7 @@
 
 import csv
 import io
+import re
 import warnings
 import zipfile
 from collections.abc import Iterator
@@ -20,6 +21,7 @@ MAX_LINE = 100_000
 MAX_CELLS = 4_000_000
 LAST_ROW = 1_048_576  # of a worksheet
 Cells = list[str]
+_MAY_HIDE_OR_MERGE = re.compile(rb"hidden\s*=\s*.[1t]|(ht|width)\s*=\s*.0|mergeCell|\0")  # a NUL means UTF-16
 _HIDDEN_ROW = tr("this row is hidden or filtered out. Show it if it counts, or else delete it.")
 _HIDDEN_COLUMN = tr("column {name} is hidden. Show it if it counts, or else delete it.")
 _STRUCK_OUT = tr("this is struck out. Take the line away if it counts, or else delete it.")
@@ -132,19 +134,24 @@ def _look_of(sheet: Any) -> _Look:
 
     look, number = _Look(), 0
     with sheet._get_source() as source:
-        for _, element in etree.iterparse(source, tag=("{*}row", "{*}col", "{*}mergeCell"), resolve_entities=False):
-            if element.tag.endswith("row"):
-                number = int(float(element.get("r", number + 1)))
-                if _is_hidden(element, "ht"):
-                    look.hidden_rows.add(number)
-            elif element.tag.endswith("mergeCell"):
-                left, top, right, bottom = (int(edge or 1) for edge in range_boundaries(element.get("ref")))
-                if columns := range(left - 1, min(right, MAX_COLUMNS)):
-                    look.merges.setdefault(top, []).append(_Merge(columns, bottom))
-            elif _is_hidden(element, "width"):
-                first, last = int(element.get("min")), int(element.get("max"))
-                look.hidden_columns.update(range(max(first, 1) - 1, min(last, MAX_COLUMNS)))
-            element.clear()
+        xml = source.read()
+    if not _MAY_HIDE_OR_MERGE.search(xml):
+        return look
+    for _, element in etree.iterparse(
+        io.BytesIO(xml), tag=("{*}row", "{*}col", "{*}mergeCell"), resolve_entities=False
+    ):
+        if element.tag.endswith("row"):
+            number = int(float(element.get("r", number + 1)))
+            if _is_hidden(element, "ht"):
+                look.hidden_rows.add(number)
+        elif element.tag.endswith("mergeCell"):
+            left, top, right, bottom = (int(edge or 1) for edge in range_boundaries(element.get("ref")))
+            if columns := range(left - 1, min(right, MAX_COLUMNS)):
+                look.merges.setdefault(top, []).append(_Merge(columns, bottom))
+        elif _is_hidden(element, "width"):
+            first, last = int(element.get("min")), int(element.get("max"))
+            look.hidden_columns.update(range(max(first, 1) - 1, min(last, MAX_COLUMNS)))
+        element.clear()
     return look
 
 

@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from testexec.base.cells import as_it_looks, refuse_if_faulty, rounded_to
+from testexec.base.cells import are_plain, as_it_looks, refuse_if_faulty, rounded_to
 from testexec.base.errors import InputError, clip, place_text
 from testexec.base.grids import MAX_COLUMNS, MAX_ROWS, Cells, read_grids, too_long
 from testexec.base.numbers import marks_shown, straddles_a_thousand, tidy
@@ -86,7 +86,8 @@ def read_table(
                         tr("two worksheets hold such a table. Hide or remove the one not meant."), place=path
                     )
                 for below, row in body:
-                    _settle(row, numeric, path, below)
+                    if not are_plain(row.values()):
+                        _settle(row, numeric, path, below)
                 header = with_marks(header, [row for _, row in body], numeric, delimiter)
                 unread = _unread_titles(titles, header)
                 table += [Row(path, number, row, header, unread) for number, row in body]
@@ -127,7 +128,7 @@ def rounded_cells(rows: Iterable[Row]) -> list[Text]:
     """Return a warning that names the first cell that shows fewer digits than it holds, if there is one."""
     text = tr("{place}: the cell shows {shown}, but holds {value}. All digits count, here and in any others like it.")
     for row in rows:
-        for cell in row.cells.values():
+        for cell in (row["point"], row["value"]):
             if shown := rounded_to(cell):
                 return [text.format(place=row.text, shown=shown, value=cell.removesuffix("e0"))]
     return []

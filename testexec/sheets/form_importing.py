@@ -21,7 +21,8 @@ from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequenc
 from testexec.registry import installed
 from testexec.sheets import form_facts as facts
 from testexec.sheets.form_reading import Fact, Worksheet, has_entries, is_form, read_form, rows_of
-from testexec.sheets.importing import AlreadyImported, FormMark, store_rows, store_sheet
+from testexec.sheets.importing import AlreadyImported, FormMark, store_rows, store_table
+from testexec.sheets.layout import read_sheet
 from testexec.sheets.log_importing import store_log
 from testexec.sheets.log_reading import read_log
 
@@ -68,11 +69,17 @@ def store_file(path: Path, given: Given) -> str:
         return store_form(path, given)
     files = (given.sequence, given.station, given.job, given.settings, given.items)
     request = request_from_files(*files, db=given.db, override=given.override)
-    if log := read_log(path):
-        return store_log(request, log, given.starts, given.db)
+    try:
+        table = read_sheet(path)
+    except InputError:
+        if log := read_log(path):
+            return store_log(request, log, given.starts, given.db)
+        if given.starts:
+            raise InputError(_NO_LOG, place=path) from None
+        raise
     if given.starts:
         raise InputError(_NO_LOG, place=path)
-    return store_sheet(request, path, given.db)
+    return store_table(request, table, given.db)
 
 
 def store_form(path: Path, given: Given, once: bool = False) -> str:

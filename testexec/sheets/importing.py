@@ -71,8 +71,12 @@ class AlreadyImported(InputError):
 
 def store_sheet(request: RunRequest, path: Path, db: Path | str | None) -> str:
     """Store a filled-in sheet as a run, and return its id. Nothing is stored unless the whole sheet is sound."""
-    table = read_sheet(path)
-    return store_rows(request, _by_item(table, request.sequence), path, db, unread_columns(table))
+    return store_table(request, read_sheet(path), db)
+
+
+def store_table(request: RunRequest, table: list[Row], db: Path | str | None) -> str:
+    """Store a sheet that has been read as a run, and return its id."""
+    return store_rows(request, _by_item(table, request.sequence), table[0].path, db, unread_columns(table))
 
 
 def _by_item(table: list[Row], sequence: SequenceSource) -> dict[str, list[Row]]:

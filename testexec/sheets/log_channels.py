@@ -175,8 +175,8 @@ def sample_in(column: Column, row: Row, point: Quantity, wanted: Unit) -> Sample
             raise NoReading(tr("{text!r} is no reading.", text=clip(text)))
         try:
             sample = Sample.typed(text, level, level.unit)
-        except InputError as error:
-            raise NoReading(error.cause) from None
+        except InputError:  # the code for overload, or below absolute zero
+            raise NoReading(tr("{text!r} is no reading.", text=clip(text))) from None
         return _converted(sample, column.channel.entry, wanted)
 
 

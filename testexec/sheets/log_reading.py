@@ -11,7 +11,7 @@ from testexec.base.cells import refuse_if_faulty
 from testexec.base.errors import InputError, at, clip
 from testexec.base.grids import MAX_COLUMNS, Cells, RawTable, read_grids
 from testexec.base.numbers import parse_number, tidy
-from testexec.base.spreadsheets import HeaderColumn, Row, body_of, header_in, with_marks
+from testexec.base.spreadsheets import HEADER_WITHIN, HeaderColumn, Row, body_of, header_in, with_marks
 from testexec.base.words import tr
 from testexec.sheets.layout import REQUIRED, column_names
 
@@ -123,8 +123,6 @@ def _time_columns(titles: Cells, first: Cells) -> _TimeColumns | None:
 def log_header(top: Sequence[Cells]) -> tuple[int, _TimeColumns] | None:
     """Return the index of a log's header among a table's first rows, with its time columns, or None if it is no log."""
     for index, titles in enumerate(top):
-        if len(header_in(titles, column_names()).keys() & set(REQUIRED)) > 1:
-            return None  # a reading sheet, which may have a column for the time as well
         if sum(map(bool, titles)) < 2 or not any(_TIME_TITLE.search(title[:100]) for title in titles):
             continue
         if any(moment_of(title) or _DATE.fullmatch(title) for title in titles):
@@ -139,11 +137,18 @@ def log_header(top: Sequence[Cells]) -> tuple[int, _TimeColumns] | None:
     return None
 
 
+def _opens_a_sheet(titles: Cells) -> bool:
+    """Return whether a row is a reading sheet's header, if perhaps misspelt. It may have a column for the time too."""
+    return len(header_in(titles, column_names()).keys() & set(REQUIRED)) > 1
+
+
 def read_log(path: Path) -> Log | None:
     """Return the log in a file, or None if it holds none."""
     logs = []
     for grid in read_grids(path):
         top = [] if grid.is_hidden else list(itertools.islice(grid.rows, PREAMBLE))
+        if any(map(_opens_a_sheet, top[:HEADER_WITHIN])):
+            return None
         if found := log_header(top):
             logs.append(_log(path, grid, top, *found))
             if grid.delimiter:

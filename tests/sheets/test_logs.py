@@ -134,7 +134,8 @@ REFUSED = {
     "'F' is not the column's unit": (LOG.replace("40.52", "40.52 F"),),
     "cell B4, T1 (°C): 'OPEN' is no reading": (LOG.replace("40.52", "OPEN"),),
     "'3276.7' is no reading": (LOG.replace("40.52", "3276.7"),),
-    "code for overload": (LOG.replace("40.52", "+9.9E+37"),),
+    "'+9.9E+37' is no reading": (LOG.replace("40.52", "+9.9E+37"),),
+    "which has a column of times": (LOG.replace("Time", "No."), *AT),
     "--at is for a logger's export": ("point,role,value,time\n1,T1,1,10:00\n1,T1,1,10:01", *AT),
 }
 
