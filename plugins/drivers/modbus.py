@@ -3,6 +3,7 @@
 import logging
 import math
 import struct
+from collections.abc import Callable
 from contextlib import suppress
 
 from pymodbus import ModbusException
@@ -30,7 +31,7 @@ from .modbus_keys import FORMATS, WRITE_COIL, WRITE_COILS, WRITE_REGISTER, WRITE
 logging.getLogger("pymodbus").addHandler(logging.NullHandler())
 _LEAST_SILENCE = 0.00175
 _LIKE_THEIR_REPLIES = (WRITE_COIL, WRITE_REGISTER)
-_READS = {
+_READS: dict[str, Callable[..., ModbusPDU]] = {
     "holding": register_message.ReadHoldingRegistersRequest,
     "input": register_message.ReadInputRegistersRequest,
     "coil": bit_message.ReadCoilsRequest,

@@ -76,8 +76,7 @@ class TextDriver(Driver[TextKeys]):
     def check_conditions(cls, settings: TextKeys, unit: Unit, conditions: Mapping[str, Condition]) -> None:
         if settings.functions:
             settings.check_function(unit, conditions)
-            if str(conditions.get("function", "")).startswith(("ac", "dc")):
-                check_function(unit, conditions)
+            check_function(unit, conditions)
 
     @classmethod
     def capabilities(cls, settings: TextKeys) -> frozenset[str]:

@@ -8,6 +8,7 @@ from pydantic import AfterValidator, BeforeValidator, Field, model_validator
 
 from testexec.api import (
     Condition,
+    Configuration,
     InputError,
     Quantity,
     QuantityField,
@@ -17,6 +18,7 @@ from testexec.api import (
     Unit,
     UnitField,
     fitting,
+    function_named,
     tr,
 )
 
@@ -97,6 +99,7 @@ class Function(Table):
     unit: UnitField  # of the numbers in its commands and replies
     setup: Commands = ()
     verify: Checks = ()
+    set_up: Configuration | None = None  # what `setup` comes to, in the terms of a data sheet
     fix_range: Commands = ()
     when_fixed: Checks = ()
     read: Command | None = None
@@ -197,13 +200,19 @@ class TextKeys(Settings):
 
     def function_for(self, unit: Unit, conditions: Mapping[str, Condition]) -> Function | None:
         """Return the function that a point names, or else the first in its unit: an AC one if it has a frequency."""
-        fitting_the_unit = {name: each for name, each in self.functions.items() if each.unit.fits(unit)}
+        fitting_the_unit = {function_named(name): each for name, each in self.functions.items() if each.unit.fits(unit)}
         if "function" in conditions:
-            return fitting_the_unit.get(str(conditions["function"]))
+            return fitting_the_unit.get(function_named(conditions["function"]))
         is_ac = bool(hertz_of(conditions, self.frequency))
         if not any(name.startswith(("ac", "dc")) for name in fitting_the_unit):
             is_ac = False  # a resistance has no frequency
         return next((each for name, each in fitting_the_unit.items() if name.startswith("ac") == is_ac), None)
+
+    def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
+        function = self.function_for(level.unit, conditions)
+        if function is None or function.set_up is None:
+            return {}
+        return {name: getattr(function.set_up, name) for name in function.set_up.known}
 
     def check_function(self, unit: Unit, conditions: Mapping[str, Condition]) -> None:
         """Raise an InputError unless one of its `functions` can apply a point's function, range and frequency."""

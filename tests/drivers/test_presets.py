@@ -65,6 +65,13 @@ def test_a_run_takes_two_presets_through_their_functions_ranges_and_frequencies(
         assert bench.source.state["OUTP"] == "0"
 
 
+def test_a_data_sheet_is_told_the_set_up_of_each_function():
+    with conversation(DRIVERS["text"], [], **METER) as meter:
+        found = [meter.settings.set_up_at(Quantity.parse("1 V"), {"function": name}) for name in ("dcv", "acv")]
+    assert [(each.nplc, each.null) for each in found] == [(10, False), (None, None)]
+    assert found[1].filter == Quantity.parse("3 Hz")
+
+
 def test_a_range_that_was_not_taken_is_a_lost_set_up():
     said = [("FUNC?", '"VOLT"'), ("VOLT:DC:RANG?", "+1.0E+01")]
     with conversation(DRIVERS["text"], said, "V", **METER) as meter, pytest.raises(SetupLost, match="set to 1,"):
