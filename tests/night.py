@@ -77,3 +77,6 @@ def errors(run):
 
 def verdicts(run):
     return {item["uut"]: item["verdict"] for item in run["items"]}
+
+
+THREE = [probe("A", 101), probe("B", 102), type_k("C", 103)]

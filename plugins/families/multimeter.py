@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator, Mapping
 from dataclasses import replace
+from itertools import takewhile
 
 from testexec.api import (
     Condition,
@@ -95,16 +96,13 @@ def _visits(item: Meter, position: int, setting: Setting, filling: Filling | Non
 def plan(item: Meter, model: Model, filling: Filling | None = None) -> Iterator[steps.Block]:
     """Yield a block for each point. All points that share their leads are done together."""
     start = steps_for(item, model, item.prepare)
+    instructions = tuple(takewhile(lambda step: isinstance(step, steps.Ask), start))
     waits = [step for step in start if isinstance(step, steps.Hold)]
     for number, hookup in enumerate(hookups(item, in_order_of_leads(item, settings_of(item)[0]), filling)):
-        first: list[steps.Step] = list(start)
-        if number:  # the last point of the other leads must not stay on during a wait
-            first = [steps.Off(), *waits] if waits else []
-        prepare = (
-            *first,
-            steps.Off(),
-            steps.Ask(hookup.instruction(item, filling), connects=not hookup.moves_sense_leads),
-        )
+        connect = steps.Off(), steps.Ask(hookup.instruction(item, filling), connects=not hookup.moves_sense_leads)
+        prepare: tuple[steps.Step, ...] = (*connect, *waits)
+        if number == 0:  # all that needs a person comes before the warm-up
+            prepare = (*instructions, *connect, *start[len(instructions) :])
         settings, was_hazardous = list(hookup.points.values()), False
         for index, (position, setting) in enumerate(hookup.points.items()):
             for visit in _visits(item, position, setting, filling):

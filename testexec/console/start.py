@@ -16,11 +16,14 @@ from testexec.base.errors import InputError
 from testexec.base.serials import spelling
 from testexec.base.toml_files import Data, changes, merge, read_toml
 from testexec.base.words import Text, joined, tr
+from testexec.console.batch_form import BatchForm, Cells
 from testexec.console.job_fields import FIELDS, OF_ONE_ITEM, SERIAL, JobField, fields_of, shown, with_typed
 from testexec.console.line_input import LineInput
 from testexec.console.live import Live
 from testexec.console.page import BACK, Lines, Page, Shortcut, T, plain, said
+from testexec.console.sending_off import go_through_the_opening
 from testexec.library import detached
+from testexec.preparation.batch_table import uut_keys
 from testexec.preparation.prefill import Prefill, of_today, serials_in, uut_key
 from testexec.preparation.remembered_keys import settings_under, shared, shared_settings
 from testexec.preparation.request import make_request, read_job
@@ -66,7 +69,7 @@ def _uuts_with(serials: list[str], given: Data | list[Data]) -> list[Data]:
     model = {key: value for key, value in listed[0].items() if key not in ("serial", "repeatability")}
     if not serials:
         return [model]
-    return [own.get(spelling(serial)) or {**model, "serial": serial} for serial in serials]
+    return [dict(own.get(spelling(serial)) or {**model, "serial": serial}) for serial in serials]
 
 
 class Start(Page):
@@ -77,7 +80,12 @@ class Start(Page):
 
     HEADING = tr("Start a run")
     ADVICE = tr("Tab moves between fields, and Space ticks an item. Files in the working folder are offered.")
-    KEYS = (Shortcut("f2", "start", tr("Start now")), Shortcut("f3", "queue", tr("Queue it")), BACK)
+    KEYS = (
+        Shortcut("f2", "start", tr("Start now")),
+        Shortcut("f3", "queue", tr("Queue it")),
+        Shortcut("f4", "batch", tr("Batch"), tr("Scan the serial numbers of a batch, one after another")),
+        BACK,
+    )
     AUTO_FOCUS = f"#{SERIAL.id}"
 
     def __init__(self, like: tuple[str, int] | None = None) -> None:
@@ -87,6 +95,7 @@ class Start(Page):
         self._offered: tuple[str, Offer] = "", {}
         self._sequences: dict[str, Any] = {}
         self._typed: Data | None = None
+        self._batch: dict[str, Cells] = {}  # what the batch's form says of each UUT, by its serial number's spelling
         self._starting = self._is_whole = False
         self._lacking = iter(self._other_fields())
 
@@ -296,7 +305,11 @@ class Start(Page):
         items = {name: keys for name, keys in job.get("items", {}).items() if name in names}
         job = {key: value for key, value in job.items() if key not in ("adjust", "items")}
         job |= _CONDITIONS.get(typed["condition"], {})
-        job["uut"] = uut_key(_uuts_with(serials, job.get("uut", {})))
+        uuts = _uuts_with(serials, job.get("uut", {}))
+        for uut in uuts:
+            if cells := self._batch.get(spelling(uut.get("serial", ""))):
+                uut |= uut_keys(cells, cells["serial"])
+        job["uut"] = uut_key(uuts)
         if items:
             job["items"] = items
         return job
@@ -348,20 +361,50 @@ class Start(Page):
 
     def _submit(self, send: Callable[[Store, "PreparedRun"], T], saying: Text, then: Callable[[T], object]) -> None:
         """Send the run off once, however often the key is pressed. After a refusal, show the checks again."""
+
+        def send_off(ready: "PreparedRun") -> None:
+            self.attempt(lambda store: send(store, ready), then, self._refused)
+
+        def go_through(prepared: "PreparedRun") -> None:
+            go_through_the_opening(self, prepared, send is detached.start, send_off, self._refused)
+
         if not self._starting:
             self._starting = True
             self._note_what_is_typed()  # this key may have overtaken the news of the last character
             self.lines("checks").show(saying)
-            self.attempt(lambda store: send(store, self._prepared(store)), then, self._refused)
+            self.attempt(self._prepared, go_through, self._refused)
+
+    def action_batch(self) -> None:
+        from testexec.library.ordering import slots_of
+
+        def entered(uuts: list[Cells] | None) -> None:
+            self._batch = {spelling(cells["serial"]): cells for cells in uuts or ()}
+            box = self.query_one(f"#{SERIAL.id}", Input)
+            box.value = ", ".join(cells["serial"] for cells in uuts or ())
+            self.on_input_changed()
+            if uuts and not self._like:  # each one that is known brings its own details
+                box.post_message(Input.Submitted(box, box.value))
+
+        def ask(found: tuple[list[str], list[str]]) -> None:
+            serials, slots = found
+            uuts = [self._batch.get(spelling(serial), {"serial": serial}) for serial in serials]
+            self.app.push_screen(BatchForm(uuts, slots), entered)
+
+        self._note_what_is_typed()
+        if typed := self._typed:
+            bench = typed["station"] or typed["bench"]
+            self.attempt(lambda _: (serials_in(typed[SERIAL.id]), [] if bench == _SIM else slots_of(bench)), ask)
 
     def action_start(self) -> None:
         self._submit(detached.start, tr("Starting…"), self._started)
 
     def action_queue(self) -> None:
-        self._submit(detached.enqueue, tr("Queueing…"), self._queued)
+        self._submit(detached.enqueue_and_look, tr("Queueing…"), self._queued)
 
-    def _queued(self, _: object) -> None:
+    def _queued(self, faults: list[Text]) -> None:
         self._starting = False
+        for fault in faults:
+            self.tell(fault, "error")
         if self.is_active:
             self.app.pop_screen()
 
@@ -371,8 +414,8 @@ def lacking(prepared: "PreparedRun") -> list[Text]:
     job, is_measured = prepared.job, all("ambient_temperature" in each.roles for each in prepared.assignments)
     wanted = {
         tr("Serial"): all(uut.serial for uut in job.uut),
-        tr("Customer"): job.customer.name,
-        tr("Their address"): job.customer.address,
+        tr("Customer"): all(job.customer_of(uut).name for uut in job.uut),
+        tr("Their address"): all(job.customer_of(uut).address for uut in job.uut),
         tr("UUT", "a field of the job"): job.uut[0].name,
         tr("Room temperature"): is_measured or job.environment.temperature,
         tr("Humidity"): is_measured or job.environment.humidity,

@@ -22,6 +22,7 @@ from testexec.store.runs import load_run
 from testexec.store.stored_run import StoredRun, texts_of
 from testexec.views.figure_tables import main_figures, notes_on_figures
 from testexec.views.labels import SIGNATURES
+from testexec.views.morning import UutOutcome, outcomes_of
 from testexec.views.overview import concerns
 from testexec.views.signoff_tables import how_signed
 
@@ -35,7 +36,8 @@ _DOCUMENTS = (
 )
 
 
-def _signed(run: StoredRun, uut: int) -> Text:
+def _signed(run: StoredRun, outcome: UutOutcome) -> Text:
+    uut = outcome.uut
     names = [
         tr("{step} {person} ({how})", step=SIGNATURES[step], person=row.person, how=how_signed(row))
         for step, row in run.standing_signoffs(uut).items()
@@ -43,8 +45,8 @@ def _signed(run: StoredRun, uut: int) -> Text:
     issued = run.standing_certificate(uut)
     state = tr("Issued as {number}", number=issued.number) if issued else tr("Not issued")
     parts = [state, *names]
-    if len(run.uuts) > 1:
-        parts.insert(0, Text(run.uuts[uut].label))
+    if len(run.uuts) > 1 or outcome.verdict:
+        parts.insert(0, outcome.line)
     return joined(parts)
 
 
@@ -87,7 +89,7 @@ class Stored(RunPage):
     def fetch(self, store: Store) -> Any:
         run = load_run(store, self.run_id)
         remarks = [
-            *(_signed(run, uut) for uut in range(len(run.uuts))),
+            *(_signed(run, outcome) for outcome in outcomes_of(run)),
             *(Text("! {t}").format(t=text) for text in concerns(store, run)),
             *(ASSUMED.format(t=text) for text in texts_of(run.assumed())),
             *(tr("Deviation: {text}", text=each.text) for each in run.deviations()),

@@ -33,6 +33,16 @@ def enqueue(store: Store, prepared: "PreparedRun", bench: str = "") -> str:
         )
 
 
+def enqueue_and_look(store: Store, prepared: "PreparedRun") -> list[Text]:
+    """Add a run to the queue and read each of its UUTs once. Return what is wrong with any of them."""
+    from testexec.engine.first_look import first_looks
+
+    prepared.refuse_if_unfit()
+    faults = [look.text for look in first_looks(prepared) if look.is_fault]
+    enqueue(store, prepared)
+    return faults
+
+
 def start(store: Store, prepared: "PreparedRun") -> str:
     """Start at once, past whatever is queued, and give the run's id."""
     from testexec.engine import queue_worker

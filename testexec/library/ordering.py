@@ -4,10 +4,12 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
+from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.toml_files import Layer, validate
 from testexec.base.words import Text, tr
+from testexec.bench.station import load_station
 from testexec.preparation.prefill import Prefill, prefill_for, serials_in, uut_key
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.remembered_keys import job_under, settings_under
@@ -155,3 +157,9 @@ def _job_of_these_serials(order: Order) -> Layer | None:
         text = tr("it is the job of {serial}. Take its `serial` out, or leave --serial out.", serial=stated)
         raise InputError(text, place=job.origin)
     return job
+
+
+def slots_of(station: str) -> list[str]:
+    """Return the wired entries that a station has in the role uut, if it has several."""
+    entries = load_station(read_station(Path(station), certificates=False), installed().drivers).filling("", Role.UUT)
+    return [entry.name for entry in entries if entry.driver] if len(entries) > 1 else []

@@ -1,14 +1,14 @@
 """A job's UUTs from a table with one a row: `uut = "probes.xlsx"`."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from pathlib import Path
 
 from testexec.base.errors import InputError, at
 from testexec.base.numbers import tidy
-from testexec.base.spreadsheets import Row, read_table, unread_columns
+from testexec.base.spreadsheets import read_table, unread_columns
 from testexec.base.toml_files import Data, Layer, checked
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 from testexec.procedure.job import MOST_UUTS, Uut
 
 _COLUMNS = {
@@ -50,20 +50,21 @@ _KEYS: dict[str, tuple[str, Callable[[str], object]]] = {
 }
 
 
-def _uut_in(row: Row) -> Data:
-    if not row["serial"]:
-        raise InputError(tr("the serial number is missing. Fill it in, or take the row out."), place=row)
+def uut_keys(cells: Mapping[str, str], place: Text | str) -> Data:
+    """Return a UUT's keys for the cells of its row, by column. Raise an InputError at the row's `place` for a slip."""
+    if not cells.get("serial"):
+        raise InputError(tr("the serial number is missing. Fill it in, or take the row out."), place=place)
     keys: Data = {}
-    for column in _COLUMNS:
-        if not row[column]:
+    for column, cell in cells.items():
+        if not cell:
             continue
         if column in ("customer", "address"):
-            keys.setdefault("customer", {})["name" if column == "customer" else column] = row[column]
+            keys.setdefault("customer", {})["name" if column == "customer" else column] = cell
             continue
         key, value_of = _KEYS.get(column, (column, str))
-        with at(row, column):
-            keys[key] = value_of(row[column])
-    checked(Uut, keys, row.text)
+        with at(place, column):
+            keys[key] = value_of(cell)
+    checked(Uut, keys, place)
     return keys
 
 
@@ -75,4 +76,4 @@ def with_its_uuts(job: Layer, folder: Path) -> Layer:
     rows = read_table(folder / name, _COLUMNS, ["serial"], [], MOST_UUTS)
     for unread in unread_columns(rows):  # it may hold a limit or a customer, which must not be passed over
         raise InputError(unread, tr("The columns are: {names}.", names=", ".join(_COLUMNS)))
-    return job.keeping({**job.data, "uut": [_uut_in(row) for row in rows]})
+    return job.keeping({**job.data, "uut": [uut_keys(row.cells, row.text) for row in rows]})

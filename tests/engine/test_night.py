@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
-from night import FILES, celsius, errors, probe, rehearse, type_k, verdicts, write_night
+from night import FILES, THREE, celsius, errors, probe, rehearse, verdicts, write_night
 from support import cli, sql
 
 from testexec.bench.instrument import Instrument
@@ -12,7 +12,6 @@ from testexec.bench.sample import Sample
 from testexec.units import Quantity
 
 WHOLE = {30: 0.1, 60: 0.1, 90: 0.1}
-THREE = [probe("A", 101), probe("B", 102), type_k("C", 103)]
 
 
 @pytest.fixture

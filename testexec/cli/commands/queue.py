@@ -4,24 +4,22 @@ import os
 import re
 import sys
 from collections.abc import Iterable
+from contextlib import suppress
 from datetime import UTC, datetime, time, timedelta
 from functools import partial
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import click
 
 from testexec.base.enums import Status
 from testexec.base.errors import InputError
-from testexec.base.words import as_text, local_time, tr
+from testexec.base.words import Text, as_text, local_time, tr
 from testexec.cli import options
 from testexec.cli.attending import attended, known_stops
 from testexec.cli.commands.instruments import send_test_alert
 from testexec.cli.output import print_json, print_table, said, tell, warn
 from testexec.registry import installed
-
-if TYPE_CHECKING:
-    from testexec.preparation.prepared import PreparedRun
 
 
 def _moment(_: click.Context, __: click.Parameter, typed: str | None) -> datetime | None:
@@ -51,21 +49,12 @@ def _warn(warnings: Iterable[object]) -> None:
         warn(warning)
 
 
-def _gone_through(prepared: "PreparedRun") -> "PreparedRun":
-    """Put the opening steps to the operator now. An instruction that is not done yet is left to the run."""
-    from testexec.base.numbers import tidy
-    from testexec.bench.operator import NO, YES
+def _answer_to(question: Text) -> bool:
+    from testexec.library.getting_ready import yes_or_no
 
-    answers = {}
-    for step in prepared.opening.all_steps:
-        question = tr("{step} (yes or no)") if step.check else tr("{step} Is that done? (yes or no)")
-        answer = ""
-        while answer not in YES | NO:
-            answer = tidy(click.prompt(said(question.format(step=step.text)), err=True)).lower()
-        if answer in NO and not step.check:
-            break
-        answers[step] = answer in YES
-    return prepared.made_ready(answers) if answers else prepared
+    while True:
+        with suppress(InputError):
+            return yes_or_no(click.prompt(said(question), err=True))
 
 
 def _started_by_systemd() -> bool:
@@ -96,14 +85,15 @@ def add(at: datetime | None, test_alert: bool, db: Path | None, as_json: bool, *
     ordered_at = datetime.now().timestamp()
     from testexec.engine import queue_worker
     from testexec.engine.first_look import first_looks
+    from testexec.library.getting_ready import opening_questions, with_answers
     from testexec.library.ordering import Order, prepare_order
     from testexec.store.database import Store
     from testexec.store.queue import forecast
     from testexec.views.run_json import queue_json
 
     prepared = prepare_order(Order(db=db, **given), needs_bench=True)
-    if prepared.request.ready is None and not prepared.backend.simulated and sys.stdin and sys.stdin.isatty():
-        prepared = _gone_through(prepared)
+    if sys.stdin and sys.stdin.isatty():
+        prepared = with_answers(prepared, map(_answer_to, opening_questions(prepared)))
     prepared.refuse_if_unfit()
     for look in first_looks(prepared):
         (warn if look.is_fault else tell)(look.text)

@@ -1,0 +1,106 @@
+"""Entering a batch by scanning serial numbers. Each takes the next free slot, and may be given its own details."""
+
+from collections.abc import Sequence
+from typing import ClassVar
+
+from textual.app import ComposeResult
+from textual.binding import BindingType
+from textual.containers import VerticalScroll
+from textual.screen import ModalScreen
+from textual.widgets import Input
+
+from testexec.base.errors import InputError
+from testexec.base.serials import same_serial
+from testexec.base.words import tr
+from testexec.console.dialogs import Field, Form
+from testexec.console.line_input import LineInput
+from testexec.console.page import Lines, Rows, plain, said
+from testexec.preparation.batch_table import uut_keys
+
+Cells = dict[str, str]  # one UUT, as a row of a table of UUTs has it
+
+_COLUMNS = {
+    "serial": (tr("Serial"), tr("Serial number. Clear it to take the UUT out")),
+    "slot": (tr("Slot"), tr("Slot")),
+    "customer": (tr("Customer"), tr("Customer, if not the job's")),
+    "address": (tr("Their address"), tr("Their address")),
+    "sensor": (tr("Sensor"), tr("Sensor, like Pt100 or K")),
+    "points": (tr("Points"), tr("Points, like 30 °C; 90 °C")),
+    "limit": (tr("Limit"), tr("Limit of error, like 0.3 °C")),
+}
+_SHOWN = [column for column in _COLUMNS if column != "address"]
+
+
+class BatchForm(ModalScreen[list[Cells]]):
+    """A dialog that gives the UUTs of a batch. `slots` names the station's entries that can read one."""
+
+    BINDINGS: ClassVar[list[BindingType]] = [("escape,f4", "done")]
+    AUTO_FOCUS = "#scan"
+
+    def __init__(self, uuts: Sequence[Cells], slots: Sequence[str]) -> None:
+        super().__init__()
+        self._uuts: list[Cells] = []
+        self._slots = slots
+        for cells in uuts:
+            self._uuts.append({"slot": self._free_slot(uuts), **cells})
+
+    def compose(self) -> ComposeResult:
+        with VerticalScroll(classes="dialog broad", can_focus=False) as box:
+            box.border_title = plain(self, tr("Batch"))
+            box.border_subtitle = said(self, tr("Tab, then Enter on a row, gives its details · Esc ends"))
+            yield LineInput(id="scan", placeholder=said(self, tr("Scan a serial number")), compact=True)
+            yield Lines("fault")
+            yield Rows()
+
+    def on_mount(self) -> None:
+        self._show()
+
+    def _show(self, fault: object = "") -> None:
+        heading = [_COLUMNS[column][0] for column in _SHOWN]
+        self.query_one(Rows).show([heading, *([uut.get(column, "") for column in _SHOWN] for uut in self._uuts)])
+        self.query_one("#fault", Lines).show(fault)
+
+    def _free_slot(self, others: Sequence[Cells] = ()) -> str:
+        taken = {uut.get("slot") for uut in (*self._uuts, *others)}
+        return next((slot for slot in self._slots if slot not in taken), "")
+
+    def on_input_submitted(self, event: Input.Submitted) -> None:
+        event.stop()
+        serial = event.value.strip()
+        event.input.value = event.input.value.removeprefix(event.value)  # the next may be arriving already
+        if not serial:
+            self.action_done()
+        elif any(same_serial(serial, uut["serial"]) for uut in self._uuts):
+            self._show(tr("{serial} is in the batch already.", serial=serial))
+        elif self._slots and not self._free_slot():
+            self._show(tr("No slot is free for {serial}.", serial=serial))
+        else:
+            self._uuts.append({"serial": serial, "slot": self._free_slot()})
+            self._show()
+
+    def on_data_table_row_selected(self) -> None:
+        place = self.query_one(Rows).cursor_row
+
+        def changed(answers: list[str] | None) -> None:
+            if answers is None:
+                return
+            cells = dict(zip(_COLUMNS, answers, strict=True))
+            if not cells["serial"]:
+                del self._uuts[place]
+                self._show()
+                return
+            self._uuts[place] = cells
+            try:
+                uut_keys(cells, cells["serial"])
+            except InputError as error:
+                self._show(error.text)
+            else:
+                self._show()
+
+        if self._uuts:
+            uut = self._uuts[place]
+            fields = (Field(label, uut.get(column, ""), needed=False) for column, (_, label) in _COLUMNS.items())
+            self.app.push_screen(Form(tr("Batch"), *fields), changed)
+
+    def action_done(self) -> None:
+        self.dismiss(self._uuts)
