@@ -8,6 +8,12 @@ from typing import Any
 import click
 
 
+def _stated(keys: dict[str, Any]) -> dict[str, Any]:
+    """Return tables without the keys that have no value, as a data sheet's may. TOML cannot write those."""
+    given = {key: value for key, value in keys.items() if value is not None}
+    return {key: _stated(value) if isinstance(value, dict) else value for key, value in given.items()}
+
+
 @click.group(epilog="testexec sim faults")
 def sim() -> None:
     """Work with the simulated bench."""
@@ -55,7 +61,7 @@ def serve(
         else:
             planned = procedures(sequence, job=job, settings=settings)
         server = Server(planned, folder=Path(folder), **bench)
-        write_whole(output, heading + tomli_w.dumps(server.station()).encode())
+        write_whole(output, heading + tomli_w.dumps(_stated(server.station())).encode())
         for name, address in server.addresses.items():
             click.echo(tr("{name} is at {address}", name=name, address=address).say(local_language()))
         ready = tr("Ready. In another terminal: testexec run {sequence} --station {path}")

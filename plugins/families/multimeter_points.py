@@ -87,7 +87,9 @@ def _of_a_function(item: Meter, sheet: DataSheet, function: str) -> Iterator[Set
             shares.insert(0, (0, 0))
         if index == len(rows) // 2:
             shares += [(share, 0) for share in _ON_A_MIDDLE_RANGE.get(function, ())]
-        digits = 10 if row.range else 2
+        # A calibrator cannot give 90 % of a range like 999.9 Hz to all its digits.
+        is_frequency = function_named(function) == "frequency" and not item.planned_by
+        digits = 10 if row.range and not is_frequency else 2
         for share, hertz in shares:
             if size > 200 and hertz > 1e3:
                 continue

@@ -2,11 +2,12 @@
 
 import math
 import re
+from pathlib import Path
 
 import pytest
-from support import cli, write
+from support import cli, served, write
 
-from testexec.api import Configuration, DataSheet, InputError, Quantity, checked
+from testexec.api import Configuration, DataSheet, InputError, Quantity, checked, procedures
 from testexec.base.toml_files import read_toml
 from testexec.registry import installed
 from testexec.testing import rehearse
@@ -150,6 +151,21 @@ def test_a_hand_held_meter_is_read_once_on_every_kind_of_function():
     ]
     assert len(of_the_uut()) == 4
     assert "not calibrated: dcv 600 mV, 60 V, 600 V, 1000 V; acv, on every range" in str(done.results["items"][0])
+
+
+def test_a_hand_held_meter_goes_to_a_certificate_against_a_served_calibrator():
+    settings = [point("ohm", "540 Ω"), point("temperature", "400 °C")]
+    keys = {"standard": {"data_sheet": "fluke-5520a"}, "sheet": "fluke-179", "drivers": {"uut": "operator"}}
+    arguments = "general/multimeter", "--job", job(settings, **keys)
+    with served(*arguments) as bench:
+        cli("run", *arguments, "--station", bench.station)
+    cli("certificate", "last", "-o", "out.html")
+    assert "were not calibrated" in Path("out.html").read_text(encoding="utf-8")
+
+
+def test_a_frequency_point_is_one_that_a_calibrator_can_give():
+    [procedure] = procedures("general/multimeter", job=job([], sheet="fluke-179", functions=["frequency"]))
+    assert [str(read.point) for read in procedure.positions.values()][:4] == ["10 Hz", "90 Hz", "100 Hz", "900 Hz"]
 
 
 def test_stated_repeats_are_kept_for_a_meter_that_is_read_by_eye():
