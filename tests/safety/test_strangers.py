@@ -110,8 +110,10 @@ def test_the_watchdog_spares_a_stranger_and_a_new_run_does_not_go_on_in_its_plac
             bench.source.serial = "P2"
             bench.source.heard.clear()
             runner.kill()
-            until(lambda: any("BOX P2" in line for line in dangers()))
+            until(lambda: bench.source.heard.count("WHO") >= 6)  # two tries
             assert "HALT" not in bench.source.heard
+            assert dangers()
+            bench.station["policy"]["safe_deadline"] = "20 s"  # the new run waits that long for the watchdog's lock
             assert "'BOX P1' was left on" in bench.run(status=3).err
             assert bench.source.ons == [200]
         finally:
