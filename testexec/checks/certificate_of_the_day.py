@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from testexec.base.enums import Status
 from testexec.base.numbers import parse_date
-from testexec.base.serials import same_serial, serial_key
+from testexec.base.serials import same_standard, serial_key
 from testexec.base.words import Text, tr
 from testexec.checks.charts import Span, span_of, whole_day
 from testexec.checks.doubt import Doubt
@@ -44,7 +44,7 @@ class CitedStandard(NamedTuple):
 
     def may_be(self, serial: str, model: str) -> bool:
         """Return whether it is the instrument with this serial number and model, as far as those tell."""
-        return bool(serial_key(serial)) and same_serial(self.serial, serial) and agree(self.model, model)
+        return bool(serial_key(serial)) and same_standard(self.serial, serial) and agree(self.model, model)
 
 
 def _follows(later: Calibration, earlier: Calibration) -> bool:
@@ -72,6 +72,8 @@ class StandardsHistory:
 
     def adjustments_since(self, standard: CitedStandard, own: Calibration | None) -> Iterator[Calibration]:
         """Yield the standard's as-left calibrations after that of its certificate, which is `own` if it is ours."""
+        if not (own or standard.calibrated):
+            return
         serial = own.uut.serial if own else standard.serial
         for name, uut in self.maybe_adjusted.get(serial_key(serial), ()):
             later = Calibration(load_run(self._store, name), uut)

@@ -10,7 +10,7 @@ from typing import NamedTuple
 from testexec.base.enums import EventKind, Status
 from testexec.base.errors import InputError
 from testexec.base.figure_names import REFERENCE
-from testexec.base.serials import same_serial
+from testexec.base.serials import same_serial, same_standard
 from testexec.base.words import Text, joined
 from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, limits_from
 from testexec.procedure.sequence import short_name
@@ -226,7 +226,7 @@ def _chart(latest: Naming, named: Sequence[tuple[str, Naming]], taken: dict[Chec
 
 def is_same(a: Naming, b: Naming) -> bool:
     """Return whether two namings are of one standard and one check standard."""
-    return same_serial(a.standard, b.standard) and same_serial(a.serial, b.serial)
+    return same_standard(a.standard, b.standard) and same_serial(a.serial, b.serial)
 
 
 def latest_of(named: Sequence[Naming]) -> list[Naming]:
@@ -241,7 +241,7 @@ def charts_of(store: Store, naming: Naming) -> list[ControlChart]:
     series: dict[object, dict[Check, Value]] = {}
     for name, head in runs_of_uuts(store, spellings):
         for check in (each for each in _checks_in(store, name, head) if same_serial(each.serial, naming.serial)):
-            items = {item for item, serial in check.standards if same_serial(serial, naming.standard)}
+            items = {item for item, serial in check.standards if same_standard(serial, naming.standard)}
             seen = Counter[object]()
             for value in (each for each in check.values if each.item in items):
                 seen[value.key] += 1

@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
 
-from testexec.base.serials import same_serial
+from testexec.base.serials import same_serial, same_standard
 from testexec.base.words import Text, joined, tr
 from testexec.checks.charts import Check, ControlChart, Mark, Span, charts_of, latest_of, span_of
 from testexec.metrology.control_chart import BASELINE, RUN
@@ -59,7 +59,7 @@ class ApprovalHold(NamedTuple):
 
     def takes_in(self, other: "ApprovalHold") -> bool:
         """Return whether it is of the same check as another, and lasts at least as long."""
-        if self.check.run != other.check.run or not same_serial(self.standard, other.standard):
+        if self.check.run != other.check.run or not same_standard(self.standard, other.standard):
             return False
         if self.before and (other.before is None or self.before.span.start > other.before.span.start):
             return False
@@ -74,7 +74,7 @@ class ApprovalHold(NamedTuple):
 
     def covers(self, span: Span, named: Sequence[Naming], run: str = "") -> bool:
         """Return whether it holds up work with its standard, done in `span` on a station that `named` these."""
-        own = [each.serial for each in named if same_serial(each.standard, self.standard)]
+        own = [each.serial for each in named if same_standard(each.standard, self.standard)]
         if own and not any(same_serial(serial, self.serial) for serial in own) and span.start > self.check.span.end:
             return False  # the check standard has since been replaced by another
         if run in (check.run for check in (self.before, self.after) if check):
@@ -111,7 +111,7 @@ def charts_by_naming(
     """The charts of these standards, or of all. Any run's station may have named their check standards."""
     used = None if serials is None else [serial for serial in serials if serial]
     named = latest_of([*namings(store), *more])
-    own = (each for each in named if used is None or any(same_serial(each.standard, serial) for serial in used))
+    own = (each for each in named if used is None or any(same_standard(each.standard, serial) for serial in used))
     return {each: charts_of(store, each) for each in own}
 
 
@@ -124,7 +124,7 @@ def holds_on(store: Store, run: StoredRun, holds: Sequence[ApprovalHold] | None 
     """Return the holds that cover a run, and that it has not been released from: of `holds`, or else of all."""
     serials = [row.serial for row in run.equipment if row.serial]
     holds = all_holds(store, serials) if holds is None else holds
-    own = [hold for hold in holds if any(same_serial(hold.standard, serial) for serial in serials)]
+    own = [hold for hold in holds if any(same_standard(hold.standard, serial) for serial in serials)]
     if run.row.simulated or not own:
         return []
     named, released = namings_in(store, run.id, run.definition.revision), {event.code for event in run.events}

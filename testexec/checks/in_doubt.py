@@ -8,7 +8,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, date
 from typing import NamedTuple
 
-from testexec.base.serials import same_serial, serial_key
+from testexec.base.serials import same_standard, serial_key
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, joined, tr
 from testexec.checks.certificate_of_the_day import CitedStandard
@@ -63,7 +63,7 @@ def _under_holds(store: Store) -> Iterator[str]:
         first = hold.before.day if hold.before else date.min
         last = hold.after.span.end.astimezone().date() if hold.after else date.max
         for serial in store.distinct("standards", "serial"):
-            if same_serial(serial, hold.standard):
+            if same_standard(serial, hold.standard):
                 yield from runs_using(store, serial, first, last)
 
 

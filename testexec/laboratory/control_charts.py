@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import UTC
 from typing import Any
 
-from testexec.base.serials import same_serial
+from testexec.base.serials import same_serial, same_standard
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, joined, tr
 from testexec.checks.charts import EVER, ControlChart, Mark, charts_of, latest_of
@@ -158,7 +158,7 @@ class ControlReport:
 
 
 def _certificates(store: Store, hold: ApprovalHold) -> list[str]:
-    spellings = {serial for serial in known_standards(store)["serial"] if same_serial(serial, hold.standard)}
+    spellings = {serial for serial in known_standards(store)["serial"] if same_standard(serial, hold.standard)}
     since = (hold.before.span.start if hold.before else EVER).astimezone(UTC)
     runs = (load_run(store, name) for name in issued_with(store, spellings, stamp(since)))
     return [number for run in runs if holds_on(store, run, [hold]) for number in certificates_printing(store, run.id)]

@@ -5,13 +5,14 @@ from typing import NamedTuple
 
 from testexec.base.enums import Status
 from testexec.base.errors import InputError, unknown
-from testexec.base.serials import same_serial
+from testexec.base.serials import same_standard
 from testexec.base.words import Text, tr
+from testexec.bench.identity import agrees_with_nameplate
 from testexec.checks.in_doubt import in_doubt
 from testexec.checks.reliance import resting_on
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.queries.standards import known_standards, runs_using
+from testexec.store.queries.standards import certificates_cited_for, known_standards, runs_using
 from testexec.store.rows import RunRow
 from testexec.store.runs import load_run
 
@@ -30,11 +31,16 @@ class Reliance(NamedTuple):
     doubts: list[Text]  # about its certificates, from what the store knows already
 
 
-def _spellings(known: dict[str, list[str]], standard: str) -> set[str]:
-    spellings = {name for names in known.values() for name in names if same_serial(name, standard)}
+def _spellings(store: Store, standard: str) -> set[str]:
+    known = known_standards(store)
+    spellings = {name for names in known.values() for name in names if same_standard(name, standard)}
     if not spellings:  # an empty list must mean that nothing relied on it, not that its name was mistyped
         names = {*known["serial"], *known["name"], *known["name_zh"]}
         raise InputError(unknown(tr("standard", "instrument"), standard, names or known["instrument"]))
+    for number in {number for serial in spellings for number in certificates_cited_for(store, serial)}:
+        # Under one certificate, serial numbers that differ only in their punctuation or zeros are one standard's.
+        alike = (serial for serial in known["serial"] if any(agrees_with_nameplate(serial, s) for s in spellings))
+        spellings |= {serial for serial in alike if number in certificates_cited_for(store, serial)}
     return spellings
 
 
@@ -47,8 +53,7 @@ def relying_on(store: Store, standard: str, first: date, last: date) -> list[Rel
     """
     if first > last:
         raise InputError(tr("--from {first} is after --to {last}. Swap them.", first=first, last=last))
-    known = known_standards(store)
-    using = {run for name in _spellings(known, standard) for run in runs_using(store, name, first, last)}
+    using = {run for name in _spellings(store, standard) for run in runs_using(store, name, first, last)}
     used = (Calibration(load_run(store, name), 0) for name in using)
     # An undated sheet may have been filled in on any day before its import.
     found = {c.run.id: c for c in used if (c.undated or c.dates[0] <= last) and c.dates[1] >= first}

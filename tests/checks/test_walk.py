@@ -106,6 +106,15 @@ def test_another_laboratorys_certificate_is_held_to_its_stated_day():
     assert "was adjusted" in in_the_way(late)[0]
 
 
+def test_a_typed_certificate_that_did_not_hold_takes_its_corrections_with_it():
+    late = {**ROOT["certificate"], "calibrated": "2026-03-05"}
+    run = calibrate("M-1", 4, 100.5, {**ROOT, "certificate": late, "corrections": [{"at": "100 V", "add": "0.1 V"}]})
+    entry = {"certificate": {"number": "N-0", "due": "2026-03-05", "calibrated": "2025-03-05"}}
+    assert "those of the old certificate" in amend(run, station={"instruments": {"ref": entry}}, status=2)
+    amend(run, station={"instruments": {"ref": {**entry, "corrections": [{"at": "100 V", "add": "0.2 V"}]}}})
+    assert (in_the_way(run), error_of(run)) == ([], approx(0.3))
+
+
 def test_a_uut_is_not_its_own_standard_at_any_level():
     _, numbers = chain()
     assert "is the UUT itself" in in_the_way(calibrate("std-7", 3, 100.0))[0]
@@ -223,3 +232,10 @@ def test_an_amendment_ends_no_hold(which, files):
 
 def test_a_correction_that_ends_a_hold_says_so():
     assert "ends or shortens a hold" in correct(held()[2], "100.15")
+
+
+def test_a_standard_that_another_bench_types_otherwise_is_held_and_recalled():
+    held()
+    spaced, joined = (calibrate("M-2", 6, 100.5, {**ROOT, "serial": serial}) for serial in ("STD 7", "STD7"))
+    assert "out of control" in in_the_way(spaced)[0]
+    assert {spaced, joined} <= {each["run"] for each in cli("recall", "STD-7", "--json").json}

@@ -296,21 +296,21 @@ def test_a_uut_that_another_bench_calibrated_is_known(lab, monkeypatch):
     def customer():
         with Store() as store:
             known = prefill_for(store, ["SN-42"], warn=warnings.append)
-        return known and (known.job["customer"]["name"], known.station, known.differs)
+        return known and (known.job["customer"]["address"], known.station, known.differs)
 
     warnings = []
-    imported(job={**JOB, "customer": {"name": "First owner"}})
+    imported(job={**JOB, "customer": {**JOB["customer"], "address": "Old Road"}})
     imported("--db", "other.db")
     merge(lab.url, "other.db")
     with Cable() as cable:
         merge(lab.at(cable.port))
-        assert (customer(), warnings) == (("Example Works", "", True), [])
+        assert (customer(), warnings) == (("2 Rail Street", "", True), [])
         assert "Example Works" in cli("run", "--serial", "sn-42", "--sim").err
         cable.silent = True
         for patience in (0.1, 30):  # the second time it is not asked
             monkeypatch.setattr(register, "PATIENCE", patience)
             began = time.monotonic()
-            assert customer()[0] == "First owner" and time.monotonic() - began < 4
+            assert customer()[0] == "Old Road" and time.monotonic() - began < 4
     assert ["did not answer within 0.1 s" in str(text) for text in warnings] == [True, True]
 
 
@@ -386,5 +386,5 @@ def test_the_archive_has_the_same_rule_for_serial_numbers(lab):
     assert [each["run"] for each in past] == [run]
     assert [each["run"] for each in cli("runs", "aB0_1", "--db", lab.url, "--json").json] == [run]
     with open_store(lab.url) as opened:
-        assert register.latest_of(opened, "aB0_1") == (run, 0)
+        assert register.latest_of(opened, "aB0_1") == [(run, 0)]
         assert register.latest_of(opened, "aB0-1") is None

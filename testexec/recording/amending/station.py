@@ -60,6 +60,15 @@ def _left_standing(old: Data, new: Data) -> Data:
     return {key: value for key, value in old.items() if key not in displaced}
 
 
+def _refuse_stale_corrections(old: Entry, new: Entry, doubted: Set[str], given: Layer) -> None:
+    """Raise an InputError if a certificate that did not hold would leave its corrections to the one in its place."""
+    was, now = old.settings.certificate, new.settings.certificate
+    is_replaced = was and now and was.number != now.number and was.number in doubted
+    if is_replaced and old.settings.corrections and "corrections" not in given.data:
+        text = tr("the run's `corrections` are those of the old certificate. Give the new one's too.")
+        raise InputError(text, place=given.place(["certificate"]))
+
+
 def _amended_instruments(
     before: PreparedRun, stored: Data, layer: Layer, offered: Station, imported: bool, doubted: Set[str]
 ) -> tuple[Data, list[str]]:
@@ -73,11 +82,8 @@ def _amended_instruments(
             instruments[name] = keys
         elif _is_as_it_was(used[name], offered.entries[name], imported, doubted):
             facts = {key: value for key, value in keys.items() if key in Equipment.model_fields}
-            kept = _left_standing(instruments[name], given)
-            if _is_recalibrated(used[name], offered.entries[name]):  # the old certificate's values go with it
-                stale = [key for key in _OF_A_CERTIFICATE if key not in given]
-                kept, facts = ({k: v for k, v in table.items() if k not in stale} for table in (kept, facts))
-            instruments[name] = kept | facts
+            _refuse_stale_corrections(used[name], offered.entries[name], doubted, layer.inside("instruments", name))
+            instruments[name] = _left_standing(instruments[name], given) | facts
         else:
             refused.append(name)
     return instruments, refused

@@ -39,7 +39,7 @@ def only_in(one: Iterable[Row], other: Iterable[Row]) -> list[Row]:
 
 def is_void(rows: Sequence[Row]) -> bool:
     """Return whether a copy has been voided."""
-    return rows[0][1]["status"] == Status.VOID
+    return bool(rows[0][1]["status"] == Status.VOID)
 
 
 def parts_at(ours: Sequence[str], theirs: Iterable[str]) -> int | None:
