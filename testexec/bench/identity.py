@@ -124,6 +124,13 @@ def stranger_at(instrument: Instrument) -> Text | None:
     return first if is_certain else None
 
 
+def _is_of_the_model(name: str, model: str) -> bool:
+    """A model as short as a thermocouple's K is in many a name by chance."""
+    if len(model) < 3:
+        return name == model
+    return model in name or (len(name) > 3 and name in model and not name.isalpha())
+
+
 def not_the_jobs(instrument: Instrument, number: int, uuts: Sequence[Uut], has_output: bool) -> Text | None:
     """Return a message if the instrument in the place of UUT `number` is not that UUT, else None.
 
@@ -138,12 +145,8 @@ def not_the_jobs(instrument: Instrument, number: int, uuts: Sequence[Uut], has_o
         if _states(instrument, other.serial):
             return _SWAPPED.format(instrument=instrument.name, serial=uut.serial or number + 1, r=other.serial)
     reported, model = _reported(instrument, uut.serial), _plain(uut.model)
-    is_the_model = any(
-        model in name or (len(name) > 3 and name in model and not name.isalpha())
-        for name in map(
-            _plain, [settings.model, instrument.driver.identity, *instrument.driver.identity.split(",")[1:2]]
-        )
-    )
+    names = settings.model, instrument.driver.identity, *instrument.driver.identity.split(",")[1:2]
+    is_the_model = any(_is_of_the_model(_plain(name), model) for name in names)
     unclaimed = not (settings.serial or settings.convert or has_output)
     is_the_uut = is_the_model or (unclaimed and _of_one_series(reported, uut.serial)) if model else unclaimed
     if reported and uut.serial and is_the_uut:

@@ -202,8 +202,10 @@ def procedures(sequence: File, *, job: File | None = None, settings: Sequence[st
     from testexec.procedure.plan import plan_all
 
     request, families = request_from_files(sequence, None, job, settings), installed().families
-    items = request.sequence.items
-    shared = [for_the_bench(item, own_sources(item, request.job, families), request.job, families) for item in items]
+    shared = []
+    for item in request.sequence.items:
+        own = own_sources(item, request.job, families, installed().sequences)
+        shared.append(for_the_bench(item, own, request.job, families))
     return plan_all(shared, families)
 
 

@@ -23,8 +23,8 @@ from testexec.procedure.job import Job
 from testexec.procedure.plan import Procedure, plan_all
 from testexec.procedure.rules.fitness import Finding
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
-from testexec.procedure.rules.provenance import with_provenance
-from testexec.procedure.sequence import ItemSource, short_name
+from testexec.procedure.rules.provenance import with_provenance, with_the_customers_choices
+from testexec.procedure.sequence import ItemSource, asked_for_all, short_name
 from testexec.registry import Registry, installed
 
 _NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")
@@ -274,8 +274,9 @@ def prepare(
     """
     job = at_the_bench = validate(Job, request.job)
     items = tuple(with_provenance(item, registry.sequences, request.job) for item in request.sequence.items)
+    items = tuple(with_the_customers_choices(item, asked_for_all(request.job), registry.sequences) for item in items)
     request = replace(request, sequence=replace(request.sequence, items=items))
-    own = [own_sources(item, request.job, registry.families) for item in items]
+    own = [own_sources(item, request.job, registry.families, registry.sequences) for item in items]
     shared = [for_the_bench(item, its, request.job, registry.families) for item, its in zip(items, own, strict=True)]
     procedures = plan_all(shared, registry.families)
     for procedure in procedures:

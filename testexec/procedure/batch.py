@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
+from pathlib import Path
 from typing import Any
 
 from testexec.base.enums import Role, Stroke
@@ -22,6 +23,7 @@ from testexec.procedure.family import Family
 from testexec.procedure.item import Item
 from testexec.procedure.plan import Procedure, keys_of
 from testexec.procedure.points import points_of
+from testexec.procedure.rules.provenance import with_the_customers_choices
 from testexec.procedure.sequence import ItemSource, own_layers
 from testexec.units import Quantity, Unit
 from testexec.units.fields import within
@@ -53,12 +55,15 @@ class OwnPlan:
         return cls(bench, {position: position for position in (*bench.positions, steps.STUDY)})
 
 
-def own_sources(item: ItemSource, job: Layer, families: Supplied[Family[Any]]) -> list[ItemSource]:
+def own_sources(
+    item: ItemSource, job: Layer, families: Supplied[Family[Any]], bundled: Mapping[str, Path]
+) -> list[ItemSource]:
     """Return the item as each UUT would have it alone, or an empty list if the batch is not mixed."""
     layers = own_layers(job)
     if not any(own.data for own in layers):
         return []
-    return [with_later_points(item.under(own), families) for own in layers]
+    sources = (with_the_customers_choices(item.under(own), own.data, bundled) for own in layers)
+    return [with_later_points(source, families) for source in sources]
 
 
 def _level(point: Quantity, unit: Unit) -> float:

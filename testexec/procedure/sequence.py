@@ -15,7 +15,7 @@ from testexec.base.words import Text, tr
 _MOST_FILES = 10
 _RELEASE = 3  # of the planning. Releases 1 and 2 stored no such mark
 _SHARED = ("range", "accuracy_class", "data_sheet")  # keys of a job's UUT that are the item's
-_ASKED = ("limits", "decision", "points")  # likewise, but these go over what [items.NAME] says
+ASKED = ("limits", "decision", "points")  # likewise, but these go over what [items.NAME] says
 OF_UUT = ("resolution", "division", "fraction", "repeatability")  # and those that are its own
 
 
@@ -258,10 +258,15 @@ def _agreed(uuts: Sequence[Layer], keys: Iterable[str]) -> Data:
     return {key: first[key] for key in keys if key in first and all(uut.data.get(key) == first[key] for uut in uuts)}
 
 
+def asked_for_all(job: Layer) -> Data:
+    """Return the limits, rule and points that every UUT of a job states alike in its own table."""
+    return _agreed(uuts_of(job), ASKED)
+
+
 def own_layers(job: Layer) -> list[Layer]:
     """Return the keys of an item that each UUT of a job has to itself. What they all share is in the item already."""
     uuts = uuts_of(job)
-    differing = [key for key in (*_SHARED, *_ASKED) if key not in _agreed(uuts, [key])]
+    differing = [key for key in (*_SHARED, *ASKED) if key not in _agreed(uuts, [key])]
     return [uut.keeping({key: uut.data[key] for key in differing if key in uut.data}) for uut in uuts]
 
 
@@ -295,7 +300,7 @@ def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
         common.append(job.keeping({"decision": job.data["decision"]}))
     uuts = uuts_of(job)
     common += _of_the_uuts(uuts, is_a_rig=len(sequence.items) > 1)
-    asked = [uuts[0].keeping(keys)] if (keys := _agreed(uuts, _ASKED)) else []
+    asked = [uuts[0].keeping(keys)] if (keys := asked_for_all(job)) else []
     items = tuple(item.under(*common, *_of_an_item(item, job), *asked) for item in sequence.items)
     return replace(sequence, items=items)
 

@@ -23,6 +23,7 @@ sys.path[0] = str(HERE.parent)
 from benchmarks.archives import archive_ratios  # noqa: E402
 from benchmarks.keys import keys_of  # noqa: E402
 from benchmarks.links import links  # noqa: E402
+from benchmarks.nights import batch, estimates, scans  # noqa: E402
 from benchmarks.sheets import sheets  # noqa: E402
 from benchmarks.stores import store_of  # noqa: E402
 from support import COMMAND  # noqa: E402
@@ -150,7 +151,7 @@ def archive():
 if __name__ == "__main__":
     measures = {
         measure.__name__: measure
-        for measure in (reading, commands, sheets, growth, bench, links, trials, archive, keys)
+        for measure in (reading, scans, commands, sheets, growth, bench, batch, estimates, links, trials, archive, keys)
     }
     print(f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, Python {platform.python_version()}")
     with tempfile.TemporaryDirectory(dir=".") as folder:

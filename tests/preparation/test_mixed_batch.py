@@ -46,11 +46,14 @@ def test_a_certificate_has_only_what_is_its_uuts_own(mixed):
     }
 
 
-def test_a_deviation_of_one_uut_is_not_laid_to_the_others(mixed):
-    assert {(each["uut"], each["message"][:20]) for each in mixed["deviations"]} == {
-        ("B", "The set of reference"),
-        ("C", "Number of points: 2,"),
-    }
+def test_a_uuts_own_limits_and_points_are_no_departure_from_a_laboratorys_own_method(mixed):
+    assert mixed["deviations"] == []
+
+
+def test_a_departure_from_a_specification_is_laid_only_to_its_uut():
+    Path("job.toml").write_text('[[uut]]\nserial = "A"\n[[uut]]\nserial = "B"\nlimits = [{ error = "9 V" }]')
+    run = cli("run", "tractor/dc-voltage", "--sim", "--job", "job.toml", "--json").json
+    assert [(each["uut"], each["message"][:27]) for each in run["deviations"]] == [("B", "The set of reference limits")]
 
 
 def test_a_curve_in_a_batch_is_fitted_as_it_would_be_alone():

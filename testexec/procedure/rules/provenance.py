@@ -10,7 +10,7 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, Layer, changes, merge
 from testexec.base.words import Text
-from testexec.procedure.sequence import ItemSource, SequenceSource, apply_job, load_sequence
+from testexec.procedure.sequence import ASKED, ItemSource, SequenceSource, apply_job, load_sequence
 
 
 def _installed(bundled: Mapping[str, Path]) -> Iterator[Data]:
@@ -56,3 +56,14 @@ def with_provenance(item: ItemSource, bundled: Mapping[str, Path], job: Layer) -
         of_job = apply_job(SequenceSource("", Text(""), (replace(item, layers=(), stated={}),)), job).items[0]
         item = replace(item, stated=merge([changes(example, keys), of_job.stated or {}]))
     return item
+
+
+def with_the_customers_choices(item: ItemSource, uut: Data, bundled: Mapping[str, Path]) -> ItemSource:
+    """Return an item in which the limits, rule and points of a UUT's table are no departure from the method.
+
+    That holds for a laboratory's own method, which gives only what is usual. An installed specification still binds.
+    """
+    chosen = {key: uut[key] for key in ASKED if key in uut}
+    if not (chosen and item.is_stated("family")) or (item.keys.get("specification") and _claimed(item.keys, bundled)):
+        return item
+    return replace(item, baseline=merge([item.baseline, chosen]))
