@@ -12,7 +12,7 @@ from contextlib import suppress
 from pathlib import Path
 
 from checks.records import ROOT, only_the_dcc, sheet_of  # noqa: F401
-from hypothesis import HealthCheck, Phase, event, settings
+from hypothesis import HealthCheck, Phase, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 from support import sql, write
@@ -208,8 +208,6 @@ class Laboratory(RuleBasedStateMachine):
                 assert list(faults(store)) == []
                 listed = in_doubt(store)
                 assert listed == in_doubt(store, model.runs)  # the short cut misses nothing
-            for doubt in (doubt for each in listed for doubt in each.doubts):
-                event(f"in doubt: {doubt.code.split()[0]}")  # for --hypothesis-show-statistics
             for number in set(model.standing) - {each.certificate.number for each in listed}:
                 assert self.printed[number] == model.errors(model.issued[number], model.fresh_error), number
             assert self.held[db] <= model.hashes()

@@ -144,7 +144,7 @@ def test_a_stored_run_needs_no_file_and_an_amendment_cannot_mix_values():
         more = write("more.toml", {"instruments": {"ref": keys}})
         return cli("amend", "last", "--station", more, "--reason", "x", status=status).err
 
-    assert "drift" not in amend(drift="30 mV")
+    assert "Assumed" not in amend(drift="30 mV")
     assert terms("10 V")["drift"] == approx(0.03 / ROOT3)
     cli("verify", "--recompute")
     assert "gives this" in amend(2, corrections=[{"at": "10 V", "add": "0 V"}])

@@ -13,7 +13,7 @@ from certificates.laboratory import JOB, STANDARD, station
 from certificates.signing import AS_LEFT, imported, issue, note
 from console.test_console import console, on, once, sees
 from store.server import PASSWORD, SERVER, Cable, archive
-from support import ROOT, cli, sql, until
+from support import ROOT, cli, sql, until, write
 
 from testexec.base.enums import Status
 from testexec.certificates.signing import sign_off
@@ -141,6 +141,8 @@ def test_an_earlier_certificate_falls_due_again_when_the_later_is_void_or_replac
     assert due() == ["2026-01-01"]
     cli("amend", third, "--void", "--reason", "wrong UUT")
     assert due() == ["2025-01-01"]
+    [(run,)] = sql("SELECT run FROM certificates WHERE number = ?", second)
+    cli("amend", run, "--job", write("more.toml", {"uut": {"serial": "SN-43"}}), "--reason", "wrong serial")
     issued("2024-01-02", "SN-43", amends=second, reason="wrong serial")
     assert due() == ["2024-01-01", "2025-01-02"]
     lab.set_up()
@@ -387,4 +389,4 @@ def test_the_archive_has_the_same_rule_for_serial_numbers(lab):
     assert [each["run"] for each in cli("runs", "aB0_1", "--db", lab.url, "--json").json] == [run]
     with open_store(lab.url) as opened:
         assert register.latest_of(opened, "aB0_1") == [(run, 0)]
-        assert register.latest_of(opened, "aB0-1") is None
+        assert register.latest_of(opened, "aB0-1") == []
