@@ -9,9 +9,10 @@ from testexec.base.enums import SignStep
 from testexec.base.words import Text, labelled, local_date, tr
 from testexec.certificates import certificate
 from testexec.certificates.dcc_figures import FigureElements
-from testexec.certificates.details import Details, name_of
+from testexec.certificates.details import Details
 from testexec.certificates.item_notes import notes_on
 from testexec.certificates.numbering import Issue
+from testexec.certificates.standards_table import name_of
 from testexec.dcc.elements import SPACES, Element, Writer, add, add_real
 from testexec.dcc.reading import IDEAL_OUTPUT
 from testexec.store.rows import ItemRow

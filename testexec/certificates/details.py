@@ -6,16 +6,17 @@ from datetime import datetime
 from functools import cached_property
 
 from testexec.base.enums import InScope, Role, Status
-from testexec.base.words import Text, capitalised, in_each_language, joined, labelled, local_date, tr
+from testexec.base.words import Text, in_each_language, joined, labelled, local_date, tr
+from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
-from testexec.procedure.describe import used_as
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.readings import readings_of, standing
-from testexec.store.rows import ConditionRow, ReadingRow, StandardRow
+from testexec.store.rows import ConditionRow, ReadingRow
 from testexec.store.runs import budget_of
 from testexec.units import Quantity
+from testexec.units.spelling import spelled, spelled_range
 from testexec.views.labels import CONDITIONS, SIGNATURES, SIMULATED
 from testexec.views.signoff_tables import how_signed
 
@@ -24,21 +25,6 @@ _AMBIENT = {
     "ambient_temperature": tr("Ambient temperature"),
     "ambient_humidity": tr("Relative humidity"),
 }
-_STANDARD = (
-    tr("Standard", "in the table of standards"),
-    tr("Model, serial"),
-    tr("Range"),
-    tr("Accuracy"),
-    tr("Traceable to, certificate"),
-    tr("Valid until"),
-)
-
-
-def name_of(standard: StandardRow) -> Text:
-    """Return a standard's name, or else what it was used as. Release 1 stored the station's key for a missing name."""
-    if standard.name and (standard.name.en != standard.instrument or standard.rated is not None):
-        return standard.name
-    return capitalised(used_as(standard.role))
 
 
 def span(first: object, last: object) -> Text:
@@ -185,7 +171,7 @@ class Details(Calibration):
 
     def _ambient_spans(self) -> list[tuple[Text, object]]:
         ends = {name: [f"{r.value:.4g} {r.unit}" for r in self.ambient(kind)] for kind, name in _AMBIENT.items()}
-        return [(name, span(*found) if found else self.blank) for name, found in ends.items()]
+        return [(name, spelled_range(*found) if found else self.blank) for name, found in ends.items()]
 
     def ambient_lines(self) -> list[Text]:
         """Return the ranges of ambient temperature and humidity, as a list of one line."""
@@ -201,31 +187,17 @@ class Details(Calibration):
         division = tr("{own}, read to 1/{fraction}", own=own.get("division"), fraction=fraction)
         found: list[tuple[Text, object]] = [
             (tr("This part's serial number"), stated.get("serial")),
-            (tr("Range"), ends and span(*map(Quantity.parse, ends))),
+            (tr("Range"), ends and spelled_range(*map(Quantity.parse, ends))),
             (tr("Accuracy class"), grade),
-            (tr("Scale division"), own.get("division") and division),
-            (tr("Resolution"), own.get("resolution")),
+            (tr("Scale division"), own.get("division") and spelled(division)),
+            (tr("Resolution"), spelled(own.get("resolution"))),
         ]
         return [(name, value) for name, value in found if value]
 
     def standard_rows(self, everything: bool = False) -> list[list[object]]:
         """Return a heading row, then a row for each standard; with `everything`, for the other equipment too."""
-        rows: list[list[object]] = []
         used = self.run.equipment_of(self.number) if everything else self.run.standards_of(self.number)
-        for row in {row.instrument: row for row in used}.values():
-            blank = self.blank if row.role == Role.STANDARD else "—"
-            traced = Text("{b} {n}").format(b=row.issued_by, n=row.certificate)
-            rows.append(
-                [
-                    name_of(row),
-                    "\n".join(filter(None, [row.model, row.serial])) or blank,
-                    row.range or "—",
-                    row.accuracy.replace("; ", "\n") or blank,
-                    traced if row.certificate else blank,
-                    row.due or blank,
-                ]
-            )
-        return [list(_STANDARD), *(rows or [[self.blank] * len(_STANDARD)])]
+        return standards_table(used, self.blank)
 
     def signature_rows(self) -> list[list[object]]:
         """Return a heading row of the sign-off steps, a row of who signed each and when, and one of how."""
@@ -250,7 +222,8 @@ class Details(Calibration):
         several = len(self.run.items) > 1
         by_text: dict[Text, list[Text]] = {}
         for item, text, _ in self.run.deviations(self.number):
-            by_text.setdefault(text, []).extend([self.run.items[item].title] if several and item is not None else [])
+            titles = [self.run.items[item].title] if several and item is not None else []
+            by_text.setdefault(spelled(text), []).extend(titles)
         measured = sum(bool(item.points) for item in self.run.items)
         return [
             tr("{text} ({items})", text=text, items=joined(items)) if 0 < len(items) < measured else text

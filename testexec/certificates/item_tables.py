@@ -16,7 +16,7 @@ from testexec.rendering.document import Document
 from testexec.store.rows import FigureRow, ItemRow, ReadingRow
 from testexec.store.stored_run import StoredPoint, StoredRun
 from testexec.units.unit import stored_unit
-from testexec.views.cells import HEADINGS, NONE, YES_NO, Cell, Rounder, Shown, percent, probability_of, standard_value
+from testexec.views.cells import HEADINGS, MET, NONE, Cell, Rounder, Shown, percent, probability_of, standard_value
 from testexec.views.figure_tables import Column, alike, figure_rows, point_tables
 
 _ACROSS = 7  # points or figures side by side in one table
@@ -193,7 +193,7 @@ def add_item(document: Document, facts: Details, item: ItemRow, record: bool = F
     if len(run.items) > 1 and (stated := facts.of_the_uut(item.item)):
         document.text(joined(labelled(name, value) for name, value in stated), small=True)
     if checks:
-        rows = ([check.name, YES_NO[bool(check.ok)]] for check in checks)
+        rows = ([check.name, MET[bool(check.ok)]] for check in checks)
         document.table([[tr("Check"), tr("Result")], *rows])
     if done < item.points:
         document.text(tr("{count} of {points} points have a result.", count=done, points=item.points))

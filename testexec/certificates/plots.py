@@ -10,6 +10,7 @@ from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
 from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredPoint
+from testexec.units.spelling import spelled_unit
 from testexec.views.cells import HEADINGS
 
 
@@ -29,6 +30,7 @@ def heading(document: Document, name: Text, unit: str, between: str = " ") -> st
     said = document.say(name, between)
     if not unit:
         return said
+    unit = spelled_unit(unit, document.lang)
     return f"{said}{between}/\xa0" + (f"({unit})" if "/" in unit else unit)
 
 

@@ -39,6 +39,8 @@ class Document:
         """Return a value as a printable string in the document's language. `between` separates two languages."""
         if text is None:
             return ""
+        if self.lang == "both" and isinstance(text, Text) and text.zh.replace("℃", "°C") == text.en:
+            text = text.en
         said = text.say(self.lang, between) if isinstance(text, Text) else str(text)
         return printable(said).replace("\t", " ")
 

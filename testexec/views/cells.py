@@ -32,6 +32,7 @@ HEADINGS = {
     "probability": tr("P(conforms)"),
 }
 YES_NO: dict[bool | None, Cell] = {True: tr("yes"), False: tr("no"), None: NONE}
+MET: dict[bool, Cell] = {True: tr("yes", "a check is met"), False: tr("no", "a check is met")}
 _DIGITS = 4  # of a figure with no uncertainty to round it by
 _STATED_DIGITS = 7  # a limit with no more than these was stated as it is, and is not rounded
 

@@ -1,0 +1,61 @@
+"""The table of standards. An instrument is listed once, however many roles, channels and items it served."""
+
+from collections.abc import Iterable, Sequence
+
+from testexec.base.enums import Role
+from testexec.base.serials import serial_key
+from testexec.base.words import Text, capitalised, joined, tr
+from testexec.procedure.describe import used_as
+from testexec.store.rows import StandardRow
+from testexec.units.spelling import spelled
+
+_HEADINGS = (
+    tr("Standard", "in the table of standards"),
+    tr("Model, serial"),
+    tr("Range"),
+    tr("Accuracy"),
+    tr("Traceable to, certificate"),
+    tr("Valid until"),
+)
+
+
+def name_of(standard: StandardRow) -> Text:
+    """Return a standard's name, or else what it was used as. Release 1 stored the station's key for a missing name."""
+    if standard.name and (standard.name.en != standard.instrument or standard.rated is not None):
+        return standard.name
+    return capitalised(used_as(standard.role))
+
+
+def _identity(row: StandardRow) -> tuple[object, ...]:
+    """Entries with no serial number share a line only if nothing but their names tells them apart."""
+    traced = (row.model, row.certificate, row.issued_by, row.due)
+    if row.serial:
+        return (serial_key(row.serial), *traced)
+    return (row.role, row.range, row.accuracy, *traced)
+
+
+def _lines(texts: Iterable[str]) -> Text:
+    return spelled("\n".join(dict.fromkeys(filter(None, texts))))
+
+
+def _listed(uses: Sequence[StandardRow], missing: Text) -> list[object]:
+    first = uses[0]
+    blank = missing if any(row.role == Role.STANDARD for row in uses) else "—"
+    traced = Text("{b} {n}").format(b=first.issued_by, n=first.certificate)
+    return [
+        joined(dict.fromkeys(map(name_of, uses)), ", "),
+        "\n".join(filter(None, [first.model, first.serial])) or blank,
+        _lines(row.range for row in uses) or "—",
+        _lines(part for row in uses for part in row.accuracy.split("; ")) or blank,
+        traced if first.certificate else blank,
+        first.due or blank,
+    ]
+
+
+def standards_table(used: Iterable[StandardRow], missing: Text) -> list[list[object]]:
+    """Return a heading row, then a row for each instrument. `missing` stands for what a standard must have stated."""
+    uses: dict[tuple[object, ...], list[StandardRow]] = {}
+    for row in used:
+        uses.setdefault(_identity(row), []).append(row)
+    rows = [_listed(each, missing) for each in uses.values()]
+    return [list(_HEADINGS), *(rows or [[missing] * len(_HEADINGS)])]
