@@ -105,5 +105,6 @@ def in_process(request: BackendRequest) -> Backend:
         on_point=bench.go_to,
         inspection=BenchInspection(bench),
         on_item=bench.connect_for,
+        on_work=clock.skip,
     )
     return PcFaults(faults, request.session, lambda: bench.readings).wrap(backend)

@@ -64,12 +64,11 @@ class SharedClock(VirtualClock):
         super().__init__(request.speed, max(datetime.now(UTC), request.not_before or datetime.now(UTC)))
         self._control = control
 
-    def sleep(self, seconds: float) -> None:
-        """Wait in virtual time, and move the server's clock on by as much."""
-        before = self.elapsed
-        super().sleep(seconds)
+    def skip(self, seconds: float) -> None:
+        """Advance, and move the server's clock on by as much."""
+        super().skip(seconds)
         with suppress(InstrumentError):  # if the server has gone, its instruments will say so
-            self._control.call(do="sleep", seconds=self.elapsed - before)
+            self._control.call(do="sleep", seconds=seconds)
 
 
 def served(request: BackendRequest) -> Backend:
@@ -80,6 +79,12 @@ def served(request: BackendRequest) -> Backend:
         schedule(options.faults, 0, 0, list(OF_THE_PC)), request.session, lambda: control.call(do="readings")
     )
     clock = SharedClock(control, request)
-    return mishaps.wrap(
-        Backend(clock=clock, simulated=True, operator=control, on_point=control.go_to, on_item=control.connect_for)
+    backend = Backend(
+        clock=clock,
+        simulated=True,
+        operator=control,
+        on_point=control.go_to,
+        on_item=control.connect_for,
+        on_work=clock.skip,
     )
+    return mishaps.wrap(backend)

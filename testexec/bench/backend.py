@@ -61,6 +61,7 @@ class Backend:
     prompts in place of a person. `station` holds station keys that the back end itself supplies. Before a setting
     or a reading, `on_point` is told the item's name, the point and its conditions, unless the Model's equation gives
     every role's reading from the source alone. `on_item` is told an item's name before its instruments are connected.
+    `on_work` is told the seconds that readings or a load by hand should take, which a simulation does at once.
     """
 
     open: Callable[[str, Line], Port] = open_port
@@ -72,6 +73,7 @@ class Backend:
     on_point: Callable[[str, Quantity, Mapping[str, Condition]], None] = lambda item, point, conditions: None
     inspection: Inspection | None = None
     on_item: Callable[[str], None] = lambda item: None
+    on_work: Callable[[float], None] = lambda seconds: None
 
 
 BackendFactory = Callable[[BackendRequest], Backend]

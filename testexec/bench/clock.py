@@ -35,7 +35,7 @@ class RealClock:
 
 
 class VirtualClock:
-    """A simulated clock, which moves only when `sleep` is called.
+    """A simulated clock, which moves only when `sleep` or `skip` is called.
 
     With no `speed` a sleep returns at once; otherwise the clock runs at `speed` times real time. `start` is its first
     date and time, by default the present. `elapsed` is the seconds slept so far.
@@ -64,4 +64,8 @@ class VirtualClock:
         if self._speed:
             seconds = min(seconds, SLICE * self._speed)
             time.sleep(seconds / self._speed)
+        self.skip(seconds)
+
+    def skip(self, seconds: float) -> None:
+        """Advance by `seconds` at once, whatever the speed."""
         self.elapsed += seconds

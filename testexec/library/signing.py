@@ -42,6 +42,7 @@ class Signed(NamedTuple):
     number: str | None
     before_approval: list[Text]
     put_in_doubt: Sequence[Text] = ()  # the certificates that rest on the one that it replaced
+    serial: str = ""
 
 
 class NextSignature(NamedTuple):
@@ -141,6 +142,7 @@ def sign_each(
         for run, uut in chosen:
             with at(run[:8]):
                 sign_off.rehearse(store, run, step, signer.person, _place(uut), terms.override, signer.key)
+    uuts = {run: load_run(store, run).uuts for run in {run for run, _ in chosen}}
     for done, (run, uut) in enumerate(chosen):
         try:
             number = sign_one(store, run, uut, step, signer, terms)
@@ -149,7 +151,7 @@ def sign_each(
                 raise
             raise ExecutiveError(error.text, tr("Those before it are signed."), place=run[:8]) from None
         before_approval = [] if number else sign_off.in_the_way(store, run, _place(uut))
-        yield Signed(run, uut, number, before_approval, put_in_doubt(store, number))
+        yield Signed(run, uut, number, before_approval, put_in_doubt(store, number), uuts[run][uut].serial)
 
 
 def put_in_doubt(store: Store, number: str | None) -> list[Text]:

@@ -27,6 +27,7 @@ def speaking(gauge, identity, reply=".*"):
         ("ACME,M900,A100,1.0", {}, {"serial": "B7", "model": "Acme M900 meter"}, "the job's UUT is 'B7'"),
         ("ACME,M9,A100,1.0", {}, {"serial": "B7", "model": "RIG-2"}, None),  # it only reads the rig out
         ("ACME,M9,A100,1.0", {"serial": "A100"}, {"serial": "B7"}, None),
+        ("PACKARD,M9,A100,1.0", {}, {"serial": "B7", "model": "K"}, None),  # a thermocouple, and not the maker's K
     ],
 )
 def test_a_reported_serial_must_agree_with_a_stated_one(bench, identity, station, job, fault):

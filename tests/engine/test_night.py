@@ -45,7 +45,7 @@ def test_an_open_probe_loses_only_itself():
 @pytest.mark.parametrize(
     ("values", "lost", "said"),
     [
-        ({"scanner_102": "0.02 Ω"}, "B", "no temperature"),
+        ({"scanner_102": "0.02 Ω"}, "B", "open or shorted"),
         ({"scanner_102": "250 Ω"}, "B", "while the standard shows"),
         ({"scanner_103": "0.000001 V"}, "C", "is shorted"),
     ],
@@ -204,6 +204,7 @@ def test_one_command_signs_every_finished_uut_and_names_the_other(morning):
     done = cli("sign", "last", "calibrated", "--all", "--by", "Zhao Lei", "--json")
     assert [each["uut"] for each in done.json["signed"]] == [2, 3, 4]
     assert "Not signed: A" in done.err
+    assert ":B: Signed." in done.err + done.out
     assert cli("sign", "last", "calibrated", "--all", "--by", "Zhao Lei", "--json").json["signed"] == []
     assert "not both" in cli("sign", "last:B", "checked", "--all", "--by", "Li Na", status=2).err
 
@@ -213,3 +214,10 @@ def test_a_run_that_stopped_has_no_finished_uut_to_sign():
     rehearse("--fault", "plugin@3", status=3)
     assert "no finished UUT" in cli("sign", "last", "calibrated", "--all", "--by", "Zhao Lei", status=2).err
     assert cli("check", *FILES, "--sim").status == 0
+
+
+@pytest.mark.parametrize(("name", "seconds"), [("tractor/dc-voltage", 40), ("tractor/torque", 60 * (30 + 10 + 2))])
+def test_readings_and_loads_by_hand_take_their_time_in_a_simulation(name, seconds):
+    run = cli("run", name, "--sim", "--json").json
+    spent = datetime.fromisoformat(run["finished"]) - datetime.fromisoformat(run["started"])
+    assert spent.total_seconds() == pytest.approx(seconds, rel=0.1)

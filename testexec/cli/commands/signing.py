@@ -120,7 +120,9 @@ def _tell_of(signed: "Signed", is_one_of_several: bool) -> None:
     told = tr("Issued as {number}.", number=signed.number) if signed.number else tr("Signed.")
     if is_one_of_several:
         name = signed.run[:8]
-        if signed.uut:
+        if signed.serial:
+            name += f":{signed.serial}"
+        elif signed.uut:
             name += f":#{signed.uut + 1}"
         told = labelled(name, told)
     tell(told)

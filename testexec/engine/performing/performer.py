@@ -58,6 +58,7 @@ class Performer:
         self.sensors = Sensors(recorder, roster, self.sources)
         self.answers: dict[steps.Ask, bool] = {}  # the latest to each check
         self._control = control
+        self._backend = backend
         self._questions = questions
         self._uuts = uuts
         self._set_up = SetUp(self.procedure, roster, backend)
@@ -74,7 +75,7 @@ class Performer:
             steps.AwaitUut: uut_steps.await_uut,
             steps.Trim: uut_steps.trim,
             steps.Count: self._count,
-            steps.Read: self._reader.read,
+            steps.Read: self._read,
             steps.Ask: self._ask,
             steps.Question: self._question,
             steps.Off: lambda step: self.sources.switch_off(),
@@ -129,6 +130,10 @@ class Performer:
 
     def _with_the_next_reading(self, instruction: Text) -> bool:
         return self._reader.read_with(instruction, self._upcoming)
+
+    def _read(self, step: steps.Read) -> None:
+        self._reader.read(step)
+        self._backend.on_work(step.planned_seconds())
 
     def _set(self, step: steps.Set) -> None:
         if self.sources.is_unread_preload(step.role):
@@ -191,6 +196,7 @@ class Performer:
             is_being_held = source is not None and watched.entry is source.entry and step.hold < SHORT_WAIT
             if not is_being_held and watched not in self._reader.taken:
                 self._ask_to_wait(step, watched)
+            self._backend.on_work(step.takes)
         self._control.board.doing(step.in_words(), step.hold)
         self.ambient.wait(seconds)
 

@@ -18,6 +18,7 @@ from testexec.recording.item_recorder import ItemRecorder
 
 _NO_EMF = 1e-5  # volts
 _AWAY = 5.0  # kelvins from the point, where a thermocouple that gives no voltage must be shorted
+_OPEN = tr("it gives no reading within range, as an open or shorted sensor does")
 _SHORTED = tr("its thermocouple gives no voltage at {point}, so it is shorted")
 _PAST_THE_LIMITS = tr("it reads {reading}, while the standard shows the source at its point")
 _THE_LAST = tr("the {uut} cannot be calibrated: {reason}")
@@ -51,7 +52,7 @@ class Sensors:
         except Overload as error:
             if not self._is_the_source_witnessed():
                 raise
-            self._leave_out(uut, error.text)
+            self._leave_out(uut, self._broken(uut, error))
             return None
         fault = self._shorted(uut, sample, near) or self._past_the_limits(uut, sample)
         if fault is None or not self._is_the_source_witnessed():
@@ -60,6 +61,11 @@ class Sensors:
         self._has_blamed_one |= not uut.is_safe(sample)
         self._leave_out(uut, fault)
         return None
+
+    def _broken(self, uut: Participant, error: Overload) -> Text:
+        """Store the instrument's own words, and return what they mean."""
+        self._recorder.event(EventKind.NOTE, error.text, uut.uut)
+        return _OPEN
 
     @staticmethod
     def _shorted(uut: Participant, sample: Sample, near: Near | None) -> Text | None:
@@ -112,7 +118,7 @@ class Sensors:
 
     def _tell_of(self, uut: Participant, error: InstrumentError) -> None:
         if self.covers(uut) and isinstance(error, Overload):
-            self._leave_out(uut, error.text)
+            self._leave_out(uut, self._broken(uut, error))
             self._recorder.log.on_event(EventKind.NOTE, _MEND_IT)
         elif is_a_fault(self._assignment, error):
             self._recorder.event(EventKind.WARNING, _NO_READING.format(uut=uut.title, reason=error), uut.uut)
