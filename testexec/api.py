@@ -50,6 +50,7 @@ from testexec.procedure.equipment import Equipment, Measure
 from testexec.procedure.family import Family, Filling
 from testexec.procedure.figures import Figure, ItemData, Note, PointData, plus_minus, scatter
 from testexec.procedure.item import BY_POINT, FACT, Item
+from testexec.procedure.key_titles import Title
 from testexec.procedure.model import Model
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import point_unit, points_of, range_of
@@ -111,6 +112,7 @@ __all__ = [
     "Term",
     "Text",
     "TextField",
+    "Title",
     "Uncertainty",
     "Unit",
     "UnitField",

@@ -23,6 +23,7 @@ from testexec.api import (
     Table,
     Term,
     Text,
+    Title,
     fitting,
     points_of,
     range_of,
@@ -44,22 +45,24 @@ _BUOYANCY = 1.2 / 8000
 class Interval(Table):
     """One weighing interval of a balance with several: its top, its scale interval, and its repeatability's load."""
 
-    max: Mass
-    d: Mass
-    repeatability_at: Mass | None = None
+    max: Annotated[Mass, Title(tr("Upper end", "a key"))]
+    d: Annotated[Mass, Title(tr("Scale interval", "a key"))]
+    repeatability_at: Annotated[Mass | None, Title(tr("Load for repeatability", "a key"))] = None
 
 
 class Balance(Item):
     """The keys of a balance's item. The points are the loads of the test of errors."""
 
-    intervals: Annotated[tuple[Interval, ...], FACT] = ()
-    repeatability_at: Annotated[Mass | None, FACT] = None
-    eccentricity_at: Annotated[Mass | None, FACT] = None
-    weights: Annotated[tuple[Mass, ...], FACT] = ()  # the nominal values in the set, if it is not 1, 2, 2, 5
-    adjusted: Annotated[bool, FACT] = False  # just before the calibration
-    room_range: Annotated[Annotated[QuantityField, fitting("K")] | None, FACT] = (
-        None  # of its temperature, over the year
-    )
+    intervals: Annotated[tuple[Interval, ...], FACT, Title(tr("Weighing range", "a key"))] = ()
+    repeatability_at: Annotated[Mass | None, FACT, Title(tr("Load for repeatability", "a key"))] = None
+    eccentricity_at: Annotated[Mass | None, FACT, Title(tr("Load for eccentricity", "a key"))] = None
+    # The nominal values in the set, if it is not 1, 2, 2, 5.
+    weights: Annotated[tuple[Mass, ...], FACT, Title(tr("Weights in the set", "a key"))] = ()
+    # Just before the calibration.
+    adjusted: Annotated[bool, FACT, Title(tr("Adjusted just before", "a key"))] = False
+    room_range: Annotated[
+        Annotated[QuantityField, fitting("K")] | None, FACT, Title(tr("Range of the room's temperature", "a key"))
+    ] = None  # of its temperature, over the year
 
 
 def _made_of(item: Balance, load: Quantity) -> list[Quantity]:

@@ -3,7 +3,20 @@
 import math
 from typing import Annotated
 
-from testexec.api import FACT, Family, InputError, Item, Model, Quantity, QuantityField, Source, Table, checked, tr
+from testexec.api import (
+    FACT,
+    Family,
+    InputError,
+    Item,
+    Model,
+    Quantity,
+    QuantityField,
+    Source,
+    Table,
+    Title,
+    checked,
+    tr,
+)
 
 from .parts import bundled, constants, only_inputs, unit_of
 
@@ -11,16 +24,16 @@ from .parts import bundled, constants, only_inputs, unit_of
 class Tilt(Table):
     """The lever's tilt at one load. It is taken to be proportional to the load."""
 
-    angle: QuantityField
-    at: QuantityField
-    lever_height: QuantityField
-    chain: QuantityField
+    angle: Annotated[QuantityField, Title(tr("Angle", "a key"))]
+    at: Annotated[QuantityField, Title(tr("At the force", "a key"))]
+    lever_height: Annotated[QuantityField, Title(tr("Height of the lever", "a key"))]
+    chain: Annotated[QuantityField, Title(tr("Length of the chain", "a key"))]
 
 
 class Brake(Item):
     """The keys of a brake tester's item, which may state the lever's tilt."""
 
-    tilt: Annotated[Tilt | None, FACT] = None
+    tilt: Annotated[Tilt | None, FACT, Title(tr("Tilt of the lever", "a key"))] = None
 
 
 def shortening(length: float, height: float, chain: float, alpha: float) -> float:

@@ -22,6 +22,7 @@ from testexec.api import (
     Table,
     Text,
     TextField,
+    Title,
     fitting,
     parse_unit,
     plus_minus,
@@ -46,20 +47,25 @@ _LAYOUT = tr(
 class Tolerances(Table):
     """The limits of one quantity."""
 
-    deviation: QuantityField | None = None
-    uniformity: QuantityField | None = None
-    fluctuation: QuantityField | None = None
+    deviation: Annotated[QuantityField | None, Title(tr("Deviation", "a key"))] = None
+    uniformity: Annotated[QuantityField | None, Title(tr("Uniformity", "a key"))] = None
+    fluctuation: Annotated[QuantityField | None, Title(tr("Fluctuation", "a key"))] = None
 
 
 class Chamber(Item):
     """The keys of a chamber's item. The points are temperatures, and `cycles` counts the scans at each."""
 
-    volume: Annotated[QuantityField, fitting("m^3"), FACT]
-    humidity: Annotated[tuple[Annotated[QuantityField, fitting("%RH")], ...], FACT, BY_POINT] = ()
-    interval: Seconds = 120.0  # between scans
-    load: Annotated[TextField, FACT] = Text("")
-    temperature_limits: Annotated[Tolerances | None, FACT] = None
-    humidity_limits: Annotated[Tolerances | None, FACT] = None
+    volume: Annotated[QuantityField, fitting("m^3"), FACT, Title(tr("Working volume", "a key"))]
+    humidity: Annotated[
+        tuple[Annotated[QuantityField, fitting("%RH")], ...],
+        FACT,
+        BY_POINT,
+        Title(tr("Humidity at each point", "a key")),
+    ] = ()
+    interval: Annotated[Seconds, Title(tr("Time between scans", "a key"))] = 120.0
+    load: Annotated[TextField, FACT, Title(tr("Load in the chamber", "a key"))] = Text("")
+    temperature_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of temperature", "a key"))] = None
+    humidity_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of humidity", "a key"))] = None
 
     @property
     def sensors(self) -> tuple[tuple[str, ...], tuple[str, ...]]:

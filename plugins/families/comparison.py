@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal
 
-from testexec.api import FACT, Family, Item, Model, point_unit, tr
+from testexec.api import FACT, Family, Item, Model, Title, point_unit, tr
 
 from .parts import bundled
 
@@ -10,8 +10,16 @@ from .parts import bundled
 class Comparison(Item):
     """The keys of an item whose model is a formula in the sequence."""
 
-    reference: str = "standard"  # what a perfect UUT shows
-    source_takes: Annotated[Literal["standard", "point"], FACT] = "standard"
+    # What a perfect UUT shows.
+    reference: Annotated[str, Title(tr("Formula of the reference value", "a key"))] = "standard"
+    source_takes: Annotated[
+        Literal["standard", "point"],
+        FACT,
+        Title(
+            tr("The source is set to", "a key"),
+            {"standard": tr("standard", "a choice"), "point": tr("point", "a choice")},
+        ),
+    ] = "standard"
 
 
 def model(item: Comparison) -> Model:

@@ -22,6 +22,7 @@ from testexec.api import (
     Quantity,
     QuantityField,
     Text,
+    Title,
     fit_with_sources,
     fitting,
     parse_unit,
@@ -39,13 +40,19 @@ _MOVED = tr(
 )
 _IEC_60751 = {"A": Quantity.parse("3.9083e-3 1/K"), "B": Quantity.parse("-5.775e-7 1/K^2")}
 
+_PT100 = Quantity.parse("100 Ω")
+
 
 class Prt(Item):
     """The keys of a platinum thermometer's item. A point that is visited again is a check, and is not fitted."""
 
-    r0: Annotated[QuantityField, fitting("Ω"), FACT] = Quantity.parse("100 Ω")  # nominal
-    current: Annotated[Annotated[QuantityField, fitting("mA")] | None, FACT] = None
-    immersion: Annotated[Annotated[QuantityField, fitting("mm")] | None, FACT] = None
+    r0: Annotated[QuantityField, fitting("Ω"), FACT, Title(tr("Nominal resistance at 0 °C", "a key"))] = _PT100
+    current: Annotated[
+        Annotated[QuantityField, fitting("mA")] | None, FACT, Title(tr("Measuring current", "a key"))
+    ] = None
+    immersion: Annotated[
+        Annotated[QuantityField, fitting("mm")] | None, FACT, Title(tr("Depth of immersion", "a key"))
+    ] = None
 
 
 class Polynomial(Item):
@@ -54,10 +61,11 @@ class Polynomial(Item):
     With an `output`, y is the UUT's reading and x the standard's. With none, y is the correction and x its reading.
     """
 
-    degree: Annotated[int, FACT] = Field(default=1, ge=1, le=9, strict=True)
-    origin: Annotated[QuantityField | None, FACT] = None
-    output: Annotated[tuple[QuantityField, QuantityField] | None, FACT] = None  # nominal, at the ends of the range
-    evaluate_at: Annotated[tuple[QuantityField, ...], FACT] = ()
+    degree: Annotated[int, FACT, Title(tr("Degree of the curve", "a key"))] = Field(default=1, ge=1, le=9, strict=True)
+    origin: Annotated[QuantityField | None, FACT, Title(tr("Origin of the curve", "a key"))] = None
+    # Nominal, at the ends of the range.
+    output: Annotated[tuple[QuantityField, QuantityField] | None, FACT, Title(tr("Output range", "a key"))] = None
+    evaluate_at: Annotated[tuple[QuantityField, ...], FACT, Title(tr("Also evaluated at", "a key"))] = ()
 
 
 def prt_model(item: Prt) -> Model:

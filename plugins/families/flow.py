@@ -1,10 +1,11 @@
 """Flow meters: both totals are counted over one time, at a steady flow."""
 
 from collections.abc import Iterable
+from typing import Annotated
 
 from pydantic import Field
 
-from testexec.api import AmountField, Family, Item, Model, Quantity, Seconds, parse_unit, point_unit, steps, tr
+from testexec.api import AmountField, Family, Item, Model, Quantity, Seconds, Title, parse_unit, point_unit, steps, tr
 
 from .counting import counted
 from .parts import bundled, only_inputs, unit_of
@@ -13,9 +14,9 @@ from .parts import bundled, only_inputs, unit_of
 class Flow(Item):
     """The keys of a flow meter's item, with the time over which its totals are counted."""
 
-    duration: Seconds = Field(gt=0)
-    flow_within: AmountField | None = None
-    medium_within: AmountField | None = None
+    duration: Annotated[Seconds, Title(tr("Counting time", "a key"), recorded=True)] = Field(gt=0)
+    flow_within: Annotated[AmountField | None, Title(tr("Flow held within", "a key"))] = None
+    medium_within: Annotated[AmountField | None, Title(tr("Medium's temperature held within", "a key"))] = None
 
 
 def model(item: Flow) -> Model:

@@ -14,6 +14,7 @@ from testexec.api import (
     QuantityField,
     Table,
     Text,
+    Title,
     fitting,
     function_named,
     joined,
@@ -47,10 +48,10 @@ def function_text(function: str) -> Text:
 class Setting(Table):
     """One point: a level of one function, on one range."""
 
-    function: str
-    level: QuantityField
-    range: QuantityField | None = None
-    frequency: Annotated[QuantityField, fitting("Hz")] | None = None
+    function: Annotated[str, Title(tr("Function", "a key"), _NAMES)]
+    level: Annotated[QuantityField, Title(tr("Level", "a key"))]
+    range: Annotated[QuantityField | None, Title(tr("On the range", "a key"))] = None
+    frequency: Annotated[Annotated[QuantityField, fitting("Hz")] | None, Title(tr("Frequency", "a key"))] = None
 
     @property
     def conditions(self) -> dict[str, Condition]:
@@ -62,10 +63,14 @@ class Setting(Table):
 class Meter(Item):
     """The keys of a multimeter's or a source's item."""
 
-    functions: tuple[str, ...] = ()  # only these, of those in the data sheet
-    settings: tuple[Setting, ...] = ()  # in place of the points that the data sheet gives
-    dominant_rectangular: Annotated[bool, FACT] = False  # k = 1.65 where one such term outweighs the rest
-    thermoelectric: AmountField | None = None  # a half-width, at each DC voltage
+    # Only these, of those in the data sheet.
+    functions: Annotated[tuple[str, ...], Title(tr("Functions", "a key"), _NAMES)] = ()
+    # In place of the points that the data sheet gives.
+    settings: Annotated[tuple[Setting, ...], Title(tr("Setting", "a key"))] = ()
+    # k = 1.65 where one such term outweighs the rest.
+    dominant_rectangular: Annotated[bool, FACT, Title(tr("k for a dominant rectangular term", "a key"))] = False
+    # A half-width, at each DC voltage.
+    thermoelectric: Annotated[AmountField | None, Title(tr("Thermoelectric voltage", "a key"))] = None
 
 
 def _has_a_row(item: Meter, sheet: DataSheet, setting: Setting) -> bool:

@@ -20,6 +20,7 @@ from testexec.api import (
     Table,
     Term,
     Text,
+    Title,
     fitting,
     plus_minus,
     range_of,
@@ -42,10 +43,10 @@ _BOURDON_AT_THE_TOP = 300.0
 class Head(Table):
     """The column of fluid by which the gauge is below the standard. Above it, `height` is negative."""
 
-    height: Annotated[QuantityField, fitting("m")]
-    within: Annotated[QuantityField, fitting("m")]
-    density: Annotated[QuantityField, fitting("kg/m^3")]
-    g: Annotated[QuantityField, fitting("m/s^2")]
+    height: Annotated[QuantityField, fitting("m"), Title(tr("Height", "a key"))]
+    within: Annotated[QuantityField, fitting("m"), Title(tr("Half-width of the height", "a key"))]
+    density: Annotated[QuantityField, fitting("kg/m^3"), Title(tr("Density of the medium", "a key"))]
+    g: Annotated[QuantityField, fitting("m/s^2"), Title(tr("Local gravity", "a key"))]
 
     def pressure(self, height: Quantity) -> Quantity:
         """Return the pressure of so much of the fluid."""
@@ -55,10 +56,12 @@ class Head(Table):
 class Gauge(Item):
     """The keys of a pressure gauge's item."""
 
-    sequence: Literal["A", "B", "C"]
-    remounted: Annotated[bool, FACT] = False  # the last cycle follows a second mounting
-    head: Annotated[Head | None, FACT] = None
-    zeroable: Annotated[bool, FACT] = False  # by its user, so that it is judged with its zero taken off
+    sequence: Annotated[Literal["A", "B", "C"], Title(tr("Calibration sequence", "a key"))]
+    # The last cycle follows a second mounting.
+    remounted: Annotated[bool, FACT, Title(tr("Mounted a second time", "a key"))] = False
+    head: Annotated[Head | None, FACT, Title(tr("Difference in height", "a key"))] = None
+    # By its user, so that it is judged with its zero taken off.
+    zeroable: Annotated[bool, FACT, Title(tr("Can be zeroed", "a key"))] = False
 
     @property
     def is_pointer(self) -> bool:

@@ -17,6 +17,7 @@ from testexec.api import (
     PointData,
     Quantity,
     Seconds,
+    Title,
     Uncertainty,
     plus_minus,
     points_of,
@@ -43,10 +44,19 @@ _NO_CLASS = tr("none", "no class")
 class Machine(Item):
     """The keys of a testing machine's item. `cycles` counts the rising series."""
 
-    direction: Annotated[Literal["tension", "compression"] | None, FACT] = None
-    standard_class: Annotated[float | None, FACT] = None  # the best class of machine that the proving instrument is for
-    falling: Annotated[bool, FACT] = False  # the last series also comes down, for the reversibility
-    zero_after: Seconds = 30.0
+    direction: Annotated[
+        Literal["tension", "compression"] | None,
+        FACT,
+        Title(
+            tr("Direction of force", "a key"),
+            {"tension": tr("tension", "a choice"), "compression": tr("compression", "a choice")},
+        ),
+    ] = None
+    # The best class of machine that the proving instrument is for.
+    standard_class: Annotated[float | None, FACT, Title(tr("Class of the proving instrument", "a key"))] = None
+    # The last series also comes down, for the reversibility.
+    falling: Annotated[bool, FACT, Title(tr("With falling forces", "a key"))] = False
+    zero_after: Annotated[Seconds, Title(tr("Zero read after", "a key"))] = 30.0
 
 
 def model(item: Machine) -> Model:

@@ -4,7 +4,7 @@ from typing import Annotated
 
 from pydantic import BeforeValidator
 
-from testexec.api import FACT, Family, Input, InputError, Item, Model, Quantity, Range, parse_unit, range_of, tr
+from testexec.api import FACT, Family, Input, InputError, Item, Model, Quantity, Range, Title, parse_unit, range_of, tr
 
 from .parts import bundled, only_inputs
 
@@ -12,7 +12,12 @@ from .parts import bundled, only_inputs
 class Transmitter(Item):
     """The keys of a transmitter's item, with the range of its output."""
 
-    output: Annotated[Range | None, BeforeValidator(lambda given: None if given == "digital" else given), FACT] = None
+    output: Annotated[
+        Range | None,
+        BeforeValidator(lambda given: None if given == "digital" else given),
+        FACT,
+        Title(tr("Output range", "a key"), {"digital": tr("digital", "a choice")}),
+    ] = None
 
 
 def _span(low: Quantity, high: Quantity) -> Quantity:

@@ -2,10 +2,24 @@
 
 from collections.abc import Iterable
 from dataclasses import replace
+from typing import Annotated
 
 from pydantic import Field
 
-from testexec.api import Family, InputError, Item, Model, Quantity, QuantityField, Table, Unit, piece_at, steps, tr
+from testexec.api import (
+    Family,
+    InputError,
+    Item,
+    Model,
+    Quantity,
+    QuantityField,
+    Table,
+    Title,
+    Unit,
+    piece_at,
+    steps,
+    tr,
+)
 
 from .counting import counted
 from .parts import bundled, constants, only_inputs, unit_of
@@ -30,14 +44,14 @@ def speed_model(item: Item) -> Model:
 class Pace(Table):
     """The speed at which distances up to a limit are covered."""
 
-    up_to: QuantityField | None = None
-    speed: QuantityField
+    up_to: Annotated[QuantityField | None, Title(tr("Up to", "a key"))] = None
+    speed: Annotated[QuantityField, Title(tr("Speed", "a key"))]
 
 
 class Distance(Item):
     """The keys of a distance item, with the speeds at which its distances are covered."""
 
-    speeds: tuple[Pace, ...] = Field(min_length=1)
+    speeds: Annotated[tuple[Pace, ...], Title(tr("Speed for the distance", "a key"))] = Field(min_length=1)
 
     def speed_for(self, distance: Quantity) -> Quantity:
         """Return the speed at which a distance is covered. Raise an InputError if none above zero is given."""

@@ -23,6 +23,7 @@ from testexec.api import (
     QuantityField,
     RoleSpec,
     Term,
+    Title,
     Uncertainty,
     fitting,
     plus_minus,
@@ -52,13 +53,24 @@ _PUT = {"A": tr("Put the standard weight of {point} on."), "B": tr("Put the weig
 class Weights(Item):
     """The keys of an item of weights. The points are their nominal values. With a `density`, buoyancy is corrected."""
 
-    pattern: Annotated[Literal["ABBA", "ABA"], FACT] = "ABBA"
-    weight_class: Annotated[Literal["E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"] | None, FACT] = None
-    mpe: Annotated[tuple[Annotated[QuantityField, fitting("g")], ...], FACT, BY_POINT] = ()
-    density: Annotated[Density | None, FACT] = None
-    u_density: Annotated[Density | None, FACT] = None
-    u_air_density: Annotated[Density | None, FACT] = None  # in place of what the air's sensors give
-    buoyancy_within: Annotated[AmountField | None, FACT] = None  # if it is not corrected
+    pattern: Annotated[Literal["ABBA", "ABA"], FACT, Title(tr("Weighing cycle", "a key"))] = "ABBA"
+    weight_class: Annotated[
+        Literal["E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"] | None,
+        FACT,
+        Title(tr("Class of the weights", "a key")),
+    ] = None
+    mpe: Annotated[
+        tuple[Annotated[QuantityField, fitting("g")], ...],
+        FACT,
+        BY_POINT,
+        Title(tr("Maximum permissible errors", "a key")),
+    ] = ()
+    density: Annotated[Density | None, FACT, Title(tr("Density of the weights", "a key"))] = None
+    u_density: Annotated[Density | None, FACT, Title(tr("Uncertainty of their density", "a key"))] = None
+    # In place of what the air's sensors give.
+    u_air_density: Annotated[Density | None, FACT, Title(tr("Uncertainty of the air's density", "a key"))] = None
+    # If it is not corrected.
+    buoyancy_within: Annotated[AmountField | None, FACT, Title(tr("Buoyancy within", "a key"))] = None
 
 
 def air_density(pressure: float, humidity: float, celsius: float) -> float:
