@@ -39,6 +39,7 @@ class Role(_Word):
     AMBIENT_TEMPERATURE = "ambient_temperature"
     AMBIENT_HUMIDITY = "ambient_humidity"
     COLD_JUNCTION = "cold_junction"
+    MEASUREMENT_STANDARD = "measurement_standard"  # not one instrument, but an approved set of them
 
 
 AMBIENT: dict[str, str] = {Role.AMBIENT_TEMPERATURE: "°C", Role.AMBIENT_HUMIDITY: "%RH"}  # with their units
@@ -116,6 +117,14 @@ class SignStep(_Word):
     CALIBRATED = "calibrated"
     CHECKED = "checked"
     APPROVED = "approved"
+
+
+class CertificateKind(_Word):
+    """What is issued. A verification gets a certificate if it passes, and a notice if it fails."""
+
+    CALIBRATION = "calibration"
+    VERIFICATION = "verification"
+    NOTICE = "notice"
 
 
 class Request(_Word):

@@ -10,9 +10,10 @@ from pydantic import AfterValidator, Field, model_validator
 from testexec.base.enums import AMBIENT, Role
 from testexec.base.errors import InputError, at, unknown
 from testexec.base.supplied import Supplied
-from testexec.base.toml_files import Layer, Table, TextField, shaped, validate
+from testexec.base.toml_files import Label, Layer, Table, TextField, shaped, validate
 from testexec.base.words import Text, joined, tr
 from testexec.bench.driver import CAPABILITIES, Driver
+from testexec.bench.measurement_standards import MeasurementStandard, check_measurement_standards
 from testexec.bench.ports import canonical
 from testexec.bench.settings import Settings
 from testexec.bench.signatories import Signatories
@@ -31,6 +32,8 @@ class Laboratory(Table):
 
     name: TextField = Text("")
     address: TextField = Text("")
+    contact: TextField = Field(default=Text(""), description="Its telephone number, e-mail address and the like")
+    authorisation: Label = Field(default="", description="The number of its authorisation (计量检定机构授权证书号)")
     accreditation: str = ""
     scope: Scope = Field(default=(), max_length=2000)
     country: Annotated[str, shaped("[A-Za-z]{2}", tr('its two letters, like "CN"')), AfterValidator(str.upper)] = "CN"
@@ -69,6 +72,9 @@ class StationFile(Table):
     laboratory: Laboratory = Field(default_factory=Laboratory.model_construct)
     instruments: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)
     roles: dict[str, Any] = Field(default_factory=dict, max_length=200)
+    measurement_standards: dict[str, MeasurementStandard] = Field(
+        default_factory=dict, max_length=200, description="Sets of instruments with their own certificates (计量标准)"
+    )
     policy: Policy = Field(default_factory=Policy.model_construct)
     alerts: tuple[str, ...] = ()
     backend: dict[str, Any] = Field(default_factory=dict)
@@ -214,6 +220,7 @@ def load_station(layer: Layer, drivers: Supplied[type[Driver[Any]]]) -> Station:
     for name in file.instruments:
         entries[name] = load_entry(name, layer.inside("instruments", name), drivers)
     _check_roles(layer, file.roles, ("roles",), entries)
+    check_measurement_standards(file.measurement_standards, entries, layer)
     station = Station(layer, file, entries)
     for entry in entries.values():
         with at(entry.place):

@@ -1,6 +1,7 @@
 """The calibration certificate: JJF(吉) 154 clause 7, JJFZ(机械) 014 clause 8 and JJF 1193 annex C."""
 
-from testexec.base.words import Text, local_date, tr
+from testexec.base.words import Text, tr
+from testexec.certificates import cover
 from testexec.certificates.details import Details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
@@ -9,12 +10,8 @@ from testexec.rendering.document import Document
 from testexec.store.stored_run import StoredRun, texts_of
 from testexec.views.cells import limits_of
 
-TITLE = tr("Calibration Certificate")
 DRAFT = tr("DRAFT")
-STATEMENTS = (
-    tr("The results relate only to the item calibrated."),
-    tr("This certificate may not be reproduced except in full, without the laboratory's written approval."),
-)
+IN_FULL_ONLY = tr("This certificate may not be reproduced except in full, without the laboratory's written approval.")
 NOT_MEASURED = tr("SIMULATED: these figures come from a simulator. Nothing was measured.")
 _UNCERTAINTY = tr(
     "Each error is the indication minus the reference value: in % it is relative to that value, and in %FS to full "
@@ -46,11 +43,6 @@ def record_reference(run: StoredRun) -> Text:
     return tr("Record {run}, check code:", run=run.id)
 
 
-def interval_of(facts: Details) -> Text:
-    """Return the suggested calibration interval in words, or that the user decides it."""
-    return tr("{interval} months", interval=facts.interval) if facts.interval else tr("As the user decides")
-
-
 def _add_results(document: Document, facts: Details, paired: bool, earlier: bool) -> None:
     """Add one run's results. The `earlier` run, from before an adjustment, adds its own standards and deviations."""
     run = facts.run
@@ -74,27 +66,18 @@ def certificate(facts: Details, issue: Issue, lang: str) -> Document:
     """Return one UUT's certificate as a document, with any as-found results before its own."""
     run = facts.run
     marks = [DRAFT] if issue.draft else []
-    document = facts.document("certificate", TITLE, issue.number, lang, issue.time, *marks)
+    document = facts.document("certificate", facts.terms.title, issue.number, lang, issue.time, *marks)
     document.text(*remarks(facts, issue))
-    document.facts(
-        [
-            (tr("Certificate number"), issue.number),
-            *facts.facts(),
-            (tr("Suggested interval"), interval_of(facts)),
-            (
-                tr("Date of issue"),
-                tr("[not issued]") if issue.draft else local_date(issue.time),
-            ),
-        ]
-    )
-    document.table(facts.signature_rows())
+    cover.add_particulars(document, facts, issue)
+    cover.add_signatures(document, facts)
     outside = [OUTSIDE] if facts.accreditation and facts.has_results_outside else []
-    document.text(*STATEMENTS, *outside)
+    document.text(facts.terms.only_this_item, IN_FULL_ONLY, *outside)
     document.text(record_reference(run).say(lang, "  "), run.digest, small=True)
     document.new_page()
+    cover.add_circumstances(document, facts, issue)
     document.heading(tr("Standards used, and their traceability"))
     document.table(facts.standard_rows())
-    document.heading(tr("Deviations from the specification"))
+    document.heading(facts.terms.deviations)
     document.text(*facts.deviations() or [tr("None.")])
     if facts.job.remarks:
         document.heading(tr("Opinions and interpretations"))

@@ -6,15 +6,15 @@ from lxml import etree
 
 from testexec import __version__
 from testexec.base.enums import SignStep
-from testexec.base.words import Text, labelled, local_date, tr
-from testexec.certificates import certificate
+from testexec.base.words import Text, joined, labelled, local_date, tr
+from testexec.certificates import certificate, cover
 from testexec.certificates.dcc_figures import FigureElements
 from testexec.certificates.details import Details
 from testexec.certificates.item_notes import notes_on
 from testexec.certificates.numbering import Issue
 from testexec.certificates.standards_table import name_of
 from testexec.dcc.elements import SPACES, Element, Writer, add, add_real
-from testexec.dcc.reading import IDEAL_OUTPUT
+from testexec.dcc.reading import IDEAL_OUTPUT, VERIFICATION
 from testexec.store.rows import ItemRow
 from testexec.views.cells import YES_NO, plain
 from testexec.views.signoff_tables import how_signed
@@ -84,6 +84,11 @@ class _Certificate(Writer):
         if facts.accreditation and facts.laboratory.scope:
             statement = add(statements, "statement", refType="testexec_accreditation")
             self.words(statement, "declaration", labelled(tr("Accreditation"), facts.accreditation))
+        if facts.job.is_verification:
+            statement = self.named(statements, "statement", facts.terms.title, refType=VERIFICATION)
+            self.words(statement, "declaration", joined([cover.conclusion_of(facts), *cover.failed_items(facts)]))
+            if verdict := run.verdict_of(facts.number):
+                add(statement, "conformity", verdict)
         if facts.due:
             statement = add(statements, "statement", refType="basic_recalibration")
             self.words(statement, "declaration", tr("Next due: {due}.", due=facts.due))
@@ -97,12 +102,14 @@ class _Certificate(Writer):
         yield from certificate.remarks(facts, self.issue)
         if facts.undated:
             yield _UNDATED
-        yield from certificate.STATEMENTS
+        yield facts.terms.only_this_item
+        yield certificate.IN_FULL_ONLY
         yield from (tr("Deviation: {text}", text=text) for text in facts.deviations())
         yield from filter(None, [job.remarks, job.sampling])
         if job.location:
             yield tr("Place: {location}", location=job.location)
-        yield tr("Suggested interval: {interval_of}", interval_of=certificate.interval_of(facts))
+        if not job.is_verification:
+            yield tr("Suggested interval: {interval_of}", interval_of=cover.interval_of(facts))
         yield Text("{r} {d}").format(r=certificate.record_reference(facts.run), d=facts.run.digest)
 
     def item(self, parent: Element, facts: Details, item: ItemRow) -> None:
@@ -127,7 +134,7 @@ class _Certificate(Writer):
         if item.ideal_output:
             result.set("refType", IDEAL_OUTPUT)
         data = add(result, "data")
-        for check in run.checks(item.item):
+        for check in run.checks(item.item, facts.number):
             self.words(data, "text", Text("{q} {a}").format(q=check.name, a=YES_NO[bool(check.ok)]))
         FigureElements(self, facts, item).add_to(data)
         notes = [labelled(name, value) for name, value in facts.of_the_uut(item.item)]

@@ -5,19 +5,20 @@ from dataclasses import dataclass
 from datetime import datetime
 from functools import cached_property
 
-from testexec.base.enums import InScope, Role, Status
+from testexec.base.enums import CertificateKind, EventKind, InScope, Role, Status
 from testexec.base.words import Text, in_each_language, joined, labelled, local_date, tr
+from testexec.certificates.kinds import TERMS, Terms
 from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.readings import readings_of, standing
-from testexec.store.rows import ConditionRow, ReadingRow
+from testexec.store.rows import ConditionRow, ReadingRow, StandardRow
 from testexec.store.runs import budget_of
 from testexec.units import Quantity
 from testexec.units.spelling import spelled, spelled_range
-from testexec.views.labels import CONDITIONS, SIGNATURES, SIMULATED
+from testexec.views.labels import CONDITIONS, SIMULATED
 from testexec.views.signoff_tables import how_signed
 
 MISSING = tr("[missing]")
@@ -45,6 +46,11 @@ class Details(Calibration):
     def standing_readings(self) -> list[ReadingRow]:
         """The readings that count."""
         return standing(self.readings)
+
+    @property
+    def terms(self) -> Terms:
+        """What its documents call things."""
+        return TERMS[self.kind]
 
     @property
     def condition(self) -> Text:
@@ -107,9 +113,19 @@ class Details(Calibration):
         }
         missing = [name for name, there in wanted.items() if not there]
         missing += self.untraced()
+        if self.kind == CertificateKind.VERIFICATION:
+            missing += self._lacking_for_a_pass()
         if self.earlier:
             missing += [tr("{detail} for the as-found run", detail=detail) for detail in self.earlier.untraced()]
         return missing
+
+    def _lacking_for_a_pass(self) -> list[Text]:
+        codes = [event.code or "" for event in self.run.on_record(EventKind.DEVIATION)]
+        wanted = {
+            tr("the interval (`interval_months`)"): bool(self.interval),
+            tr("the results of the inspections"): not any(code.startswith(("unanswered", "omitted")) for code in codes),
+        }
+        return [name for name, there in wanted.items() if not there]
 
     def untraced(self) -> list[Text]:
         """Return the missing details of the measurement itself: its date, ambient conditions and certificates."""
@@ -130,7 +146,7 @@ class Details(Calibration):
             marks.append(SIMULATED)
         if self.run.status == Status.VOID:
             marks.append(tr("VOID"))
-        elif not self.run.is_whole(self.number):
+        elif not self.run.is_concluded(self.number):
             marks.append(tr("INCOMPLETE"))
         return marks
 
@@ -140,30 +156,39 @@ class Details(Calibration):
         stamped = datetime.fromisoformat(dated)
         return Document(kind, title, number, lang, stamped, [*self.marks(), *marks], lab.name, lab.logo, lab.templates)
 
+    def of_the_laboratory(self) -> list[tuple[Text, object]]:
+        """Return the laboratory's labelled details."""
+        lab = self.laboratory
+        optional = {
+            tr("Contact"): lab.contact,
+            tr("Authorisation number"): lab.authorisation,
+            tr("Accreditation"): self.accreditation,
+        }
+        return [
+            (self.terms.laboratory, lab.name or self.blank),
+            (tr("Laboratory's address"), lab.address or self.blank),
+            *((name, value) for name, value in optional.items() if value),
+        ]
+
     def facts(self) -> list[tuple[Text, object]]:
         """Return the labelled details that open a document: laboratory, customer, UUT, dates and conditions."""
         job, lab, uut = self.job, self.laboratory, self.uut
-        needed: list[tuple[Text, object]] = [
-            (tr("Laboratory"), lab.name),
-            (tr("Laboratory's address"), lab.address),
-        ]
-        if self.accreditation:
-            needed.append((tr("Accreditation"), self.accreditation))
+        needed = self.of_the_laboratory()
         needed += [
-            (tr("Customer"), self.customer.name),
+            (self.terms.customer, self.customer.name),
             (tr("Customer's address"), self.customer.address),
-            (tr("Item calibrated"), uut.name),
-            (tr("Model", "on a certificate"), uut.model),
-            (tr("Serial number"), uut.serial),
-            (tr("Maker"), uut.maker),
+            (self.terms.item, uut.name),
+            (self.terms.model, uut.model),
+            (self.terms.serial, uut.serial),
+            (self.terms.maker, uut.maker),
         ]
         if len(self.run.items) == 1:
             needed += self.of_the_uut(0)
         needed += [
             (tr("Date of receipt"), job.received),
-            (tr("Date of calibration"), None if self.undated else span(*self.dates)),
-            (tr("Place"), job.location or (lab.address and tr("At the laboratory"))),
-            (tr("Specification"), joined(self.specifications)),
+            (self.terms.date, None if self.undated else span(*self.dates)),
+            (self.terms.place, job.location or (lab.address and tr("At the laboratory"))),
+            (self.terms.basis, joined(self.specifications)),
         ]
         if job.sampling:
             needed.append((tr("Sampling"), job.sampling))
@@ -199,12 +224,18 @@ class Details(Calibration):
         used = self.run.equipment_of(self.number) if everything else self.run.standards_of(self.number)
         return standards_table(used, self.blank)
 
+    @property
+    def measurement_standards(self) -> list[StandardRow]:
+        """The approved sets (计量标准) that were used, each once."""
+        rows = (row for row in self.run.equipment_of(self.number) if row.role == Role.MEASUREMENT_STANDARD)
+        return list({row.instrument: row for row in rows}.values())
+
     def signature_rows(self) -> list[list[object]]:
         """Return a heading row of the sign-off steps, a row of who signed each and when, and one of how."""
         signed = self.run.standing_signoffs(self.number)
         names: list[object] = []
         ways: list[object] = []
-        for step in SIGNATURES:
+        for step in self.terms.signatures:
             if row := signed.get(step):
                 person = f"{row.person}, {row.title}" if row.title else row.person
                 names.append(f"{person}\n{local_date(row.time)}")
@@ -212,7 +243,7 @@ class Details(Calibration):
             else:
                 names.append(tr("[not signed]"))
                 ways.append("")
-        rows: list[list[object]] = [list(SIGNATURES.values()), names]
+        rows: list[list[object]] = [list(self.terms.signatures.values()), names]
         if signed:
             rows.append(ways)
         return rows

@@ -188,7 +188,7 @@ def _title(document: Document, run: StoredRun, item: ItemRow) -> str:
 def add_item(document: Document, facts: Details, item: ItemRow, record: bool = False) -> None:
     """Add an item's checks, tables, notes and plot. For a `record`, put the readings in and leave the plot out."""
     run, uut = facts.run, facts.number
-    figures, checks, done = run.figures_of(item.item, uut), run.checks(item.item), run.points_done(item.item, uut)
+    figures, checks, done = run.figures_of(item.item, uut), run.checks(item.item, uut), run.points_done(item.item, uut)
     document.heading(_title(document, run, item), 2)
     if len(run.items) > 1 and (stated := facts.of_the_uut(item.item)):
         document.text(joined(labelled(name, value) for name, value in stated), small=True)

@@ -3,9 +3,11 @@
 from datetime import datetime
 from pathlib import Path
 
+from testexec.base.enums import CertificateKind, Verdict
 from testexec.base.errors import InputError
 from testexec.base.files import suffix_of, write_whole
-from testexec.base.words import printable, tr
+from testexec.base.words import Text, printable, tr
+from testexec.certificates.cover import CONCLUSION, CONCLUSIONS, VALID_UNTIL
 from testexec.certificates.register import described
 from testexec.checks.walk import Walk
 from testexec.rendering.document import to_pdf
@@ -13,6 +15,7 @@ from testexec.rendering.html import TEMPLATES
 from testexec.store.calibration import as_issued
 from testexec.store.database import Store
 from testexec.store.queries.certificates import ever_issued
+from testexec.store.queries.issued import IssuedCertificate
 from testexec.store.rows import CertificateRow
 from testexec.store.runs import load_run
 
@@ -39,6 +42,21 @@ def _qr_code(text: str) -> str:
     return code.svg_inline(border=0, omitsize=True).replace("<svg", '<svg xmlns="http://www.w3.org/2000/svg"', 1)
 
 
+def _rows(issued: IssuedCertificate, lang: str) -> list[tuple[Text, str]]:
+    """Return a label's facts. That of a failed verification says so where a date would stand."""
+    done, until = tr("Calibrated", "on a label"), tr("Due", "on a label")
+    if issued.issued_as == CertificateKind.VERIFICATION:
+        done, until = tr("Verified and passed"), VALID_UNTIL
+    elif issued.issued_as == CertificateKind.NOTICE:
+        done = tr("Date of verification")
+    rows = [(tr("Serial", "on a label"), issued.serial or "—"), (done, issued.calibrated or "—")]
+    if issued.issued_as == CertificateKind.NOTICE:
+        rows.append((CONCLUSION, CONCLUSIONS[Verdict.FAIL].say(lang, " ")))
+    elif issued.due:
+        rows.append((until, issued.due))
+    return rows
+
+
 def write_label(store: Store, name: str, uut: str | None, path: Path, lang: str) -> str:
     """Write the label of a run's issued certificate, or of the one with this number, as PDF. Return the number."""
     suffix_of(path, "pdf")
@@ -46,14 +64,9 @@ def write_label(store: Store, name: str, uut: str | None, path: Path, lang: str)
     issued, laboratory = described(store, kept), as_issued(store, kept).laboratory
     facts = [issued.number, issued.serial or "-", issued.calibrated or "-", issued.due or "-"]
     text = printable(" | ".join(facts))
-    rows = [
-        (tr("Serial", "on a label"), issued.serial or "—"),
-        (tr("Calibrated", "on a label"), issued.calibrated or "—"),
-    ]
-    if issued.due:
-        rows.append((tr("Due", "on a label"), issued.due))
+    rows = _rows(issued, lang)
     data = {
-        "title": tr("Calibration label").say(lang, " "),
+        "title": tr("Label", "for a UUT").say(lang, " "),
         "lang": "zh" if lang == "both" else lang,
         "laboratory": printable(laboratory.name.say(lang, "\n")),
         "number": [tr("Certificate", "its number").say(lang, " "), printable(issued.number)],

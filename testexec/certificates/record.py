@@ -7,6 +7,7 @@ from testexec.base.files import suffix_of, write_whole
 from testexec.base.spreadsheets import to_xlsx
 from testexec.base.words import Text, local_time, tr
 from testexec.certificates.certificate import remarks
+from testexec.certificates.cover import CONCLUSION, conclusion_of
 from testexec.certificates.details import Details, load_details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
@@ -36,11 +37,13 @@ _UNTOLD = (
 def record(facts: Details, lang: str) -> Document:
     """Return one UUT's raw record as a document."""
     run, uut = facts.run, facts.number
-    document = facts.document("record", tr("Calibration Record"), run.id, lang, run.row.time)
+    document = facts.document("record", facts.terms.record, run.id, lang, run.row.time)
     document.text(*remarks(facts, Issue(run.id, run.row.time)))
     issued = ", ".join(row.number for row in run.certificates_of(uut))
     opening = facts.facts()
     opening.append((tr("Condition"), facts.condition))
+    if facts.job.is_verification:
+        opening.append((CONCLUSION, conclusion_of(facts)))
     opening.append((tr("Operator, computer"), f"{run.row.operator}, {run.row.host}"))
     if run.is_imported:
         opening.append((tr("Sheet imported"), local_time(run.row.time)))
@@ -52,7 +55,7 @@ def record(facts: Details, lang: str) -> Document:
     document.heading(tr("Standards and other equipment used"))
     document.table(facts.standard_rows(everything=True))
     document.text(*(f"{row.instrument}: {row.identity}" for row in run.instruments), small=True)
-    document.heading(tr("Deviations from the specification"))
+    document.heading(facts.terms.deviations)
     document.text(*facts.deviations() or [tr("None.")])
     document.heading(tr("Readings and results"))
     for item in run.items:

@@ -24,6 +24,7 @@ def columns_at_issue(calibration: Calibration, number: str) -> dict[str, object]
         **{f"{column}_zh": text.zh for column, text in names.items()},
         "serial": uut.serial,
         "model": uut.model,
+        "issued_as": calibration.kind,
         "own": calibration.is_own,
         "condition": calibration.job.condition,
         "calibrated": "" if calibration.undated else str(calibration.dates[1]),

@@ -6,7 +6,7 @@ signatures. Approval, labels, `from`, `status`, `verify`, `recall` and `due` all
 
 from collections.abc import Iterator
 
-from testexec.base.enums import EventKind, Role, SignStep, Status
+from testexec.base.enums import CertificateKind, EventKind, Role, SignStep, Status
 from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
 from testexec.bench.identity import agrees_with_nameplate
@@ -30,6 +30,7 @@ _SIGN_ANEW = tr("Sign run {run} anew to replace it, or void that run.")
 _NAME_THE_RIGHT_ONE = tr(
     "Give this work the certificate that holds for its day: testexec amend {run} --station FILE --reason TEXT"
 )
+_RAN_OUT = tr("The certificate {number} of {standard} was valid only until {due}, before this verification ended.")
 _OR_DESPITE = tr("{remedy}. If the work was not affected: testexec amend {run} --despite {number} --reason TEXT")
 
 
@@ -80,6 +81,17 @@ def _standards_of(calibration: Calibration) -> list[CitedStandard]:
     return list(dict.fromkeys(CitedStandard.of(run, row) for row in rows if row.certificate))
 
 
+def _out_of_date(calibration: Calibration) -> Iterator[Doubt]:
+    """Yield a doubt for each certificate, a measurement standard's too, that ran out before a verification ended."""
+    run = calibration.run
+    if not run.is_verification or calibration.undated:
+        return
+    for row in run.equipment_of(calibration.number):
+        if row.due and row.due < str(calibration.dates[1]):
+            finding = _RAN_OUT.format(number=row.certificate, standard=row.name or row.instrument, due=row.due)
+            yield Doubt(f"expired {row.certificate}", finding, run.id, _NAME_THE_RIGHT_ONE.format(run=run.id[:8]))
+
+
 def _is_the_uut(standard: CitedStandard, calibration: Calibration) -> bool:
     parts = ((item.get("stated") or {}).get("serial", "") for item in calibration.run.definition.sequence["items"])
     if any(standard.may_be(str(serial), "") for serial in parts):
@@ -125,6 +137,9 @@ class Walk:
         if own and standard.serial and own.uut.serial and not agrees_with_nameplate(standard.serial, own.uut.serial):
             text = tr("It is of another instrument, {serial}.", serial=own.uut.serial)
             found.append(Doubt(f"another instrument {standard.number}", text, own.run.id))
+        if own and own.kind == CertificateKind.NOTICE:
+            text = tr("It is the notice of a failed verification.")
+            found.append(Doubt(f"notice {standard.number}", text, own.run.id))
         for doubt in found:
             yield doubt.inside(_OF_A_STANDARD, number=standard.number, standard=standard.name)
         if not found:
@@ -180,6 +195,7 @@ class Walk:
             if row.role == Role.STANDARD and _is_the_uut(standard := CitedStandard.of(run, row), calibration):
                 text = tr("The standard {standard} is the UUT itself.", standard=standard.name)
                 yield Doubt(f"itself {standard.name}", text, run.id, tr("Mend a serial number, or use another."))
+        yield from _out_of_date(calibration)
         released = {event.code for event in run.events}
         for standard in _standards_of(calibration):
             for doubt in (*self.of_standard(standard, span_of(run), issued), *self._circles(standard, calibration)):

@@ -51,7 +51,8 @@ def _print_tables(run: StoredRun) -> None:
             for note in (*filter(None, [run.rule_of(item.item, uut.uut)]), *notes_on_figures(run, item.item, uut.uut)):
                 say(tr("  Note: {note}", note=note))
         for check in run.checks(item.item):
-            say(Text("  {q} {a}").format(q=check.name, a=YES_NO[bool(check.ok)]))
+            whose = "" if check.uut is None else f"{run.uuts[check.uut].label}: "
+            say(Text("  {u}{q} {a}").format(u=whose, q=check.name, a=YES_NO[bool(check.ok)]))
     if deviations := run.deviations():
         say(tr("\nDeviations from the specification:"))
     for number, text, uut_number in deviations:

@@ -21,6 +21,7 @@ from testexec.units import Unit
 MAX_DCC_BYTES = 10_000_000
 FIGURE = "testexec_figure_"
 DIRECTION_KINDS = {"cw": "testexec_clockwise", "ccw": "testexec_anticlockwise"}  # of a list that has no other condition
+VERIFICATION = "testexec_verification"  # of the statement of a verification's conclusion
 IDEAL_OUTPUT = "testexec_idealOutput"  # of a result whose reference values are a transmitter's ideal outputs
 # The small letters a, b and c are those of the ITS-90's deviation functions, which are another curve.
 _SYMBOL = re.compile(r"(?:[a-z]+_)?(?:[Cc]oefficient ?)?(R[_ ({]*0[)}]?|[ABC])")
@@ -177,6 +178,12 @@ class Dcc:
                     elif period := _said(statement, "dcc:period"):
                         days.append(self._after(period))
         return min(days, default=None)
+
+    @property
+    def is_a_notice(self) -> bool:
+        """Whether it says that the instrument failed a verification."""
+        statements = self.root.findall(_ADMIN + "statements/dcc:statement", SPACES)
+        return any(VERIFICATION in kinds_of(each) and _said(each, "dcc:conformity") == "fail" for each in statements)
 
     @property
     def calibrated(self) -> date | None:

@@ -6,7 +6,7 @@ from testexec.base.enums import EventKind
 from testexec.base.words import tr
 from testexec.preparation.opening import Opening
 from testexec.procedure import steps
-from testexec.recording.item_recorder import ItemRecorder
+from testexec.recording.item_recorder import CheckAnswer, ItemRecorder
 
 _DONE_BEFORE = tr("Done before the run, on the operator's word: {step}")
 
@@ -19,7 +19,7 @@ class Preparing:
         self._prepared: tuple[steps.Step, ...] = ()
         self._asked_for: tuple[steps.Step, ...] = ()
         self._done_once: set[steps.Step] = set()
-        self._unstored: dict[steps.Ask, bool] = {}  # checks that are done, in no block that is finished yet
+        self._unstored: dict[steps.Ask, CheckAnswer] = {}  # checks that are done, in no block that is finished yet
         follows_a_run = any(item.assignment.procedure.item.adjusting is not None for item in items)
         for item in items:
             for number, block in enumerate(item.assignment.procedure.blocks):
@@ -69,7 +69,7 @@ class Preparing:
                 recorder.check(check.text, is_so)
         return left
 
-    def note_done(self, step: steps.Step, answers: dict[steps.Ask, bool]) -> None:
+    def note_done(self, step: steps.Step, answers: dict[steps.Ask, CheckAnswer]) -> None:
         """Note that a preparing step was carried out. `answers` has the latest to each check."""
         if step.prepares_once():
             self._done_once.add(step)

@@ -5,6 +5,7 @@ from datetime import date, timedelta
 from pathlib import Path
 from typing import NamedTuple
 
+from testexec.base.enums import CertificateKind
 from testexec.base.files import suffix_of, write_whole
 from testexec.base.serials import serial_key, spelling
 from testexec.base.spreadsheets import to_csv, to_xlsx
@@ -102,6 +103,8 @@ def _standard(store: Store, register: Register, rows: list[StandardRow]) -> tupl
     stated = str(row.due)
     if ours:
         last = ours[-1]
+        if last.issued_as == CertificateKind.NOTICE:  # it has been unfit since it failed
+            return _by_certificate("standard", last, last.calibrated or last.time[:10]), ours
         if last.due and last.number != row.certificate and (row.certificate in cited or last.due > stated):
             return _by_certificate("standard", last, last.due), ours
     if issued := cited.get(row.certificate or ""):

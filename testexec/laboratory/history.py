@@ -8,7 +8,6 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from testexec.base.dates import months_after
 from testexec.base.enums import FigureKind
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
@@ -172,7 +171,7 @@ class History:
 
     def notes(self) -> list[Text]:
         """Return the notes to read with the table. The first says when the next calibration is due."""
-        notes = [tr("Next due: {due}.", due=self.due or tr("no interval is stated")), *self.choice]
+        notes = [tr("Next due: {due}.", due=self.due or tr("no date is stated")), *self.choice]
         if self.simulated:
             notes.append(tr("These runs are SIMULATED."))
         if self.undated:
@@ -251,7 +250,7 @@ def history_of(store: Store, serial: str, drafts: bool = False) -> History:
             entry = PastResult(facts.dates[0], run.id, error, U, limit, facts.job.condition, certificate)
             series.setdefault((*key, seen[key]), Series(*key)).entries.append(entry)
     last, undated = calibrations[-1], sum(facts.undated for facts in calibrations)
-    due = months_after(last.dates[1], last.interval) if last.interval else None
+    due = last.due_after(last.dates[1])
     issued = all(certificate for _, certificate in counted)
     return History(last.uut.serial, last.run.row.simulated, due, list(series.values()), undated, issued, tuple(choice))
 

@@ -11,6 +11,7 @@ from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer
 from testexec.base.words import Text, as_text, joined, tr
 from testexec.bench.identity import agrees_with_nameplate
+from testexec.bench.measurement_standards import EXPIRED, MeasurementStandard
 from testexec.bench.station import OPERATOR, Entry, Station
 from testexec.evaluation.assumptions import Assumption, assumptions
 from testexec.evaluation.terms import Setup, terms_of_source
@@ -50,6 +51,7 @@ class Assignment:
     trials: tuple[Trial, ...] = ()  # for each UUT
     scope: tuple[Cmc, ...] = ()  # the laboratory's CMCs
     plans: tuple[OwnPlan, ...] = ()  # by which each UUT is evaluated
+    sets: Mapping[str, MeasurementStandard] = field(default_factory=dict)  # all that the station has
 
     def of_uut(self, number: int) -> "Assignment":
         """Return the item as the UUT at index `number` has it: by its own plan, with only its own instruments."""
@@ -168,11 +170,23 @@ class Assignment:
         found = {entry: role for role, entries in self.used.items() for entry in entries if entry not in self.no_meters}
         return found | {entry: role for role in self.procedure.standards for entry in self.roles.get(role, ())}
 
+    @property
+    def measurement_standards(self) -> dict[str, MeasurementStandard]:
+        """The station's approved sets that the item's standards belong to."""
+        used = [entry.name for role in self.procedure.standards for entry in self.roles.get(role, ())]
+        if not self.procedure.positions:
+            return {}
+        return {key: each for key, each in self.sets.items() if each.serves(self.procedure.name, used)}
+
     def findings(self, on: date) -> Iterator[Finding]:
         """Yield the faults in the item's instruments, for use `on` a day."""
         return self._of_each_uut(lambda own: own._faults(on))
 
     def _faults(self, on: date) -> Iterator[Finding]:
+        for key, each in self.measurement_standards.items():
+            if each.certificate.due < on:
+                text = EXPIRED.format(name=each.name, due=each.certificate.due)
+                yield Finding(f"overdue {key} {each.certificate.due}", text, text, stops=True)
         for entry, role in self.instruments().items():
             # A source that is a standard in another item is described as that, so only its date counts here.
             judged = role != Role.SOURCE or self.has_own_source
@@ -326,6 +340,7 @@ def assign(
         source=_source_of(procedure, roles, has_own_source),
         no_meters=_no_meters(procedure, roles, job),
         scope=station.file.laboratory.scope,
+        sets=station.file.measurement_standards,
         plans=_plans(procedure, own, job, job_layer, registry, instruments),
     )
 

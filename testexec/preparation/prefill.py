@@ -24,7 +24,7 @@ from testexec.store.runs import last_run_on_a_bench, list_runs, load_run
 from testexec.store.stored_run import StoredRun
 
 AMBIENT_HOLDS = timedelta(hours=4)
-_OF_THE_WORK = ("customer", "decision", "interval_months", "adjust", "location", "items")
+_OF_THE_WORK = ("kind", "customer", "decision", "interval_months", "adjust", "location", "items")
 
 
 @dataclass(frozen=True)

@@ -17,6 +17,11 @@ from testexec.preparation.assignment_checks import checked_assignment, refuse_se
 from testexec.preparation.opening import Opening
 from testexec.preparation.request import RunRequest
 from testexec.preparation.scope_warnings import scope_warnings
+from testexec.preparation.verification import (
+    refuse_an_unsound_verification,
+    refuse_overdue_standards,
+    verification_warnings,
+)
 from testexec.procedure import steps
 from testexec.procedure.batch import for_the_bench, own_sources, unknown_range
 from testexec.procedure.job import Job
@@ -105,6 +110,8 @@ class PreparedRun:
         """Return the run with the operator's word for its opening steps: by default, that each instruction is done."""
         if answers is None:
             answers = {step: True for step in self.opening.all_steps if not step.check}
+        if self.job.is_verification:  # a failed inspection is a result, which the run must take of each UUT
+            answers = {step: is_so for step, is_so in answers.items() if is_so}
         for step, is_so in answers.items():
             if step.required and not is_so:
                 raise InputError(tr("a check that must pass did not: {step}", step=step.text))
@@ -201,6 +208,7 @@ class PreparedRun:
                 found += filter(
                     None, [_class_asked(own.procedure), unknown_range(procedure, own, self.name_of(number))]
                 )
+        found += verification_warnings(self.job, self.assignments)
         if self.station:
             found += scope_warnings(self.station.file.laboratory, self.assignments)
         return list(dict.fromkeys(found))
@@ -230,6 +238,7 @@ class PreparedRun:
         if temperature := self.job.environment.temperature:
             with at(self.request.job.place(["environment", "temperature"])):
                 refuse_if_no_reading(temperature)
+        refuse_overdue_standards(self.job, (finding for _, finding in self.findings()))
         stopping = dict.fromkeys(f.keyed for _, f in self.findings() if f.stops)
         if stopping and not self.request.override.strip():
             raise InputError(
@@ -300,4 +309,5 @@ def prepare(
     if request.speed and not backend.simulated:
         raise InputError(tr("--speed is for a simulated bench: a real soak cannot be hurried. Leave it out."))
     assignments = _assigned(procedures, own, station, request, at_the_bench, registry)
+    refuse_an_unsound_verification(job, request.job, assignments)
     return PreparedRun(request, job, station, backend, assignments, dict(registry.versions), None, asked)

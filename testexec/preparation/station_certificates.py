@@ -148,6 +148,8 @@ def filled_in(entry: Layer, folder: Path, db: Path | str | None) -> Data:
         with Store(db) as store, at("" if is_file else origin):
             opened = _from_file(store, Path(origin), reference) if is_file else _from_store(store, reference)
         with at(origin):
+            if opened.dcc.is_a_notice:
+                raise InputError(tr("it is the notice of a failed verification. Use an instrument that has passed."))
             choice = Choice(reference.columns, reference.where)
             curve = curve_of(opened.result, choice)
             table = None if curve else corrections_of(opened.result, opened.read_in, choice)

@@ -180,7 +180,12 @@ class Specification(Table):
     """How a specification's documents are laid out."""
 
     name: TextField = Text("")
-    interval_months: StrictInt | None = Field(default=None, ge=1, le=1200)
+    interval_months: StrictInt | None = Field(
+        default=None,
+        ge=1,
+        le=1200,
+        description="The interval that is suggested after a calibration, and the longest that a verification holds",
+    )
     layout: Literal["points-across", "points-down", "with-readings"] = "points-down"
 
 
@@ -233,6 +238,7 @@ class Item(NotesItsKeys, Table):
     adjusting: Annotated[tuple[int, ...] | None, FACT, OF_THE_CORE] = None
     planned_by: Annotated[int | None, FACT, OF_THE_CORE] = None
     imported: Annotated[bool, FACT, OF_THE_CORE] = False  # likewise: the readings were taken before the plan was made
+    verifies: Annotated[bool, FACT, OF_THE_CORE] = False  # likewise: the job is a verification
     study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study), _OR_ADDED] = None
     environment: Annotated[Environment, OF_THE_CORE] = Field(default_factory=Environment.model_construct)
 

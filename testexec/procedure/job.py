@@ -72,6 +72,9 @@ def _several(value: object) -> object:
 class Job(Table):
     """A job: the customer, the UUTs and the circumstances of their calibration."""
 
+    kind: Literal["calibration", "verification"] = Field(
+        default="calibration", description="A verification (检定) ends in a conclusion, and needs a decision rule"
+    )
     operator: str = ""
     condition: Literal["as-found", "as-left"] = "as-found"
     as_found_run: str = ""
@@ -103,6 +106,11 @@ class Job(Table):
         if self.adjust and self.condition == "as-left":
             raise InputError(tr("a job with `adjust` starts as found. Take `condition` out."))
         return self
+
+    @property
+    def is_verification(self) -> bool:
+        """Whether the job is a verification (检定)."""
+        return self.kind == "verification"
 
     def customer_of(self, uut: Uut) -> Customer:
         """Return whose a UUT is: its own customer, or else the job's."""

@@ -214,6 +214,11 @@ class Procedure:
         rising = sorted(self.setpoints, key=lambda level: abs(level.value) * level.unit.scale)
         return {level.unit.dimension: level for level in rising}
 
+    @property
+    def inspects_to_verify(self) -> bool:
+        """Whether it is a verification's item of checks alone, in which any no is a result."""
+        return self.item.verifies and not self.positions
+
     @cached_property
     def block_seconds(self) -> tuple[float, ...]:
         """The estimated duration of each block, in seconds."""

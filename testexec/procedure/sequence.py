@@ -298,6 +298,8 @@ def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
     common = []
     if "decision" in job.data:
         common.append(job.keeping({"decision": job.data["decision"]}))
+    if "kind" in job.data:
+        common.append(job.keeping({"verifies": job.data["kind"] == "verification"}))
     uuts = uuts_of(job)
     common += _of_the_uuts(uuts, is_a_rig=len(sequence.items) > 1)
     asked = [uuts[0].keeping(keys)] if (keys := asked_for_all(job)) else []

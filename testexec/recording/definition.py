@@ -156,6 +156,7 @@ def _describe(recorder: ItemRecorder) -> None:
         formula=None if model.reference == "standard" else model.reference,
     )
     _note_instruments(recorder)
+    _note_measurement_standards(recorder)
     for deviation in assignment.deviations():
         recorder.event(EventKind.DEVIATION, deviation.text, deviation.uut, code=deviation.code)
 
@@ -174,6 +175,29 @@ def _note_instruments(recorder: ItemRecorder) -> None:
             continue
         for number in served:
             _note_instrument(recorder, entry, role, number)
+
+
+def _note_measurement_standards(recorder: ItemRecorder) -> None:
+    """Store each approved set beside the instruments. No result rests on a value of its own."""
+    for key, each in recorder.assignment.measurement_standards.items():
+        recorder.log.journal.add(
+            "standards",
+            item=recorder.item,
+            role=Role.MEASUREMENT_STANDARD,
+            instrument=key,
+            name=each.name,
+            name_zh=each.name.zh,
+            model="",
+            serial="",
+            range=each.range,
+            accuracy=each.accuracy,
+            certificate=each.certificate.number,
+            issued_by=each.certificate.issued_by,
+            issued_by_zh=each.certificate.issued_by.zh,
+            due=each.certificate.due,
+            rated=False,
+            revision=recorder.log.revision,
+        )
 
 
 def _note_ambient(recorder: ItemRecorder, job: Job, kind: RunKind) -> None:

@@ -23,6 +23,8 @@ from testexec.units.fields import within
 _SHORTEST_SHOWN = 60.0  # seconds of settling, below which its course is not kept
 _MOST_SHOWN = 30  # polls of one settling
 
+CheckAnswer = bool | tuple[bool, ...]  # of all the UUTs, or of each
+
 
 class ItemRecorder:
     """Writes the item numbered `item`. All that is written while a block is open belongs to that attempt at it."""
@@ -91,10 +93,17 @@ class ItemRecorder:
                 time = stamp(now - timedelta(seconds=polls[-1][0] - seconds))
                 self._add("conditions", kind=SETTLING, name=role, ok=True, value=value, unit=unit, time=time)
 
-    def check(self, question: Text, ok: bool) -> None:
-        """Store the answer to a check. A no is a deviation."""
-        self.condition("check", question, ok, instrument=self._person)
-        if not ok:
+    def check(self, question: Text, ok: CheckAnswer, is_final: bool = False) -> None:
+        """Store the answer to a check. A no is a deviation in a calibration, and a failure in a verification.
+
+        An answer that `is_final` belongs to no attempt, so it stands although its block is given up.
+        """
+        answers: list[tuple[int | None, bool]] = list(enumerate(ok)) if isinstance(ok, tuple) else [(None, ok)]
+        row = {"item": self.item, "kind": "check", "name": question, "name_zh": question.zh, "instrument": self._person}
+        attempt = {} if is_final else self._block
+        for uut, is_so in answers:
+            self._journal.add("conditions", **row, **attempt, ok=is_so, uut=uut)
+        if ok is False and not self.assignment.procedure.item.verifies:
             self.event(EventKind.DEVIATION, tr("Not met: {question}", question=question))
 
     def answer(self, question: Question, uut: int, answer: str | bool) -> None:

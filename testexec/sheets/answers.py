@@ -22,7 +22,7 @@ def checks_in(rows: Sequence[Row], procedure: Procedure) -> list[tuple[Text, boo
     checks = []
     for step, row in zip(asked, rows, strict=False):
         passed = answer_of(row)
-        if step.required and not passed:
+        if step.required and not passed and not procedure.inspects_to_verify:
             raise InputError(tr("this check must pass before anything is calibrated. Mend the UUT first."), place=row)
         checks.append((step.text, passed))
     return checks

@@ -1,10 +1,11 @@
 """One UUT's calibration in a stored run: its job, its laboratory and its dates."""
 
 from dataclasses import dataclass
-from datetime import date
+from datetime import date, timedelta
 from functools import cached_property
 
 from testexec.base.dates import months_after
+from testexec.base.enums import CertificateKind, Verdict
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer, checked
 from testexec.base.words import local_date, tr
@@ -79,10 +80,29 @@ class Calibration:
         """The months until the next calibration: the job's, or else the shortest that a specification suggests."""
         return self.job.interval_months or min(filter(None, (i.interval_months for i in self.run.items)), default=None)
 
+    @cached_property
+    def kind(self) -> CertificateKind:
+        """What is issued for it. A verification that has no conclusion yet is drafted as a certificate."""
+        if not self.job.is_verification:
+            return CertificateKind.CALIBRATION
+        if self.run.verdict_of(self.number) == Verdict.FAIL:
+            return CertificateKind.NOTICE
+        return CertificateKind.VERIFICATION
+
     @property
     def due(self) -> date | None:
-        """The day on which the next calibration is due, or None if this one has no date or no interval."""
-        return months_after(self.dates[1], self.interval) if self.interval and not self.undated else None
+        """The day on which the next calibration is due, or the last on which a verification holds, if there is one."""
+        return None if self.undated else self.due_after(self.dates[1])
+
+    def due_after(self, day: date) -> date | None:
+        """Return what `due` is for work that ended on a day. A verification holds only if it has passed."""
+        if not self.interval:
+            return None
+        if not self.job.is_verification:
+            return months_after(day, self.interval)
+        if self.run.verdict_of(self.number) != Verdict.PASS:
+            return None
+        return months_after(day, self.interval) - timedelta(days=1)
 
 
 def as_issued(store: Store, certificate: CertificateRow | IssuedCertificate) -> Calibration:

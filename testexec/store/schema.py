@@ -60,7 +60,8 @@ _ADDED_IN_3: dict[str, Columns] = {
         "absolute absolute_U accept_lower accept_upper tur probability",
     ),
     "events": columns_of("digest unaffected"),
-    "signoffs": columns_of("as_found_digest"),
+    "signoffs": columns_of("as_found_digest stationery"),
+    "certificates": columns_of("issued_as"),
 }
 TABLES_OF_3: dict[str, Columns] = {
     "set_aside": {

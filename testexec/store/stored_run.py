@@ -5,7 +5,18 @@ from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from testexec.base.enums import CHANGES, FAILING, BlockState, EventKind, FigureKind, RunKind, SignStep, Status, Verdict
+from testexec.base.enums import (
+    CHANGES,
+    FAILING,
+    LIVE,
+    BlockState,
+    EventKind,
+    FigureKind,
+    RunKind,
+    SignStep,
+    Status,
+    Verdict,
+)
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, tr
@@ -128,8 +139,45 @@ class StoredRun:
         """Return the decision rule that was asked for one UUT, in words, or an empty text."""
         return self.uuts[uut].rule if self.uuts[uut].rule and self.items[item].points else self.items[item].rule
 
+    @property
+    def is_verification(self) -> bool:
+        """Whether its job is a verification (检定)."""
+        return self.definition.job.get("kind") == "verification"
+
+    def failed_checks(self, item: int, uut: int) -> list[ConditionRow]:
+        """Return the checks of an item that one UUT failed. A no for a whole batch is of no UUT in particular."""
+        own = (uut, None) if len(self.uuts) == 1 else (uut,)
+        return [row for row in self.checks(item) if not row.ok and row.uut in own]
+
+    def _conclusion_on(self, item: int, uut: int) -> Verdict | None:
+        """Return a verification's result in one item. Its checks count, and an inspection fails at its first no."""
+        is_whole, is_inspection = self._is_evaluated(item, uut), not self.items[item].points
+        if self.failed_checks(item, uut) and (is_whole or is_inspection):
+            return Verdict.FAIL
+        if not is_whole:
+            return None
+        verdict, checks = worst_verdict(self.figures_of(item, uut)), self.checks(item, uut)
+        if verdict in FAILING:
+            return Verdict.FAIL
+        if not all(row.ok for row in checks):
+            return None
+        return Verdict.PASS if is_inspection and checks else verdict
+
+    def _conclusion(self, uut: int) -> Verdict | None:
+        """Return a verification's result. One failed item settles it, but a pass needs every item."""
+        results = [self._conclusion_on(item.item, uut) for item in self.items]
+        if Verdict.FAIL in results:
+            return Verdict.FAIL
+        for item, result in zip(self.items, results, strict=True):
+            has_something_to_judge = bool(item.points or self.checks(item.item, uut))
+            if result is None and (has_something_to_judge or not self._is_evaluated(item.item, uut)):
+                return None
+        return Verdict.PASS if Verdict.PASS in results else None
+
     def verdict_of(self, uut: int, item: int | None = None) -> Verdict | None:
-        """Return a UUT's overall result in one item, or in all. It has none while anything of that is lacking."""
+        """Return a UUT's overall result in one item, or in all. It has none while anything that counts is lacking."""
+        if self.is_verification and self.status != Status.VOID:
+            return self._conclusion(uut) if item is None else self._conclusion_on(item, uut)
         items = range(len(self.items)) if item is None else [item]
         if self.status == Status.VOID or not all(self._is_evaluated(each, uut) for each in items):
             return None
@@ -205,6 +253,8 @@ class StoredRun:
     @property
     def fails(self) -> bool:
         """Whether any verdict is a fail."""
+        if self.is_verification and any(self.verdict_of(row.uut) == Verdict.FAIL for row in self.uuts):
+            return True
         return any(row.verdict in FAILING for row in self.figures)
 
     def on_record(self, kind: EventKind) -> Iterator[EventRow]:
@@ -244,9 +294,10 @@ class StoredRun:
         rows = (row for row in self.observed if row.kind in kinds and stands(row, self.blocks))
         return list({(row.item, row.kind) if row.instrument == "job" else row.id: row for row in rows}.values())
 
-    def checks(self, item: int) -> list[ConditionRow]:
-        """Return the answers to an item's checks."""
-        return [row for row in self.conditions("check") if row.item == item]
+    def checks(self, item: int, uut: int | None = None) -> list[ConditionRow]:
+        """Return the answers to an item's checks: all of them, or those that bear on one UUT."""
+        rows = (row for row in self.conditions("check") if row.item == item)
+        return [row for row in rows if uut is None or row.uut in (None, uut)]
 
     @cached_property
     def _has_every_block(self) -> bool:
@@ -265,6 +316,11 @@ class StoredRun:
     def is_whole(self, uut: int) -> bool:
         """Return whether the run has ended with all there for this UUT, whatever became of the others."""
         return self.status in (Status.COMPLETE, Status.PARTIAL) and self.has_everything(uut)
+
+    def is_concluded(self, uut: int) -> bool:
+        """Return whether a UUT's work is over: it is whole, or it is a verification that ended after a failed item."""
+        has_failed = self.is_verification and self.status not in LIVE and self.verdict_of(uut) == Verdict.FAIL
+        return has_failed or self.is_whole(uut)
 
     def digests_of(self, uut: int | None) -> list[str]:
         """Return the run's digest, and those before it since which only other UUTs have been changed."""

@@ -70,9 +70,11 @@ def outcomes_of(run: StoredRun) -> list[UutOutcome]:
     """Return how each of a run's UUTs came out."""
     found = []
     for uut in run.uuts:
-        number, is_finished = uut.uut, run.is_whole(uut.uut)
+        number, is_finished = uut.uut, run.is_concluded(uut.uut)
         figures = (row for item in run.items for row in run.figures_of(item.item, number))
         failed_at = list(dict.fromkeys(_place(run, row) for row in figures if row.verdict in FAILING))
+        if run.is_verification:
+            failed_at += dict.fromkeys(row.name for item in run.items for row in run.failed_checks(item.item, number))
         verdict, why = (run.verdict_of(number), None) if is_finished else (None, _why_unfinished(run, number))
         found.append(UutOutcome(run.id, number, uut.serial, uut.label, verdict, is_finished, failed_at, why))
     return found

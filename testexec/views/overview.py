@@ -97,7 +97,9 @@ def concerns(store: Store, run: StoredRun) -> list[Text]:
         found += _why_it_ended(run)
     if run.status in LIVE and (run.status == Status.PAUSED or mailbox.open_prompt(store, run.id)):
         found.append(tr("It is paused, or waits for a person."))
-    if run.fails:
+    if run.fails and run.is_verification:
+        found.append(tr("A UUT fails its verification."))
+    elif run.fails:
         found.append(tr("A point fails its decision rule."))
     return [*found, *suspect_results(run)]
 

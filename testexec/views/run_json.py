@@ -108,7 +108,7 @@ def results_json(run: StoredRun) -> Data:
             keys["rule"] = run.rule_of(item.item, uut.uut).en or None
             keys["verdict"] = run.verdict_of(uut.uut, item.item)
             keys |= _item_json(run, item.item, uut.uut)
-            keys["checks"] = [{"check": check.name.en, "ok": check.ok} for check in run.checks(item.item)]
+            keys["checks"] = [{"check": check.name.en, "ok": check.ok} for check in run.checks(item.item, uut.uut)]
             items.append(keys)
     return {
         **run_json(run.row),

@@ -22,6 +22,10 @@ _OUTDATED = tr(
     "An earlier release evaluated it, and this one differs ({differing}). "
     "Evaluate it again: testexec amend {run} --reason TEXT"
 )
+_NO_CONCLUSION = tr(
+    "The verification has no conclusion: an item has no limits, or a check failed for the batch as a whole. "
+    'Verify the UUT again, or amend the job with kind = "calibration".'
+)
 _OTHER_SCOPE = tr("It was not held to this scope of accreditation. Give it this station with `testexec amend`.")
 
 
@@ -64,6 +68,8 @@ def faults_of(store: Store, facts: Calibration) -> Iterator[Text]:
 def obstacles(store: Store, facts: Calibration) -> list[Text]:
     """Return what prevents approval: the faults of the runs that it prints, and doubts about what they rest on."""
     found = list(_of_one_run(store, facts))
+    if facts.job.is_verification and facts.run.is_whole(facts.number) and not facts.run.verdict_of(facts.number):
+        found.append(_NO_CONCLUSION)
     for earlier in printed_with(store, facts)[1:]:
         if facts.laboratory.scope not in ((), earlier.laboratory.scope):
             faults = [_OTHER_SCOPE]

@@ -113,7 +113,7 @@ def _refuse_if_not_signable(
     run, number = calibration.run, calibration.number
     run.refuse_if_void()
     person = signer_name(person, key)
-    if not run.is_whole(number):
+    if not run.is_concluded(number):
         status, remedy = STATUSES[run.status], how_to_complete(run)
         raise InputError(
             tr(

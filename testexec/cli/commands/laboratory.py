@@ -140,6 +140,7 @@ def history(serial: str, drafts: bool, output: Path | None, lang: str, db: Path 
 @options.as_json
 def due(within: int, output: Path | None, db: Path | str | None, as_json: bool) -> None:
     """List the UUTs and standards that are overdue or fall due, soonest first. Only issued certificates count."""
+    from testexec.base.enums import CertificateKind
     from testexec.certificates.register import Register
     from testexec.laboratory.due import due_list, due_rows, write_due
     from testexec.store.opening import open_store
@@ -149,6 +150,7 @@ def due(within: int, output: Path | None, db: Path | str | None, as_json: bool) 
             store.must_exist()
         found = due_list(store, within)
         undated = [] if as_json else Register(store).current(None)
+        undated = [each for each in undated if each.issued_as != CertificateKind.NOTICE]
     if output:
         write_due(found, output, local_language())
         tell(tr("Wrote {output}.", output=output))
@@ -179,13 +181,16 @@ def standards(station: Path | None, db: Path | None, as_json: bool) -> None:
         from testexec.bench.station import load_station
         from testexec.preparation.request import read_station
 
+        bench = load_station(read_station(station, db), installed().drivers)
         found = [
             DueStandard(
                 name, facts.name, facts.model, facts.serial, facts.certificate.number, str(facts.certificate.due)
             )
-            for name, entry in load_station(read_station(station, db), installed().drivers).entries.items()
+            for name, entry in bench.entries.items()
             if (facts := entry.settings).certificate
         ]
+        for key, each in bench.file.measurement_standards.items():
+            found.append(DueStandard(key, each.name, "", "", each.certificate.number, str(each.certificate.due)))
     else:
         with Store(db) as store:
             found = due_dates(store)

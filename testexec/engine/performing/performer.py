@@ -27,7 +27,7 @@ from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
 from testexec.procedure.job import Uut
 from testexec.procedure.rules.bands import band_at, own_error_at
-from testexec.recording.item_recorder import ItemRecorder
+from testexec.recording.item_recorder import CheckAnswer, ItemRecorder
 
 _BEFORE_A_SETTING = (steps.Hold, steps.Ask, steps.Question, steps.Zero, steps.AwaitUut, steps.Custom)
 
@@ -56,7 +56,7 @@ class Performer:
         self.sources = Sources(self.procedure, roster, control)
         self.watch = Watch(self.procedure, roster, self.sources, control)
         self.sensors = Sensors(recorder, roster, self.sources)
-        self.answers: dict[steps.Ask, bool] = {}  # the latest to each check
+        self.answers: dict[steps.Ask, CheckAnswer] = {}  # the latest to each check
         self._control = control
         self._backend = backend
         self._questions = questions
@@ -250,8 +250,13 @@ class Performer:
                 self._questions.tell(step.text)
             return
         ok = self.answers[step] = self._questions.confirm(step.text)
-        self.recorder.check(step.text, ok)
-        if step.required and not ok:
+        if not ok and self.procedure.item.verifies and len(self._uuts) > 1:  # one UUT's fault must not fail the rest
+            texts = [labelled(uut.serial or number + 1, step.text) for number, uut in enumerate(self._uuts)]
+            self.answers[step] = each = tuple(self._questions.confirm(text) for text in texts)
+            ok = all(each)
+        stops = step.required and not ok
+        self.recorder.check(step.text, self.answers[step], is_final=stops and self.procedure.inspects_to_verify)
+        if stops:
             raise Stop(tr("a check that must pass did not: {step}", step=step.text))
 
     def _question(self, step: steps.Question) -> None:

@@ -31,7 +31,7 @@ def _facts_of(run: StoredRun, labels: list[str]) -> dict[str, Any]:
     job, station = run.definition.job, run.definition.station or {}
     keys = {key: value for key, value in job.items() if key != "uut"}
     keys |= dict(zip(labels, uuts_in(job), strict=True))
-    keys |= {key: station.get(key, {}) for key in ("laboratory", "instruments", "roles")}
+    keys |= {key: station.get(key, {}) for key in ("laboratory", "instruments", "measurement_standards", "roles")}
     # The operator fills any role that a sheet's station leaves out, so that is no news.
     return {key: value for key, value in _flattened(keys) if not (key.startswith("roles.") and value == OPERATOR)}
 

@@ -110,6 +110,21 @@ def _amended_roles(before: PreparedRun, offered: Station, imported: bool) -> tup
     return roles, refused
 
 
+def _amended_sets(before: PreparedRun, offered: Station) -> tuple[Data, list[str]]:
+    """Return the measurement standards with the new facts, and the names of those that have been renewed since."""
+    stored = before.request.station.data.get("measurement_standards", {}) if before.request.station else {}
+    sets, renewed = dict(stored), []
+    used = {key: each for assignment in before.assignments for key, each in assignment.measurement_standards.items()}
+    for key, new in offered.file.measurement_standards.items():
+        old = used[key].certificate if key in used else new.certificate
+        is_another = old.number != new.certificate.number and old.due != new.certificate.due
+        if is_another and before.day and before.day < old.due:  # on its last day, the work may have run past it
+            renewed.append(key)
+        else:
+            sets[key] = offered.layer.data["measurement_standards"][key]
+    return sets, renewed
+
+
 def refuse_old_lists(store: Store, stored: Data | None, layer: Layer) -> None:
     """Raise an InputError if an amending station would bring back lists of signatories that have been superseded."""
     given = lists_in(layer.data)
@@ -131,7 +146,10 @@ def amended_station(before: PreparedRun, layer: Layer, imported: bool, doubted: 
     roles, others_in_roles = _amended_roles(before, offered, imported)
     keys = merge([stored, {"roles": roles}, {key: layer.data[key] for key in ("laboratory",) if key in layer.data}])
     keys["instruments"] = instruments
-    return keys, [_KEPT.format(name=name) for name in dict.fromkeys([*other_instruments, *others_in_roles])]
+    sets, renewed = _amended_sets(before, offered)
+    if sets:
+        keys["measurement_standards"] = sets
+    return keys, [_KEPT.format(name=name) for name in dict.fromkeys([*other_instruments, *others_in_roles, *renewed])]
 
 
 def _load(layer: Layer, stored: Data) -> Station:
@@ -143,5 +161,6 @@ def _load(layer: Layer, stored: Data) -> Station:
     for fault in amendment_faults(layer, others):
         raise fault
     beneath = {name: _left_standing(keys, tables.get(name, {})) for name, keys in others.items()}
-    keys = merge([{"instruments": beneath, "laboratory": stored.get("laboratory", {})}, layer.data])
+    shared = {key: stored.get(key, {}) for key in ("laboratory", "measurement_standards")}
+    keys = merge([{"instruments": beneath, **shared}, layer.data])
     return load_station(layer.keeping(keys), installed().drivers)

@@ -7,7 +7,7 @@ of an `IssuedCertificate` that follow `number`, and `certificates.register` work
 from collections.abc import Iterator
 from typing import NamedTuple
 
-from testexec.base.enums import CHANGES
+from testexec.base.enums import CHANGES, CertificateKind
 from testexec.base.words import Text
 from testexec.store.database import Store
 from testexec.store.rows import CertificateRow, StandardRow
@@ -34,6 +34,7 @@ class IssuedCertificate(NamedTuple):
     due: str | None
     serial_key: str  # the serial number in one spelling, or empty if there is none
     uut_key: str  # equal for certificates that describe their UUT in the same words
+    issued_as: CertificateKind | None  # releases 1 and 2 stored none, and issued only calibration certificates
 
 
 def standing(name: str) -> str:

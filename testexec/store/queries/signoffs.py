@@ -21,7 +21,8 @@ _EACH_UUT = """
             (SELECT count(DISTINCT step) FROM signoffs WHERE signoffs.run = runs.id AND signoffs.uut = uuts.uut
                 AND signoffs.seq > (SELECT max(seq) FROM events WHERE events.run = runs.id)) AS signed
         FROM runs JOIN uuts ON uuts.run = runs.id
-        WHERE runs.status IN ('complete', 'partial') AND runs.simulated = 0
+        WHERE runs.simulated = 0 AND (runs.status IN ('complete', 'partial') OR (runs.status = 'stopped' AND EXISTS (
+                SELECT 1 FROM definitions WHERE run = runs.id AND json_extract(job, '$.kind') = 'verification')))
             AND uuts.seq = (SELECT max(seq) FROM uuts same WHERE same.run = runs.id AND same.uut = uuts.uut)
     ) AS each_uut"""
 
@@ -71,9 +72,11 @@ def waiting(store: Store) -> list[Waiting]:
                 rows.append(row._replace(signed=len(run.standing_signoffs(row.uut))))
     rows.sort(key=lambda row: (row.run, row.uut))
     rows.sort(key=lambda row: row.time, reverse=True)
-    return [
-        row for row in rows if row.status == Status.COMPLETE or row.signed or load_run(store, row.run).is_whole(row.uut)
-    ]
+    return [row for row in rows if _is_ready(store, row)]
+
+
+def _is_ready(store: Store, row: Waiting) -> bool:
+    return row.status == Status.COMPLETE or bool(row.signed) or load_run(store, row.run).is_concluded(row.uut)
 
 
 def lists_in(station: Mapping[str, Any] | None) -> dict[str, Any]:

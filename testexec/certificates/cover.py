@@ -1,0 +1,116 @@
+"""A certificate's opening: whose it is and of what, a verification's conclusion, and the signatures."""
+
+from testexec.base.enums import FAILING, CertificateKind, Verdict
+from testexec.base.words import Text, joined, local_date, tr
+from testexec.certificates.details import Details, span
+from testexec.certificates.numbering import Issue
+from testexec.rendering.document import Document
+from testexec.store.rows import FigureRow
+
+Facts = list[tuple[Text, object]]
+
+CONCLUSION = tr("Conclusion", "of a verification")
+VALID_UNTIL = tr("Valid until")
+FAILED_ITEMS = tr("Failed items")
+CONCLUSIONS = {Verdict.PASS: tr("Passed", "a verification"), Verdict.FAIL: tr("Failed", "a verification")}
+_SETS = (
+    tr("Measurement standard"),
+    tr("Range"),
+    tr("Uncertainty, class or limit of error"),
+    tr("Certificate", "of a measurement standard"),
+    VALID_UNTIL,
+)
+
+
+def interval_of(facts: Details) -> Text:
+    """Return the suggested calibration interval in words, or that the user decides it."""
+    return tr("{interval} months", interval=facts.interval) if facts.interval else tr("As the user decides")
+
+
+def _class_verified(facts: Details) -> object:
+    """Return the accuracy class that every measured item was held to, if there is one and nothing departs from it."""
+    sources = [facts.source_of(item.item) for item in facts.run.items if item.points]
+    classes = {(source.stated or {}).get("accuracy_class") for source in sources}
+    return classes.pop() if len(classes) == 1 and not facts.deviations() else None
+
+
+def conclusion_of(facts: Details) -> Text:
+    """Return a verification's conclusion in words, with the class that it has met."""
+    verdict = facts.run.verdict_of(facts.number)
+    if verdict is None:
+        return tr("[no conclusion]")
+    if verdict == Verdict.PASS and (grade := _class_verified(facts)):
+        return tr("Passed for class {grade}", grade=grade)
+    return CONCLUSIONS[verdict]
+
+
+def failed_items(facts: Details) -> list[Text]:
+    """Return each item that fails a verification, with the checks and the figures at fault."""
+    run, uut = facts.run, facts.number
+    found = []
+    for item in run.items:
+        if run.verdict_of(uut, item.item) != Verdict.FAIL:
+            continue
+        faults = [tr("{check} No", check=row.name) for row in run.failed_checks(item.item, uut)]
+        faults += [row.title for row in run.figures_of(item.item, uut) if row.verdict in FAILING and _is_at_fault(row)]
+        found.append(tr("{text} ({items})", text=item.title, items=joined(dict.fromkeys(faults))))
+    return found
+
+
+def _is_at_fault(row: FigureRow) -> bool:
+    """Whether a failing figure is itself out. An error also fails for its point's repeatability or hysteresis."""
+    if row.value is None or (row.accept_lower is None and row.accept_upper is None):
+        return row.lower is not None or row.upper is not None or row.wanted is not None or row.value is None
+    is_below = row.accept_lower is not None and row.value < row.accept_lower - 1e-9 * abs(row.accept_lower)
+    is_above = row.accept_upper is not None and row.value > row.accept_upper + 1e-9 * abs(row.accept_upper)
+    return is_below or is_above
+
+
+def _date_of_issue(issue: Issue) -> tuple[Text, object]:
+    return tr("Date of issue"), tr("[not issued]") if issue.draft else local_date(issue.time)
+
+
+def _of_a_verification(facts: Details, issue: Issue) -> Facts:
+    terms, stated = facts.terms, dict(facts.facts())
+    named = (terms.customer, terms.item, terms.model, terms.serial, terms.maker, terms.basis)
+    found: Facts = [(terms.number, issue.number), *((name, stated[name]) for name in named)]
+    found.append((CONCLUSION, conclusion_of(facts)))
+    if failed := failed_items(facts):
+        found.append((FAILED_ITEMS, joined(failed)))
+    found.append((terms.date, facts.blank if facts.undated else span(*facts.dates)))
+    if facts.kind != CertificateKind.NOTICE:
+        found.append((VALID_UNTIL, facts.due or facts.blank))
+    return [*found, _date_of_issue(issue)]
+
+
+def add_particulars(document: Document, facts: Details, issue: Issue) -> None:
+    """Add the first page's table of facts."""
+    if not facts.job.is_verification:
+        interval = tr("Suggested interval"), interval_of(facts)
+        document.facts([(facts.terms.number, issue.number), *facts.facts(), interval, _date_of_issue(issue)])
+        return
+    document.facts(_of_a_verification(facts, issue))
+    if facts.deviations():
+        document.text(tr("This verification departed from the regulation, as the following pages state."))
+
+
+def add_signatures(document: Document, facts: Details) -> None:
+    """Add who signed. Under that, a verification names the body that is authorised to issue it."""
+    document.table(facts.signature_rows())
+    if facts.job.is_verification:
+        document.facts(facts.of_the_laboratory())
+
+
+def add_circumstances(document: Document, facts: Details, issue: Issue) -> None:
+    """Add what opens the second page: the facts that a verification's cover leaves out, and any 计量标准."""
+    if facts.job.is_verification:
+        on_the_cover = dict([*_of_a_verification(facts, issue), *facts.of_the_laboratory()])
+        rest = [(name, value) for name, value in facts.facts() if name not in on_the_cover]
+        document.facts([(tr("Record number"), facts.run.id), *rest])
+    if sets := facts.measurement_standards:
+        document.heading(tr("Measurement standards used"))
+        rows: list[list[object]] = [list(_SETS)]
+        for row in sets:
+            certificate = joined(filter(None, [row.issued_by, row.certificate]), " ")
+            rows.append([row.name, row.range or "—", row.accuracy or "—", certificate, row.due])
+        document.table(rows)
