@@ -22,6 +22,10 @@ _OFF_THE_POINT = tr(
     "{v} is far from the expected {e}. Answer no to correct the source or the entry, or yes to have the whole block "
     "repeated. Keep it?"
 )
+_UNLESS_SET = tr(
+    "{v} is far from the expected {e}. Unless the UUT is set to the point, yes will have the whole block repeated. "
+    "Keep it?"
+)
 _UNSAFE = tr("{v} is past the source's safe limits, and will stop the run. Keep it?")
 AS_SET = "as set"  # stands for the text of a reading that was accepted, and not typed
 
@@ -76,19 +80,27 @@ class Near(NamedTuple):
     ends: tuple[float, float] = (-math.inf, math.inf)
     offered: bool = False  # the operator sets it to the expected value, so Enter alone accepts that
     own_error: float = 0.0  # up to this far off it is the UUT's own error, and spoils nothing
+    only_if_set: bool = False  # that holds only if the UUT turns out to be set to the point
+    is_unsigned: bool = False  # it may be typed with a minus sign or without
 
     @property
     def reach(self) -> float:
         """How far off a reading may be without spoiling its block."""
         return max(self.within, self.own_error) if self.spoils else math.inf
 
+    def distance_to(self, level: Quantity) -> float:
+        """Return how far a reading is from the expected one."""
+        if self.is_unsigned:
+            return abs(abs(level.value) - abs(self.expected.value))
+        return abs(level.value - self.expected.value)
+
     def doubt_about(self, level: Quantity) -> Text | None:
         """Return what to ask before a reading is kept, or None if it is as it should be."""
-        distance = abs(level.value - self.expected.value)
+        distance = self.distance_to(level)
         if distance > self.reach:
             doubt = _OFF_THE_POINT
         elif distance > self.within:
-            doubt = _FAR
+            doubt = _UNLESS_SET if self.only_if_set else _FAR
         elif not self.ends[0] <= level.value <= self.ends[1]:
             doubt = _UNSAFE
         else:

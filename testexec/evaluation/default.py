@@ -2,7 +2,7 @@
 
 A point goes through these stages, each of which is one function here:
 
-1. `_counted`: the visits that the error is taken from.
+1. `_counted`: the readings that the error is taken from.
 2. `_estimate`: their mean readings, which give the reference value and the indication.
 3. `budgets.point_budget`: the uncertainty of the error, as a difference.
 4. `_Form`: the error as it is stated, which may be a share of the reference value or of full scale.
@@ -95,10 +95,10 @@ def _figures(data: Evidence) -> Iterator[Figure]:
 def _of_a_point(data: Evidence, point: CorrectedPoint) -> Iterator[Figure]:
     procedure, model = data.procedure, data.procedure.model
     visits = visits_of(point.readings)
-    counted = _counted(procedure, visits)
+    place, counted = _counted(procedure, point, visits)
     estimate = _estimate(counted, point.direction)
     form = _Form.at(procedure, point, model.reference_at(estimate.standard))
-    corrections = _corrections(point, visits, counted)
+    corrections = _corrections(procedure, point, place)
 
     if corrections[Role.STANDARD]:
         yield _figure(point, names.STANDARD_CORRECTION, corrections[Role.STANDARD], model.standard)
@@ -132,13 +132,30 @@ def _rising(visits: Sequence[Visit]) -> list[Visit]:
     return [visit for visit in visits if visit.stroke != Stroke.DOWN]
 
 
-def _counted(procedure: Procedure, visits: Sequence[Visit]) -> list[Visit]:
-    """Return the visits that the error is taken from: the rising ones, or the one with the largest error."""
+def _comparisons(procedure: Procedure, visits: Sequence[Visit]) -> list[Visit]:
+    order = procedure.item.order
+    is_bracketed = order[0] == order[-1] == Role.STANDARD
+    return [each for visit in visits for each in visit.comparisons(is_bracketed)]
+
+
+def _difference(procedure: Procedure, visit: Visit) -> float:
+    return mean(visit.uut) - procedure.model.reference_at(mean(visit.standard))
+
+
+def _counted(procedure: Procedure, point: CorrectedPoint, visits: Sequence[Visit]) -> tuple[int | None, list[Visit]]:
+    """Return what the error is taken from: the rising visits, or else the worst comparison and its place among all."""
     if procedure.item.summary != "worst":
-        return _rising(visits)
-    errors = [abs(mean(visit.uut) - procedure.model.reference_at(mean(visit.standard))) for visit in visits]
-    noise = 1e-13 * max(abs(mean(visit.uut)) for visit in visits)  # a tie goes to the first, whatever the last bits
-    return [next(visit for visit, error in zip(visits, errors, strict=True) if error >= max(errors) - noise)]
+        return None, _rising(visits)
+    comparisons = _comparisons(procedure, visits)
+    sizes = [abs(_difference(procedure, each)) for each in comparisons]
+    noise = 1e-13 * max(abs(mean(each.uut)) for each in comparisons)  # a tie goes to the first, whatever the last bits
+    references = [abs(procedure.model.reference_at(mean(each.standard))) for each in comparisons]
+    form = _Form.at(procedure, point, min(references))
+    if form.name == "relative" and form.is_defined:
+        sizes = [size / reference for size, reference in zip(sizes, references, strict=True)]
+        noise /= form.reference
+    place = next(place for place, size in enumerate(sizes) if size >= max(sizes) - noise)
+    return place, [comparisons[place]]
 
 
 def _estimate(visits: Sequence[Visit], direction: str) -> Estimate:
@@ -147,12 +164,12 @@ def _estimate(visits: Sequence[Visit], direction: str) -> Estimate:
     return Estimate(mean(standard), mean(uut), len(standard), len(uut), direction)
 
 
-def _corrections(point: CorrectedPoint, visits: Sequence[Visit], counted: Sequence[Visit]) -> dict[str, float]:
-    """Return the mean correction that went into the counted visits, by role."""
+def _corrections(procedure: Procedure, point: CorrectedPoint, place: int | None) -> dict[str, float]:
+    """Return the mean correction that went into what `_counted` gave, by role."""
     if not any(point.added):
         return {Role.STANDARD: 0.0, Role.UUT: 0.0}
     added = visits_of(reading._replace(value=add) for reading, add in zip(point.readings, point.added, strict=True))
-    own = [each for each, visit in zip(added, visits, strict=True) if any(visit is one for one in counted)]
+    own = _rising(added) if place is None else [_comparisons(procedure, added)[place]]
     return {Role.STANDARD: mean(each.standard[0] for each in own), Role.UUT: mean(each.uut[0] for each in own)}
 
 
@@ -161,12 +178,10 @@ def _single_errors(procedure: Procedure, visits: Sequence[Visit], form: _Form) -
     if procedure.item.summary != "pairs":
         return []
     errors = []
-    for visit in _rising(visits):
-        for standard, uut in visit.pairs():
-            reference = procedure.model.reference_at(standard)
-            error = form.of(uut - reference, reference)
-            if error is not None:
-                errors.append(error)
+    for each in _comparisons(procedure, _rising(visits)):
+        error = form.of(_difference(procedure, each), procedure.model.reference_at(mean(each.standard)))
+        if error is not None:
+            errors.append(error)
     return errors
 
 
@@ -210,17 +225,30 @@ def _notes_on_U(procedure: Procedure, estimate: Estimate, uncertainty: BudgetUnc
         yield from uncertainty.evaluation.warnings
 
 
+def _scattering(procedure: Procedure, visits: Sequence[Visit]) -> list[float]:
+    """Return the values whose spread is reported: the single errors, unless the specification takes the indications.
+
+    A UUT that is set always indicates its setting, and its scatter shows only in the standard's readings.
+    """
+    if procedure.has_spreads_of_indications:
+        return [value for visit in visits for value in visit.uut]
+    return [_difference(procedure, each) for each in _comparisons(procedure, visits)]
+
+
 def _spreads(procedure: Procedure, visits: Sequence[Visit], form: _Form) -> dict[str, float | None]:
-    """Return repeatability and hysteresis in the stated form. The specifications take both from the indications."""
-    rising = [value for visit in _rising(visits) for value in visit.uut]
-    falling = [value for visit in visits if visit.stroke == Stroke.DOWN for value in visit.uut]
+    """Return repeatability and hysteresis in the stated form."""
+    if not _reported(procedure.item):
+        return {}
+    rising = _scattering(procedure, _rising(visits))
+    falling = _scattering(procedure, [visit for visit in visits if visit.stroke == Stroke.DOWN])
     repeatability = hysteresis = None
     if len(rising) > 1:
         singles = _single_errors(procedure, visits, form)
         if singles:
             repeatability = max(singles) - min(singles)
         else:
-            repeatability = form.of(max(rising) - min(rising), abs(mean(rising)))
+            indication = mean(value for visit in _rising(visits) for value in visit.uut)
+            repeatability = form.of(max(rising) - min(rising), abs(indication))
     if falling:
         hysteresis = form.of(mean(falling) - mean(rising), form.reference)
     return {names.REPEATABILITY: repeatability, names.HYSTERESIS: hysteresis}
@@ -229,7 +257,7 @@ def _spreads(procedure: Procedure, visits: Sequence[Visit], form: _Form) -> dict
 def _notes_on_spreads(procedure: Procedure, visits: Sequence[Visit], step: float) -> Iterator[Text]:
     """Yield a note for a repeatability or hysteresis that is far from the same figure of the errors."""
     item, model = procedure.item, procedure.model
-    if not item.report:
+    if not (item.report and procedure.has_spreads_of_indications):
         return
 
     def differs(of_indications: float, of_errors: float) -> bool:

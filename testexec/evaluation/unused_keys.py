@@ -24,6 +24,7 @@ _OF_FORM = (
     "reapply",
     "express",
     "report",
+    "spreads_of",
     "indication",
     "full_scale",
     "uut.by_eye",

@@ -44,6 +44,25 @@ class Visit:
         paired = len(self.standard) == len(self.uut)
         return list(zip(self.standard if paired else [mean(self.standard)] * len(self.uut), self.uut, strict=True))
 
+    def comparisons(self, is_bracketed: bool) -> list["Visit"]:
+        """Return a visit for each single comparison, so that no reading's scatter is lost in a mean.
+
+        Where one side is read more often, each of its readings is compared with the other's mean in the same round.
+        But a standard that `is_bracketed` around the UUT is there to cancel a drift, so its mean counts.
+        """
+        rounds, found = math.gcd(len(self.standard), len(self.uut)), []
+        for standard, uut in zip(_in_parts(self.standard, rounds), _in_parts(self.uut, rounds), strict=True):
+            if len(standard) > len(uut) and not is_bracketed:
+                found += [Visit(self.stroke, [value], uut) for value in standard]
+            else:
+                found += [Visit(self.stroke, standard, [value]) for value in uut]
+        return found
+
+
+def _in_parts(values: list[float], parts: int) -> list[list[float]]:
+    size = len(values) // parts
+    return [values[start : start + size] for start in range(0, len(values), size)]
+
 
 def mean(values: Iterable[float]) -> float:
     """Return the arithmetic mean of one or more values."""

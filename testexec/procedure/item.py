@@ -47,6 +47,10 @@ class Points(Table):
     listed: tuple[QuantityField, ...] = Field(default=(), max_length=MAX_POINTS)
     percent: tuple[Annotated[StrictFloat, Field(ge=-1e6, le=1e6)], ...] = Field(default=(), max_length=MAX_POINTS)
     count: StrictInt | None = Field(default=None, ge=2, le=MAX_POINTS)
+    of: Literal["span", "upper"] = Field(
+        default="span",
+        description="What `percent` is of. A share of the `upper` end that lies below the range is its lower end.",
+    )
 
     @model_validator(mode="after")
     def _one_way(self) -> Self:
@@ -245,6 +249,11 @@ class Item(NotesItsKeys, Table):
     summary: Literal["mean", "worst", "pairs"] = "mean"
     express: Literal["absolute", "relative", "full-scale"] | None = None
     report: Annotated[tuple[Reported, ...], Leeway(lambda ours, asked: set(ours) >= set(asked))] = ()
+    spreads_of: Literal["errors", "indications"] | None = Field(
+        default=None,
+        description="What repeatability and hysteresis are taken from. By default it is the errors, so that scatter "
+        "counts whether the standard or the UUT shows it.",
+    )
     limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
     decision: Annotated[Rule | None, _OR_ADDED] = None
 

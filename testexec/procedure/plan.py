@@ -63,6 +63,16 @@ class Procedure:
         """The item's title, or else its name."""
         return self.item.title or Text(self.name)
 
+    @property
+    def has_spreads_of_indications(self) -> bool:
+        """Whether repeatability and hysteresis are those of the UUT's indications, and not of the errors.
+
+        Releases 1 and 2 had no key for this. Their installed sequences all followed specifications that say so.
+        """
+        if self.item.spreads_of:
+            return self.item.spreads_of == "indications"
+        return bool(self.item.planned_by) and not self.source.is_stated("family")
+
     def walk(self) -> Iterator[tuple[int, steps.Step]]:
         """Yield the block number and the step, for each step of a run in which nothing is repeated.
 

@@ -18,7 +18,9 @@ def points_of(item: Item) -> tuple[Quantity, ...]:
     if item.range is None:
         raise InputError(tr('points are spread over the range, which is missing. Add range = ["0 V", "10 V"].'))
     low, high = range_of(item)
-    levels = (low.value + share * (high.value - low.value) for share in shares)
+    levels = [low.value + share * (high.value - low.value) for share in shares]
+    if spread.percent and spread.of == "upper":
+        levels = list(dict.fromkeys(max(low.value, share * high.value) for share in shares))
     return tuple(Quantity(round(float(f"{level:.12g}"), 12), high.unit) for level in levels)
 
 

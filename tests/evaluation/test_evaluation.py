@@ -200,7 +200,9 @@ def test_pairs_give_the_mean_and_the_spread_of_each_pairs_own_error():
 )
 def test_a_figure_that_owes_much_to_the_source_has_a_note(figure, applied, shown, digit, notes):
     second = visit(10 + applied, 11 + shown, "down" if figure == "hysteresis" else "up")
-    found = evaluated(planned(sweep="up-down", report=[figure]), visit(10, 11, "up"), second, digit=digit)
+    found = evaluated(
+        planned(sweep="up-down", report=[figure], spreads_of="indications"), visit(10, 11, "up"), second, digit=digit
+    )
     assert found.figures == {figure: approx(shown)}
     assert noted(found, "of the indications") == noted(found, f"The {figure} is that of the indications") == notes
 

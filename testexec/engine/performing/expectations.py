@@ -7,7 +7,7 @@ from testexec.engine.prompts import Near
 from testexec.procedure import steps
 from testexec.procedure.describe import STROKES, brief, with_conditions
 from testexec.procedure.plan import Procedure
-from testexec.procedure.rules.bands import PointBands, band_at, is_thermal, own_error_at
+from testexec.procedure.rules.bands import OWN_SHARE, PointBands, band_at, is_thermal, own_error_at
 from testexec.units import Quantity
 
 
@@ -34,6 +34,10 @@ class Expectations:
 
     def of(self, role: str, step: steps.Read) -> Near | None:
         """Return what a role should read at a visit, or None if that is not known."""
+        near = self._near(role, step)
+        return near._replace(is_unsigned=True) if near and step.direction == "ccw" else near
+
+    def _near(self, role: str, step: steps.Read) -> Near | None:
         procedure, spec = self._procedure, self._procedure.specs[role]
         nominal = spec.expected(step.point)
         if nominal is None:
@@ -51,8 +55,19 @@ class Expectations:
         band = self._bands.around(nominal) if spec.is_modelled else band_at(procedure, role, step)
         if setting:
             band += self._moved_by_trimming(role, setting, nominal)
+        if self._may_be_set(step):
+            own_error = OWN_SHARE * abs(nominal.value)
+            return Near(expected, band, spoils=True, offered=offered, own_error=own_error, only_if_set=True)
         own_error = own_error_at(procedure, role, step.point)
         return Near(expected, band, spoils=True, offered=offered, own_error=own_error)
+
+    def _may_be_set(self, step: steps.Read) -> bool:
+        """Return whether a person may have brought the UUT to the point, and not the standard, as with a hand tool."""
+        procedure = self._procedure
+        if not procedure.model.is_modelled(Role.UUT) or procedure.has_spreads_of_indications:
+            return False
+        source = self._sources.source_behind(Role.UUT)
+        return Role.UUT in step.order and source is not None and source.instrument is None
 
     def settled(self, role: str, level: Quantity) -> steps.Settle | None:
         """Return the step that saw a standard steady at a level, if it must still keep to that step's band.

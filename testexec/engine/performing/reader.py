@@ -32,11 +32,8 @@ _OFF_THE_POINT = tr("the standard read {v}, not within {b} of {t}")
 _LEFT_THE_BAND = tr("the standard read {v}, outside the band, after settling")
 
 
-def _distance(step: steps.Read, near: Near, sample: Sample) -> float:
-    """How far a reading is from the point. The reverse direction may be read with or without its sign."""
-    if step.direction == "ccw":
-        return abs(abs(sample.quantity.value) - abs(near.expected.value))
-    return abs(sample.quantity.value - near.expected.value)
+def _distance(near: Near, sample: Sample) -> float:
+    return near.distance_to(sample.quantity)
 
 
 class Reader:
@@ -62,6 +59,10 @@ class Reader:
         self._control = control
         self._questions = questions
         self._expectations = Expectations(self._procedure, sources)
+        self._strayed: Missed | None = (
+            None  # a standard of this visit was off the point, if only by a hand tool's error
+        )
+        self._shows_its_setting = True  # each UUT of this visit was read by hand, as the very point
 
     def read(self, step: steps.Read) -> None:
         """Take a visit's readings, and read back the set-up that they rest on. Raise Missed if a standard is off."""
@@ -70,8 +71,11 @@ class Reader:
         near = self._expectations.at(step)
         for setting in self._sources.settings.values():
             self._await_standard(step, setting)
+        self._strayed, self._shows_its_setting = None, True
         for turns in self._rounds(step) * step.repeats:
             self._take_round(step, turns, near)
+        if self._strayed and not self._shows_its_setting:
+            raise self._strayed
         self._roster.check_in_step()
         if not any(self._procedure.specs[role].total for role in step.order):
             self._roster.watch_the_left_out()  # one that was never started has no total to judge
@@ -120,7 +124,7 @@ class Reader:
         near = self._expectations.of(standard.role, step) if standard else None
         if standard is None or near is None:
             return
-        distance, sample = partial(_distance, step, near), standard.read()
+        distance, sample = partial(_distance, near), standard.read()
         if distance(sample) > near.within:
             every, timeout = min(60.0, max(1.0, held / 10)), self._procedure.item.settle.timeout
             sample = await_arrival(standard, sample, distance, near.within, every, timeout)
@@ -204,7 +208,7 @@ class Reader:
                 by_hand = participant.instrument is None
                 self._recorder.reading(step, participant.role, participant.uut, sample, participant.entry.name, by_hand)
         for participant, sample in samples:
-            self._hold_to_the_point(step, participant, sample, near.get(participant.role))
+            self._hold_to_the_point(participant, sample, near.get(participant.role))
         self._control.tick()
 
     def _sample(self, step: steps.Read, participant: Participant, near: Near | None) -> Sample | None:
@@ -219,12 +223,23 @@ class Reader:
             self._roster.leave_out(participant, error)
             return None
 
-    def _hold_to_the_point(self, step: steps.Read, participant: Participant, sample: Sample, near: Near | None) -> None:
+    def _hold_to_the_point(self, participant: Participant, sample: Sample, near: Near | None) -> None:
         self._roster.took_reading(participant)
         self._control.board.stored(participant.role, sample, participant.instrument is None)
-        if near and _distance(step, near, sample) > near.reach:
+        if near and _distance(near, sample) > near.reach:
             participant.verify()  # a restart looks the same, and can be recovered from
             raise self._missed(participant.role, sample, near)
+        if near:
+            self._note_which_is_at_the_point(participant, sample, near)
+
+    def _note_which_is_at_the_point(self, participant: Participant, sample: Sample, near: Near) -> None:
+        """To repeat a visit at which the UUT was set to the point would throw away its worst reading."""
+        distance = _distance(near, sample)
+        if participant.role == Role.UUT:
+            if participant.instrument or distance > 1e-9 * abs(near.expected.value):
+                self._shows_its_setting = False
+        elif near.only_if_set and distance > near.within:
+            self._strayed = self._missed(participant.role, sample, near._replace(own_error=0.0))
 
     def _missed(self, role: str, sample: Sample, near: Near) -> Missed:
         text = _LEFT_THE_BAND if self._expectations.settled(role, near.expected) else _OFF_THE_POINT

@@ -20,7 +20,7 @@ _IN_A_CHAMBER = Quantity(5.0, parse_unit("°C"))  # how far a room or a chamber 
 _HUMIDITY = parse_unit("%RH")
 
 # How far from its setting a UUT that is itself a source may be, with that still its own error.
-_OWN_SHARE = 0.5  # of the setting
+OWN_SHARE = 0.5  # of the setting
 _OWN_HUMIDITY = 20.0  # %RH
 _OWN_LEAST_KELVINS, _OWN_MOST_KELVINS = 15.0, 30.0
 _OWN_SHARE_OF_HEATING = 0.75  # of the way back to the room, where a chamber that does nothing would be
@@ -131,7 +131,7 @@ def own_error_at(procedure: Procedure, role: str, point: Quantity) -> float:
         heating = abs(wanted.to("°C") - _ROOM)
         kelvins = min(max(_OWN_SHARE_OF_HEATING * heating, _OWN_LEAST_KELVINS), _OWN_MOST_KELVINS)
         return kelvins * parse_unit("K").factor_to(wanted.unit)
-    return _OWN_SHARE * abs(wanted.value)
+    return OWN_SHARE * abs(wanted.value)
 
 
 def doubt_about(procedure: Procedure, read: steps.Read, role: str, level: Quantity) -> Text | None:

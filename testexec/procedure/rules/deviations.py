@@ -27,6 +27,7 @@ _NAMES = {
     "at_top": tr("hold at the upper limit"),
     "after_cycle": tr("end of each cycle"),
     "summary": tr("way to work out the error"),
+    "spreads_of": tr("way to work out repeatability and hysteresis"),
     "express": tr("form of the error"),
     "full_scale": tr("definition of full scale"),
     "reference": tr("measurement model"),
