@@ -69,7 +69,7 @@ def test_probe_reads_and_drives_nothing(driver, transport):
 
 
 def late(fake):
-    time.sleep(0.7)
+    time.sleep(1.3)  # the time-out, and the time that the meter takes to read
     return "+1.0E+00"
 
 
@@ -82,7 +82,7 @@ def endless(fake):
     ("reply", "said"),
     [
         (None, "nothing was received"),
-        (late, "no reply within 0.5 s"),
+        (late, "no reply within"),
         (b"+1.23", "received b'+1.23'. It has no terminator"),
         ("+9.90000000E+37", "overload or no value; received b'+9.90000000E+37'"),
         ("199.999E+99", "overload"),

@@ -248,13 +248,13 @@ def test_a_plugins_reading_counts_only_if_the_source_was_still_on(bench, planned
     assert bench.source.ons == [200, 200]
 
 
-def loses_its_set_up_at_its_first_reading(device):
+def loses_its_set_up_at_its_first_reading(device, looks_before=0):
     device.keys["verify"] = [{"query": "UNIT?", "reply": "ok"}]
 
     def mishap(said, reply):
         if said != "UNIT?":
             return reply
-        return "lost" if device.heard[-2] == "NOW?" and device.heard.count("NOW?") == 1 else "ok"
+        return "lost" if device.heard[-2] == "NOW?" and device.heard.count("NOW?") == 1 + looks_before else "ok"
 
     device.mishap = mishap
 
@@ -282,7 +282,7 @@ def test_a_reading_counts_only_if_its_cold_junctions_thermometer_kept_its_set_up
         }
         bench.uuts[0].shows = lambda: 0
         bench.sequence["limits"] = []
-        loses_its_set_up_at_its_first_reading(junction)
+        loses_its_set_up_at_its_first_reading(junction, looks_before=1)
         bench.start()
         assert "not set up as it was told" in bench.said("repeat")[0]
 

@@ -116,7 +116,7 @@ def test_alerts_are_sent_and_a_failed_one_harms_nothing():
 
 def test_a_queued_night_with_several_uuts_runs_over_sockets_and_ptys_to_its_summary():
     job = write("job.toml", {"uut": [{"serial": serial} for serial in "ABC"]})
-    with served(VOLTS, "--uuts", 3, "--fault", "restart:source@2") as bench:
+    with served(VOLTS, "--uuts", 3, "--fault", "restart:source@12") as bench:
         for _ in range(2):
             cli("queue", "add", VOLTS, "--station", bench.station, "--job", job, "--unattended")
         cli("queue", "start")

@@ -87,7 +87,8 @@ def test_every_bundled_procedure_is_covered():
 
 
 @pytest.mark.parametrize("sequence", CLAUSES)
-def test_the_order_is_the_clauses(sequence):
+def test_the_order_is_the_clauses(sequence, monkeypatch):
+    monkeypatch.setattr("testexec.engine.performing.watch.WATCH_EVERY", 1e9)  # its looks are no part of a clause
     actions, order = CLAUSES[sequence]
     assert words(story(sequence)) == actions
     cli("run", sequence, "--sim")
