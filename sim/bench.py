@@ -6,7 +6,7 @@ from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, checked, parse_unit, range_of, tr
+from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, Settings, checked, parse_unit, range_of, tr
 
 from .faults import counted_role
 from .keys import MeterKeys, Simulation, perfect_but_for
@@ -51,6 +51,7 @@ class SimulatedBench:
         self.on_reading: Callable[[SimulatedRig | RoleRig], None] = lambda rig: None
         self.hot_until = -1.0
         self._by_hand: dict[str, list[SimulatedMeter]] = {}
+        self._worked_by_hand: dict[str, Settings] = {}  # those of a laboratory's own station
         self._instruments: Data = {}
         self._roles: Data = {}
         self._counts: dict[str, Counter[SimulatedMeter | None]] = {}  # each UUT's readings, and under None the most
@@ -176,6 +177,8 @@ class SimulatedBench:
             if keys.accuracy:
                 facts["certificate"] = _CERTIFICATE
             rig.equipment["uut"] = checked(Equipment, facts, "uut")
+            if uut.unit.fits(parse_unit("°C")):  # it shows temperatures, whatever its sensor
+                facts["unit"] = uut.unit.text
             name = f"{prefix}uut-{number}" if count > 1 else f"{prefix}uut"
             names.append(self._add(name, keys.driver, Coupling(uut), facts))
         return names
@@ -266,7 +269,7 @@ class SimulatedBench:
         plant = coupling.plant
         match prompt.action:
             case "read":
-                return f"{coupling.meter.read():.12g} {coupling.meter.unit}"
+                return self._typed(prompt, Quantity(coupling.meter.read(), coupling.meter.unit))
             case "set" if plant and prompt.level:
                 plant.drive(prompt.level.to(plant.unit))
                 plant.arrive()
@@ -280,6 +283,14 @@ class SimulatedBench:
                 for meter in self._by_hand[prompt.instrument]:
                     getattr(meter, prompt.action)()
         return "yes"
+
+    def _typed(self, prompt: Prompt, level: Quantity) -> str:
+        """Return a reading as the operator types it. A sensor's is its resistance or its voltage, if that is asked."""
+        settings = self._worked_by_hand.get(prompt.instrument)
+        if settings and settings.convert and prompt.unit and not level.unit.fits(prompt.unit):
+            own = settings.convert.reading_at(level).converted(prompt.unit)
+            return f"{own.value:.5f} {own.unit}"
+        return f"{level.value:.12g} {level.unit}"
 
     def _trim(self, source: Coupling, mark: Quantity) -> None:
         name, rig = next((name, rig) for name, rig in self.rigs.items() if rig.plant is source.plant)

@@ -64,7 +64,7 @@ def _coupled(meter: SimulatedMeter, plant: Plant | None, settings: Settings, now
     coupling = Coupling(_as_it_reads(meter, settings, now), plant)
     if plant and settings.convert:
         convert, unit = settings.convert, plant.unit
-        coupling.gives = lambda setting: convert.apply(setting, unit)
+        coupling.gives = lambda setting: convert.apply(setting, unit, convert.usual_junction)
     return coupling
 
 
@@ -143,6 +143,7 @@ class RehearsedBench(SimulatedBench):
         keys = copy.deepcopy(self._own_station["instruments"][name])
         if settings.driver == "operator":
             self.couplings[name], self._instruments[name] = coupling, keys
+            self._worked_by_hand[name] = settings
         elif self._has_its_own_twin(keys):
             self._add_its_own_twin(name, keys, coupling)
         else:

@@ -4,6 +4,7 @@ import ctypes
 import io
 import json
 import os
+import queue
 import select
 import signal
 import socket
@@ -62,6 +63,14 @@ def cli(*arguments, status=0):
     assert "TESTEXEC_DEBUG" not in done.err, done.err
     assert status is None or done.status == status, done.out + done.err
     return done
+
+
+def typing(*lines):
+    """Have a command in this process find these lines piped in."""
+    piped = queue.SimpleQueue()
+    for line in (*lines, None):
+        piped.put(line)
+    return patch("testexec.engine.prompting.prompter._typed_lines", lambda: piped)
 
 
 def child(*arguments, status=0, typed="", **options):

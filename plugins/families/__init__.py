@@ -25,7 +25,9 @@ def testexec_families() -> list[Family[Any]]:
         inspection,
         multimeter,
         pressure_gauge,
+        temperature_transmitter,
         testing_machine,
+        thermometer,
         torque,
         transmitter,
         travel,
@@ -34,8 +36,9 @@ def testexec_families() -> list[Family[Any]]:
 
     others = (brake, comparison, flow, inspection, torque, transmitter)
     everyday = (balance, chamber, pressure_gauge, testing_machine, weights)
+    thermal = (thermometer, temperature_transmitter)
     several = (*direct.FAMILIES, travel.SPEED, travel.DISTANCE, *multimeter.FAMILIES, *curves.FAMILIES)
-    return [*several, *(module.FAMILY for module in (*others, *everyday))]
+    return [*several, *(module.FAMILY for module in (*others, *everyday, *thermal))]
 
 
 @hookimpl

@@ -265,8 +265,7 @@ class Instrument:
                     place=sensor.name,
                 )
             return facts.corrected(level).value
-        junction = self._convert.cold_junction if self._convert else None
-        return Quantity.parse(junction).to("°C") if junction else 0.0
+        return self._convert.usual_junction if self._convert else 0.0
 
     def vouch(self) -> None:
         """Identify each instrument of `chain` again, so that any replies that lag are counted in `link.upsets`."""
@@ -275,8 +274,8 @@ class Instrument:
             if not instrument.driver.reported_identity:
                 instrument.call(instrument.link.listen_for_strays)
 
-    def _setting(self, level: Quantity) -> Quantity:
-        return (self._convert.to_raw(level) if self._convert else level).converted(self.driver.unit)
+    def _setting(self, level: Quantity, junction: float | None = None) -> Quantity:
+        return (self._convert.reading_at(level, junction) if self._convert else level).converted(self.driver.unit)
 
     def will_be_set_to(self, levels: Iterable[Quantity]) -> None:
         """Tell the driver in advance every level that it will be set to."""
@@ -302,7 +301,8 @@ class Instrument:
 
     def set(self, level: Quantity) -> None:
         """Drive the output to a level, and switch it on. The caller must have the interlock's permission."""
-        self._in_step(lambda: self.driver.set(self._setting(level)))
+        setting = self._setting(level, self._cold_junction())
+        self._in_step(lambda: self.driver.set(setting))
 
     def use(self, action: Callable[[Driver[Any]], T]) -> T:
         """Return what `action` gives when it is called with the driver, once that is set up and in step."""
@@ -324,14 +324,14 @@ class Bench:
         self.watcher = watcher or CallWatcher()
         self._trace = trace
         self._links: dict[str, Link] = {}
-        self._instruments: dict[tuple[str, object], Instrument] = {}
+        self._instruments: dict[tuple[str, object, object], Instrument] = {}
 
     def instrument(self, entry: Entry, unit: Unit | None = None, user: object = None) -> Instrument:
         """Return the Instrument for a wired entry in a unit, making it on first use. No port is opened yet.
 
         A `user` gets one of its own, whose unit and conditions it may change.
         """
-        if (key := (entry.name, user or unit)) not in self._instruments:
+        if (key := (entry.name, user or unit, entry.settings.convert)) not in self._instruments:
             assert entry.driver is not None
             link = self._links.get(entry.address)
             if link is None:

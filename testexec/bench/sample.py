@@ -2,10 +2,15 @@
 
 from dataclasses import dataclass
 
+from testexec.base.errors import InputError, Overload
 from testexec.base.numbers import shown_step
+from testexec.base.words import tr
 from testexec.metrology.curve import Curve
+from testexec.procedure.conversions import Conversion
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.units import Quantity, Unit
+
+AS_SET = "as set"  # stands for the text of a reading that was accepted, and not typed
 
 
 @dataclass(frozen=True, slots=True)
@@ -34,3 +39,19 @@ class Sample:
     def through(self, curve: Curve, unit: Unit) -> "Sample":
         """Return the Sample, in `unit`, that a calibration curve makes of this one."""
         return Sample(curve.x(self.quantity.to(curve.unit)).converted(unit), self.raw, self.quantity)
+
+    def converted_by(self, conversion: Conversion, unit: Unit) -> "Sample":
+        """Return the Sample, in `unit`, that a conversion makes of a written one, or raise an InputError."""
+        if conversion.junction_is_measured:
+            text = tr(
+                "its cold junction is measured, and a reading that is written down has no such temperature with it. "
+                'State one, like cold_junction = "0 °C ± 0.05 °C", or give temperatures.'
+            )
+            raise InputError(text)
+        junction = conversion.usual_junction
+        try:
+            level = conversion.apply(self.quantity, unit, junction)
+        except Overload as error:
+            raise InputError(error.cause) from None
+        step = conversion.step_at(self.quantity, self.step, unit, junction) if self.step else None
+        return Sample(level, self.raw, self.quantity, step)

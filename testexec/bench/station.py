@@ -18,10 +18,10 @@ from testexec.bench.ports import canonical
 from testexec.bench.settings import Settings
 from testexec.bench.signatories import Signatories
 from testexec.procedure.conditions import Condition
-from testexec.procedure.describe import ROLES
+from testexec.procedure.describe import ROLES, brief
 from testexec.procedure.scope import Scope
 from testexec.procedure.sequence import short_name
-from testexec.units import Unit
+from testexec.units import Quantity, Unit
 from testexec.units.fields import Seconds
 
 OPERATOR = "operator"
@@ -82,12 +82,22 @@ class StationFile(Table):
 
 @dataclass(frozen=True, eq=False)
 class Entry:
-    """An instrument of a station. The operator has no driver."""
+    """An instrument of a station. The operator has no driver.
+
+    `typed_in` is the unit of a sensor's resistance or voltage, where the operator reads or sets that for a temperature.
+    """
 
     name: str
     settings: Settings
     driver: type[Driver[Any]] | None
     place: Text
+    typed_in: Unit | None = None
+
+    def as_typed(self, level: Quantity) -> Quantity:
+        """Return what the operator reads on it or sets it to at a level, to the digits that a prompt shows."""
+        if self.typed_in is None or self.settings.convert is None:
+            return level
+        return Quantity.parse(brief(self.settings.convert.reading_at(level).converted(self.typed_in)))
 
     @property
     def address(self) -> str:

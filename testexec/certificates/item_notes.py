@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from testexec.base.words import Text, in_each_language, joined, sentence, tr
 from testexec.certificates.details import Details
 from testexec.metrology.decision import Rule
+from testexec.procedure.sensors import sensor_named
 from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredRun
 from testexec.views.cells import HEADINGS, limits_of, percent, plain, probability_of
@@ -14,6 +15,7 @@ from testexec.views.figure_tables import notes_on_figures
 _STANDARD = tr("standard's value")
 _NAME = r"\w+"
 _SUMMARIES = {
+    "both-strokes": tr("Each error is the mean of that point's rising and falling readings."),
     "worst": tr("Each error is the largest in magnitude among that point's readings."),
     "pairs": tr("Each error is the mean of the single errors at that point, and repeatability is their range."),
 }
@@ -80,6 +82,8 @@ def notes_on(facts: Details, item: ItemRow) -> list[Text]:
     is_of_class = [piece.get("error") for piece in keys.get("limits", ())] == [f"{keys.get('accuracy_class')} %FS"]
     if is_of_class and any(map(limits_of, figures)):
         notes.append(tr("The limit is that of accuracy class {accuracy_class}.", accuracy_class=keys["accuracy_class"]))
+    if sensor := sensor_named(keys.get("uut", {}).get("sensor", "")):
+        notes.append(tr("The sensor's type is {sensor}.", sensor=sensor))
     if summary_of(run, item) in _SUMMARIES and any(row.form for row in figures):
         notes.append(_SUMMARIES[summary_of(run, item)])
     return notes + notes_on_figures(run, item.item, facts.number)

@@ -25,6 +25,7 @@ _COLUMNS = {
     "customer": (tr("Customer"), tr("Customer, if not the job's")),
     "address": (tr("Their address"), tr("Their address")),
     "sensor": (tr("Sensor"), tr("Sensor, like Pt100 or K")),
+    "class": (tr("Class", "of a sensor"), tr("Tolerance class, like A, B film or 1")),
     "points": (tr("Points"), tr("Points, like 30 °C; 90 °C")),
     "limit": (tr("Limit"), tr("Limit of error, like 0.3 °C")),
 }

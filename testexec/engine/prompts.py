@@ -9,7 +9,7 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
 from testexec.base.words import Text, duration, joined, tr
 from testexec.bench.operator import NO, YES, Operator, Prompt
-from testexec.bench.sample import Sample
+from testexec.bench.sample import AS_SET, Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Pause
 from testexec.engine.prompting.prompter import Prompter
@@ -27,7 +27,6 @@ _UNLESS_SET = tr(
     "Keep it?"
 )
 _UNSAFE = tr("{v} is past the source's safe limits, and will stop the run. Keep it?")
-AS_SET = "as set"  # stands for the text of a reading that was accepted, and not typed
 
 
 class Person:

@@ -27,9 +27,11 @@ from testexec.evaluation.terms import (
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.visits import Visit
 from testexec.metrology.sources import counted
+from testexec.procedure.conversions import stated_junction
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.item import FACT, Item
+from testexec.procedure.measures import is_never_read
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, range_of
 from testexec.units import Quantity
@@ -44,6 +46,8 @@ _RANGE = tr("The UUT's range is taken to be {low} to {high}.")
 _VALUE = tr("{name} is the example's, {entry}.")
 _UNCERTAINTY = tr("The uncertainty of {name} is the example's.")
 _DIAL = tr("The scale division is not known, and typed digits do not show it.")
+_JUNCTION = tr('How well the cold junction keeps its temperature is not stated, as it is in "0 °C ± 0.05 °C".')
+_NO_BATH = tr("The uniformity and the stability of the source are not stated.")
 _EXAMPLES = {
     ("uut", "resolution"): tr("The UUT's resolution is the example's."),
     ("uut", "repeatability"): tr("The UUT's repeatability is the example's."),
@@ -187,6 +191,13 @@ def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]
             yield _DIAL, "division" if item.uut.fraction else "resolution"
         elif resolution and resolution.origin == EXAMPLE:
             yield _EXAMPLES["uut", "resolution"], "resolution"
+    if item.uut.sensor and not is_stated("uut", "sensor"):
+        yield _VALUE.format(name="sensor", entry=item.uut.sensor), "sensor"
+    for role in procedure.sensor_roles:
+        conversion = setup.equipment[role].conversion
+        stated = stated_junction(conversion.cold_junction) if conversion else None
+        if stated and stated.half_width is None and role in procedure.read_roles:
+            yield _JUNCTION, "cold_junction"
     if item.uut.repeatability and not (uut.repeatability or item.study or is_stated("uut", "repeatability")):
         yield _EXAMPLES["uut", "repeatability"], "repeatability"
 
@@ -221,9 +232,12 @@ def _lacks_accuracy(procedure: Procedure, role: str, facts: Equipment) -> bool:
     return not (getattr(side, "data_sheet", None) or counted(side.accuracy))
 
 
-def _has_output_meter(procedure: Procedure) -> bool:
+def _has_output_meter(procedure: Procedure, facts: Equipment) -> bool:
     """Return whether the instrument in the role uut is a meter that reads the UUT out, as a transmitter's is."""
-    model = procedure.model
+    model, side = procedure.model, procedure.item.uut
+    is_a_bare_sensor = bool(facts.conversion and (side.sensor or model.source_in_budget))
+    if is_a_bare_sensor or (side.tolerance_class and model.limit):
+        return True
     return model.ideal_output or bool(procedure.item.uut.accuracy and not model.uut.fits(model.standard))
 
 
@@ -266,11 +280,21 @@ def _of_one_instrument(procedure: Procedure, role: str, facts: Equipment, is_rat
     if is_standard and not (is_rated or is_read):
         yield from _of_material_measures(role, facts, name)
         yield from _of_each_measure(facts, name)
-    elif (is_standard or (role == Role.UUT and _has_output_meter(procedure))) and _lacks_accuracy(
+    elif is_standard and not facts.states_accuracy and is_never_read(procedure, role, facts):
+        yield from _of_each_measure(facts, name)
+    elif (is_standard or (role == Role.UUT and _has_output_meter(procedure, facts))) and _lacks_accuracy(
         procedure, role, facts
     ):
         unrated = tr("The accuracy of the {role} is not stated.", role=role_name(role))
         yield _IN_STATION.format(unrated=_UNRATED.get(role, unrated), names=name)
+
+
+def _lacks_the_source(procedure: Procedure, setup: Setup) -> bool:
+    """Return whether a source that lies between the standard and the UUT adds nothing to U."""
+    item = procedure.item
+    if not procedure.model.source_in_budget or item.source_is_standard:
+        return False
+    return not (counted(setup.chain.source.accuracy) or counted(item.standard.sources))
 
 
 def _in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str]) -> Iterator[Text]:
@@ -280,6 +304,8 @@ def _in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Map
     used = {role: setup.equipment[role] for role in procedure.roles if role != Role.SOURCE or role in tried.rated}
     for role, facts in used.items():
         yield from _of_one_instrument(procedure, role, facts, role in tried.rated, names.get(role, "NAME"))
+    if _lacks_the_source(procedure, setup):
+        yield _IN_STATION.format(unrated=_NO_BATH, names=names.get(Role.SOURCE, "NAME"))
     thermometers = [(Role.COLD_JUNCTION, junction.thermometer) for junction in setup.chain.junctions]
     if any(not facts.states_accuracy for _, facts in thermometers):
         yield _IN_STATION.format(unrated=_UNRATED[Role.COLD_JUNCTION], names=names.get(Role.COLD_JUNCTION, "NAME"))

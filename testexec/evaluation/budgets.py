@@ -131,7 +131,9 @@ def _resolution_of_uut(procedure: Procedure, context: Context) -> list[Term]:
 def _notes(procedure: Procedure, context: Context, scatter: Sequence[Term], is_wider: bool) -> Iterator[Text]:
     """Yield what a budget lacks, or takes from elsewhere than the reader would expect."""
     side = procedure.item.standard
-    if not (context.setup.chain.standard.states_accuracy or states_accuracy(procedure, Role.STANDARD)):
+    standard = context.setup.chain.standard
+    has_rated_measures = any(each.U or each.mpe for each in standard.measures)
+    if not (standard.states_accuracy or has_rated_measures or states_accuracy(procedure, Role.STANDARD)):
         yield _REQUIRED_ACCURACY if side.accuracy or side.ratio else _NO_ACCURACY
     if is_wider:
         yield _WIDER_SCATTER

@@ -1,5 +1,6 @@
 """Readings to corrected readings, with what they show of a misused instrument. Every family's go through here."""
 
+import math
 from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
@@ -9,12 +10,16 @@ from testexec.metrology.decision import not_over
 from testexec.procedure import steps
 from testexec.procedure.describe import brief, used_as
 from testexec.procedure.equipment import Equipment
+from testexec.procedure.figures import Note
+from testexec.procedure.measures import Stack, stack_at
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 
 PAST_TABLE = tr("A standard's reading is past the end of its table of corrections: the last entry was used.")
 _OFF_THE_POINT = tr("At {point} the standard read {reading}, not within ±{band:.3g} of {target}.")
 _BEYOND_RANGE = tr("At {point}, {label} read {reading}, beyond its range.")
+_MADE_OF = tr("The standard is made up of {measures}.")
+_NOT_ITS_VALUE = tr("At {point} the standard is given as {reading}, not as its measures, so it is not corrected.")
 _OVERRANGE = 0.02  # of an instrument's span, for a point at the very end of its range
 
 
@@ -33,7 +38,8 @@ def corrections_for(
     The readings of one visit repeat one level, so they share the correction at their mean, and a table adds nothing
     to their scatter. A role that does not follow the point may read anything, so each of its readings has its own.
     """
-    roles = {reading.role for reading in readings if equipment[reading.role].corrections}
+    stacks = stacks_at(procedure, read, equipment)
+    roles = {reading.role for reading in readings if equipment[reading.role].corrections} - stacks.keys()
     following = {role for role in roles if procedure.expected(role, read.point)}
     groups: dict[object, list[int]] = {}
     for index, reading in enumerate(readings):
@@ -49,7 +55,36 @@ def corrections_for(
         covered = covered and reached
         for index in indices:
             added[index] = correction
+    for index, reading in enumerate(readings):
+        if reading.role in stacks and _is_nominal(reading, stacks[reading.role]):
+            added[index] = stacks[reading.role].correction
     return Corrections(added, covered)
+
+
+def stacks_at(procedure: Procedure, read: steps.Read, equipment: Mapping[str, Equipment]) -> dict[str, Stack]:
+    """Return the material measures that are applied at a point, by role."""
+    found = {role: stack_at(procedure, role, facts, read.point) for role, facts in equipment.items()}
+    return {role: stack for role, stack in found.items() if stack}
+
+
+def _is_nominal(reading: Reading, stack: Stack) -> bool:
+    return math.isclose(reading.value, stack.nominal.value, rel_tol=1e-12)
+
+
+def of_measures(read: steps.Read, readings: Sequence[Reading], stack: Stack) -> Iterator[Note]:
+    """Yield what is to be said of the measures at a point, given the `readings` that stand for them.
+
+    A sheet may give their nominal value or their certified one. With any other, it is not known what was applied.
+    """
+    if len(stack.measures) > 1:
+        yield Note(_MADE_OF.format(measures=stack.in_words), position=read.position)
+    value = stack.nominal.value + stack.correction
+    for reading in readings:
+        is_certified = math.isclose(reading.value, value, rel_tol=1e-12, abs_tol=abs(stack.correction) / 10)
+        if not (is_certified or _is_nominal(reading, stack)):
+            text = _NOT_ITS_VALUE.format(point=read.point, reading=Quantity(reading.value, reading.unit))
+            yield Note(text, "deviation", read.position)
+            return
 
 
 def off_the_point(point: Quantity, values: Sequence[float], target: Quantity, band: float) -> Iterator[Text]:

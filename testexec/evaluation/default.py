@@ -81,7 +81,7 @@ class _Form:
 def evaluate(data: Evidence) -> Iterator[Figure | Note]:
     """Yield each point's reference value, indication and error, and what else the sequence reports."""
     item = data.item
-    if item.decision and data.points and not (item.limits or item.data_sheet):
+    if item.decision and data.points and not (item.limits or item.data_sheet or data.procedure.model.limit):
         raise InputError(tr("a decision rule needs `limits`. Add them, or take `decision` out."))
     yield from _figures(data)
 
@@ -143,7 +143,9 @@ def _difference(procedure: Procedure, visit: Visit) -> float:
 
 
 def _counted(procedure: Procedure, point: CorrectedPoint, visits: Sequence[Visit]) -> tuple[int | None, list[Visit]]:
-    """Return what the error is taken from: the rising visits, or else the worst comparison and its place among all."""
+    """Return what the error is taken from: the rising visits, all, or the worst comparison with its place."""
+    if procedure.item.summary == "both-strokes":
+        return None, list(visits)
     if procedure.item.summary != "worst":
         return None, _rising(visits)
     comparisons = _comparisons(procedure, visits)

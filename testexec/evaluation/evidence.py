@@ -10,7 +10,14 @@ from testexec.base import figure_names as names
 from testexec.base.enums import Role
 from testexec.base.errors import at
 from testexec.base.words import Text, tr
-from testexec.evaluation.corrections import PAST_TABLE, beyond_range, corrections_for, off_the_point
+from testexec.evaluation.corrections import (
+    PAST_TABLE,
+    beyond_range,
+    corrections_for,
+    of_measures,
+    off_the_point,
+    stacks_at,
+)
 from testexec.evaluation.studies import Studies
 from testexec.evaluation.terms import (
     MEASURED,
@@ -117,6 +124,8 @@ class PointCorrector:
             for each, add in zip(readings, added, strict=True)
         )
         notes = list(self._misuses(setup, read, readings))
+        for role, stack in stacks_at(procedure, read, setup.equipment).items():
+            notes += of_measures(read, [each for each in readings if each.role == role], stack)
         if not covered:
             notes.append(Note(PAST_TABLE, position=position))
         resolution = Resolution(0.0, MEASURED)

@@ -9,12 +9,15 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.words import Text, labelled, tr
 from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
+from testexec.metrology.uncertainty import scaled
 from testexec.procedure.conditions import NO_CONDITIONS, Condition
+from testexec.procedure.conversions import stated_junction
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Chain, Equipment
 from testexec.procedure.item import Side
 from testexec.procedure.job import Uut
 from testexec.procedure.key_use import note_key, unnoted
+from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity, Unit, parse_unit
 
@@ -166,10 +169,10 @@ def added_sources(procedure: Procedure, use: Use, resolution: Quantity | None = 
         yield replace(source.term(use.role, use.level, span, _via(procedure, use)), origin=origin)
 
 
-def _required_accuracy(procedure: Procedure, facts: Equipment, use: Use) -> Iterator[Term]:
+def _required_accuracy(procedure: Procedure, use: Use) -> Iterator[Term]:
     """A standard of which nothing is stated is taken to be as good as the specification's `ratio` requires."""
     side = procedure.item.standard
-    if side.ratio and not (facts.states_accuracy or side.accuracy) and (limit := procedure.limit(use.point)):
+    if side.ratio and not side.accuracy and (limit := procedure.limit(use.point)):
         half_width = limit / side.ratio * abs(1 / procedure.model.slope_at(use.level.value))
         u = half_width / DIVISORS["rectangular"]
         yield Term(use.role, _name_of(use.role), u, "rectangular", origin=EXAMPLE)
@@ -191,20 +194,35 @@ def terms_of_source(procedure: Procedure, point: Quantity, source: Equipment) ->
         yield replace(term, u=term.u * abs(factor), origin=STATED)
 
 
+def _of_a_stated_junction(facts: Equipment, use: Use) -> Iterator[Term]:
+    """Yield what a cold junction adds whose temperature is stated, and not measured."""
+    stated = stated_junction(facts.conversion.cold_junction) if facts.conversion else None
+    if facts.conversion and stated and stated.half_width:
+        gain = facts.conversion.junction_gain(use.level.to(_ROOM.unit), stated.celsius)
+        half_width = stated.half_width * gain * _KELVIN.factor_to(use.level.unit)
+        yield Term(use.role, _JUNCTION, half_width / DIVISORS["rectangular"], "rectangular", origin=STATED)
+
+
 def instrument_terms(procedure: Procedure, equipment: Mapping[str, Equipment], use: Use) -> list[Term]:
     """Return the terms of a role's accuracy, certificate and added sources, in the unit of its level."""
     facts, side = equipment[use.role], side_of(procedure, use.role)
-    terms = []
-    if facts.states_accuracy:
+    terms, stack = [], stack_at(procedure, use.role, facts, use.point)
+    if stack:
+        certified = scaled(stack.terms(use.role), stack.nominal.unit.factor_to(use.level.unit))
+    else:
+        certified = facts.certificate_terms(use.role, facts.uncorrected(use.level, use.direction), use.direction)
+    is_stated = facts.states_accuracy or bool(stack and (certified or not stack.measures))
+    if is_stated:
         terms += _accuracy_in_station(procedure, facts, use)
     elif side:
         terms += _accuracy_in_sequence(procedure, side, facts, use)
-    reading = facts.uncorrected(use.level, use.direction)
-    terms += [replace(term, origin=STATED) for term in facts.certificate_terms(use.role, reading, use.direction)]
+    terms += [replace(term, origin=STATED) for term in certified]
+    terms += _of_a_stated_junction(facts, use)
     if side:
         terms += added_sources(procedure, use, facts.resolution)
     if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):
-        terms += _required_accuracy(procedure, facts, use)
+        if not is_stated:
+            terms += _required_accuracy(procedure, use)
         source = equipment.get(Role.SOURCE)
         if source and (source.accuracy or source.drift):
             terms += terms_of_source(procedure, use.point, source)
@@ -229,6 +247,8 @@ def junction_terms(chain: Chain, use: Use) -> Iterator[Term]:
 def resolution_terms(procedure: Procedure, facts: Equipment, use: Use) -> list[Term]:
     """Return the term of the resolution of any role but the UUT, or none if it is not known or is not read."""
     if use.role not in procedure.read_roles or use.role in procedure.sources:
+        return []
+    if stack_at(procedure, use.role, facts, use.point):
         return []
     side = procedure.item.standard if side_name(procedure, use.role) == Role.STANDARD else None
     sheet = side.data_sheet if side and not facts.states_accuracy else facts.data_sheet
@@ -273,6 +293,8 @@ def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, level: Q
     found = [(size, STATED) for size in (uut.resolution, meter.resolution_at(level)) if size]
     if side.resolution and not uut.resolution:
         found.append((side.resolution, origin_of(procedure, "uut", "resolution")))
+    if own := meter.own_reading(level) if found else None:  # a sensor's may be stated in ohms or in volts
+        found = [(own.step(size) or size, origin) for size, origin in found]
     if division and not fraction:
         raise InputError(tr("a `division` needs the parts of it that the eye tells apart. Add fraction = 5 beside it."))
     if division and fraction:

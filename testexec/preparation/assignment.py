@@ -17,19 +17,21 @@ from testexec.evaluation.assumptions import Assumption, assumptions
 from testexec.evaluation.terms import Setup, terms_of_source
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.unused_keys import UnusedKey
-from testexec.preparation.slots import entries_of_uuts
+from testexec.preparation.slots import entries_of_uuts, with_sensors_by_hand
 from testexec.procedure import steps
 from testexec.procedure.batch import OwnPlan, own_plan
 from testexec.procedure.conditions import Condition
+from testexec.procedure.conversions import Conversion
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Chain, Equipment, Junction
 from testexec.procedure.family import Filling
 from testexec.procedure.job import Job, Uut
-from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.plan import Procedure, keys_of, plan
 from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.rules.deviations import Deviation, deviations
 from testexec.procedure.rules.fitness import Finding, fitness
 from testexec.procedure.scope import Cmc
+from testexec.procedure.sensors import conversion_keys
 from testexec.procedure.sequence import ItemSource
 from testexec.registry import Registry
 from testexec.units import Unit, parse_unit
@@ -124,6 +126,15 @@ class Assignment:
         """Return what the station says of a role's instrument at index `number`, or an empty Equipment if none is."""
         entries = self.roles.get(role, ())
         return entries[number].settings if number < len(entries) else Equipment()
+
+    def conversion(self, role: str, number: int = 0) -> Conversion | None:
+        """Return what turns a role's own readings into its quantity: its entry's, or else that of the UUT's sensor."""
+        own = self.plans[number].procedure
+        if (given := self.equipment(role, number if role == Role.UUT else 0).conversion) or not own.item.uut.sensor:
+            return given
+        keys = conversion_keys(own.item.uut.sensor, own.item.uut.cold_junction)
+        is_whole = keys["kind"] != "thermocouple" or "cold_junction" in keys
+        return Conversion(**keys) if is_whole and role in own.model.sensor_roles else None
 
     def chain(self, number: int) -> Chain:
         """Return the instruments on which the results of the UUT at index `number` rest."""
@@ -323,9 +334,12 @@ def assign(
     if station is None:
         return Assignment(procedure, {}, plans=_plans(procedure, own, job, job_layer, registry))
     roles = _filled(procedure, station)
-    if Role.UUT in roles:
-        roles[Role.UUT] = entries_of_uuts(procedure, station, roles[Role.UUT], job, job_layer)
     procedure = _for_its_standard(procedure, roles.get(Role.STANDARD, ()), registry)
+    roles = with_sensors_by_hand(procedure, station, roles)
+    if Role.UUT in roles:
+        items = [keys_of(source, registry.families)[1] for source in own] or [procedure.item] * len(job.uut)
+        alone = [replace(procedure, item=item) if own else procedure for item in items]
+        roles[Role.UUT] = entries_of_uuts(alone, station, roles[Role.UUT], job, job_layer)
     if instruments := _filling(procedure, roles):
         procedure = plan(procedure.source, registry.families, filling=instruments)
     filling = [entry for entries in roles.values() for entry in entries]

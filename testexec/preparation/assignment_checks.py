@@ -14,6 +14,7 @@ from testexec.preparation.assignment import Assignment
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Conditions
 from testexec.procedure.job import Job, Uut
+from testexec.procedure.measures import is_a_set
 from testexec.procedure.plan import Procedure, plan
 from testexec.procedure.points import points_of
 from testexec.procedure.rules.fitness import fitness
@@ -115,6 +116,9 @@ def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
         _check_can(entry, "set")
     if role in procedure.read_roles or not (is_source or role in procedure.standards):
         _check_can(entry, "read")
+    if entry.driver and is_a_set(procedure, role, entry.settings) and not procedure.source.stored:
+        text = tr('`measures` are applied by hand, and are not read. Write driver = "operator", or take them out.')
+        raise InputError(text)
     is_plain_source = is_source and procedure.model.is_modelled(role)
     if (assignment.has_own_source or not is_plain_source) and entry not in assignment.no_meters:
         list(fitness(procedure, role, entry.name, entry.settings, date.min))

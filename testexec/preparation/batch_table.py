@@ -1,6 +1,5 @@
 """A job's UUTs from a table with one a row: `uut = "probes.xlsx"`."""
 
-import re
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
@@ -20,6 +19,8 @@ _COLUMNS = {
     "customer": ("客户", "委托方", "委托单位"),
     "address": ("地址",),
     "sensor": ("传感器", "分度号"),
+    "class": ("tolerance class", "允差等级", "等级"),
+    "cold junction": ("reference junction", "参考端", "参考端温度", "冷端"),
     "range": ("测量范围",),
     "resolution": ("分辨力",),
     "points": ("校准点",),
@@ -32,17 +33,10 @@ def _parts(cell: str) -> list[str]:
     return [part.strip() for part in tidy(cell).split(";") if part.strip()]
 
 
-def _conversion(sensor: str) -> Data:
-    if platinum := re.fullmatch(r"pt ?(\d+)", tidy(sensor), re.IGNORECASE):
-        return {"kind": "pt100", "r0": f"{platinum[1]} Ω"}
-    if couple := re.fullmatch(r"(?:type )?([BEJKNRST])型?", tidy(sensor), re.IGNORECASE):
-        return {"kind": "thermocouple", "type": couple[1].upper()}
-    raise InputError(tr("write a platinum thermometer like Pt100, or a thermocouple's letter like K."))
-
-
 # The key that a column gives, and its value for a cell, where these are not just the column's name and the cell.
 _KEYS: dict[str, tuple[str, Callable[[str], object]]] = {
-    "sensor": ("convert", _conversion),
+    "class": ("tolerance_class", str),
+    "cold junction": ("cold_junction", str),
     "range": ("range", _parts),
     "points": ("points", _parts),
     "limit": ("limits", lambda cell: [{"error": cell}]),

@@ -6,7 +6,7 @@ from datetime import date, datetime
 from functools import partial
 
 from testexec.base.errors import InputError, at
-from testexec.base.toml_files import merge, validate
+from testexec.base.toml_files import Layer, merge, validate
 from testexec.base.words import Text, as_text, duration, joined, labelled, tr
 from testexec.bench.backend import REHEARSED, Backend, BackendRequest, Filled
 from testexec.bench.state_folder import StateFolder
@@ -17,6 +17,7 @@ from testexec.preparation.assignment_checks import checked_assignment, refuse_se
 from testexec.preparation.opening import Opening
 from testexec.preparation.request import RunRequest
 from testexec.preparation.scope_warnings import scope_warnings
+from testexec.preparation.slots import with_simulated_sensors
 from testexec.preparation.verification import (
     refuse_an_unsound_verification,
     refuse_overdue_standards,
@@ -264,6 +265,10 @@ def _assigned(
     return tuple(checked_assignment(assignment, job, request.job) for assignment in assigned)
 
 
+def _loaded(station: Layer, procedures: Sequence[Procedure], registry: Registry) -> Station:
+    return with_simulated_sensors(load_station(station, registry.drivers), procedures)
+
+
 def _filled(assignment: Assignment) -> Filled:
     """Return the instruments that an item uses, as a back end is told of them."""
     return {role: [(entry.name, entry.settings) for entry in entries] for role, entries in assignment.used.items()}
@@ -295,7 +300,7 @@ def prepare(
     if request.station is not None and isinstance(options, dict) and options:
         filled: list[Filled] = []
         if isinstance(options.get(REHEARSED), dict):
-            real = load_station(request.station.keeping(options[REHEARSED]), registry.drivers)
+            real = _loaded(request.station.keeping(options[REHEARSED]), procedures, registry)
             assignments = _assigned(procedures, own, real, request, job, registry)
             procedures, filled = [each.procedure for each in assignments], [_filled(each) for each in assignments]
         with at(request.station.place(["backend"])):
@@ -305,7 +310,7 @@ def prepare(
         if backend.station:
             at_the_bench = _without(job, {"slot": ""} if filled else {"slot": "", "convert": None})
         request = replace(request, station=request.station.keeping(merge([backend.station, request.station.data])))
-    station = load_station(request.station, registry.drivers) if request.station else None
+    station = _loaded(request.station, procedures, registry) if request.station else None
     if request.speed and not backend.simulated:
         raise InputError(tr("--speed is for a simulated bench: a real soak cannot be hurried. Leave it out."))
     assignments = _assigned(procedures, own, station, request, at_the_bench, registry)

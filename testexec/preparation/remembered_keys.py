@@ -11,7 +11,7 @@ from testexec.store.stored_run import StoredRun
 
 ITS_OWN = ("serial", "repeatability")  # which another UUT of the same model does not share
 _OF_A_SCALE = ("range", "accuracy_class", "data_sheet", *OF_UUT)  # a job gives these in [uut] or in [items.NAME]
-_GIVE_LIMITS = {"limits", "accuracy_class", "data_sheet"}
+_GIVE_LIMITS = {"limits", "accuracy_class", "tolerance_class", "data_sheet"}
 
 
 def shared(keys: Data) -> Data:

@@ -151,10 +151,16 @@ def _points_of_others(bench: Procedure, positions: Mapping[int, int]) -> list[Qu
     return [read.point for position, read in bench.positions.items() if position not in positions]
 
 
+def _sensor_of(procedure: Procedure) -> tuple[str, str]:
+    return procedure.item.uut.sensor, procedure.item.uut.cold_junction
+
+
 def _refuse_what_it_cannot_bear(bench: Procedure, alone: Procedure, positions: Mapping[int, int]) -> None:
     ends, others = alone.item.range, _points_of_others(bench, positions)
     if others and alone.changes_set_up(Role.UUT):  # it may lack the function or the range of another's point
         raise InputError(_CANNOT_SHARE)
+    if Role.SOURCE in alone.sensor_roles and _sensor_of(alone) != _sensor_of(bench):
+        raise InputError(tr("the source can stand in for only one kind of sensor. Give this UUT a job of its own."))
     for point in others:
         if ends and point.unit.fits(ends[0].unit) and not within(point, ends):
             raise InputError(_CANNOT_BEAR.format(point=point, low=ends[0], high=ends[1]))

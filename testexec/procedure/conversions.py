@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Callable
-from typing import Literal, Self
+from typing import Literal, NamedTuple, Self
 
 import thermocouple_its90
 from pydantic import Field, model_validator
@@ -58,6 +58,26 @@ def _pt100_ratio(celsius: float) -> float:
     return callendar_van_dusen(celsius, _IEC_60751)
 
 
+class StatedJunction(NamedTuple):
+    """A cold junction's temperature, and by how many kelvins it may differ from that, if that is stated too."""
+
+    celsius: float
+    half_width: float | None
+
+
+def stated_junction(text: str | None) -> StatedJunction | None:
+    """Return what a `cold_junction` states, or None if it names an instrument. Raise an InputError for a slip.
+
+    >>> stated_junction("0 °C ± 50 mK")
+    StatedJunction(celsius=0.0, half_width=0.05)
+    """
+    if not text or text[:1].isalpha():
+        return None
+    temperature, sign, within = text.replace("+-", "±").partition("±")
+    half_width = abs(Quantity.parse(within).difference_in("K")) if sign else None
+    return StatedJunction(Quantity.parse(temperature).to("°C"), half_width)
+
+
 class Conversion(Table):
     """How an instrument's own reading is converted to the quantity that it stands for."""
 
@@ -70,7 +90,9 @@ class Conversion(Table):
     b_below: float = 0.0
     r0: QuantityField | None = None
     type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
-    cold_junction: str | None = Field(default=None, description="A temperature, or the name of an instrument")
+    cold_junction: str | None = Field(
+        default=None, description='The name of an instrument, or a temperature like "0 °C" or "0 °C ± 0.05 °C"'
+    )
     per_pulse: QuantityField | None = None
     ratio: QuantityField | None = None
     unit: UnitField | None = None
@@ -87,8 +109,7 @@ class Conversion(Table):
                 raise InputError(tr("{quantity} is not a thermometer's resistance.", quantity=quantity))
         if (factor := self.per_pulse or self.ratio) and not factor.value:
             raise InputError(tr("a factor of zero converts nothing. Check it."))
-        if self.cold_junction and not self.cold_junction[:1].isalpha():
-            Quantity.parse(self.cold_junction).to("°C")
+        stated_junction(self.cold_junction)
         return self
 
     def raw_unit(self, wanted: Unit) -> Unit:
@@ -165,8 +186,28 @@ class Conversion(Table):
     @property
     def usual_junction(self) -> float:
         """The cold junction's temperature in °C: as it is stated, or else that of a room."""
-        is_stated = self.cold_junction and not self.cold_junction[:1].isalpha()
-        return Quantity.parse(self.cold_junction).to("°C") if is_stated else _ROOM
+        stated = stated_junction(self.cold_junction)
+        return stated.celsius if stated else _ROOM
+
+    @property
+    def junction_is_measured(self) -> bool:
+        """Whether an instrument reads the cold junction's temperature."""
+        return bool(self.cold_junction) and stated_junction(self.cold_junction) is None
+
+    @property
+    def is_of_a_thermometer(self) -> bool:
+        """Whether it gives a temperature from a sensor's resistance or voltage."""
+        return not (self.per_pulse or self.ratio)
+
+    def converts_like(self, other: "Conversion") -> bool:
+        """Return whether another gives the same values. How well its cold junction is known does not count."""
+
+        def plain(conversion: Conversion) -> Conversion:
+            stated = stated_junction(conversion.cold_junction)
+            junction = stated.celsius if stated else conversion.cold_junction
+            return conversion.model_copy(update={"cold_junction": junction, "r0": conversion._r0})
+
+        return dict(plain(self)) == dict(plain(other))
 
     @property
     def _r0(self) -> float:
@@ -187,11 +228,12 @@ class Conversion(Table):
             return None
         return abs(high - low)
 
-    def junction_gain(self, celsius: float) -> float:
-        """The error at a temperature for each kelvin of error at the cold junction, which is at 0 °C to 40 °C."""
+    def junction_gain(self, celsius: float, junction: float | None = None) -> float:
+        """The error at a temperature for each kelvin of error at the cold junction: at `junction`, or 0 °C to 40 °C."""
         couple = thermocouple_its90.get(self.type or "")
         low, high = couple.range
-        return max(abs(couple.seebeck(t)) for t in (0.0, 40.0)) / abs(couple.seebeck(min(max(celsius, low), high)))
+        junctions = (0.0, 40.0) if junction is None else (junction,)
+        return max(abs(couple.seebeck(t)) for t in junctions) / abs(couple.seebeck(min(max(celsius, low), high)))
 
     def _celsius(self, value: float, cold_junction: float) -> float:
         if self.kind == "thermocouple":

@@ -14,6 +14,7 @@ from testexec.metrology.decision import Rule
 from testexec.metrology.sources import Coverage, Input, Source, counted
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.key_use import REPLACED, NotesItsKeys
+from testexec.procedure.sensors import JunctionField, SensorField, ToleranceClassField
 from testexec.units import Quantity
 from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
 
@@ -147,6 +148,9 @@ class UutSide(Side):
     by_eye: bool = False  # estimated between a scale's marks, so good to one whole step either way
     division: Annotated[QuantityField | None, FACT] = None  # between two marks of a scale
     fraction: Annotated[Fraction | None, _OR_ADDED] = None
+    sensor: Annotated[SensorField, FACT, OF_THE_CORE] = ""
+    cold_junction: Annotated[JunctionField, FACT, OF_THE_CORE] = ""
+    tolerance_class: Annotated[ToleranceClassField, FACT] = ""
 
 
 class StandardSide(Side):
@@ -191,6 +195,9 @@ class Specification(Table):
         description="The interval that is suggested after a calibration, and the longest that a verification holds",
     )
     layout: Literal["points-across", "points-down", "with-readings"] = "points-down"
+    leaves_to_the_customer: tuple[Literal["limits", "points"], ...] = Field(
+        default=(), description="Stated `limits` are then no deviation, and nor are a UUT's own `points` in a job"
+    )
 
 
 def _listed(value: object) -> object:
@@ -246,7 +253,7 @@ class Item(NotesItsKeys, Table):
     study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study), _OR_ADDED] = None
     environment: Annotated[Environment, OF_THE_CORE] = Field(default_factory=Environment.model_construct)
 
-    summary: Literal["mean", "worst", "pairs"] = "mean"
+    summary: Literal["mean", "both-strokes", "worst", "pairs"] = "mean"
     express: Literal["absolute", "relative", "full-scale"] | None = None
     report: Annotated[tuple[Reported, ...], Leeway(lambda ours, asked: set(ours) >= set(asked))] = ()
     spreads_of: Literal["errors", "indications"] | None = Field(

@@ -13,6 +13,7 @@ from testexec.metrology.decision import Rule
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.item import MAX_ENTRIES, Class, Fraction, Limit, PointsField, Prior
 from testexec.procedure.key_use import NotesItsKeys
+from testexec.procedure.sensors import JunctionField, SensorField, ToleranceClassField
 from testexec.units import Quantity
 from testexec.units.fields import QuantityField, Range, fitting
 
@@ -43,6 +44,9 @@ class Uut(NotesItsKeys, Table):
     division: QuantityField | None = None
     fraction: Fraction | None = None
     repeatability: Prior | None = None
+    sensor: SensorField = ""
+    cold_junction: JunctionField = ""
+    tolerance_class: ToleranceClassField = ""
     customer: Customer | None = None  # if not the job's
     limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
     decision: Rule | None = None

@@ -24,7 +24,12 @@ class Model:
 
     Three optional functions each take a point. `setpoint` returns the source's setting, which is otherwise the
     standard's nominal reading. `total` returns the total to be counted, where the readings are totals. `sources_at`
-    returns more sources of uncertainty, by the name of their input.
+    returns more sources of uncertainty, by the name of their input. `limit` returns the limit of error in the unit
+    `uut`, or None where there is none, and takes the place of the item's `limits`: it is for a table of classes.
+
+    `sensor_roles` names the roles that read or give the resistance or the voltage of a UUT's `sensor`, where that
+    stands for a temperature. With `source_in_budget` the source lies between the standard and the UUT, as a bath does,
+    so the laboratory must state what it adds to U.
 
     >>> shunt = Model(parse_unit("A"), parse_unit("V"), "standard * R", {"R": Input(value="2 ohm")})
     >>> shunt.reference_at(3.0), shunt.standard_for(6.0)
@@ -40,6 +45,9 @@ class Model:
     sources_at: Callable[[Quantity], Mapping[str, Sequence[Source]]] | None = None  # more sources, by point
     ideal_output: bool = False  # the reference is the UUT's own nominal characteristic, as a transmitter's line is
     roles: Mapping[str, RoleSpec] = field(default_factory=dict)  # a family's own, in place of all the above
+    limit: Callable[[Quantity], float | None] | None = None
+    sensor_roles: tuple[str, ...] = (Role.UUT,)
+    source_in_budget: bool = False
 
     def __post_init__(self) -> None:
         for role in ("standard", "uut"):  # a model takes K for a difference, so levels are always in °C

@@ -25,10 +25,12 @@ from testexec.procedure.plan_checks import checked_blocks
 from testexec.procedure.plan_size import refuse_if_too_long, size_of
 from testexec.procedure.points import form_at, limit_at, point_unit, points_of
 from testexec.procedure.roles import RoleSpec
+from testexec.procedure.sensors import conversion_keys, signal_unit
 from testexec.procedure.sequence import ItemSource
 from testexec.procedure.shared_steps import with_shared_steps
 from testexec.procedure.sweep import full_scale, steps_for
 from testexec.units import Quantity, Unit
+from testexec.units.unit import TEMPERATURE
 
 
 @dataclass(frozen=True, eq=False)
@@ -137,6 +139,25 @@ class Procedure:
     def unit_at(self, role: str, point: Quantity) -> Unit:
         """Return the unit in which a role is read at a point."""
         return self.specs[role].unit_at(point)
+
+    @cached_property
+    def sensor_roles(self) -> tuple[str, ...]:
+        """The roles whose instruments work in the resistance or the voltage of the UUT's `sensor`, if it states one."""
+        if not self.item.uut.sensor:
+            return ()
+        found = []
+        for role in self.model.sensor_roles:
+            stated = self.item.uut.unit if role == Role.UUT else self.item.standard.unit
+            is_a_temperature = role in self.roles and self.roles[role].dimension == TEMPERATURE
+            if is_a_temperature and self.model.is_modelled(role) and not (stated and stated.dimension == TEMPERATURE):
+                found.append(role)
+        return tuple(found)
+
+    def written_in(self, role: str, point: Quantity) -> Unit:
+        """Return the unit that a blank sheet or form offers for a role's reading at a point."""
+        if role in self.sensor_roles:
+            return signal_unit(conversion_keys(self.item.uut.sensor, "")["kind"])
+        return self.unit_at(role, point)
 
     def scale_at(self, role: str, visit: steps.Read | steps.Set) -> float:
         """Return the full scale by which a role's reading is judged: the point's range, or else as `scale_in` says."""
@@ -268,6 +289,8 @@ class Procedure:
         `of` is "error", "repeatability" or "hysteresis". Digits are steps of `resolution`, which is one UUT's. A plan
         serves every UUT, so with none they are the sequence's own steps, or else left out.
         """
+        if self.model.limit and of == "error":
+            return self.model.limit(point)
         piece = limit_at(self.item, point)
         if self.item.data_sheet and not self.item.limits and of == "error":
             return self.item.data_sheet.limit(self.model.expected(point)[Role.UUT], {})
@@ -277,7 +300,10 @@ class Procedure:
             amount = amount.counting(resolution or self.item.uut.resolution) if amount.digits else amount
             if resolution is None:
                 amount = replace(amount, digits=0.0)
-            return float(amount.size(self.model.expected(point)[Role.UUT], self.spans[Role.UUT]))
+            expected, via = self.model.expected(point), None
+            if self.model.ideal_output:  # a transmitter's limit may be stated in the unit of its input
+                via = self.model.standard, self.model.slope_at(expected[Role.STANDARD].value)
+            return float(amount.size(expected[Role.UUT], self.spans[Role.UUT], via))
 
 
 def keys_of(source: ItemSource, families: Supplied[Family[Any]]) -> tuple[Family[Any], Item]:
@@ -361,6 +387,8 @@ def _planned(
             own = checked_blocks(family, model, family.plan_with(item, model, filling))
         else:
             own = checked_blocks(family, model, family.plan(item, model))
+    if item.uut.sensor:  # a side's `unit` then says whether its instrument shows temperatures
+        of_the_model |= {f"{role}.unit" for role in model.sensor_roles}
     blocks, keys = with_shared_steps(item, model, own, of_the_model | of_the_plan)
     procedure = Procedure(source, item, model, blocks, family, baseline, keys)
     if item.adjusting is not None:

@@ -11,12 +11,13 @@ from pydantic import Field
 from testexec.base.errors import InputError, at, unknown
 from testexec.base.toml_files import Data, Layer, Table, TextField, merge, parse_toml, read_toml, validate
 from testexec.base.words import Text, tr
+from testexec.procedure.sensors import OF_A_SENSOR
 
 _MOST_FILES = 10
 _RELEASE = 3  # of the planning. Releases 1 and 2 stored no such mark
 _SHARED = ("range", "accuracy_class", "data_sheet")  # keys of a job's UUT that are the item's
 ASKED = ("limits", "decision", "points")  # likewise, but these go over what [items.NAME] says
-OF_UUT = ("resolution", "division", "fraction", "repeatability")  # and those that are its own
+OF_UUT = ("resolution", "division", "fraction", "repeatability", *OF_A_SENSOR)  # and those that are its own
 
 
 @dataclass(frozen=True)
@@ -258,16 +259,28 @@ def _agreed(uuts: Sequence[Layer], keys: Iterable[str]) -> Data:
     return {key: first[key] for key in keys if key in first and all(uut.data.get(key) == first[key] for uut in uuts)}
 
 
+def _as_an_items(uut: Data, keys: Iterable[str]) -> Data:
+    """Return some of a UUT's keys as an item has them. Its tolerance class takes the place of the item's limits."""
+    given = [key for key in keys if key in uut]
+    found = {key: uut[key] for key in given if key not in OF_A_SENSOR}
+    if of_its_sensor := {key: uut[key] for key in given if key in OF_A_SENSOR}:
+        found["uut"] = of_its_sensor
+    if "tolerance_class" in given:
+        found["limits"] = uut.get("limits", [])
+    return found
+
+
 def asked_for_all(job: Layer) -> Data:
-    """Return the limits, rule and points that every UUT of a job states alike in its own table."""
-    return _agreed(uuts_of(job), ASKED)
+    """Return the limits, rule, points and sensor that every UUT of a job states alike in its own table."""
+    agreed = _agreed(uuts_of(job), (*ASKED, *OF_A_SENSOR))
+    return _as_an_items(agreed, agreed)
 
 
 def own_layers(job: Layer) -> list[Layer]:
     """Return the keys of an item that each UUT of a job has to itself. What they all share is in the item already."""
     uuts = uuts_of(job)
-    differing = [key for key in (*_SHARED, *ASKED) if key not in _agreed(uuts, [key])]
-    return [uut.keeping({key: uut.data[key] for key in differing if key in uut.data}) for uut in uuts]
+    differing = [key for key in (*_SHARED, *ASKED, *OF_A_SENSOR) if key not in _agreed(uuts, [key])]
+    return [uut.keeping(_as_an_items(uut.data, differing)) for uut in uuts]
 
 
 def _of_the_uuts(uuts: Sequence[Layer], is_a_rig: bool) -> Iterator[Layer]:

@@ -65,12 +65,18 @@ class Recorder(EventLog):
 
 
 def retyped(prepared: PreparedRun, old: ReadingRow, typed: str) -> Sample:
-    """Return the Sample that is typed in place of a reading, and goes through the same curve if that one did."""
+    """Return the Sample that is typed in place of a reading, and goes through the same curve or conversion."""
     assignment, unit = prepared.assignments[old.item], parse_unit(old.raw_unit or old.unit)
     level = Quantity.parse(typed, unit)
     one_datum([unit, level.unit, *assignment.units()])
     sample, curve = Sample.typed(typed, level, unit), assignment.equipment(old.role, old.uut or 0).curve
-    return sample.through(curve, parse_unit(old.unit)) if curve and old.raw_unit else sample
+    if not old.raw_unit:
+        return sample
+    if curve:
+        return sample.through(curve, parse_unit(old.unit))
+    conversion = assignment.conversion(old.role, old.uut or 0)
+    assert conversion is not None
+    return sample.converted_by(conversion, parse_unit(old.unit))
 
 
 def correctable(store: Store, run: str) -> list[ReadingRow]:

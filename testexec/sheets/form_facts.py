@@ -55,6 +55,9 @@ _LABELS: dict[Key, Text] = {
     ("resolution",): tr("Resolution"),
     ("division",): tr("Scale division"),
     ("fraction",): tr("Parts read in a division"),
+    ("sensor",): tr("Sensor"),
+    ("tolerance_class",): tr("Tolerance class"),
+    ("cold_junction",): tr("Cold junction"),
     ("output",): tr("Output range"),
     ("data_sheet",): tr("Data sheet", "on a form"),
 }

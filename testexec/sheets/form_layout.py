@@ -16,6 +16,7 @@ from testexec.procedure.conditions import conditions_text
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
 from testexec.sheets.layout import TITLES, cell_word, not_on_a_sheet, sheet_stroke
+from testexec.sheets.station_readings import as_written
 
 CYCLE = tr("Cycle {cycle}", "on a form")
 QUESTIONS = {
@@ -89,7 +90,7 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
             for key, value in values.items()
         ]
         notes = [Text(procedure.item.specification), procedure.item.connect, _HOW, *not_on_a_sheet(procedure)]
-        grids = [*_questions(procedure, lang), *_readings(procedure, lang)]
+        grids = [*_questions(procedure, lang), *_readings(as_written(assignment), lang)]
         said = [note.say(lang) for note in notes if note]
         pages.append(
             FormPage(procedure.source.short, procedure.title.say(lang), prepared.job.uut[0].serial, said, pairs, grids)
@@ -106,6 +107,8 @@ def _asked(procedure: Procedure, is_rig: bool) -> list[facts.Key]:
         names.insert(0, "serial")
     if procedure.model.is_modelled(Role.UUT):
         names += ["division", "fraction", "accuracy_class"]
+    if "uut.tolerance_class" in procedure.planned_keys:
+        names += ["sensor", "tolerance_class", "cold_junction"]
     return [(name,) for name in names]
 
 
@@ -158,7 +161,7 @@ def _slots(
     units: dict[str, set[str]] = {}
     for read in reads:
         for role in read.order:
-            units.setdefault(role, set()).add(procedure.unit_at(role, read.point).text)
+            units.setdefault(role, set()).add(procedure.written_in(role, read.point).text)
     slots: list[tuple[_Line, _Column]] = []
     visits: Counter[object] = Counter()
     taken: Counter[object] = Counter()
@@ -174,7 +177,7 @@ def _slots(
         last, roles = visit, roles | {*read.order}
         down, across = (when, (0, "")) if cycles_down else ((0, ""), when)
         for repeat, role in itertools.product(range(read.repeats), read.order):
-            unit = procedure.unit_at(role, read.point).text
+            unit = procedure.written_in(role, read.point).text
             of_row, of_column = (unit, "") if len(units[role]) > 1 else ("", unit)
             what = (read.direction, read.point, read.conditions, *down, of_row)
             line = _Line(*what, read.position, visits[visit], repeat if repeats_down else 0)

@@ -12,7 +12,6 @@ from testexec.base.spreadsheets import Row, rounded_cells, unread_columns
 from testexec.base.toml_files import Layer, to_json
 from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
-from testexec.bench.station import load_station
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
@@ -23,12 +22,12 @@ from testexec.procedure.sequence import ItemSource, SequenceSource
 from testexec.recording import definition
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
-from testexec.recording.replay import with_operator_roles
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in, checks_in
-from testexec.sheets.layout import SheetReading, not_on_a_sheet, read_sheet, readings_of, roles_of
+from testexec.sheets.layout import SheetReading, not_on_a_sheet, read_sheet, roles_of
 from testexec.sheets.matching import doubts, match
 from testexec.sheets.pairing import Blocks
+from testexec.sheets.station_readings import by_hand, readings_at_the_station
 from testexec.store.database import Store
 from testexec.store.journal import Journal, new_id
 from testexec.store.queries.forms import runs_of_forms
@@ -99,9 +98,7 @@ def store_rows(
     form: FormMark | None = None,
 ) -> str:
     """Store a sheet's rows, given by item, as a run with these `warnings`. Return its id."""
-    filled = [
-        _fill(item, rows[item.name], path, request.station) for item in request.sequence.items if item.name in rows
-    ]
+    filled = [_fill(item, rows[item.name], path, request) for item in request.sequence.items if item.name in rows]
     sequence = replace(request.sequence, items=tuple(as_imported(part.procedure) for part in filled))
     station = by_hand(request.station, [part.procedure for part in filled])
     prepared = prepare(replace(request, sequence=sequence, station=station), installed())
@@ -199,13 +196,7 @@ def _earlier(store: Store, form: FormMark, filled: list[Filled]) -> list[Text]:
     return [text.format(run=run) for run in runs.values()][-1:]
 
 
-def by_hand(station: Layer | None, procedures: Sequence[Procedure]) -> Layer | None:
-    """Return a station with the operator in each of the plans' roles that it leaves unfilled."""
-    roles = {role for procedure in procedures for role in procedure.roles}
-    return station and station.keeping(with_operator_roles(station.data, roles))
-
-
-def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None) -> Filled:
+def _fill(source: ItemSource, rows: list[Row], path: Path, request: RunRequest) -> Filled:
     procedure = asked = plan(source, installed().families)
     kinds: dict[str, list[Row]] = {"check": [], "answer": [], "": []}
     for row, role in zip(rows, roles_of(rows, asked), strict=True):
@@ -220,7 +211,7 @@ def _fill(source: ItemSource, rows: list[Row], path: Path, station: Layer | None
     blocks: Blocks = {}
     warnings = rounded_cells(rows)
     if reading_rows:
-        readings = _through_curves(list(readings_of(reading_rows, asked)), asked, station)
+        readings = readings_at_the_station(reading_rows, asked, request)
         procedure, blocks = match(readings, asked, path)
         warnings += doubts((pair for pairs in blocks.values() for pair in pairs), procedure)
         warnings += _points_left_out(asked, procedure)
@@ -234,23 +225,6 @@ def _points_left_out(asked: Procedure, filled: Procedure) -> list[Text]:
     if not absent:
         return []
     return [tr("The sheet has no readings at {names}, which the sequence lists.", names=", ".join(absent[:10]))]
-
-
-def _through_curves(readings: list[SheetReading], procedure: Procedure, station: Layer | None) -> list[SheetReading]:
-    """Return the readings, with each one of an instrument that has a calibration curve put through it."""
-    if station is None or "curve" not in repr(station.data):
-        return readings
-    bench, converted = load_station(station, installed().drivers), []
-    for reading in readings:
-        curve = next((each.settings.curve for each in bench.filling(procedure.name, reading.role)), None)
-        if curve and reading.level.unit.fits(curve.unit):
-            with at(reading.row):
-                level = curve.x(reading.level.to(curve.unit))
-                if not curve.covers(level):
-                    raise InputError(curve.beyond(reading.level))
-            reading = reading._replace(level=level, sample=Sample(level, reading.row["value"], reading.level))
-        converted.append(reading)
-    return converted
 
 
 def _record(recorder: ItemRecorder, part: Filled, path: Path) -> None:

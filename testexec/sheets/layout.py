@@ -141,7 +141,7 @@ def _blank_rows(procedure: Procedure, lang: str) -> Iterator[dict[str, object]]:
             visit = {"point": str(read.point), "direction": read.direction, "cycle": read.cycle}
             visit["conditions"] = conditions_text(read.conditions).say("zh" if lang == "both" else lang)
             for role in read.order * read.repeats:
-                unit = procedure.unit_at(role, read.point)
+                unit = procedure.written_in(role, read.point)
                 yield {**visit, "stroke": sheet_stroke(read), "role": role, "unit": unit.text}
 
 

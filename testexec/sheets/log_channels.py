@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from testexec.base.cells import refuse_if_faulty
 from testexec.base.enums import Role
-from testexec.base.errors import InputError, Overload, at, clip, place_text
+from testexec.base.errors import InputError, at, clip, place_text
 from testexec.base.grids import column_name
 from testexec.base.numbers import split_number, tidy
 from testexec.base.serials import spelling
@@ -217,12 +217,10 @@ def _converted(sample: Sample, entry: Entry | None, wanted: Unit) -> Sample:
             raise NoReading(curve.beyond(level))
         return converted
     assert convert is not None
-    if (convert.cold_junction or "")[:1].isalpha():
+    if convert.junction_is_measured:
         raise InputError(tr("its cold junction is measured, which a log does not follow. Export temperatures."))
-    junction = Quantity.parse(convert.cold_junction).to("°C") if convert.cold_junction else 0.0
+    convert.raw_unit(wanted).factor_to(level.unit)  # a column of another kind is refused whole
     try:
-        converted_level = convert.apply(level, wanted, junction)
-    except Overload as error:
+        return sample.converted_by(convert, wanted)
+    except InputError as error:
         raise NoReading(error.cause) from None
-    step = convert.step_at(level, sample.step, wanted, junction) if sample.step else None
-    return Sample(converted_level, sample.raw, level, step)

@@ -15,12 +15,13 @@ from testexec.preparation.request import RunRequest
 from testexec.procedure.plan import plan
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in
-from testexec.sheets.importing import Filled, as_imported, by_hand, store_filled
+from testexec.sheets.importing import Filled, as_imported, store_filled
 from testexec.sheets.layout import SheetReading, sheet_stroke
 from testexec.sheets.log_channels import Column, NoReading, channels_of, columns_of, sample_in
 from testexec.sheets.log_reading import Log, Scan
 from testexec.sheets.log_stops import Stop, Wanted, scans_for, stops_of
 from testexec.sheets.matching import doubts
+from testexec.sheets.station_readings import by_hand
 
 _MOST_DOUBTS = 20
 _SOURCE = tr("Read from the logger's export {name}, SHA-256 {digest}. Its columns: {columns}.")

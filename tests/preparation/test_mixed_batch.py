@@ -98,7 +98,10 @@ def test_meters_with_other_data_sheets_cannot_share_a_run():
 
 
 def test_a_uut_that_is_read_by_hand_has_nothing_to_convert():
-    write_night([probe("A", 101, slot="eye", convert={"kind": "pt100"})], instruments={"eye": {"driver": "operator"}})
+    write_night(
+        [probe("A", 101, slot="eye", convert={"kind": "ratio", "ratio": "2 K/V"})],
+        instruments={"eye": {"driver": "operator"}},
+    )
     Path("station.toml").write_text(Path("station.toml").read_text("utf-8").replace('uut = "scanner"', 'uut = "eye"'))
     assert "nothing is converted" in refusal()
 

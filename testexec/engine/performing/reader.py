@@ -10,7 +10,7 @@ from testexec.base.enums import Role
 from testexec.base.errors import InstrumentError
 from testexec.base.words import Text, joined, tr
 from testexec.bench.instrument import Instrument
-from testexec.bench.sample import Sample
+from testexec.bench.sample import AS_SET, Sample
 from testexec.engine.control import Control
 from testexec.engine.performing.expectations import Expectations, heading
 from testexec.engine.performing.runaway import Missed
@@ -24,6 +24,7 @@ from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
+from testexec.procedure.measures import Stack, stack_at
 from testexec.recording.item_recorder import ItemRecorder
 
 SHORT_WAIT = 60.0  # seconds for which a person can hold a level, without being asked to
@@ -91,7 +92,7 @@ class Reader:
         read = upcoming[len(waits)] if len(waits) < len(upcoming) else None
         if not (isinstance(read, steps.Read) and self._questions.are_for_a_person):
             return False
-        participant = next(iter(self._turns(read)), None)
+        participant = next((each for each in self._turns(read) if not self._stack_of(each, read)), None)
         if participant is None or participant.instrument or not self._set_up.is_done_for(read):
             return False
         near = self._expectations.of(participant.role, read)
@@ -102,6 +103,12 @@ class Reader:
         with suppress(OnlyConfirmed):
             self.taken[participant] = participant.read(heading(read), near, joined([instruction, *steady], " "))
         return True
+
+    def _stack_of(self, participant: Participant, step: steps.Read) -> Stack | None:
+        """Return the material measures that a participant stands for at a visit. Nobody is asked to read those."""
+        if participant.instrument:
+            return None
+        return stack_at(self._procedure, participant.role, participant.entry.settings, step.point)
 
     @staticmethod
     def _can_be_held_through(waits: Sequence[steps.Step], role: str) -> bool:
@@ -215,6 +222,8 @@ class Reader:
         """Return a participant's next reading, or None if it is left out."""
         if not self._roster.is_in(participant):
             return None
+        if stack := self._stack_of(participant, step):
+            return Sample(stack.nominal, AS_SET)
         try:
             if self._sensors.covers(participant):
                 return self._sensors.read(participant, near)

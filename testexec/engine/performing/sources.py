@@ -2,10 +2,10 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
-from testexec.base.words import Text, capitalised, sentence
+from testexec.base.words import Text, capitalised, sentence, tr
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.performing.runaway import RAN_AWAY, Missed, Runaway, Trend
@@ -14,6 +14,7 @@ from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import brief
+from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.safe_readings import follows_the_source, safe_readings
 from testexec.safety.interlock import SafeBand
@@ -86,7 +87,15 @@ class Sources:
             participant.last_value = None
         source = self._roster.first(step.role)
         source.verify()  # a source that has restarted may be in another unit
-        source.set(step.target, sentence(capitalised(step.in_words())), with_a_reading)
+        source.set(step.target, self._instruction(source, step), with_a_reading)
+
+    def _instruction(self, source: Participant, step: steps.Set) -> Text:
+        """Return what a person is told, to make a setting: the measures to apply, or else the level to set."""
+        for standard in self._roster.each(*self._procedure.standards):
+            stack = stack_at(self._procedure, standard.role, standard.entry.settings, step.point)
+            if stack and stack.measures:
+                return tr("For {point}, apply the standard: {measures}.", point=step.point, measures=stack.in_words)
+        return sentence(capitalised(replace(step, target=source.entry.as_typed(step.target)).in_words()))
 
     def assume_set(self, role: str) -> None:
         """Watch a source whose driver a plugin's step is about to call, since that may set it to any level."""

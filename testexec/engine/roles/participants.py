@@ -147,11 +147,12 @@ class Participant:
             return self.judged(self.persist(Instrument.read))
         text = tr("{w}: read the {r}, in {u}.") if where else tr("Read the {r}, in {u}.")
         curve = self.entry.settings.curve
-        asked = joined(
-            filter(None, [first, text.format(w=where, r=self.title, u=curve.unit if curve else self.unit)]), " "
-        )
+        unit = curve.unit if curve else self.entry.typed_in or self.unit
+        asked = joined(filter(None, [first, text.format(w=where, r=self.title, u=unit)]), " ")
         if curve:
             return self.judged(self._through(curve, asked, near, bool(first)))
+        if self.entry.typed_in:
+            return self.judged(self._of_a_sensor(asked, unit, near, bool(first)))
         if near and self.safe_band:  # a slip of the finger must not trip the interlock
             near = near._replace(ends=(self.safe_band.low - self.tare, self.safe_band.high - self.tare))
         return self.judged(self.questions.reading(asked, self.unit, self.entry.name, near, bool(first)))
@@ -165,6 +166,20 @@ class Participant:
             near = Near(expected, near.within * scale, near.spoils, own_error=near.own_error * scale)
         try:
             return self.questions.reading(asked, curve.unit, self.entry.name, near, confirms).through(curve, self.unit)
+        except InputError as error:
+            raise Spoiled(error.text) from None
+
+    def _of_a_sensor(self, asked: Text, unit: Unit, near: Near | None, confirms: bool) -> Sample:
+        """Ask for a standard sensor's resistance or voltage in `unit`, and return its temperature."""
+        conversion = self.entry.settings.convert
+        assert conversion is not None
+        if near:
+            scale = conversion.raw_unit(self.unit).factor_to(unit) / abs(conversion.slope_at(near.expected))
+            expected = self.entry.as_typed(near.expected)
+            near = near._replace(expected=expected, within=near.within * scale, own_error=near.own_error * scale)
+        typed = self.questions.reading(asked, unit, self.entry.name, near, confirms)
+        try:
+            return typed.converted_by(conversion, self.unit)
         except InputError as error:
             raise Spoiled(error.text) from None
 

@@ -125,6 +125,8 @@ def deviations(procedure: Procedure) -> Iterator[Deviation]:
     for key, a, b, leeway in differences(item, asked):
         if (leeway and leeway.allows(a, b)) or (key == "limits" and is_class_limit(procedure)):
             continue
+        if key == "limits" and key in asked.document.leaves_to_the_customer:
+            continue
         if key in _SENTENCES:
             a, b = (stated_duration(a), stated_duration(b)) if key == "settle.hold" else (a, b)
             yield Deviation(f"method {key}", _SENTENCES[key].format(a=a, b=b))

@@ -12,6 +12,7 @@ from testexec.metrology.sources import DIVISORS, Source, sources_at
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Equipment
+from testexec.procedure.measures import is_a_set, stack_at
 from testexec.procedure.plan import Procedure
 from testexec.procedure.roles import RoleSpec
 from testexec.units import Quantity
@@ -20,6 +21,7 @@ from testexec.units.fields import within
 _OVERDUE = tr("The standard {standard} was due for calibration on {detail}.")
 _UNTRACED = tr("No certificate is on record for the standard {standard}.")
 _UNCOVERED = tr("The standard {standard} does not cover {detail}: see its range, accuracy and corrections.")
+_NO_MEASURES = tr("The `measures` of the standard {standard} cannot make up {detail}.")
 _COARSE = tr("The error of the standard {standard} exceeds {rule} at {detail}.")
 _REQUIREMENT = tr("the specification's requirement")
 
@@ -58,7 +60,9 @@ def _certified(procedure: Procedure, role: str, facts: Equipment, point: Quantit
     """The terms of an instrument's certificate and its drift at a point, added up as limits, in the UUT's unit."""
     expected = procedure.model.expected(point)
     slope = procedure.model.slope_at(expected[Role.STANDARD].value) if role == Role.STANDARD else 1.0
-    ways = (facts.certificate_terms("", expected[role], way) for way in procedure.item.directions or ("",))
+    ways = [facts.certificate_terms("", expected[role], way) for way in procedure.item.directions or ("",)]
+    if stack := stack_at(procedure, role, facts, point):
+        ways = [list(stack.terms(""))]
     return abs(slope) * max(sum(term.u * DIVISORS.get(term.distribution, 2.0) for term in terms) for terms in ways)
 
 
@@ -125,11 +129,11 @@ def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Seque
     An output meter's class is a share of the top of the output, so it is judged only there.
     """
     asked, ours = getattr(procedure.asked, role), getattr(procedure.item, role)
-    own = facts.accuracy if facts.states_accuracy else ours.accuracy
+    own = facts.accuracy if facts.states_accuracy or is_a_set(procedure, role, facts) else ours.accuracy
     step = facts.resolution or ours.resolution
     if role == "uut":
         points = [max(points, key=lambda point: abs(procedure.model.expected(point)[Role.UUT].value))]
-    is_own = (own and own != asked.accuracy) or facts.has_certified_uncertainty or facts.drift
+    is_own = (own and own != asked.accuracy) or facts.has_certified_uncertainty or facts.drift or facts.measures
     if not is_own or facts.curve:
         return
     for point in points:
@@ -168,7 +172,12 @@ class _Named:
 
 def _at_its_points(procedure: Procedure, role: str, named: _Named, facts: Equipment) -> Iterator[Finding]:
     spec, uses = procedure.specs[role], _uses(procedure, role)
-    if uncovered := _listed(_uncovered(spec, uses, facts)):
+    read = [use for use in uses if not stack_at(procedure, role, facts, use.point)]
+    # Weights on a lever need not make up a round torque. The operator then says what is on, and `accuracy` rates it.
+    may_be_read = procedure.model.reference != "standard" and facts.states_accuracy
+    if read and is_a_set(procedure, role, facts) and not may_be_read:
+        yield named.finding("uncovered", _NO_MEASURES, _listed(use.point for use in read), stops=True)
+    elif uncovered := _listed(_uncovered(spec, read, facts)):
         yield named.finding("uncovered", _UNCOVERED, uncovered, stops=True)
     if not (spec.is_modelled and uses) or role == Role.SOURCE:
         return

@@ -29,12 +29,13 @@ def _claim(keys: Data) -> tuple[str, str]:
 def _claimed(keys: Data, bundled: Mapping[str, Path]) -> Data | None:
     """The installed item of that specification and clause; with no clause, the one of the same family."""
     designation, clause = _claim(keys)
-    found: list[tuple[bool, bool, int, Data]] = []
+    found: list[tuple[bool, bool, bool, int, Data]] = []
     for other in _installed(bundled):
         theirs, alike = _claim(other), other.get("family") == keys.get("family")
         nested = bool(clause and theirs[1]) and (clause.startswith(theirs[1]) or theirs[1].startswith(clause))
         if theirs[0] == designation and (nested or (alike and not (clause and theirs[1]))):
-            found.append((theirs[1] != clause, not alike, len(found), other))
+            is_another_way = any(other.get(key) != keys.get(key) for key in ("sweep", "source_is_standard"))
+            found.append((theirs[1] != clause, not alike, is_another_way, len(found), other))
     return min(found)[-1] if found else None
 
 
@@ -61,9 +62,14 @@ def with_provenance(item: ItemSource, bundled: Mapping[str, Path], job: Layer) -
 def with_the_customers_choices(item: ItemSource, uut: Data, bundled: Mapping[str, Path]) -> ItemSource:
     """Return an item in which the limits, rule and points of a UUT's table are no departure from the method.
 
-    That holds for a laboratory's own method, which gives only what is usual. An installed specification still binds.
+    That holds for a laboratory's own method, which gives only what is usual. An installed specification still binds,
+    unless it leaves the points to the customer.
     """
     chosen = {key: uut[key] for key in ASKED if key in uut}
+    if "points" in chosen and "points" in item.baseline.get("document", {}).get("leaves_to_the_customer", ()):
+        agreed = {"point_rules": {"fewest": 1, "lower_end": False, "upper_end": False}}
+        baseline = merge([item.baseline, agreed, {"points": chosen["points"]}])
+        item = replace(item.under(Layer(item.layers[-1].origin, agreed)), baseline=baseline)
     if not (chosen and item.is_stated("family")) or (item.keys.get("specification") and _claimed(item.keys, bundled)):
         return item
     return replace(item, baseline=merge([item.baseline, chosen]))

@@ -1,6 +1,6 @@
 """A stored job with an amendment's facts laid over it. UUTs are matched by their identity, not by their place."""
 
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -11,6 +11,7 @@ from testexec.base.words import tr
 from testexec.evaluation.assumptions import model_keys
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun
+from testexec.procedure.conversions import Conversion
 from testexec.procedure.item import FACT
 from testexec.procedure.job import Job
 from testexec.procedure.plan import Procedure
@@ -152,11 +153,22 @@ def _procedures(prepared: PreparedRun) -> list[Procedure]:
     return [a.of_uut(number).procedure for a in prepared.assignments for number in range(len(prepared.job.uut))]
 
 
+def _conversions(prepared: PreparedRun) -> Iterator[Conversion | None]:
+    """Yield the conversions that a UUT's sensor may have given to the readings."""
+    for assignment in prepared.assignments:
+        for number in range(len(prepared.job.uut)):
+            yield from (assignment.conversion(role, number) for role in assignment.procedure.model.sensor_roles)
+
+
 def refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | None) -> None:
     """Raise an InputError if an amendment changes how the measurement was made or judged."""
+    for used, asked in zip(_conversions(before), _conversions(after), strict=True):
+        if job and used and not (asked and used.converts_like(asked)):
+            raise InputError(MEASURED, place=job.place(["uut"]))
     for old, new in zip(_procedures(before), _procedures(after), strict=True):
         facts = {*model_keys(old), "decision", "uut.fraction", "uut.sources", "standard.sources"}
-        if new.item.accuracy_class != old.item.accuracy_class or is_class_limit(new):
+        classes = [(each.item.accuracy_class, each.item.uut.tolerance_class) for each in (old, new)]
+        if classes[0] != classes[1] or is_class_limit(new):
             facts.add("limits")
         keys = [d.key for d in differences(new.item, old.item) if d.leeway is not FACT and d.key not in facts]
         was, now = ([str(point) for point in points_of(each.item)] for each in (old, new))
