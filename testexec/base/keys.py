@@ -14,9 +14,11 @@ from cryptography.exceptions import InvalidSignature, UnsupportedAlgorithm
 from cryptography.hazmat.primitives import hashes, serialization
 from cryptography.hazmat.primitives.asymmetric import ec, padding, rsa
 from cryptography.hazmat.primitives.serialization import pkcs12
+from cryptography.x509.oid import PublicKeyAlgorithmOID
 
 from testexec.base.errors import InputError, at
 from testexec.base.files import read_bytes, suffix_of, write_whole
+from testexec.base.personal_names import name_in
 from testexec.base.words import printable, tr
 
 _MOST_BYTES = 1_000_000
@@ -44,7 +46,12 @@ class KeyCertificate:
 
     @property
     def name(self) -> str:
-        """The holder's common name, or "" if it has none."""
+        """The holder's name, with no identity number, or "" if it has none."""
+        return name_in(self.common_name)
+
+    @property
+    def common_name(self) -> str:
+        """All of the holder's common name, or "" if it has none."""
         names = self.parsed.subject.get_attributes_for_oid(x509.NameOID.COMMON_NAME)
         return str(names[-1].value).strip() if names else ""
 
@@ -123,6 +130,9 @@ def load_key(path: Path, passphrase: str) -> SigningKey:
             raise InputError(tr("the passphrase is wrong, or the file is damaged. Try again.")) from None
         if private is None:
             raise InputError(tr("it holds no private key. Export it again, with the key."))
+        own = [certificate] if certificate else others  # one for RSA-PSS may not be matched with its key
+        if any(each.public_key_algorithm_oid == PublicKeyAlgorithmOID.RSASSA_PSS for each in own):
+            raise InputError(tr("a key that is only for RSA-PSS cannot be used. Ask for an ordinary RSA key, or EC."))
         if certificate is None:
             raise InputError(tr("it holds no certificate of its key. Export it again, with the certificate."))
         if not isinstance(private, rsa.RSAPrivateKey | ec.EllipticCurvePrivateKey) or not _is_strong(private):
@@ -162,7 +172,7 @@ def read_key_certificate(path: Path) -> KeyCertificate:
 
 def files_for_new_key(name: str, path: Path) -> tuple[Path, Path]:
     """Return where a new key and its certificate will go. Raise an InputError if the name or the path will not do."""
-    if not 0 < len(name.strip().encode("utf-8", "replace")) <= 64 or not name.isprintable():
+    if not 0 < len(name.strip().encode("utf-8", "replace")) <= 64 or not name.isprintable() or not name_in(name):
         raise InputError(tr("{name!r} cannot be a key's name. Give a person's name, of up to 64 bytes.", name=name))
     suffix_of(path, "p12", "pfx")
     files = path, path.with_suffix(".pem")

@@ -3,51 +3,27 @@
 import difflib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
-from typing import Annotated, Any, Literal, Self
+from typing import Any, Literal
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import Field
 
 from testexec.base.enums import AMBIENT, Role
 from testexec.base.errors import InputError, at, unknown
 from testexec.base.supplied import Supplied
-from testexec.base.toml_files import Label, Layer, Table, TextField, shaped, validate
+from testexec.base.toml_files import Layer, Table, validate
 from testexec.base.words import Text, joined, tr
 from testexec.bench.driver import CAPABILITIES, Driver
+from testexec.bench.laboratory import Laboratory
 from testexec.bench.measurement_standards import MeasurementStandard, check_measurement_standards
 from testexec.bench.ports import canonical
 from testexec.bench.settings import Settings
-from testexec.bench.signatories import Signatories
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import ROLES, brief
-from testexec.procedure.scope import Scope
 from testexec.procedure.sequence import short_name
 from testexec.units import Quantity, Unit
 from testexec.units.fields import Seconds
 
 OPERATOR = "operator"
-
-
-class Laboratory(Table):
-    """The laboratory's details, for its certificates."""
-
-    name: TextField = Text("")
-    address: TextField = Text("")
-    contact: TextField = Field(default=Text(""), description="Its telephone number, e-mail address and the like")
-    authorisation: Label = Field(default="", description="The number of its authorisation (计量检定机构授权证书号)")
-    accreditation: str = ""
-    scope: Scope = Field(default=(), max_length=2000)
-    country: Annotated[str, shaped("[A-Za-z]{2}", tr('its two letters, like "CN"')), AfterValidator(str.upper)] = "CN"
-    certificate_prefix: Annotated[str, shaped(r"[\w-]{1,20}", tr("up to 20 letters, digits or hyphens"))] = "CAL"
-    logo: str = ""
-    templates: str = ""
-    checkers: Signatories = None
-    approvers: Signatories = None
-
-    @model_validator(mode="after")
-    def _scope_is_accredited(self) -> Self:
-        if self.scope and not self.accreditation.strip():
-            raise InputError(tr('a `scope` goes with its accreditation. Add one like accreditation = "CNAS L0000".'))
-        return self
 
 
 class Policy(Table):

@@ -3,7 +3,9 @@
 from testexec.base.words import Text, tr
 from testexec.certificates import cover
 from testexec.certificates.details import Details
+from testexec.certificates.insignia import mark_of
 from testexec.certificates.item_tables import add_item
+from testexec.certificates.named_facts import named_facts
 from testexec.certificates.numbering import Issue
 from testexec.evaluation.cmc import OUTSIDE
 from testexec.rendering.document import Document
@@ -67,9 +69,12 @@ def certificate(facts: Details, issue: Issue, lang: str) -> Document:
     run = facts.run
     marks = [DRAFT] if issue.draft else []
     document = facts.document("certificate", facts.terms.title, issue.number, lang, issue.time, *marks)
+    document.mark = mark_of(facts)
+    if facts.laboratory.templates:
+        document.named = named_facts(document, facts, issue)
     document.text(*remarks(facts, issue))
     cover.add_particulars(document, facts, issue)
-    cover.add_signatures(document, facts)
+    cover.add_signatures(document, facts, issue)
     outside = [OUTSIDE] if facts.accreditation and facts.has_results_outside else []
     document.text(facts.terms.only_this_item, IN_FULL_ONLY, *outside)
     document.text(record_reference(run).say(lang, "  "), run.digest, small=True)

@@ -3,6 +3,7 @@
 from testexec.base.enums import FAILING, CertificateKind, Verdict
 from testexec.base.words import Text, joined, local_date, tr
 from testexec.certificates.details import Details, span
+from testexec.certificates.insignia import seal_of, signatures_of
 from testexec.certificates.numbering import Issue
 from testexec.rendering.document import Document
 from testexec.store.rows import FigureRow
@@ -51,16 +52,18 @@ def failed_items(facts: Details) -> list[Text]:
     for item in run.items:
         if run.verdict_of(uut, item.item) != Verdict.FAIL:
             continue
-        faults = [tr("{check} No", check=row.name) for row in run.failed_checks(item.item, uut)]
+        checks = run.failed_checks(item.item, uut) if run.is_verification else []
+        faults = [tr("{check} No", check=row.name) for row in checks]
         faults += [row.title for row in run.figures_of(item.item, uut) if row.verdict in FAILING and _is_at_fault(row)]
-        found.append(tr("{text} ({items})", text=item.title, items=joined(dict.fromkeys(faults))))
+        faults = [fault for fault in dict.fromkeys(faults) if fault != item.title]
+        found.append(tr("{text} ({items})", text=item.title, items=joined(faults)) if faults else item.title)
     return found
 
 
 def _is_at_fault(row: FigureRow) -> bool:
     """Whether a failing figure is itself out. An error also fails for its point's repeatability or hysteresis."""
     if row.value is None or (row.accept_lower is None and row.accept_upper is None):
-        return row.lower is not None or row.upper is not None or row.wanted is not None or row.value is None
+        return True
     is_below = row.accept_lower is not None and row.value < row.accept_lower - 1e-9 * abs(row.accept_lower)
     is_above = row.accept_upper is not None and row.value > row.accept_upper + 1e-9 * abs(row.accept_upper)
     return is_below or is_above
@@ -94,9 +97,9 @@ def add_particulars(document: Document, facts: Details, issue: Issue) -> None:
         document.text(tr("This verification departed from the regulation, as the following pages state."))
 
 
-def add_signatures(document: Document, facts: Details) -> None:
+def add_signatures(document: Document, facts: Details, issue: Issue) -> None:
     """Add who signed. Under that, a verification names the body that is authorised to issue it."""
-    document.table(facts.signature_rows())
+    document.signatures(facts.signature_rows(), signatures_of(facts, issue), seal_of(facts, issue))
     if facts.job.is_verification:
         document.facts(facts.of_the_laboratory())
 

@@ -8,9 +8,11 @@ from testexec import __version__
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, labelled, local_date, tr
 from testexec.certificates import certificate, cover
-from testexec.certificates.dcc_figures import FigureElements
+from testexec.certificates.dcc_figures import CONFORMITY, FigureElements
+from testexec.certificates.dcc_ref_types import declare_ref_types
 from testexec.certificates.details import Details
-from testexec.certificates.item_notes import notes_on
+from testexec.certificates.item_notes import notes_on, rule_of
+from testexec.certificates.kinds import ON_RECEIPT
 from testexec.certificates.numbering import Issue
 from testexec.certificates.standards_table import name_of
 from testexec.dcc.elements import SPACES, Element, Writer, add, add_real
@@ -31,10 +33,33 @@ class _Certificate(Writer):
     def contact(self, parent: Element, path: str, name: Text, address: Text) -> None:
         self.words(self.named(parent, path, name), "location/further", address)
 
-    def serial(self, parent: Element, serial: str) -> None:
-        identification = add(parent, "identifications/identification", refType="basic_serialNumber")
-        add(identification, "issuer", "manufacturer")
-        add(identification, "value", serial)
+    def identification(self, parent: Element, kind: str, issuer: str, value: str) -> None:
+        identification = add(parent, "identification", refType=kind)
+        add(identification, "issuer", issuer)
+        add(identification, "value", value)
+
+    def serial(self, parent: Element, serial: str) -> Element:
+        identifications = add(parent, "identifications")
+        self.identification(identifications, "basic_serialNumber", "manufacturer", serial)
+        return identifications
+
+    def uut(self, data: Element) -> None:
+        uut = self.facts.uut
+        item = self.named(data, "items/item", uut.name)
+        self.named(item, "manufacturer", uut.maker)
+        add(item, "model", uut.model)
+        identifications = self.serial(item, uut.serial)
+        if uut.asset_number:
+            self.identification(identifications, "testexec_assetNumber", "customer", uut.asset_number)
+        stated = []
+        if uut.range:
+            stated += [(tr("Range from"), "rangeFrom", uut.range[0]), (tr("Range to"), "rangeTo", uut.range[1])]
+        if uut.resolution:
+            stated.append((tr("Resolution"), "resolution", uut.resolution))
+        quantities = add(item, "itemQuantities") if stated else item
+        for name, kind, size in stated:
+            quantity = self.named(quantities, "itemQuantity", name, refType=f"testexec_{kind}")
+            add_real(quantity, plain(size.value), size.unit.text, level=kind != "resolution")
 
     def core(self, core: Element) -> None:
         facts, issue = self.facts, self.issue
@@ -43,6 +68,8 @@ class _Certificate(Writer):
             add(core, "usedLangCodeISO639_1", lang)
         add(core, "mandatoryLangCodeISO639_1", self.languages[0])
         add(core, "uniqueIdentifier", issue.number)
+        if order := facts.job.order_of(facts.uut):
+            self.identification(add(core, "identifications"), "testexec_orderNumber", "customer", order)
         for name, day in zip(
             ("receiptDate", "beginPerformanceDate", "endPerformanceDate"),
             (facts.job.received, *facts.dates),
@@ -60,12 +87,8 @@ class _Certificate(Writer):
 
     def administration(self, data: Element) -> None:
         facts, run = self.facts, self.facts.run
-        add(self.named(data, "dccSoftware/software", "testexec"), "release", __version__)
         self.core(add(data, "coreData"))
-        item = self.named(data, "items/item", facts.uut.name)
-        self.named(item, "manufacturer", facts.uut.maker)
-        add(item, "model", facts.uut.model)
-        self.serial(item, facts.uut.serial)
+        self.uut(data)
         self.contact(data, "calibrationLaboratory/contact", facts.laboratory.name, facts.laboratory.address)
         people, signed = add(data, "respPersons"), run.standing_signoffs(facts.number)
         for step in SignStep:
@@ -78,20 +101,52 @@ class _Certificate(Writer):
             if step == SignStep.APPROVED and not self.issue.draft and step in signed and signed[step].fingerprint:
                 add(person, "cryptElectronicSignature", "true")
         self.contact(data, "customer", facts.customer.name, facts.customer.address)
-        statements = add(data, "statements")
+        self.statements(add(data, "statements"))
+
+    def conformity(self, statements: Element) -> None:
+        """Add the overall verdict, with its decision rules. A verification's is its conclusion."""
+        facts, run = self.facts, self.facts.run
+        verdict = run.verdict_of(facts.number)
+        said = [*filter(None, dict.fromkeys(rule_of(run, item, facts.number) for item in run.items))]
+        if facts.job.is_verification:
+            kinds = f"basic_conformity {VERIFICATION}"
+            statement = self.named(statements, "statement", facts.terms.title, refType=kinds)
+            said = [cover.conclusion_of(facts), *cover.failed_items(facts), *said]
+        elif verdict:
+            statement = add(statements, "statement", refType="basic_conformity")
+        else:
+            return
+        self.words(statement, "declaration", joined(said))
+        if verdict:
+            add(statement, "conformity", CONFORMITY.get(verdict, verdict))
+
+    def statements(self, statements: Element) -> None:
+        facts = self.facts
         for text in self.declarations():
             self.words(statements, "statement/declaration", text)
-        if facts.accreditation and facts.laboratory.scope:
+        if facts.accreditation:
             statement = add(statements, "statement", refType="testexec_accreditation")
             self.words(statement, "declaration", labelled(tr("Accreditation"), facts.accreditation))
-        if facts.job.is_verification:
-            statement = self.named(statements, "statement", facts.terms.title, refType=VERIFICATION)
-            self.words(statement, "declaration", joined([cover.conclusion_of(facts), *cover.failed_items(facts)]))
-            if verdict := run.verdict_of(facts.number):
-                add(statement, "conformity", verdict)
+        if number := facts.laboratory.authorisation:
+            statement = add(statements, "statement", refType="testexec_authorisation")
+            add(statement, "reference", number)
+            self.words(statement, "declaration", labelled(tr("Authorisation number"), number))
+        if state := facts.uut.condition_on_receipt:
+            statement = self.named(statements, "statement", ON_RECEIPT, refType="testexec_conditionOnReceipt")
+            self.words(statement, "declaration", state)
+        for row in facts.measurement_standards:
+            statement = self.named(statements, "statement", row.name, refType="testexec_measurementStandard")
+            add(statement, "reference", row.certificate)
+            said = filter(None, [row.range, row.accuracy, row.issued_by, labelled(cover.VALID_UNTIL, row.due)])
+            self.words(statement, "declaration", joined(said))
+            add(statement, "date", row.due)
+        self.conformity(statements)
         if facts.due:
+            due = tr("Next due: {due}.", due=facts.due)
             statement = add(statements, "statement", refType="basic_recalibration")
-            self.words(statement, "declaration", tr("Next due: {due}.", due=facts.due))
+            self.words(
+                statement, "declaration", labelled(cover.VALID_UNTIL, facts.due) if facts.job.is_verification else due
+            )
             add(statement, "date", facts.due)
 
     def declarations(self) -> Iterator[Text]:
@@ -128,6 +183,8 @@ class _Certificate(Writer):
             self.words(
                 equipment, "description", traced.format(**{key: value or facts.blank for key, value in said.items()})
             )
+            if row.model:
+                add(equipment, "model", row.model)
             self.serial(equipment, row.serial)
         self.conditions(add(measurement, "influenceConditions"), facts)
         result = self.named(measurement, "results/result", title)
@@ -163,9 +220,13 @@ def dcc(facts: Details, issue: Issue, lang: str) -> bytes:
     """Return one UUT's certificate as DCC XML, in UTF-8."""
     root = etree.Element(f"{{{SPACES['dcc']}}}digitalCalibrationCertificate", {"schemaVersion": "3.3.0"}, SPACES)
     writer = _Certificate(facts, issue, lang)
-    writer.administration(add(root, "administrativeData"))
+    administration = add(root, "administrativeData")
+    add(writer.named(administration, "dccSoftware/software", "testexec"), "release", __version__)
+    definitions = add(administration, "refTypeDefinitions")
+    writer.administration(administration)
     results = add(root, "measurementResults")
     for part in (*filter(None, [facts.earlier]), facts):
         for item in part.run.items:
             writer.item(results, part, item)
+    declare_ref_types(writer, root, definitions)
     return etree.tostring(root, encoding="UTF-8", xml_declaration=True, pretty_print=True)

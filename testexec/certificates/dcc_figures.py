@@ -1,5 +1,7 @@
 """One item's figures in a DCC: a list for each point, and those of the whole item by themselves."""
 
+import re
+
 from testexec.base import figure_names as names
 from testexec.base.enums import FigureKind, InScope, Verdict
 from testexec.base.words import tr
@@ -7,12 +9,13 @@ from testexec.certificates.certificate import FOR_REFERENCE
 from testexec.certificates.details import Details
 from testexec.certificates.item_notes import rule_of
 from testexec.dcc.elements import Element, Writer, add, add_real
-from testexec.dcc.reading import DIRECTION_KINDS, FIGURE
+from testexec.dcc.reading import CONDITION, DIRECTION_KINDS, FIGURE
+from testexec.procedure.conditions import condition_name, quantities_in
 from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredPoint
 from testexec.views.cells import HEADINGS, Rounder, limits_of, plain, probability_of, standard_value
 
-_VERDICTS = {Verdict.CONDITIONAL_PASS: "conditionalPass", Verdict.CONDITIONAL_FAIL: "conditionalFail"}
+CONFORMITY = {Verdict.CONDITIONAL_PASS: "conditionalPass", Verdict.CONDITIONAL_FAIL: "conditionalFail"}
 _KINDS = {
     names.REFERENCE: "basic_referenceValue",
     names.INDICATION: "basic_measuredValue",
@@ -64,6 +67,16 @@ class FigureElements:
         for row in point.figures.values():
             if not row.detail_of and row.name != names.STANDARD_CORRECTION:
                 self._figure(parent, row, _KINDS.get(row.name, FIGURE + row.name))
+        self._conditions(parent, first.conditions or "")
+
+    def _conditions(self, parent: Element, conditions: str) -> None:
+        """Add those of a point's conditions that are quantities, such as its frequency and its range."""
+        levels = quantities_in(conditions)
+        influences = add(parent, "influenceConditions") if levels else parent
+        for name, level in levels.items():
+            kind = CONDITION + re.sub(r"\s", "_", name)
+            influence = self._writer.named(influences, "influenceCondition", condition_name(name), refType=kind)
+            self._writer.quantity(add(influence, "data"), condition_name(name), "", plain(level.value), level.unit.text)
 
     def _figure(self, parent: Element, figure: FigureRow, kind: str) -> None:
         writer, row = self._writer, figure.as_stated
@@ -114,7 +127,7 @@ class FigureElements:
         statement = add(more, "metaData", refType="basic_conformity" if row.verdict else "testexec_referenceLimits")
         writer.words(statement, "declaration", self._rule if row.verdict else FOR_REFERENCE)
         if row.verdict:
-            add(statement, "conformity", _VERDICTS.get(row.verdict, row.verdict))
+            add(statement, "conformity", CONFORMITY.get(row.verdict, row.verdict))
         data = add(statement, "data")
         if row.wanted is not None:
             writer.words(data, "text", limits_of(row))

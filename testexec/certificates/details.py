@@ -7,7 +7,7 @@ from functools import cached_property
 
 from testexec.base.enums import CertificateKind, EventKind, InScope, Role, Status
 from testexec.base.words import Text, in_each_language, joined, labelled, local_date, tr
-from testexec.certificates.kinds import TERMS, Terms
+from testexec.certificates.kinds import ASSET_NUMBER, ON_RECEIPT, ORDER_NUMBER, TERMS, Terms
 from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
 from testexec.rendering.document import Document
@@ -182,6 +182,12 @@ class Details(Calibration):
             (self.terms.serial, uut.serial),
             (self.terms.maker, uut.maker),
         ]
+        given = {
+            ASSET_NUMBER: uut.asset_number,
+            ORDER_NUMBER: job.order_of(uut),
+            ON_RECEIPT: uut.condition_on_receipt,
+        }
+        needed += [(name, value) for name, value in given.items() if value]
         if len(self.run.items) == 1:
             needed += self.of_the_uut(0)
         needed += [

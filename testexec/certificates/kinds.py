@@ -6,6 +6,10 @@ from testexec.base.enums import CertificateKind, SignStep
 from testexec.base.words import Text, tr
 from testexec.views.labels import SIGNATURES
 
+ASSET_NUMBER = tr("Asset number")
+ORDER_NUMBER = tr("Order number")
+ON_RECEIPT = tr("Condition on receipt")
+
 
 class Terms(NamedTuple):
     """The words that depend on the kind of certificate."""

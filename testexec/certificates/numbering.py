@@ -3,9 +3,10 @@
 from dataclasses import dataclass
 from datetime import date
 
+from testexec.bench.number_pattern import CODE_LENGTH, number_in, series_of, shape_of
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
-from testexec.store.queries.certificates import count_in_series
+from testexec.store.queries.certificates import numbers_starting
 from testexec.store.stored_run import StoredRun
 
 DRAFT_PREFIX = "DRAFT-"
@@ -34,10 +35,13 @@ def draft_of(run: StoredRun, uut: int) -> Issue:
 
 
 def next_number(store: Store, calibration: Calibration, approval: str) -> str:
-    """Return the next number of this year's series. `approval` is the hash of the approver's sign-off.
+    """Return the next number of the laboratory's series. `approval` is the hash of the approver's sign-off.
 
-    Benches and restored backups count apart, and may even issue copies of one run. The number ends in the start of
-    that hash, which covers the whole run and the moment of approval, so no two certificates share one.
+    Benches and restored backups count apart, and may even issue copies of one run. Every pattern has the start of
+    that hash, which covers the whole run and the moment of approval, so no two certificates share a number.
     """
-    series = f"{calibration.laboratory.certificate_prefix}-{date.today().year}-"
-    return f"{series}{count_in_series(store, series) + 1:04}-{approval[:6].upper()}"
+    laboratory = calibration.laboratory
+    series = series_of(laboratory.numbering.pattern_for(calibration.kind), laboratory.certificate_prefix, date.today())
+    shape = shape_of(series)
+    issued = [number for number in numbers_starting(store, series.partition("{")[0]) if shape.fullmatch(number)]
+    return number_in(series, len(issued) + 1, approval[:CODE_LENGTH].upper())

@@ -107,7 +107,15 @@ lang = click.option(
     default="both",
     help="The language. Default: Chinese with English.",
 )
+own_lang = click.option(
+    "--lang",
+    type=click.Choice(document_languages()),
+    help="The language. Default: the laboratory's, or else Chinese with English.",
+)
 spoken = click.option("--lang", type=click.Choice(languages()), help="The language. Default: the system's.")
+one_lang = click.option(
+    "--lang", type=click.Choice(languages()), help="The language. Default: the laboratory's, or else the system's."
+)
 speed = click.option(
     "--speed", type=float, callback=_positive, help="Run the simulated clock at this many times real time."
 )

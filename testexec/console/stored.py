@@ -146,7 +146,7 @@ class Stored(RunPage):
             *([name, suffix] for _, suffix, name in _DOCUMENTS),
         ]
         name = Field(tr("Folder. The file is named by the certificate's number"), ".")
-        lang = Field(tr("Language: zh, en or both"), "both")
+        lang = Field(tr("Language: zh, en or both. If empty, the laboratory's"), "")
         self.app.push_screen(Form(tr("Write"), name, lang, rows=rows), answered)
 
     def action_another(self) -> None:

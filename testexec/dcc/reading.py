@@ -21,6 +21,7 @@ from testexec.units import Unit
 MAX_DCC_BYTES = 10_000_000
 FIGURE = "testexec_figure_"
 DIRECTION_KINDS = {"cw": "testexec_clockwise", "ccw": "testexec_anticlockwise"}  # of a list that has no other condition
+CONDITION = "testexec_condition_"  # of a point's frequency, range and the like, which its list's name says too
 VERIFICATION = "testexec_verification"  # of the statement of a verification's conclusion
 IDEAL_OUTPUT = "testexec_idealOutput"  # of a result whose reference values are a transmitter's ideal outputs
 # The small letters a, b and c are those of the ITS-90's deviation functions, which are another curve.

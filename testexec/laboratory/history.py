@@ -3,7 +3,7 @@
 import calendar
 from collections import Counter
 from collections.abc import Iterator
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -163,6 +163,7 @@ class History:
     undated: int = 0  # how many of its sheets
     issued: bool = False  # whether every result is on an issued certificate
     choice: tuple[Text, ...] = ()  # which runs were counted, and which were left out
+    language: str = "both"  # of the laboratory that calibrated it last
 
     def json(self) -> Data:
         """Return the history as `history --json` prints it."""
@@ -252,7 +253,8 @@ def history_of(store: Store, serial: str, drafts: bool = False) -> History:
     last, undated = calibrations[-1], sum(facts.undated for facts in calibrations)
     due = last.due_after(last.dates[1])
     issued = all(certificate for _, certificate in counted)
-    return History(last.uut.serial, last.run.row.simulated, due, list(series.values()), undated, issued, tuple(choice))
+    found = History(last.uut.serial, last.run.row.simulated, due, list(series.values()), undated, issued, tuple(choice))
+    return replace(found, language=last.laboratory.language or "both")
 
 
 def draw(plt: Any, series: Series) -> None:

@@ -136,7 +136,7 @@ def write_certificate(
     from testexec.library import documents
 
     with open_store(db) as store:
-        return documents.write_certificate(store, run, uut, Path(file), lang or "both").json()
+        return documents.write_certificate(store, run, uut, Path(file), lang).json()
 
 
 def import_sheet(

@@ -10,6 +10,7 @@ from testexec.base.errors import InputError, unknown
 from testexec.base.words import Text, labelled, tr
 from testexec.certificates import file_names
 from testexec.certificates.numbering import DRAFT_PREFIX
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.certificates import ever_issued
 from testexec.store.runs import find_run, load_run
@@ -38,17 +39,24 @@ class WrittenCertificate(NamedTuple):
         return {**found, "doubts": [str(doubt) for doubt in self.doubts]}
 
 
-def _refuse_unknown_language(lang: str) -> None:
+def language_for(store: Store, name: str, lang: str | None) -> str:
+    """Return the language that is asked for, or else that of the laboratory of a run or a certificate."""
+    if not lang:
+        issued = ever_issued(store, name)
+        return Calibration(load_run(store, issued.run if issued else name), 0).laboratory.language or "both"
     if lang not in document_languages():
         raise InputError(unknown(tr("language"), lang, document_languages()))
+    return lang
 
 
-def write_certificate(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> WrittenCertificate:
+def write_certificate(
+    store: Store, name: str, uut: str | None, output: Path | None, lang: str | None
+) -> WrittenCertificate:
     """Write the certificate of a run, or the one with this number. `output` is a file, a folder, or None for here."""
     from testexec.certificates import files
     from testexec.checks.walk import Walk
 
-    _refuse_unknown_language(lang)
+    lang = language_for(store, name, lang)
     path = file_names.path_for(store, name, uut, output, "certificate", lang)
     number = files.write_certificate(store, name, uut, path, lang)
     issued = ever_issued(store, number)
@@ -56,20 +64,20 @@ def write_certificate(store: Store, name: str, uut: str | None, output: Path | N
     return WrittenCertificate(path, number, is_void, [doubt.text for doubt in Walk(store).of_number(number)])
 
 
-def write_label(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> WrittenCertificate:
+def write_label(store: Store, name: str, uut: str | None, output: Path | None, lang: str | None) -> WrittenCertificate:
     """Write the label of an issued certificate. The arguments are as for `write_certificate`. A void run has none."""
     from testexec.certificates import label
 
-    _refuse_unknown_language(lang)
+    lang = language_for(store, name, lang)
     path = file_names.path_for(store, name, uut, output, "label", lang)
     return WrittenCertificate(path, label.write_label(store, name, uut, path, lang), is_void=False)
 
 
-def write_record(store: Store, name: str, uut: str | None, output: Path | None, lang: str) -> Path:
+def write_record(store: Store, name: str, uut: str | None, output: Path | None, lang: str | None) -> Path:
     """Write a run's raw record, and return its file."""
     from testexec.certificates import record
 
-    _refuse_unknown_language(lang)
+    lang = language_for(store, name, lang)
     run = load_run(store, name)
     path = file_names.path_for(store, run.id, uut, output, "record", lang)
     record.write_record(store, run, run.uut_number(uut), path, lang)
@@ -111,6 +119,7 @@ def write_into(
 
     `warn` is called with each doubt about a certificate.
     """
+    lang = language_for(store, name, lang)
     path = folder.expanduser().resolve() / file_names.file_name(store, name, uut, kind, suffix, lang)
     if kind == "certificate":
         for warning in write_certificate(store, name, uut, path, lang).warnings:

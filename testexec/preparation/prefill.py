@@ -80,7 +80,24 @@ def uut_key(uuts: list[Data]) -> Data | list[Data]:
 def _uut(run: StoredRun, number: int) -> Data:
     uuts = run.definition.job.get("uut", {})
     own = uuts[number] if isinstance(uuts, list) else uuts
-    return {key: value for key, value in own.items() if key != "slot"}  # where it stood says nothing of today
+    past = ["slot"]  # where it stood says nothing of today
+    if not _is_of_today(run):
+        past += ["order_number", "condition_on_receipt"]
+    return {key: value for key, value in own.items() if key not in past}
+
+
+def _is_of_today(run: StoredRun) -> bool:
+    return local_date(run.row.time) == date.today()
+
+
+def _order_of_today(run: StoredRun, like: StoredRun | None) -> Data:
+    """Return the number of the order that the customer of `run` has in hand, if that run or `like` had one today."""
+    customer = Calibration(run, 0).job.customer.name
+    for each in filter(None, [like, run]):
+        job = Calibration(each, 0).job
+        if job.order_number and job.customer.name == customer and _is_of_today(each):
+            return {"order_number": job.order_number}
+    return {}
 
 
 def _of_a_run(run: StoredRun) -> Prefill:
@@ -230,7 +247,7 @@ def prefill_for(
     uuts = _uuts_for(serials, known, shared(_uut(run, number)))
     last = _of_a_run(run)
     today, noted = of_today(store, bool(run.row.simulated))
-    job = {**last.job, **today, "uut": uut_key(uuts)}
+    job = {**last.job, **today, **_order_of_today(run, like), "uut": uut_key(uuts)}
     settings = last.settings
     if not (is_known and len(serials) == 1):
         settings = shared_settings(settings)

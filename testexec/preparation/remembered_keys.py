@@ -9,7 +9,8 @@ from testexec.procedure.sequence import OF_UUT, parse_setting, short_name
 from testexec.procedure.uut_identity import agree
 from testexec.store.stored_run import StoredRun
 
-ITS_OWN = ("serial", "repeatability")  # which another UUT of the same model does not share
+# What another UUT of the same model does not share.
+ITS_OWN = ("serial", "repeatability", "asset_number", "condition_on_receipt")
 _OF_A_SCALE = ("range", "accuracy_class", "data_sheet", *OF_UUT)  # a job gives these in [uut] or in [items.NAME]
 _GIVE_LIMITS = {"limits", "accuracy_class", "tolerance_class", "data_sheet"}
 
@@ -101,6 +102,7 @@ def job_under(remembered: Data, job: Data) -> Data:
         kept.pop("adjust", None)
     if not agree(_customer(kept), _customer(job)):  # or the new name would get the old address
         del kept["customer"]
+        kept.pop("order_number", None)
     return kept
 
 

@@ -11,6 +11,7 @@ from testexec.base.toml_files import Data, Layer, merge, read_toml, validate
 from testexec.base.words import tr
 from testexec.bench.backend import REHEARSED
 from testexec.bench.channels import with_channels
+from testexec.bench.laboratory import whole_paths
 from testexec.bench.presets import with_preset
 from testexec.bench.signatories import with_fingerprints
 from testexec.preparation.batch_table import with_its_uuts
@@ -129,8 +130,7 @@ def read_station(path: Path, db: Path | str | None = None, certificates: bool = 
         lab.pop("scope", None)
     elif isinstance(lab, dict) and isinstance(lab.get("scope"), str):
         lab["scope"] = scope_in_file(layer, path.parent)
-    given = {key: lab.get(key) for key in ("logo", "templates")} if isinstance(lab, dict) else {}
-    paths = {key: str((path.parent / name).resolve()) for key, name in given.items() if name and type(name) is str}
+    paths = whole_paths(layer.inside("laboratory"), path.parent, certificates) if isinstance(lab, dict) else {}
     return layer.keeping(merge([{"name": path.stem}, layer.data, {"laboratory": paths} if paths else {}]))
 
 

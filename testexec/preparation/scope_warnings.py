@@ -4,7 +4,7 @@ from collections.abc import Iterator, Sequence
 
 from testexec.base.enums import InScope
 from testexec.base.words import Text, joined, tr
-from testexec.bench.station import Laboratory
+from testexec.bench.laboratory import Laboratory
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.describe import with_conditions
 

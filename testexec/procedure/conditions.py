@@ -1,8 +1,9 @@
 """The named conditions of a point, such as a meter's function and range."""
 
 from collections.abc import Iterator, Mapping
+from contextlib import suppress
 
-from testexec.base.errors import place_text
+from testexec.base.errors import InputError, place_text
 from testexec.base.words import Text, as_text, in_each_language, tr
 from testexec.units import Quantity
 
@@ -52,6 +53,21 @@ def conditions_text(conditions: Mapping[str, Condition]) -> Text:
     """Return conditions as "name=value; name=value". The store keeps the English, whose names are the keys."""
     pairs = [(condition_name(name), as_text(value)) for name, value in conditions.items()]
     return in_each_language(lambda lang: "; ".join(f"{name.say(lang)}={value.say(lang)}" for name, value in pairs))
+
+
+def quantities_in(stored: str) -> dict[str, Quantity]:
+    """Return those conditions of a `conditions_text` that are a number with a unit, by name.
+
+    >>> {name: str(level) for name, level in quantities_in("function=AC voltage; frequency=1 kHz; wires=4").items()}
+    {'frequency': '1 kHz'}
+    """
+    found = {}
+    for name, _, value in (pair.partition("=") for pair in stored.split("; ")):
+        with suppress(InputError):
+            level = Quantity.parse(value)
+            if level.unit.text:
+                found[name] = level
+    return found
 
 
 def conditions_label(conditions: Mapping[str, Condition]) -> Text:

@@ -37,6 +37,9 @@ class Uut(NotesItsKeys, Table):
     model: Label = ""
     serial: Label = ""
     maker: TextField = Text("")
+    asset_number: Label = Field(default="", description="The customer's own number for it")
+    condition_on_receipt: TextField = Field(default=Text(""), description="The state in which it arrived")
+    order_number: Label = Field(default="", description="The order that it came under, if not the job's")
     range: Range | None = None
     accuracy_class: Class | None = None
     data_sheet: DataSheet | None = None
@@ -79,6 +82,7 @@ class Job(Table):
     kind: Literal["calibration", "verification"] = Field(
         default="calibration", description="A verification (检定) ends in a conclusion, and needs a decision rule"
     )
+    order_number: Label = Field(default="", description="The customer's order, or the laboratory's number for it")
     operator: str = ""
     condition: Literal["as-found", "as-left"] = "as-found"
     as_found_run: str = ""
@@ -119,6 +123,11 @@ class Job(Table):
     def customer_of(self, uut: Uut) -> Customer:
         """Return whose a UUT is: its own customer, or else the job's."""
         return uut.customer or self.customer
+
+    def order_of(self, uut: Uut) -> str:
+        """Return the number of a UUT's order. The job's is not that of another customer's UUT."""
+        is_anothers = bool(uut.customer and self.customer.name and uut.customer.name != self.customer.name)
+        return uut.order_number or ("" if is_anothers else self.order_number)
 
     def impossible_dates(self, ran: date | None) -> Iterator[tuple[str, Text]]:
         """Yield each key whose date is impossible, with the reason.

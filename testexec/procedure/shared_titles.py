@@ -12,6 +12,11 @@ TITLES = {
     "location": tr("Place", "a key"),
     "operator": tr("Operator", "a key"),
     "record_number": tr("Record number", "a key"),
+    "Job.kind": tr("Kind of work"),
+    "order_number": tr("Order number"),
+    "asset_number": tr("Asset number"),
+    "condition_on_receipt": tr("Condition on receipt"),
+    "verifies": tr("Verification", "a kind of work"),
     "sampling": tr("Sampling", "a key"),
     "remarks": tr("Remarks", "a key"),
     "interval_months": tr("Interval (months)", "a key"),
@@ -128,6 +133,8 @@ TITLES = {
     "round_up": tr("U rounded up", "a key"),
 }
 CHOICES = {
+    "calibration": tr("Calibration", "a kind of work"),
+    "verification": tr("Verification", "a kind of work"),
     "as-found": tr("as-found", "a choice"),
     "as-left": tr("as-left", "a choice"),
     "simple": tr("simple", "a choice"),

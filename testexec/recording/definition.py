@@ -125,7 +125,8 @@ def _keywords(recorder: Recorder, uut: Uut, kind: RunKind) -> str:
     sequence, job = recorder.prepared.request.sequence, recorder.prepared.job
     customer = job.customer_of(uut).name.say("both")
     named = sequence.name, sequence.title.say("both", " "), customer, uut.serial, uut.model
-    return keywords(*named, kind == RunKind.IMPORT and job.calibrated)
+    given = job.order_of(uut), uut.asset_number, uut.condition_on_receipt.say("both", " ")
+    return keywords(*named, *given, kind == RunKind.IMPORT and job.calibrated)
 
 
 def _describe(recorder: ItemRecorder) -> None:

@@ -1,23 +1,29 @@
 """A document as plain data, and its two renderings. Text reaches a template only as data, never as markup."""
 
-import base64
 import json
 import re
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.files import decode, read_bytes, suffix_of, write_whole
+from testexec.base.pictures import read_picture
 from testexec.base.words import Text, printable, tr
 from testexec.rendering.html import TEMPLATES, render_html
 
-_MAX_LOGO = 5_000_000
+_MOST_BYTES = 5_000_000  # of a template
 _SHORT = 18  # characters
-_IMAGES = {b"\x89PNG": "png", b"\xff\xd8": "jpeg"}
 _PAGE = tr("Page {x} of {y}")
+
+
+class Seal(NamedTuple):
+    """The place for a laboratory's seal, with its picture if that is printed."""
+
+    label: Text
+    picture: str | None
 
 
 @dataclass
@@ -34,6 +40,8 @@ class Document:
     logo: str = ""
     templates: str = ""
     blocks: list[dict[str, Any]] = field(default_factory=list)
+    mark: dict[str, str] | None = None  # of accreditation: its picture and its number
+    named: dict[str, Any] = field(default_factory=dict)  # its facts by name, for a laboratory's own template
 
     def say(self, text: object, between: str = "\n") -> str:
         """Return a value as a printable string in the document's language. `between` separates two languages."""
@@ -69,6 +77,12 @@ class Document:
         line = self.say(cell, " ")
         return line if len(line) <= _SHORT else self.say(cell)
 
+    def signatures(self, rows: Iterable[Sequence[object]], signed: list[str | None], seal: Seal | None) -> None:
+        """Add a table of who signed. `signed` has each column's picture, or None for a place to sign, or is empty."""
+        self.table(rows)
+        place = {"label": self.say(seal.label), "picture": seal.picture} if seal else None
+        self.blocks[-1]["signing"] = {"pictures": signed, "seal": place}
+
     def figure(self, svg: str) -> None:
         """Add a picture, given as SVG."""
         self.blocks.append({"type": "figure", "svg": svg})
@@ -90,7 +104,9 @@ class Document:
             "marks": [mark.say("both" if self.lang == "zh" else self.lang, " ") for mark in self.marks],
             "issuer": self.say(self.issuer),
             "page": self.say(_PAGE, "   "),
-            "logo": _logo(Path(self.logo)) if self.logo else None,
+            "logo": read_picture(Path(self.logo)) if self.logo else None,
+            "mark": self.mark,
+            "facts": self.named,
             "blocks": self.blocks,
         }
 
@@ -100,39 +116,46 @@ class Document:
         own = Path(self.templates) / f"{self.kind}.{suffix}"
         return own if self.templates and own.is_file() else TEMPLATES / f"paper.{suffix}"
 
+    def _cover(self, suffix: str) -> Path | None:
+        """Return the laboratory's own page to go in front of a certificate, if it has one."""
+        own = Path(self.templates) / f"cover.{suffix}"
+        return own if self.kind == "certificate" and self.templates and own.is_file() else None
+
     def write(self, path: Path) -> None:
         """Write the document as PDF or HTML, as the path's suffix says."""
         write_whole(path, self.render(suffix_of(path, "pdf", "html")))
 
     def render(self, suffix: str) -> bytes:
         """Return the document as "pdf" or "html", from the laboratory's own template if it has one."""
+        data = self.data()
         if suffix == "pdf":
-            return to_pdf(self._template("typ"), self.data(), self.dated)
-        template = self._template("html")
-        return render_html(decode(read_bytes(template, _MAX_LOGO), template), template, **self.data()).encode()
+            cover = self._cover("typ")
+            return to_pdf(self._template("typ"), {**data, "cover": cover is not None}, self.dated, cover)
+        cover = self._cover("html")
+        return _filled(self._template("html"), {**data, "cover": _filled(cover, data) if cover else None}).encode()
 
 
-def _logo(path: Path) -> str:
-    """Read a PNG, JPEG or SVG logo, and return it as SVG, like every other picture."""
-    data = read_bytes(path, _MAX_LOGO)
-    kind = next((kind for mark, kind in _IMAGES.items() if data.startswith(mark)), None)
-    if kind is None and b"<svg" not in data[:2000]:
-        raise InputError(tr("a logo must be PNG, JPEG or SVG. Save it as one of those."), place=path)
-    link = f"data:image/{kind or 'svg+xml'};base64,{base64.b64encode(data).decode()}"
-    image = f'<image width="240" height="80" href="{link}"/>'
-    return f'<svg xmlns="http://www.w3.org/2000/svg" viewBox="0 0 240 80">{image}</svg>'
+def _filled(template: Path, data: dict[str, Any]) -> str:
+    return render_html(decode(read_bytes(template, _MOST_BYTES), template), template, **data)
 
 
-def to_pdf(template: Path, data: dict[str, Any], dated: datetime) -> bytes:
-    """Return the PDF/A that a Typst template makes of `data`, which it is given as the JSON input `paper`."""
+def to_pdf(template: Path, data: dict[str, Any], dated: datetime, cover: Path | None = None) -> bytes:
+    """Return the PDF/A that a Typst template makes of `data`, which it is given as the JSON input `paper`.
+
+    A bundled template is run in the folder of a laboratory's `cover`, so that it can include that.
+    """
     import typst
     from noto_cjk_sans_otc import FONT_PATH
 
     text = json.dumps(data, ensure_ascii=False)
+    source: str | bytes = str(template)
+    if cover and template.parent == TEMPLATES:
+        source, template = template.read_bytes(), cover
     while True:
         try:
             return typst.compile(
-                str(template),
+                source,
+                root=str(template.parent),
                 font_paths=[str(FONT_PATH.parent), str(template.parent)],
                 ignore_system_fonts=True,
                 sys_inputs={"paper": text},

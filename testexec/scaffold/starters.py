@@ -98,7 +98,7 @@ def write_station(procedures: Sequence[Procedure], registry: Registry, path: Pat
             roles.append(_role_entry(procedure, role, name, registry))
         if roles:
             items.append({"name": procedure.source.short, "title": procedure.title, "roles": roles})
-    _create(path, _render("station.toml", items=items))
+    _create(path, _render("station.toml", items=items, language="zh" if local_language() == "zh" else "en"))
 
 
 def _constants(procedure: Procedure) -> list[tuple[str, str]]:

@@ -9,7 +9,7 @@ from testexec.base.enums import CertificateKind, Verdict
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer, checked
 from testexec.base.words import local_date, tr
-from testexec.bench.station import Laboratory
+from testexec.bench.laboratory import Laboratory
 from testexec.procedure.job import Customer, Job, Uut
 from testexec.procedure.sequence import ItemSource, SequenceSource, own_layers
 from testexec.procedure.uut_identity import UutIdentity, spellings

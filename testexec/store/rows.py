@@ -299,6 +299,7 @@ class SignoffRow(NamedTuple):
     fingerprint: str | None  # of the key's certificate. A typed name has neither
     key_certificate: str | None
     as_found_digest: str | None  # of the as-found run that it covers too. Releases 1 and 2 stored none
+    stationery: str | None  # the hash of the laboratory's pictures and templates, if it has any. Likewise
 
 
 class CertificateRow(NamedTuple):

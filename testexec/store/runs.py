@@ -6,6 +6,7 @@ from dataclasses import replace
 
 from testexec.base.enums import LIVE, Status
 from testexec.base.errors import InputError, StoreError
+from testexec.base.personal_names import name_in
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import tr
 from testexec.metrology.budget_table import BudgetTable
@@ -124,6 +125,11 @@ def as_found_run(store: Store, run: StoredRun) -> StoredRun | None:
     return _load(store, named[0], _END) if len(named) == 1 else None
 
 
+def _by_name_alone(signoff: SignoffRow) -> SignoffRow:
+    """Release 2 stored all of a key's common name, with any identity number in it."""
+    return signoff._replace(person=name_in(str(signoff.person))) if signoff.fingerprint else signoff
+
+
 def _load(store: Store, row: RunRow, until: int) -> StoredRun:
     def rows(kind: type[R], table: str) -> tuple[R, ...]:
         return tuple(
@@ -151,7 +157,7 @@ def _load(store: Store, row: RunRow, until: int) -> StoredRun:
             rows(ConditionRow, "conditions"),
             figures_of_run(store, row.id, until, items, len(uuts)),
             rows(EventRow, "events"),
-            rows(SignoffRow, "signoffs"),
+            tuple(map(_by_name_alone, rows(SignoffRow, "signoffs"))),
             rows(CertificateRow, "certificates"),
             store.column(
                 f"SELECT hash FROM ({_DIGEST}) chain WHERE seq <= ?2 ORDER BY seq DESC LIMIT 1", row.id, until

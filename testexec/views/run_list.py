@@ -18,14 +18,18 @@ _TIME = "0000-00-00 00:00"
 _DATE = re.compile(r"(\d{4})[-/.年](\d\d?)[-/.月](\d\d?)日?")
 
 
+def _starts_a_part(word: str, numbers: str) -> bool:
+    return re.search(f"(?<![0-9a-z]){re.escape(word)}", numbers) is not None
+
+
 def _matches(found: Searched, words: list[str]) -> bool:
     run = found.run
     named = (run.sequence, run.title.say("both", " "), run.customer, run.serials, spelling(run.serials), found.keywords)
     ended = run.finished_at and local_date(run.finished_at)
     shown = keywords(local_time(run.time), ended, status_of(run).say("both", " "), *named)
-    numbers = "".join(f" -{keywords(number)}" for number in found.numbers)  # found by the start of any part
+    numbers = " ".join(keywords(number) for number in found.numbers)
     return all(
-        word in shown or (len(word) >= _SHORTEST_ID and (run.id.startswith(word) or f"-{word}" in numbers))
+        word in shown or (len(word) >= _SHORTEST_ID and (run.id.startswith(word) or _starts_a_part(word, numbers)))
         for word in words
     )
 

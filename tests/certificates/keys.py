@@ -11,12 +11,12 @@ from cryptography.hazmat.primitives.serialization import pkcs12
 PASSPHRASE = " sesame 芝麻 "
 
 
-def key_file(stem, name, private=None, days=(-1, 9), with_key=True, signs=True):
+def key_file(stem, name, private=None, days=(-1, 9), with_key=True, signs=True, **use):
     """Writes STEM.p12 and STEM.pem, and returns the private key."""
     private = private or ec.generate_private_key(ec.SECP256R1())
     holder = x509.Name([x509.NameAttribute(x509.NameOID.COMMON_NAME, name)])
     first, last = (datetime.now(UTC) + timedelta(days=each) for each in days)
-    builder = x509.CertificateBuilder(holder, holder, private.public_key(), 1, first, last)
+    builder = x509.CertificateBuilder(holder, holder, None, 1, first, last).public_key(private.public_key(), **use)
     builder = builder.add_extension(x509.KeyUsage(signs, False, True, *[False] * 6), critical=True)
     certificate = builder.sign(private, hashes.SHA256())
     lock = serialization.PrivateFormat.PKCS12.encryption_builder().kdf_rounds(10).build(PASSPHRASE.encode())

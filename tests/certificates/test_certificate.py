@@ -19,6 +19,7 @@ from certificates.laboratory import (
     squeezed,
     station,
 )
+from dsi_unit import DsiUnit
 from lxml import etree, html
 from pypdf import PdfReader
 from support import cli, write
@@ -100,7 +101,29 @@ def test_every_sequence_gives_a_certificate_and_a_record(sequence):
     )
     for real in errors:
         assert float(real.findtext(".//si:valueExpandedMU", namespaces=SPACES)) > 0
-        assert real.findtext("si:unit", namespaces=SPACES).startswith("\\")
+    written = etree.parse("c.xml")
+    assert [unit for unit in set(written.xpath("//si:unit/text()", namespaces=SPACES)) if not DsiUnit(unit).valid] == []
+    declared = " ".join(written.xpath("//dcc:refTypeDefinition//text()", namespaces=SPACES))
+    ours = {kind for kinds in written.xpath("//@refType") for kind in kinds.split() if not kind.startswith("basic_")}
+    assert [kind for kind in ours if f"{kind}: " not in declared] == []
+
+
+def test_the_dcc_has_in_data_what_the_page_has_in_words(schema):
+    uut = {"asset_number": "A-1", "condition_on_receipt": "worn", "resolution": "1 mV"}
+    job = {"kind": "verification", "order_number": "PO-1", "decision": {"rule": "simple"}, "uut": uut}
+    ac = 'settings=[{ function = "acv", range = "10 V", level = "10 V", frequency = "1 kHz" }]'
+    cli("run", "general/multimeter", "--sim", "--set", ac, "--job", write("job.toml", job), status=None)
+    cli("certificate", "last", "-o", "c.xml")
+    written = etree.parse("c.xml")
+    schema.assertValid(written)
+
+    def said(path):
+        return written.xpath(f"{path}/text()", namespaces=SPACES)
+
+    assert said("//*[@refType='testexec_orderNumber' or @refType='testexec_assetNumber']/dcc:value") == ["PO-1", "A-1"]
+    assert said("//dcc:statement[contains(@refType, 'basic_conformity')]/dcc:conformity") in (["pass"], ["fail"])
+    assert {"\\kilo\\hertz"} <= set(said("//dcc:list//*[@refType='testexec_condition_frequency']//si:unit"))
+    assert {"\\volt"} <= set(said("//dcc:list//*[@refType='testexec_condition_range']//si:unit"))
 
 
 def test_the_dcc_is_valid_as_a_draft_as_issued_and_as_amended(schema):

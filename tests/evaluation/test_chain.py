@@ -11,7 +11,7 @@ from pytest import approx
 from support import cli, points, values, write
 from wired import Gauge
 
-from testexec.bench.station import Laboratory
+from testexec.bench.laboratory import Laboratory
 from testexec.procedure.equipment import Certificate, Equipment
 from testexec.procedure.job import Ambient, Customer, Job, Uut
 

@@ -5,6 +5,7 @@ from datetime import date
 
 from testexec.base.errors import InputError
 from testexec.base.words import Text, local_date, tr
+from testexec.certificates.signing.stationery import changed_stationery
 from testexec.checks.independence import printed_with
 from testexec.checks.walk import OF_THE_AS_FOUND_RUN, Walk, checker_doubts
 from testexec.preparation.advice import how_to_supply
@@ -67,7 +68,7 @@ def faults_of(store: Store, facts: Calibration) -> Iterator[Text]:
 
 def obstacles(store: Store, facts: Calibration) -> list[Text]:
     """Return what prevents approval: the faults of the runs that it prints, and doubts about what they rest on."""
-    found = list(_of_one_run(store, facts))
+    found = [*_of_one_run(store, facts), *changed_stationery(facts)]
     if facts.job.is_verification and facts.run.is_whole(facts.number) and not facts.run.verdict_of(facts.number):
         found.append(_NO_CONCLUSION)
     for earlier in printed_with(store, facts)[1:]:

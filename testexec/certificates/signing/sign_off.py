@@ -16,6 +16,7 @@ from testexec.certificates.register import columns_at_issue
 from testexec.certificates.signing.approval_checks import obstacles
 from testexec.certificates.signing.replacing import replaced_by
 from testexec.certificates.signing.signers import objections, signer_name, unlisted_check
+from testexec.certificates.signing.stationery import changed_stationery, stationery_digest
 from testexec.preparation.advice import how_to_complete
 from testexec.store.calibration import Calibration, as_found
 from testexec.store.database import Store
@@ -73,6 +74,7 @@ def sign(
             raise InputError(tr("run {run} has changed since it was shown. Read it again.", run=run.id))
         person = _refuse_if_not_signable(store, Calibration(run, number), step, person, key)
         row = {"uut": number, "step": step, "person": person, "title": title.strip(), "digest": run.digest}
+        row["stationery"] = stationery_digest(Calibration(run, number))
         if run.definition.job.get("as_found_run"):
             earlier = as_found_run(store, run)
             row["as_found_digest"] = earlier.digest if earlier else NOT_IN_THE_STORE
@@ -173,4 +175,6 @@ def _issue(
         content = render(facts, issue, suffix, lang)
         content = signers[suffix](content) if suffix in signers else content
         journal.add("certificate_files", number=issue.number, format=suffix, lang=lang, content=content)
+    for obstacle in changed_stationery(calibration):  # while the files were being made
+        raise InputError(obstacle)
     return issue.number

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 
 from testexec.base.enums import SignStep
 from testexec.base.errors import InputError
+from testexec.base.personal_names import name_in
 from testexec.base.serials import spelling
 from testexec.base.toml_files import checked
 from testexec.base.words import Text, printable, tr
-from testexec.bench.station import Laboratory
+from testexec.bench.laboratory import Laboratory
 from testexec.checks.independence import may_check, printed_with
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
@@ -27,7 +28,7 @@ def signer_name(person: str, key: "SigningKey | None") -> str:
             raise InputError(tr("a sign-off needs the person's name. Give it."))
         return person.strip()
     key.refuse_if_out_of_date()  # it may have been unlocked a while ago
-    typed, named = spelling(person), spelling(key.certificate.name)
+    typed, named = spelling(name_in(person)), spelling(key.certificate.name)
     if typed and typed != named:
         raise InputError(
             tr(

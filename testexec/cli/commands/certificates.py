@@ -16,12 +16,12 @@ _WROTE = tr("Wrote {output}.")
 @click.argument("run")
 @options.named_output
 @click.option("--label", is_flag=True, help="Write the issued certificate's label instead: a PDF of 60 × 40 mm.")
-@options.lang
+@options.own_lang
 @options.uut
 @options.db
 @options.as_json
 def certificate(
-    run: str, output: Path | None, label: bool, lang: str, uut: str | None, db: Path | str | None, as_json: bool
+    run: str, output: Path | None, label: bool, lang: str | None, uut: str | None, db: Path | str | None, as_json: bool
 ) -> None:
     """Write a certificate: .pdf, .html or .xml (DCC). It is a draft until it is approved.
 
@@ -43,10 +43,10 @@ def certificate(
 @click.command(epilog="testexec record last -o record.pdf")
 @click.argument("run")
 @options.named_output
-@options.lang
+@options.own_lang
 @options.uut
 @options.db
-def record(run: str, output: Path | None, lang: str, uut: str | None, db: Path | str | None) -> None:
+def record(run: str, output: Path | None, lang: str | None, uut: str | None, db: Path | str | None) -> None:
     """Write the raw record, with every reading and budget: .pdf, .xlsx or .html."""
     from testexec.library import documents
     from testexec.store.opening import open_store

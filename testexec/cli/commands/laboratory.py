@@ -95,10 +95,12 @@ def _print_control(control: "ControlReport") -> None:
 @click.argument("serial")
 @click.option("--all", "drafts", is_flag=True, help="Count every complete run of this serial number, issued or not.")
 @_report
-@options.lang
+@options.own_lang
 @options.db
 @options.as_json
-def history(serial: str, drafts: bool, output: Path | None, lang: str, db: Path | str | None, as_json: bool) -> None:
+def history(
+    serial: str, drafts: bool, output: Path | None, lang: str | None, db: Path | str | None, as_json: bool
+) -> None:
     """Show a UUT's or a check standard's errors over its calibrations, with stability and drift.
 
     Issued results count, or drafts if there are none. SERIAL may also be the number of one of the UUT's certificates.
@@ -111,6 +113,7 @@ def history(serial: str, drafts: bool, output: Path | None, lang: str, db: Path 
         found = history_of(store, serial, drafts)
         control = control_of(store, found.serial)
     if output:
+        lang = lang or found.language
         (control.added_to(found.document(lang)) if control else found.document(lang)).write(output)
     if as_json:
         print_json({**found.json(), "control": control and control.json()})

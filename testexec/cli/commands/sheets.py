@@ -9,7 +9,7 @@ import click
 from testexec.base.enums import EventKind
 from testexec.base.errors import InputError
 from testexec.base.files import is_held_open
-from testexec.base.words import Text, joined, labelled, local_language, tr
+from testexec.base.words import Text, joined, labelled, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, say, tell, warn
 from testexec.registry import installed
@@ -25,16 +25,18 @@ if TYPE_CHECKING:
 @options.station
 @options.output
 @click.option("--form", is_flag=True, help="Write a field form: points down, cycles across. A .pdf always is one.")
-@options.spoken
+@options.one_lang
 @options.db
 def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
     """Write a blank reading sheet (.csv or .xlsx) or field form (.xlsx or .pdf)."""
     from testexec.base.files import suffix_of
+    from testexec.bench.laboratory import single_language
     from testexec.library.ordering import Order, prepare_order
     from testexec.sheets.layout import not_on_a_sheet, write_sheet
     from testexec.sheets.overwriting import keep_readings
 
-    prepared, lang = prepare_order(Order(**given)), lang or local_language()
+    prepared = prepare_order(Order(**given))
+    lang = lang or single_language(prepared.station.file.laboratory if prepared.station else None)
     keep_readings(output, for_a_blank=True)
     flags = [f" --{key} {given[key]}" if given[key] else "" for key in ("station", "job")]
     if form or suffix_of(output, "csv", "xlsx", "pdf") == "pdf":

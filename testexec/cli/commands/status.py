@@ -7,7 +7,7 @@ from pathlib import Path
 import click
 
 from testexec.base.errors import ExecutiveError
-from testexec.base.words import Text, joined, local_language, local_time, tr
+from testexec.base.words import Text, joined, local_time, tr
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table, said, say, tell
 
@@ -75,7 +75,7 @@ def status(db: Path | None, as_json: bool) -> None:
 @click.command(epilog="testexec summary --hours 16\ntestexec summary -o morning.html")
 @click.option("--hours", type=click.FloatRange(0, 10**6), default=24, show_default=True, help="How far to look back.")
 @click.option("-o", "--output", type=options.FILE, help="Write it as a page with plots too: .html or .pdf.")
-@options.spoken
+@options.one_lang
 @options.db
 @options.as_json
 def summary(hours: float, output: Path | None, lang: str | None, db: Path | None, as_json: bool) -> None:
@@ -90,9 +90,12 @@ def summary(hours: float, output: Path | None, lang: str | None, db: Path | None
         runs, concerns = list(lately(store, hours)), attention(store, hours)
     accounts, outcomes = [account_of(run) for run in runs], [outcomes_of(run) for run in runs]
     if output:
+        from testexec.bench.laboratory import single_language
         from testexec.laboratory.morning_report import morning_report
+        from testexec.store.calibration import Calibration
 
-        morning_report(runs, concerns, lang or local_language()).write(output)
+        lang = lang or single_language(Calibration(runs[-1], 0).laboratory if runs else None)
+        morning_report(runs, concerns, lang).write(output)
         tell(tr("Wrote {path}.", path=output))
     if as_json:
         print_json(

@@ -28,11 +28,37 @@
 #show heading.where(level: 2): set text(size: 10.5pt)
 #show heading: set block(above: 1.2em, below: 0.7em)
 
-#align(center)[
-  #if paper.logo != none { image(bytes(paper.logo), format: "svg", height: 18mm) }
+#let picture(svg, ..size) = image(bytes(svg), format: "svg", ..size)
+
+// Who signed, with their signatures or room for them, and the seal beside that.
+#let signatures(part) = {
+  set text(size: 8.5pt)
+  let (pictures, seal) = part.signing
+  let hands = pictures.map(svg => table.cell(stroke: (bottom: none), box(height: 11mm, if svg != none { picture(svg, height: 11mm) })))
+  let signed = table(
+    columns: (1fr,) * part.rows.first().len(), stroke: rule, inset: (x: 2.5pt, y: 3.5pt), align: center + horizon,
+    fill: (_, y) => if y == 0 { tint },
+    table.header(..part.rows.first()), ..hands,
+    ..part.rows.at(1).map(name => if hands == () { name } else { table.cell(stroke: (top: none), name) }),
+    ..part.rows.slice(2).flatten(),
+  )
+  block(breakable: false, if seal == none { signed } else {
+    let stamp = if seal.picture != none { picture(seal.picture, width: 40mm) } else { text(fill: luma(110), seal.label) }
+    grid(columns: (1fr, 40mm), rows: (auto,), gutter: 4mm, align: center + horizon, signed, box(height: 40mm, align(horizon, stamp)))
+  })
+}
+
+#if paper.cover { include "/cover.typ"; pagebreak(weak: true) }
+#let opening = align(center)[
+  #if paper.logo != none and paper.mark == none { picture(paper.logo, height: 18mm) }
   #if paper.issuer != "" { block(text(size: 13pt, paper.issuer)) }
   #block(above: 1.1em, below: 1.1em, text(size: 21pt, weight: "bold", fill: ink, paper.title))
 ]
+#if paper.mark == none { opening } else {
+  let logo = if paper.logo != none { picture(paper.logo, width: 100%) }
+  let mark = stack(spacing: 1mm, picture(paper.mark.picture, width: 100%), text(size: 8pt, paper.mark.number))
+  grid(columns: (30mm, 1fr, 30mm), gutter: 2mm, align: center + horizon, logo, opening, mark)
+}
 
 // The closing line keeps what comes before it on its page.
 #let closes = paper.blocks.len() > 0 and paper.blocks.last().at("last", default: false)
@@ -47,6 +73,8 @@
     // And a line under a heading stays with what follows it.
     let held = held or (index > 0 and paper.blocks.at(index - 1).type == "heading" and next == "table")
     block(sticky: held, spacing: 0.75em, text(size: if part.small { 8pt } else { 9.5pt }, part.text))
+  } else if "signing" in part {
+    signatures(part)
   } else if part.type == "facts" {
     set text(size: 9.5pt)
     table(

@@ -38,9 +38,9 @@ def replacement_of(store: Store, number: str) -> CertificateRow | None:
     return next(iter(_certificates(store, "amends", number)), None)
 
 
-def count_in_series(store: Store, series: str) -> int:
-    """Return how many certificates' numbers start with this text."""
-    return int(store.column("SELECT count(*) FROM certificates WHERE substr(number, 1, ?) = ?", len(series), series)[0])
+def numbers_starting(store: Store, start: str) -> list[str]:
+    """Return the numbers of the certificates that start with this text."""
+    return store.column("SELECT number FROM certificates WHERE substr(number, 1, ?) = ?", len(start), start)
 
 
 def issued_file(store: Store, certificate: CertificateRow, suffix: str, lang: str) -> bytes | None:

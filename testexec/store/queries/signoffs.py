@@ -105,6 +105,8 @@ def signed_message(row: Mapping[str, Any]) -> bytes:
     fields = ["testexec sign-off", *(row[key] for key in _SIGNED)]
     if row.get("as_found_digest") is not None:
         fields.append(row["as_found_digest"])
+    if row.get("stationery") is not None:
+        fields.append({"stationery": row["stationery"]})
     return json.dumps(fields, ensure_ascii=False, default=repr).encode("utf-8", "replace")
 
 
@@ -114,7 +116,8 @@ def signature_holds(row: Mapping[str, Any], digest: str) -> bool:
 
     try:
         signer = KeyCertificate.from_pem(str(row["key_certificate"]))
-        as_said = (signer.name, signer.fingerprint, digest) == (row["person"], row["fingerprint"], row["digest"])
+        as_said = (signer.fingerprint, digest) == (row["fingerprint"], row["digest"])
+        is_named = row["person"] in (signer.name, signer.common_name)  # release 2 stored all of the common name
     except Exception:  # damaged bytes raise errors of several kinds
         return False
-    return as_said and signer.confirms(str(row["signature"]), signed_message(row))
+    return as_said and is_named and signer.confirms(str(row["signature"]), signed_message(row))
