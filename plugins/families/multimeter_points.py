@@ -42,6 +42,8 @@ _ON_A_MIDDLE_RANGE = {"dcv": (-10, 30, 50, 70), "dci": (-90,)}
 
 def function_text(function: str) -> Text:
     """Return what people call a function."""
+    if function.startswith("temperature-"):
+        return Text(function, tr("type {letter} thermocouple", letter=function.partition("-")[2].upper()).zh)
     return _NAMES.get(function, Text(function))
 
 

@@ -6,8 +6,8 @@ from typing import Protocol
 from testexec.base.words import Text
 from testexec.units import Quantity, Unit
 
-YES = frozenset({"1", "y", "yes", "是", "+"})
-NO = frozenset({"0", "n", "no", "否", "-"})
+YES = frozenset({"1", "y", "yes", "是", "+", "√", "✓", "✔", "☑"})
+NO = frozenset({"0", "n", "no", "否", "-", "×", "✗", "✘", "☒"})
 
 
 @dataclass(frozen=True)

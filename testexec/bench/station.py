@@ -19,7 +19,7 @@ from testexec.bench.ports import canonical
 from testexec.bench.settings import Settings
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import ROLES, brief
-from testexec.procedure.sequence import short_name
+from testexec.procedure.sequence import names_of
 from testexec.units import Quantity, Unit
 from testexec.units.fields import Seconds
 
@@ -155,7 +155,7 @@ class Station:
     def filling(self, item: str, role: str) -> tuple[Entry, ...]:
         """The instruments in a role: by [roles.ITEM] if it says, else by [roles]."""
         roles = self.file.roles
-        own = (roles.get(key) for key in (item, short_name(item)))
+        own = (roles.get(key) for key in names_of(item))
         given = (table[role] for table in (*own, roles) if isinstance(table, dict) and role in table)
         names: str | list[str] = next(given, [])
         if isinstance(names, str):

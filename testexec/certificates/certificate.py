@@ -42,7 +42,8 @@ def remarks(facts: Details, issue: Issue) -> list[Text]:
 
 def record_reference(run: StoredRun) -> Text:
     """Return the words that name a run's record and lead in to its check code."""
-    return tr("Record {run}, check code:", run=run.id)
+    own = run.definition.job.get("record_number")
+    return tr("Record {run}, check code:", run=tr("{text} ({items})", text=own, items=run.id) if own else run.id)
 
 
 def _add_results(document: Document, facts: Details, paired: bool, earlier: bool) -> None:

@@ -5,22 +5,24 @@ from pathlib import Path
 from testexec.base.enums import EventKind
 from testexec.base.files import suffix_of, write_whole
 from testexec.base.spreadsheets import to_xlsx
-from testexec.base.words import Text, local_time, tr
+from testexec.base.words import Text, labelled, local_time, tr
 from testexec.certificates.certificate import remarks
 from testexec.certificates.cover import CONCLUSION, conclusion_of
 from testexec.certificates.details import Details, load_details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
+from testexec.certificates.record_parts import add_budget, add_particulars
+from testexec.procedure.describe import role_name
 from testexec.rendering.document import Document
 from testexec.sheets.overwriting import keep_readings
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.rows import ConditionRow, EventRow
-from testexec.store.stored_run import StoredRun
-from testexec.views.budget_tables import budget_rows, budget_summary
-from testexec.views.cells import YES_NO, plain
+from testexec.store.stored_run import SETTLING, StoredRun
+from testexec.units.spelling import spelled
+from testexec.views.cells import MET, YES_NO, plain
 from testexec.views.export import reading_table
-from testexec.views.reading_tables import reading_rows
+from testexec.views.reading_tables import instrument_names, planned, reading_rows
 
 _TIME = "%Y-%m-%d %H:%M:%S"
 _UNTOLD = (
@@ -37,16 +39,20 @@ _UNTOLD = (
 def record(facts: Details, lang: str) -> Document:
     """Return one UUT's raw record as a document."""
     run, uut = facts.run, facts.number
-    document = facts.document("record", facts.terms.record, run.id, lang, run.row.time)
+    number = facts.job.record_number or run.id
+    procedures = [planned(run, item.item) for item in run.items]
+    document = facts.document("record", facts.terms.record, number, lang, run.row.time)
     document.text(*remarks(facts, Issue(run.id, run.row.time)))
     issued = ", ".join(row.number for row in run.certificates_of(uut))
-    opening = facts.facts()
+    opening = [(tr("Record number", "a key"), number), *facts.facts()]
     opening.append((tr("Condition"), facts.condition))
     if facts.job.is_verification:
         opening.append((CONCLUSION, conclusion_of(facts)))
     opening.append((tr("Operator, computer"), f"{run.row.operator}, {run.row.host}"))
     if run.is_imported:
         opening.append((tr("Sheet imported"), local_time(run.row.time)))
+    if number != run.id:
+        opening.append((tr("Run", "on a record"), run.id))
     opening.append((tr("Software"), f"testexec {run.row.version}"))
     opening.append((tr("Certificates", "their numbers"), issued or "—"))
     opening.append((tr("Digest (SHA-256)"), run.digest))
@@ -54,35 +60,43 @@ def record(facts: Details, lang: str) -> Document:
     document.table(facts.signature_rows())
     document.heading(tr("Standards and other equipment used"))
     document.table(facts.standard_rows(everything=True))
-    document.text(*(f"{row.instrument}: {row.identity}" for row in run.instruments), small=True)
+    names = instrument_names(run)
+    replies = (labelled(names.get(row.instrument, row.instrument), row.identity) for row in run.instruments)
+    document.text(*replies, small=True)
     document.heading(facts.terms.deviations)
     document.text(*facts.deviations() or [tr("None.")])
     document.heading(tr("Readings and results"))
     for item in run.items:
         add_item(document, facts, item, record=True)
+        add_particulars(document, facts, item, procedures[item.item])
     document.new_page()
     document.heading(tr("Every reading, in the order taken"))
     document.table(reading_rows(run, (row for row in facts.readings if row.uut in (None, uut))))
     _add_log(document, run, uut)
     document.heading(tr("Uncertainty budgets"))
     for result in (result for result in run.with_budgets if result.uut == uut):
-        budget = facts.budgets[result.id]
-        document.heading(f"{budget.title} {result.direction or ''}", 3)
-        document.table(budget_rows(budget))
-        summary = budget_summary(budget, run.items[result.item].round_up)
-        document.text(Text("{m}:  {s}").format(m=budget.model, s=summary), small=True)
+        add_budget(document, facts, result, procedures[result.item])
     return document
 
 
+def _observed(row: ConditionRow) -> Text:
+    """Return a check, an answer or a level in words."""
+    name = tr("settling: {role}", role=role_name(row.name.en)) if row.kind == SETTLING else row.name
+    value: object = row.answer
+    if row.value is not None:
+        value = spelled(f"{plain(row.value)} {row.unit}")
+    elif row.kind == "check":
+        value = MET[bool(row.ok)]
+    elif row.answer in (None, "yes", "no"):
+        value = YES_NO[bool(row.ok)]
+    return Text("{n} {v}").format(n=name, v=value)
+
+
 def _add_log(document: Document, run: StoredRun, uut: int) -> None:
-    seen = Text("{n} {v}")
     entries: list[tuple[EventRow | ConditionRow, Text]] = [
         (event, event.message) for event in run.events if event.kind not in _UNTOLD
     ]
-    for row in run.observed:
-        value = row.answer or YES_NO[bool(row.ok)] if row.value is None else f"{plain(row.value)} {row.unit}"
-        if not row.kind.startswith("ambient") or not row.ok:
-            entries.append((row, seen.format(n=row.name, v=value)))
+    entries += [(row, _observed(row)) for row in run.observed if not row.kind.startswith("ambient") or not row.ok]
     rows = [
         [local_time(row.time, _TIME), text]
         for row, text in sorted(entries, key=lambda e: e[0].seq)

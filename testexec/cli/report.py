@@ -1,5 +1,6 @@
 """A stored run and a plan, printed."""
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from testexec.base.enums import Status
@@ -8,7 +9,7 @@ from testexec.cli.output import print_json, print_table, say, tell
 from testexec.preparation.advice import ASSUMED, how_to_supply
 from testexec.store.stored_run import StoredRun, texts_of
 from testexec.views.labels import SIMULATED, STATUSES, VERDICTS
-from testexec.views.run_json import results_json
+from testexec.views.run_json import results_json, with_further_runs
 
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
@@ -19,11 +20,17 @@ _FOLD = 12  # blocks of a plan that are shown before the rest are counted
 
 def print_results(run: StoredRun, as_json: bool) -> None:
     """Print a run's results as tables or JSON, and any assumed values to standard error."""
+    print_runs([run], as_json)
+
+
+def print_runs(runs: Sequence[StoredRun], as_json: bool) -> None:
+    """Print the results of runs that were stored together. As JSON they are one document."""
     if as_json:
-        print_json(results_json(run))
-    else:
-        _print_tables(run)
-    _tell_assumed(run)
+        print_json(with_further_runs([results_json(run) for run in runs]))
+    for run in runs:
+        if not as_json:
+            _print_tables(run)
+        _tell_assumed(run)
 
 
 def _print_tables(run: StoredRun) -> None:

@@ -16,6 +16,7 @@ from testexec.procedure.figures import Figure, FigureKey, Note
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at
 from testexec.procedure.scope import Cmc, same_kind
+from testexec.procedure.sequence import names_of
 from testexec.units import Quantity, Unit, parse_unit
 
 OUTSIDE = tr("Results marked * are outside the laboratory's scope of accreditation.")
@@ -86,7 +87,7 @@ def _sizes(
     conditions = NO_CONDITIONS if position is None else procedure.conditions[position]
     for entry in scope:
         named = entry.figure == name or (not entry.figure and position is not None)
-        if named and entry.sequence in ("", procedure.name, procedure.source.short) and entry.covers(level, conditions):
+        if named and entry.sequence in ("", *names_of(procedure.name)) and entry.covers(level, conditions):
             with suppress(InputError, ZeroDivisionError):
                 yield _size(procedure, entry, level, unit, form, position is not None)
 

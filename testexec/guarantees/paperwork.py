@@ -65,7 +65,8 @@ def _imported(subject: Subject, path: Path) -> StoredRun:
     is_of_a_rig = subject.procedure.name != subject.request.sequence.name
     items = [subject.procedure.source.short] if is_of_a_rig else []
     given = Given(subject.sequence, bench, subject.job, items=items, db=subject.store.path)
-    return load_run(subject.store, store_file(path, given))
+    [run] = store_file(path, given)
+    return load_run(subject.store, run)
 
 
 def _readings(subject: Subject) -> list[ReadingRow]:
@@ -99,7 +100,7 @@ def _filled(subject: Subject, grid: Grid, readings: Sequence[ReadingRow]) -> Gri
     def entered(cell: FormCell, first: FormCell) -> FormCell:
         if cell.turn is not None:
             return cell._replace(text=as_read(readings[cell.turn])[0])
-        if cell.style == Style.ENTRY and first.style == Style.GIVEN:
+        if cell.style == Style.ENTRY and first.style == Style.GIVEN and grid.kind != "observation":
             return cell._replace(text=_answers(subject).get(first.text, "yes"))
         return cell
 

@@ -155,8 +155,10 @@ def import_sheet(
     began, like "40 °C=22:30". The other arguments are as for `run`. Input that is refused raises an InputError.
     """
     from testexec.sheets.form_importing import Given, store_file
+    from testexec.views.run_json import with_further_runs
 
-    return results(store_file(Path(sheet), Given(str(sequence), station, job, settings, db=db, starts=at)), db=db)
+    runs = store_file(Path(sheet), Given(str(sequence), station, job, settings, db=db, starts=at))
+    return with_further_runs([results(run, db=db) for run in runs])
 
 
 def results(run: str, *, db: File | None = None) -> dict[str, Any]:

@@ -129,7 +129,7 @@ def _vanishing(budget: Budget, lines: tuple[Contribution, ...]) -> Iterable[Text
         elif u and abs(own[0].sensitivity) * u <= 1e-9 * first_order:
             yield tr(
                 "The sensitivity to {name} is zero, so the first-order budget leaves it out. Check by Monte Carlo.",
-                name=name,
+                name={"uut": tr("uut"), "standard": tr("standard")}.get(name, name),
             )
 
 

@@ -169,6 +169,7 @@ class Input(Table):
     """An input of a model. With no sources it is exact."""
 
     value: QuantityField
+    title: TextField = Field(default=Text(""), description="What forms and records call this constant of a sequence")
     full_scale: QuantityField | None = None
     sources: tuple[Source, ...] = Field(default=(), max_length=200)
 

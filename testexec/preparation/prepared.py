@@ -30,7 +30,7 @@ from testexec.procedure.plan import Procedure, plan_all
 from testexec.procedure.rules.fitness import Finding
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.procedure.rules.provenance import with_provenance, with_the_customers_choices
-from testexec.procedure.sequence import ItemSource, asked_for_all, short_name
+from testexec.procedure.sequence import ItemSource, asked_for_all, original_name, short_name
 from testexec.registry import Registry, installed
 
 _NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")
@@ -161,6 +161,11 @@ class PreparedRun:
         """Raise an InputError if a run at the bench would leave out a check or a wait that the sequence asks for."""
         if undone := self._left_undone():
             raise InputError(*undone)
+        names = [item.name for item in self.request.sequence.items]
+        for item in self.request.sequence.items:
+            if item.name != original_name(item.name) and original_name(item.name) in names:
+                text = tr("a further gauge or channel is for a field form. At the bench, give it its own [[uut]].")
+                raise InputError(text, place=self.request.job.place(["items", item.short]))
 
     def assumptions(self) -> list[tuple[int, int, Text]]:
         """What would keep the certificate a draft, by item and UUT. The simulated bench's own station has none."""

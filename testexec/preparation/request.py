@@ -25,7 +25,9 @@ from testexec.procedure.sequence import (
     apply_job,
     apply_settings,
     load_sequence,
+    names_of,
     refuse_conflicts,
+    with_copies,
 )
 from testexec.registry import Registry, installed
 
@@ -155,7 +157,8 @@ def make_request(
     job = with_data_sheets(job or Layer(tr("the job"), {}), registry.data_sheets)
     station = station and with_data_sheets(station, registry.data_sheets)
     named = validate(Job, job).items
-    whole = load_sequence(sequence, registry.sequences) if items and named else source
+    source = with_copies(source, named)
+    whole = with_copies(load_sequence(sequence, registry.sequences), named) if items and named else source
     if len(whole.items) > 1:
         for name in named:
             with at(job.place(["items", name])):
@@ -185,7 +188,7 @@ def _with_the_standard(item: ItemSource, station: Layer | None) -> ItemSource:
         return item
     with suppress(LookupError, TypeError, AttributeError):  # a faulty station is refused when it is loaded
         roles = station.data["roles"]
-        name = {**roles, **roles.get(item.short, {}), **roles.get(item.name, {})}["standard"]
+        name = merge([roles, *(roles.get(name, {}) for name in reversed(names_of(item.name)))])["standard"]
         sheet = station.data["instruments"][name]["data_sheet"]
         return item.under(Layer(tr("the station"), {"standard": {"data_sheet": sheet}}))
     return item

@@ -13,6 +13,7 @@ _NAMES = {
     "function": tr("function", "a condition"),
     "range": tr("range", "a condition"),
     "frequency": tr("frequency"),
+    "temperature": tr("temperature", "a condition"),
     "position": tr("position", "a condition"),
     "test": tr("test", "a condition"),
     "weight": tr("weight", "a condition"),

@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from testexec.base.words import Text, as_text, tr
 from testexec.procedure.conditions import Condition, conditions_label
 from testexec.units import Quantity, Unit
+from testexec.units.unit import TEMPERATURE
 
 ROLES = {
     "source": tr("source"),
@@ -30,6 +31,13 @@ def role_name(role: str) -> Text:
 def used_as(role: str) -> Text:
     """Return what to call an instrument in this role if it has no name."""
     return _INSTRUMENTS.get(role) or role_name(role)
+
+
+def observed_name(role: str, unit: Unit) -> Text:
+    """Return what to call the level of a role that is only watched, such as a medium's temperature."""
+    if unit.dimension == TEMPERATURE:
+        return tr("temperature of the {role}", role=role_name(role))
+    return role_name(role)
 
 
 def band_text(band: float, unit: Unit) -> str:

@@ -83,6 +83,7 @@ class Job(Table):
         default="calibration", description="A verification (检定) ends in a conclusion, and needs a decision rule"
     )
     order_number: Label = Field(default="", description="The customer's order, or the laboratory's number for it")
+    record_number: Label = Field(default="", description="The laboratory's own number of the original record")
     operator: str = ""
     condition: Literal["as-found", "as-left"] = "as-found"
     as_found_run: str = ""

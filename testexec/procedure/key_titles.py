@@ -2,12 +2,14 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
+from functools import cache
 from types import NoneType
 from typing import Annotated, Any, Literal, NamedTuple, get_args, get_origin
 
-from pydantic import BaseModel
+from pydantic import BaseModel, Field
 from pydantic.fields import FieldInfo
 
+from testexec.base.toml_files import Table, TextField
 from testexec.base.words import Text, as_text, joined, tr
 from testexec.procedure.shared_titles import CHOICES, TITLES
 
@@ -48,12 +50,32 @@ class KeyInfo(NamedTuple):
         return Ellipsis in self.kinds or list in self.kinds
 
     @property
+    def has_entries(self) -> bool:
+        """Whether it is a list of tables."""
+        return self.table is not None and self.is_a_list
+
+    @property
     def is_a_pair(self) -> bool:
         """Whether it holds two ends."""
         return tuple in self.kinds and not self.is_a_list
 
 
 UNKNOWN_KEY = KeyInfo(Text(""), (), {})
+
+
+class _Constant(Table, extra="ignore"):
+    title: TextField = Text("")
+
+
+class Constants(Table, extra="ignore"):
+    """The titles of an item's inputs, which can be read before the item is whole."""
+
+    inputs: dict[str, _Constant] = Field(default_factory=dict)
+
+    @property
+    def titles(self) -> dict[str, Text]:
+        """The title of each input that has one."""
+        return {name: constant.title for name, constant in self.inputs.items() if constant.title}
 
 
 def _kinds(annotation: Any) -> Iterator[Any]:
@@ -84,7 +106,8 @@ def _info(table: type[BaseModel], name: str, declared: FieldInfo) -> KeyInfo:
     return KeyInfo(title or Text(""), kinds, choices)
 
 
-def keys_in(table: type[BaseModel]) -> dict[str, KeyInfo]:
+@cache
+def keys_in(table: type[BaseModel]) -> Mapping[str, KeyInfo]:
     """Return each key of a table, by its name."""
     if not table.__pydantic_complete__:
         table.model_rebuild()
@@ -134,7 +157,7 @@ def leaves(keys: Mapping[str, KeyInfo], path: KeyPath, value: Any) -> Iterator[t
     parts: list[tuple[Any, Any]] = []
     if info.table and isinstance(value, dict):
         parts = list(value.items())
-    elif info.table and info.is_a_list and isinstance(value, list) and all(isinstance(v, dict) and v for v in value):
+    elif info.has_entries and isinstance(value, list) and all(isinstance(v, dict) and v for v in value):
         parts = list(enumerate(value))
     if not parts or not all(title_of(keys, [*path, step]) for step, _ in parts):
         yield tuple(path), value

@@ -147,6 +147,36 @@ def short_name(name: str) -> str:
     return name.rpartition("/")[2]
 
 
+def copy_name(name: str, number: int) -> str:
+    """Return the name of an item as it is done on a UUT's gauge or channel of this number, counted from 1."""
+    return name if number == 1 else f"{name}-no{number}"
+
+
+def original_name(name: str) -> str:
+    """Return the name of the item that a further gauge or channel repeats, or else the name itself."""
+    return re.sub(r"-no(?:[2-9]|[1-9]\d{1,2})$", "", name)
+
+
+def names_of(name: str) -> list[str]:
+    """Return the names by which a station speaks of an item, the most exact first."""
+    return [name, short_name(name), original_name(name), short_name(original_name(name))]
+
+
+def with_copies(sequence: SequenceSource, names: Iterable[str]) -> SequenceSource:
+    """Return a sequence in which each item is followed by those of the `names` that repeat it."""
+    known = {name for item in sequence.items for name in (item.name, item.short)}
+    further = [name for name in names if name not in known and name != original_name(name)]
+    items = []
+    for item in sequence.items:
+        own = (name for name in further if original_name(name) in (item.name, item.short))
+        items.append(item)
+        for number in sorted({int(name.rpartition("-no")[2]) for name in own}):
+            title = tr("{title} (no. {number})", title=item.title, number=number)
+            titled = Layer(item.name, {"title": {"en": title.en, "zh": title.zh}})
+            items.append(replace(item, name=copy_name(item.name, number), layers=(*item.layers, titled)))
+    return replace(sequence, items=tuple(items))
+
+
 def load_sequence(name: str, bundled: Mapping[str, Path], chosen: Sequence[str] = ()) -> SequenceSource:
     """Load a sequence by its path or its bundled name. `chosen` picks among a whole rig's items."""
     name, path = _locate(name, Path(), bundled)
@@ -251,6 +281,11 @@ def uuts_of(job: Layer) -> list[Layer]:
     return [job.inside("uut")]
 
 
+def job_of_one(job: Layer, number: int) -> Layer:
+    """Return a job of several UUTs as it would be for the one at this index alone."""
+    return job.keeping({**job.data, "uut": job.data["uut"][number]})
+
+
 def _agreed(uuts: Sequence[Layer], keys: Iterable[str]) -> Data:
     """Return those of the keys that every UUT states, and states alike."""
     if not uuts:
@@ -314,7 +349,7 @@ def apply_job(sequence: SequenceSource, job: Layer) -> SequenceSource:
     if "kind" in job.data:
         common.append(job.keeping({"verifies": job.data["kind"] == "verification"}))
     uuts = uuts_of(job)
-    common += _of_the_uuts(uuts, is_a_rig=len(sequence.items) > 1)
+    common += _of_the_uuts(uuts, is_a_rig=len({original_name(item.name) for item in sequence.items}) > 1)
     asked = [uuts[0].keeping(keys)] if (keys := asked_for_all(job)) else []
     items = tuple(item.under(*common, *_of_an_item(item, job), *asked) for item in sequence.items)
     return replace(sequence, items=items)

@@ -30,7 +30,7 @@ def correct(store: Store, reading: str, typed: str, reason: str, person: str = "
     """Correct a reading by its id. A run that is going does so itself, and shows its own results."""
     if (name := run_of_reading(store, reading)) is None:
         raise InputError(
-            tr("there is no reading {reading!r}. `testexec readings RUN --json` gives their ids.", reading=reading)
+            tr("there is no reading {reading!r}. `testexec readings RUN` gives their ids.", reading=reading)
         )
     run = load_run(store, name)
     run.refuse_if_void()

@@ -125,7 +125,7 @@ def _keywords(recorder: Recorder, uut: Uut, kind: RunKind) -> str:
     sequence, job = recorder.prepared.request.sequence, recorder.prepared.job
     customer = job.customer_of(uut).name.say("both")
     named = sequence.name, sequence.title.say("both", " "), customer, uut.serial, uut.model
-    given = job.order_of(uut), uut.asset_number, uut.condition_on_receipt.say("both", " ")
+    given = job.order_of(uut), job.record_number, uut.asset_number, uut.condition_on_receipt.say("both", " ")
     return keywords(*named, *given, kind == RunKind.IMPORT and job.calibrated)
 
 
@@ -219,7 +219,7 @@ def _note_ambient(recorder: ItemRecorder, job: Job, kind: RunKind) -> None:
             recorder.event(EventKind.DEVIATION, tr("The {role} was not recorded.", role=role_name(role)))
 
 
-def _accuracy_in_words(entry: Entry, procedure: Procedure, role: str, is_standard: bool) -> str:
+def accuracy_in_words(entry: Entry, procedure: Procedure, role: str, is_standard: bool) -> str:
     """Return all that is stated of an instrument's accuracy. For a standard, the sequence may state it instead."""
     facts = entry.settings
     parts = []
@@ -247,7 +247,7 @@ def _note_instrument(recorder: ItemRecorder, entry: Entry, role: str, uut: int |
         model=facts.model,
         serial=facts.serial,
         range=" – ".join(map(str, facts.range or ())),
-        accuracy=_accuracy_in_words(entry, procedure, role, is_standard),
+        accuracy=accuracy_in_words(entry, procedure, role, is_standard),
         certificate=certificate and certificate.number,
         issued_by=certificate and certificate.issued_by,
         issued_by_zh=certificate and certificate.issued_by.zh,

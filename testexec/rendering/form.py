@@ -4,6 +4,7 @@ import io
 import math
 import re
 from collections.abc import Sequence
+from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
 from typing import Any
@@ -16,13 +17,16 @@ from testexec.sheets.form_layout import FormCell, FormPage, Grid, Style
 
 _PAIRS = 3  # facts in a row
 _WIDTH = 13  # of a column, in digits
-_TITLE = tr("Calibration record", "on a form")
+# These two go by whether the form is for a verification.
+_TITLES = {False: tr("Calibration record", "on a form"), True: tr("Verification Record")}
+_SIGNERS = {False: (tr("Calibrated by"), tr("Checked by")), True: (tr("Verified by"), tr("Checked by"))}
+_APART = "  ·  "
 
 
 def write_form(pages: Sequence[FormPage], path: Path, lang: str, laboratory: Text) -> None:
     """Write a form as xlsx or PDF, by the path's suffix."""
     is_pdf = suffix_of(path, "xlsx", "pdf") == "pdf"
-    write_whole(path, _pdf(pages, lang, laboratory) if is_pdf else _workbook(pages))
+    write_whole(path, _pdf(pages, lang, laboratory) if is_pdf else _workbook(pages, lang, laboratory))
 
 
 def _facts(page: FormPage) -> Grid:
@@ -35,8 +39,11 @@ def _facts(page: FormPage) -> Grid:
 
 
 def _pdf(pages: Sequence[FormPage], lang: str, laboratory: Text) -> bytes:
-    paper = Document("form", _TITLE, "", lang, datetime.now().astimezone(), issuer=laboratory, templates=str(TEMPLATES))
-    signers = [paper.say(labelled(who, "")) for who in (tr("Calibrated by"), tr("Checked by"))]
+    verifies = pages[0].verifies
+    paper = Document(
+        "form", _TITLES[verifies], "", lang, datetime.now().astimezone(), issuer=laboratory, templates=str(TEMPLATES)
+    )
+    signers = [paper.say(labelled(who, "")) for who in _SIGNERS[verifies]]
     for page in pages:
         grids = [
             {
@@ -58,7 +65,7 @@ def _pdf(pages: Sequence[FormPage], lang: str, laboratory: Text) -> bytes:
     return paper.render("pdf")
 
 
-def _workbook(pages: Sequence[FormPage]) -> bytes:
+def _workbook(pages: Sequence[FormPage], lang: str, laboratory: Text) -> bytes:
     import openpyxl
     from openpyxl.styles import Alignment, Border, Font, NamedStyle, PatternFill, Side
 
@@ -75,10 +82,19 @@ def _workbook(pages: Sequence[FormPage]) -> bytes:
             NamedStyle(name, **{"font": Font("Calibri", 10), **look}, alignment=placed, number_format="@")
         )
     for page in pages:
-        _worksheet(book.create_sheet(re.sub(r"[\[\]:*?/\\']", " ", printable(page.name))[:28]), page)
+        sheet = book.create_sheet(re.sub(r"[\[\]:*?/\\']", " ", printable(page.name))[:28])
+        _worksheet(sheet, replace(page, title=f"{_TITLES[page.verifies].say(lang)}{_APART}{page.title}"))
+        _margins(sheet, lang, laboratory, _SIGNERS[page.verifies])
     out = io.BytesIO()
     book.save(out)
     return out.getvalue()
+
+
+def _margins(sheet: Any, lang: str, laboratory: Text, signers: Sequence[Text]) -> None:
+    """Give each printed page the laboratory's name, its number, and lines to sign on. An ampersand starts a code."""
+    sheet.oddHeader.left.text = printable(laboratory.say(lang))[:100].replace("&", "&&")
+    sheet.oddHeader.right.text = tr("Page {x} of {y}", x="&P", y="&N").say(lang)
+    sheet.oddFooter.left.text, sheet.oddFooter.right.text = (labelled(who, "_" * 20).say(lang) for who in signers)
 
 
 def _worksheet(sheet: Any, page: FormPage) -> None:

@@ -13,12 +13,17 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError, strerror
 from testexec.base.files import write_whole
 from testexec.base.toml_files import to_json
-from testexec.base.words import Text, local_language, tr
+from testexec.base.words import Text, capitalised, local_language, tr
 from testexec.bench.driver import Driver
 from testexec.evaluation.assumptions import family_facts, model_keys
+from testexec.preparation.assignment import Assignment
+from testexec.preparation.offered_keys import keys_of_the_uut, recorded_keys
+from testexec.procedure.describe import role_name
+from testexec.procedure.key_titles import keys_in
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of, range_of
 from testexec.registry import Registry
+from testexec.sheets.form_labels import Labels
 from testexec.units import Quantity, Unit, parse_unit
 
 _PLUGIN = {
@@ -84,6 +89,8 @@ def _role_entry(procedure: Procedure, role: str, name: str, registry: Registry) 
         "drivers": _drivers_for("set" if is_source else "read", unit, registry),
         "is_source": is_source,
         "is_standard": role in procedure.standards or (role == Role.UUT and procedure.model.ideal_output),
+        "small": "mg" if unit.fits(parse_unit("mg")) else unit,
+        "title": capitalised(role_name(role)),
         "is_measure": is_idle and not procedure.model.is_modelled(role),
     }
 
@@ -101,14 +108,26 @@ def write_station(procedures: Sequence[Procedure], registry: Registry, path: Pat
     _create(path, _render("station.toml", items=items, language="zh" if local_language() == "zh" else "en"))
 
 
-def _constants(procedure: Procedure) -> list[tuple[str, str]]:
-    """The keys that go into the model, each with its example as TOML."""
-    keys = procedure.source.baseline
-    found = {
-        f"inputs.{name}": entry for name, entry in keys.get("inputs", {}).items() if name in procedure.model.inputs
-    }
-    found |= {key: keys[key] for key in (*model_keys(procedure), *family_facts(procedure)) if key in keys}
-    return [(key, _inline(value)) for key, value in found.items()]
+def _constants(assignment: Assignment) -> list[tuple[str, str, Text]]:
+    """The keys that go into the model or the record, each with its example as TOML, and its title."""
+    procedure = assignment.procedure
+    keys, labels = procedure.source.baseline, Labels.of(procedure.source)
+    found = []
+    for name, entry in keys.get("inputs", {}).items():
+        if name in procedure.model.inputs:
+            example = {key: value for key, value in entry.items() if key != "title"}
+            found.append((f"inputs.{name}", _inline(example), labels.label(("inputs", name, "value"))))
+    for key in dict.fromkeys((*model_keys(procedure), *family_facts(procedure), *recorded_keys(assignment))):
+        if key in keys:
+            found.append((key, _inline(keys[key]), labels.info((key,)).title))
+    return found
+
+
+def _others(assignment: Assignment) -> list[tuple[str, Text]]:
+    """The family's other facts, for which the sequence has no example, each with its title."""
+    procedure = assignment.procedure
+    titles = keys_in(type(procedure.item))
+    return [(key, titles[key].title) for key in family_facts(procedure) if key not in procedure.source.baseline]
 
 
 def _inline(value: object) -> str:
@@ -117,21 +136,25 @@ def _inline(value: object) -> str:
     return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else to_json(value)
 
 
-def write_job(procedures: Sequence[Procedure], path: Path) -> None:
-    """Write a commented job file with an entry for each procedure that has points. An existing file is refused."""
-    items = [
-        {
-            "name": p.source.short,
-            "range": list(map(str, range_of(p.item))) if p.item.range or points_of(p.item) else None,
-            "unit": p.roles.get(Role.UUT, p.model.uut),
-            "has_data_sheet": bool(p.item.data_sheet),
-            "pointer": p.item.uut.by_eye,
-            "grade": p.item.accuracy_class,
-            "constants": _constants(p),
-        }
-        for p in procedures
-        if p.positions
-    ]
+def _item_entry(assignment: Assignment) -> dict[str, Any]:
+    """Return what the job's template needs to know of one item."""
+    procedure = assignment.procedure
+    has_ends = bool(procedure.item.range or points_of(procedure.item))
+    return {
+        "name": procedure.source.short,
+        "title": procedure.title,
+        "fits": keys_of_the_uut(assignment),
+        "range": list(map(str, range_of(procedure.item))) if has_ends else None,
+        "unit": procedure.roles.get(Role.UUT, procedure.model.uut),
+        "grade": procedure.item.accuracy_class,
+        "constants": _constants(assignment),
+        "others": _others(assignment),
+    }
+
+
+def write_job(assignments: Sequence[Assignment], path: Path) -> None:
+    """Write a commented job file with an entry for each item that has points. An existing file is refused."""
+    items = [_item_entry(assignment) for assignment in assignments if assignment.procedure.positions]
     _create(path, _render("job.toml", items=items, today=date.today()))
 
 

@@ -9,7 +9,7 @@ from testexec.base.spreadsheets import Row
 from testexec.base.words import Text, tr
 from testexec.procedure import steps
 from testexec.procedure.plan import Procedure
-from testexec.sheets.form_facts import plain
+from testexec.sheets.form_labels import plain
 from testexec.sheets.layout import answer_of
 
 
@@ -38,7 +38,7 @@ def answers_in(rows: Sequence[Row], procedure: Procedure, path: Path) -> dict[st
             raise InputError(tr("the plan has no such question left. Start from `testexec sheet`."), place=row)
         if not row["value"].strip():
             raise InputError(tr("this question is not answered. Write the answer as its value."), place=row)
-        found[named[0]] = answer_of(row) if named[0].yes_no else row["value"].strip()
+        found[named[0]] = answer_of(row, is_a_check=False) if named[0].yes_no else row["value"].strip()
     for question in asked:
         if question not in found:
             raise InputError(tr("No answer is on record to: {step}", step=question.text), place=path)

@@ -1,4 +1,4 @@
-"""The facts at the top of a field form. Each is a key of the job, with a label and a way to write its value."""
+"""The facts at the top of a field form: how each one's value is written and read back, and what a job states."""
 
 import json
 import math
@@ -6,115 +6,35 @@ import re
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
 from datetime import date
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from testexec.base.catalogue import languages
 from testexec.base.cells import rounded_to
-from testexec.base.errors import InputError, clip, unknown
+from testexec.base.errors import InputError, clip
 from testexec.base.numbers import parse_date, parse_number, split_number, tidy
 from testexec.base.toml_files import Data, Layer, merge, parse_toml
 from testexec.base.words import Text, tr
+from testexec.bench.operator import NO, YES
+from testexec.procedure.key_titles import UNKNOWN_KEY, KeyInfo, in_words
 from testexec.procedure.sequence import OF_UUT, ItemSource, parse_setting
-from testexec.units import Quantity
+from testexec.sheets.form_labels import CALIBRATED, COMMON, ITEM, RECORD, SEQUENCE, SERIAL, Key, plain, spellings
+from testexec.units import Amount, Quantity
+from testexec.units.spelling import spelled, spelled_range
 
-# A key is a path. One that starts with "job" holds for the whole form, and any other for its worksheet's item.
-Key = tuple[str, ...]
-SEQUENCE: Key = ("form", "sequence")
-ITEM: Key = ("form", "item")
-SERIAL: Key = ("job", "uut", "serial")
-CALIBRATED: Key = ("job", "calibrated")
 UUT_KEYS = ("range", "accuracy_class", "data_sheet", *OF_UUT)  # a job gives them under [uut], or under [items.NAME]
 NOTHING = ("/", "\\", "—", "-")  # what strikes out a cell
 
-COMMON: dict[Key, Text] = {
-    ("job", "customer", "name"): tr("Customer"),
-    ("job", "customer", "address"): tr("Customer's address"),
-    ("job", "location"): tr("Place"),
-    ("job", "uut", "name"): tr("Item calibrated"),
-    ("job", "uut", "model"): tr("Model", "on a certificate"),
-    SERIAL: tr("Serial number"),
-    ("job", "uut", "maker"): tr("Maker"),
-    ("job", "received"): tr("Date of receipt"),
-    CALIBRATED: tr("Date of calibration"),
-    ("job", "environment", "temperature"): tr("Ambient temperature (°C)"),
-    ("job", "environment", "humidity"): tr("Relative humidity (%RH)"),
-    ("job", "operator"): tr("Operator", "on a form"),
-    ("job", "remarks"): tr("Remarks", "on a form"),
-}
-_LABELS: dict[Key, Text] = {
-    SEQUENCE: tr("Sequence", "on a form"),
-    ITEM: tr("Item", "on a form"),
-    **COMMON,
-    ("job", "sampling"): tr("Sampling"),
-    ("job", "interval_months"): tr("Interval (months)"),
-    ("serial",): tr("Serial of this item"),
-    ("range",): tr("Range"),
-    ("accuracy_class",): tr("Accuracy class"),
-    ("resolution",): tr("Resolution"),
-    ("division",): tr("Scale division"),
-    ("fraction",): tr("Parts read in a division"),
-    ("sensor",): tr("Sensor"),
-    ("tolerance_class",): tr("Tolerance class"),
-    ("cold_junction",): tr("Cold junction"),
-    ("output",): tr("Output range"),
-    ("data_sheet",): tr("Data sheet", "on a form"),
-}
-_CONSTANTS = {"value": tr("Constant {name}"), "sources": tr("Half-width of {name}")}
 _UNITS: dict[Key, str] = {("job", "environment", "temperature"): "°C", ("job", "environment", "humidity"): "%RH"}
 _DATES = (("job", "received"), CALIBRATED)
 _RANGES = (("range",), ("output",))
-_SERIALS = (SERIAL, ("serial",))
-_TEXTS = {SEQUENCE, ITEM, *COMMON, ("job", "sampling"), ("job", "as_found_run"), ("serial",)} - {*_DATES, *_UNITS}
+_SERIALS = (SERIAL, ("serial",), RECORD)
+_TEXTS = {SEQUENCE, ITEM, *COMMON, ("job", "sampling"), ("job", "as_found_run"), *_SERIALS} - {*_DATES, *_UNITS}
 _LANGUAGES = " ‖ "  # between the Chinese and the English of one text
 # What a spreadsheet makes of a text such as 3-12, 1:20, 12E3 or 1.250.
 _TAKEN_FOR_MORE = re.compile(r"(\d{4}-\d\d-\d\d |\d+ days?, )?\d\d?:\d\d:\d\d|\d([.,]\d+)?[eE][-+]\d+|\d+\.\d{3}e0")
 _BARE = r"[A-Za-z0-9_-]+"
-
-
-def label_of(key: Key) -> Text:
-    """Return a fact's label. A key that has no words of its own is shown as the job file spells it."""
-    if len(key) == 3 and key[0] == "inputs" and key[2] in _CONSTANTS:
-        return _CONSTANTS[key[2]].format(name=key[1])
-    return _LABELS.get(key) or Text(".".join(key))
-
-
-def plain(text: str) -> str:
-    """Return a text as it compares: without regard to width, letter case or spaces."""
-    return tidy(text).casefold().replace(" ", "")
-
-
-@cache
-def _known() -> dict[str, Key]:
-    return {plain(label.say(lang)): key for key, label in _LABELS.items() for lang in languages()}
-
-
-def is_label(cell: str) -> bool:
-    """Return whether a cell is a label, which ends in a colon."""
-    return cell.endswith((":", "："))
-
-
-def opens_a_form(cell: str) -> bool:
-    """Return whether a cell is the sequence's label, with which a form's facts begin."""
-    return is_label(cell) and _known().get(plain(cell[:-1])) == SEQUENCE
-
-
-def key_of(label: str) -> Key:
-    """Return the key that a label stands for, in any language, or raise an InputError."""
-    typed = tidy(label[:-1][:200])
-    if key := _known().get(plain(typed)):
-        return key
-    for part, text in _CONSTANTS.items():
-        for lang in languages():
-            pattern = re.escape(tidy(text.say(lang))).replace(r"\{name\}", r"(\w+)")
-            if found := re.fullmatch(pattern, typed, re.IGNORECASE):
-                return "inputs", found[1], part
-    if re.fullmatch(rf"(?!job$|job\.items\b|form\b)[a-z]\w*(\.{_BARE}){{0,5}}", typed, re.ASCII):
-        return tuple(typed.split("."))
-    likely = ["en"] if typed.isascii() else languages()
-    names = (text.say(lang) for text in _LABELS.values() for lang in likely)
-    raise InputError(unknown(tr("label"), typed, names))
+_OPEN = ("customer", "environment", "uut", "standard", "inputs")  # tables whose keys are each a fact
+_TRUTHS = dict.fromkeys({*YES, "true"} - {"1"}, True) | dict.fromkeys({*NO, "false"} - {"0"}, False)
 
 
 def _inline(value: object) -> str:
@@ -126,21 +46,38 @@ def _inline(value: object) -> str:
     return json.dumps(value, ensure_ascii=False, default=str)
 
 
-def written(key: Key, value: Any) -> str:
-    """Return a value as its cell shows it. `value_of` reads it back."""
+def _wordings(key: Key, value: Any, info: KeyInfo, lang: str) -> Iterator[str]:
+    """Yield the ways in which people would write a value, the most usual first."""
+    if key[-1] == "sources" and isinstance(value, list) and value and isinstance(value[0], dict):
+        value, info = value[0].get("half_width"), info._replace(kinds=(Amount,))
+    if isinstance(value, list) and (key in _RANGES or info.is_a_pair):
+        if lang == "zh" and len(value) == 2:
+            yield spelled_range(*value).say(lang)
+        yield " ~ ".join(map(str, value))
+    elif isinstance(value, dict) and Text in info.kinds:
+        yield _in_both_languages(value)
+    elif not isinstance(value, dict):
+        if Amount in info.kinds and lang == "zh":
+            with suppress(InputError):
+                yield Amount.parse(spelled(value).say(lang)).text
+        yield in_words(info, value).say(lang)
+
+
+def _in_both_languages(value: Any) -> str:
+    both = [value.get("zh"), value.get("en")] if isinstance(value, dict) else [str(value)]
+    return _LANGUAGES.join(filter(None, both))
+
+
+def written(key: Key, value: Any, info: KeyInfo = UNKNOWN_KEY, lang: str = "en") -> str:
+    """Return a value as its cell shows it. `value_of` reads it back. `info` is what the schemas say of its key."""
     if key in _DATES:
         return str(parse_date(value))
     if key in _TEXTS:
-        both = [value.get("zh"), value.get("en")] if isinstance(value, dict) else [str(value)]
-        return _LANGUAGES.join(filter(None, both))
-    simple = [value] if isinstance(value, str) else []
-    if key in _RANGES and isinstance(value, list):
-        simple = [" ~ ".join(map(str, value))]
-    if key[-1] == "sources" and isinstance(value, list) and value and isinstance(value[0], dict):
-        simple = [str(value[0].get("half_width"))]
-    for text in simple:
+        return _in_both_languages(value)
+    for text in _wordings(key, value, info, lang):
         with suppress(InputError):
-            if value_of(key, text) == value:
+            back = value_of(key, text, info)
+            if text and agree(key, back, value) and agree(key, value, back):
                 return text
     return _inline(value)
 
@@ -157,15 +94,19 @@ def _refuse_if_converted(key: Key, cell: str) -> None:
         raise InputError(text.format(value=typed.removesuffix("e0")))
 
 
-def value_of(key: Key, cell: str) -> Any:
+def _text_of(cell: str) -> Any:
+    zh, both, en = cell.partition(_LANGUAGES)
+    return {"zh": zh, "en": en} if both else cell
+
+
+def value_of(key: Key, cell: str, info: KeyInfo = UNKNOWN_KEY) -> Any:
     """Return the value that a cell gives a key, as a job file would hold it, or raise an InputError."""
     _refuse_if_converted(key, cell)
     typed = tidy(cell)
     if key in (SEQUENCE, ITEM, *_SERIALS):
         return cell if key == SEQUENCE else typed
     if key in _TEXTS:
-        zh, both, en = cell.partition(_LANGUAGES)
-        return {"zh": zh, "en": en} if both else cell
+        return _text_of(cell)
     if key in _DATES:
         return str(parse_date(typed))
     if typed.startswith(("[", "{", '"')):
@@ -174,16 +115,34 @@ def value_of(key: Key, cell: str) -> Any:
         if "~" in typed:
             raise InputError(tr("this is a range. Write one value."))
         return typed if split_number(typed)[1] else f"{typed} {_UNITS[key]}"
-    if key in _RANGES:
+    if Text in info.kinds:
+        return _text_of(cell)
+    if (key in _RANGES or info.is_a_pair) and not _choice(typed, info):
         return _range(typed)
     if key[0] == "inputs" and key[-1] == "sources":
         return [{"half_width": typed.removeprefix("±").strip()}]
-    if typed.lower() in ("true", "false"):
-        return typed.lower() == "true"
+    if key[-1] == "points" or (info.is_a_list and not info.table):
+        return [_single(key, entry.strip(), info) for entry in re.split("[;、]", typed) if entry.strip()]
+    return cell if cell.lower().endswith(".toml") else _single(key, typed, info)
+
+
+def _choice(typed: str, info: KeyInfo) -> str:
+    """Return the value that a cell names in any language, or "" if it is none of its key's choices."""
+    return next((value for value, words in info.choices.items() if plain(typed) in spellings(words)), "")
+
+
+def _single(key: Key, typed: str, info: KeyInfo) -> Any:
+    """Return a value that is no list: a choice, a name, yes or no, a number, or else the text of a quantity."""
+    if choice := _choice(typed, info):
+        return choice
+    if str in info.kinds or typed in info.kinds:
+        return typed
+    if typed.lower() in _TRUTHS:
+        return _TRUTHS[typed.lower()]
     number = typed.removeprefix("1/") if key == ("fraction",) else typed.removesuffix("级").strip()
     if re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", number):
         return int(parse_number(number)) if number.lstrip("+-").isdigit() else parse_number(number)
-    return cell if cell.lower().endswith(".toml") else typed
+    return typed
 
 
 def _range(typed: str) -> list[str]:
@@ -206,14 +165,17 @@ def lacks_a_unit(key: Key, value: Any) -> bool:
 
 
 def agree(key: Key, one: Any, other: Any) -> bool:
-    """Return whether two values of a key say the same, in whatever unit, width or letter case."""
-    if key in _TEXTS:
-        first, second = ({*map(plain, written(key, each).split(_LANGUAGES))} for each in (one, other))
+    """Return whether a key's value says what another does, in whatever unit, width or letter case.
+
+    Of a table, it may say less.
+    """
+    if key in _TEXTS or any(isinstance(each, dict) and each and each.keys() <= {"en", "zh"} for each in (one, other)):
+        first, second = ({*map(plain, _in_both_languages(each).split(_LANGUAGES))} for each in (one, other))
         return first <= second or second <= first
     if key in _DATES:
         return parse_date(one) == parse_date(other)
     if isinstance(one, dict) and isinstance(other, dict):
-        return one.keys() == other.keys() and all(agree(key, one[name], other[name]) for name in one)
+        return one.keys() <= other.keys() and all(agree(key, one[name], other[name]) for name in one)
     if isinstance(one, list) and isinstance(other, list):
         return len(one) == len(other) and all(agree(key, a, b) for a, b in zip(one, other, strict=True))
     with suppress(InputError):
@@ -221,18 +183,40 @@ def agree(key: Key, one: Any, other: Any) -> bool:
         return math.isclose(level.value, Quantity.parse(other).to(level.unit), rel_tol=1e-9)
     if key[-1] == "data_sheet" and isinstance(one, str) and isinstance(other, str):
         return Path(one).name == Path(other).name
-    return tidy(str(one)).replace(" ", "") == tidy(str(other)).replace(" ", "")
+    return tidy(spelled(one).zh).replace(" ", "") == tidy(spelled(other).zh).replace(" ", "")
+
+
+def whole_key(key: Key) -> Key:
+    """Return the fact that a cell's key is part of. It is compared with the job, and added to it, as a whole."""
+    for length, step in enumerate(key, 1):
+        if not (step in _OPEN or key[:length] == ("job",) or key[: length - 1] == ("inputs",)):
+            return key[:length]
+    return key
+
+
+def assembled(parts: Sequence[tuple[Key, Any]]) -> Any:
+    """Return the value whose parts these are, each with its path inside it. Raise an InputError if two overlap."""
+    if len(parts) == 1 and not parts[0][0]:
+        return parts[0][1]
+    if not all(path for path, _ in parts):
+        raise InputError(tr("this label is on the form twice. Take one out."))
+    inner: dict[Any, list[tuple[Key, Any]]] = {}
+    for path, value in parts:
+        inner.setdefault(path[0], []).append((path[1:], value))
+    if all(isinstance(step, int) for step in inner):
+        return [assembled(inner[index]) for index in sorted(inner)]
+    return {str(step): assembled(own) for step, own in inner.items()}
 
 
 def _flat(data: Data, above: Key, folder: Path) -> Iterator[tuple[Key, Any]]:
     for name, value in data.items():
         key = (*above, name)
-        is_open = name in ("customer", "environment", "uut", "standard", "inputs") or above == ("inputs",)
+        is_open = name in _OPEN or above == ("inputs",)
         if isinstance(value, dict) and is_open:
             yield from _flat(value, key, folder)
         elif name == "data_sheet" and isinstance(value, str) and value.lower().endswith(".toml"):
             yield key, str(folder / value)
-        elif isinstance(value, date) or value != "":
+        elif name != "simulation" and (isinstance(value, date) or value != ""):
             yield key, value
 
 

@@ -1,26 +1,47 @@
 """Storing a field form as a run. Its facts make the job, or must agree with the one given."""
 
 import hashlib
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
-from dataclasses import dataclass, field, replace
+import tempfile
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
 from enum import StrEnum
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
-from testexec.base.errors import InputError, at, clip, place_text, strerror
+from testexec.base.errors import InputError, strerror
 from testexec.base.numbers import tidy
 from testexec.base.spreadsheets import Row
-from testexec.base.toml_files import KeyPath, Layer, merge, read_toml, to_json, validate
+from testexec.base.toml_files import to_json, validate
 from testexec.base.words import Text, tr
 from testexec.preparation.request import RunRequest, make_request, read_station, request_from_files
-from testexec.procedure.data_sheet_files import with_data_sheets
 from testexec.procedure.job import Job
 from testexec.procedure.plan import plan
 from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence
 from testexec.registry import installed
 from testexec.sheets import form_facts as facts
-from testexec.sheets.form_reading import Fact, Worksheet, has_entries, is_form, read_form, rows_of
+from testexec.sheets import form_labels
+from testexec.sheets.form_job import (
+    beside,
+    by_item,
+    by_uut,
+    common_facts,
+    given_job,
+    item_of,
+    job_with_facts,
+    refuse_if_other,
+)
+from testexec.sheets.form_labels import Key, Labels
+from testexec.sheets.form_names import sequence_named
+from testexec.sheets.form_reading import (
+    Fact,
+    Worksheet,
+    is_form,
+    read_facts,
+    read_form,
+    rows_of,
+    standards_of,
+)
 from testexec.sheets.importing import AlreadyImported, FormMark, store_rows, store_table
 from testexec.sheets.layout import read_sheet
 from testexec.sheets.log_importing import store_log
@@ -50,53 +71,68 @@ class BlankForm(InputError):
     """A form has no reading and no answer."""
 
 
-@dataclass(frozen=True)
-class _FormJob(Layer):
-    """A job with a form's facts added. An error in one of those names its cell."""
-
-    cells: Mapping[tuple[str, ...], Text] = field(default_factory=dict)
-
-    def place(self, path: KeyPath = ()) -> Text:
-        whole = [key for key in (*self.prefix, *path) if isinstance(key, str)]
-        if whole[:1] == ["items"] and whole[2:3] == ["uut"]:  # where `apply_job` puts a resolution
-            del whole[2]
-        return next((cell for key, cell in self.cells.items() if (*whole[: len(key)],) == key), super().place(path))
-
-
-def store_file(path: Path, given: Given) -> str:
-    """Store a field form, a long sheet or a logger's export as a run, and return its id."""
+def store_file(path: Path, given: Given) -> list[str]:
+    """Store a field form, a long sheet or a logger's export, and return its run's id. A form has a run for each UUT."""
     if given.sequence is None or is_form(path):
-        return store_form(path, given)
+        return [run for run, _ in store_form(path, given)]
     files = (given.sequence, given.station, given.job, given.settings, given.items)
     request = request_from_files(*files, db=given.db, override=given.override)
     try:
         table = read_sheet(path)
     except InputError:
         if log := read_log(path):
-            return store_log(request, log, given.starts, given.db)
+            return [store_log(request, log, given.starts, given.db)]
         if given.starts:
             raise InputError(_NO_LOG, place=path) from None
         raise
     if given.starts:
         raise InputError(_NO_LOG, place=path)
-    return store_table(request, table, given.db)
+    return [store_table(request, table, given.db)]
 
 
-def store_form(path: Path, given: Given, once: bool = False) -> str:
-    """Store a field form as a run, and return its id. With `once`, one that is in the store already is refused."""
+def store_form(path: Path, given: Given, once: bool = False) -> list[tuple[str, bool]]:
+    """Store a field form as a run for each of its UUTs. Nothing is stored unless all of them are sound.
+
+    Return each run's id, and whether it is new. With `once`, a UUT that is in the store already keeps its run.
+    """
     if given.starts:
         raise InputError(_NO_LOG, place=path)
     sheets, warnings = read_form(path)
-    common = _common_facts(sheets)
-    name, sequence = _sequence(common.pop(facts.SEQUENCE), path, given)
-    used: dict[str, Worksheet] = {}
-    for sheet in filter(has_entries, sheets):
-        with at((named := sheet.stated[facts.ITEM]).place):
-            if used.setdefault(sequence.item(named.value).name, sheet) is not sheet:
-                raise InputError(tr("two worksheets are filled in for this item. Give each UUT a file of its own."))
+    named = common_facts(sheets).pop(form_labels.SEQUENCE)
+    name, whole = _sequence(named, path, given)
+    for sheet in sheets:
+        read_facts(sheet, Labels.of(item_of(sheet, whole)))
+    uuts = by_uut(sheets, whole)
+    if len(uuts) > 1:
+        with tempfile.TemporaryDirectory() as folder:
+            for own in uuts:
+                _store_uut(path, own, name, given, Path(folder) / "trial.db", warnings, once=False)
+    runs = []
+    for own in uuts:
+        try:
+            runs.append((_store_uut(path, own, name, given, given.db, warnings, once), True))
+        except AlreadyImported as error:
+            runs.append((error.run, False))
+    return runs
+
+
+def _store_uut(
+    path: Path,
+    sheets: Sequence[Worksheet],
+    name: str,
+    given: Given,
+    db: Path | str | None,
+    of_the_file: Sequence[Text],
+    once: bool,
+) -> str:
+    """Store one UUT's worksheets as a run of the sequence `name`, and return its id."""
+    common = common_facts(sheets)
+    del common[form_labels.SEQUENCE]
+    stated = given_job(path, given.job, common)
+    sequence, used = by_item(sheets, load_sequence(name, installed().sequences, given.items), stated)
     if not used:
         raise BlankForm(_BLANK, place=path)
-    job = _job(path, common, used, sequence, given)
+    job = job_with_facts(stated, path, common, used, sequence, given.settings)
     station = read_station(Path(given.station), given.db) if given.station else None
     with _naming_bare_numbers(used.values()):
         request = replace(
@@ -105,10 +141,11 @@ def store_form(path: Path, given: Given, once: bool = False) -> str:
         rows = {item: _rows(sheet, request.sequence.item(item)) for item, sheet in used.items()}
         if not (rows := {item: found for item, found in rows.items() if found}):
             raise BlankForm(_BLANK, place=path)
-        warnings += [warning for sheet in sheets for warning in sheet.warnings][:20]
-        if facts.SERIAL not in common and (serial := validate(Job, request.job).uut[0].serial):
+        warnings = [*of_the_file, *[warning for sheet in sheets for warning in sheet.warnings][:20]]
+        if form_labels.SERIAL not in common and (serial := validate(Job, request.job).uut[0].serial):
             warnings.append(_NO_SERIAL.format(serial=serial))
-        return store_rows(request, rows, path, given.db, warnings, _mark(request, common, used, rows, once))
+        standards = {item: standards_of(sheet) for item, sheet in used.items()}
+        return store_rows(request, rows, path, db, warnings, _mark(request, common, used, rows, once), standards)
 
 
 @contextmanager
@@ -121,7 +158,7 @@ def _naming_bare_numbers(sheets: Iterable[Worksheet]) -> Iterator[None]:
     except InputError as error:
         for key, fact in (pair for sheet in sheets for pair in sheet.stated.items()):
             if facts.lacks_a_unit(key, fact.value):
-                text = tr("{label} has no unit in {cell}.", label=facts.label_of(key), cell=fact.place)
+                text = tr("{label} has no unit in {cell}.", label=fact.label, cell=fact.place)
                 raise InputError(error.text, text) from None
         raise
 
@@ -130,80 +167,24 @@ def _rows(sheet: Worksheet, item: ItemSource) -> list[Row]:
     return rows_of(sheet, plan(item, installed().families))
 
 
-def _common_facts(sheets: Sequence[Worksheet]) -> dict[facts.Key, Fact]:
-    """Return the facts that hold for the whole form. Each needs to be on one worksheet only."""
-    found: dict[facts.Key, Fact] = {}
-    for sheet in sheets:
-        for key, fact in sheet.stated.items():
-            if key[0] == "job" or key == facts.SEQUENCE:
-                first = found.setdefault(key, fact)
-                _refuse_if_other(key, fact, first.value, first.place)
-    return found
-
-
-def _refuse_if_other(key: facts.Key, fact: Fact, other: Any, where: object) -> None:
-    if not facts.agree(key, fact.value, other):
-        here, there = (clip(facts.written(key, value)) for value in (fact.value, other))
-        text = tr("{label} is {here!r} here, but {there!r} in {where}. Mend the one that is wrong.")
-        raise InputError(text.format(label=facts.label_of(key), here=here, there=there, where=where), place=fact.place)
-
-
-def _beside(name: str, form: Path) -> str:
-    """Return the path of a TOML file that a form names: in the form's folder if it is there."""
-    with suppress(OSError, ValueError):
-        if name.lower().endswith(".toml") and (form.parent / name).is_file():
-            return str(form.parent / name)
-    return name
-
-
 def _sequence(named: Fact, path: Path, given: Given) -> tuple[str, SequenceSource]:
+    """Return the name or path by which a form's sequence is loaded, and the sequence with all its items."""
+    typed = sequence_named(named.value)
     if given.sequence is None:
         try:
-            return (name := _beside(named.value, path)), load_sequence(name, installed().sequences, given.items)
+            return (name := beside(typed, path)), load_sequence(name, installed().sequences)
         except InputError as error:
             advice = tr("If the sequence is elsewhere: testexec import SEQUENCE FORM")
             raise InputError(error.text, advice, place=named.place) from None
-    sequence = load_sequence(given.sequence, installed().sequences, given.items)
-    own = named.value if named.value in installed().sequences else Path(named.value.replace("\\", "/")).stem
-    _refuse_if_other(facts.SEQUENCE, Fact(own, named.place), sequence.name, tr("the command"))
+    sequence = load_sequence(given.sequence, installed().sequences)
+    own = typed if typed in installed().sequences else Path(typed.replace("\\", "/")).stem
+    refuse_if_other(form_labels.SEQUENCE, named._replace(value=own), sequence.name, tr("the command"))
     return given.sequence, sequence
-
-
-def _job(
-    path: Path, common: dict[facts.Key, Fact], used: dict[str, Worksheet], sequence: SequenceSource, given: Given
-) -> Layer:
-    """Return the given job with the facts that only the form has. Raise an InputError if the two disagree."""
-    job = read_toml(Path(given.job)) if given.job else Layer(str(path), {})
-    validate(Job, with_data_sheets(job, installed().data_sheets))
-    data, cells = dict(job.data), {}
-    if isinstance(uuts := data.get("uut"), list) and len(uuts) == 1:
-        data["uut"] = uuts[0]
-    for item in map(sequence.item, used):
-        of_job, stated = (facts.stated(job, settings, item, sequence.items) for settings in ((), given.settings))
-        own = {key: fact for key, fact in used[item.name].stated.items() if key[0] not in ("job", "form")}
-        for key, fact in (common | own).items():
-            if key in stated:
-                _refuse_if_other(key, fact, stated[key], job.origin if stated[key] == of_job.get(key) else "--set")
-                continue
-            if key[0] == "job":
-                where = key[1:]
-            elif item.name == sequence.name and key[0] in facts.UUT_KEYS:
-                where = ("uut", *key)
-            else:
-                where = ("items", item.short, *key)
-            value = fact.value
-            if key[-1] == "data_sheet" and isinstance(value, str) and value.lower().endswith(".toml"):
-                value = str(Path(_beside(value, path)).absolute())
-            for part in reversed(where):
-                value = {part: value}
-            data = merge([data, value])
-            cells[where] = place_text((fact.place, facts.label_of(key)))
-    return _FormJob(job.origin, data, job.text, (), cells)
 
 
 def _mark(
     request: RunRequest,
-    common: dict[facts.Key, Fact],
+    common: dict[Key, Fact],
     used: dict[str, Worksheet],
     rows: dict[str, list[Row]],
     once: bool,
@@ -211,7 +192,7 @@ def _mark(
     """Return the digests of what a form says. They do not change when its file is renamed or saved again."""
 
     def digest(*parts: object) -> str:
-        return hashlib.sha256(facts.plain(to_json(parts)).encode("utf-8", "replace")).hexdigest()[:24]
+        return hashlib.sha256(form_labels.plain(to_json(parts)).encode("utf-8", "replace")).hexdigest()[:24]
 
     job = validate(Job, request.job)
     said = [common, *({k: f for k, f in used[item].stated.items() if k[0] not in ("job", "form")} for item in rows)]
@@ -256,10 +237,11 @@ def store_folder(folder: Path, given: Given) -> Iterator[Imported]:
         read_station(Path(given.station), given.db)
     for path in paths:
         try:
-            run = store_form(path, given, once=True) if path in tables else None
-            yield Imported(path, ImportStatus.IMPORTED if run else ImportStatus.SKIPPED, run)
-        except AlreadyImported as error:
-            yield Imported(path, ImportStatus.ALREADY, error.run)
+            if path not in tables:
+                yield Imported(path, ImportStatus.SKIPPED)
+                continue
+            for run, is_new in store_form(path, given, once=True):
+                yield Imported(path, ImportStatus.IMPORTED if is_new else ImportStatus.ALREADY, run)
         except BlankForm:
             yield Imported(path, ImportStatus.BLANK)
         except InputError as error:

@@ -2,33 +2,44 @@
 
 import itertools
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from enum import StrEnum
 from typing import Any, NamedTuple
 
-from testexec.base.enums import Role
+from testexec.base.errors import InputError
 from testexec.base.toml_files import Layer
-from testexec.base.words import Text, capitalised, labelled, tr
+from testexec.base.words import as_text, capitalised, joined, labelled, tr
+from testexec.preparation.assignment import Assignment
+from testexec.preparation.offered_keys import facts_of_the_figures, keys_of_the_uut, recorded_keys
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
-from testexec.sheets.layout import TITLES, cell_word, not_on_a_sheet, sheet_stroke
+from testexec.sheets import form_labels, form_names, form_standards
+from testexec.sheets.form_labels import Key, Labels
+from testexec.sheets.layout import TITLES, cell_word, sheet_stroke
+from testexec.sheets.observations import observations_of
 from testexec.sheets.station_readings import as_written
+from testexec.units import parse_unit
+from testexec.units.spelling import spelled, spelled_unit
 
 CYCLE = tr("Cycle {cycle}", "on a form")
 QUESTIONS = {
     "check": (tr("Check", "on a form"), tr("Yes or no", "on a form")),
     "answer": (tr("Question", "on a form"), tr("Answer", "on a form")),
+    "observation": (tr("Observation", "on a form"), tr("Observed", "on a form")),
 }
 STUBS = ("direction", "point", "conditions", "cycle", "stroke", "unit")  # the columns that say what a row is
 _HOW = tr(
     "Write every digit shown, with the zeros at the end. Points may be changed. "
-    "Write a range like 0 ~ 10 V and a resolution like 0.1 V. Leave what is not done blank."
+    "Write a range like 0 ~ 10 V and a resolution like 0.1 V. Leave what is not done blank. "
+    "For another gauge or channel, copy the worksheet and write in its serial number."
 )
 _WIDEST = 16  # columns of readings that fit across a page
+_OF_STANDARDS = (2, 1, 1, 2, 2, 2, 1, 1)  # the widths of the columns
 _SPARE = 2  # rows for more points
 
 
@@ -56,6 +67,7 @@ class Grid:
 
     heading: int
     rows: list[list[FormCell]]
+    kind: str = ""  # "standards", or one of QUESTIONS
 
 
 @dataclass(frozen=True)
@@ -68,6 +80,7 @@ class FormPage:
     notes: list[str]
     facts: list[tuple[str, str]]
     grids: list[Grid]
+    verifies: bool = False
 
 
 def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Sequence[str], lang: str) -> list[FormPage]:
@@ -76,40 +89,59 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
     `sequence` is the name or path by which the sequence is found again.
     """
     pages, whole = [], prepared.request.sequence
-    for number, assignment in enumerate(prepared.assignments):
-        procedure = assignment.procedure
-        is_rig = procedure.name != whole.name
-        values: dict[facts.Key, Any] = {facts.SEQUENCE: sequence, facts.ITEM: procedure.source.short}
-        values |= dict.fromkeys([*facts.COMMON, *_asked(procedure, is_rig)])
-        for assumption in assignment.assumptions(prepared.job.uut[0], 0, not is_rig):
-            if _is_a_fact(assumption.key, procedure):
-                values[tuple(assumption.key.split("."))] = None
-        values |= facts.stated(job, settings, whole.items[number], whole.items)
-        pairs = [
-            (labelled(facts.label_of(key), "").say(lang).strip(), "" if value is None else facts.written(key, value))
-            for key, value in values.items()
-        ]
-        notes = [Text(procedure.item.specification), procedure.item.connect, _HOW, *not_on_a_sheet(procedure)]
-        grids = [*_questions(procedure, lang), *_readings(as_written(assignment), lang)]
+    for item, assignment in zip(whole.items, prepared.assignments, strict=True):
+        procedure, labels = assignment.procedure, Labels.of(item)
+        shown = form_names.item_shown(whole, item, lang)
+        values: dict[Key, Any] = {
+            form_labels.SEQUENCE: form_names.sequence_shown(sequence, lang),
+            form_labels.ITEM: shown,
+            **dict.fromkeys([form_labels.RECORD, *form_labels.COMMON]),
+            **_asked(prepared, assignment),
+            **facts.stated(job, settings, item, whole.items),
+        }
+        pairs = [pair for key, value in values.items() for pair in _cells(labels, key, value, procedure, lang)]
+        basis = joined(filter(None, [procedure.item.specification, procedure.item.document.name]), " ")
+        notes = [basis and labelled(tr("Specification"), basis), spelled(procedure.item.connect)]
+        if procedure.positions:
+            notes.append(_HOW)
+        grids = [*_standards(assignment, lang), *_questions(procedure, lang), *_readings(as_written(assignment), lang)]
+        grids += _observations(procedure, lang)
         said = [note.say(lang) for note in notes if note]
-        pages.append(
-            FormPage(procedure.source.short, procedure.title.say(lang), prepared.job.uut[0].serial, said, pairs, grids)
-        )
+        name = item.short if lang == "en" else procedure.title.say(lang)
+        title, serial = procedure.title.say(lang), prepared.job.uut[0].serial
+        pages.append(FormPage(name, title, serial, said, pairs, grids, procedure.item.verifies))
     return pages
 
 
-def _asked(procedure: Procedure, is_rig: bool) -> list[facts.Key]:
-    """Return the facts that a form asks of every item that takes readings."""
-    if not procedure.positions:
-        return []
-    names = ["range", "resolution"]
-    if is_rig:
-        names.insert(0, "serial")
-    if procedure.model.is_modelled(Role.UUT):
-        names += ["division", "fraction", "accuracy_class"]
-    if "uut.tolerance_class" in procedure.planned_keys:
-        names += ["sensor", "tolerance_class", "cold_junction"]
-    return [(name,) for name in names]
+def _asked(prepared: PreparedRun, assignment: Assignment) -> dict[Key, Any]:
+    """Return the facts that a form asks of an item. Only what its method prescribes has a value, as its points do."""
+    procedure = assignment.procedure
+    found: dict[Key, Any] = {form_labels.PART: None} if procedure.positions else {}
+    found |= {(name,): None for name in (*keys_of_the_uut(assignment), *facts_of_the_figures(assignment))}
+    found |= {(name,): procedure.source.keys.get(name) for name in recorded_keys(assignment)}
+    for assumption in assignment.assumptions(prepared.job.uut[0], 0, procedure.name == prepared.request.sequence.name):
+        if _is_a_fact(assumption.key, procedure):
+            found[facts.whole_key(tuple(assumption.key.split(".")))] = None
+    return found
+
+
+def _cells(labels: Labels, key: Key, value: Any, procedure: Procedure, lang: str) -> Iterator[tuple[str, str]]:
+    """Yield the label and the content of each cell of one fact."""
+    if value is None:
+        example = procedure.source.keys.get(key[0]) if len(key) == 1 else None
+        cells = [(part, "") for part in labels.blank_parts(key, example)]
+    else:
+        cells = [(part, facts.written(part, own, labels.info(part), lang)) for part, own in labels.parts(key, value)]
+    for part, content in cells:
+        yield labelled(labels.label(part, procedure.item.verifies), "").say(lang).strip(), content
+
+
+def _standards(assignment: Assignment, lang: str) -> Iterator[Grid]:
+    def line(texts: Iterable[object], style: Style) -> list[FormCell]:
+        return [FormCell(as_text(t).say(lang), style, width) for t, width in zip(texts, _OF_STANDARDS, strict=True)]
+
+    if rows := [line(row, Style.ENTRY) for row in form_standards.standard_rows(assignment)]:
+        yield Grid(1, [line(form_standards.HEADINGS.values(), Style.LABEL), *rows], "standards")
 
 
 def _is_a_fact(key: str, procedure: Procedure) -> bool:
@@ -122,10 +154,22 @@ def _questions(procedure: Procedure, lang: str) -> Iterator[Grid]:
     every = [step for _, step in procedure.walk()]
     checks = [step.text for step in every if isinstance(step, steps.Ask) and step.check]
     for kind, asked in (("check", checks), ("answer", [s.text for s in every if isinstance(s, steps.Question)])):
-        question, answer = (title.say(lang) for title in QUESTIONS[kind])
-        rows = [[FormCell(text.say(lang), Style.GIVEN, 8), FormCell(across=2)] for text in asked]
-        if rows:
-            yield Grid(1, [[FormCell(question, Style.LABEL, 8), FormCell(answer, Style.LABEL, 2)], *rows])
+        if asked:
+            yield _listed(kind, [text.say(lang) for text in asked], lang)
+
+
+def _observations(procedure: Procedure, lang: str) -> Iterator[Grid]:
+    asked = observations_of(procedure)
+    if asked:
+        texts = [_title(each.name.say(lang), _unit_shown(each.unit.text, lang)) for each in asked]
+        yield _listed("observation", texts, lang)
+
+
+def _listed(kind: str, texts: Sequence[str], lang: str) -> Grid:
+    """Return a table of one of the QUESTIONS, with an empty cell beside each text."""
+    question, answer = (title.say(lang) for title in QUESTIONS[kind])
+    rows = [[FormCell(text, Style.GIVEN, 8), FormCell(across=4)] for text in texts]
+    return Grid(1, [[FormCell(question, Style.LABEL, 8), FormCell(answer, Style.LABEL, 4)], *rows], kind)
 
 
 class _Line(NamedTuple):
@@ -227,7 +271,7 @@ def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int, earlier
     header = _header(columns, lang)
     corner = []
     for name in stubs:
-        title = _title(capitalised(TITLES[name]).say(lang), shared if name == "point" else "")
+        title = _title(capitalised(TITLES[name]).say(lang), _unit_shown(shared, lang) if name == "point" else "")
         corner.append(FormCell(title, Style.LABEL, wide[name], len(header)))
     header[0] = corner + header[0]
 
@@ -243,6 +287,15 @@ def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int, earlier
 
 def _title(name: str, unit: str) -> str:
     return f"{name} ({unit})" if unit else name
+
+
+def _unit_shown(unit: str, lang: str) -> str:
+    """Return a unit as documents spell it, if it is read back as the same."""
+    shown = spelled_unit(unit, lang)
+    with suppress(InputError):
+        if lang != "en" and parse_unit(shown).same_as(parse_unit(unit)):
+            return shown
+    return unit
 
 
 def _stub(line: _Line, name: str, shared: str, lang: str) -> str:
@@ -274,5 +327,5 @@ def _header(columns: Sequence[_Column], lang: str) -> list[list[FormCell]]:
         name = cell_word(column.role).say(lang)
         if column[:3] in several:
             name += f" {column.nth}"
-        roles.append(FormCell(_title(name, column.unit), Style.LABEL))
+        roles.append(FormCell(_title(name, _unit_shown(column.unit, lang)), Style.LABEL))
     return [*header, roles]

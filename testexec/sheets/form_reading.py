@@ -22,17 +22,23 @@ from testexec.base.spreadsheets import HEADER_WITHIN, HeaderColumn, Row, with_ma
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
+from testexec.sheets import form_labels, form_standards
+from testexec.sheets.form_labels import Key, Labels, fixed_key, is_label, plain, spellings
 from testexec.sheets.form_layout import CYCLE, QUESTIONS, STUBS
+from testexec.sheets.form_standards import NamedStandard
 from testexec.sheets.layout import FormRow, column_names, role_of, word
 
+_TITLES_OF_RELEASE_2 = {"检查内容": "check", "是或否": "value", "问题": "answer", "回答": "value"}
 _UNREAD = tr("{text!r} was not understood, and plays no part.")
 
 
 class Fact(NamedTuple):
-    """A value from the top of a form, and its cell."""
+    """A value from the top of a form, with its label and its cell. A table has those of each of its `parts`."""
 
     value: Any
+    label: Text
     place: Text
+    parts: tuple[tuple[Key, "Fact"], ...] = ()
 
 
 @dataclass
@@ -43,7 +49,7 @@ class Worksheet:
     name: str
     delimiter: str
     rows: list[Cells]
-    stated: dict[facts.Key, Fact] = field(default_factory=dict)
+    stated: dict[Key, Fact] = field(default_factory=dict)
     warnings: list[Text] = field(default_factory=list)
 
     def cell(self, row: int, column: int) -> Text:
@@ -77,7 +83,7 @@ class Worksheet:
 
 def opens_form(row: Cells) -> bool:
     """Return whether a row has the label with which a form's facts begin."""
-    return any(facts.opens_a_form(cell.strip()) for cell in row if len(cell) < 40)
+    return any(fixed_key(cell.strip()) == form_labels.SEQUENCE for cell in row if len(cell) < 40)
 
 
 def is_form(path: Path) -> bool:
@@ -89,14 +95,14 @@ def is_form(path: Path) -> bool:
 
 
 def read_form(path: Path) -> tuple[list[Worksheet], list[Text]]:
-    """Return a form's worksheets with their facts read, and a warning for each other worksheet that is not empty."""
+    """Return a form's worksheets with their sequence and item read, and a warning for each other that is not empty."""
     sheets, warnings = [], []
     for name, delimiter, rows, is_hidden in read_grids(path):
         top = list(itertools.islice(rows, HEADER_WITHIN))
         if any(map(opens_form, top)):
             sheet = Worksheet(path, name, delimiter, [[c.strip() for c in row] for row in (*top, *rows)])
             if not is_hidden:
-                _read_facts(sheet)
+                _read_names(sheet)
                 sheets.append(sheet)
             elif has_entries(sheet):
                 warnings.append(tr("The worksheet {name} is hidden, so its readings play no part.", name=name))
@@ -120,57 +126,113 @@ def _noted(cell: str) -> tuple[str, str]:
 @cache
 def _titles() -> dict[str, str]:
     """Return what each title in a table's header means."""
-    found = {facts.plain(name): column for column in STUBS for name in (column, *column_names()[column])}
+    found = {plain(name): column for column in STUBS for name in (column, *column_names()[column])}
+    found |= _TITLES_OF_RELEASE_2
     for kind, (question, answer) in QUESTIONS.items():
-        found |= {facts.plain(t.say(lang)): m for t, m in ((question, kind), (answer, "value")) for lang in languages()}
+        found |= dict.fromkeys(spellings(question), kind)
+        found |= {plain(_noted(answer.say(lang))[0]): "value" for lang in languages()}
+    found |= dict.fromkeys(spellings(form_standards.HEADINGS["standards"]), "standards")
     return found
 
 
 def _meaning(cell: str) -> str:
-    return _titles().get(facts.plain(_noted(cell)[0]), "") if cell else ""
+    return _titles().get(plain(_noted(cell)[0]), "") if cell else ""
 
 
 def _is_header(row: Cells) -> bool:
     """Return whether a row opens a table. A fact or an answer may be any word, but follows its label or question."""
     meanings = [_meaning(cell) for cell in row if cell]
+    if meanings[:1] == ["standards"]:
+        return True
     if meanings and meanings[0] in QUESTIONS:
         return "value" in meanings
-    return "point" in meanings and len(meanings) > 1 and not facts.is_label(next(filter(None, row)))
+    return "point" in meanings and len(meanings) > 1 and not is_label(next(filter(None, row)))
 
 
-def _read_facts(sheet: Worksheet) -> None:
+def _tables(sheet: Worksheet) -> list[tuple[str, int, int]]:
+    """Return what each table's first title means, with the table's first row and the row after its last."""
+    starts = [number for number, row in enumerate(sheet.rows) if _is_header(row)]
+    ends = itertools.pairwise([*starts, len(sheet.rows)])
+    return [(_meaning(next(filter(None, sheet.rows[start]))), start, end) for start, end in ends]
+
+
+def _top(sheet: Worksheet) -> Iterator[tuple[int, list[tuple[int, str]]]]:
+    """Yield each row of the facts, with the columns and the texts of its cells that are not empty."""
     start = next(number for number, row in enumerate(sheet.rows) if opens_form(row))
-    labels: set[facts.Key] = set()
     for number, row in itertools.takewhile(lambda pair: not _is_header(pair[1]), enumerate(sheet.rows[start:], start)):
-        key, is_filled = None, False
-        for column, cell in ((column, cell) for column, cell in enumerate(row) if cell):
-            with at(sheet.place(number, column)):
-                if facts.is_label(cell):
-                    key, is_filled = facts.key_of(cell), False
-                    if key in labels:
+        yield number, [(column, cell) for column, cell in enumerate(row) if cell]
+
+
+def _missing(sheet: Worksheet, key: Key) -> InputError:
+    text = tr("{label} is missing above the tables. Put it back, or start from `testexec sheet --form`.")
+    return InputError(text.format(label=Labels().label(key)), place=(sheet.path, sheet.title))
+
+
+def _fact(sheet: Worksheet, row: int, column: int, key: Key, labels: Labels) -> Fact:
+    cell, label, place = sheet.text(row, column), labels.label(key), sheet.place(row, column)
+    with at(place, label):
+        refuse_if_faulty(cell)
+        return Fact(facts.value_of(key, cell, labels.info(key)), label, place)
+
+
+def _read_names(sheet: Worksheet) -> None:
+    """Read the sequence and the item, on which the meaning of the other labels depends."""
+    names = (form_labels.SEQUENCE, form_labels.ITEM)
+    for number, cells in _top(sheet):
+        for (_, label), (column, cell) in itertools.pairwise(cells):
+            key = fixed_key(label)
+            if key and key in names and not is_label(cell) and cell not in facts.NOTHING:
+                sheet.stated[key] = _fact(sheet, number, column, key, Labels())
+    for key in names:
+        if key not in sheet.stated:
+            raise _missing(sheet, key)
+
+
+def _cells_of_facts(sheet: Worksheet, labels: Labels) -> dict[Key, Fact | None]:
+    """Return the key of each label, with what its cell holds."""
+    found: dict[Key, Fact | None] = {}
+    for number, cells in _top(sheet):
+        key = None
+        for column, cell in cells:
+            if is_label(cell):
+                with at(sheet.place(number, column)):
+                    key = labels.key(cell)
+                    if key in found:
                         raise InputError(tr("this label is on the form twice. Take one out."))
-                    labels.add(key)
-                elif key is None:
-                    sheet.pass_over(number, column)
-                elif is_filled:
-                    raise InputError(tr("{label} has two values. Keep one.", label=facts.label_of(key)))
-                elif cell not in facts.NOTHING:
-                    with at(facts.label_of(key)):
-                        refuse_if_faulty(cell)
-                        sheet.stated[key] = Fact(facts.value_of(key, cell), sheet.place(number, column))
-                    is_filled = True
-    # Without its label, a value would be taken for its neighbour's.
-    for key in (*facts.COMMON, facts.SEQUENCE, facts.ITEM):
-        if key not in (labels if key in facts.COMMON else sheet.stated):
-            text = tr("{label} is missing above the tables. Put it back, or start from `testexec sheet --form`.")
-            raise InputError(text.format(label=facts.label_of(key)), place=(sheet.path, sheet.title))
+                found[key] = None
+            elif key is None:
+                sheet.pass_over(number, column)
+            elif found[key]:
+                text = tr("{label} has two values. Keep one.", label=labels.label(key))
+                raise InputError(text, place=sheet.place(number, column))
+            elif cell not in facts.NOTHING:
+                found[key] = _fact(sheet, number, column, key, labels)
+    return found
+
+
+def read_facts(sheet: Worksheet, labels: Labels) -> None:
+    """Read the facts above a worksheet's tables into its `stated`."""
+    cells = _cells_of_facts(sheet, labels)
+    for key in form_labels.COMMON:  # without its label, a value would be taken for its neighbour's
+        if key not in cells:
+            raise _missing(sheet, key)
+    wholes: dict[Key, list[tuple[Key, Fact]]] = {}
+    for key, fact in cells.items():
+        if fact:
+            whole = facts.whole_key(key) if key[0] != "form" else key
+            wholes.setdefault(whole, []).append((key[len(whole) :], fact))
+    for key, parts in wholes.items():
+        with at(parts[-1][1].place):
+            value = facts.assembled([(path, fact.value) for path, fact in parts])
+        sheet.stated[key] = Fact(value, labels.label(key), parts[0][1].place, tuple(parts))
 
 
 def has_entries(sheet: Worksheet) -> bool:
     """Return whether a worksheet may have been filled in. One that surely has not needs no plan."""
     given: set[int] = set()
     is_body = False
-    for row in itertools.dropwhile(lambda row: not _is_header(row), sheet.rows):
+    tables = (sheet.rows[start:end] for kind, start, end in _tables(sheet) if kind != "standards")
+    for row in itertools.chain.from_iterable(tables):
         filled = {column: cell for column, cell in enumerate(row) if cell not in ("", *facts.NOTHING[:1])}
         if _is_header(row):
             given, is_body = (
@@ -186,14 +248,11 @@ def has_entries(sheet: Worksheet) -> bool:
 
 def rows_of(sheet: Worksheet, procedure: Procedure) -> list[Row]:
     """Return a worksheet's answers and readings as a long sheet's rows, in the order taken. A blank one has none."""
-    starts = [number for number, row in enumerate(sheet.rows) if _is_header(row)]
+    tables = [table for table in _tables(sheet) if table[0] != "standards"]
     found: list[FormRow] = []
-    for start, end in itertools.pairwise([*starts, len(sheet.rows)]):
-        kind = _meaning(next(filter(None, sheet.rows[start])))
+    for kind, start, end in tables:
         found += _answers(sheet, kind, start, end) if kind in QUESTIONS else _readings(sheet, procedure, start, end)
-    if not starts or (
-        procedure.positions and all(_meaning(next(filter(None, sheet.rows[n]))) in QUESTIONS for n in starts)
-    ):
+    if not tables or (procedure.positions and all(kind in QUESTIONS for kind, _, _ in tables)):
         text = tr("the table's header is missing. Put it back, or start from `testexec sheet --form`.")
         raise InputError(text, place=(sheet.path, sheet.title))
     if not any(row["value"] for row in found):
@@ -206,6 +265,30 @@ def rows_of(sheet: Worksheet, procedure: Procedure) -> list[Row]:
     ]
 
 
+def standards_of(sheet: Worksheet) -> list[NamedStandard]:
+    """Return each instrument that a worksheet's table of standards identifies."""
+    found = []
+    for kind, start, end in _tables(sheet):
+        if kind != "standards":
+            continue
+        serials, numbers = (_column_headed(sheet, start, form_standards.HEADINGS[k]) for k in ("serial", "certificate"))
+        for row in range(start + 1, end):
+            serial, number = (
+                "" if sheet.text(row, c) in facts.NOTHING else sheet.used(row, c) for c in (serials, numbers)
+            )
+            if serial or number:
+                found.append(NamedStandard(serial, number, sheet.place(row, serials)))
+    return found
+
+
+def _column_headed(sheet: Worksheet, row: int, title: Text) -> int:
+    for column, cell in enumerate(sheet.rows[row]):
+        if plain(cell[:100]) in spellings(title):
+            return column
+    text = tr("the table's header is missing. Put it back, or start from `testexec sheet --form`.")
+    raise InputError(text, place=sheet.place(row, 0))
+
+
 def _answers(sheet: Worksheet, kind: str, start: int, end: int) -> Iterator[FormRow]:
     asks, answers = ([*map(_meaning, sheet.rows[start])].index(meaning) for meaning in (kind, "value"))
     for number in range(start + 1, end):
@@ -215,6 +298,8 @@ def _answers(sheet: Worksheet, kind: str, start: int, end: int) -> Iterator[Form
                 "role": kind,
                 "value": sheet.text(number, answers) and sheet.used(number, answers),
             }
+            if kind == "observation":
+                cells["point"], cells["unit"] = _noted(question)
             yield FormRow(sheet.path, 0, cells, {}, (), sheet.cell(number, answers), sheet.cell(number, asks))
 
 
@@ -240,9 +325,7 @@ def _role(cell: str, procedure: Procedure) -> str:
 
 def _when(cell: str) -> dict[str, str]:
     for lang in languages():
-        if found := re.fullmatch(
-            re.escape(facts.plain(CYCLE.say(lang))).replace(r"\{cycle\}", r"(\d+)"), facts.plain(cell)
-        ):
+        if found := re.fullmatch(re.escape(plain(CYCLE.say(lang))).replace(r"\{cycle\}", r"(\d+)"), plain(cell)):
             return {"cycle": found[1]}
     with suppress(InputError):
         return {"stroke": "" if cell in facts.NOTHING else word(Row(Path(), 0, {"stroke": cell}, {}), "stroke")}

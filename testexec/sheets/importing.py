@@ -1,7 +1,7 @@
 """Storing a sheet as a run. Its readings go through the same journal and evaluation as a live run's."""
 
 import hashlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
@@ -24,8 +24,10 @@ from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in, checks_in
+from testexec.sheets.form_standards import NamedStandard, held_to_the_station
 from testexec.sheets.layout import SheetReading, not_on_a_sheet, read_sheet, roles_of
 from testexec.sheets.matching import doubts, match
+from testexec.sheets.observations import Observation, observed_in, record_observed
 from testexec.sheets.pairing import Blocks
 from testexec.sheets.station_readings import by_hand, readings_at_the_station
 from testexec.store.database import Store
@@ -48,6 +50,7 @@ class Filled:
     warnings: list[Text]
     notes: list[Text] = field(default_factory=list)
     dropped: dict[int, tuple[int, Text]] = field(default_factory=dict)
+    observed: dict[Observation, Quantity | None] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -96,14 +99,20 @@ def store_rows(
     db: Path | str | None,
     warnings: Sequence[Text],
     form: FormMark | None = None,
+    standards: Mapping[str, Sequence[NamedStandard]] | None = None,
 ) -> str:
-    """Store a sheet's rows, given by item, as a run with these `warnings`. Return its id."""
+    """Store a sheet's rows, given by item, as a run with these `warnings`. Return its id.
+
+    `standards` has those that a form names for each item, which must be the station's.
+    """
     filled = [_fill(item, rows[item.name], path, request) for item in request.sequence.items if item.name in rows]
     sequence = replace(request.sequence, items=tuple(as_imported(part.procedure) for part in filled))
     station = by_hand(request.station, [part.procedure for part in filled])
     prepared = prepare(replace(request, sequence=sequence, station=station), installed())
     if len(prepared.job.uut) > 1:
         raise InputError(tr("a sheet is for one UUT. Give each its own job and sheet."), place=request.job.origin)
+    for part, assignment in zip(filled, prepared.assignments, strict=True):
+        part.warnings.extend(held_to_the_station((standards or {}).get(part.procedure.name, ()), assignment))
     return store_filled(prepared, request, filled, path, db, warnings, form)
 
 
@@ -198,15 +207,15 @@ def _earlier(store: Store, form: FormMark, filled: list[Filled]) -> list[Text]:
 
 def _fill(source: ItemSource, rows: list[Row], path: Path, request: RunRequest) -> Filled:
     procedure = asked = plan(source, installed().families)
-    kinds: dict[str, list[Row]] = {"check": [], "answer": [], "": []}
+    kinds: dict[str, list[Row]] = {"check": [], "answer": [], "observation": [], "": []}
     for row, role in zip(rows, roles_of(rows, asked), strict=True):
         kinds.get(role, kinds[""]).append(row)
-    check_rows, answer_rows, reading_rows = kinds.values()
+    check_rows, answer_rows, observation_rows, reading_rows = kinds.values()
     if bool(reading_rows) != bool(asked.positions):
         fault = tr("takes no readings") if reading_rows else tr("has no readings")
         raise InputError(
             tr("{source} {fault}. Start from `testexec sheet`.", source=source.name, fault=fault),
-            place=(reading_rows or check_rows or answer_rows)[0],
+            place=(reading_rows or check_rows or answer_rows or observation_rows)[0],
         )
     blocks: Blocks = {}
     warnings = rounded_cells(rows)
@@ -216,7 +225,8 @@ def _fill(source: ItemSource, rows: list[Row], path: Path, request: RunRequest) 
         warnings += doubts((pair for pairs in blocks.values() for pair in pairs), procedure)
         warnings += _points_left_out(asked, procedure)
     checks = checks_in(check_rows, procedure)
-    return Filled(procedure, blocks, checks, answers_in(answer_rows, procedure, path), warnings)
+    answers, observed = answers_in(answer_rows, procedure, path), observed_in(observation_rows, asked)
+    return Filled(procedure, blocks, checks, answers, warnings, observed=observed)
 
 
 def _points_left_out(asked: Procedure, filled: Procedure) -> list[Text]:
@@ -232,7 +242,9 @@ def _record(recorder: ItemRecorder, part: Filled, path: Path) -> None:
         recorder.event(EventKind.WARNING, warning)
     for question, ok in part.checks:
         recorder.check(question, ok)
-    for what in (*part.notes, *not_on_a_sheet(part.procedure)):
+    record_observed(recorder, part.observed, path.name)
+    left_to_the_operator = [] if part.observed else not_on_a_sheet(part.procedure)
+    for what in (*part.notes, *left_to_the_operator):
         recorder.event(EventKind.NOTE, what)
     with at(str(path)):
         for block in range(len(part.procedure.blocks)):

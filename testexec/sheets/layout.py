@@ -45,6 +45,7 @@ _CELLS = {
     "ccw": tr("ccw"),
     "check": tr("check", "in a sheet"),
     "answer": tr("answer", "in a sheet"),
+    "observation": tr("observation", "in a sheet"),
     "study": tr("study"),
 }
 _COLUMNS = {
@@ -64,6 +65,7 @@ _WORDS = {
         "uut": ("被校", "被检", "被测", "被校示值", "被校对象", "dut"),
         "check": ("检查",),
         "answer": (),
+        "observation": (),
     },
     "stroke": {
         "": (),
@@ -72,6 +74,12 @@ _WORDS = {
         "study": ("重复性试验",),
     },
     "direction": {"": (), "cw": ("顺时针", "正向"), "ccw": ("逆时针", "反向")},
+}
+
+
+_VERDICTS = {
+    **dict.fromkeys(("符合", "符合要求", "合格", "正常", "通过", "ok", "pass", "conforms"), True),
+    **dict.fromkeys(("不符合", "不符合要求", "不合格", "不正常", "异常", "不通过", "x", "fail"), False),
 }
 
 
@@ -224,11 +232,16 @@ def word(row: Row, column: str) -> str:
     raise InputError(unknown(TITLES[column], typed, filter(None, _WORDS[column])), place=row)
 
 
-def answer_of(row: Row) -> bool:
-    """Return whether a check's row says yes. Raise an InputError if it says neither yes nor no."""
-    typed = tidy(row["value"]).lower()
+def answer_of(row: Row, is_a_check: bool = True) -> bool:
+    """Return whether a row says yes. Raise an InputError if it says neither yes nor no.
+
+    Only a check may be answered with a verdict. To a question such as "Is it damaged?", a yes is no pass.
+    """
+    typed = tidy(row["value"][:100]).lower().replace("\ufe0f", "")  # what makes a tick an emoji
+    if is_a_check and typed.rstrip(".") in _VERDICTS:
+        return _VERDICTS[typed.rstrip(".")]
     if typed not in YES | NO:
-        raise InputError(tr("this check is not answered. Write yes or no as its value."), place=row)
+        raise InputError(tr("this check is not answered. Write yes or no, or √ or ×, as its value."), place=row)
     return typed in YES
 
 

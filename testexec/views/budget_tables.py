@@ -34,6 +34,8 @@ _DISTRIBUTIONS = {
 def _dof(dof: float | None) -> str:
     if dof is None:
         return "∞"
+    if dof > 1e6:
+        return "> 10⁶"
     return f"{dof:.0f}" if dof >= 100 else f"{dof:.3g}"
 
 

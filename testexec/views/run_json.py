@@ -156,3 +156,9 @@ def queue_json(found: Forecast) -> Data:
     """Return one entry of `queue list`."""
     entry = _fields(found.entry, "id", "bench", "sequence", "serial", "state", "not_before", "run")
     return {**entry, "note": found.entry.note.en, **_fields(found, "start", "finish", "started")}
+
+
+def with_further_runs(results: list[dict[str, Any]]) -> dict[str, Any]:
+    """Return the results of a form's first UUT, with those of any others under `further_runs`."""
+    first, *others = results
+    return {**first, "further_runs": others} if others else first

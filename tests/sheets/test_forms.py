@@ -6,11 +6,14 @@ from pathlib import Path
 import openpyxl
 import pytest
 from certificates.laboratory import JOB, approve, says, station
+from sheets.chinese import english_in, record_of
 from support import cli, values, write
 
 from testexec import api
 from testexec.registry import installed
 from testexec.sheets import form_layout
+from testexec.sheets.observations import observations_of
+from testexec.units import parse_unit
 
 GAUGE = {**JOB, "uut": {**JOB["uut"], "range": ["0 MPa", "1.6 MPa"], "division": "0.02 MPa", "accuracy_class": 1.6}}
 WIDE = str.maketrans("0123456789.", "０１２３４５６７８９．")
@@ -68,14 +71,15 @@ def rigs_and_the_rest():
 def fill(sheet, procedure):
     """Give each reading a value of its own, near what the plan expects. Return them in the plan's order."""
     rows, filled = [cells for _, cells in entries(sheet)], []
+    rows = rows[: len(rows) - len(observations_of(procedure))]
     while rows and rows[0][0].column == 9:  # a check's answer
-        rows.pop(0)[0].value = "yes"
+        rows.pop(0)[0].value = "√"
     taken = [(read, role) for _, read in procedure.reads for role in read.order * read.repeats]
     for number, ((read, role), cell) in enumerate(zip(taken, in_turn(procedure, rows), strict=True)):
         unit = procedure.unit_at(role, read.point)
         level = (procedure.expected(role, read.point) or read.point).to(unit)
         cell.value = f"{level * (1 + 1e-7 * number) + 1e-7 * number:.9f}"
-        filled.append((role, cell.value, unit.text, read.cycle, read.stroke))
+        filled.append((role, cell.value, unit.scale, read.cycle, read.stroke))
     return filled
 
 
@@ -106,21 +110,27 @@ SETTINGS = {
     "emu/all": ["battery-voltage.repeats=9", "gnss-speed.study=true"],
     "general/chamber": ['humidity=["75 %RH"]', "cycles=3"],
     "general/multimeter": ['functions=["ohm"]'],
+    "general/source": ['functions=["dci"]'],
     "general/testing-machine": ["falling=true"],
     "general/weights": ["cycles=3"],
 }
 
 
 @pytest.mark.parametrize("sequence", rigs_and_the_rest())
-def test_each_cell_becomes_the_reading_that_the_plan_has_there(sequence):
+def test_each_cell_becomes_its_reading_and_a_chinese_form_and_record_have_no_english(sequence):
     settings = SETTINGS.get(sequence, [])
     flags = [part for setting in settings for part in ("--set", setting)]
-    book = blank(sequence, "--lang", "zh" if len(sequence) % 2 else "en", *flags)
+    book = blank(sequence, "--lang", "zh", *flags)
+    assert english_in([*book.sheetnames, *(cell for sheet in book for row in sheet.values for cell in row)]) == set()
     procedures = api.procedures(sequence, settings=settings)
     filled = [reading for pair in zip(book, procedures, strict=True) for reading in fill(*pair)]
     assert imported(book, status=None).status in (0, 1)
-    stored = [(row["role"], row["raw"], row["unit"], row["cycle"], row["stroke"] or "") for row in api.readings("last")]
+    stored = [
+        (row["role"], row["raw"], parse_unit(row["unit"]).scale, row["cycle"], row["stroke"] or "")
+        for row in api.readings("last")
+    ]
     assert stored == filled
+    assert english_in(record_of("last")) == set()
 
 
 def test_a_form_is_laid_out_as_the_specification_s_record():
@@ -145,7 +155,7 @@ def test_a_form_filled_by_hand_is_approved_with_no_job():
     assert (values(found, "error"), found["assumed"]) == (pytest.approx([0.008] * 5), [])
     approve()
     cli("certificate", "last", "-o", "out.pdf", "--lang", "en")
-    says("out.pdf", "Serial number 007", "0 MPa – 1.6 MPa", "21.5 °C", "48 %RH", "2026-03-01", "Accuracy class 1.6")
+    says("out.pdf", "Serial number 007", "0 MPa to 1.6 MPa", "21.5 °C", "48 %RH", "2026-03-01", "Accuracy class 1.6")
 
 
 def test_examples_are_not_filled_in_and_each_has_a_cell():

@@ -23,7 +23,7 @@ def _planned(sequence: str | None, **given: Any) -> list[Any]:
     if sequence is None:
         return []
     prepared = prepare_order(Order(sequence=sequence, **given))
-    return [assignment.procedure for assignment in prepared.assignments]
+    return list(prepared.assignments)
 
 
 @click.group(epilog="testexec new station tractor/dc-voltage")
@@ -38,7 +38,7 @@ def station(output: Path, **given: Any) -> None:
     """Write a commented station file with the roles that a sequence needs."""
     from testexec.scaffold.starters import write_station
 
-    write_station(_planned(**given), installed(), output)
+    write_station([assignment.procedure for assignment in _planned(**given)], installed(), output)
     tell(tr("Wrote {output}.", output=output))
 
 

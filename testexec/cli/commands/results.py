@@ -4,6 +4,7 @@ from pathlib import Path
 
 import click
 
+from testexec.base.words import tr
 from testexec.cli import options
 from testexec.cli.output import print_json, print_table
 
@@ -27,7 +28,7 @@ def results(run: str, db: Path | str | None, as_json: bool) -> None:
 @options.db
 @options.as_json
 def readings(run: str, db: Path | str | None, as_json: bool) -> None:
-    """Print a run's readings in the order taken."""
+    """Print a run's readings in the order taken, each with the id that `correct` takes."""
     from testexec.store.opening import open_store
     from testexec.store.readings import readings_of
     from testexec.store.runs import load_run
@@ -40,7 +41,9 @@ def readings(run: str, db: Path | str | None, as_json: bool) -> None:
             return
         from testexec.views.reading_tables import reading_rows
 
-        print_table(reading_rows(stored, readings_of(store, stored.id)))
+        taken = list(readings_of(store, stored.id))
+        ids = [tr("Id", "of a reading"), *(row.id for row in taken)]
+        print_table([first, *row] for first, row in zip(ids, reading_rows(stored, taken), strict=True))
 
 
 @click.command(epilog="testexec runs SN-42")

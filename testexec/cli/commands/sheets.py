@@ -35,23 +35,18 @@ def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
     from testexec.sheets.layout import not_on_a_sheet, write_sheet
     from testexec.sheets.overwriting import keep_readings
 
-    prepared = prepare_order(Order(**given))
-    lang = lang or single_language(prepared.station.file.laboratory if prepared.station else None)
-    keep_readings(output, for_a_blank=True)
     flags = [f" --{key} {given[key]}" if given[key] else "" for key in ("station", "job")]
     if form or suffix_of(output, "csv", "xlsx", "pdf") == "pdf":
-        from testexec.base.toml_files import read_toml
-        from testexec.rendering.form import write_form
-        from testexec.sheets.form_layout import blank_form
+        from testexec.library.forms import write_blank_form
 
-        job = read_toml(given["job"]) if given["job"] else prepared.request.job
-        laboratory = prepared.station.file.laboratory.name if prepared.station else Text("")
-        write_form(blank_form(prepared, given["sequence"], job, given["settings"], lang), output, lang, laboratory)
-        cautions = prepared.unused()  # the form has a cell for what the job lacks, and says what it has no place for
+        cautions = write_blank_form(Order(**given), output, lang)  # the form has a cell for what the job lacks
         done = tr("Wrote {path}. Fill it in, then: testexec import {path}{flags}", path=output, flags=flags[0])
         if output.suffix.lower() == ".pdf":
             done = tr("Wrote {path}. To import its readings, type them into the .xlsx that --form writes.", path=output)
     else:
+        prepared = prepare_order(Order(**given))
+        lang = lang or single_language(prepared.station.file.laboratory if prepared.station else None)
+        keep_readings(output, for_a_blank=True)
         write_sheet([assignment.procedure for assignment in prepared.assignments], output, lang)
         cautions = [*prepared.cautions(), *(t for a in prepared.assignments for t in not_on_a_sheet(a.procedure))]
         done = tr("Wrote {path}. Fill in the values, then: testexec import {sequence} {path}{flags}")
@@ -81,7 +76,7 @@ def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> i
 
     A field form, or a folder of them, needs no sequence: testexec import FORM
     """
-    from testexec.cli.report import exit_status, print_results
+    from testexec.cli.report import exit_status, print_runs
     from testexec.sheets.form_importing import Given, store_file
     from testexec.store.database import Store
     from testexec.store.runs import load_run
@@ -92,12 +87,13 @@ def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> i
     given = Given(sequence if sheet else None, **flags)
     if os.path.isdir(path):
         return _import_folder(path, given, as_json)
-    name = store_file(path, given)
+    names = store_file(path, given)
     with Store(given.db) as store:
-        stored = load_run(store, name)
-        print_results(stored, as_json)
-        _warn_of(store, stored, path)
-        return exit_status(stored)
+        runs = [load_run(store, name) for name in names]
+        print_runs(runs, as_json)
+        for stored in runs:
+            _warn_of(store, stored, path)
+        return max(map(exit_status, runs))
 
 
 def _warn_of(store: "Store", run: "StoredRun", path: Path) -> None:

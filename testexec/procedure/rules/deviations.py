@@ -9,6 +9,7 @@ from pydantic import BaseModel
 from testexec.base.words import Text, stated_duration, tr
 from testexec.metrology.sources import Input, counted
 from testexec.procedure.item import FACT, Item, Leeway, PointRules
+from testexec.procedure.key_titles import keys_in, title_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of, range_of
 from testexec.units.fields import within
@@ -132,7 +133,8 @@ def deviations(procedure: Procedure) -> Iterator[Deviation]:
             yield Deviation(f"method {key}", _SENTENCES[key].format(a=a, b=b))
         else:
             name = _NAMES.get(key) or _NAMES.get(key.split(".")[0])
-            name = name or tr("method's “{k}”", k=key.replace("_", " ").replace(".", " "))
+            title = title_of(keys_in(type(item)), key.split("."))
+            name = name or tr("method's “{k}”", k=Text(key.replace("_", " ").replace(".", " "), title.zh))
             yield Deviation(f"method {key}", tr("The {name} differs from the specification's.", name=name))
     for symbol, entry in procedure.model.inputs.items():
         if symbol in asked.inputs and counted(asked.inputs[symbol].sources) and not counted(entry.sources):
