@@ -8,8 +8,8 @@ from testexec.base.words import tr
 from testexec.certificates.certificate import FOR_REFERENCE
 from testexec.certificates.details import Details
 from testexec.certificates.item_notes import rule_of
-from testexec.dcc.elements import Element, Writer, add, add_real
-from testexec.dcc.reading import CONDITION, DIRECTION_KINDS, FIGURE
+from testexec.dcc.elements import Element, Writer, add, add_covariance, add_real
+from testexec.dcc.reading import CONDITION, COVARIANCE, DIRECTION_KINDS, FIGURE
 from testexec.procedure.conditions import condition_name, quantities_in
 from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredPoint
@@ -44,12 +44,15 @@ class FigureElements:
         run, item, uut = self._facts.run, self._item.item, self._facts.number
         for point in run.points_of(item, uut):
             self._point(data, point)
-        for row in run.figures_of(item, uut):
-            if row.position is not None:
-                continue
+        of_the_item = [row for row in run.figures_of(item, uut) if row.position is None]
+        units = {row.name: row.unit for row in of_the_item}
+        for row in of_the_item:
             if row.kind != FigureKind.NUMBER and not row.verdict:
                 text = self._writer.named(data, "text", row.title, refType=FIGURE + row.name)
                 self._writer.contents(text, self._rounder.value(row).text)
+            elif (pair := COVARIANCE.fullmatch(row.name)) and units.keys() >= set(pair.groups()) and not row.unit:
+                quantity = self._writer.named(data, "quantity", row.title, refType=FIGURE + row.name)
+                add_covariance(quantity, str(self._rounder.value(row).text), (units[pair[1]], units[pair[2]]))
             else:
                 self._figure(data, row, FIGURE + row.name)
 

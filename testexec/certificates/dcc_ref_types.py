@@ -2,7 +2,7 @@
 
 from testexec.base.words import Text, labelled, tr
 from testexec.dcc.elements import Element, Writer, add
-from testexec.dcc.reading import CONDITION, DIRECTION_KINDS, FIGURE, IDEAL_OUTPUT, VERIFICATION
+from testexec.dcc.reading import CONDITION, COVARIANCE, DIRECTION_KINDS, FIGURE, IDEAL_OUTPUT, VERIFICATION
 
 NAMESPACE = "testexec"
 _MEANINGS = {
@@ -32,6 +32,8 @@ def _meaning(kind: str) -> Text:
         return _MEANINGS[kind]
     if kind.startswith(CONDITION):
         return tr("A condition under which the point was read")
+    if pair := COVARIANCE.fullmatch(kind.removeprefix(FIGURE)):
+        return tr("The covariance of the figures {one} and {other}", one=pair[1], other=pair[2])
     if kind.startswith(FIGURE):
         return tr("The figure that its element names")
     return tr("A figure that goes with the one that holds it")

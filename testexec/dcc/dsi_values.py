@@ -144,6 +144,13 @@ def _real(real: Element) -> list[DsiValue]:
     return values
 
 
+def read_as_written(quantity: Element) -> tuple[float, str]:
+    """Return the number of a dcc:quantity's si:real, and the spelling of its unit."""
+    with at(line_of(quantity)):
+        [word], [spelling] = (_words(quantity, f"si:real/si:{name}", 1) for name in ("value", "unit"))
+        return _number(word)[0], spelling
+
+
 def read_values(quantity: Element) -> list[DsiValue]:
     """Return the values of a dcc:quantity: one for a si:real, and any number for a si:realListXMLList.
 

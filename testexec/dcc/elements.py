@@ -44,6 +44,15 @@ def add_real(
         add(expanded, "si:coverageProbability", f"{U[2]:.2f}" if U[2] < 0.99 else f"{U[2]:.4f}")
 
 
+def add_covariance(parent: Element, value: str, units: tuple[str, str]) -> None:
+    """Add a D-SI real in the product of the units that `add_real` gives two quantities."""
+    (first, first_factor, _), (second, second_factor, _) = map(dsi_unit, units)
+    factor = first_factor * second_factor
+    real = add(parent, "si:real")
+    add(real, "si:value", value if factor == 1 else f"{float(value) * factor:.12g}")
+    add(real, "si:unit", (first + second).replace("\\one", "") or "\\one")
+
+
 class Writer:
     """Adds texts in a document's languages. `blank` stands for one that is missing."""
 

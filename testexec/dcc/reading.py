@@ -20,6 +20,7 @@ from testexec.units import Unit
 
 MAX_DCC_BYTES = 10_000_000
 FIGURE = "testexec_figure_"
+COVARIANCE = re.compile("V_([^_]+)_([^_]+)")  # the name of the figure that is the covariance of two others
 DIRECTION_KINDS = {"cw": "testexec_clockwise", "ccw": "testexec_anticlockwise"}  # of a list that has no other condition
 CONDITION = "testexec_condition_"  # of a point's frequency, range and the like, which its list's name says too
 VERIFICATION = "testexec_verification"  # of the statement of a verification's conclusion
@@ -117,13 +118,24 @@ class DccResult:
         return [name for name in (*self.aliases, *names, *marks) if name]
 
 
-def figures_of(result: DccResult) -> dict[str, Coefficient]:
+def figure_elements(result: DccResult) -> dict[str, Element]:
     """Return, by NAME, each quantity directly under a result's dcc:data whose refType is testexec_figure_NAME."""
     found = {}
     for quantity in result.element.findall("dcc:data/dcc:quantity", SPACES):
         for name in (kind.removeprefix(FIGURE) for kind in kinds_of(quantity) if kind.startswith(FIGURE)):
+            if name in found:
+                raise given_twice(FIGURE + name, quantity)
+            found[name] = quantity
+    return found
+
+
+def figures_of(result: DccResult) -> dict[str, Coefficient]:
+    """Return the values of a result's `figure_elements`, but for covariances, whose units may be beyond a station's."""
+    found = {}
+    for name, quantity in figure_elements(result).items():
+        if not COVARIANCE.fullmatch(name):
             value, *more = read_values(quantity)
-            if more or name in found:
+            if more:
                 raise given_twice(FIGURE + name, quantity)
             found[name] = Coefficient(value.quantity.value, value.quantity.unit, value.U, value.k)
     return found

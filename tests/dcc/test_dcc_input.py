@@ -4,14 +4,20 @@ import re
 from pathlib import Path
 
 import pytest
+from lxml import etree
 from pytest import approx
 from support import cli, points, write
 from wired import Gauge
 
 from testexec.base.errors import InputError
+from testexec.base.words import Text
+from testexec.dcc.columns import Choice
 from testexec.dcc.corrections import NoErrorTable, corrections_of
-from testexec.dcc.dsi_values import read_unit
-from testexec.dcc.reading import figures_of, parse_dcc
+from testexec.dcc.curve import curve_of
+from testexec.dcc.dsi_values import read_as_written, read_unit
+from testexec.dcc.elements import SPACES as WRITTEN
+from testexec.dcc.elements import Writer, add, add_covariance
+from testexec.dcc.reading import FIGURE, figure_elements, figures_of, parse_dcc
 from testexec.preparation.request import read_station
 from testexec.units import Quantity
 
@@ -363,3 +369,24 @@ def test_a_direction_is_known_by_its_mark_or_by_the_words_that_were_issued(title
 def test_an_ideal_output_is_known_by_its_mark_or_by_the_words_that_were_issued(note, kind):
     with pytest.raises(NoErrorTable, match="as with a transmitter"):
         own_table(f"{table(**COLUMNS)}<text><content>{note}</content></text>", kind)
+
+
+@pytest.mark.parametrize(
+    ("x", "y", "name", "size", "unit"),
+    [
+        ("kN", "mV", "V_c0_c1", -1, r"\milli\volt\milli\volt\kilo\newton\tothe{-1}"),
+        ("V", "psi", "V_c0_c0", 4 * 6894.757**2, r"\pascal\pascal"),
+    ],
+)
+def test_a_covariance_is_written_in_its_coefficients_units_and_read_back_in_the_curves(x, y, name, size, unit):
+    writer, data = Writer("en", Text("")), etree.Element("data", nsmap=WRITTEN)
+    units = {"c0": y, "c1": f"{y}/{x}"}
+    for key, text in (("x_unit", x), ("y_unit", y)):
+        writer.contents(add(data, "text", refType=FIGURE + key), text)
+    for key, its_unit in {**units, "x_from": x, "x_to": x, "origin": ""}.items():
+        writer.quantity(data, Text(key), FIGURE + key, "0" if key == "x_from" else "2", its_unit)
+    for (a, b), value in {("c0", "c0"): "4", ("c0", "c1"): "-1", ("c1", "c1"): "9"}.items():
+        add_covariance(add(data, "quantity", refType=f"{FIGURE}V_{a}_{b}"), value, (units[a], units[b]))
+    [result] = parse_dcc(of("".join(etree.tostring(each).decode() for each in data)).encode()).results()
+    assert read_as_written(figure_elements(result)[name]) == (approx(size), unit)
+    assert curve_of(result, Choice())["covariance"] == [approx([4, -1]), approx([-1, 9])]
