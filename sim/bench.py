@@ -1,17 +1,30 @@
 """The simulated bench for a sequence: its physics, its twins, its operator, and the station that names them."""
 
 import copy
+import math
 from collections import Counter
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
 
-from testexec.api import Equipment, InputError, Procedure, Prompt, Quantity, Settings, checked, parse_unit, range_of, tr
+from testexec.api import (
+    Equipment,
+    InputError,
+    Procedure,
+    Prompt,
+    Quantity,
+    Settings,
+    checked,
+    laid_over,
+    parse_unit,
+    range_of,
+    tr,
+)
 
 from .faults import counted_role
 from .keys import MeterKeys, Simulation, perfect_but_for
 from .modbus_and_nmea import ModbusTwin, NmeaTwin
-from .physics import ROOM, SimulatedMeter, SimulatedRig, SimulatedUut, least_limit
+from .physics import ROOM, Plant, SimulatedMeter, SimulatedRig, SimulatedUut, least_limit
 from .role_rig import Pt100, RoleMeter, RoleRig
 from .twins import Coupling, Twin, definition
 from .wire import Wire
@@ -20,6 +33,7 @@ Data = dict[str, Any]
 _HEADROOM = 0.1  # of the span: how far past the UUT's range the source's safe limits lie
 _UNWORDED: dict[str, Callable[[Coupling], ModbusTwin | NmeaTwin]] = {"modbus": ModbusTwin, "nmea-0183": NmeaTwin}
 _HOT = 45.0
+_STEPS_BY_HAND = 1000
 _LABORATORY = {
     "name": {"en": "Simulated laboratory", "zh": "模拟实验室"},
     "address": {"en": "No address: nothing here was measured", "zh": "无地址：未进行实际测量"},
@@ -118,7 +132,9 @@ class SimulatedBench:
         return name
 
     def _keys(self, procedure: Procedure) -> Simulation:
-        keys = checked(Simulation, procedure.item.simulation, "[simulation]")
+        keys = checked(
+            Simulation, laid_over(dict(procedure.model.simulation), procedure.item.simulation), "[simulation]"
+        )
         return keys if self._uut_gain is None else perfect_but_for(keys, self._uut_gain, procedure)
 
     def _build(self, procedure: Procedure, prefix: str, uuts: int) -> None:
@@ -188,6 +204,7 @@ class SimulatedBench:
         rig = self.rigs[procedure.name] = RoleRig(procedure, keys, f"{self._seed} {procedure.name}", self._now)
         roles = self._roles[procedure.name] = dict[str, Any]()
         self._answers |= keys.answers
+        rig.try_the_formulas()
         for role in procedure.roles:
             own, names = rig.keys_of(role), []
             facts = {**_facts_of_a_role(procedure, role), **own.station}
@@ -269,7 +286,14 @@ class SimulatedBench:
         plant = coupling.plant
         match prompt.action:
             case "read":
-                return self._typed(prompt, Quantity(coupling.meter.read(), coupling.meter.unit))
+                value = coupling.meter.read()
+                return self._typed(prompt, Quantity(value, coupling.meter.unit)) if math.isfinite(value) else "open"
+            case "closed" if isinstance(coupling.meter, RoleMeter):
+                return "yes" if coupling.meter.is_closed() else "no"
+            case "ramp" if plant and prompt.level:
+                return "yes" if self._ramp(plant, prompt.level.to(plant.unit)) else "no"
+            case "start_ramp" if plant and prompt.level:
+                plant.ramp(prompt.level.to(plant.unit), prompt.rate * prompt.level.unit.factor_to(plant.unit))
             case "set" if plant and prompt.level:
                 plant.drive(prompt.level.to(plant.unit))
                 plant.arrive()
@@ -291,6 +315,18 @@ class SimulatedBench:
             own = settings.convert.reading_at(level).converted(prompt.unit)
             return f"{own.value:.5f} {own.unit}"
         return f"{level.value:.12g} {level.unit}"
+
+    def _ramp(self, plant: Plant, end: float) -> bool:
+        """Move a source by hand until a contact changes, and return whether one did."""
+        rigs = [rig for rig in self.rigs.values() if isinstance(rig, RoleRig) and plant in rig.plants.values()]
+        meters, start = [meter for rig in rigs for meter in rig.meters], plant.level
+        before = [meter.is_closed() for meter in meters]
+        for number in range(1, _STEPS_BY_HAND + 1):
+            plant.drive(start + (end - start) * number / _STEPS_BY_HAND)
+            plant.arrive()
+            if [meter.is_closed() for meter in meters] != before:
+                return True
+        return False
 
     def _trim(self, source: Coupling, mark: Quantity) -> None:
         name, rig = next((name, rig) for name, rig in self.rigs.items() if rig.plant is source.plant)

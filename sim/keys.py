@@ -1,7 +1,7 @@
 """A sequence's [simulation] table. Every key has a default, so a new sequence simulates without one."""
 
 from fnmatch import fnmatchcase
-from typing import Any
+from typing import Any, Literal
 
 from pydantic import Field
 
@@ -42,6 +42,15 @@ class Effect(Flaw):
     when: str = ""
 
 
+class Switching(Table):
+    """A contact that acts when the role `by` passes a level, and resets once that is back by its `hysteresis`."""
+
+    by: str = Field(description="The role whose true value works the contact.")
+    at: QuantityField | None = Field(None, description="Where it acts. By default, where the UUT that is set does.")
+    acts: Literal["up", "down"] = Field("up", description="Whether it acts on a rising or on a falling level.")
+    normally: Literal["open", "closed"] = Field("open", description="Its state until it acts.")
+
+
 class RoleKeys(Table):
     """The instrument in a role that a family declares. `station` has more keys for its entry in the station."""
 
@@ -50,6 +59,10 @@ class RoleKeys(Table):
     resolution: AmountField | None = None
     noise: AmountField | None = None
     errors: tuple[Effect, ...] = ()
+    follows: str = Field("", description="Its true value, as a formula of other roles, `point` and `constants`.")
+    constants: dict[str, QuantityField] = Field(default_factory=dict, description="The formula's other names.")
+    hysteresis: AmountField | None = Field(None, description="How much higher it reads falling; or a dead band.")
+    switches: Switching | None = Field(None, description="Makes it a contact.")
 
 
 class Simulation(Table):
@@ -76,6 +89,8 @@ def perfect_but_for(keys: Simulation, gain: float, procedure: Procedure) -> Simu
         own = keys_of_a_role(keys, role)
         kept = [each for each in own.errors if spec.typical and not (each.within or each.sigma)]
         roles[role] = own.model_copy(update={**quiet, "errors": tuple(kept)})
+        if not own.switches:
+            roles[role] = roles[role].model_copy(update={"hysteresis": None})
     uut = keys.uut.model_copy(update={**quiet, "offset": none, "hysteresis": none, "gain": share})
     standard = keys.standard.model_copy(update=quiet)
     return keys.model_copy(update={"truth": {}, "roles": roles, "standard": standard, "uut": uut})

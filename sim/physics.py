@@ -48,10 +48,14 @@ class Plant:
         self._full_lag = self._lag = max(lag, 1e-3)
         self._start = self._goal = self._rest
         self._since = now()
+        self._rate = 0.0  # while a person ramps it
 
     @property
     def level(self) -> float:
         """The source's present level, in its unit."""
+        if self._rate:
+            way = self._goal - self._start
+            return self._start + math.copysign(min(abs(way), self._rate * (self._now() - self._since)), way)
         return self._goal + (self._start - self._goal) * math.exp((self._since - self._now()) / self._lag)
 
     @property
@@ -61,7 +65,7 @@ class Plant:
 
     def _head_for(self, goal: float, lag: float) -> None:
         self._start, self._since = self.level, self._now()
-        self._goal, self._lag = goal, lag
+        self._goal, self._lag, self._rate = goal, lag, 0.0
 
     def drive(self, setpoint: float) -> None:
         """Switch the source on, and start moving towards a setpoint."""
@@ -71,6 +75,12 @@ class Plant:
             self.falling = abs(setpoint) < abs(self.setpoint)
         self.setpoint, self.on = setpoint, True
         self._head_for(setpoint + self.disturbance(setpoint), self._full_lag)
+
+    def ramp(self, setpoint: float, rate: float) -> None:
+        """Start moving towards a setpoint at a steady rate."""
+        start = self.level
+        self.drive(setpoint)
+        self._start, self._rate = start, rate
 
     def arrive(self) -> None:
         """Jump to the level that it is heading for, since a person confirms a setting only once it is reached."""
@@ -178,7 +188,9 @@ class SimulatedMeter:
     def read(self) -> float:
         """Return a new reading, in the meter's unit."""
         value = self._value() - self._tare + self._random.gauss(0, self.noise)
-        self.last = float(f"{round(value / self.step) * self.step:.12g}") if self.step else value
+        self.last = (
+            float(f"{round(value / self.step) * self.step:.12g}") if self.step and math.isfinite(value) else value
+        )
         self.on_read()
         return self.last
 

@@ -46,7 +46,9 @@ class ControlClient:
     def ask(self, prompt: Prompt) -> str:
         """Pass a prompt to the server's simulated operator, and return the answer."""
         level = prompt.level and str(prompt.level)
-        return str(self.call(do="ask", action=prompt.action, instrument=prompt.instrument, level=level))
+        return str(
+            self.call(do="ask", action=prompt.action, instrument=prompt.instrument, level=level, rate=prompt.rate)
+        )
 
     def connect_for(self, item: str) -> None:
         """Tell the server's bench which item is next."""

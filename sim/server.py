@@ -151,7 +151,9 @@ class Server:
             self.bench.go_to(request["item"], Quantity.parse(request["point"]), request["conditions"])
         elif request["do"] == "ask":
             level = Quantity.parse(request["level"]) if request["level"] else None
-            return self.bench.ask(Prompt("", Text(""), request["action"], request["instrument"], level=level))
+            return self.bench.ask(
+                Prompt("", Text(""), request["action"], request["instrument"], None, level, request["rate"])
+            )
         return self.live()
 
     def live(self) -> list[str]:

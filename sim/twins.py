@@ -209,7 +209,7 @@ class Twin:
             value = level.to(unit) * self._scale() if level.unit.fits(unit) else 1.2e-4
             value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
             value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
-            value = 9.9e37 if coupling.is_open else value
+            value = 9.9e37 if coupling.is_open or math.isinf(value) else value
             self._put("reading", value if self.forced is None else self.forced)
             self.forced = None
         if not self._accepts.fullmatch(command):

@@ -37,6 +37,7 @@ from testexec.library import (
     write_certificate,
 )
 from testexec.metrology.curve import Curve, CurveFit, fit_curve, fit_with_sources, signed_parts
+from testexec.metrology.expression import parse_expression
 from testexec.metrology.pieces import piece_at
 from testexec.metrology.sources import Input, Source, Term
 from testexec.metrology.uncertainty import Uncertainty, scaled, term
@@ -132,6 +133,7 @@ __all__ = [
     "laid_over",
     "local_language",
     "number",
+    "parse_expression",
     "parse_unit",
     "piece_at",
     "plus_minus",

@@ -66,7 +66,7 @@ def test_the_plugin_tutorial_passes_its_own_tests(tmp_path):
     tested = subprocess.run(
         command, env={**os.environ, "PYTHONPATH": os.pathsep.join([str(tmp_path), *sys.path])}, capture_output=True
     )
-    assert b"3 passed" in tested.stdout, tested.stdout.decode()
+    assert b"4 passed" in tested.stdout, tested.stdout.decode()
 
 
 @pytest.mark.parametrize(

@@ -24,11 +24,14 @@ def testexec_families() -> list[Family[Any]]:
         flow,
         inspection,
         multimeter,
+        pipette,
         pressure_gauge,
+        switch,
         temperature_transmitter,
         testing_machine,
         thermometer,
         torque,
+        torque_wrench,
         transmitter,
         travel,
         weights,
@@ -37,8 +40,9 @@ def testexec_families() -> list[Family[Any]]:
     others = (brake, comparison, flow, inspection, torque, transmitter)
     everyday = (balance, chamber, pressure_gauge, testing_machine, weights)
     thermal = (thermometer, temperature_transmitter)
+    set_and_not_read = (pipette, switch, torque_wrench)
     several = (*direct.FAMILIES, travel.SPEED, travel.DISTANCE, *multimeter.FAMILIES, *curves.FAMILIES)
-    return [*several, *(module.FAMILY for module in (*others, *everyday, *thermal))]
+    return [*several, *(module.FAMILY for module in (*others, *everyday, *thermal, *set_and_not_read))]
 
 
 @hookimpl

@@ -133,6 +133,8 @@ def shown_step(text: str, value: float, typed: bool = True) -> float | None:
 
     Return None if the text does not show the value. `typed` is false for an instrument's reply.
     """
+    if math.isinf(value):
+        return None
     plain = tidy(text[:MAX_TYPED])
     fields = [Decimal(field) for field in _FIELD.findall(plain)]
     steps = [number.as_tuple().exponent for number in fields if math.isclose(number, abs(value), rel_tol=1e-9)]
@@ -155,5 +157,7 @@ def shown_step(text: str, value: float, typed: bool = True) -> float | None:
 
 def places_of(value: float, raw: str | None, typed: bool) -> int:
     """Return the decimals that a value has in the `raw` text that was typed or sent, or else those that it needs."""
+    if math.isinf(value):
+        return 0
     step = shown_step(raw or "", value, typed) or 1.0
     return max(0, *(-int(Decimal(f"{number:.10g}").as_tuple().exponent) for number in (value, step)))

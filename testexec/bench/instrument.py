@@ -178,6 +178,17 @@ class Instrument:
         junction = self._cold_junction()
         return self._in_range(self._in_step(lambda: self._converted(self.driver.read(), junction)))
 
+    def read_or_open(self) -> Sample:
+        """Take one reading across a contact. An overload means that it is open, and leaves the link in step."""
+
+        def action() -> Sample:
+            try:
+                return self._in_range(self._converted(self.driver.read(), 0.0))
+            except Overload:
+                return Sample.with_no_value(self.unit, "open")
+
+        return self._in_step(action)
+
     @property
     def scans(self) -> bool:
         """Whether its driver can read several channels in one scan."""

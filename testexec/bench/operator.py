@@ -20,10 +20,11 @@ class Prompt:
 
     kind: str  # a PromptKind
     text: Text
-    action: str = ""  # read, set, safe, shut_off, zero, start, stop, trim, settle
+    action: str = ""  # read, set, safe, shut_off, zero, start, stop, trim, settle, ramp, start_ramp, closed
     instrument: str = ""
     unit: Unit | None = None
     level: Quantity | None = None
+    rate: float = 0.0  # of a ramp, in the level's unit a second
 
 
 class Operator(Protocol):

@@ -1,5 +1,6 @@
 """One reading, with the text that it came from."""
 
+import math
 from dataclasses import dataclass
 
 from testexec.base.errors import InputError, Overload
@@ -25,6 +26,11 @@ class Sample:
     raw: str
     unconverted: Quantity | None = None
     step: float | None = None  # of its last digit, in the quantity's unit. If left out, it is looked for in `raw`
+
+    @classmethod
+    def with_no_value(cls, unit: Unit, raw: str) -> "Sample":
+        """Return the Sample of an open circuit, or of a level that never came. Its quantity is infinite."""
+        return cls(Quantity(math.inf, unit), raw)
 
     @classmethod
     def typed(cls, text: str, level: Quantity, unit: Unit) -> "Sample":

@@ -69,7 +69,8 @@ class FigureElements:
             writer.quantity(parent, HEADINGS["standard"], "testexec_standardValue", str(own.text), own.unit)
         for row in point.figures.values():
             if not row.detail_of and row.name != names.STANDARD_CORRECTION:
-                self._figure(parent, row, _KINDS.get(row.name, FIGURE + row.name))
+                usual = None if row.is_reversed else _KINDS.get(row.name)  # a reader would take it with the wrong sign
+                self._figure(parent, row, usual or FIGURE + row.name)
         self._conditions(parent, first.conditions or "")
 
     def _conditions(self, parent: Element, conditions: str) -> None:

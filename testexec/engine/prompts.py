@@ -14,6 +14,7 @@ from testexec.engine.control import Control
 from testexec.engine.interruptions import Pause
 from testexec.engine.prompting.prompter import Prompter
 from testexec.procedure.describe import brief
+from testexec.procedure.rules.plausibility import says_no_value
 from testexec.recording.recorder import MISTYPED, Recorder, correctable
 from testexec.units import Quantity, Unit
 
@@ -143,7 +144,15 @@ class Questions:
             pass
         return answer
 
-    def reading(self, text: Text, unit: Unit, instrument: str, near: Near | None, confirms: bool = False) -> Sample:
+    def reading(
+        self,
+        text: Text,
+        unit: Unit,
+        instrument: str,
+        near: Near | None,
+        confirms: bool = False,
+        may_be_open: bool = False,
+    ) -> Sample:
         """Ask for a reading, and return it in `unit`. One that is too far from `near` must be confirmed.
 
         If it also `confirms` an instruction, Enter alone at a terminal does only that, and raises OnlyConfirmed.
@@ -155,6 +164,8 @@ class Questions:
         elif near and near.offered and self.are_for_a_person:
             offer = near.expected
             text = joined([text, tr("Enter alone accepts {level}.", level=offer)], " ")
+        if may_be_open:
+            text = joined([text, tr("Type open for an open circuit.")], " ")
         asked = text
         while True:
             typed = self._ask(Prompt(PromptKind.READING, asked, "read", instrument, unit))
@@ -162,6 +173,8 @@ class Questions:
                 raise OnlyConfirmed
             if offer and not typed.strip():
                 return Sample(offer.converted(unit), AS_SET)
+            if may_be_open and says_no_value(typed):
+                return Sample.with_no_value(unit, typed)
             try:
                 sample = Sample.typed(typed, Quantity.parse(typed, unit), unit)
             except InputError as error:

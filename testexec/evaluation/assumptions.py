@@ -185,7 +185,7 @@ def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]
     item, uut, is_stated = procedure.item, setup.uut, procedure.source.is_stated
     if not is_stated("range") and _range_counts(procedure, setup):
         yield _RANGE.format(low=range_of(item)[0], high=range_of(item)[1]), "range"
-    if Role.UUT in procedure.read_roles:
+    if Role.UUT in procedure.read_roles or procedure.has_a_set_uut:
         resolution = _resolution(procedure, setup)
         if item.uut.by_eye and not (resolution and resolution.step):
             yield _DIAL, "division" if item.uut.fraction else "resolution"

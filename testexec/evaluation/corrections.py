@@ -43,6 +43,8 @@ def corrections_for(
     following = {role for role in roles if procedure.expected(role, read.point)}
     groups: dict[object, list[int]] = {}
     for index, reading in enumerate(readings):
+        if math.isinf(reading.value):
+            continue
         if reading.role in following:
             groups.setdefault((reading.role, reading.cycle, reading.stroke, reading.conditions), []).append(index)
         elif reading.role in roles:

@@ -88,7 +88,7 @@ def evaluate(data: Evidence) -> Iterator[Figure | Note]:
 
 def _figures(data: Evidence) -> Iterator[Figure]:
     for point in data.points:
-        if point.values(Role.UUT):
+        if point.values(Role.UUT) and not point.never_came:
             yield from _of_a_point(data, point)
 
 

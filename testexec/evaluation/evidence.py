@@ -118,18 +118,20 @@ class PointCorrector:
         `shown_step` is what the UUT's digits show of its resolution.
         """
         procedure, read = self._procedure, self._procedure.positions[position]
+        never_came = [
+            each for each in readings if math.isinf(each.value) and not procedure.specs[each.role].may_be_open
+        ]
+        if never_came:
+            readings = [each for each in readings if each not in never_came]
         added, covered = corrections_for(procedure, read, readings, setup.equipment)
-        observed = tuple(
-            Observed(each.role, each.value + add, each.cycle, each.stroke, self._conditions[each.conditions])
-            for each, add in zip(readings, added, strict=True)
-        )
-        notes = list(self._misuses(setup, read, readings))
+        observed = tuple(self._observed(each, add) for each, add in zip(readings, added, strict=True))
+        notes = list(self._misuses(setup, read, [each for each in readings if math.isfinite(each.value)]))
         for role, stack in stacks_at(procedure, read, setup.equipment).items():
             notes += of_measures(read, [each for each in readings if each.role == role], stack)
         if not covered:
             notes.append(Note(PAST_TABLE, position=position))
         resolution = Resolution(0.0, MEASURED)
-        if any(each.role == Role.UUT for each in readings):
+        if procedure.has_a_set_uut or any(each.role == Role.UUT for each in readings):
             resolution = self._resolution(setup, read, Resolution(shown_step, MEASURED))
         unit = procedure.unit_at(Role.UUT, read.point) if Role.UUT in procedure.specs else read.point.unit
         limits = limits_of(procedure, read, resolution.known_step(unit), setup.chain.meter)
@@ -142,10 +144,15 @@ class PointCorrector:
             resolution=resolution.step,
             direction=read.direction,
             other_limits=limits,
+            never_came=tuple(self._observed(each, 0.0) for each in never_came),
             added=added,
             resolution_origin=resolution.origin,
         )
         return point, notes
+
+    def _observed(self, reading: Reading, added: float) -> Observed:
+        conditions = self._conditions[reading.conditions]
+        return Observed(reading.role, reading.value + added, reading.cycle, reading.stroke, conditions)
 
     def _misuses(self, setup: Setup, read: steps.Read, readings: Sequence[Reading]) -> Iterator[Note]:
         procedure = self._procedure
@@ -223,6 +230,8 @@ class RoleTerms:
         """
         self.rated.add(role)
         self._refuse_another_unit(role, level.unit)
+        if not math.isfinite(level.value):
+            return []
         points = [point] if point else self._points_near(role, level, conditions)
         by_direction = {each.direction: each for each in reversed(points)}
         candidates = [self._terms(role, level, conditions, each) for each in by_direction.values() or [None]]
@@ -241,7 +250,7 @@ class RoleTerms:
         """What a role should read at a point, or else what it did read."""
         if expected := self._procedure.expected(role, point.point):
             return expected
-        if point.values(role):
+        if point.values(role) and math.isfinite(point.mean(role)):
             return Quantity(point.mean(role), self._procedure.unit_at(role, point.point))
         return None
 

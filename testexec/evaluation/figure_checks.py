@@ -3,15 +3,16 @@
 import math
 import re
 from collections.abc import Callable, Container, Iterable, Iterator
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from testexec.base.errors import InputError, PluginError, clip, line_in
 from testexec.base.words import Text, sentence, tr
-from testexec.procedure.figures import Figure, Note
+from testexec.evaluation.no_value import any_lacks_a_value, as_it_can_be_stated, failures
+from testexec.procedure.figures import Figure, ItemData, Note
 from testexec.procedure.plan import Procedure, placed
 from testexec.units import parse_unit
 
-DataT = TypeVar("DataT")
+DataT = TypeVar("DataT", bound=ItemData[Any])
 
 
 def _is_number(value: object) -> bool:
@@ -75,6 +76,9 @@ def evaluated(
     plugin = tr("the family plugin {family}", family=procedure.item.family)
     try:
         found = list(evaluate(data))
+        if any_lacks_a_value(data.points):
+            found = [as_it_can_be_stated(each) if isinstance(each, Figure) else each for each in found]
+            found += failures(data.points)
         _check(found, procedure, plugin)
     except InputError as error:
         raise placed(error, procedure.source) from None

@@ -1,5 +1,6 @@
 """One item's readings from finished blocks, and the figures that they give. It does no input or output."""
 
+import math
 from collections import Counter, defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
@@ -85,6 +86,8 @@ class _UutTally:
         seen = set()
         for position, reading in readings:
             self._readings[block, position].append(reading)
+            if math.isinf(reading.value):
+                continue
             read = self._first[position]
             if read.direction == "ccw" and position != steps.STUDY:
                 self._anticlockwise[reading.role] += reading.value
@@ -113,7 +116,8 @@ class _UutTally:
         is_whole = has_every_block and len(points) == len(positions)
         if not (is_whole or (points and by_point)):
             return None
-        study = study_visits(self._levels(steps.STUDY, self._taken(steps.STUDY)))
+        studied = [reading for reading in self._taken(steps.STUDY) if math.isfinite(reading.value)]
+        study = study_visits(self._levels(steps.STUDY, studied))
         gathered = Gathered(points, notes, study, answers, is_whole)
         outcome = outcome_of(procedure, self._setup, gathered)
         if is_whole and (doubt := doubt_of_resolution(procedure, self._setup, gathered, outcome, coarsest)):
@@ -153,7 +157,7 @@ class _UutTally:
 
     def _shown_steps(self, position: int, readings: Sequence[Reading]) -> tuple[float, float]:
         """Return the step that the UUT's digits show at a point, and the coarsest that its readings would also fit."""
-        shown = [reading for reading in readings if reading.role == Role.UUT]
+        shown = [reading for reading in readings if reading.role == Role.UUT and math.isfinite(reading.value)]
         if not shown:
             return 0.0, 0.0
         unit = self._procedure.unit_at(Role.UUT, self._first[position].point)

@@ -91,7 +91,7 @@ def span_in(procedure: Procedure, unit: Unit, roles: Sequence[str] = (Role.UUT, 
                 return procedure.spans[role] * own.factor_to(unit)
     ends = procedure.item.range
     if ends and ends[0].unit.fits(unit):
-        return ends[1].to(unit) - ends[0].to(unit)
+        return ends[1].to(unit) - ends[0].to(unit) if procedure.item.full_scale == "span" else abs(ends[1].to(unit))
     return None
 
 

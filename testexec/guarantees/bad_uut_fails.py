@@ -36,9 +36,12 @@ def _judged(subject: Subject) -> Data:
 
 
 def _shows_the_uut(subject: Subject, reading: Reading) -> bool:
-    """Where the UUT is a source, it is the standards that show how far it is out."""
+    """Where the UUT gives the points, it is the standards that show how far it is out, but for those of the room."""
     procedure = subject.procedure
-    return reading.role in procedure.standards if Role.UUT in procedure.sources else reading.role == Role.UUT
+    if not procedure.uut_gives_the_points:
+        return reading.role == Role.UUT
+    is_of_the_room = procedure.has_a_set_uut and procedure.specs[reading.role].typical is not None
+    return reading.role in procedure.standards and not is_of_the_room
 
 
 def _far_out(subject: Subject, is_an_offset: bool) -> None:
@@ -48,9 +51,8 @@ def _far_out(subject: Subject, is_an_offset: bool) -> None:
     def distorted(_: int, reading: Reading) -> float:
         if not _shows_the_uut(subject, reading):
             return reading.value
-        return reading.value + _FAR * (
-            procedure.scale_in(reading.role, reading.unit) if is_an_offset else reading.value
-        )
+        scale = procedure.scale_in(reading.role, reading.unit) or reading.value  # it may be of another kind
+        return reading.value + _FAR * (scale if is_an_offset else reading.value)
 
     try:
         outcome = subject.evaluate(prepared, distorted)

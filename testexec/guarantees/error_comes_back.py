@@ -17,7 +17,7 @@ _ROOM = 0.05  # of the error: for a standard that is not quite at its point
 _WRONG = tr(
     "The UUT was made to read {gain:g} % high, so {figure} should be {wanted:.4g} {unit}, and is {found:.4g} {unit}. "
     "An error is the indication less the reference value, and a correction is its opposite. "
-    "Mend `evaluate` or the Model."
+    "Mend `evaluate` or the Model, or give the figure is_reversed=True if its standard defines it so."
 )
 
 
@@ -42,11 +42,13 @@ def _put_in(subject: Subject, run: StoredRun, row: FigureRow) -> float | None:
 def _sign(subject: Subject, row: FigureRow) -> int | None:
     """Return the sign with which a figure should show the UUT's error, or None if its name does not say."""
     words = row.name.lower().split("_")
+    if row.is_reversed:
+        return -1
     if row.name == names.ERROR:
         return 1
     if "correction" in words:
         return -1
-    if Role.UUT in subject.procedure.sources:  # what it gives is then short of its setting
+    if subject.procedure.uut_gives_the_points:  # what it gives is then short of its setting
         return -1 if "deviation" in words else None
     return 1
 

@@ -1,6 +1,7 @@
 """A simulated run's readings, written into a sheet or a field form as a person would, and imported."""
 
 import csv
+import math
 from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import replace
@@ -36,11 +37,15 @@ def _digits(reading: ReadingRow) -> Decimal:
 
 def as_read(reading: ReadingRow) -> tuple[str, str]:
     """Spell a reading with the digits that the instrument gave."""
+    if math.isinf(reading.value):
+        return "no value", reading.unit
     return str(_digits(reading)), reading.unit
 
 
 def in_another_unit(reading: ReadingRow) -> tuple[str, str]:
     """Spell a reading in kelvins, or in a unit a thousand times larger or smaller, if it has one."""
+    if math.isinf(reading.value):
+        return as_read(reading)
     unit = parse_unit(reading.unit)
     if reading.unit == "°C" and (reading.step or 0.01) <= 0.01:
         return str(_digits(reading) + Decimal("273.15")), "K"

@@ -1,5 +1,6 @@
 """Every standard is in the result: its accuracy in U, its corrections in a figure, and its date in the refusal."""
 
+import math
 from collections.abc import Iterator
 from functools import partial
 
@@ -102,6 +103,7 @@ def _corrected(subject: Subject, role: str) -> Data:
         return {"measures": _measures(subject, role, _SHARE, _SHARE / 10)}
     unit = subject.procedure.roles[role]
     values = [abs(row.value) for row in subject.readings(subject.run) if row.role == role and row.unit == unit.text]
+    values = [value for value in values if math.isfinite(value)]
     reach = 2 * max([*values, subject.procedure.scale_in(role, unit)]) or 1.0
     ends = ((-reach, _SHARE * reach), (reach, 3 * _SHARE * reach))  # it is not a mere offset, which a tare takes out
     return {"corrections": [{"at": str(Quantity(at, unit)), "add": str(Quantity(add, unit))} for at, add in ends]}

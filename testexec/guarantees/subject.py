@@ -121,7 +121,7 @@ class Subject:
         """Raise NotApplicable unless the UUT shows the points, or gives them."""
         self.needs_figures()
         procedure = self.procedure
-        is_used = Role.UUT in procedure.read_roles or Role.UUT in procedure.sources
+        is_used = Role.UUT in procedure.read_roles or procedure.uut_gives_the_points
         if not (is_used and any(procedure.expected(Role.UUT, read.point) for read in procedure.positions.values())):
             raise NotApplicable(tr("No role `uut` shows or gives the points, so no known error can be put into it."))
 

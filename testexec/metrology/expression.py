@@ -89,6 +89,11 @@ class Expression:
             raise InputError(tr("273.15 K would be added twice, since °C is converted to K for you. Take it out."))
         return ZERO_CELSIUS / unit.scale if unit.zero is None else unit.zero
 
+    def value_in(self, inputs: Mapping[str, Quantity], unit: Unit) -> float:
+        """Return its value in a unit. Raise an InputError if a name is unknown or the dimensions disagree."""
+        shift = self.shift_to(inputs, unit)
+        return float(self({name: base_value(level) for name, level in inputs.items()})) / unit.scale + shift
+
     def notes(self, inputs: Mapping[str, Quantity], unit: Unit) -> Iterator[Text]:
         """Say how the model was read, where its author may have meant something else."""
         result = self._checked(inputs, unit)

@@ -93,7 +93,9 @@ def refuse_several_uuts(procedure: Procedure, job: Job, job_layer: Layer) -> Non
     """Raise an InputError if the job has several UUTs, and the item's readings could not tell them apart."""
     shared = Role.UUT in procedure.sources or (procedure.positions and Role.UUT not in procedure.read_roles)
     if len(job.uut) > 1 and (
-        shared or procedure.item.serial or any(isinstance(step, steps.Custom) for _, step in procedure.walk())
+        shared
+        or procedure.item.serial
+        or any(isinstance(step, steps.Custom | steps.Ramp) for _, step in procedure.walk())
     ):
         text = tr("{procedure} takes one UUT at a time. Give each its own job.", procedure=procedure.name)
         raise InputError(text, place=job_layer.place(["uut"]))

@@ -12,6 +12,7 @@ Condition = Quantity | Text | str
 _NAMES = {
     "function": tr("function", "a condition"),
     "range": tr("range", "a condition"),
+    "channel": tr("channel", "a condition"),
     "frequency": tr("frequency"),
     "temperature": tr("temperature", "a condition"),
     "position": tr("position", "a condition"),

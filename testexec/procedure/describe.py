@@ -47,7 +47,7 @@ def band_text(band: float, unit: Unit) -> str:
 
 def brief(quantity: Quantity) -> str:
     """Return a quantity as text, with up to six significant digits."""
-    return f"{quantity.value + 0.0:.6g} {quantity.unit}".rstrip()
+    return f"{quantity.value + 0.0:.6g} {quantity.unit}".rstrip().replace("inf", "∞")
 
 
 def with_conditions(what: object, conditions: Mapping[str, Condition]) -> Text:

@@ -35,6 +35,9 @@ class Figure:
 
     `is_difference` says whether a number is a difference, as an error is, or a level, as a reading is. In °C the two
     are far apart. Left out, it goes by the name: one with a word such as error or deviation is a difference.
+    An `error` is the UUT's indication or setting less the reference value. One that `is_reversed` is the other way
+    round, as a pipette's standard defines it.
+
     A figure that is a `detail_of` another at its point, as repeatability is of the error, is printed with that one,
     and fails it if it fails itself. `notes` are said of it. `absolute` is not for a family to give.
     """
@@ -52,6 +55,7 @@ class Figure:
     position: int | None = None
     _: KW_ONLY
     is_difference: bool | None = None
+    is_reversed: bool = False
     detail_of: str = ""
     notes: tuple[Text, ...] = ()
     absolute: "Absolute | None" = None
@@ -109,6 +113,9 @@ class PointData:
     `conditions` are those that all its readings share. `limit` is that of the error, by `limits` or the data sheet.
     `resolution` is the UUT's, in the unit of its readings: as stated, by its data sheet, or else their last digit.
     `direction` is "cw", "ccw" or empty. Anticlockwise readings are magnitudes, whatever sign they were read with.
+
+    An open contact reads infinity. `never_came` has the readings that a step waited for in vain. They are not among the
+    `readings`, and the point fails without more ado.
     """
 
     position: int
@@ -119,6 +126,7 @@ class PointData:
     resolution: float = 0.0
     direction: str = ""
     other_limits: Mapping[str, Quantity] = field(default_factory=dict, repr=False)
+    never_came: tuple[Observed, ...] = field(default=(), kw_only=True)
 
     if not TYPE_CHECKING:
 
@@ -144,8 +152,10 @@ class PointData:
         ]
 
     def mean(self, role: str, cycle: int | None = None, stroke: str | None = None, **conditions: object) -> float:
-        """Return the mean of the readings that `values` gives."""
+        """Return the mean of the readings that `values` gives. It is NaN if they never came."""
         if not (values := self.values(role, cycle, stroke, **conditions)):
+            if any(each.role == role for each in self.never_came):
+                return math.nan
             raise LookupError(tr("{point} has no such reading of the role {role!r}", point=self.point, role=role).en)
         return statistics.fmean(values)
 
@@ -157,8 +167,8 @@ class PointData:
 
 def scatter(values: Sequence[float], averaged: int | None = None) -> Term:
     """Return the repeatability of a mean of `averaged` readings, by default all. A single reading shows none."""
-    s = statistics.stdev(values) if len(values) > 1 else 0.0
-    return term(tr("repeatability"), s / math.sqrt(averaged or len(values)), dof=max(1, len(values) - 1))
+    s = statistics.stdev(values) if len(values) > 1 and all(map(math.isfinite, values)) else 0.0
+    return term(tr("repeatability"), s / math.sqrt(averaged or len(values) or 1), dof=max(1, len(values) - 1))
 
 
 def with_one_repeatability(terms: Sequence[Term]) -> Sequence[Term]:

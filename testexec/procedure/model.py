@@ -4,6 +4,7 @@ import warnings
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property, partial
+from typing import Any
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError
@@ -48,6 +49,7 @@ class Model:
     limit: Callable[[Quantity], float | None] | None = None
     sensor_roles: tuple[str, ...] = (Role.UUT,)
     source_in_budget: bool = False
+    simulation: Mapping[str, Any] = field(default_factory=dict)  # keys of [simulation] that follow from the item's
 
     def __post_init__(self) -> None:
         for role in ("standard", "uut"):  # a model takes K for a difference, so levels are always in °C

@@ -220,7 +220,29 @@ class Procedure:
     def read_roles(self) -> frozenset[str]:
         """The roles whose instruments must give readings. What a plugin's own step records, it may have worked out."""
         reading = (s for _, s in self.walk() if isinstance(s, steps.Read | steps.Settle))
-        return frozenset(role for step in reading for role in step.planned_roles())
+        ramps = (step for _, step in self.walk() if isinstance(step, steps.Ramp))
+        of_ramps = (role for ramp in ramps for role in (ramp.contact, *ramp.read.order) if role != ramp.source)
+        return frozenset((*(role for step in reading for role in step.planned_roles()), *of_ramps))
+
+    @cached_property
+    def found_roles(self) -> frozenset[str]:
+        """The roles of which a step finds a level, as a ramp does. Such a level may never come."""
+        finding = (step for _, step in self.walk() if not isinstance(step, steps.Read))
+        return frozenset(role for step in finding for read in step.planned_reads() for role in read.order)
+
+    def may_have_no_value(self, role: str) -> bool:
+        """Return whether a role's reading may be an open circuit, or a level that never came."""
+        return role in self.found_roles or (role in self.specs and self.specs[role].may_be_open)
+
+    @property
+    def has_a_set_uut(self) -> bool:
+        """Whether the UUT is only put to the points, and neither read nor driven."""
+        return Role.UUT in self.specs and self.specs[Role.UUT].is_set
+
+    @property
+    def uut_gives_the_points(self) -> bool:
+        """Whether the UUT is set or driven to the points, so that it is the standards which show its error."""
+        return self.has_a_set_uut or Role.UUT in self.sources
 
     @cached_property
     def roles(self) -> dict[str, Unit]:

@@ -28,6 +28,13 @@ def _of_a_custom_step(step: steps.Custom) -> Iterator[Text]:
     step.in_words()
 
 
+def _of_a_ramp(step: steps.Ramp) -> Iterator[Text]:
+    if len(step.read.order) * step.read.repeats != 1:
+        yield tr("a step records one role in each of its reads")
+    if not (step.step > 0 and step.every > 0):
+        yield tr("a Ramp needs a step and a time above zero")
+
+
 def _of_its_roles(model: Model, step: steps.Step) -> Iterator[Text]:
     kind = type(step).__name__
     needs_an_equation = isinstance(step, _ONLY_WITH_A_MODEL) or step.capability_needed() == "shut_off"
@@ -67,6 +74,10 @@ def _faults(family: Family[Any], model: Model, step: object, points: dict[int, Q
         for inner in (*step.sets(), *step.reads()):
             yield from _faults(family, model, inner, points)
         yield from _of_a_custom_step(step)
+    if isinstance(step, steps.Ramp):
+        yield from _of_a_ramp(step)
+        for inner in _visits_of(step):
+            yield from _faults(family, model, inner, points)
     if not 0 <= step.planned_seconds() < math.inf:
         yield tr("a {kind} step has no proper duration", kind=type(step).__name__)
     yield from _of_its_roles(model, step)

@@ -16,7 +16,13 @@ class RoleSpec:
     A role is expected to read the point if their units fit, and is then held to the safe limits of the source. Give a
     `typical` reading for one that does not, such as an air pressure: the simulator and the trial evaluation use it.
 
-    The keyword-only fields are filled in by a `Model` for the three roles that its `reference` relates.
+    `expects` gives from a point about what a role of another kind should read there, as a balance does of a volume.
+
+    A role that `may_be_open` reads a contact: its meter's overload is then a reading, of infinity, and no fault.
+    A role `uut` that `is_set` is put to the point and never read, as a pipette is. No station need fill it, and how far
+    the standards are from the point is its error.
+
+    The last four fields are filled in by a `Model` for the three roles that its `reference` relates.
     """
 
     unit: Unit | None = None
@@ -24,6 +30,9 @@ class RoleSpec:
     conditions: tuple[str, ...] = ()
     typical: Quantity | None = None
     _: KW_ONLY
+    expects: Callable[[Quantity], Quantity] | None = None
+    may_be_open: bool = False
+    is_set: bool = False
     nominal: Callable[[Quantity], Quantity] | None = None  # its reading at a point, by the Model's equation
     source: bool = False  # it drives something, even if no step sets it
     optional: bool = False  # a station need fill it only if a step uses it, even if it is a standard
@@ -40,6 +49,8 @@ class RoleSpec:
             return self.unit
         if self.nominal:
             return self.nominal(point).unit
+        if self.expects:
+            return self.expects(point).unit
         return self.typical.unit if self.typical else point.unit
 
     def expected(self, point: Quantity) -> Quantity | None:
@@ -47,6 +58,8 @@ class RoleSpec:
         if self.nominal:
             return self.nominal(point)
         unit = self.unit_at(point)
+        if self.expects:
+            return self.expects(point).converted(unit)
         if self.typical or not point.unit.fits(unit):
             return None
         return point.converted(unit)

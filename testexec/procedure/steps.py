@@ -313,6 +313,47 @@ class Read(BaseStep):
 
 
 @dataclass(frozen=True, slots=True)
+class Ramp(BaseStep):
+    """A step that moves a source towards `end` until a contact changes, and stores the level at which it did.
+
+    The level is the one reading of `read`, whose role may be the source itself. If the contact never changes, the
+    reading has no value and the UUT fails. The contact's two states lie either side of `threshold`.
+
+    It starts from where the source stands, so a `Set` or another `Ramp` comes first. A wired source moves by `step`, in
+    the unit of `end`, `every` so many seconds, and a person is told that rate. `travel` is about how far it will go.
+    """
+
+    read: Read
+    contact: str
+    threshold: Quantity
+    end: Quantity
+    step: float
+    every: float
+    travel: float
+    source: str = Role.SOURCE
+
+    def setting(self, level: float) -> Set:
+        """Return the step that puts the source at a level on the way."""
+        return Set(Quantity(level, self.end.unit), self.read.point, role=self.source, conditions=self.read.conditions)
+
+    def in_words(self) -> Text:
+        text = tr("ramp the {source} towards {end} until the {contact} changes")
+        return text.format(source=role_name(self.source), end=brief(self.end), contact=role_name(self.contact))
+
+    def planned_roles(self) -> tuple[str, ...]:
+        return (self.source, self.contact, *self.read.order)
+
+    def planned_seconds(self) -> float:
+        return self.travel / self.step * self.every
+
+    def planned_sets(self) -> Sequence[Set]:
+        return (self.setting(self.end.value),)
+
+    def planned_reads(self) -> Sequence[Read]:
+        return (self.read,)
+
+
+@dataclass(frozen=True, slots=True)
 class Ask(BaseStep):
     """An instruction, or with `check` a question whose yes or no is recorded.
 
@@ -378,8 +419,17 @@ class StepBench(Protocol):
     def read(self, role: str) -> Quantity:
         """Return a role's reading, with its corrections. It goes on the record, but feeds no figure."""
 
-    def record(self, read: Read, level: Quantity) -> None:
-        """Store a level that the step has found, as the one reading of one of its `reads`."""
+    def record(self, read: Read, level: Quantity | None) -> None:
+        """Store a level that the step has found, as the one reading of one of its `reads`.
+
+        None says that the UUT never did what was waited for, and fails it.
+        """
+
+    def is_wired(self, role: str) -> bool:
+        """Return whether a role has a driver just now. If not, a person works it."""
+
+    def confirm(self, question: Text | str) -> bool:
+        """Ask the operator, and return whether the answer is yes."""
 
     def wait(self, seconds: float) -> None:
         """Wait, on the simulator's clock if there is one."""
@@ -438,7 +488,7 @@ class Custom(BaseStep):
         return bool(getattr(self, "once", False))
 
 
-Step = Set | Settle | Hold | Zero | CheckZero | AwaitUut | Trim | Count | Read | Ask | Question | Off | Custom
+Step = Set | Settle | Hold | Zero | CheckZero | AwaitUut | Trim | Count | Read | Ramp | Ask | Question | Off | Custom
 
 
 def _freeze(step: Set | Read) -> None:

@@ -6,6 +6,7 @@ from testexec.base.user import user_name
 from testexec.base.words import tr
 from testexec.bench.sample import Sample
 from testexec.preparation.prepared import PreparedRun
+from testexec.procedure.rules.plausibility import says_no_value
 from testexec.recording import replay
 from testexec.recording.events import EventLog, OnEvent
 from testexec.recording.item_recorder import ItemRecorder
@@ -67,6 +68,8 @@ class Recorder(EventLog):
 def retyped(prepared: PreparedRun, old: ReadingRow, typed: str) -> Sample:
     """Return the Sample that is typed in place of a reading, and goes through the same curve or conversion."""
     assignment, unit = prepared.assignments[old.item], parse_unit(old.raw_unit or old.unit)
+    if says_no_value(typed) and assignment.procedure.may_have_no_value(old.role):
+        return Sample.with_no_value(parse_unit(old.unit), typed)
     level = Quantity.parse(typed, unit)
     one_datum([unit, level.unit, *assignment.units()])
     sample, curve = Sample.typed(typed, level, unit), assignment.equipment(old.role, old.uut or 0).curve

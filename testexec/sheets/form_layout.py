@@ -38,6 +38,7 @@ _HOW = tr(
     "Write a range like 0 ~ 10 V and a resolution like 0.1 V. Leave what is not done blank. "
     "For another gauge or channel, copy the worksheet and write in its serial number."
 )
+_NO_VALUE = tr("Write open for an open circuit, and never where the UUT did not switch.")
 _WIDEST = 16  # columns of readings that fit across a page
 _OF_STANDARDS = (2, 1, 1, 2, 2, 2, 1, 1)  # the widths of the columns
 _SPARE = 2  # rows for more points
@@ -104,6 +105,8 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
         notes = [basis and labelled(tr("Specification"), basis), spelled(procedure.item.connect)]
         if procedure.positions:
             notes.append(_HOW)
+        if any(map(procedure.may_have_no_value, procedure.roles)):
+            notes.append(_NO_VALUE)
         grids = [*_standards(assignment, lang), *_questions(procedure, lang), *_readings(as_written(assignment), lang)]
         grids += _observations(procedure, lang)
         said = [note.say(lang) for note in notes if note]

@@ -1,5 +1,6 @@
 """The reading sheet: written blank from a plan, and read back row by row."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cache, lru_cache
@@ -19,7 +20,7 @@ from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import ROLES, STROKES, role_name
 from testexec.procedure.plan import Procedure
-from testexec.procedure.rules.plausibility import refuse_if_no_reading
+from testexec.procedure.rules.plausibility import refuse_if_no_reading, says_no_value
 from testexec.units import Quantity, Unit, parse_unit
 
 STUDY = "study"  # what the stroke column holds in a repeatability study
@@ -273,10 +274,13 @@ def readings_of(rows: Sequence[Row], procedure: Procedure) -> Iterator[SheetRead
             points[cell] = _point(row, common_unit)
         if row["cycle"] not in cycles:
             cycles[row["cycle"]] = _cycle(row)
-        with at(row):
-            level = _level(row)
         stroke, direction = ways[way]
         point, point_unit = points[cell]
+        if procedure.may_have_no_value(role) and says_no_value(row["value"]):
+            level = Quantity(math.inf, procedure.unit_at(role, point))
+        else:
+            with at(row):
+                level = _level(row)
         yield SheetReading(row, point, direction, cycles[row["cycle"]], stroke, role, level, point_unit)
 
 

@@ -1,5 +1,6 @@
 """Written readings as the station's instruments give them: through curves, from sensors' signals, and of measures."""
 
+import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import cached_property
@@ -130,7 +131,7 @@ def readings_at_the_station(rows: Sequence[Row], procedure: Procedure, request: 
     found = []
     for reading in readings_of(rows, procedure):
         sample, curve = None, curves.get(reading.role)
-        if curve and reading.level.unit.fits(curve.unit):
+        if curve and reading.level.unit.fits(curve.unit) and math.isfinite(reading.level.value):
             sample = _through(curve, reading)
         elif reading.role in thermal and not procedure.changes_set_up(reading.role) and is_a_signal(reading.level.unit):
             sample = instruments.of_a_signal(reading, thermal[reading.role])

@@ -1,5 +1,6 @@
 """A run's readings. A repeat or a correction supersedes a reading; none is ever overwritten."""
 
+import math
 from collections.abc import Iterable, Iterator
 
 from testexec.base.enums import BlockState
@@ -7,6 +8,11 @@ from testexec.store.database import Store
 from testexec.store.rows import EventRow, ReadingRow, typed
 from testexec.store.runs import latest_blocks
 from testexec.store.stored_run import stands
+
+
+def _with_a_value(row: ReadingRow) -> ReadingRow:
+    """An open circuit, or a level that never came, is NULL in the store and infinite everywhere else."""
+    return row._replace(value=math.inf) if row.value is None else row
 
 
 def readings_of(store: Store, run: str) -> Iterator[ReadingRow]:
@@ -18,7 +24,7 @@ def readings_of(store: Store, run: str) -> Iterator[ReadingRow]:
         dropped = {(event.item, event.block, event.attempt, event.uut) for event in drops}
         skipped = {key for key, block in blocks.items() if block.state == BlockState.SKIPPED}
         for stored in store.each("SELECT * FROM readings WHERE run = ? ORDER BY seq", run):
-            row = typed(ReadingRow, stored)
+            row = _with_a_value(typed(ReadingRow, stored))
             left_out = (row.item, row.block) in skipped or (row.item, row.block, row.attempt, row.uut) in dropped
             yield row._replace(superseded=True) if left_out or row.id in corrected or not stands(row, blocks) else row
 
@@ -35,7 +41,8 @@ def standing(readings: Iterable[ReadingRow]) -> list[ReadingRow]:
 
 def newest_readings(store: Store, run: str, most: int) -> list[ReadingRow]:
     """Return a run's last readings, newest first. They do not say whether they are superseded."""
-    return store.select(ReadingRow, "SELECT * FROM readings WHERE run = ? ORDER BY rowid DESC LIMIT ?", run, most)
+    rows = store.select(ReadingRow, "SELECT * FROM readings WHERE run = ? ORDER BY rowid DESC LIMIT ?", run, most)
+    return [_with_a_value(row) for row in rows]
 
 
 def run_of_reading(store: Store, reading: str) -> str | None:

@@ -134,7 +134,7 @@ class ReadingRow(NamedTuple):
     conditions: str | None
     role: str
     uut: int | None
-    value: float
+    value: float  # infinite for an open circuit, or for a level that never came
     unit: str
     step: float | None
     raw: str
@@ -191,6 +191,7 @@ class FigureRow(NamedTuple):
     value: float | None
     unit: str
     is_difference: bool
+    is_reversed: bool | None  # an error that is the measured value less the UUT's setting
     answer: Text
     U: float | None
     k: float | None

@@ -56,7 +56,7 @@ _ADDED_IN_3: dict[str, Columns] = {
     "standards": columns_of(whole="uut"),
     "figures": columns_of(
         "direction detail_of notes form absolute_unit result",
-        "is_difference",
+        "is_difference is_reversed",
         "absolute absolute_U accept_lower accept_upper tur probability",
     ),
     "events": columns_of("digest unaffected"),

@@ -41,7 +41,7 @@ class Quantity:
             return cls(value, parse_unit(rest))
 
     def __str__(self) -> str:
-        return f"{self.value + 0.0:.10g} {self.unit}".rstrip()
+        return f"{self.value + 0.0:.10g} {self.unit}".rstrip().replace("inf", "∞")
 
     def to(self, unit: Unit | str) -> float:
         """Return the value as a level in another unit. Raise an InputError if the units do not convert.

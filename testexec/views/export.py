@@ -1,6 +1,7 @@
 """A run's data for other programs. Values are unrounded, with the certificate's digits beside them."""
 
 import json
+import math
 from collections.abc import Iterable, Iterator
 from operator import attrgetter, itemgetter
 from pathlib import Path
@@ -41,6 +42,8 @@ def reading_table(run: StoredRun, readings: Iterable[ReadingRow]) -> Iterator[li
     yield [*_WHOSE, *_READING, "entered", "conditions"]
     for row in readings:
         taken = {**row._asdict(), "time": None if run.is_imported else row.time}
+        if math.isinf(row.value):
+            taken["value"] = None
         yield [*_whose(run, row.item, row.uut), *(taken[column] for column in _READING), row.time, row.conditions]
 
 

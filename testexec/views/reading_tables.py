@@ -1,5 +1,6 @@
 """Stored readings as a table, each with the digits that it was typed or sent with."""
 
+import math
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 
@@ -15,7 +16,7 @@ from testexec.registry import installed
 from testexec.store.rows import ReadingRow
 from testexec.store.stored_run import StoredRun
 from testexec.units.spelling import spelled, spelled_unit
-from testexec.views.cells import HEADINGS, Cell, plain
+from testexec.views.cells import HEADINGS, NONE, Cell, plain
 
 _READINGS = (
     tr("Time"),
@@ -32,6 +33,8 @@ _READINGS = (
 
 def as_shown(reading: ReadingRow) -> str:
     """Return a reading's value with the decimals that it was typed or sent with."""
+    if math.isinf(reading.value):
+        return NONE
     return f"{reading.value + 0.0:.{places_of(reading.value, reading.raw, bool(reading.entered_by))}f}"
 
 
@@ -95,6 +98,7 @@ def reading_rows(run: StoredRun, readings: Iterable[ReadingRow]) -> Iterator[lis
         several = f" {run.uuts[row.uut].label}" if len(run.uuts) > 1 and row.uut is not None else ""
         remarks = (
             tr("superseded") if row.superseded else None,
+            tr("open, or never switched") if math.isinf(row.value) else None,
             tr("study") if row.position < 0 else None,
             tr("correction: {reason}", reason=row.reason) if row.corrects else None,
             None if row.raw_value is None else _with_unit(plain(row.raw_value), row.raw_unit or ""),

@@ -1,5 +1,6 @@
 """Stored runs as the JSON that the contract fixes."""
 
+import math
 from typing import Any
 
 from testexec.base import figure_names as names
@@ -34,6 +35,8 @@ def figure_json(row: FigureRow) -> Data:
     if row.U is not None:
         figure |= _fields(row, "U", "k", "u_c", "dof")
     optional = ("lower", "upper", "wanted", "accept_lower", "accept_upper", "verdict", "scope", "detail_of")
+    if row.is_reversed:
+        figure["is_reversed"] = True
     return figure | {key: given for key, given in _fields(row, *optional).items() if given is not None}
 
 
@@ -135,7 +138,9 @@ def run_json(row: RunRow) -> Data:
 def reading_json(run: StoredRun, row: ReadingRow) -> Data:
     """Return one entry of `readings`."""
     return {
-        **_fields(row, "id", "role", "value", "unit", "superseded", "time"),
+        **_fields(row, "id", "role"),
+        "value": row.value if math.isfinite(row.value) else None,
+        **_fields(row, "unit", "superseded", "time"),
         "item": run.items[row.item].name,
         "point": quantity(row.point, row.point_unit),
         **({"conditions": row.conditions} if row.conditions else {}),

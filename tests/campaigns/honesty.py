@@ -41,6 +41,15 @@ def _put_into_the_uut(rig, _, row):
     return rig.error("uut", Quantity.parse(f"{row.point} {row.point_unit}"), known=True)
 
 
+def _given_beyond_its_setting(rig, uut, row):
+    return -_put_into_the_uut(rig, uut, row)
+
+
+def _in_per_cent_of_what_it_gives(rig, uut, row):
+    beyond = _given_beyond_its_setting(rig, uut, row)
+    return -100 * beyond / (row.point + beyond)
+
+
 def _mean_of_both_strokes(_, uut, row):
     return (uut.error_at(row.point, False) + uut.error_at(row.point, True)) / 2 - uut.error_at(0, False)
 
@@ -55,6 +64,11 @@ TRUE_FIGURES = {
     },
     "general/curve": {"c1": lambda _, uut, row: 0.2 * (1 + uut.gain)},
     "general/chamber": {"upper_deviation": lambda *_: 0.2 + 0.5, "lower_deviation": lambda *_: 0.2 - 0.6},
+    **{f"general/{name}": {"error": _given_beyond_its_setting} for name in ("pipette", "switch")},
+    **{
+        f"general/{name}": {"error": _in_per_cent_of_what_it_gives}
+        for name in ("torque-wrench", "torque-wrench-jjg707", "pipette-jjg646")
+    },
     "general/weights": {"correction": lambda *_: 1.5},
     "general/testing-machine": {"q": lambda _, uut, row: 100 * uut.gain},
 }

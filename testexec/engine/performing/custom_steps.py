@@ -1,12 +1,13 @@
 """Carrying out a plugin's own step. All that it does to the bench goes through the run's own parts."""
 
+import math
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 from typing import Any, TypeVar
 
 from testexec.base.errors import ExecutiveError, PluginError, line_in
-from testexec.base.words import Text, tr
+from testexec.base.words import Text, as_text, labelled, tr
 from testexec.bench.sample import Sample
 from testexec.engine.control import Control
 from testexec.engine.performing.sources import Sources
@@ -55,10 +56,11 @@ class _Bench:
         self.owed[read] -= 1
 
     def perform(self, step: steps.Step) -> None:
-        if isinstance(step, steps.Set) and step.role not in self.recorder.assignment.procedure.sources:
-            raise self.mistake(tr("it sets the role {role!r}, which its `sets` do not list.", role=step.role))
-        if isinstance(step, steps.Read):
-            self._pay(step)
+        for setting in step.planned_sets():
+            if setting.role not in self.recorder.assignment.procedure.sources:
+                raise self.mistake(tr("it sets the role {role!r}, which its `sets` do not list.", role=setting.role))
+        if isinstance(step, steps.Read | steps.Ramp):
+            self._pay(step.planned_reads()[0])
         for role in step.planned_roles():
             self._participant(role)
         # A call may have changed a set-up for the time being, so what was only called is read back at the end.
@@ -71,21 +73,32 @@ class _Bench:
         level = participant.read().quantity
         self.roster.took_reading(participant)
         self.was_read[participant] = None
-        self.recorder.condition("step", participant.title, True, level, participant.entry.name, participant.uut)
+        name = labelled(participant.title, tr("open", "a contact")) if math.isinf(level.value) else participant.title
+        self.recorder.condition("step", name, True, level, participant.entry.name, participant.uut)
         self.control.board.reading(role, level)
         self.control.attend()
         is_the_uut = participant.entry in self.recorder.assignment.no_meters
         return level if is_the_uut else participant.entry.settings.corrected(level)
 
-    def record(self, read: steps.Read, level: Quantity) -> None:
+    def record(self, read: steps.Read, level: Quantity | None) -> None:
         self._pay(read)
         participant, role = self._participant(read.order[0]), read.order[0]
+        if level is None:
+            never = Sample.with_no_value(self.recorder.assignment.procedure.unit_at(role, read.point), "never")
+            self.recorder.reading(read, role, participant.uut, never, participant.entry.name)
+            return
         refuse_if_no_reading(level)
         level = level.converted(self.recorder.assignment.procedure.unit_at(role, read.point))
         # The evaluation adds the role's corrections, and `read` has added them already.
         is_corrected = role not in self.recorder.assignment.procedure.sources and participant.uut is None
         level = participant.entry.settings.uncorrected(level) if is_corrected else level
         self.recorder.reading(read, role, participant.uut, Sample(level, ""), participant.entry.name)
+
+    def is_wired(self, role: str) -> bool:
+        return self._participant(role).instrument is not None
+
+    def confirm(self, question: Text | str) -> bool:
+        return self.roster.everyone[0].questions.confirm(as_text(question))
 
     def wait(self, seconds: float) -> None:
         self.perform(steps.Hold(seconds, tr("waiting")))

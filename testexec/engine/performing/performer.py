@@ -11,6 +11,7 @@ from testexec.engine.control import Control
 from testexec.engine.interruptions import Repeat, Stop
 from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.custom_steps import perform_custom
+from testexec.engine.performing.ramp import Ramping
 from testexec.engine.performing.reader import SHORT_WAIT, Reader
 from testexec.engine.performing.runaway import Missed
 from testexec.engine.performing.sensors import Sensors
@@ -76,6 +77,7 @@ class Performer:
             steps.Trim: uut_steps.trim,
             steps.Count: self._count,
             steps.Read: self._read,
+            steps.Ramp: self._ramp,
             steps.Ask: self._ask,
             steps.Question: self._question,
             steps.Off: lambda step: self.sources.switch_off(),
@@ -243,6 +245,10 @@ class Performer:
         counting = links_of(self.roster.each(*(role for role, spec in self.procedure.specs.items() if spec.total)))
         with self.watch.sparing(each for each in self.roster.everyone if links_of([each]) & counting):
             self._reader.taken.update(self._totals.count(step))
+
+    def _ramp(self, step: steps.Ramp) -> None:
+        self._set_up.apply(step.read)
+        Ramping(step, self.roster, self.sources, self.perform, self._backend.on_work).run()
 
     def _ask(self, step: steps.Ask) -> None:
         if not step.check:

@@ -176,7 +176,7 @@ class Reader:
 
         def side(participant: Participant) -> object:
             role = participant.role
-            if participant.instrument is None or role in self._procedure.sources:
+            if participant.instrument is None or role in self._procedure.sources or participant.may_be_open:
                 return participant
             if role == Role.UUT or step.order.count(role) > 1:
                 return role
@@ -235,6 +235,8 @@ class Reader:
     def _hold_to_the_point(self, participant: Participant, sample: Sample, near: Near | None) -> None:
         self._roster.took_reading(participant)
         self._control.board.stored(participant.role, sample, participant.instrument is None)
+        if math.isinf(sample.quantity.value):
+            return
         if near and _distance(near, sample) > near.reach:
             participant.verify()  # a restart looks the same, and can be recovered from
             raise self._missed(participant.role, sample, near)

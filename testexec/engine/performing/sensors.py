@@ -40,6 +40,8 @@ class Sensors:
 
     def covers(self, participant: Participant) -> bool:
         """Return whether a participant is such a UUT."""
+        if participant.may_be_open:
+            return False
         return participant.role == Role.UUT and bool(participant.instrument) and self._assignment.has_harmless_uuts
 
     def read(self, uut: Participant, near: Near | None) -> Sample | None:

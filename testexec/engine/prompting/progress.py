@@ -1,5 +1,6 @@
 """What a run is doing just now, gathered for the terminal and for viewers. Nothing in the run depends on it."""
 
+import math
 from collections import deque
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -63,7 +64,7 @@ class ProgressBoard:
 
     def stored(self, role: str, sample: Sample, by_hand: bool) -> None:
         """Report a reading that was stored. It is shown with its own decimals, as in every table."""
-        self._levels[role] = sample.quantity, (sample.raw, by_hand)
+        self._levels[role] = sample.quantity, (sample.raw, by_hand) if math.isfinite(sample.quantity.value) else None
 
     def health(self, instrument: str, health: Health) -> None:
         """Report how an instrument has answered."""

@@ -55,6 +55,12 @@ class Participant:
         """Its instrument, and those whose readings go into that one's. The operator has none."""
         return self.instrument.chain if self.instrument else ()
 
+    @property
+    def may_be_open(self) -> bool:
+        """Whether it reads a contact, so that an overload is a reading."""
+        spec = self.recorder.assignment.procedure.specs.get(self.role)
+        return spec is not None and spec.may_be_open
+
     def work_by_hand(self, by_hand: bool) -> None:
         """Hand its instrument over to the operator, or take it back. The interlock guards a source all the while."""
         instrument = self.instrument or self.set_aside
@@ -144,7 +150,7 @@ class Participant:
         is an instruction that the reading also confirms.
         """
         if self.instrument is not None:
-            return self.judged(self.persist(Instrument.read))
+            return self.judged(self.persist(Instrument.read_or_open if self.may_be_open else Instrument.read))
         text = tr("{w}: read the {r}, in {u}.") if where else tr("Read the {r}, in {u}.")
         curve = self.entry.settings.curve
         unit = curve.unit if curve else self.entry.typed_in or self.unit
@@ -155,7 +161,9 @@ class Participant:
             return self.judged(self._of_a_sensor(asked, unit, near, bool(first)))
         if near and self.safe_band:  # a slip of the finger must not trip the interlock
             near = near._replace(ends=(self.safe_band.low - self.tare, self.safe_band.high - self.tare))
-        return self.judged(self.questions.reading(asked, self.unit, self.entry.name, near, bool(first)))
+        return self.judged(
+            self.questions.reading(asked, self.unit, self.entry.name, near, bool(first), self.may_be_open)
+        )
 
     def _through(self, curve: Curve, asked: Text, near: Near | None, confirms: bool) -> Sample:
         """Ask for the reading of a sensor with a calibration curve, and return what it stands for."""
@@ -199,7 +207,7 @@ class Participant:
             except InstrumentError as error:
                 if isinstance(error, Complaint) and self.uut is None:
                     raise
-                if may_overload or isinstance(error, NoValue) or not isinstance(error, Overload):
+                if may_overload or self.may_be_open or isinstance(error, NoValue) or not isinstance(error, Overload):
                     break
                 if not tries_left:
                     self.control.interlock.overloaded(error)
@@ -211,6 +219,8 @@ class Participant:
 
     def judged(self, sample: Sample) -> Sample:
         """Have the interlock judge a sample, with any tare added back, and return the sample if it passes."""
+        if self.may_be_open and math.isinf(sample.quantity.value):
+            return sample
         level = Quantity(sample.quantity.value + self.tare, self.unit) if self.tare else sample.quantity
         try:
             self.control.interlock.judge(self.title, level, self.safe_band, self._verify_once)

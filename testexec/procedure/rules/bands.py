@@ -9,6 +9,7 @@ from testexec.base.words import Text, tr
 from testexec.procedure import steps
 from testexec.procedure.describe import brief
 from testexec.procedure.plan import Procedure
+from testexec.procedure.points import range_of
 from testexec.procedure.rules.plausibility import allowance
 from testexec.procedure.sweep import TRIM_REACH
 from testexec.units import Quantity, Unit, parse_unit
@@ -115,16 +116,25 @@ def band_at(procedure: Procedure, role: str, read: steps.Read | steps.Set) -> fl
     return band or math.inf  # zero alone has no scale to judge by
 
 
+def _is_found_in_a_range(procedure: Procedure, role: str, unit: Unit) -> bool:
+    ends = procedure.item.range
+    return role in procedure.found_roles and ends is not None and ends[0].unit.fits(unit)
+
+
 def own_error_at(procedure: Procedure, role: str, point: Quantity) -> float:
     """Return how far a standard may read from a point, with that the UUT's own error and so a result.
 
-    It is zero unless the UUT is a source. Further off than this, a lead has fallen off or the source is out of control.
+    It is zero unless the UUT gives the points. Further off than this, a lead has fallen off or the source is out of
+    control. A level that a ramp finds, such as a reset point, may lie half the range away.
     """
-    if Role.UUT not in procedure.sources or role in procedure.sources or role not in procedure.standards:
+    if not procedure.uut_gives_the_points or role in procedure.sources or role not in procedure.standards:
         return 0.0
     wanted = procedure.expected(role, point)
     if wanted is None:
         return 0.0
+    if _is_found_in_a_range(procedure, role, wanted.unit):
+        low, high = range_of(procedure.item)
+        return OWN_SHARE * (high.to(wanted.unit) - low.to(wanted.unit))
     if is_humidity(wanted.unit):
         return _OWN_HUMIDITY
     if is_thermal(wanted.unit):
@@ -142,11 +152,14 @@ def doubt_about(procedure: Procedure, read: steps.Read, role: str, level: Quanti
     point = read.point
     value = level.to(procedure.unit_at(role, point))
     wanted = procedure.expected(role, point)
-    if wanted is None:
+    if wanted is None or math.isinf(value) or (role in procedure.found_roles and role in procedure.sources):
         return None
     if read.direction == "ccw":
         value = abs(value)
-    if abs(value - wanted.value) <= band_at(procedure, role, read):
+    band = band_at(procedure, role, read)
+    if role in procedure.found_roles:
+        band = max(band, own_error_at(procedure, role, point))
+    if abs(value - wanted.value) <= band:
         return None
     return tr(
         "{level} is far from the {wanted} expected at {point}. Check the decimal point and the unit.",

@@ -1,0 +1,212 @@
+"""A pressure or a temperature switch, by ramps up and down past its setting, after JJG 544."""
+
+from collections.abc import Iterator
+from typing import Annotated, Any, Literal
+
+from pydantic import Field
+
+from testexec.api import (
+    FACT,
+    AmountField,
+    Family,
+    Figure,
+    InputError,
+    Item,
+    ItemData,
+    Model,
+    Note,
+    PointData,
+    Quantity,
+    QuantityField,
+    RoleSpec,
+    Seconds,
+    Term,
+    Text,
+    Title,
+    parse_unit,
+    plus_minus,
+    point_unit,
+    points_of,
+    range_of,
+    scatter,
+    steps,
+    steps_for,
+    term,
+    tr,
+)
+
+from .parts import bundled, missing, not_compared, only_inputs
+
+_ACTS = {"up": tr("rising"), "down": tr("falling")}
+_BANDS = {"fixed": tr("fixed"), "least": tr("set to its least"), "greatest": tr("set to its greatest")}
+_NAMES = (tr("contact", "a role"),)
+_MOST_BAND, _LEAST_WIDEST_BAND = 0.1, 0.3  # of the span
+_FASTEST = 0.01  # of the span a second
+_KELVINS_A_SECOND = 0.5 / 60  # a temperature's ramp, unless `every` is given
+_CELSIUS, _OHM = parse_unit("°C"), parse_unit("Ω")
+
+
+class Switch(Item):
+    """The keys of a switch's item. The points are its settings, and `cycles` counts the ramps each way."""
+
+    acts: Annotated[Literal["up", "down"], FACT, Title(tr("Acts on a level that is", "a key"), choices=_ACTS)] = Field(
+        description="Whether its setting is for a rising or for a falling level."
+    )
+    dead_band: Annotated[
+        Literal["fixed", "least", "greatest"], FACT, Title(tr("Dead band", "a key"), choices=_BANDS)
+    ] = Field("fixed", description="For an adjustable dead band, the end that it is set to.")
+    step: Annotated[AmountField, FACT, Title(tr("Step of the ramp", "a key"))] = Field(
+        description="How far the level moves between two readings of the standard."
+    )
+    every: Annotated[Seconds | None, FACT, Title(tr("Time for each step", "a key"))] = Field(
+        None, description="By default, the time for 0.5 % of the span a second, or for 0.5 K a minute."
+    )
+    reach: Annotated[AmountField, FACT, Title(tr("Reach of the ramp", "a key"))] = Field(
+        "10 %FS", validate_default=True, description="How far either side of its setting the switch is looked for."
+    )
+    threshold: Annotated[QuantityField, FACT, Title(tr("Threshold of the contact", "a key"))] = Field(
+        "1 kΩ", validate_default=True, description="A resistance or a voltage between the contact's two states."
+    )
+    lag_within: Annotated[AmountField | None, FACT, Title(tr("Half-width of the lag", "a key"))] = Field(
+        None, description="How far a temperature switch's sensor may trail the standard on the ramp."
+    )
+
+
+def _span(item: Switch) -> float:
+    low, high = range_of(item)
+    return high.value - low.value
+
+
+def _step(item: Switch, point: Quantity) -> tuple[float, float]:
+    """The ramp's step in the point's unit, and the seconds that it takes."""
+    size = item.step.size(point, _span(item))
+    if not _span(item) * 1e-5 <= size <= _span(item) * _MOST_BAND:
+        raise InputError(tr("it must be from 0.001 % to 10 % of the span."), place="step")
+    if point.unit.fits(_CELSIUS):
+        return size, item.every or size * point.unit.factor_to(_CELSIUS) / _KELVINS_A_SECOND
+    return size, item.every or size / (_span(item) * _FASTEST / 2)
+
+
+def _usual_band(item: Switch) -> float:
+    """A share of the span, for the estimate and for the simulated switch."""
+    return 0.35 if item.dead_band == "greatest" else 0.05
+
+
+def model(item: Switch) -> Model:
+    """Return the switch, which is set, its contact, the source and the standard."""
+    only_inputs(item)
+    unit, is_dry = point_unit(item), item.threshold.unit.fits(_OHM)
+    closed = Quantity(item.threshold.value * (1e-4 if is_dry else 2), item.threshold.unit)
+    roles = {
+        "uut": RoleSpec(unit, is_set=True),
+        "source": RoleSpec(unit),
+        "standard": RoleSpec(unit, standard=True),
+        "contact": RoleSpec(typical=closed, may_be_open=is_dry),
+    }
+    contact = {"switches": {"by": "source", "acts": item.acts}, "hysteresis": f"{100 * _usual_band(item):g} %FS"}
+    return Model(roles=roles, simulation={"roles": {"contact": contact}})
+
+
+def _levels(item: Switch, point: Quantity) -> list[Quantity]:
+    """Where the switch has surely reset, where its first ramp starts, and where it should have acted by."""
+    (low, high), sign = range_of(item), 1 if item.acts == "up" else -1
+    reach = item.reach.size(point, _span(item))
+    band = _span(item) * (1.0 if item.dead_band == "greatest" else _MOST_BAND)
+    least = low.value - reach if low.value < 0 or point.unit.fits(_CELSIUS) else max(low.value - reach, 0.0)
+    levels = (point.value + sign * offset for offset in (-reach - band, -reach, reach))
+    return [Quantity(float(f"{min(max(level, least), high.value + reach):.10g}"), point.unit) for level in levels]
+
+
+def _go_to(item: Switch, level: Quantity, point: Quantity) -> list[steps.Step]:
+    settle = item.settle
+    band = settle.within.size(level, _span(item)) if settle.within else 0.0
+    drift = settle.drift.difference_in(f"{level.unit}/s") if settle.drift else None
+    timing = settle.hold, settle.timeout, settle.poll or max(1.0, settle.hold / 20)
+    arrive = steps.Settle("standard", level, band or 0.02 * _span(item), *timing, drift, takes=settle.takes)
+    return [steps.Set(level, point), arrive]
+
+
+def plan(item: Switch, model: Model) -> Iterator[steps.Block]:
+    """Yield a block for each setting. Each ramp turns back where the one before it found the contact changed."""
+    if not (item.range and points_of(item)):
+        raise InputError(tr("give the `range` of the switch's settings, and `points` in it."), place="range")
+    if item.cycles < 2:
+        raise InputError(tr("a standard deviation needs at least 2."), place="cycles")
+    resets = "down" if item.acts == "up" else "up"
+    for position, point in enumerate(points_of(item)):
+        (idle, start, end), (size, every) = _levels(item, point), _step(item, point)
+        todo: list[steps.Step] = [steps.Off(), steps.Ask(tr("Set the switch to {point}.", point=point))]
+        todo += [*_go_to(item, idle, point), *_go_to(item, start, point)]
+        travel = abs(point.value - start.value)
+        for cycle in range(1, item.cycles + 1):
+            for stroke, towards in ((item.acts, end), (resets, idle)):
+                read = steps.Read(position, point, ("standard",), cycle=cycle, stroke=stroke)
+                todo.append(steps.Ramp(read, "contact", item.threshold, towards, size, every, travel + size))
+                travel = _usual_band(item) * _span(item)
+        yield steps.Block(Text(str(point)), tuple(todo), steps_for(item, model, item.prepare))
+
+
+def _terms(data: ItemData[Switch], point: PointData) -> list[Term]:
+    item, level = data.item, Quantity(point.mean("standard", stroke=data.item.acts), point.point.unit)
+    terms = [
+        scatter(point.values("standard", stroke=item.acts)),
+        *data.terms("standard", level, point=point),
+        *data.terms("uut", level, point=point),
+        term(tr("step of the ramp"), width=_step(item, point.point)[0]),
+    ]
+    if item.lag_within:
+        terms.append(term(tr("lag of the sensor"), half_width=item.lag_within.size(level, _span(item))))
+    bath = data.equipment["source"]
+    if level.unit.fits(_CELSIUS) and bath.accuracy and bath is not data.equipment["standard"]:
+        terms += data.terms("source", level, point=point)
+    return terms
+
+
+def _limit_of_the_band(item: Switch, point: PointData) -> dict[str, Any]:
+    """The regulation's own limits go with a class, or else a switch could pass on its dead band alone."""
+    if stated := point.limit_on("hysteresis"):
+        return {"upper": stated, "for_reference": True}
+    if not point.limit:
+        return {}
+    if item.dead_band == "greatest":
+        return {"lower": _LEAST_WIDEST_BAND * _span(item), "for_reference": True}
+    return {"upper": _MOST_BAND * _span(item), "for_reference": True}
+
+
+def _at_a_point(data: ItemData[Switch], point: PointData) -> Iterator[Figure | Note]:
+    item, upper, lower = data.item, point.mean("standard", stroke="up"), point.mean("standard", stroke="down")
+    error = (upper if item.acts == "up" else lower) - point.point.value
+    strokes = [point.values("standard", stroke=stroke) for stroke in ("up", "down")]
+    spread, limit = max(max(each) - min(each) for each in strokes), point.limit_on("repeatability") or point.limit
+    known = data.uncertainty(*_terms(data, point))
+    yield point.figure("upper", tr("Upper switching value"), upper, is_difference=False)
+    yield point.figure("lower", tr("Lower switching value"), lower, is_difference=False)
+    yield point.figure(
+        "error", tr("Set point error"), error, uncertainty=known, is_reversed=True, **plus_minus(point.limit)
+    )
+    yield point.figure("repeatability", tr("Repeatability"), spread, upper=limit, for_reference=True)
+    yield point.figure("dead_band", tr("Dead band"), upper - lower, **_limit_of_the_band(item, point))
+    if upper - lower < -2 * known.U:
+        text = tr("At {point} the switch changed lower going up than going down. The strokes may be exchanged.")
+        yield Note(text.format(point=point.point), "deviation", point.position)
+
+
+def evaluate(data: ItemData[Switch]) -> Iterator[Figure | Note]:
+    """Yield each setting's switching values, its error, its repeatability and its dead band."""
+    item = data.item
+    for point in data.points:
+        if not point.never_came:
+            yield from _at_a_point(data, point)
+    yield Figure("acts", tr("Acts on a level that is", "a key"), _ACTS[item.acts])
+    yield Note(tr("The set point error is the mean value at which the switch acts, less its setting."))
+    size, every = _step(item, data.points[0].point)
+    if size / every > _FASTEST * _span(item) * (1 + 1e-9):
+        yield Note(tr("The ramp was faster than 1 % of the span a second."), "deviation")
+    if point_unit(item).fits(_CELSIUS) and not item.lag_within:
+        yield missing("lag_within")
+
+
+FAMILY = Family(
+    "switch", tr("A pressure or temperature switch"), Switch, model, plan, bundled("general/switch"), evaluate,
+    by_point=True, caveat=not_compared("JJG 544"),
+)  # fmt: skip
