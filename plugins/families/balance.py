@@ -177,7 +177,9 @@ def _at_a_load(
     yield point.figure("reference", tr("Reference"), reference)
     yield point.figure("indication", tr("Indication"), shown)
     yield point.figure("error", tr("Error"), shown - reference, uncertainty=known)
-    yield point.figure("dof", tr("dof"), math.floor(known.dof) if math.isfinite(known.dof) else None, "")
+    yield point.figure(
+        "dof", tr("dof"), math.floor(known.dof) if math.isfinite(known.dof) else None, "", for_record=True
+    )
     for weight in (w for w in weights if data.equipment["standard"].is_rated and not (w.mpe and w.drift)):
         text = tr("The weight of {nominal} needs its `mpe` and its `drift`. Add them to the station's `measures`.")
         yield Note(text.format(nominal=weight.nominal), "assumed")

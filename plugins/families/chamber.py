@@ -38,10 +38,7 @@ from .parts import bundled, not_compared, unit_of
 _HUMIDITY_SOURCE = tr("humidity source", "a role")  # what its role is called
 _STEADY_BAND = {"°C": 5.0, "%RH": 10.0}  # either way, around the level that the centre keeps to
 _STEADY_TREND = {"°C": 0.2, "%RH": 0.5}  # over the whole hold, unless the sequence gives `settle.drift`
-_LAYOUT = tr(
-    "Sensors: {names}, in three layers, a tenth of each side from the walls. {centre} is at the centre. "
-    "Each is corrected by its certificate."
-)
+_LAYOUT = tr("Sensors: {names}, in three layers, a tenth of each side from the walls. {centre} is at the centre.")
 
 
 class Tolerances(Table):
@@ -170,6 +167,11 @@ def evaluate(data: ItemData[Chamber]) -> Iterator[Figure | Note]:
     yield Figure("volume", tr("Volume"), item.volume.value, item.volume.unit)
     yield Figure("load", tr("Load", "of a chamber"), item.load or tr("none", "no load"))
     yield Note(_LAYOUT.format(names=", ".join(name for names in item.sensors for name in names), centre=item.centre))
+    roles = [name for names in item.sensors for name in names]
+    if corrected := [role for role in roles if data.equipment[role].corrections or data.equipment[role].curve]:
+        yield Note(
+            tr("These sensors' readings are corrected by their certificates: {names}.", names=", ".join(corrected))
+        )
 
 
 FAMILY = Family(

@@ -7,10 +7,12 @@ from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
 from testexec.api import (
+    Curve,
     CurveFit,
     Figure,
     Item,
     ItemData,
+    Note,
     PointData,
     Quantity,
     Term,
@@ -23,7 +25,10 @@ from testexec.api import (
     tr,
 )
 
-DIGITS = 12  # a curve is used again from what its certificate prints
+DIGITS = 12  # a curve is used again from what its DCC holds
+LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
+_COEFFICIENTS = tr("Coefficients")
+_CORRELATED = tr("The coefficients are correlated. The digital certificate (DCC) has their covariance.")
 
 
 class AtAPoint(NamedTuple):
@@ -101,28 +106,51 @@ def of_the_curve(data: ItemData[Item], fit: CurveFit, whole: float, of_scatter: 
     )
 
 
-def figures_of(data: ItemData[Item], fit: CurveFit, residuals: Sequence[float], y_is_a_level: bool) -> Iterator[Figure]:
+def _decimals(curve: Curve, index: int, U: float) -> int:
+    """Return a coefficient's decimals: those of its U, or more if rounding would move the curve by a tenth of its u."""
+    low, high = (end.to(curve.range[1].unit) for end in curve.range)
+    levels = [low + (high - low) * step / 10 for step in range(11)]
+    nudged = [each + U * (n == index) for n, each in enumerate(curve.coefficients)]
+    moved = curve.model_copy(update={"coefficients": tuple(nudged)})
+    shift = max(abs(moved.y(x) - curve.y(x)) for x in levels)
+    harmless = U * min(map(curve.u, levels)) / 10 / shift if shift else 0.0
+    return min(max(0, -math.floor(math.log10(min(U / 10, harmless or U) or 1e-12))), 60)
+
+
+def figures_of(
+    data: ItemData[Item], fit: CurveFit, residuals: Sequence[float], y_is_a_level: bool
+) -> Iterator[Figure | Note]:
     """Yield the coefficients with their covariance, and all else that makes the certificate a standard."""
     curve = fit.curve
     named, V = list(enumerate(curve.names)), curve.covariance
     for i, name in named:
         known = of_the_curve(data, fit, V[i][i], fit.scatter.covariance[i][i])
-        is_level = i == 0 and y_is_a_level
         yield Figure(
-            name, name, curve.coefficients[i], curve.units[i], known, digits=DIGITS, is_difference=not is_level
+            name,
+            name.translate(LOWERED),
+            curve.coefficients[i],
+            curve.units[i],
+            known,
+            digits=DIGITS,
+            decimals=_decimals(curve, i, known.U),
+            table=_COEFFICIENTS,
+            is_difference=i > 0 or not y_is_a_level,
         )
     for (i, a), (j, b) in itertools.combinations(named, 2):
-        yield Figure(f"r_{a}_{b}", f"r({a}, {b})", V[i][j] / math.sqrt(V[i][i] * V[j][j]) if V[i][j] else 0.0)
+        r = V[i][j] / math.sqrt(V[i][i] * V[j][j]) if V[i][j] else 0.0
+        yield Figure(f"r_{a}_{b}", f"r({a}, {b})", r, for_record=True)
     for (i, a), (j, b) in itertools.combinations_with_replacement(named, 2):
-        yield Figure(f"V_{a}_{b}", f"V({a}, {b})", V[i][j], digits=DIGITS)
+        yield Figure(f"V_{a}_{b}", f"V({a}, {b})", V[i][j], digits=DIGITS, for_record=True)
     yield Figure("s", tr("Standard deviation about the curve"), fit.s, curve.unit, digits=2, is_difference=True)
-    yield Figure("dof", tr("dof"), fit.dof)
+    yield Figure("dof", tr("dof"), fit.dof, for_record=True)
     yield Figure("largest_residual", tr("Largest residual"), max(map(abs, residuals)), curve.unit, digits=2)
-    yield Figure("x_from", tr("Valid from"), curve.range[0].value, curve.range[0].unit, digits=DIGITS)
-    yield Figure("x_to", tr("Valid to"), curve.range[1].value, curve.range[1].unit, digits=DIGITS)
+    decimals = max(0, 3 - math.floor(math.log10(curve.range[1].value - curve.range[0].to(curve.range[1].unit))))
+    for name, title, end in (("x_from", tr("Valid from"), curve.range[0]), ("x_to", tr("Valid to"), curve.range[1])):
+        yield Figure(name, title, end.value, end.unit, digits=DIGITS, decimals=decimals)
+    yield Note(_CORRELATED)
 
 
 def units_of(x: Unit, y: Unit) -> Iterator[Figure]:
     """Yield the units of a curve, by which a DCC is known to hold one."""
-    yield Figure("x_unit", tr("Unit of what is applied"), x.text)
-    yield Figure("y_unit", tr("Unit of the output"), y.text)
+    yield Figure("x_unit", tr("Unit of what is applied"), x.text, for_record=True)
+    yield Figure("y_unit", tr("Unit of the output"), y.text, for_record=True)

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 from typing import Annotated, NamedTuple
 
 from pydantic import Field
@@ -26,18 +27,22 @@ from testexec.api import (
     fit_with_sources,
     fitting,
     parse_unit,
+    plus_minus,
     point_unit,
     range_of,
     tr,
 )
 
-from .curve_fits import DIGITS, AtAPoint, figures_of, of_the_curve, systematic, units_of
+from .curve_fits import DIGITS, LOWERED, AtAPoint, figures_of, of_the_curve, systematic, units_of
 from .parts import bundled, missing, not_compared, only_inputs, unit_of
+from .prt_use import deviation_at, table_of_resistance
+from .thermometer_classes import ToleranceClass, class_named
 
 _MOVED = tr(
     "Back at {point}, the thermometer had moved by {ohms:.2g} Ω ({kelvins:.2g} K), which is more than its U. "
     "That movement counts in the uncertainty of the curve."
 )
+_POWERS = "⁰¹²³⁴⁵⁶⁷⁸⁹"
 _IEC_60751 = {"A": Quantity.parse("3.9083e-3 1/K"), "B": Quantity.parse("-5.775e-7 1/K^2")}
 
 _PT100 = Quantity.parse("100 Ω")
@@ -53,6 +58,11 @@ class Prt(Item):
     immersion: Annotated[
         Annotated[QuantityField, fitting("mm")] | None, FACT, Title(tr("Depth of immersion", "a key"))
     ] = None
+
+    @property
+    def judged_by(self) -> ToleranceClass | None:
+        """The class of IEC 60751 that its deviations are held to, if one is asked for."""
+        return class_named("Pt", self.uut.tolerance_class) if self.uut.tolerance_class else None
 
 
 class Polynomial(Item):
@@ -102,12 +112,17 @@ def _movements(data: ItemData[Prt], at: Sequence[AtAPoint], curve: Curve) -> dic
     return moved
 
 
-def _of_a_prt_point(data: ItemData[Prt], at: AtAPoint, curve: Curve, is_fitted: bool) -> Iterator[Figure]:
+def _of_a_prt_point(data: ItemData[Prt], at: AtAPoint, curve: Curve, is_fitted: bool) -> Iterator[Figure | Note]:
     point, t, R = at.point, at.standard.value, at.uut.value
-    yield point.figure("reference", "t", t, "°C", digits=5 + math.floor(math.log10(max(abs(t), 1e-4))))
+    yield point.figure("reference", "t", t, "°C", decimals=4)
     yield point.figure("indication", "R", R, "Ω", uncertainty=at.uncertainty(data))
     yield point.figure("residual", tr("Residual"), R - curve.y(t), "Ω")
-    yield point.figure("fitted", tr("Fitted"), is_fitted)
+    yield point.figure("fitted", tr("Fitted"), is_fitted, for_record=True)
+    grade = data.item.judged_by
+    limit = grade.limit_near(point.point, t) if grade else None
+    yield replace(deviation_at(data, at, data.item.r0), **plus_minus(limit))
+    if not is_fitted:
+        yield Note(tr("The second visit is a check, and is not fitted."), position=point.position)
 
 
 def _of_its_use(item: Prt) -> Iterator[Figure | Note]:
@@ -130,8 +145,12 @@ def _check_the_current(data: ItemData[Prt]) -> None:
 def evaluate_prt(data: ItemData[Prt]) -> Iterator[Figure | Note]:
     """Yield each point's t, R and residual, and the Callendar–Van Dusen coefficients."""
     item, units = data.item, (parse_unit("°C"), parse_unit("Ω"))
-    if item.decision:
-        raise InputError(tr("a thermometer's curve has no limit to judge. Take the rule out."), place="decision")
+    grade = item.judged_by
+    if item.decision and grade is None:
+        text = tr(
+            "a thermometer's curve has no limit to judge. Give the UUT a `tolerance_class`, or take the rule out."
+        )
+        raise InputError(text, place="decision")
     if not item.planned_by:
         _check_the_current(data)
     nominals = [point.point.to("°C") for point in data.points]
@@ -155,9 +174,12 @@ def evaluate_prt(data: ItemData[Prt]) -> Iterator[Figure | Note]:
     yield from units_of(*units)
     yield from _of_its_use(item)
     if count == 3:
-        yield Note("R = R0 [1 + A t + B t²]")
+        yield Note("R = R₀ [1 + A t + B t²]")
     else:
-        yield Note(tr("R = R0 [1 + A t + B t² + C (t − 100) t³], with C only below 0 °C."))
+        yield Note(tr("R = R₀ [1 + A t + B t² + C (t − 100) t³], with C only below 0 °C."))
+    yield from table_of_resistance(data, fit, at, item.r0)
+    if grade:
+        yield from grade.notes(nominals)
     for index, change in moved.items():
         point, kelvins = at[index].point, change / at[index].slope
         yield Note(_MOVED.format(point=point.point, ohms=change, kelvins=kelvins), "deviation", point.position)
@@ -178,16 +200,22 @@ def _pairs(data: ItemData[Polynomial]) -> Iterator[_Pair]:
             yield _Pair(applied, shown, point) if data.item.output else _Pair(shown, applied - shown, point)
 
 
+def _decimals(data: ItemData[Polynomial]) -> int:
+    """Return the decimals that give the largest of what was applied seven digits."""
+    largest = max(abs(point.mean("standard")) for point in data.points)
+    return max(0, 6 - math.floor(math.log10(largest or 1.0)))
+
+
 def _of_a_polynomials_point(data: ItemData[Polynomial], at: AtAPoint, residual: float) -> Iterator[Figure]:
     point, x, y, known = at.point, at.standard, at.uut, at.uncertainty(data)
     if data.item.output:
-        yield point.figure("reference", tr("Reference"), x.value, x.unit, digits=7)
+        yield point.figure("reference", tr("Reference"), x.value, x.unit, decimals=_decimals(data))
         yield point.figure("indication", tr("Indication"), y.value, y.unit, uncertainty=known)
     else:
         yield point.figure("reference", tr("Reference"), x.value, x.unit)
         yield point.figure("indication", tr("Indication"), y.value, y.unit)
         yield point.figure("error", tr("Error"), y.value - x.value, y.unit, uncertainty=known)
-    yield point.figure("residual", tr("Residual"), residual, y.unit)
+    yield point.figure("residual", tr("Residual"), residual, y.unit, plotted=bool(data.item.output))
 
 
 def _where_asked(data: ItemData[Polynomial], fit: CurveFit) -> Iterator[Figure | Note]:
@@ -198,13 +226,14 @@ def _where_asked(data: ItemData[Polynomial], fit: CurveFit) -> Iterator[Figure |
         yield Figure(f"y_{number}", f"y({level})", curve.y(x), curve.unit, known, is_difference=not data.item.output)
         alone = math.hypot(*(math.sqrt(row[n]) * (x - curve.origin) ** n for n, row in enumerate(curve.covariance)))
         title = tr("Its u if the covariances were left out")
-        yield Figure(f"y_{number}_u_alone", title, alone, curve.unit, digits=2, is_difference=True)
+        yield Figure(f"y_{number}_u_alone", title, alone, curve.unit, digits=2, is_difference=True, for_record=True)
         if not curve.covers(level):
             yield Note(tr("{level} is outside the calibrated range.", level=level))
 
 
 def _formula(item: Polynomial) -> Note:
-    terms = ["c0", "c1 (x − x₀)", *(f"c{n} (x − x₀)^{n}" for n in range(2, item.degree + 1))]
+    terms = ["c₀", "c₁ (x − x₀)"]
+    terms += [f"c{n}".translate(LOWERED) + f" (x − x₀){_POWERS[n]}" for n in range(2, item.degree + 1)]
     formula = Text("y = " + " + ".join(terms))
     if item.output:
         return Note(tr("{formula}, for the output y at x.", formula=formula))

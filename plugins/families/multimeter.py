@@ -161,8 +161,9 @@ def evaluate(data: ItemData[Meter]) -> Iterator[Figure | Note]:
         error = point.figure("error", tr("Error"), indication - reference, uncertainty=known)
         yield error
         if (limit := point.limit.value if point.limit else 0.0) and (U := data.issued_U(error)):
-            yield point.figure("tur", "TUR", limit / U, "", digits=2)
-            yield point.figure("within", tr("|Error| ≤ limit"), abs(indication - reference) <= limit * (1 + 1e-9))
+            yield point.figure("tur", "TUR", limit / U, "", digits=2, for_record=True)
+            is_within = abs(indication - reference) <= limit * (1 + 1e-9)
+            yield point.figure("within", tr("|Error| ≤ limit"), is_within, for_record=True)
             if limit < least * U:
                 weak.append(with_conditions(point.point, point.conditions))
     if weak:
@@ -188,12 +189,12 @@ def _of_the_sheets(data: ItemData[Meter]) -> Iterator[Note]:
         text = tr("Left out, since the standard's data sheet has no row for them: {points}.")
         yield Note(text.format(points=joined(dict.fromkeys(named))), "deviation")
     if item.data_sheet and (missing := not_calibrated(item.data_sheet, settings)):
-        yield Note(tr("These ranges of the UUT were not calibrated: {ranges}.", ranges=joined(missing)))
+        yield Note(tr("These ranges were not calibrated: {ranges}.", ranges=joined(missing)))
     for role in ("standard", "uut"):
         sheet = sheet_of(item, role)
         if sheet and (assumed := taken_as_met(item, role, [data.equipment[role]], settings)):
             text = tr("The data sheet of the {model} assumes this, which was left to the operator: {what}.")
-            yield Note(text.format(model=sheet.model, what=assumed))
+            yield Note(text.format(model=sheet.model, what=assumed), "advice")
 
 
 def _family(name: str, summary: Text) -> Family[Meter]:

@@ -36,6 +36,9 @@ from .parts import bundled, not_compared, only_inputs, rising_only, unit_of
 Series = dict[tuple[int, str], float]  # by cycle and stroke
 _LEAST = {"A": (0.0, 0.0), "B": (0.04, 0.06), "C": (0.30, 0.60)}  # U and the error span, in % of the span
 _FINEST = {"A": 0.0, "B": 0.1, "C": 0.6}  # the limit of error that each is meant for, in % of the span
+_SERIES = tr("Series of readings: odd ones rising, even ones falling")
+_ERRORS = tr("Errors of indication")
+_STROKES = tr("Rising and falling")
 _AIR = 1.2  # kg/m³
 _BOURDON_AT_THE_TOP = 300.0
 
@@ -161,21 +164,23 @@ def _at_a_point(data: ItemData[Gauge], point: PointData, zeros: dict[int, float]
     terms += (term(title, width=size) for title, size in spreads.values())
     known = data.uncertainty(*terms, least=least_U)
 
-    yield point.figure("reference", tr("Reference"), reference)
+    yield point.figure("reference", tr("Reference"), reference, table=_SERIES)
     for number, each in enumerate(errors.values(), 1):
-        yield point.figure(f"M{number}", f"M{number}", reference + each)
-    yield point.figure("indication", tr("Mean"), reference + error)
-    rated = point.figure("error", tr("Error"), error, uncertainty=known)
+        yield point.figure(f"M{number}", f"M{number}", reference + each, table=_SERIES)
+    yield point.figure("indication", tr("Mean"), reference + error, table=_SERIES)
+    rated = point.figure("error", tr("Error"), error, uncertainty=known, table=_ERRORS, plotted=True)
     yield rated
-    yield point.figure("error_up", tr("Error, rising"), up)
-    yield point.figure("error_down", tr("Error, falling"), down)
-    yield from (point.figure(name, title, size) for name, (title, size) in spreads.items())
-    yield point.figure("U_evaluated", tr("U before its least value"), data.uncertainty(*terms).U, is_difference=True)
-    yield point.figure("error_span", tr("Error span U′"), max(data.issued_U(rated) + abs(error), least_span))
     if point.limit:  # a mean may be inside the limit while the gauge never is
         worst = max((errors if item.zeroable else as_shown).values(), key=abs)
         title = tr("Largest error of a series") if item.zeroable else tr("Largest error as shown")
-        yield point.figure("largest_error", title, worst, uncertainty=known, **plus_minus(point.limit))
+        yield point.figure("largest_error", title, worst, uncertainty=known, table=_ERRORS, **plus_minus(point.limit))
+    span = max(data.issued_U(rated) + abs(error), least_span)
+    yield point.figure("error_span", tr("Error span U′"), span, table=_ERRORS)
+    yield point.figure("error_up", tr("Error, rising"), up, table=_STROKES, plotted=True)
+    yield point.figure("error_down", tr("Error, falling"), down, table=_STROKES, plotted=True)
+    yield from (point.figure(name, title, size, table=_STROKES) for name, (title, size) in spreads.items())
+    evaluated = data.uncertainty(*terms).U
+    yield point.figure("U_evaluated", tr("U before its least value"), evaluated, is_difference=True, for_record=True)
 
 
 def _is_too_fine(data: ItemData[Gauge]) -> bool:
@@ -200,7 +205,7 @@ def evaluate(data: ItemData[Gauge]) -> Iterator[Figure | Note]:
         yield Figure(f"zero_{cycle}", title, zero, lowest.point.unit, is_difference=True)
     yield Figure("f0", tr("Zero deviation"), f0, lowest.point.unit, is_difference=True)
     yield Figure("sequence", tr("Sequence", "of DKD-R 6-1"), item.sequence)
-    if zeros:
+    if any(zeros.values()):
         yield Note(tr("Each series is less the zero that began its cycle."))
     if not item.head:
         yield Note(tr("The gauge and the standard are taken to be at one height."))

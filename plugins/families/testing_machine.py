@@ -162,6 +162,7 @@ def evaluate(data: ItemData[Machine]) -> Iterator[Figure | Note]:
         yield point.figure("class", tr("Class"), classes[point.point] or _NO_CLASS, "")
     yield Figure("f0", tr("Zero error f₀"), f0, "%", is_difference=True)
     yield from _of_the_ranges(item, classes, main)
+    yield Note(tr("q is the indicated force minus the reference force, in % of that force: the mean of the series."))
     yield Figure("direction", tr("Direction"), _DIRECTIONS[item.direction]) if item.direction else missing("direction")
     if not item.standard_class:
         yield missing("standard_class")

@@ -33,7 +33,6 @@ from .thermometer_classes import ToleranceClass, class_named
 
 _CELSIUS = parse_unit("°C")
 _USUAL_POINTS = ["0 °C", "25 °C", "50 °C", "75 °C", "100 °C"]
-_AT_THE_POINT = 1.0  # °C: a bath that is as near as this to a point at the end of a class's range is at that point
 _PER_CENT = tr(
     "this is a limit in per cent of the range, and no class of a sensor. Write `tolerance_class`, or give `limits`."
 )
@@ -69,16 +68,7 @@ def model(item: Thermometer) -> Model:
     unit, grade = unit_of(item, tr("temperature", "a quantity"), "°C"), item.judged_by
     if grade is None:
         return Model(unit, unit, source_in_budget=True)
-    return Model(unit, unit, limit=lambda point: _limit(grade, point, point.to(_CELSIUS)), source_in_budget=True)
-
-
-def _limit(grade: ToleranceClass, point: Quantity, reference: float) -> float | None:
-    """Return a class's limit at the reference temperature, or None outside the range over which the class holds."""
-    nominal = round(point.to(_CELSIUS), 9)
-    is_at_the_point = abs(reference - nominal) <= _AT_THE_POINT
-    if grade.holds_at(reference) or (is_at_the_point and grade.holds_at(nominal)):
-        return grade.limit_at(reference)
-    return None
+    return Model(unit, unit, limit=lambda point: grade.limit_near(point, point.to(_CELSIUS)), source_in_budget=True)
 
 
 def _rounds(item: Thermometer, point: PointData) -> Iterator[float]:
@@ -124,7 +114,7 @@ def _signal(data: ItemData[Thermometer], point: PointData) -> Iterator[Figure]:
 def _at_a_point(data: ItemData[Thermometer], point: PointData) -> Iterator[Figure | Note]:
     grade, reference, errors = data.item.judged_by, point.mean("standard"), list(_rounds(data.item, point))
     known = data.uncertainty(scatter(errors), *_terms(data, point, Quantity(reference, _CELSIUS)))
-    limit = _limit(grade, point.point, reference) if grade else point.limit
+    limit = grade.limit_near(point.point, reference) if grade else point.limit
     yield point.figure("reference", tr("Reference"), reference, _CELSIUS)
     yield from _signal(data, point)
     yield point.figure("indication", tr("Indication"), point.mean("uut"), _CELSIUS)

@@ -5,10 +5,11 @@ import unicodedata
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 
-from testexec.api import InputError, Note, Text, tr
+from testexec.api import InputError, Note, Quantity, Text, tr
 
 Span = tuple[float, float]
 _PLACE = "uut.tolerance_class"
+_AT_THE_POINT = 1.0  # °C: a bath that is as near as this to a point at the end of a class's range is at that point
 
 # IEC 60751: the limit is a + b |t|, over the range of a wire-wound resistor and that of a film.
 _PLATINUM: dict[str, tuple[float, float, Span, Span]] = {
@@ -57,6 +58,14 @@ class ToleranceClass:
     def holds_at(self, celsius: float) -> bool:
         """Return whether the class is defined at a temperature."""
         return self.span[0] <= celsius <= self.span[1]
+
+    def limit_near(self, point: Quantity, reference: float) -> float | None:
+        """Return the limit at a point's reference temperature, or None outside the range over which the class holds."""
+        nominal = round(point.to("°C"), 9)
+        is_at_the_point = abs(reference - nominal) <= _AT_THE_POINT
+        if self.holds_at(reference) or (is_at_the_point and self.holds_at(nominal)):
+            return self.limit_at(reference)
+        return None
 
     def notes(self, temperatures: Sequence[float]) -> Iterator[Note]:
         """Yield what to say of the class, for points at these temperatures."""

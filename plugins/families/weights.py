@@ -157,7 +157,7 @@ def _weighing(data: ItemData[Weights], point: PointData, differences: list[float
         said = tr(
             "The cycles have s = {s:.2g} mg, more than the earlier study. It is used if it is over twice as much."
         )
-        yield Note(said.format(s=stdev(differences)), position=point.position)
+        yield Note(said.format(s=stdev(differences)), "advice", point.position)
     if not earlier and len(differences) < 2:
         yield missing("repeatability")
 
@@ -193,9 +193,12 @@ def _lacking(data: ItemData[Weights], standard: Measure) -> Iterator[Note]:
 
 def _against_its_class(point: PointData, correction: float, U: float, mpe: float) -> Iterator[Figure | Note]:
     """The verdict is the decision rule's. This only says what the recommendation's own test gives."""
-    yield point.figure("mpe", "MPE", mpe, "mg", is_difference=True)
+    yield point.figure("mpe", "MPE", mpe, "mg", is_difference=True, for_record=True)
     yield point.figure(
-        "conforms", tr("|Deviation| + U ≤ MPE, and U ≤ MPE / 3"), mpe / 3 >= U and abs(correction) <= mpe - U
+        "conforms",
+        tr("|Deviation| + U ≤ MPE, and U ≤ MPE / 3"),
+        mpe / 3 >= U and abs(correction) <= mpe - U,
+        for_record=True,
     )
     if mpe / 3 < U:
         yield Note(tr("At {point}, U is over a third of the MPE.", point=point.point), "deviation", point.position)
@@ -214,7 +217,7 @@ def _of_a_weight(data: ItemData[Weights], point: PointData) -> Iterator[Figure |
     known = data.uncertainty(*_of_the_instruments(data, standard, fmean(shown)), of_buoyancy, weighing)
     correction = standard.size("correction", "mg") + fmean(differences)
 
-    yield point.figure("difference", tr("Difference shown"), fmean(shown), "mg")
+    yield point.figure("difference", tr("Difference shown"), fmean(shown), "mg", for_record=True)
     if item.density:
         yield point.figure("air_density", tr("Density of air"), air, _DENSITY)
         yield point.figure("buoyancy", tr("Buoyancy"), fmean(buoyancy), "mg", is_difference=True)

@@ -174,7 +174,13 @@ class FigureKind(_Word):
     TEXT = "text"
     YES_NO = "yes-no"
     NOTE = "note"
+    ADVICE = "advice"  # a note to the laboratory
+    CAVEAT = "caveat"  # the advice that a method is only based on its standard
     DEVIATION = "deviation"
     ASSUMED = "assumed"  # what the readings show to be only a guess
     WHOLE = "whole"  # the whole item has been evaluated for this UUT
     WITHDRAWN = "withdrawn"  # a later evaluation no longer gives the row of this name
+
+
+ADVICE = (FigureKind.ADVICE, FigureKind.CAVEAT)
+NOTES = (FigureKind.NOTE, *ADVICE)

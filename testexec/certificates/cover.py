@@ -1,12 +1,11 @@
 """A certificate's opening: whose it is and of what, a verification's conclusion, and the signatures."""
 
-from testexec.base.enums import FAILING, CertificateKind, Verdict
+from testexec.base.enums import CertificateKind, Verdict
 from testexec.base.words import Text, joined, local_date, tr
 from testexec.certificates.details import Details, span
 from testexec.certificates.insignia import seal_of, signatures_of
 from testexec.certificates.numbering import Issue
 from testexec.rendering.document import Document
-from testexec.store.rows import FigureRow
 
 Facts = list[tuple[Text, object]]
 
@@ -54,19 +53,10 @@ def failed_items(facts: Details) -> list[Text]:
             continue
         checks = run.failed_checks(item.item, uut) if run.is_verification else []
         faults = [tr("{check} No", check=row.name) for row in checks]
-        faults += [row.title for row in run.figures_of(item.item, uut) if row.verdict in FAILING and _is_at_fault(row)]
+        faults += [row.title for row in run.figures_of(item.item, uut) if row.is_at_fault]
         faults = [fault for fault in dict.fromkeys(faults) if fault != item.title]
         found.append(tr("{text} ({items})", text=item.title, items=joined(faults)) if faults else item.title)
     return found
-
-
-def _is_at_fault(row: FigureRow) -> bool:
-    """Whether a failing figure is itself out. An error also fails for its point's repeatability or hysteresis."""
-    if row.value is None or (row.accept_lower is None and row.accept_upper is None):
-        return True
-    is_below = row.accept_lower is not None and row.value < row.accept_lower - 1e-9 * abs(row.accept_lower)
-    is_above = row.accept_upper is not None and row.value > row.accept_upper + 1e-9 * abs(row.accept_upper)
-    return is_below or is_above
 
 
 def _date_of_issue(issue: Issue) -> tuple[Text, object]:

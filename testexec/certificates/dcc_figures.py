@@ -5,9 +5,8 @@ import re
 from testexec.base import figure_names as names
 from testexec.base.enums import FigureKind, InScope, Verdict
 from testexec.base.words import tr
-from testexec.certificates.certificate import FOR_REFERENCE
 from testexec.certificates.details import Details
-from testexec.certificates.item_notes import rule_of
+from testexec.certificates.item_notes import FOR_REFERENCE, rule_of
 from testexec.dcc.elements import Element, Writer, add, add_covariance, add_real
 from testexec.dcc.reading import CONDITION, COVARIANCE, DIRECTION_KINDS, FIGURE
 from testexec.procedure.conditions import condition_name, quantities_in

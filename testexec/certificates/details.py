@@ -10,6 +10,7 @@ from testexec.base.words import Text, in_each_language, joined, labelled, local_
 from testexec.certificates.kinds import ASSET_NUMBER, ON_RECEIPT, ORDER_NUMBER, TERMS, Terms
 from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
+from testexec.procedure.conditions import for_documents
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
@@ -67,16 +68,24 @@ class Details(Calibration):
         """Each specification's designation and name, with those of its clauses that were done."""
         done = {row.item for row in self.run.figures}
         done |= {row.item for row in self.run.conditions("check")}
-        clauses: dict[tuple[str, Text], list[str]] = {}
+        clauses: dict[tuple[str, Text, bool], list[str]] = {}
         for item in [item for item in self.run.items if item.item in done] or self.run.items:
             designation, _, clause = item.specification.partition(",")
-            clauses.setdefault((designation, item.document), []).extend(filter(None, [clause.strip()]))
+            is_based_on = bool(designation) and self.run.has_caveat(item.item, self.number)
+            clauses.setdefault((designation, item.document, is_based_on), []).extend(filter(None, [clause.strip()]))
         found = []
-        for (designation, name), own in clauses.items():
+        for (designation, name, is_based_on), own in clauses.items():
             text = tr("{d} {n} ({c})") if own else Text("{d} {n}")
             text = text.format(d=designation, n=name, c=", ".join(dict.fromkeys(own)))
-            found.append(text)
-        return [*filter(None, (in_each_language(lambda lang: text.say(lang).strip()) for text in found))]  # noqa: B023
+            found.append(tr("A method based on {standard}", standard=text) if is_based_on else text)
+        return [*filter(None, (in_each_language(lambda lang: " ".join(text.say(lang).split())) for text in found))]  # noqa: B023
+
+    @property
+    def deviations_heading(self) -> Text:
+        """What the deviations are from. A method that is only based on a standard is not held to that one's text."""
+        if any(self.run.has_caveat(item.item, self.number) for item in self.run.items):
+            return tr("Deviations from the method")
+        return self.terms.deviations
 
     @property
     def accreditation(self) -> str:
@@ -260,7 +269,7 @@ class Details(Calibration):
         by_text: dict[Text, list[Text]] = {}
         for item, text, _ in self.run.deviations(self.number):
             titles = [self.run.items[item].title] if several and item is not None else []
-            by_text.setdefault(spelled(text), []).extend(titles)
+            by_text.setdefault(for_documents(text), []).extend(titles)
         measured = sum(bool(item.points) for item in self.run.items)
         return [
             tr("{text} ({items})", text=text, items=joined(items)) if 0 < len(items) < measured else text

@@ -6,12 +6,14 @@ from collections.abc import Iterable, Iterator
 from testexec.base.words import Text, in_each_language, joined, sentence, tr
 from testexec.certificates.details import Details
 from testexec.metrology.decision import Rule
+from testexec.procedure.conditions import for_documents
 from testexec.procedure.sensors import sensor_named
 from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredRun
 from testexec.views.cells import HEADINGS, limits_of, percent, plain, probability_of
 from testexec.views.figure_tables import notes_on_figures
 
+FOR_REFERENCE = tr("The limits are for reference only: no statement of conformity is made.")
 _STANDARD = tr("standard's value")
 _NAME = r"\w+"
 _SUMMARIES = {
@@ -74,7 +76,7 @@ def _of_the_budgets(facts: Details, item: ItemRow) -> Iterator[Text]:
         yield tr("Full scale (FS) is {size} {unit}.", size=plain(size), unit=unit)
 
 
-def notes_on(facts: Details, item: ItemRow) -> list[Text]:
+def notes_on(facts: Details, item: ItemRow, with_advice: bool = False) -> list[Text]:
     """Return an item's notes: how its figures are worked out, then the notes on them with their points."""
     run, notes = facts.run, list(_of_the_budgets(facts, item))
     figures = run.figures_of(item.item, facts.number)
@@ -86,7 +88,8 @@ def notes_on(facts: Details, item: ItemRow) -> list[Text]:
         notes.append(tr("The sensor's type is {sensor}.", sensor=sensor))
     if summary_of(run, item) in _SUMMARIES and any(row.form for row in figures):
         notes.append(_SUMMARIES[summary_of(run, item)])
-    return notes + notes_on_figures(run, item.item, facts.number)
+    notes += notes_on_figures(run, item.item, facts.number, with_advice)
+    return list(map(for_documents, notes))
 
 
 def rule_of(run: StoredRun, item: ItemRow, uut: int) -> Text:

@@ -2,24 +2,41 @@
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
-from itertools import groupby
+from functools import partial
 
 from testexec.base import figure_names as names
-from testexec.base.enums import Role, Stroke
+from testexec.base.enums import FAILING, Role, Stroke
 from testexec.base.numbers import places_of
 from testexec.base.words import capitalised, joined, labelled, tr
+from testexec.certificates.columns import add_columns, in_unit
 from testexec.certificates.details import Details
 from testexec.certificates.item_notes import notes_on, probabilities_of, rule_of, summary_of
-from testexec.certificates.plots import error_plot, heading
+from testexec.certificates.plots import plot_of
+from testexec.certificates.sections import Section, by_direction, leading_columns, sections_of, unit_shown
+from testexec.certificates.whole_item import add_whole_item
+from testexec.metrology.decision import Rule
+from testexec.procedure.conditions import for_documents
 from testexec.procedure.describe import STROKES, role_name
 from testexec.rendering.document import Document
 from testexec.store.rows import FigureRow, ItemRow, ReadingRow
 from testexec.store.stored_run import StoredPoint, StoredRun
 from testexec.units.unit import stored_unit
-from testexec.views.cells import HEADINGS, MET, NONE, Cell, Rounder, Shown, percent, probability_of, standard_value
-from testexec.views.figure_tables import Column, alike, figure_rows, point_tables
+from testexec.views.cells import (
+    HEADINGS,
+    MET,
+    NONE,
+    Rounder,
+    Shown,
+    acceptance_of,
+    limits_of,
+    percent,
+    probability_of,
+    standard_value,
+)
+from testexec.views.figure_tables import Column, alike, point_tables
 
-_ACROSS = 7  # points or figures side by side in one table
+_MOST_FIGURES = 10  # columns side by side, besides the point's
+_MOST_FIGURES_DOWN = 18
 _MOST_READINGS = 8  # that fit beside a point
 _MOST_READINGS_DOWN = 24  # that fit under one
 _FOR_THE_SCREEN = ("used", "adequate")
@@ -69,31 +86,72 @@ class _Tables:
         self._item = item
         self._record = record
         self._across = item.layout == "points-across"
+        self._most = _MOST_FIGURES_DOWN if self._across else _MOST_FIGURES
+        self._has_a_guard_band = rule_of(facts.run, item, facts.number).en != Rule(rule="simple").title.en
         self._rounder = Rounder(facts.run)
         self._points = facts.run.points_of(item.item, facts.number)
         of_points = (row for point in self._points for row in point.figures.values())
         self._with_p = len(probabilities_of(facts, of_points)) > 1
 
     def add(self) -> None:
-        for direction in dict.fromkeys(point.first.direction for point in self._points):
-            if direction:
-                self._document.heading(names.DIRECTIONS[direction], 3)
-            for points in self._groups([point for point in self._points if point.first.direction == direction]):
-                for table in point_tables(points, self._parts, _ACROSS, self._record, with_direction=False):
-                    self._add(self._with_workings(table, points), points)
+        """Add each section's tables, then the item's own figures."""
+        sections = sections_of(self._points)
+        for whole in sections:
+            for section in by_direction(whole):
+                if section.heading:
+                    self._document.heading(section.heading, 3)
+                self._add_section(section)
+            if not self._record and (plot := plot_of(self._document, whole.points, self._facts.terms.point)):
+                self._document.figure(plot)
+        figures = self._facts.run.figures_of(self._item.item, self._facts.number)
+        of_points = [row for row in figures if row.position is not None]
+        own = [row for row in figures if row.position is None and self._is_printed(row)]
+        has_headings = any(section.heading for section in sections) or any(row.heading for row in of_points)
+        if has_headings and not all(row.heading for row in own):
+            self._document.heading(tr("Further results and particulars"), 3)
+        add_whole_item(self._document, own, self._parts)
+
+    def _is_printed(self, row: FigureRow) -> bool:
+        return self._record or row.is_for_the_customer
+
+    def _add_section(self, section: Section) -> None:
+        printed = [row for point in section.points for row in point.figures.values() if self._is_printed(row)]
+        for title in dict.fromkeys(row.heading for row in printed if not row.detail_of):
+            if title:
+                self._document.heading(for_documents(title), 3)
+            wanted = {row.name for row in printed if row.heading == title}
+            for points in self._groups(section.points):
+                lead = leading_columns(points, self._facts.terms.point, section.has_words)
+                for table in point_tables(points, self._parts, self._most, partial(_is_among, wanted), lead):
+                    self._add(self._with_workings(table, points), points[0])
+
+    def _add(self, table: list[Column], first: StoredPoint) -> None:
+        if not self._across:
+            table = in_unit(table, stored_unit(first.first.point_unit or ""), unit_shown(first))
+        add_columns(self._document, table, self._across)
 
     def _groups(self, points: Sequence[StoredPoint]) -> Iterator[list[StoredPoint]]:
-        """With a row for each point, errors in different forms get a table each."""
+        """With a row for each point, each unit gets a table, so that it can stand at the head of its column."""
         for some in alike(points):
-            if self._across:
-                yield some
-            else:
-                yield from (list(group) for _, group in groupby(some, _form_of))
+            by_units: dict[object, list[StoredPoint]] = {}
+            for point in some:
+                by_units.setdefault(None if self._across else _units_of(point), []).append(point)
+            yield from by_units.values()
 
-    def _parts(self, row: FigureRow) -> dict[str, Shown]:
-        parts = {key: shown for key, shown in self._rounder.parts(row).items() if key not in _FOR_THE_SCREEN}
-        if self._with_p and row.has_budget:
-            parts["p"] = Shown(percent(probability_of(row, self._facts.budgets[row.id])), "%")
+    def _parts(self, figure: FigureRow) -> dict[str, Shown]:
+        left_out = _FOR_THE_SCREEN if self._record else (*_FOR_THE_SCREEN, "tur", "probability")
+        parts = {key: shown for key, shown in self._rounder.parts(figure).items() if key not in left_out}
+        if self._with_p and figure.has_budget:
+            parts["p"] = Shown(percent(probability_of(figure, self._facts.budgets[figure.id])), "%")
+        if accepted := acceptance_of(figure.as_stated):
+            parts["acceptance"] = Shown(accepted, figure.as_stated.unit)
+        if figure.name == names.ERROR and figure.tur is not None and self._has_a_guard_band and not self._record:
+            parts["tur"] = Shown(f"{figure.tur:.1f}")
+        if figure.name == names.REPEATABILITY and figure.limit:
+            parts["limit"] = Shown(limits_of(figure._replace(lower=None)), figure.unit)
+        if figure.verdict:  # the cross shows in any template, and in black and white
+            word = self._facts.terms.verdicts[figure.verdict]
+            parts["verdict"] = Shown(joined(["✗\xa0", word], "") if figure.verdict in FAILING else word)
         return parts
 
     def _with_workings(self, table: list[Column], points: Sequence[StoredPoint]) -> list[Column]:
@@ -150,24 +208,14 @@ class _Tables:
             return [indication._replace(title=_WORST)]
         return [indication._replace(title=_MEAN_UP if any(row.stroke == Stroke.DOWN for row in readings) else _MEAN)]
 
-    def _lines(self, column: Column) -> Iterator[list[Cell]]:
-        """Yield a column under its heading, with any unit that all share. Across, each unit of error has a line."""
-        between = " " if self._across else "\n"
-        units = list(dict.fromkeys(cell.unit for cell in column.cells if cell.text != NONE))
-        if len(units) == 1 or (units and self._across and column.name == names.ERROR):
-            for unit in units:
-                cells = [cell.text if cell.unit == unit else NONE for cell in column.cells]
-                yield [heading(self._document, column.title, unit, between), *cells]
-        else:
-            yield [heading(self._document, column.title, "", between), *(cell.with_unit() for cell in column.cells)]
 
-    def _add(self, table: Sequence[Column], points: Sequence[StoredPoint]) -> None:
-        lines = [line for column in table for line in self._lines(column)]
-        if not self._across:
-            self._document.table(zip(*lines, strict=True))
-            return
-        for first in range(1, len(points) + 1, _ACROSS):
-            self._document.table([[line[0], *line[first : first + _ACROSS]] for line in lines], across=True)
+def _is_among(wanted: set[str], row: FigureRow) -> bool:
+    return row.name in wanted
+
+
+def _units_of(point: StoredPoint) -> tuple[str | None, ...]:
+    error = point.figures.get(names.ERROR)
+    return point.first.point_unit, unit_shown(point).text, error.as_stated.unit if error else None
 
 
 def _form_of(point: StoredPoint) -> str | None:
@@ -193,17 +241,21 @@ def add_item(document: Document, facts: Details, item: ItemRow, record: bool = F
     if len(run.items) > 1 and (stated := facts.of_the_uut(item.item)):
         document.text(joined(labelled(name, value) for name, value in stated), small=True)
     if checks:
-        rows = ([check.name, MET[bool(check.ok)]] for check in checks)
+        rows = ([for_documents(check.name), MET[bool(check.ok)]] for check in checks)
         document.table([[tr("Check"), tr("Result")], *rows])
     if done < item.points:
         document.text(tr("{count} of {points} points have a result.", count=done, points=item.points))
     elif not (done or checks or figures):
         document.text(tr("Not checked."))
     _Tables(document, facts, item, record).add()
-    if own := [row for row in figures if row.position is None]:
-        document.table(figure_rows(run, own, _FOR_THE_SCREEN))
-    if figures and (rule := rule_of(run, item, facts.number)):
+    if figures and (rule := rule_of(run, item, facts.number)) and (record or _has_several_rules(facts)):
         document.text(tr("Decision rule: {rule}", rule=rule))
-    document.text(*(tr("Note: {note}", note=note) for note in notes_on(facts, item)), small=True)
-    if not record and (plot := error_plot(document, run.points_of(item.item, uut))):
-        document.figure(plot)
+    notes = notes_on(facts, item, with_advice=record)
+    document.text(*(tr("Note: {note}", note=note) for note in notes), small=True)
+
+
+def _has_several_rules(facts: Details) -> bool:
+    """One rule for all is said once, with the verdict."""
+    parts = filter(None, [facts.earlier, facts])
+    rules = {rule_of(part.run, item, part.number) for part in parts for item in part.run.items}
+    return len([*filter(None, rules)]) > 1 or facts.run.verdict_of(facts.number) is None

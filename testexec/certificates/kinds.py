@@ -2,9 +2,9 @@
 
 from typing import NamedTuple
 
-from testexec.base.enums import CertificateKind, SignStep
+from testexec.base.enums import CertificateKind, SignStep, Verdict
 from testexec.base.words import Text, tr
-from testexec.views.labels import SIGNATURES
+from testexec.views.labels import SIGNATURES, VERDICTS
 
 ASSET_NUMBER = tr("Asset number")
 ORDER_NUMBER = tr("Order number")
@@ -30,6 +30,8 @@ class Terms(NamedTuple):
     only_this_item: Text
     signatures: dict[SignStep, Text]
     seal: Text
+    point: Text
+    verdicts: dict[Verdict, Text]
 
 
 _OF_A_CALIBRATION = Terms(
@@ -49,6 +51,8 @@ _OF_A_CALIBRATION = Terms(
     only_this_item=tr("The results relate only to the item calibrated."),
     signatures=SIGNATURES,
     seal=tr("Seal", "of a calibration"),
+    point=tr("Point"),
+    verdicts=VERDICTS,
 )
 _OF_A_VERIFICATION = Terms(
     title=tr("Verification Certificate"),
@@ -71,6 +75,8 @@ _OF_A_VERIFICATION = Terms(
         SignStep.CALIBRATED: tr("Verified by"),
     },
     seal=tr("Seal", "of a verification"),
+    point=tr("Point", "of a verification"),
+    verdicts=VERDICTS | {Verdict.PASS: tr("pass", "a verification"), Verdict.FAIL: tr("fail", "a verification")},
 )
 TERMS = {
     CertificateKind.CALIBRATION: _OF_A_CALIBRATION,

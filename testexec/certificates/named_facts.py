@@ -10,6 +10,7 @@ from testexec.certificates.kinds import ASSET_NUMBER, ON_RECEIPT, ORDER_NUMBER
 from testexec.certificates.numbering import Issue
 from testexec.certificates.standards_table import name_of
 from testexec.metrology.rounding import round_k
+from testexec.procedure.conditions import for_documents
 from testexec.rendering.document import Document
 from testexec.store.rows import FigureRow, ItemRow, StandardRow
 from testexec.views.cells import Rounder, limits_of, plain
@@ -50,8 +51,8 @@ def _figure(rounder: Rounder, figure: FigureRow) -> Named:
         "name": row.name,
         "title": row.title,
         "point": "" if row.point is None else f"{plain(row.point)} {row.point_unit or ''}".strip(),
-        "conditions": row.label,
-        "value": rounder.value(row).text,
+        "conditions": for_documents(row.label),
+        "value": rounder.parts(row)["value"].text,
         "unit": row.unit,
         "U": "" if row.U is None else rounder.uncertainty(row),
         "k": "" if row.U is None else round_k(row.k or 2.0),
@@ -68,7 +69,7 @@ def _result(facts: Details, item: ItemRow) -> Named:
         "verdict": run.verdict_of(uut, item.item),
         "rule": rule_of(run, item, uut),
         "checks": [{"question": row.name, "ok": row.ok} for row in run.checks(item.item, uut)],
-        "figures": [_figure(rounder, row) for row in run.figures_of(item.item, uut)],
+        "figures": [_figure(rounder, row) for row in run.figures_of(item.item, uut) if row.is_for_the_customer],
     }
 
 

@@ -1,10 +1,12 @@
 """The table of standards. An instrument is listed once, however many roles, channels and items it served."""
 
+import re
 from collections.abc import Iterable, Sequence
 
 from testexec.base.enums import Role
 from testexec.base.serials import serial_key
 from testexec.base.words import Text, capitalised, joined, tr
+from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.describe import used_as
 from testexec.store.rows import StandardRow
 from testexec.units.spelling import spelled
@@ -17,6 +19,7 @@ _HEADINGS = (
     tr("Traceable to, certificate"),
     tr("Valid until"),
 )
+_ROUNDABLE = re.compile(r"(?<=^U = )\d+\.\d{6,}")  # a U that was worked out, and not copied from a certificate
 
 
 def name_of(standard: StandardRow) -> Text:
@@ -34,6 +37,10 @@ def _identity(row: StandardRow) -> tuple[object, ...]:
     return (row.role, row.range, row.accuracy, *traced)
 
 
+def _rounded(U: re.Match[str]) -> str:
+    return round_uncertainty(float(U[0]))
+
+
 def _lines(texts: Iterable[str]) -> Text:
     return spelled("\n".join(dict.fromkeys(filter(None, texts))))
 
@@ -46,7 +53,7 @@ def _listed(uses: Sequence[StandardRow], missing: Text) -> list[object]:
         joined(dict.fromkeys(map(name_of, uses)), ", "),
         "\n".join(filter(None, [first.model, first.serial])) or blank,
         _lines(row.range for row in uses) or "—",
-        _lines(part for row in uses for part in row.accuracy.split("; ")) or blank,
+        _lines(_ROUNDABLE.sub(_rounded, part) for row in uses for part in row.accuracy.split("; ")) or blank,
         traced if first.certificate else blank,
         first.due or blank,
     ]

@@ -86,13 +86,13 @@ def evaluate(data: Evidence) -> Iterator[Figure | Note]:
     yield from _figures(data)
 
 
-def _figures(data: Evidence) -> Iterator[Figure]:
+def _figures(data: Evidence) -> Iterator[Figure | Note]:
     for point in data.points:
         if point.values(Role.UUT) and not point.never_came:
             yield from _of_a_point(data, point)
 
 
-def _of_a_point(data: Evidence, point: CorrectedPoint) -> Iterator[Figure]:
+def _of_a_point(data: Evidence, point: CorrectedPoint) -> Iterator[Figure | Note]:
     procedure, model = data.procedure, data.procedure.model
     visits = visits_of(point.readings)
     place, counted = _counted(procedure, point, visits)
@@ -106,7 +106,7 @@ def _of_a_point(data: Evidence, point: CorrectedPoint) -> Iterator[Figure]:
     if corrections[Role.UUT]:
         yield _figure(point, names.METER_CORRECTION, corrections[Role.UUT], model.uut)
     yield _figure(point, names.INDICATION, estimate.uut, model.uut)
-    yield _error(data, point, visits, estimate, form)
+    yield from _error(data, point, visits, estimate, form)
     spreads = _spreads(procedure, visits, form)
     for name in _reported(procedure.item):
         limit = form.of_limit(procedure.limit(point.point, name, point.known_step(model.uut)))
@@ -187,7 +187,10 @@ def _single_errors(procedure: Procedure, visits: Sequence[Visit], form: _Form) -
     return errors
 
 
-def _error(data: Evidence, point: CorrectedPoint, visits: Sequence[Visit], estimate: Estimate, form: _Form) -> Figure:
+def _error(
+    data: Evidence, point: CorrectedPoint, visits: Sequence[Visit], estimate: Estimate, form: _Form
+) -> Iterator[Figure | Note]:
+    """Yield the error, and what its budget has to say to the laboratory."""
     procedure = data.procedure
     context = Context(data.setup, Resolution(point.resolution, point.resolution_origin), data.study)
     budget, notes = point_budget(procedure, point.point, estimate, visits, context)
@@ -204,27 +207,27 @@ def _error(data: Evidence, point: CorrectedPoint, visits: Sequence[Visit], estim
 
     if procedure.item.limits and limit is None:
         notes.append(NO_LIMIT)
-    notes += _notes_on_U(procedure, estimate, as_stated)
+    notes += _notes_on_U(procedure, as_stated)
     if procedure.item.decision and not (form.of_limit(limit) or absolute.upper):
         notes.append(NO_VERDICT)
     notes += _notes_on_spreads(procedure, visits, point.resolution)
 
     singles = _single_errors(procedure, visits, form)
-    return replace(
+    yield replace(
         _figure(point, names.ERROR, mean(singles) if singles else form.of(difference, form.reference), form.unit),
         uncertainty=as_stated if form.is_defined else None,
         notes=tuple(notes),
         absolute=Absolute(form.name, absolute, abs(form.reference) if form.name == "relative" else form.span),
         **plus_minus(form.of_limit(limit)),
     )
+    if estimate.standard:  # with no load the model's constants have no effect at all, which needs no warning
+        yield from (Note(text, "advice", point.position) for text in as_stated.evaluation.warnings)
 
 
-def _notes_on_U(procedure: Procedure, estimate: Estimate, uncertainty: BudgetUncertainty) -> Iterator[Text]:
+def _notes_on_U(procedure: Procedure, uncertainty: BudgetUncertainty) -> Iterator[Text]:
     asked = procedure.item.coverage.k
     if asked and asked >= 2 and coverage_probability(uncertainty.factor, uncertainty.dof) < 0.9:
         yield _FEW_DEGREES.format(k=uncertainty.factor)
-    if estimate.standard:  # with no load the model's constants have no effect at all, which needs no warning
-        yield from uncertainty.evaluation.warnings
 
 
 def _scattering(procedure: Procedure, visits: Sequence[Visit]) -> list[float]:
@@ -281,6 +284,9 @@ def _notes_on_spreads(procedure: Procedure, visits: Sequence[Visit], step: float
 def for_a_family(data: Evidence) -> Iterator[Figure | Note]:
     """Yield the default figures for a family to build on. They keep no tie to the model, so they may be changed."""
     for figure in _figures(data):
+        if isinstance(figure, Note):
+            yield figure
+            continue
         if figure.name in (names.STANDARD_CORRECTION, names.METER_CORRECTION):
             continue
         known = figure.uncertainty

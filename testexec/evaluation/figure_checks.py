@@ -10,9 +10,10 @@ from testexec.base.words import Text, sentence, tr
 from testexec.evaluation.no_value import any_lacks_a_value, as_it_can_be_stated, failures
 from testexec.procedure.figures import Figure, ItemData, Note
 from testexec.procedure.plan import Procedure, placed
-from testexec.units import parse_unit
+from testexec.units import Quantity, parse_unit
 
 DataT = TypeVar("DataT", bound=ItemData[Any])
+_MOST_DECIMALS = 60
 
 
 def _is_number(value: object) -> bool:
@@ -32,6 +33,10 @@ def _faults(figure: Figure, positions: Container[int]) -> Iterator[Text]:
         yield tr("its name must be of letters, digits and _")
     if figure.position is not None and figure.position not in positions:
         yield tr("no point has its position")
+    if figure.at is not None and (figure.position is not None or not isinstance(figure.at, Quantity)):
+        yield tr("`at` must be a Quantity, and is only for a figure of the whole item")
+    if figure.decimals is not None and figure.decimals not in range(_MOST_DECIMALS + 1):
+        yield tr("`decimals` must be a whole number from 0 to {most}", most=_MOST_DECIMALS)
     if not all(map(_is_number, limits)) or limits != sorted(limits):
         yield tr("its limits must be finite numbers, the lower one first")
     if figure.value is not None:
@@ -54,7 +59,7 @@ def _of_its_value(figure: Figure, has_limits: bool) -> Iterator[Text]:
 def _check(found: Iterable[object], procedure: Procedure, plugin: Text) -> None:
     seen = set()
     for each in found:
-        if isinstance(each, Note) and each.kind in ("note", "deviation", "assumed", "warning"):
+        if isinstance(each, Note) and each.kind in ("note", "deviation", "assumed", "warning", "advice"):
             continue
         if not isinstance(each, Figure):
             cause = tr("`evaluate` must give Figures and Notes, not {thing}.", thing=clip(repr(each)))

@@ -13,6 +13,7 @@ from testexec.evaluation.completion import Completion
 from testexec.evaluation.evidence import CorrectedPoint, Evidence, RoleTerms
 from testexec.evaluation.figure_checks import evaluated
 from testexec.evaluation.remarks import remarks_on
+from testexec.evaluation.shown_digits import with_shown_digits
 from testexec.evaluation.studies import Studies
 from testexec.evaluation.terms import Setup
 from testexec.evaluation.verdicts import Judgement, judge_all
@@ -118,12 +119,13 @@ def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcom
         study=gathered.study,
     )
     found = [*completion.of(evaluated(procedure, evaluator_of(procedure).evaluate, data)), *gathered.notes]
+    found = with_shown_digits(procedure, gathered.points, found)
     positions = None
     if not gathered.is_whole:
         positions = {point.position for point in gathered.points}
         found = [each for each in found if each.position in positions]
     elif procedure.family and procedure.family.caveat:
-        found.append(Note(procedure.family.caveat))
+        found.append(Note(procedure.family.caveat, "caveat"))
     found, stands = held_to_scope(procedure, scope, found)
     judged = judge_all([each for each in found if isinstance(each, Figure)], procedure.item.decision)
     found += list(remarks_on(procedure, found, judged))

@@ -43,6 +43,7 @@ class Signed(NamedTuple):
     before_approval: list[Text]
     put_in_doubt: Sequence[Text] = ()  # the certificates that rest on the one that it replaced
     serial: str = ""
+    advice: Sequence[Text] = ()  # what the method has to say to the laboratory
 
 
 class NextSignature(NamedTuple):
@@ -151,7 +152,8 @@ def sign_each(
                 raise
             raise ExecutiveError(error.text, tr("Those before it are signed."), place=run[:8]) from None
         before_approval = [] if number else sign_off.in_the_way(store, run, _place(uut))
-        yield Signed(run, uut, number, before_approval, put_in_doubt(store, number), uuts[run][uut].serial)
+        advice = load_run(store, run).advice(uut)
+        yield Signed(run, uut, number, before_approval, put_in_doubt(store, number), uuts[run][uut].serial, advice)
 
 
 def put_in_doubt(store: Store, number: str | None) -> list[Text]:
@@ -170,6 +172,7 @@ def signed_json(step: str, signed: Sequence[Signed]) -> dict[str, Any]:
             "uut": each.uut + 1,
             "number": each.number,
             "before_approval": [str(text) for text in each.before_approval],
+            "advice": [str(text) for text in each.advice],
             "put_in_doubt": [str(text) for text in each.put_in_doubt],
         }
         for each in signed

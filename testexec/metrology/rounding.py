@@ -30,6 +30,12 @@ def round_value(value: float, U: float, up: bool = False) -> str:
         return f"{value + 0.0:.10g}"
     place = _two_digits(U, up).as_tuple().exponent
     assert isinstance(place, int)
+    return round_to(value, -place)
+
+
+def round_to(value: float, decimals: int) -> str:
+    """Return a value as text with so many decimals, rounded half to even."""
+    place = -decimals
     # Six guard digits decide the rounding; what lies beyond them is the noise of a subtraction.
     guarded = Decimal(repr(value)).quantize(Decimal(1).scaleb(place - 6), ROUND_HALF_EVEN, _WIDE)
     return _plain(guarded.quantize(Decimal(1).scaleb(place), ROUND_HALF_EVEN, _WIDE))

@@ -1,11 +1,13 @@
 """The named conditions of a point, such as a meter's function and range."""
 
+import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
 
 from testexec.base.errors import InputError, place_text
 from testexec.base.words import Text, as_text, in_each_language, tr
 from testexec.units import Quantity
+from testexec.units.spelling import spelled
 
 Condition = Quantity | Text | str
 
@@ -19,6 +21,16 @@ _NAMES = {
     "test": tr("test", "a condition"),
     "weight": tr("weight", "a condition"),
 }
+
+
+_FUNCTIONS = {
+    "dcv": tr("DC voltage"),
+    "acv": tr("AC voltage"),
+    "dci": tr("DC current"),
+    "aci": tr("AC current"),
+    "ohm": tr("resistance"),
+}
+_FUNCTION = re.compile(rf"(?<![A-Za-z0-9_-])(?:({'|'.join(_FUNCTIONS)})|temperature-([a-z]))(?![A-Za-z0-9_-])")
 
 
 class Conditions(Mapping[str, Condition]):
@@ -51,6 +63,28 @@ def condition_name(name: str) -> Text:
     return _NAMES.get(name) or Text(name)
 
 
+def condition_title(name: str) -> Text:
+    """Return what a column of a condition is headed with. The catalogue may know it as a condition or a quantity."""
+    words = name.replace("_", " ")
+    known = (_NAMES.get(name), tr(words, "a condition"), tr(words, "a quantity"), tr(words))
+    return next((text for text in known if text and text.zh), Text(words))
+
+
+def for_documents(text: object) -> Text:
+    """Return a text as documents print it: its quantities spelled their way, and a meter's functions in words.
+
+    >>> for_documents("100 ohm (ohm), 1 V (dcv)").en
+    '100 Ω (resistance), 1 V (DC voltage)'
+    """
+
+    def in_words(found: re.Match[str], lang: str) -> str:
+        function, letter = found.groups()
+        return (_FUNCTIONS[function] if function else tr("thermocouple, type {type}", type=letter.upper())).say(lang)
+
+    whole = spelled(text)
+    return in_each_language(lambda lang: _FUNCTION.sub(lambda found: in_words(found, lang), whole.say(lang)))
+
+
 def conditions_text(conditions: Mapping[str, Condition]) -> Text:
     """Return conditions as "name=value; name=value". The store keeps the English, whose names are the keys."""
     pairs = [(condition_name(name), as_text(value)) for name, value in conditions.items()]
@@ -75,6 +109,6 @@ def quantities_in(stored: str) -> dict[str, Quantity]:
 def conditions_label(conditions: Mapping[str, Condition]) -> Text:
     """Return conditions for a table. A value that is a Text speaks for itself; others follow their names."""
     named = (
-        v if isinstance(v, Text) else Text("{n} {v}").format(n=condition_name(n), v=v) for n, v in conditions.items()
+        v if isinstance(v, Text) else Text("{n} {v}").format(n=condition_title(n), v=v) for n, v in conditions.items()
     )
     return place_text(tuple(named))

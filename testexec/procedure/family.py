@@ -42,7 +42,8 @@ class Family(Generic[ItemT]):
     `evaluate` replaces the default evaluation. It must be pure. It is called once the item is whole, and once before
     the run on made-up readings, so that a mistake shows early. With `by_point`, it is also called with single points
     as they are finished. `adjust` gives the steps that adjust a UUT, from the first `Read` of each point that was out.
-    `caveat` is said by `check` and on the certificate, such as that the method was not compared with its standard.
+    `caveat` tells the laboratory that the method was not compared with its standard's text, or the like. The
+    certificate then says only that the method is based on that standard.
     `plan_with` takes the place of `plan` once the station is known. It must keep the points and their positions.
     """
 

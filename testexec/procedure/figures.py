@@ -40,6 +40,11 @@ class Figure:
 
     A figure that is a `detail_of` another at its point, as repeatability is of the error, is printed with that one,
     and fails it if it fails itself. `notes` are said of it. `absolute` is not for a family to give.
+
+    These say how it is printed. `decimals` fixes its decimal places; if it has `digits` too, those are for the DCC.
+    Figures with the same `table` stand together under that heading. An item's figures that are each `at` a level make
+    a table to look values up in, with a column for each title. One that is `for_record` is left off the certificate's
+    pages, unless it has a verdict. The chart shows those that are `plotted`, or else the errors.
     """
 
     name: str
@@ -58,6 +63,11 @@ class Figure:
     is_reversed: bool = False
     detail_of: str = ""
     notes: tuple[Text, ...] = ()
+    decimals: int | None = None
+    table: Text | str = ""
+    at: Quantity | None = None
+    for_record: bool = False
+    plotted: bool = False
     absolute: "Absolute | None" = None
 
     @property
@@ -88,10 +98,12 @@ class Note:
     A `deviation` is listed as one. What is `assumed` keeps the certificate a draft, and a `warning` is for whoever
     starts the run: those two are taken from the trial evaluation before it, so they cannot depend on the readings.
     `key` is the item's key for want of which something is assumed. A field form then has a cell for it.
+    `advice` is for the laboratory: the draft, the approver and the record have it, and the customer does not.
+    A `caveat` is the advice that the core makes of the family's own.
     """
 
     text: Text | str
-    kind: Literal["note", "deviation", "assumed", "warning"] = "note"
+    kind: Literal["note", "deviation", "assumed", "warning", "advice", "caveat"] = "note"
     position: int | None = None
     key: str = ""
 

@@ -4,7 +4,7 @@ import json
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from testexec.base.enums import FigureKind
+from testexec.base.enums import NOTES, FigureKind
 from testexec.base.figure_names import DIRECTIONS, ERROR, names_a_difference
 from testexec.base.toml_files import to_json
 from testexec.base.words import Text, as_text, joined, labelled, tr
@@ -48,11 +48,17 @@ def _of_a_figure(figure: Figure) -> Columns:
         "is_reversed": figure.is_reversed or None,
         "detail_of": figure.detail_of or None,
         "digits": figure.digits,
+        "decimals": figure.decimals,
+        **(text_columns("heading", as_text(figure.table)) if figure.table else {}),
+        "for_record": figure.for_record or None,
+        "plotted": figure.plotted or None,
         "lower": figure.limits[0],
         "upper": figure.limits[1],
         "wanted": answer_word(figure.wanted) if figure.wanted is not None else None,
         "notes": to_json([[note.en, note.zh] for note in map(as_text, figure.notes)]) if figure.notes else None,
     }
+    if figure.at:
+        columns |= {"point": figure.at.value, "point_unit": figure.at.unit.text}
     if figure.absolute and (known := figure.absolute.figure.uncertainty):
         own = figure.absolute.figure
         columns |= {"form": figure.absolute.form, "absolute": own.value, "absolute_unit": str(own.unit)}
@@ -103,7 +109,7 @@ def rows_of(procedure: Procedure, outcome: Outcome) -> Rows:
 
 def _is_stored(note: Note, outcome: Outcome) -> bool:
     """A family's warnings and assumed values come from the trial evaluation, and are stored with the definition."""
-    return note.kind in (FigureKind.NOTE, FigureKind.DEVIATION) or note in outcome.of_readings
+    return note.kind in (*NOTES, FigureKind.DEVIATION) or note in outcome.of_readings
 
 
 def essence_of(columns: Mapping[str, Any]) -> Columns:

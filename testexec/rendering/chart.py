@@ -10,6 +10,7 @@ from testexec.base.words import printable
 Point = tuple[float, float]
 _WIDTH = 640
 _LEFT, _RIGHT, _TOP, _BOTTOM = 66, 626, 22, 175  # the edges of the plotting area
+MARKERS = "●○▲□"  # of the series, in turn
 _INK, _LIMIT = "#17365d", "#b00020"
 
 
@@ -29,6 +30,15 @@ def _ends(values: Sequence[float], margin: float) -> Point:
 def _path(points: Sequence[Point], colour: str, more: str = "") -> str:
     steps = " L".join(f"{x:.1f} {y:.1f}" for x, y in points)
     return f'<path d="M{steps}" fill="none" stroke="{colour}" {more}/>'
+
+
+def _marker(x: float, y: float, symbol: str) -> str:
+    look = f'fill="{"white" if symbol in "○□" else _INK}" stroke="{_INK}"'
+    if symbol == "▲":
+        return f'<path d="M{x:.1f} {y - 3:.1f} l2.8 5 h-5.6 z" {look}/>'
+    if symbol == "□":
+        return f'<rect x="{x - 2.4:.1f}" y="{y - 2.4:.1f}" width="4.8" height="4.8" {look}/>'
+    return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="2.6" {look}/>'
 
 
 def _label(x: float, y: float, text: str, anchor: str = "middle", turn: int = 0) -> str:
@@ -82,9 +92,14 @@ class Chart:
             f"font-family=\"'Libertinus Serif', 'Noto Sans CJK SC', serif\">{''.join(parts)}</svg>"
         )
 
+    def _names_fit(self) -> bool:
+        """Whether there is room to write the names along x level. A Chinese character is as wide as two letters."""
+        widths = [len(name.encode("gb18030", "replace")) for _, name in self.names]
+        return 6 * max(widths, default=0) <= min(90, (_RIGHT - _LEFT) / (len(widths) + 1))
+
     def _height(self) -> int:
-        longest = max((len(name) for _, name in self.names), default=0)
-        return _BOTTOM + max(40, min(95, 20 + 5 * longest))
+        longest = 0 if self._names_fit() else max(len(name) for _, name in self.names)
+        return _BOTTOM + max(40, min(110, 20 + 5 * longest))
 
     def _axes(self) -> _Axes:
         drawn = [point for line in (*self.limits, *self.lines) for point in line]
@@ -108,9 +123,12 @@ class Chart:
 
     def _x_axis(self, axes: _Axes) -> Iterator[str]:
         """Yield the names or numbers along x, then the lines of both axes."""
-        if self.names:
+        if self.names and self._names_fit():
             for x, name in self.names:
-                yield _label(axes.at(x, axes.y0)[0] + 3, _BOTTOM + 9, name[:15], "end", -50)
+                yield _label(axes.at(x, axes.y0)[0], _BOTTOM + 15, name)
+        elif self.names:
+            for x, name in self.names:
+                yield _label(axes.at(x, axes.y0)[0] + 3, _BOTTOM + 9, name[:22], "end", -50)
         else:
             for x in _ticks(axes.x0, axes.x1, 9):
                 across, foot = axes.at(x, axes.y0)
@@ -125,13 +143,12 @@ class Chart:
             yield _path([axes.at(*point) for point in line], _INK)
 
     def _marks(self, axes: _Axes) -> Iterator[str]:
-        """Yield each point with its error bar. The series are set a little apart, and all but the first are hollow."""
+        """Yield each point with its error bar. The series are set a little apart, each with its own marker."""
         for index, series in enumerate(self.series):
-            fill = "white" if index else _INK
             for x, y, half in series:
                 across, middle = axes.at(x, y)
                 across += 7 * (index - (len(self.series) - 1) / 2)
                 if half:
                     top, foot = axes.at(x, y + half)[1], axes.at(x, y - half)[1]
                     yield _path([(across + side, level) for level in (top, foot) for side in (0, -3, 3, 0)], _INK)
-                yield f'<circle cx="{across:.1f}" cy="{middle:.1f}" r="2.6" fill="{fill}" stroke="{_INK}"/>'
+                yield _marker(across, middle, MARKERS[min(index, len(MARKERS) - 1)])

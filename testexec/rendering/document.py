@@ -12,10 +12,13 @@ from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.files import decode, read_bytes, suffix_of, write_whole
 from testexec.base.pictures import read_picture
 from testexec.base.words import Text, printable, tr
+from testexec.rendering.alignment import is_number, padding
 from testexec.rendering.html import TEMPLATES, render_html
 
 _MOST_BYTES = 5_000_000  # of a template
 _SHORT = 18  # characters
+# A quantity or a range that has no Chinese word in it is not said twice in a document in both languages.
+_ONLY_SYMBOLS = re.compile(r"[\0-\u2fff～]*[℃～×][\0-\u2fff～]*")
 _PAGE = tr("Page {x} of {y}")
 
 
@@ -24,6 +27,19 @@ class Seal(NamedTuple):
 
     label: Text
     picture: str | None
+
+
+class ResultCell(NamedTuple):
+    """A cell of a table of figures. It may be of a point that `fails`, and `at_fault` for that."""
+
+    text: object
+    fails: bool = False
+    at_fault: bool = False
+
+
+def _look(cell: ResultCell, said: str, pads: tuple[str, str]) -> dict[str, object]:
+    marks = {"fails": cell.fails, "at_fault": cell.at_fault}
+    return {"number": is_number(said), "before": pads[0], "after": pads[1], **marks}
 
 
 @dataclass
@@ -47,8 +63,8 @@ class Document:
         """Return a value as a printable string in the document's language. `between` separates two languages."""
         if text is None:
             return ""
-        if self.lang == "both" and isinstance(text, Text) and text.zh.replace("℃", "°C") == text.en:
-            text = text.en
+        if self.lang == "both" and isinstance(text, Text) and _ONLY_SYMBOLS.fullmatch(text.zh):
+            text = text.zh.replace("℃", "°C")
         said = text.say(self.lang, between) if isinstance(text, Text) else str(text)
         return printable(said).replace("\t", " ")
 
@@ -71,6 +87,20 @@ class Document:
         first, *others = rows
         said = [[self.say(cell) for cell in first], *([self._cell(cell) for cell in row] for row in others)]
         self.blocks.append({"type": "table", "across": across, "rows": said})
+
+    def results(self, rows: Iterable[Sequence[ResultCell]], across: bool = False) -> None:
+        """Add a table of figures. Beside its `rows` it has `looks`: how each cell is lined up and marked."""
+        cells = list(rows)
+        self.table([[cell.text for cell in row] for row in cells], across)
+        said = self.blocks[-1]["rows"]
+        pads = [padding(column) for column in zip(*said, strict=True)]
+        self.blocks[-1]["looks"] = [
+            [_look(cell, said[y][x], pads[x][y]) for x, cell in enumerate(row)] for y, row in enumerate(cells)
+        ]
+
+    def verdict(self, text: object, fails: bool) -> None:
+        """Add a line that is to be seen first. A template that knows no better prints it as any other."""
+        self.blocks.append({"type": "text", "small": False, "text": self.say(text), "verdict": True, "fails": fails})
 
     def _cell(self, cell: object) -> str:
         """Return a cell's text. Two languages share a line if they are short."""

@@ -14,6 +14,14 @@ _RESULTS = "SELECT *, (SELECT notes FROM budgets WHERE result = results.id LIMIT
 _DIRECTIONS = "SELECT DISTINCT item, position, direction FROM readings WHERE run = ?"
 
 
+def _kind_of_note(text: str) -> FigureKind:
+    """Release 2 stored its advice to the laboratory as notes. This wording is part of format 2: never change it."""
+    if text.startswith("This method was not compared with the text of "):
+        return FigureKind.CAVEAT
+    is_advice = text.startswith("The cycles have s = ") or " assumes this, which was left to the operator: " in text
+    return FigureKind.ADVICE if is_advice else FigureKind.NOTE
+
+
 def _converted(results: Sequence[Columns], items: Sequence[ItemRow], uuts: int) -> Iterator[Columns]:
     """Yield the figures that releases 1 and 2 kept as results. An item was whole once each point had a result."""
     latest = {(row["item"], row["uut"], row["position"]): row for row in results}
@@ -46,5 +54,7 @@ def figures_of_run(store: Store, run: str, until: int, items: Sequence[ItemRow],
     for row in (*_converted(results, items, uuts), *stored):
         if row.get("is_difference") is None:  # releases 1 and 2 did not store it
             row["is_difference"] = names_a_difference(row["name"])
+        if row["kind"] == FigureKind.NOTE:
+            row["kind"] = _kind_of_note(row.get("title") or "")
         latest[row["item"], row["uut"], row.get("position"), row["name"]] = row
     return tuple(typed(FigureRow, row) for row in latest.values() if row["kind"] != FigureKind.WITHDRAWN)

@@ -20,6 +20,7 @@ from testexec.base.enums import (
     Stroke,
     Verdict,
 )
+from testexec.base.figure_names import STANDARD_CORRECTION
 from testexec.base.words import Text
 
 R = TypeVar("R", bound=tuple[Any, ...])
@@ -170,6 +171,8 @@ class ConditionRow(NamedTuple):
 class FigureRow(NamedTuple):
     """A named figure, of the point at `position` or else of the item. A note has its text in `title`.
 
+    One of the item that has a `point` is an entry of a table to look values up in.
+
     An error that has a `form` is also given as a difference in the UUT's unit, in the three fields named `absolute`.
     """
 
@@ -210,6 +213,10 @@ class FigureRow(NamedTuple):
     tur: float | None
     probability: float | None
     digits: int | None
+    decimals: int | None
+    heading: Text  # of its own table
+    for_record: bool
+    plotted: bool
     scope: InScope | None  # None if the laboratory stated none
     notes: tuple[Text, ...]
     result: str | None  # its row of the table `results`, if it has one
@@ -248,6 +255,23 @@ class FigureRow(NamedTuple):
     def is_U_adequate(self) -> bool | None:
         """Whether U is under a third of its limit."""
         return self.limit / 3 > self.U if self.limit and self.U is not None else None
+
+    @property
+    def is_for_the_customer(self) -> bool:
+        """Whether a certificate's pages have it. The laboratory's workings are left out, unless they were judged."""
+        return bool(self.verdict) or not (self.for_record or self.name == STANDARD_CORRECTION)
+
+    @property
+    def is_at_fault(self) -> bool:
+        """Whether it fails, and is itself out. An error also fails for its point's repeatability or hysteresis."""
+        if self.verdict not in FAILING:
+            return False
+        lower, upper = self.accept_lower, self.accept_upper
+        if self.value is None or (lower is None and upper is None):
+            return True
+        is_below = lower is not None and self.value < lower - 1e-9 * abs(lower)
+        is_above = upper is not None and self.value > upper + 1e-9 * abs(upper)
+        return is_below or is_above
 
     @property
     def is_out(self) -> bool:

@@ -55,8 +55,8 @@ _ADDED_IN_3: dict[str, Columns] = {
     "uuts": columns_of("slot rule rule_zh", "points"),
     "standards": columns_of(whole="uut"),
     "figures": columns_of(
-        "direction detail_of notes form absolute_unit result",
-        "is_difference is_reversed",
+        "direction detail_of notes form absolute_unit result heading heading_zh",
+        "is_difference is_reversed decimals for_record plotted",
         "absolute absolute_U accept_lower accept_upper tur probability",
     ),
     "events": columns_of("digest unaffected"),

@@ -6,9 +6,11 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from testexec.base.enums import (
+    ADVICE,
     CHANGES,
     FAILING,
     LIVE,
+    NOTES,
     BlockState,
     EventKind,
     FigureKind,
@@ -193,7 +195,7 @@ class StoredRun:
     def _rows_by_uut(self) -> dict[tuple[int, int], list[FigureRow]]:
         """The rows of each item and UUT: first the figures in order, then the notes and marks."""
         rows: dict[tuple[int, int], list[FigureRow]] = {}
-        others = (row for row in self.figure_rows if row.kind in (FigureKind.NOTE, FigureKind.WHOLE))
+        others = (row for row in self.figure_rows if row.kind in (*NOTES, FigureKind.WHOLE))
         for row in (*self.figures, *others):
             rows.setdefault((row.item, row.uut), []).append(row)
         return rows
@@ -207,7 +209,16 @@ class StoredRun:
 
     def notes_of(self, item: int, uut: int) -> list[FigureRow]:
         """Return the rows of the notes on one item and its points, for one UUT. A figure holds its own notes."""
-        return self._rows_of(item, uut, FigureKind.NOTE)
+        return self._rows_of(item, uut, *NOTES)
+
+    def advice(self, uut: int) -> list[Text]:
+        """Return the notes on a UUT's results that are for the laboratory, and not for the customer."""
+        rows = (row for item in self.items for row in self._rows_of(item.item, uut, *ADVICE))
+        return list(dict.fromkeys(row.title for row in rows))
+
+    def has_caveat(self, item: int, uut: int) -> bool:
+        """Return whether an item's method is only based on its specification."""
+        return bool(self._rows_of(item, uut, FigureKind.CAVEAT))
 
     @cached_property
     def _points(self) -> dict[tuple[int, int], dict[int, StoredPoint]]:

@@ -9,7 +9,7 @@ from testexec.base.enums import FigureKind, InScope
 from testexec.base.words import Text, tr
 from testexec.metrology.budget import coverage_probability
 from testexec.metrology.budget_table import BudgetTable
-from testexec.metrology.rounding import round_k, round_uncertainty, round_value
+from testexec.metrology.rounding import round_k, round_to, round_uncertainty, round_value
 from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredRun
 from testexec.views.labels import VERDICTS
@@ -25,6 +25,7 @@ HEADINGS = {
     "k": Text("k"),
     "p": Text("p"),
     "limit": tr("Limit"),
+    "acceptance": tr("Acceptance limit"),
     "used": tr("Used"),
     "adequate": Text("U < ⅓"),
     "verdict": tr("Verdict"),
@@ -120,6 +121,18 @@ def limits_of(row: FigureRow) -> Cell:
     return f"≤ {high}" if high else ""
 
 
+def acceptance_of(row: FigureRow) -> Cell:
+    """Return the limits that a guard band leaves, or an empty text if there is none."""
+    lower, upper = row.accept_lower, row.accept_upper
+    pairs = ((lower, row.lower), (upper, row.upper))
+    if all(ours is None or math.isclose(ours, theirs or 0.0, rel_tol=1e-9) for ours, theirs in pairs):
+        return ""
+    if lower is not None and upper is not None and lower > upper:
+        return tr("none", "nothing is accepted")
+    lower, upper = (end if end is None else float(round_value(end, row.U or 0.0)) for end in (lower, upper))
+    return limits_of(row._replace(lower=lower, upper=upper))
+
+
 def standard_value(budget: BudgetTable, round_up: bool) -> Shown | None:
     """Return the standard's own value, if a model turns it into the reference value."""
     if "standard" not in budget.inputs or budget.model.removeprefix("(").partition(")")[0] == "uut - standard":
@@ -163,6 +176,8 @@ class Rounder:
             return Shown(NONE, row.unit)
         if row.kind == FigureKind.YES_NO:
             return Shown(YES_NO[bool(row.value)], row.unit)
+        if row.decimals is not None and not row.digits:
+            return Shown(round_to(row.value, row.decimals), row.unit)
         if U := self._U_to_round_by(row):
             return Shown(round_value(row.value, U, self._run.items[row.item].round_up), row.unit)
         if row.name in names.TITLES and not row.digits and self._has_no_uncertainty(row):
@@ -181,7 +196,7 @@ class Rounder:
     def parts(self, figure: FigureRow) -> dict[str, Shown]:
         """Return a figure's "value", and whatever else it has by the keys of HEADINGS."""
         row = figure.as_stated
-        parts = {"value": self.value(row)}
+        parts = {"value": self.value(row if row.decimals is None else row._replace(digits=None))}
         if row.U is not None:
             parts |= {"U": Shown(self.uncertainty(row), row.unit), "k": Shown(round_k(row.k or 0.0))}
         if limit := limits_of(row):

@@ -4,25 +4,30 @@ from collections.abc import Callable, Iterator, Sequence
 from typing import NamedTuple
 
 from testexec.base import figure_names as names
+from testexec.base.enums import ADVICE
 from testexec.base.words import Text, joined, tr
 from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredPoint, StoredRun
 from testexec.units.unit import stored_unit
 from testexec.views.cells import HEADINGS, NONE, Cell, Rounder, Shown, limits_of, plain, point_of, scope_mark
 
-PARTS = ("U", "k", "p", "limit", "used", "adequate", "verdict", "tur", "probability")  # in the order of their columns
+PARTS = ("U", "k", "p", "limit", "acceptance", "used", "adequate", "verdict", "tur", "probability")  # as columns
 _MOST_NAMED = 12  # points in one note
-_CONDITIONS = tr("Conditions", "of a point")
+CONDITIONS = tr("Conditions", "of a point")
 _MISSING = Shown(NONE)
 PartsOf = Callable[[FigureRow], dict[str, Shown]]
 
 
 class Column(NamedTuple):
-    """One column of a table with a row for each point. `name` is a figure's, or else a key of HEADINGS."""
+    """One column of a table with a row for each point. `name` is a figure's, or else a key of HEADINGS.
+
+    `figures` has the figure that each cell is of, or none if the column says which point a row is.
+    """
 
     name: str
     title: Text
     cells: list[Shown]
+    figures: Sequence[FigureRow | None] = ()
 
 
 def main_figures(figures: Sequence[FigureRow]) -> list[FigureRow]:
@@ -31,6 +36,7 @@ def main_figures(figures: Sequence[FigureRow]) -> list[FigureRow]:
     def is_main(row: FigureRow) -> bool:
         return not row.detail_of and (row.has_budget or bool(limits_of(row)))
 
+    figures = [row for row in figures if row.position is not None or row.point is None]  # no table to look values up in
     worked = {(row.item, row.uut, row.position) for row in figures if is_main(row) and row.position is not None}
     return [row for row in figures if is_main(row) or (row.item, row.uut, row.position) not in worked]
 
@@ -47,7 +53,7 @@ def figure_rows(run: StoredRun, figures: Sequence[FigureRow], leave_out: Sequenc
         each.append(cells)
     titles |= {key: HEADINGS[key] for key in PARTS if key not in leave_out and any(key in cells for cells in each)}
 
-    has_points = any(row.position is not None for row in figures)
+    has_points = any(row.point is not None for row in figures)
     are_errors = all(row.name == names.ERROR and row.position is not None for row in figures)
     heading: list[Cell] = [HEADINGS[names.ERROR]] if are_errors else [tr("Figure", "of a result"), tr("Value")]
     rows = [[HEADINGS["point"], *heading, *titles.values()]]
@@ -61,23 +67,28 @@ def _marked(row: FigureRow, text: Text) -> Text:
     return joined([scope_mark(row), text], "") if scope_mark(row) else text
 
 
-def _columns(points: Sequence[StoredPoint], name: str, parts_of: PartsOf) -> list[Column]:
-    """Return one figure's columns: its value, its details, and those of its parts that any point has."""
-
-    def of_figure(name: str) -> tuple[Column, list[dict[str, Shown]]]:
-        each = [parts_of(point.figures[name]) if name in point.figures else {} for point in points]
-        title = next(point.figures[name].title for point in points if name in point.figures)
-        return Column(name, title, [parts.get("value", _MISSING) for parts in each]), each
-
-    value, each = of_figure(name)
-    details = dict.fromkeys(row.name for point in points for row in point.details_of(name))
-    columns = [value, *(of_figure(detail)[0] for detail in details)]
-    titles = {key: HEADINGS[key] for key in PARTS if any(key in parts for parts in each)}
+def figure_columns(figures: Sequence[FigureRow | None], parts_of: PartsOf) -> list[Column]:
+    """Return one figure's columns: its value, and those of its parts that any row has."""
+    each = [parts_of(row) if row else {} for row in figures]
+    first = next(filter(None, figures))
+    titles: dict[str, Text] = {key: HEADINGS[key] for key in PARTS if any(key in parts for parts in each)}
     factors = {parts["k"].text for parts in each if "k" in parts}
     if len(factors) == 1:
         titles["U"] = Text(f"U (k\xa0=\xa0{factors.pop()})")
         del titles["k"]
-    return columns + [Column(key, title, [parts.get(key, _MISSING) for parts in each]) for key, title in titles.items()]
+    columns = [Column(first.name, first.title, [parts.get("value", _MISSING) for parts in each], figures)]
+    for key, title in titles.items():
+        columns.append(Column(key, title, [parts.get(key, _MISSING) for parts in each], figures))
+    return columns
+
+
+def _columns(points: Sequence[StoredPoint], name: str, parts_of: PartsOf) -> list[Column]:
+    """Return one figure's columns, and then each detail's value and limit."""
+    columns = figure_columns([point.figures.get(name) for point in points], parts_of)
+    for detail in dict.fromkeys(row.name for point in points for row in point.details_of(name)):
+        own = figure_columns([point.figures.get(detail) for point in points], parts_of)
+        columns += [column for column in own if column.name in (detail, "U", "k", "limit")]
+    return columns
 
 
 def alike(points: Sequence[StoredPoint]) -> list[list[StoredPoint]]:
@@ -96,50 +107,59 @@ def alike(points: Sequence[StoredPoint]) -> list[list[StoredPoint]]:
     return groups
 
 
-def _lead(points: Sequence[StoredPoint], with_direction: bool) -> list[Column]:
+def point_column(points: Sequence[StoredPoint]) -> Column:
+    """Return the column of the points' levels, with the mark of those outside the scope."""
+    levels = []
+    for point in points:
+        level = scope_mark(*point.figures.values()) + plain(point.first.point or 0.0)
+        levels.append(Shown(level, point.first.point_unit or ""))
+    return Column("point", HEADINGS["point"], levels)
+
+
+def _lead(points: Sequence[StoredPoint]) -> list[Column]:
     firsts = [point.first for point in points]
-    marks = [scope_mark(*point.figures.values()) for point in points]
-    levels = [
-        Shown(mark + plain(row.point or 0.0), row.point_unit or "") for mark, row in zip(marks, firsts, strict=True)
-    ]
-    lead = [Column("point", HEADINGS["point"], levels)]
     labels = [Shown(row.label) for row in firsts]
     if any(row.conditions or (row.label and not row.direction) for row in firsts):
-        lead.append(Column("conditions", _CONDITIONS, labels))
-    elif with_direction and any(row.direction for row in firsts):
-        lead.append(Column("direction", HEADINGS["direction"], labels))
-    return lead
+        return [point_column(points), Column("conditions", CONDITIONS, labels)]
+    if any(row.direction for row in firsts):
+        return [point_column(points), Column("direction", HEADINGS["direction"], labels)]
+    return [point_column(points)]
 
 
 def point_tables(
-    points: Sequence[StoredPoint], parts_of: PartsOf, most: int, for_record: bool = False, with_direction: bool = True
+    points: Sequence[StoredPoint],
+    parts_of: PartsOf,
+    most: int,
+    is_wanted: Callable[[FigureRow], bool] = lambda row: row.name != names.STANDARD_CORRECTION,
+    lead: Sequence[Column] = (),
 ) -> Iterator[list[Column]]:
     """Yield points that are alike as tables with a row for each, and about `most` columns of figures.
 
-    A figure stays with its details, U, limit and verdict, and an error with what it is worked out from.
+    A figure stays with its details, U, limit and verdict, and an error with what it is worked out from. Each table
+    begins with `lead`, which is otherwise the points and their conditions.
     """
-    lead, table = _lead(points, with_direction), list[Column]()
+    lead, table = lead or _lead(points), list[Column]()
     fullest_first = sorted(points, key=lambda point: len(point.figures), reverse=True)
-    order = dict.fromkeys(row.name for point in fullest_first for row in point.figures.values() if not row.detail_of)
-    for name in order:
-        if name == names.STANDARD_CORRECTION and not for_record:
-            continue
+    rows = (row for point in fullest_first for row in point.figures.values() if not row.detail_of and is_wanted(row))
+    for name in dict.fromkeys(row.name for row in rows):
         columns = _columns(points, name, parts_of)
         if len(table) + len(columns) > most and any(column.name not in names.WORKINGS for column in table):
             yield [*lead, *table]
             table = []
         table += columns
-    yield [*lead, *table]
+    if table:
+        yield [*lead, *table]
 
 
-def notes_on_figures(run: StoredRun, item: int, uut: int) -> list[Text]:
+def notes_on_figures(run: StoredRun, item: int, uut: int, with_advice: bool = True) -> list[Text]:
     """Return the notes on one UUT's figures of an item. One that is not of every point names its points."""
     where: dict[Text, dict[int | None, Text]] = {}
     for row in run.figures_of(item, uut):
         for note in row.notes:
             where.setdefault(note, {})[row.position] = point_of(row)
     for row in run.notes_of(item, uut):
-        where.setdefault(row.title, {})[row.position] = point_of(row)
+        if with_advice or row.kind not in ADVICE:
+            where.setdefault(row.title, {})[row.position] = point_of(row)
     few = min(len(run.points_of(item, uut)), _MOST_NAMED + 1)
     notes = []
     for note, points in where.items():

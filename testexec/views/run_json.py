@@ -34,6 +34,8 @@ def figure_json(row: FigureRow) -> Data:
         figure["is_difference"] = row.is_difference
     if row.U is not None:
         figure |= _fields(row, "U", "k", "u_c", "dof")
+    if row.position is None and row.point is not None:
+        figure["at"] = quantity(row.point, row.point_unit)
     optional = ("lower", "upper", "wanted", "accept_lower", "accept_upper", "verdict", "scope", "detail_of")
     if row.is_reversed:
         figure["is_reversed"] = True

@@ -81,7 +81,7 @@ def approve(*flags, run="last", status=0):
 
 
 def squeezed(text):
-    return re.sub(r"\s", "", text)
+    return re.sub(r"\s", "", text).replace("−", "-")
 
 
 def pages(path):

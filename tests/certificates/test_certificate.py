@@ -174,8 +174,8 @@ def test_rounding_is_the_same_in_every_format():
         cli("certificate", "last", "-o", name, "--lang", "en")
     cli("record", "last", "-o", "r.xlsx", "--lang", "en")
     cli("export", "last", "-o", "e.csv")
-    says("c.pdf", "Error / % 0.30 0.06", "U (k = 2) / % 0.39 0.39")
-    assert "Error/%0.300.06U(k=2)/%0.390.39" in squeezed(
+    says("c.pdf", "Error / % 0.30 0.06", "Urel (k = 2) / % 0.39 0.39")
+    assert "Error/%0.300.06Urel(k=2)/%0.390.39" in squeezed(
         html.fromstring(Path("c.html").read_text("utf-8")).text_content()
     )
     real = etree.parse("c.xml").xpath("//dcc:quantity[@refType='basic_measurementError']/si:real", namespaces=SPACES)[0]

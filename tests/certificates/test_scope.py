@@ -200,7 +200,7 @@ def test_ohms_at_a_temperature_and_figures_of_the_item():
     assert (item["figures"]["R0"]["U"], item["figures"]["R0"]["scope"]) == (0.2, "inside")
     assert item["figures"]["s"]["scope"] == "outside"
     cli("certificate", "last", "-o", "c.html", "--lang", "en")
-    assert "*\xa0A<" in text_of("c.html")
+    assert "*\xa0A /" in text_of("c.html")
 
 
 def test_a_meters_functions_and_what_is_worked_out_from_u():

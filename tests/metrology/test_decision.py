@@ -42,7 +42,7 @@ def test_no_verdict_is_given_unless_asked_and_a_failed_one_exits_1():
         pytest.approx(0.848, abs=0.003),
     )
     cli("certificate", "last", "-o", "c.pdf", "--lang", "en")
-    says("c.pdf", "Decision rule: Guarded acceptance: a guard band of 1 × U", "Verdict fail", "TUR 2.6")
+    says("c.pdf", "Decision rule: Guarded acceptance: a guard band of 1 × U", "Verdict ✗ fail", "TUR 2.6")
 
 
 @pytest.mark.parametrize(

@@ -126,6 +126,8 @@ def _tell_of(signed: "Signed", is_one_of_several: bool) -> None:
             name += f":#{signed.uut + 1}"
         told = labelled(name, told)
     tell(told)
+    for advice in signed.advice:
+        tell(tr("Note: {text}", text=advice))
     if signed.before_approval:
         tell(tr("It cannot be approved as it is:"))
     for obstacle in signed.before_approval:

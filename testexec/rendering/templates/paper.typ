@@ -10,6 +10,13 @@
 #set par(leading: 0.5em, spacing: 0.75em)
 // A long run with no space would leave the page, so it may break anywhere.
 #show regex("[!-~]{34,}"): it => it.text.clusters().map(box).join()
+#show "U_rel": [U#sub[rel]]
+// A cell of figures. Unseen digits around a number line its decimal point up with the others'.
+#let figure-cell(said, look) = {
+  let signed(part) = part.replace("-", "−")
+  let body = if look.number { box(hide(signed(look.before)) + signed(said) + hide(look.after)) } else { said.replace(regex("^-(\\d)"), found => "−" + found.captures.first()) }
+  if look.fails { table.cell(fill: luma(215), if look.at_fault { strong(body) } else { body }) } else { body }
+}
 #set page(
   paper: "a4",
   margin: (x: 20mm, top: 24mm, bottom: 20mm),
@@ -66,12 +73,15 @@
   let next = paper.blocks.at(index + 1, default: (type: none)).type
   if part.type == "heading" {
     heading(level: part.level, part.text)
+  } else if part.at("verdict", default: false) {
+    let (back, fore) = if part.fails { (luma(20), white) } else { (none, black) }
+    block(sticky: true, width: 100%, inset: 7pt, stroke: 1.2pt + black, fill: back, above: 1.1em, align(center, text(size: 13pt, weight: "bold", fill: fore, part.text)))
   } else if part.type == "text" {
     // Notes stay with the plot that follows them.
     let after = paper.blocks.slice(index).find(other => other.type != "text")
     let held = if after == none { closes and index + 1 < paper.blocks.len() } else { after.type == "figure" }
     // And a line under a heading stays with what follows it.
-    let held = held or (index > 0 and paper.blocks.at(index - 1).type == "heading" and next == "table")
+    let held = held or (index > 0 and paper.blocks.at(index - 1).type == "heading" and next in ("table", "heading"))
     block(sticky: held, spacing: 0.75em, text(size: if part.small { 8pt } else { 9.5pt }, part.text))
   } else if "signing" in part {
     signatures(part)
@@ -89,8 +99,10 @@
       columns: longest.enumerate().map(((i, size)) => (calc.min(size, if part.across and i == 0 { 44 } else { 26 }) + 7) * 1fr),
       stroke: rule, inset: (x: 2.5pt, y: 3.5pt), align: center + horizon,
       fill: (x, y) => if (part.across and x == 0) or (not part.across and y == 0) { tint },
-      table.header(..part.rows.first()),
-      ..part.rows.slice(1).flatten(),
+      table.header(..if "looks" in part { part.rows.first().zip(part.looks.first()).map(pair => figure-cell(..pair)) } else { part.rows.first() }),
+      ..if "looks" in part {
+        part.rows.zip(part.looks).slice(1).map(((row, looks)) => row.zip(looks).map(pair => figure-cell(..pair))).flatten()
+      } else { part.rows.slice(1).flatten() },
     )
     let long = part.rows.len() > (if part.across { 20 } else { 12 }) or calc.max(..longest) > 200
     block(breakable: long, sticky: not long and next in ("table", "figure", "text"), cells)
