@@ -96,7 +96,7 @@ class RehearsedBench(SimulatedBench):
         for role, entries in sorted(filled.items(), key=lambda pair: pair[0] not in procedure.sources):
             names = []
             for number, (name, settings) in enumerate(entries):
-                if settings.driver == "operator" and (name == "operator" or len(entries) > 1):
+                if settings.driver == "operator" and (name == "operator" or (role == "uut" and len(entries) > 1)):
                     name = self._for_a_person(name, f"{procedure.name} {role} {number + 1}")
                 coupling = self._made_for(named.get(role), number, made)
                 meters[name], keys[name] = coupling.meter, settings  # a source's own reading gives way to a meter's
@@ -104,7 +104,8 @@ class RehearsedBench(SimulatedBench):
                     plants[name] = coupling.plant
                 names.append(name)
             if names and role != "cold_junction":
-                roles[role] = names if role == "uut" and role not in procedure.sources else names[0]
+                is_a_list = len(names) > 1 or (role == "uut" and role not in procedure.sources)
+                roles[role] = names if is_a_list else names[0]
         here = self._in_item[procedure.name] = {}
         for name, settings in keys.items():
             here[name] = _coupled(meters[name], plants.get(name), settings, self._now)

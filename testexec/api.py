@@ -50,8 +50,9 @@ from testexec.procedure.describe import with_conditions
 from testexec.procedure.equipment import Equipment, Measure
 from testexec.procedure.family import Family, Filling
 from testexec.procedure.figures import Figure, ItemData, Note, PointData, plus_minus, scatter
-from testexec.procedure.item import BY_POINT, FACT, Item
+from testexec.procedure.item import BY_POINT, Item
 from testexec.procedure.key_titles import Title
+from testexec.procedure.leeway import FACT, OR_MORE, OR_TIGHTER
 from testexec.procedure.model import Model
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import point_unit, points_of, range_of
@@ -65,6 +66,8 @@ __all__ = [
     "BY_POINT",
     "FACT",
     "NUMBER",
+    "OR_MORE",
+    "OR_TIGHTER",
     "AmountField",
     "Backend",
     "BackendRequest",

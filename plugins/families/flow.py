@@ -5,7 +5,21 @@ from typing import Annotated
 
 from pydantic import Field
 
-from testexec.api import AmountField, Family, Item, Model, Quantity, Seconds, Title, parse_unit, point_unit, steps, tr
+from testexec.api import (
+    OR_MORE,
+    OR_TIGHTER,
+    AmountField,
+    Family,
+    Item,
+    Model,
+    Quantity,
+    Seconds,
+    Title,
+    parse_unit,
+    point_unit,
+    steps,
+    tr,
+)
 
 from .counting import counted
 from .parts import bundled, only_inputs, unit_of
@@ -14,9 +28,11 @@ from .parts import bundled, only_inputs, unit_of
 class Flow(Item):
     """The keys of a flow meter's item, with the time over which its totals are counted."""
 
-    duration: Annotated[Seconds, Title(tr("Counting time", "a key"), recorded=True)] = Field(gt=0)
-    flow_within: Annotated[AmountField | None, Title(tr("Flow held within", "a key"))] = None
-    medium_within: Annotated[AmountField | None, Title(tr("Medium's temperature held within", "a key"))] = None
+    duration: Annotated[Seconds, OR_MORE, Title(tr("Counting time", "a key"), recorded=True)] = Field(gt=0)
+    flow_within: Annotated[AmountField | None, OR_TIGHTER, Title(tr("Flow held within", "a key"))] = None
+    medium_within: Annotated[AmountField | None, OR_TIGHTER, Title(tr("Medium's temperature held within", "a key"))] = (
+        None
+    )
 
 
 def model(item: Flow) -> Model:

@@ -256,6 +256,13 @@ def load_entry(name: str, layer: Layer, drivers: Supplied[type[Driver[Any]]]) ->
     return entry
 
 
+def _check_shared_range(standards: list[Entry]) -> None:
+    for entry in standards:
+        if entry.settings.range is None or standards.count(entry) > 1:
+            text = tr("each point goes to the first standard whose range has it. List {name} once, with a `range`.")
+            raise InputError(text.format(name=entry.name))
+
+
 def _check_roles(layer: Layer, roles: dict[str, Any], path: tuple[str, ...], entries: Mapping[str, Entry]) -> None:
     for role, names in roles.items():
         if isinstance(names, dict) and len(path) == 1:
@@ -268,13 +275,15 @@ def _check_roles(layer: Layer, roles: dict[str, Any], path: tuple[str, ...], ent
                 role.lower(), alike, cutoff=0.76
             ):
                 raise InputError(unknown(tr("role"), role, ROLES))
-            several = isinstance(names, list) and role == Role.UUT and names
+            several = isinstance(names, list) and role in (Role.UUT, Role.STANDARD) and names
             listed = names if several else [names]
             for name in listed:
                 if not isinstance(name, str):
-                    raise InputError(tr("write an instrument's name in quotes. Only uut takes a list of them."))
+                    raise InputError(tr("write an instrument's name in quotes. Only uut and standard take a list."))
                 if name not in entries:
                     raise InputError(unknown(tr("instrument"), name, entries))
+            if role == Role.STANDARD and len(listed) > 1:
+                _check_shared_range([entries[name] for name in listed])
             wired = [name for name in listed if entries[name].driver]
             if len(set(wired)) < len(wired):
                 raise InputError(tr("one instrument cannot be two UUTs. Give each channel its own entry."))

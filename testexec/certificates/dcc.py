@@ -77,7 +77,7 @@ class _Certificate(Writer):
         ):
             if day:
                 add(core, name, day)
-        add(core, "performanceLocation", "other" if facts.job.location else "laboratory")
+        add(core, "performanceLocation", "laboratory" if facts.is_at_the_laboratory else "other")
         if not issue.draft:
             add(core, "issueDate", local_date(issue.time))
         if issue.amends:

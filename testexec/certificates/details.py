@@ -1,5 +1,6 @@
 """What a document says about a run besides its figures: who, what, where, when and against which standards."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -32,6 +33,15 @@ _AMBIENT = {
 def span(first: object, last: object) -> Text:
     """Return "first – last", or one value if the two are equal."""
     return Text(str(first) if first == last else f"{first} – {last}")
+
+
+def _clause(typed: str) -> Text:
+    annex = re.fullmatch(r"annex (\w)", typed)
+    return tr("annex {letter}", letter=annex[1]) if annex else Text(typed)
+
+
+def _listed(clauses: list[Text]) -> Text:
+    return in_each_language(lambda lang: ", ".join(clause.say(lang) for clause in dict.fromkeys(clauses)))
 
 
 @dataclass(frozen=True)
@@ -68,15 +78,16 @@ class Details(Calibration):
         """Each specification's designation and name, with those of its clauses that were done."""
         done = {row.item for row in self.run.figures}
         done |= {row.item for row in self.run.conditions("check")}
-        clauses: dict[tuple[str, Text, bool], list[str]] = {}
+        clauses: dict[tuple[str, Text, bool], list[Text]] = {}
         for item in [item for item in self.run.items if item.item in done] or self.run.items:
             designation, _, clause = item.specification.partition(",")
             is_based_on = bool(designation) and self.run.has_caveat(item.item, self.number)
-            clauses.setdefault((designation, item.document, is_based_on), []).extend(filter(None, [clause.strip()]))
+            own = clauses.setdefault((designation, item.document, is_based_on), [])
+            own += filter(None, [_clause(clause.strip())])
         found = []
         for (designation, name, is_based_on), own in clauses.items():
             text = tr("{d} {n} ({c})") if own else Text("{d} {n}")
-            text = text.format(d=designation, n=name, c=", ".join(dict.fromkeys(own)))
+            text = text.format(d=designation, n=name, c=_listed(own))
             found.append(tr("A method based on {standard}", standard=text) if is_based_on else text)
         return [*filter(None, (in_each_language(lambda lang: " ".join(text.say(lang).split())) for text in found))]  # noqa: B023
 
@@ -104,6 +115,19 @@ class Details(Calibration):
         return any(row.scope == InScope.OUTSIDE for row in rows) or bool(
             self.earlier and self.earlier.has_results_outside
         )
+
+    @property
+    def is_at_the_laboratory(self) -> bool:
+        """Whether the job names no place, and none of its items is usually done on site."""
+        documents = (self.source_of(item.item).keys.get("document", {}) for item in self.run.items)
+        return not self.job.location and not any(document.get("on_site") for document in documents)
+
+    @property
+    def place(self) -> Text:
+        """Where the work was done. It is empty if that is the laboratory, and its address is missing."""
+        if not self.is_at_the_laboratory:
+            return self.job.location or tr("Not stated", "a place")
+        return tr("At the laboratory") if self.laboratory.address else Text("")
 
     def ambient(self, kind: str) -> list[ConditionRow]:
         """Return the lowest and the highest record of an ambient condition, or an empty list if it has none."""
@@ -181,7 +205,7 @@ class Details(Calibration):
 
     def facts(self) -> list[tuple[Text, object]]:
         """Return the labelled details that open a document: laboratory, customer, UUT, dates and conditions."""
-        job, lab, uut = self.job, self.laboratory, self.uut
+        job, uut = self.job, self.uut
         needed = self.of_the_laboratory()
         needed += [
             (self.terms.customer, self.customer.name),
@@ -202,7 +226,7 @@ class Details(Calibration):
         needed += [
             (tr("Date of receipt"), job.received),
             (self.terms.date, None if self.undated else span(*self.dates)),
-            (self.terms.place, job.location or (lab.address and tr("At the laboratory"))),
+            (self.terms.place, self.place),
             (self.terms.basis, joined(self.specifications)),
         ]
         if job.sampling:

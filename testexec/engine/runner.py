@@ -96,7 +96,9 @@ class Runner:
         """Return the participant for a role's entry at index `number`."""
         assignment = recorder.assignment
         entry, unit, title = assignment.roles[role][number], assignment.unit(role), role_name(role)
-        if len(assignment.roles[role]) > 1:
+        if role == Role.STANDARD and len(assignment.standards) > 1:
+            title = entry.settings.label(Text("{r} {n}").format(r=title, n=number + 1))
+        elif len(assignment.roles[role]) > 1:
             title = Text("{r} {n}").format(r=title, n=self.prepared.job.uut[number].serial or number + 1)
         instrument = None
         if entry.driver:

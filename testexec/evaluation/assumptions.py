@@ -30,7 +30,8 @@ from testexec.metrology.sources import counted
 from testexec.procedure.conversions import stated_junction
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
-from testexec.procedure.item import FACT, Item
+from testexec.procedure.item import Item
+from testexec.procedure.leeway import FACT
 from testexec.procedure.measures import is_never_read
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, range_of
@@ -120,12 +121,14 @@ def _range_counts(procedure: Procedure, setup: Setup) -> bool:
     if rules.lower_end or rules.upper_end:
         return True
     wider = Quantity(high.value + 0.1 * ((high.value - low.value) or 1.0), high.unit)
-    points, context = (
-        _some_points(procedure),
-        Context(setup, _resolution(procedure, setup) or Resolution(0.0, MEASURED)),
-    )
+    return _changes_a_result(procedure, setup, range=(low, wider))
+
+
+def _changes_a_result(procedure: Procedure, setup: Setup, **keys: Any) -> bool:
+    points = _some_points(procedure)
+    context = Context(setup, _resolution(procedure, setup) or Resolution(0.0, MEASURED))
     try:
-        return _figures(_with(procedure, range=(low, wider)), points, context) != _figures(procedure, points, context)
+        return _figures(_with(procedure, **keys), points, context) != _figures(procedure, points, context)
     except InputError:
         return True
 
@@ -159,6 +162,20 @@ def example_keys(procedure: Procedure, tried: Trial) -> Iterator[str]:
         is_an_example = key in procedure.item.model_fields_set and not procedure.source.is_stated(key)
         if is_an_example and key in reaching and key not in constants:
             yield key
+
+
+def _examples_in_U(procedure: Procedure, setup: Setup) -> Iterator[str]:
+    """Yield the dotted keys of a family's facts that reach U through its model, and are not stated."""
+    if not (procedure.model.is_modelled(Role.UUT) and procedure.model.sources_at):
+        return
+    for key in sorted(set(family_facts(procedure)) - set(model_keys(procedure))):
+        value = getattr(procedure.item, key)
+        paths = [(key,)]
+        if isinstance(value, BaseModel):
+            paths = [(key, inner) for inner in type(value).model_fields if inner in value.model_fields_set]
+        unstated = [".".join(path) for path in paths if not procedure.source.is_stated(*path)]
+        if unstated and _nudged(value) != value and _changes_a_result(procedure, setup, **{key: _nudged(value)}):
+            yield from unstated
 
 
 def _some_points(procedure: Procedure) -> list[Quantity]:
@@ -213,6 +230,8 @@ def _in_the_job(procedure: Procedure, setup: Setup, tried: Trial, alone: bool) -
         return
     for what, key in _of_the_uut(procedure, setup):
         yield _in_job(what=what, key=key, table=of_uut)
+    for key in _examples_in_U(procedure, setup):
+        yield _in_job(what=tr("`{key}` is the example's.", key=key), key=key, table=of_item)
     for what, key in _constants(procedure):
         yield _in_job(what=what, key=key, table=of_item)
     for key, own in (("resolution", setup.chain.standard.resolution), ("repeatability", item.study)):
@@ -297,7 +316,7 @@ def _lacks_the_source(procedure: Procedure, setup: Setup) -> bool:
     return not (counted(setup.chain.source.accuracy) or counted(item.standard.sources))
 
 
-def _in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str]) -> Iterator[Text]:
+def in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str]) -> Iterator[Text]:
     """Yield what the station must state of the instruments that results rest on."""
     if not procedure.positions:
         return
@@ -327,7 +346,7 @@ def assumptions(
     item.
     """
     yield from _in_the_job(procedure, setup, tried, alone)
-    yield from map(Assumption, _in_the_station(procedure, setup, tried, names))
+    yield from map(Assumption, in_the_station(procedure, setup, tried, names))
     yield from (Assumption(unused.text) for unused in tried.unused if unused.misleads)
     for note in tried.notes:
         if note.kind == "assumed":

@@ -25,6 +25,7 @@ from testexec.evaluation.visits import Visit, pooled_deviation
 from testexec.metrology.budget import Budget, Evaluation, evaluate_budget
 from testexec.metrology.budget_file import tabulate
 from testexec.metrology.budget_table import BudgetTable
+from testexec.metrology.scatter import scatters_more
 from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import Uncertainty
 from testexec.procedure.equipment import Equipment
@@ -147,7 +148,8 @@ def point_budget(
     procedure: Procedure, point: Quantity, estimate: Estimate, visits: Sequence[Visit], context: Context
 ) -> tuple[Budget, list[Text]]:
     """Return the budget of the absolute error at a point, and the notes that must go with it."""
-    item, model, setup = procedure.item, procedure.model, context.setup
+    item, model, setup = procedure.item, procedure.model, context.setup.at(procedure, point)
+    context = replace(context, setup=setup)
     of_uut, of_standard = _uses(procedure, point, estimate.standard, estimate.uut, estimate.direction)
     scatter, is_wider = _repeatability(procedure, estimate, visits, context)
     terms = [
@@ -188,7 +190,8 @@ def _repeatability(
 ) -> tuple[list[Term], bool]:
     """Return the repeatability terms, and whether the point's own scatter replaced a study's.
 
-    They come from this run's study, or else a prior one, unless the point's own readings scatter more.
+    They come from this run's study, or else a prior one, unless the point's own readings scatter significantly
+    more.
     """
     slope = procedure.model.slope_at(estimate.standard)
     seen = list(_scatter(visits, estimate, slope, _REPEATABILITY))
@@ -197,6 +200,9 @@ def _repeatability(
 
     def size(terms: Sequence[Term]) -> float:
         return math.hypot(*(term.u * (1.0 if term.input == "uut" else slope) for term in terms))
+
+    def dof(terms: Sequence[Term]) -> float:
+        return min((term.dof for term in terms), default=math.inf)
 
     if not earlier:
         return seen, False
@@ -208,7 +214,7 @@ def _repeatability(
         groups = [(Role.UUT, Role.STANDARD)]
     for roles in groups:
         old, new = ([term for term in terms if term.input in roles] for terms in (earlier, seen))
-        if size(new) > size(old) * (1 + 1e-9):
+        if scatters_more(size(new), dof(new), size(old), dof(old)):
             chosen += new
             wider = wider or bool(old)
         else:

@@ -42,7 +42,7 @@ from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import ItemData, Note, Observed, PointData
 from testexec.procedure.key_use import unnoted
 from testexec.procedure.plan import Procedure
-from testexec.procedure.points import limit_at
+from testexec.procedure.points import is_a_multiple, limit_at
 from testexec.procedure.rules.bands import PointBands
 from testexec.units import Quantity, Unit
 
@@ -123,11 +123,13 @@ class PointCorrector:
         ]
         if never_came:
             readings = [each for each in readings if each not in never_came]
+        setup = setup.at(procedure, read.point)
         added, covered = corrections_for(procedure, read, readings, setup.equipment)
         observed = tuple(self._observed(each, add) for each, add in zip(readings, added, strict=True))
         notes = list(self._misuses(setup, read, [each for each in readings if math.isfinite(each.value)]))
         for role, stack in stacks_at(procedure, read, setup.equipment).items():
             notes += of_measures(read, [each for each in readings if each.role == role], stack)
+        notes += self._off_the_marks(setup, read)
         if not covered:
             notes.append(Note(PAST_TABLE, position=position))
         resolution = Resolution(0.0, MEASURED)
@@ -161,9 +163,21 @@ class PointCorrector:
             target = procedure.expected(role, read.point) if role in procedure.standards else None
             found: list[Text] = []
             if target:
-                found += off_the_point(read.point, [each.value for each in own], target, self._bands.of(role, read))
+                found += off_the_point(
+                    read.point, [each.value for each in own], target, self._bands.required_of(role, read)
+                )
             found += beyond_range(read.point, own, setup.equipment[role], target is not None)
             yield from (Note(text, "deviation", read.position) for text in found)
+
+    def _off_the_marks(self, setup: Setup, read: steps.Read) -> Iterator[Note]:
+        """Yield a deviation if the specification takes a dial's marks, and its scale has none at a point."""
+        if self._procedure.asked.points.on != "dial-marks":
+            return
+        division, point = setup.uut.division or self._procedure.item.uut.division, read.point
+        step = division.difference_in(point.unit) if division and division.unit.fits(point.unit) else 0.0
+        if step and not is_a_multiple(point.value, step):
+            text = tr("The dial has no mark at {point}, and the specification takes its numbered marks.", point=point)
+            yield Note(text, "deviation", read.position)
 
     def _resolution(self, setup: Setup, read: steps.Read, shown: Resolution) -> Resolution:
         """One stated step is that of a meter's finest range. Its data sheet, or else its digits, tell of the others."""
@@ -269,7 +283,8 @@ class RoleTerms:
     def _terms(
         self, role: str, asked: Quantity, conditions: Mapping[str, Condition], point: PointData | None
     ) -> list[Term]:
-        procedure, setup = self._procedure, self._setup
+        procedure = self._procedure
+        setup = self._setup.at(procedure, point.point) if point else self._setup
         level = asked.converted(procedure.specs[role].unit or asked.unit)
         use = Use(role, level, level, level, "", conditions)
         if point:

@@ -19,6 +19,7 @@ from testexec.procedure.job import Uut
 from testexec.procedure.key_use import note_key, unnoted
 from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
+from testexec.procedure.shared_range import standard_at
 from testexec.units import Quantity, Unit, parse_unit
 
 # Where a term came from. The method's are the allowances that its own budget makes, such as for alignment.
@@ -26,16 +27,27 @@ MEASURED, STATED, METHOD, EXAMPLE = "measured", "stated", "method", "example"
 RESOLUTION = tr("resolution")
 _JUNCTION = tr("cold junction")
 _SOURCE = tr("source")
+_SECOND = parse_unit("s")
 _KELVIN = parse_unit("K")
 _ROOM = Quantity(23.0, parse_unit("°C"))
 
 
 class Setup(NamedTuple):
-    """One UUT, and the equipment in each role that its figures rest on."""
+    """One UUT, and the equipment in each role that its figures rest on.
+
+    Where several standards share the range, this has the first, and `by_standard` has a Setup with each.
+    """
 
     uut: Uut
     chain: Chain
     equipment: Mapping[str, Equipment]
+    by_standard: Sequence["Setup"] = ()
+
+    def at(self, procedure: Procedure, point: Quantity) -> "Setup":
+        """Return it with the standard that serves a point."""
+        if not self.by_standard:
+            return self
+        return self.by_standard[standard_at(procedure, [each.chain.standard for each in self.by_standard], point)]
 
 
 @dataclass(frozen=True)
@@ -161,12 +173,33 @@ def _accuracy_in_sequence(procedure: Procedure, side: Side, facts: Equipment, us
         yield replace(term, origin=origin_of(procedure, name, "accuracy"))
 
 
+def _flow_at(procedure: Procedure, use: Use) -> tuple[Unit, float] | None:
+    """Return the second and what a role counts in one, so that a skew of its start and stop may be stated as a time."""
+    model = procedure.model
+    if not (model.total and model.is_modelled(use.role)):
+        return None
+    total, expected = model.total(use.point), model.expected(use.point)
+    rate = expected[Role.SOURCE].to(f"{total.unit}/s")
+    return _SECOND, expected[use.role].value / total.value * rate
+
+
 def added_sources(procedure: Procedure, use: Use, resolution: Quantity | None = None) -> Iterator[Term]:
     """Yield the terms of the sources that the sequence adds to a role which has a table there."""
     span = span_in(procedure, use.level.unit, [use.role])
     origin = origin_of(procedure, str(side_name(procedure, use.role)), "sources", otherwise=METHOD)
     for source in sources_at(_of_its_kind(procedure, use, "sources", resolution), use.nominal, use.point)[0]:
-        yield replace(source.term(use.role, use.level, span, _via(procedure, use)), origin=origin)
+        is_a_time = source.fits(_SECOND) and not source.fits(use.level.unit)
+        via = _flow_at(procedure, use) if is_a_time else _via(procedure, use)
+        term = source.term(use.role, use.level, span, via)
+        if getattr(source, "per_class", False):
+            term = replace(term, u=term.u * _class_of(procedure))
+        yield replace(term, origin=origin)
+
+
+def _class_of(procedure: Procedure) -> float:
+    if procedure.item.accuracy_class is None:
+        raise InputError(tr("a source is `per_class`, but the UUT has no class. Add `accuracy_class`."))
+    return procedure.item.accuracy_class
 
 
 def _required_accuracy(procedure: Procedure, use: Use) -> Iterator[Term]:

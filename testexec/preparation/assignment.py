@@ -3,7 +3,7 @@
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import date
-from functools import cached_property
+from functools import cached_property, partial
 from typing import TypeVar
 
 from testexec.base.enums import AMBIENT, Role
@@ -13,10 +13,12 @@ from testexec.base.words import Text, as_text, joined, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.bench.measurement_standards import EXPIRED, MeasurementStandard
 from testexec.bench.station import OPERATOR, Entry, Station
-from testexec.evaluation.assumptions import Assumption, assumptions
+from testexec.evaluation.assumptions import Assumption, assumptions, in_the_station
 from testexec.evaluation.terms import Setup, terms_of_source
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.unused_keys import UnusedKey
+from testexec.preparation.auxiliaries import auxiliaries_of, left_out_of_U
+from testexec.preparation.several_standards import serving, standards_in_use
 from testexec.preparation.slots import entries_of_uuts, with_sensors_by_hand
 from testexec.procedure import steps
 from testexec.procedure.batch import OwnPlan, own_plan
@@ -34,7 +36,7 @@ from testexec.procedure.scope import Cmc
 from testexec.procedure.sensors import conversion_keys
 from testexec.procedure.sequence import ItemSource
 from testexec.registry import Registry
-from testexec.units import Unit, parse_unit
+from testexec.units import Quantity, Unit, parse_unit
 
 Remark = TypeVar("Remark", Deviation, Finding)
 
@@ -54,6 +56,25 @@ class Assignment:
     scope: tuple[Cmc, ...] = ()  # the laboratory's CMCs
     plans: tuple[OwnPlan, ...] = ()  # by which each UUT is evaluated
     sets: Mapping[str, MeasurementStandard] = field(default_factory=dict)  # all that the station has
+    auxiliaries: Mapping[str, tuple[Entry, ...]] = field(default_factory=dict)  # by role, such as a lever
+
+    @property
+    def standards(self) -> tuple[Entry, ...]:
+        """The entries in the role standard. Several share the range."""
+        return self.roles.get(Role.STANDARD, ())
+
+    def serves(self, entry: Entry, point: Quantity) -> bool:
+        """Return whether an instrument is used at a point. Only one of several standards may not be."""
+        return entry not in self.standards or serving(self.procedure, self.standards, point) is entry
+
+    def _with_standard(self, entry: Entry) -> "Assignment":
+        return replace(self, roles={**self.roles, Role.STANDARD: (entry,)})
+
+    def at(self, point: Quantity) -> "Assignment":
+        """Return the item with only the standard that serves a point."""
+        if len(self.standards) < 2:
+            return self
+        return self._with_standard(serving(self.procedure, self.standards, point))
 
     def of_uut(self, number: int) -> "Assignment":
         """Return the item as the UUT at index `number` has it: by its own plan, with only its own instruments."""
@@ -91,7 +112,7 @@ class Assignment:
         procedure = self.procedure
         sources = {entry for role in procedure.sources for entry in self.roles.get(role, ())}
         read = (role for role in procedure.standards if role in procedure.read_roles and role in self.roles)
-        return tuple(role for role in read if self.roles[role][0].driver and self.roles[role][0] not in sources)
+        return tuple(role for role in read if all(e.driver and e not in sources for e in self.roles[role]))
 
     @cached_property
     def has_harmless_uuts(self) -> bool:
@@ -106,7 +127,7 @@ class Assignment:
     @property
     def used(self) -> dict[str, tuple[Entry, ...]]:
         """Every instrument that the item uses, by what it is used as."""
-        return {Role.COLD_JUNCTION: self.junctions, **self.roles}
+        return {Role.COLD_JUNCTION: self.junctions, **self.auxiliaries, **self.roles}
 
     def unit(self, role: str) -> Unit:
         """Return the unit in which a role is read or set."""
@@ -153,6 +174,9 @@ class Assignment:
 
     def setup(self, uut: Uut, number: int) -> Setup:
         """Return the UUT at index `number` with the equipment that its figures rest on."""
+        if len(self.standards) > 1:
+            each = [self._with_standard(entry).setup(uut, number) for entry in self.standards]
+            return each[0]._replace(by_standard=each)
         chain = self.chain(number)
         equipment = {role: self.equipment(role) for role in self.procedure.specs}
         equipment |= {Role.STANDARD: chain.standard, Role.UUT: chain.meter}
@@ -201,10 +225,16 @@ class Assignment:
         for entry, role in self.instruments().items():
             # A source that is a standard in another item is described as that, so only its date counts here.
             judged = role != Role.SOURCE or self.has_own_source
-            yield from fitness(self.procedure, role, entry.name, entry.settings, on, judged)
+            yield from fitness(
+                self.procedure, role, entry.name, entry.settings, on, judged, partial(self.serves, entry)
+            )
 
     def taken_as_met(self) -> Iterator[Text]:
         """Yield what each standard's data sheet assumes, and neither its driver nor the station sees to."""
+        if len(self.standards) > 1:
+            for entry in self.standards:
+                yield from self._with_standard(entry).taken_as_met()
+            return
         for role in self.procedure.standards:
             facts, assumed = self.equipment(role), list[Text]()
             if facts.data_sheet is None:
@@ -222,6 +252,10 @@ class Assignment:
         own = self.of_uut(number)
         names = {role: found[0].name for role, found in own.used.items() if found and found[0].name != OPERATOR}
         yield from assumptions(own.procedure, self.setup(uut, number), self.trials[number], names, alone)
+        for entry in self.standards[1:]:
+            setup, named = self._with_standard(entry).setup(uut, number), {**names, Role.STANDARD: entry.name}
+            yield from map(Assumption, in_the_station(own.procedure, setup, self.trials[number], named))
+        yield from map(Assumption, left_out_of_U(self.procedure, self.auxiliaries))
 
     def by_hand(self, step: steps.Step) -> bool:
         """Whether a step needs a person on this bench."""
@@ -254,7 +288,7 @@ class Assignment:
         manual = [role for role, found in self.roles.items() if role in worked and any(not e.driver for e in found)]
         for role in manual:
             yield tr("the {role}", role=role_name(role))
-        work = []
+        work = [tr("changing the standard")] if len(self.standards) > 1 else []
         for _, step in self.procedure.walk():
             is_named_already = any(role in manual for role in step.planned_roles())
             if not is_named_already and self.by_hand(step) and not is_spared(step):
@@ -340,6 +374,9 @@ def assign(
         items = [keys_of(source, registry.families)[1] for source in own] or [procedure.item] * len(job.uut)
         alone = [replace(procedure, item=item) if own else procedure for item in items]
         roles[Role.UUT] = entries_of_uuts(alone, station, roles[Role.UUT], job, job_layer)
+    if len(roles.get(Role.STANDARD, ())) > 1:
+        with at(station.layer.place(["roles"])):
+            roles[Role.STANDARD] = standards_in_use(procedure, roles)
     if instruments := _filling(procedure, roles):
         procedure = plan(procedure.source, registry.families, filling=instruments)
     filling = [entry for entries in roles.values() for entry in entries]
@@ -356,6 +393,7 @@ def assign(
         scope=station.file.laboratory.scope,
         sets=station.file.measurement_standards,
         plans=_plans(procedure, own, job, job_layer, registry, instruments),
+        auxiliaries=auxiliaries_of(procedure, station),
     )
 
 

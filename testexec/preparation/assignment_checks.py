@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 from datetime import date
+from functools import partial
 from itertools import combinations
 
 from testexec.base.enums import Role
@@ -67,6 +68,8 @@ def _refuse_one_sensor_twice(assignment: Assignment) -> None:
                 places.setdefault((entry.address, entry.driver.input_of(entry.settings)), []).append((role, entry))
     for sharing in places.values():
         for (role, entry), (other_role, other) in combinations(sharing, 2):
+            if role == other_role == Role.STANDARD:  # they are never in use together
+                continue
             unit, other_unit = assignment.unit(role), assignment.unit(other_role)
             if unit.fits(other_unit) or entry.own_unit(unit).fits(other.own_unit(other_unit)):
                 names = {"one": entry.name, "role": role, "other": other.name, "other_role": other_role}
@@ -123,7 +126,7 @@ def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
         raise InputError(text)
     is_plain_source = is_source and procedure.model.is_modelled(role)
     if (assignment.has_own_source or not is_plain_source) and entry not in assignment.no_meters:
-        list(fitness(procedure, role, entry.name, entry.settings, date.min))
+        list(fitness(procedure, role, entry.name, entry.settings, date.min, serves=partial(assignment.serves, entry)))
     if is_ambient or procedure.specs[role].typical:
         with at("corrections"):
             entry.settings.correction_at(Quantity(0.0, assignment.unit(role)))

@@ -14,9 +14,11 @@ from testexec.bench.station import Station, load_station
 from testexec.preparation.advice import ASSUMED
 from testexec.preparation.assignment import Assignment, assign
 from testexec.preparation.assignment_checks import checked_assignment, refuse_several_uuts
+from testexec.preparation.auxiliaries import idle_roles
 from testexec.preparation.opening import Opening
 from testexec.preparation.request import RunRequest
 from testexec.preparation.scope_warnings import scope_warnings
+from testexec.preparation.several_standards import refuse_a_change_within_a_stroke, who_serves
 from testexec.preparation.slots import with_simulated_sensors
 from testexec.preparation.verification import (
     refuse_an_unsound_verification,
@@ -34,11 +36,13 @@ from testexec.procedure.sequence import ItemSource, asked_for_all, original_name
 from testexec.registry import Registry, installed
 
 _NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")
+_NO_SUCH_AMBIENT = tr("The job's [environment.items.{name}] is for no item here, and plays no part.")
 _ITSELF = tr("{entry} is the UUT itself, so its accuracy, corrections and certificate in the station play no part.")
 _LEFT_UNDONE = tr(
     "This method cannot carry out all of `{key}`, and safety may depend on a check or a wait there. "
     "Move them to `prepare`, or take them out."
 )
+_NO_PLACE = tr("This work is usually done on site, so no place is presumed. Add `location` to the job.")
 _SOURCE = tr("The data sheet of the {model}: {source}")
 _CLASS = tr(
     "The verdicts are for class {accuracy_class:g}, which the specification asks for. "
@@ -166,6 +170,8 @@ class PreparedRun:
             if item.name != original_name(item.name) and original_name(item.name) in names:
                 text = tr("a further gauge or channel is for a field form. At the bench, give it its own [[uut]].")
                 raise InputError(text, place=self.request.job.place(["items", item.short]))
+        for assignment in self.assignments:
+            refuse_a_change_within_a_stroke(assignment.procedure, assignment.standards)
 
     def assumptions(self) -> list[tuple[int, int, Text]]:
         """What would keep the certificate a draft, by item and UUT. The simulated bench's own station has none."""
@@ -205,6 +211,7 @@ class PreparedRun:
         others = {name for other in installed().sequences for name in (other, short_name(other))}
         known = here | (others if here & self.job.items.keys() else set())
         found = [_NO_SUCH_ITEM.format(name=name) for name in self.job.items if name not in known]
+        found += [_NO_SUCH_AMBIENT.format(name=name) for name in self.job.environment.items if name not in here]
         for assignment in self.assignments:
             procedure = assignment.procedure
             found += [_ITSELF.format(entry=entry.name) for entry in assignment.no_meters if entry.settings.is_rated]
@@ -217,6 +224,7 @@ class PreparedRun:
         found += verification_warnings(self.job, self.assignments)
         if self.station:
             found += scope_warnings(self.station.file.laboratory, self.assignments)
+            found += (text for each in self.assignments for text in idle_roles(each.procedure, self.station))
         return list(dict.fromkeys(found))
 
     def outlook(self) -> list[Text]:
@@ -228,6 +236,9 @@ class PreparedRun:
             lines.append(tr("No operator is needed: it can be left alone."))
         else:
             lines.append(tr("No operator is needed if instruments fill every role."))
+        lines += (text for each in self.assignments for text in who_serves(each.procedure, each.standards))
+        if not self.job.location and any(each.procedure.item.document.on_site for each in self.assignments):
+            lines.append(_NO_PLACE)
         for text, stops in self.remarks():
             label = tr("Stops the run: {t}") if stops else tr("Deviation: {t}")
             lines.append(label.format(t=text))
@@ -241,9 +252,12 @@ class PreparedRun:
         """
         for key, fault in self.job.impossible_dates(ran):
             raise InputError(fault, place=self.request.job.place([key]))
-        if temperature := self.job.environment.temperature:
-            with at(self.request.job.place(["environment", "temperature"])):
-                refuse_if_no_reading(temperature)
+        environment = self.job.environment
+        noted = {(): environment, **{("items", name): own for name, own in environment.items.items()}}
+        for path, ambient in noted.items():
+            with at(self.request.job.place(["environment", *path, "temperature"])):
+                for temperature in ambient.temperature:
+                    refuse_if_no_reading(temperature)
         refuse_overdue_standards(self.job, (finding for _, finding in self.findings()))
         stopping = dict.fromkeys(f.keyed for _, f in self.findings() if f.stops)
         if stopping and not self.request.override.strip():

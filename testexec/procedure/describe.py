@@ -18,6 +18,8 @@ ROLES = {
 _INSTRUMENTS = {
     "standard": tr("reference"),
     "uut": tr("output meter"),
+    "lever": tr("lever", "a role"),
+    "bridge": tr("bridge", "a role"),
     "cold_junction": tr("cold junction's thermometer"),
 }
 STROKES = {"up": tr("up"), "down": tr("down"), "": Text("")}

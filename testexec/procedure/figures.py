@@ -7,6 +7,7 @@ from dataclasses import KW_ONLY, dataclass, field, replace
 from typing import TYPE_CHECKING, Any, Generic, Literal, NamedTuple, TypeVar
 
 from testexec.base.words import Text, tr
+from testexec.metrology.scatter import scatters_more
 from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import Uncertainty, term
 from testexec.procedure.conditions import Condition
@@ -186,15 +187,18 @@ def scatter(values: Sequence[float], averaged: int | None = None) -> Term:
 def with_one_repeatability(terms: Sequence[Term]) -> Sequence[Term]:
     """Return terms in which a study's repeatability and the readings' own, if that is a single term, are rivals.
 
-    Only the larger of the two then counts.
+    Only the larger of the two then counts. The readings' own is left out if it is larger, but not significantly so.
     """
-    rivals = [each.larger_of for each in terms if each.larger_of in STUDIED.values()]
+    rivals = [each for each in terms if each.larger_of in STUDIED.values()]
     seen = [
         each for each in terms if each.distribution == "t" and not each.larger_of and each.origin in ("measured", "")
     ]
     if not rivals or len(seen) != 1:
         return terms
-    return tuple(replace(each, larger_of=max(filter(None, rivals))) if each is seen[0] else each for each in terms)
+    own, study = seen[0], max(rivals, key=lambda each: (each.larger_of, each.u))
+    if own.u > study.u and not scatters_more(own.u, own.dof, study.u, study.dof):
+        return tuple(each for each in terms if each is not own)
+    return tuple(replace(each, larger_of=study.larger_of) if each is own else each for each in terms)
 
 
 def plus_minus(limit: Quantity | float | None) -> dict[str, Any]:

@@ -1,7 +1,6 @@
 """The keys of a sequence file that every family shares. A family's own keys subclass `Item`."""
 
-from collections.abc import Callable, Mapping
-from dataclasses import dataclass
+from collections.abc import Mapping
 from functools import cached_property
 from typing import Annotated, Any, ClassVar, Literal, Self
 
@@ -11,33 +10,36 @@ from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Label, Table, TextField
 from testexec.base.words import Text, tr
 from testexec.metrology.decision import Rule
-from testexec.metrology.sources import Coverage, Input, Source, counted
+from testexec.metrology.sources import Coverage, Input, Source
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.key_use import REPLACED, NotesItsKeys
+from testexec.procedure.leeway import (
+    FACT,
+    OF_THE_SPECIFICATION,
+    OR_95_PERCENT,
+    OR_ADDED,
+    OR_INSIDE,
+    OR_LONGER,
+    OR_MORE,
+    OR_TIGHTER,
+    Leeway,
+)
+from testexec.procedure.requirements import PointRules, Requirement
 from testexec.procedure.sensors import JunctionField, SensorField, ToleranceClassField
 from testexec.units import Quantity
 from testexec.units.fields import AmountField, QuantityField, Range, Seconds, UnitField
 
 ReadRole = Literal["standard", "uut"]
+Form = Literal["absolute", "relative", "full-scale"]
 Reported = Literal["repeatability", "hysteresis"]
 ACTION_KEYS = ("prepare", "before_cycle", "before_point", "at_point", "at_top", "after_cycle")
 MAX_POINTS = 10_000
 MAX_ENTRIES = 200  # of any other list
 
 
-@dataclass(frozen=True)
-class Leeway:
-    """Marks a key that may differ from the specification's, if `allows(ours, asked)`. No other key may."""
-
-    allows: Callable[[Any, Any], bool]
-
-
-FACT = Leeway(lambda ours, asked: True)  # it describes the UUT or the bench, not the method
 BY_POINT = "one value for each point"  # marks a family's key whose values must follow their points
 OF_THE_CORE = "used by the core"  # marks a key that counts whatever the family does
-_OR_MORE = Leeway(lambda ours, asked: bool(ours >= asked))
-_OR_LONGER = Leeway(lambda ours, asked: counted(ours) >= counted(asked))
-_OR_ADDED = Leeway(lambda ours, asked: asked is None)
+
 Class = Annotated[float, Field(gt=0, le=100)]  # an accuracy class: the limit in %FS
 Fraction = Annotated[StrictInt, Field(ge=1, le=100)]  # into how many parts the eye splits a division
 
@@ -51,6 +53,12 @@ class Points(Table):
     of: Literal["span", "upper"] = Field(
         default="span",
         description="What `percent` is of. A share of the `upper` end that lies below the range is its lower end.",
+    )
+    least: StrictFloat | None = Field(
+        default=None, description="The entry of `percent` that stands for the range's lower end, if that is not zero."
+    )
+    on: Literal["round-figures", "dial-marks"] | None = Field(
+        default=None, description="Moves the points to figures that a person can set, or to a dial's numbered marks."
     )
 
     @model_validator(mode="after")
@@ -77,9 +85,9 @@ class Settling(NotesItsKeys, Table):
 
     _path: ClassVar[str] = "settle."
 
-    within: Annotated[AmountField | None, _OR_ADDED] = None
-    drift: Annotated[QuantityField | None, _OR_ADDED] = None
-    hold: Annotated[Seconds, _OR_MORE] = 0.0
+    within: Annotated[AmountField | None, OR_TIGHTER] = None
+    drift: Annotated[QuantityField | None, OR_TIGHTER] = None
+    hold: Annotated[Seconds, OR_MORE] = 0.0
     timeout: Annotated[Seconds, FACT, OF_THE_CORE] = 600.0
     poll: Annotated[Seconds | None, FACT] = None
     takes: Annotated[Seconds, FACT] = 0.0
@@ -94,6 +102,7 @@ class Limit(NotesItsKeys, Table):
     error: AmountField
     repeatability: AmountField | None = None
     hysteresis: AmountField | None = None
+    express: Form | None = Field(default=None, description="The form of the error here, if not that of its limit.")
 
 
 class Action(Table):
@@ -130,12 +139,18 @@ class Prior(Source):
         return self
 
 
+class Influence(Source):
+    """A source of uncertainty that a method adds to a reading."""
+
+    per_class: bool = Field(default=False, description="The amount is multiplied by the UUT's accuracy class.")
+
+
 class Side(NotesItsKeys, Table):
     """What the sequence says of the standard's or the UUT's readings."""
 
     unit: Annotated[UnitField | None, FACT] = None
     accuracy: Annotated[tuple[Source, ...], FACT] = Field(default=(), max_length=MAX_ENTRIES)
-    sources: Annotated[tuple[Source, ...], _OR_LONGER] = Field(default=(), max_length=MAX_ENTRIES)
+    sources: Annotated[tuple[Influence, ...], OR_LONGER] = Field(default=(), max_length=MAX_ENTRIES)
     resolution: Annotated[QuantityField | None, FACT] = None
     repeatability: Annotated[Prior | None, FACT] = None
 
@@ -147,7 +162,7 @@ class UutSide(Side):
 
     by_eye: bool = False  # estimated between a scale's marks, so good to one whole step either way
     division: Annotated[QuantityField | None, FACT] = None  # between two marks of a scale
-    fraction: Annotated[Fraction | None, _OR_ADDED] = None
+    fraction: Annotated[Fraction | None, OR_ADDED] = None
     sensor: Annotated[SensorField, FACT, OF_THE_CORE] = ""
     cold_junction: Annotated[JunctionField, FACT, OF_THE_CORE] = ""
     tolerance_class: Annotated[ToleranceClassField, FACT] = ""
@@ -158,7 +173,7 @@ class StandardSide(Side):
 
     _path: ClassVar[str] = "standard."
 
-    ratio: StrictFloat | None = Field(default=None, ge=1)
+    ratio: Annotated[StrictFloat | None, OR_MORE] = Field(default=None, ge=1)
     data_sheet: Annotated[DataSheet | None, FACT, OF_THE_CORE] = None  # the station's standard brings its own
 
 
@@ -172,16 +187,11 @@ class Study(Table):
 class Environment(Table):
     """The ambient temperature and humidity that the specification allows."""
 
-    temperature: Range | None = None
-    humidity: Range | None = None
-
-
-class PointRules(Table):
-    """The specification's rules for points: how few there may be, and which ends of the range need one."""
-
-    fewest: StrictInt = 1
-    lower_end: bool = False
-    upper_end: bool = False
+    temperature: Annotated[Range | None, OR_INSIDE] = None
+    humidity: Annotated[Range | None, OR_INSIDE] = None
+    under_top_humidity: Annotated[bool, OF_THE_SPECIFICATION] = Field(
+        default=False, description="The humidity must stay under its window's upper end, and may not reach it."
+    )
 
 
 class Specification(Table):
@@ -198,6 +208,7 @@ class Specification(Table):
     leaves_to_the_customer: tuple[Literal["limits", "points"], ...] = Field(
         default=(), description="Stated `limits` are then no deviation, and nor are a UUT's own `points` in a job"
     )
+    on_site: bool = Field(default=False, description="The work is usually done on site, so no place is presumed.")
 
 
 def _listed(value: object) -> object:
@@ -228,11 +239,24 @@ class Item(NotesItsKeys, Table):
     points: Annotated[PointsField, FACT] = Field(default_factory=Points.model_construct)
     point_rules: Annotated[PointRules, OF_THE_CORE] = Field(default_factory=PointRules.model_construct)
 
+    customers_points: Annotated[bool, FACT, OF_THE_CORE] = Field(
+        default=False, description="The customer asked for these points."
+    )
+    requires: Annotated[dict[str, tuple[Requirement, ...]], OF_THE_SPECIFICATION, OF_THE_CORE] = Field(
+        default_factory=dict,
+        max_length=MAX_ENTRIES,
+        description="The specification's table of equipment, by role. An instrument must meet one entry of its list.",
+    )
+    left_open: Annotated[tuple[str, ...], OF_THE_SPECIFICATION, OF_THE_CORE] = Field(
+        default=(),
+        max_length=MAX_ENTRIES,
+        description="The keys that the specification leaves open. No value of them is a deviation.",
+    )
     sweep: Literal["points", "rising", "up-down"] = "points"
     directions: tuple[Literal["cw", "ccw"], ...] = Field(default=(), max_length=2)
     reverse: Annotated[Literal["operator", "sign"], FACT] = "operator"
-    cycles: Annotated[int, _OR_MORE] = Field(default=1, ge=1, strict=True)
-    repeats: Annotated[int, _OR_MORE] = Field(default=1, ge=1, strict=True)
+    cycles: Annotated[int, OR_MORE] = Field(default=1, ge=1, strict=True)
+    repeats: Annotated[int, OR_MORE] = Field(default=1, ge=1, strict=True)
     order: tuple[ReadRole, ...] = Field(default=("standard", "uut"), max_length=1000)
     reapply: bool = False
     trim: AmountField | Literal[False] = False
@@ -250,11 +274,11 @@ class Item(NotesItsKeys, Table):
     planned_by: Annotated[int | None, FACT, OF_THE_CORE] = None
     imported: Annotated[bool, FACT, OF_THE_CORE] = False  # likewise: the readings were taken before the plan was made
     verifies: Annotated[bool, FACT, OF_THE_CORE] = False  # likewise: the job is a verification
-    study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study), _OR_ADDED] = None
+    study: Annotated[Study | None, BeforeValidator(_switch, json_schema_input_type=bool | Study), OR_ADDED] = None
     environment: Annotated[Environment, OF_THE_CORE] = Field(default_factory=Environment.model_construct)
 
     summary: Literal["mean", "both-strokes", "worst", "pairs"] = "mean"
-    express: Literal["absolute", "relative", "full-scale"] | None = None
+    express: Form | None = None
     report: Annotated[tuple[Reported, ...], Leeway(lambda ours, asked: set(ours) >= set(asked))] = ()
     spreads_of: Literal["errors", "indications"] | None = Field(
         default=None,
@@ -262,17 +286,21 @@ class Item(NotesItsKeys, Table):
         "counts whether the standard or the UUT shows it.",
     )
     limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
-    decision: Annotated[Rule | None, _OR_ADDED] = None
+    decision: Annotated[Rule | None, OR_ADDED] = None
 
     source_is_standard: Annotated[bool, FACT, OF_THE_CORE] = False
     standard: StandardSide = Field(default_factory=StandardSide.model_construct)
     uut: UutSide = Field(default_factory=UutSide.model_construct)
     inputs: Annotated[dict[str, Input], FACT] = Field(default_factory=dict, max_length=MAX_ENTRIES)
-    indication: Literal["larger", "both"] = "larger"
-    coverage: Coverage = Field(default_factory=lambda: Coverage(k=2, p=None))
-    round_up: Annotated[bool, _OR_MORE, OF_THE_CORE] = False
+    indication: Annotated[Literal["larger", "both"], Leeway(lambda ours, asked: ours == "both")] = "larger"
+    coverage: Annotated[Coverage, OR_95_PERCENT] = Field(default_factory=lambda: Coverage(k=2, p=None))
+    round_up: Annotated[bool, OR_MORE, OF_THE_CORE] = False
 
     simulation: Annotated[dict[str, Any], FACT, OF_THE_CORE] = Field(default_factory=dict)
+
+    def leaves_open(self, key: str) -> bool:
+        """Return whether `left_open` names a dotted key, or the table that it is in."""
+        return key in self.left_open or key.partition(".")[0] in self.left_open
 
     def model_copy(self, *, update: Mapping[str, Any] | None = None, deep: bool = False) -> Self:
         """Return a copy with some keys replaced. To look at those there is no use of what was stated for them."""

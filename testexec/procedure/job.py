@@ -15,7 +15,7 @@ from testexec.procedure.item import MAX_ENTRIES, Class, Fraction, Limit, PointsF
 from testexec.procedure.key_use import NotesItsKeys
 from testexec.procedure.sensors import JunctionField, SensorField, ToleranceClassField
 from testexec.units import Quantity
-from testexec.units.fields import QuantityField, Range, fitting
+from testexec.units.fields import QuantityField, Range, ends_in, fitting
 
 MOST_UUTS = 100
 _EARLIEST = date(1970, 1, 1)
@@ -58,18 +58,45 @@ class Uut(NotesItsKeys, Table):
     convert: dict[str, Any] | None = None  # it may leave out what that entry's own conversion says
 
 
-class Ambient(Table):
-    """The ambient temperature and humidity that a person noted."""
+def _ends(noted: object) -> object:
+    if isinstance(noted, str):
+        return ends_in(noted)
+    return noted if isinstance(noted, list | tuple) else [noted]
 
-    temperature: Annotated[QuantityField, fitting("°C")] | None = None
-    humidity: QuantityField | None = None
+
+_NOTED = BeforeValidator(_ends, json_schema_input_type=str | float | list[str])
+
+
+class Ambient(Table):
+    """The ambient temperature and humidity that a person noted. Each is one value, or its lowest and highest."""
+
+    temperature: Annotated[tuple[Annotated[QuantityField, fitting("°C")], ...], _NOTED] = Field(
+        default=(), max_length=2, description='One value, or a range like "22.1 ~ 22.5 °C".'
+    )
+    humidity: Annotated[tuple[QuantityField, ...], _NOTED] = Field(
+        default=(), max_length=2, description='One value, or a range like "50 ~ 52 %RH".'
+    )
 
     @field_validator("humidity")
     @classmethod
-    def _a_share(cls, value: Quantity) -> Quantity:
-        if not 0 <= value.to("%") <= 100:
-            raise InputError(tr('{value} is not a relative humidity. Write it like "55 %RH".', value=value))
-        return value
+    def _a_share(cls, values: tuple[Quantity, ...]) -> tuple[Quantity, ...]:
+        for value in values:
+            if not 0 <= value.to("%") <= 100:
+                raise InputError(tr('{value} is not a relative humidity. Write it like "55 %RH".', value=value))
+        return values
+
+
+class JobAmbient(Ambient):
+    """The ambient conditions of a job, and those of any item that had its own."""
+
+    items: dict[str, Ambient] = Field(
+        default_factory=dict, max_length=200, description="The conditions of an item that had its own, by its name."
+    )
+
+    def noted(self, condition: str, *names: str) -> tuple[Quantity, ...]:
+        """Return the "temperature" or "humidity" of the item that has these names: its own, or else the job's."""
+        tables = [*(self.items[name] for name in names if name in self.items), self]
+        return next(filter(None, (getattr(table, condition) for table in tables)), ())
 
 
 def _several(value: object) -> object:
@@ -98,7 +125,7 @@ class Job(Table):
     uut: Annotated[tuple[Uut, ...], BeforeValidator(_several, json_schema_input_type=Uut | list[Uut] | str)] = Field(
         default_factory=lambda: (Uut(),), min_length=1, max_length=MOST_UUTS
     )
-    environment: Ambient = Field(default_factory=Ambient.model_construct)
+    environment: JobAmbient = Field(default_factory=JobAmbient.model_construct)
     decision: Rule | None = None
     items: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)
 

@@ -1,9 +1,14 @@
 """An item's points, range and limits, worked out from its keys."""
 
+import math
+from collections.abc import Iterator, Sequence
+from itertools import count, groupby, islice
+
 from testexec.base.errors import InputError, at
 from testexec.base.words import tr
 from testexec.metrology.pieces import piece_at
 from testexec.procedure.item import Item, Limit
+from testexec.procedure.sequence import form_of
 from testexec.units import Quantity, Unit
 
 
@@ -18,10 +23,69 @@ def points_of(item: Item) -> tuple[Quantity, ...]:
     if item.range is None:
         raise InputError(tr('points are spread over the range, which is missing. Add range = ["0 V", "10 V"].'))
     low, high = range_of(item)
-    levels = [low.value + share * (high.value - low.value) for share in shares]
+    if spread.on == "dial-marks":
+        levels = _numbered_marks(low.value, high.value, len(shares))
+    else:
+        levels = [_tidy(level) for level in _at_shares(item, shares, low.value, high.value)]
+    if spread.on == "round-figures":
+        levels = _round_figures(levels, low.value, high.value)
+    return tuple(Quantity(level, high.unit) for level in levels)
+
+
+def _tidy(level: float) -> float:
+    return round(float(f"{level:.12g}"), 12)
+
+
+def _at_shares(item: Item, shares: Sequence[float], low: float, high: float) -> list[float]:
+    """Return the levels at shares of the span, or of the upper end unless that leaves too few inside the range."""
+    spread = item.points
     if spread.percent and spread.of == "upper":
-        levels = list(dict.fromkeys(max(low.value, share * high.value) for share in shares))
-    return tuple(Quantity(round(float(f"{level:.12g}"), 12), high.unit) for level in levels)
+        levels = [max(low, share * high) for share in shares]
+        if spread.least in spread.percent and low > 0:
+            levels[spread.percent.index(spread.least)] = low
+        if len(set(levels)) >= min(item.point_rules.fewest, len(set(shares))):
+            return [level for level, _ in groupby(levels)]
+    return [low + share * (high - low) for share in shares]
+
+
+def is_a_multiple(level: float, step: float) -> bool:
+    """Return whether a level is a whole number of steps."""
+    return math.isclose(level / step, round(level / step), abs_tol=1e-6)
+
+
+def _falling_steps(largest: float, digits: Sequence[int]) -> Iterator[float]:
+    """Yield each of the `digits` times each power of ten, from no more than `largest` downwards."""
+    for power in count(math.floor(math.log10(largest)), -1):
+        steps = (digit * 10.0**power for digit in digits)
+        yield from (step for step in steps if step <= largest * (1 + 1e-9))
+
+
+def _round_figures(levels: list[float], low: float, high: float) -> list[float]:
+    """Return the levels, with each awkward one moved by a fortieth of the span at most. The range's ends stay."""
+    step = next(_falling_steps((high - low) / 20, (5, 1)))
+    moved = []
+    for level in levels:
+        is_round = level in (low, high) or level == float(f"{level:.2g}") or is_a_multiple(level, step / 2)
+        moved.append(level if is_round else _tidy(round(level / step) * step))
+    is_sound = len(set(moved)) == len(set(levels)) and all(low <= level <= high for level in moved)
+    return moved if is_sound else levels
+
+
+def _numbered_marks(low: float, high: float, fewest: int) -> list[float]:
+    """Return the ends of a dial and the marks that are usually numbered: the coarsest round step that gives enough.
+
+    >>> _numbered_marks(0, 2.5, 5), _numbered_marks(-0.1, 1.5, 5)
+    ([0, 0.5, 1.0, 1.5, 2.0, 2.5], [-0.1, 0.0, 0.5, 1.0, 1.5])
+    """
+    candidates = []
+    for step in islice(_falling_steps((high - low) / max(1, fewest - 2), (5, 4, 2, 1)), 5):
+        marks = (_tidy(number * step) for number in range(math.ceil(low / step), math.floor(high / step) + 1))
+        levels = [low, *(mark for mark in marks if low < mark < high), high]
+        if len(levels) >= fewest:
+            candidates.append(levels)
+            if is_a_multiple(high or low, step) and len(levels) <= 2 * fewest:
+                return levels
+    return candidates[0]
 
 
 def point_unit(item: Item) -> Unit:
@@ -71,6 +135,6 @@ def form_at(item: Item, point: Quantity) -> str:
     It is as `express` says, or else the way that the limit is written.
     """
     limit = limit_at(item, point) or max(item.limits, key=lambda last: _size(last, point), default=None)
-    if item.express or limit is None or limit.error.fixed:
+    if item.express or limit is None:
         return item.express or "absolute"
-    return "full-scale" if limit.error.of_full_scale else "relative"
+    return limit.express or form_of(limit.error)

@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
@@ -12,6 +13,7 @@ from testexec.base.errors import InputError, at, unknown
 from testexec.base.toml_files import Data, Layer, Table, TextField, merge, parse_toml, read_toml, validate
 from testexec.base.words import Text, tr
 from testexec.procedure.sensors import OF_A_SENSOR
+from testexec.units import Amount
 
 _MOST_FILES = 10
 _RELEASE = 3  # of the planning. Releases 1 and 2 stored no such mark
@@ -65,6 +67,23 @@ class ItemSource:
         return True
 
 
+def form_of(limit: Amount) -> str:
+    """Return the form in which a limit is written: "absolute", "relative" or "full-scale"."""
+    if limit.fixed:
+        return "absolute"
+    return "full-scale" if limit.of_full_scale else "relative"
+
+
+def _of_a_class(piece: Data, grade: object, keeps_its_form: bool) -> Data:
+    """Return a piece of the limits with a class as its limit of error. A class changes no specification's formula."""
+    form = "full-scale"
+    if keeps_its_form:
+        with suppress(InputError):  # a faulty limit is replaced all the same
+            form = form_of(Amount.parse(piece.get("error")))
+    kept = {} if form == "full-scale" else {"express": form}
+    return {**kept, **piece, "error": f"{grade} %FS"}
+
+
 def _stacked(below: Sequence[Layer], layers: Iterable[Layer]) -> list[Layer]:
     """Return `layers` with each `accuracy_class` also written as `limits`, given the layers `below` them.
 
@@ -77,7 +96,8 @@ def _stacked(below: Sequence[Layer], layers: Iterable[Layer]) -> list[Layer]:
         if grade is not None and "limits" not in layer.data and re.fullmatch(r"[0-9.]+", str(grade)):
             old = next((each.data["limits"] for each in reversed(stack) if "limits" in each.data), None)
             pieces = old if isinstance(old, list) and old and all(isinstance(piece, dict) for piece in old) else [{}]
-            limits = [{**piece, "error": f"{grade} %FS"} for piece in pieces]
+            is_specified = any("specification" in each.data or "document" in each.data for each in stack)
+            limits = [_of_a_class(piece, grade, is_specified) for piece in pieces]
             if old or not any("data_sheet" in each.data for each in (*stack, layer)):
                 layer = layer.keeping({**layer.data, "limits": limits})
         stack.append(layer)

@@ -15,6 +15,7 @@ from testexec.metrology.decision import Rule
 from testexec.metrology.rounding import round_uncertainty
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun
+from testexec.preparation.several_standards import who_serves
 from testexec.preparation.standard_warnings import check_warnings
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
@@ -26,7 +27,7 @@ from testexec.recording.recorder import Recorder
 from testexec.recording.replay import omissions
 from testexec.store.queries.search import keywords
 from testexec.store.runs import find_run
-from testexec.store.stored_run import StoredRun
+from testexec.store.stored_run import FROM_THE_JOB, StoredRun
 
 _USED_ANYWAY = tr("{finding} Used all the same: {reason}")
 _BY_THE_CLOCK = tr("A run at the bench is dated by its clock, so the job's `calibrated` plays no part.")
@@ -158,6 +159,8 @@ def _describe(recorder: ItemRecorder) -> None:
     )
     _note_instruments(recorder)
     _note_measurement_standards(recorder)
+    for text in who_serves(procedure, assignment.standards):
+        recorder.event(EventKind.NOTE, text)
     for deviation in assignment.deviations():
         recorder.event(EventKind.DEVIATION, deviation.text, deviation.uut, code=deviation.code)
 
@@ -210,12 +213,12 @@ def _note_ambient(recorder: ItemRecorder, job: Job, kind: RunKind) -> None:
     if not assignment.procedure.positions:
         return
     for role in AMBIENT:
-        noted = getattr(job.environment, role.removeprefix("ambient_"))
-        if noted is not None:
-            if kind == RunKind.IMPORT:
-                noted = assignment.equipment(role).corrected(noted)
-            recorder.ambient(role, noted, "job")
-        elif role not in assignment.roles and getattr(item.environment, role.removeprefix("ambient_")):
+        condition = role.removeprefix("ambient_")
+        noted = job.environment.noted(condition, assignment.procedure.name, assignment.procedure.source.short)
+        for level, origin in zip(noted, FROM_THE_JOB, strict=False):
+            corrected = assignment.equipment(role).corrected(level) if kind == RunKind.IMPORT else level
+            recorder.ambient(role, corrected, origin)
+        if not noted and role not in assignment.roles and getattr(item.environment, condition):
             recorder.event(EventKind.DEVIATION, tr("The {role} was not recorded.", role=role_name(role)))
 
 

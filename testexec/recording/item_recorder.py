@@ -1,5 +1,6 @@
 """Putting one item into the journal: its readings block by block, and the figures that they give."""
 
+import math
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import AbstractContextManager, nullcontext
 from datetime import timedelta
@@ -69,7 +70,12 @@ class ItemRecorder:
     def ambient_fault(self, role: str, level: Quantity) -> Text | None:
         """Return what to say if an ambient reading is outside the specification's window."""
         window = getattr(self.assignment.procedure.item.environment, role.removeprefix("ambient_"))
-        if window is None or within(level, window):
+        if window is None:
+            return None
+        excludes_the_top = role == "ambient_humidity" and self.assignment.procedure.asked.environment.under_top_humidity
+        if excludes_the_top and math.isclose(level.to(window[1].unit), window[1].value):
+            return tr("The {role} was {level}, and must be under that.", role=role_name(role), level=level)
+        if within(level, window):
             return None
         text = tr("The {role} was {level}, outside {low} to {high}.")
         return text.format(role=role_name(role), level=level, low=window[0], high=window[1])

@@ -67,7 +67,8 @@ class Recorder(EventLog):
 
 def retyped(prepared: PreparedRun, old: ReadingRow, typed: str) -> Sample:
     """Return the Sample that is typed in place of a reading, and goes through the same curve or conversion."""
-    assignment, unit = prepared.assignments[old.item], parse_unit(old.raw_unit or old.unit)
+    assignment = prepared.assignments[old.item].at(Quantity(old.point, parse_unit(old.point_unit)))
+    unit = parse_unit(old.raw_unit or old.unit)
     if says_no_value(typed) and assignment.procedure.may_have_no_value(old.role):
         return Sample.with_no_value(parse_unit(old.unit), typed)
     level = Quantity.parse(typed, unit)

@@ -54,6 +54,8 @@ class NoReading(InputError):
 
 def channels_of(assignment: Assignment, uuts: Sequence[Uut]) -> list[Channel]:
     """Return a channel for each role that the plan reads, and for each UUT."""
+    if len(assignment.standards) > 1:
+        raise InputError(tr("a log is read with one standard. Name one, and import each part of the range by itself."))
     channels = []
     for role in dict.fromkeys(role for _, read in assignment.procedure.reads for role in read.order):
         entries = assignment.roles.get(role, ())

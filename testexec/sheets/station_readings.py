@@ -3,7 +3,7 @@
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
-from functools import cached_property
+from functools import cache, cached_property
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
@@ -15,6 +15,7 @@ from testexec.bench.station import Station, load_station
 from testexec.metrology.curve import Curve
 from testexec.preparation.assignment import Assignment, assign
 from testexec.preparation.request import RunRequest
+from testexec.preparation.several_standards import serving
 from testexec.preparation.slots import NO_COLD_JUNCTION, with_simulated_sensors
 from testexec.procedure import steps
 from testexec.procedure.equipment import Equipment
@@ -26,7 +27,7 @@ from testexec.procedure.sensors import is_a_signal
 from testexec.recording.replay import with_operator_roles
 from testexec.registry import installed
 from testexec.sheets.layout import SheetReading, readings_of, roles_of
-from testexec.units import Unit
+from testexec.units import Quantity, Unit
 
 _NO_SENSOR = tr(
     '{reading} is no temperature. State the UUT\'s `sensor` in the job, like "Pt100" or "K", '
@@ -75,8 +76,10 @@ class _Instruments:
         if layer := by_hand(request.station, [procedure]):
             self._station = with_simulated_sensors(load_station(layer, installed().drivers), [procedure])
 
-    def equipment(self, role: str) -> Equipment:
+    def equipment(self, role: str, point: Quantity | None = None) -> Equipment:
         entries = self._station.filling(self._procedure.name, role) if self._station else ()
+        if point and role == Role.STANDARD and len(entries) > 1:
+            return serving(self._procedure, entries, point).settings
         return entries[0].settings if entries else Equipment.model_construct()
 
     @cached_property
@@ -86,7 +89,7 @@ class _Instruments:
 
     def of_a_signal(self, reading: SheetReading, unit: Unit) -> Sample:
         """Return the temperature that a sensor's resistance or voltage stands for."""
-        conversion = self._assignment.conversion(reading.role)
+        conversion = self._assignment.at(reading.point).conversion(reading.role)
         with at(reading.row):
             if conversion is None and reading.role in self._procedure.sensor_roles:
                 raise InputError(NO_COLD_JUNCTION)
@@ -126,11 +129,11 @@ def readings_at_the_station(rows: Sequence[Row], procedure: Procedure, request: 
         of_the_uut = [row for row, role in zip(rows, roles_of(rows, procedure), strict=True) if role != Role.STANDARD]
         if sum(bool(row["value"]) for row in rows) <= len(of_the_uut):
             return list(_with_the_measures(list(readings_of(of_the_uut, procedure)), procedure))
-    curves = {role: instruments.equipment(role).curve for role in procedure.roles}
+    curve_of = cache(lambda role, point: instruments.equipment(role, point).curve)
     thermal = {role: unit for role, unit in procedure.roles.items() if is_thermal(unit)}
     found = []
     for reading in readings_of(rows, procedure):
-        sample, curve = None, curves.get(reading.role)
+        sample, curve = None, curve_of(reading.role, reading.point)
         if curve and reading.level.unit.fits(curve.unit) and math.isfinite(reading.level.value):
             sample = _through(curve, reading)
         elif reading.role in thermal and not procedure.changes_set_up(reading.role) and is_a_signal(reading.level.unit):

@@ -37,6 +37,7 @@ from testexec.store.rows import (
     UutRow,
 )
 
+FROM_THE_JOB = ("job", "job, other end")  # the instrument of a noted ambient condition, and of a range's second end
 SETTLING = "settling"  # the kind of the conditions that show how a point settled
 TAKEN_OFF = "taken off"  # the code of the event by which a person drops a UUT
 
@@ -303,7 +304,10 @@ class StoredRun:
     def conditions(self, *kinds: str) -> list[ConditionRow]:
         """Return the conditions of these kinds that count. Of those that the job gives, that is the last revision's."""
         rows = (row for row in self.observed if row.kind in kinds and stands(row, self.blocks))
-        return list({(row.item, row.kind) if row.instrument == "job" else row.id: row for row in rows}.values())
+        latest: dict[object, ConditionRow] = {}
+        for row in rows:
+            latest[(row.item, row.kind, row.instrument) if row.instrument in FROM_THE_JOB else row.id] = row
+        return list(latest.values())
 
     def checks(self, item: int, uut: int | None = None) -> list[ConditionRow]:
         """Return the answers to an item's checks: all of them, or those that bear on one UUT."""

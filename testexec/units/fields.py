@@ -1,10 +1,12 @@
 """Quantities as fields of a file's tables, so that each is checked when the file is loaded."""
 
+import re
 from typing import Annotated
 
 from pydantic import AfterValidator, PlainValidator, WithJsonSchema
 
 from testexec.base.errors import InputError
+from testexec.base.numbers import MAX_TYPED, split_number, tidy
 from testexec.base.words import tr
 from testexec.units import Amount, Quantity, Unit, parse_unit
 
@@ -34,6 +36,24 @@ AmountField = Annotated[Amount, PlainValidator(Amount.parse), _TYPED]
 UnitField = Annotated[Unit, PlainValidator(_unit), WithJsonSchema({"type": "string"})]
 Seconds = Annotated[float, PlainValidator(_seconds), WithJsonSchema({"type": "string"})]
 Range = Annotated[tuple[QuantityField, QuantityField], AfterValidator(_rising)]
+
+
+def ends_in(typed: str) -> list[str]:
+    """Return the ends of a range as people write it, each with its unit, or else the text by itself.
+
+    >>> ends_in("(0~1.6) MPa"), ends_in("-5 °C - 3 °C"), ends_in("-5 °C")
+    (['0 MPa', '1.6 MPa'], ['-5 °C', '3 °C'], ['-5 °C'])
+    """
+    if len(typed) > MAX_TYPED:
+        return [typed]
+    bare = re.sub(r"^\((.*?\d) ?\) ?", r"\1 ", tidy(typed))
+    ends = re.split(r" ?(?:[~〜至—]|\.\.\.| to ) ?", bare)
+    if len(ends) == 1:
+        ends = re.split(r"(?<=[^eE^ ]) ?- ?", bare, maxsplit=1)
+    if len(ends) != 2:
+        return [typed]
+    low, high = ends
+    return [low if split_number(low)[1] else f"{low} {split_number(high)[1]}".strip(), high.strip()]
 
 
 def fitting(unit: str) -> AfterValidator:

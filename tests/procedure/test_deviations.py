@@ -17,8 +17,8 @@ def found(sequence, *settings):
 @pytest.mark.parametrize(
     "setting",
     [
-        "report=[]", "coverage={ k = 1 }", "point_rules.fewest=1", 'indication="both"', "standard.sources=[]",
-        "standard.ratio=1", "uut.by_eye=true", "cycles=2", "settle.hold=1 s", 'environment.humidity=["0 %", "99 %"]',
+        "report=[]", "coverage={ k = 1 }", "point_rules.fewest=1", "standard.sources=[]",
+        "uut.by_eye=true", "cycles=2", "before_cycle=[]", 'environment.humidity=["0 %", "99 %"]',
         'limits=[{ error = "2 %FS" }]', 'family="comparison"', "points={ count = 4 }",
         "accuracy_class=2.5", 'standard.sources=[{ u = "0 kN" }]',
     ],

@@ -10,6 +10,7 @@ from testexec.bench.backend import Backend
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Repeat, Stop
 from testexec.engine.performing.ambient import AmbientMonitor
+from testexec.engine.performing.changeover import Changeover
 from testexec.engine.performing.custom_steps import perform_custom
 from testexec.engine.performing.ramp import Ramping
 from testexec.engine.performing.reader import SHORT_WAIT, Reader
@@ -65,6 +66,7 @@ class Performer:
         self._set_up = SetUp(self.procedure, roster, backend)
         self._reader = Reader(recorder, roster, self.sources, self.sensors, self._set_up, control, questions)
         self._totals = Totals(recorder, roster, control, ambient, questions)
+        self._changeover = Changeover(recorder.assignment, roster, self.sources, questions)
         self._upcoming: Sequence[steps.Step] = ()
         uut_steps = UutSteps(recorder, roster, self.sources, len(uuts))
         self._handlers: dict[type, Callable[..., None]] = {
@@ -142,6 +144,7 @@ class Performer:
             self.watch.look_at(self.roster.first(step.role))
         if self.sources.settings and self._set_up.changes_a_function(step):
             self.sources.switch_off()
+        self._changeover.ready_for(step.point)
         self._set_up.apply(step)
         self._protect_the_left_out(step)
         self.sources.set(step, self._with_the_next_reading)

@@ -70,7 +70,8 @@ class Connector:
                 secure(instrument)
                 instrument.will_be_set_to(dict.fromkeys(s.target for s in procedure.sets if s.role == role))
             elif instrument is participant.instrument:
-                expected = (procedure.expected(role, read.point) for read in procedure.positions.values())
+                assignment, points = participant.recorder.assignment, (r.point for r in procedure.positions.values())
+                expected = (procedure.expected(role, p) for p in points if assignment.serves(participant.entry, p))
                 instrument.will_read(filter(None, expected))
 
         def connected(participant: Participant, instrument: Instrument, identity: str) -> None:

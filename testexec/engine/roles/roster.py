@@ -32,6 +32,7 @@ class Roster:
         self.left_out: list[Participant] = []
         self.disconnected: set[Participant] = set()  # those of them that are off the bench, or open
         self._read: dict[Participant, None] = {}  # those that the open block has readings from
+        self._idle = participants.get(Role.STANDARD, [])[1:]  # of several standards, those that are not in use
         self._upsets: dict[Link, int] = {}  # each of their links' count, at its first reading
         for uut in self.each(Role.UUT):
             if uut.uut in recorder.taken_off:
@@ -46,7 +47,11 @@ class Roster:
 
     def each(self, *roles: str) -> list[Participant]:
         """Return the participants in these roles, in order. A role that the item lacks has none."""
-        return [participant for role in roles for participant in self.participants.get(role, ())]
+        return [each for role in roles for each in self.participants.get(role, ()) if each not in self._idle]
+
+    def use_standard(self, standard: Participant) -> None:
+        """Make one of several standards the only one that is read."""
+        self._idle = [other for other in self.participants[Role.STANDARD] if other is not standard]
 
     @property
     def everyone(self) -> list[Participant]:
@@ -55,7 +60,7 @@ class Roster:
 
     def first(self, role: str) -> Participant:
         """Return the first participant in a role."""
-        return self.participants[role][0]
+        return next(each for each in self.participants[role] if each not in self._idle)
 
     def is_in(self, participant: Participant) -> bool:
         """Return whether a participant has not been left out."""

@@ -89,6 +89,20 @@ class PointBands:
             return self.at(read.point)
         return max(band_at(self._procedure, role, read), own_error_at(self._procedure, role, read.point))
 
+    def required_of(self, role: str, read: steps.Read) -> float:
+        """Return the band beyond which a standard's reading is a deviation.
+
+        A settling band that the specification leaves open is only this program's way to wait, and binds nobody.
+        """
+        procedure, band = self._procedure, self.of(role, read)
+        if (
+            procedure.asked.leaves_open("settle.within")
+            and procedure.model.is_modelled(role)
+            and not procedure.model.total
+        ):
+            return max(band, self.around(procedure.model.expected(read.point)[role]))
+        return band
+
     @cached_property
     def _settling(self) -> dict[float, float]:
         settles = (step for _, step in self._procedure.walk() if isinstance(step, steps.Settle))

@@ -1,17 +1,23 @@
 """Where the method that ran departs from the specification's own sequence. Every key is compared."""
 
-import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
 
+from testexec.base.enums import Role
+from testexec.base.errors import InputError
 from testexec.base.words import Text, stated_duration, tr
 from testexec.metrology.sources import Input, counted
-from testexec.procedure.item import FACT, Item, Leeway, PointRules
+from testexec.procedure.item import ACTION_KEYS, Action, Item
 from testexec.procedure.key_titles import keys_in, title_of
+from testexec.procedure.leeway import FACT, Leeway
 from testexec.procedure.plan import Procedure
-from testexec.procedure.points import points_of, range_of
+from testexec.procedure.points import form_at, points_of, range_of
+from testexec.procedure.requirements import PointRules
+from testexec.units import Quantity
 from testexec.units.fields import within
 
 # Words alone: a key that is not here is a deviation all the same, under its own name.
@@ -109,33 +115,91 @@ def is_class_limit(procedure: Procedure) -> bool:
     ours, theirs = _class_of(item), _class_of(asked)
     if not asked.limits:
         return procedure.source.is_stated("accuracy_class") and ours == item.accuracy_class
-    if (
-        ours is None
-        or theirs is None
-        or item.limits[0].model_copy(update={"error": asked.limits[0].error}) != asked.limits[0]
-    ):
+    if ours is None or theirs is None:
+        return False
+    [own], [specified] = item.limits, asked.limits
+    if (own.repeatability, own.hysteresis) != (specified.repeatability, specified.hysteresis):
         return False
     if procedure.source.is_stated("accuracy_class"):
         return ours == item.accuracy_class and bool(asked.accuracy_class or ours <= theirs)
     return bool(asked.accuracy_class) and ours in _CLASSES
 
 
+def _does(ours: Action, asked: Action, has_own_zero_limit: bool) -> bool:
+    """Whether an action does what another asks. It may wait longer, for whatever reason."""
+    free: dict[str, object] = {"why": asked.why}
+    waits_longer = ours.wait is not None and asked.wait is not None and ours.wait >= asked.wait
+    if waits_longer:
+        free["wait"] = asked.wait
+    if ours.await_uut and asked.await_uut:  # a time-out
+        free["await_uut"] = asked.await_uut
+    if ours.check_zero and asked.check_zero and has_own_zero_limit:
+        free["check_zero"] = asked.check_zero
+    return ours.model_copy(update=free) == asked
+
+
+def _does_them_all(key: str, ours: Sequence[Action], asked: Item) -> bool:
+    """Whether some actions take in the specification's, in order, and add only words, waits and preloads."""
+    left = list(getattr(asked, key))
+    for action in ours:
+        if left and _does(action, left[0], asked.leaves_open("check_zero")):
+            left.pop(0)
+        elif action.zero or action.shut_off or (action.load and key != "prepare"):
+            return False
+    ends_alike = key != "prepare" or _last_load(ours) == _last_load(asked.prepare)
+    return not left and ends_alike
+
+
+def _last_load(actions: Sequence[Action]) -> float:
+    return next((action.load.value for action in reversed(actions) if action.load), 0.0)
+
+
+def _is_allowed(procedure: Procedure, difference: Difference) -> bool:
+    key, ours, theirs, leeway = difference
+    if key == "order":  # where that is open, the number of readings is not
+        return procedure.asked.leaves_open(key) and Counter(ours) >= Counter(theirs)
+    if procedure.asked.leaves_open(key):
+        return True
+    if key in ACTION_KEYS:
+        return _does_them_all(key, ours, procedure.asked)
+    if key == "limits":
+        return is_class_limit(procedure) or key in procedure.asked.document.leaves_to_the_customer
+    if key == "express":  # what counts is the form that comes of it
+        return procedure.model.is_modelled(Role.UUT) and not _has_another_form(procedure)
+    return bool(leeway and leeway.allows(ours, theirs))
+
+
+def _has_another_form(procedure: Procedure) -> bool:
+    """Whether an error is expressed otherwise than by the specification's formula, which its limits may imply."""
+    item, asked = procedure.item, procedure.asked
+    if not (procedure.model.is_modelled(Role.UUT) and (asked.express or asked.limits)):
+        return item.express != asked.express
+    with suppress(InputError):  # its limits may be for another quantity
+        return any(form_at(item, read.point) != form_at(asked, read.point) for read in procedure.positions.values())
+    return True
+
+
+def _differs(item: Item, key: str) -> Deviation:
+    name = _NAMES.get(key) or _NAMES.get(key.split(".")[0])
+    title = title_of(keys_in(type(item)), key.split("."))
+    name = name or tr("method's “{k}”", k=Text(key.replace("_", " ").replace(".", " "), title.zh))
+    return Deviation(f"method {key}", tr("The {name} differs from the specification's.", name=name))
+
+
 def deviations(procedure: Procedure) -> Iterator[Deviation]:
     """Yield each way in which a procedure's keys, inputs and points depart from its specification."""
     item, asked = procedure.item, procedure.asked
-    for key, a, b, leeway in differences(item, asked):
-        if (leeway and leeway.allows(a, b)) or (key == "limits" and is_class_limit(procedure)):
-            continue
-        if key == "limits" and key in asked.document.leaves_to_the_customer:
+    for difference in differences(item, asked):
+        key, a, b, _ = difference
+        if _is_allowed(procedure, difference):
             continue
         if key in _SENTENCES:
             a, b = (stated_duration(a), stated_duration(b)) if key == "settle.hold" else (a, b)
             yield Deviation(f"method {key}", _SENTENCES[key].format(a=a, b=b))
         else:
-            name = _NAMES.get(key) or _NAMES.get(key.split(".")[0])
-            title = title_of(keys_in(type(item)), key.split("."))
-            name = name or tr("method's “{k}”", k=Text(key.replace("_", " ").replace(".", " "), title.zh))
-            yield Deviation(f"method {key}", tr("The {name} differs from the specification's.", name=name))
+            yield _differs(item, key)
+    if asked.specification and item.express == asked.express and _has_another_form(procedure):
+        yield _differs(item, "express")
     for symbol, entry in procedure.model.inputs.items():
         if symbol in asked.inputs and counted(asked.inputs[symbol].sources) and not counted(entry.sources):
             yield Deviation(f"exact {symbol}", tr("The uncertainty of {symbol} is left out of U.", symbol=symbol))
@@ -143,21 +207,44 @@ def deviations(procedure: Procedure) -> Iterator[Deviation]:
         yield from _of_points(item, asked)
 
 
-def _of_points(item: Item, asked: Item) -> Iterator[Deviation]:
-    """Yield the deviations in the choice of points.
+def _has_a_point_near(wanted: Quantity, item: Item, rules: PointRules) -> bool:
+    low, high = range_of(item)
+    if not wanted.unit.fits(high.unit):
+        return False
+    level = wanted.converted(high.unit)
+    room = rules.near.size(level, high.value - low.value) if rules.near else 0.0
+    slack = max(1e-9 * abs(level.value), 1e-12)
+    return any(abs(point.value - level.value) <= room + slack for point in points_of(item))
 
-    Where the specification has no rule for points, there must be as many as it lists.
-    """
-    points, (low, high), rules = points_of(item), range_of(item), asked.point_rules
-    fewest = rules.fewest
-    if fewest == PointRules().fewest:
-        fewest = asked.points.count or len({*asked.points.listed, *asked.points.percent})
-    if (count := len(set(points))) < fewest:
+
+def _fewest(asked: Item) -> int:
+    """Where a specification has no rule for points, and does not leave them open, there must be as many as it lists."""
+    rules = asked.point_rules
+    if rules.fewest != PointRules().fewest or rules.prescribed or asked.leaves_open("points"):
+        return rules.fewest
+    return asked.points.count or len({*asked.points.listed, *asked.points.percent})
+
+
+def _against_the_rules(item: Item, asked: Item) -> Iterator[Deviation]:
+    (low, high), rules = range_of(item), asked.point_rules
+    if (count := len(set(points_of(item)))) < _fewest(asked):
         text = tr("Number of points: {count}, where the specification asks for at least {fewest}.")
-        yield Deviation("too few points", text.format(count=count, fewest=fewest))
+        yield Deviation("too few points", text.format(count=count, fewest=_fewest(asked)))
     for wanted, end in ((rules.lower_end, low), (rules.upper_end, high)):
-        if wanted and not any(math.isclose(p.value, end.value, rel_tol=1e-9, abs_tol=1e-12) for p in points):
+        if wanted and not _has_a_point_near(end, item, rules):
             yield Deviation(f"no point at {end}", tr("No point is at the end of the range, {end}.", end=end))
-    if outside := ", ".join([str(point) for point in points if not within(point, (low, high))][:10]):
+    if rules.prescribed:
+        prescribed = points_of(asked.model_copy(update={"range": item.range}))
+        if absent := ", ".join(str(point) for point in prescribed if not _has_a_point_near(point, item, rules)):
+            text = tr("These points, which the specification prescribes, are left out: {points}.", points=absent)
+            yield Deviation(f"points left out {absent}", text)
+
+
+def _of_points(item: Item, asked: Item) -> Iterator[Deviation]:
+    """Yield the deviations in the choice of points."""
+    if not (item.customers_points and "points" in asked.document.leaves_to_the_customer):
+        yield from _against_the_rules(item, asked)
+    low, high = range_of(item)
+    if outside := ", ".join([str(point) for point in points_of(item) if not within(point, (low, high))][:10]):
         text = tr("Outside the range {low} to {high}: {points}.", low=low, high=high, points=outside)
         yield Deviation(f"outside the range {outside}", text)

@@ -1,20 +1,21 @@
 """Whether each instrument in the chain is in date, covers every point, and is as good as the specification asks."""
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from datetime import date
 from typing import NamedTuple
 
-from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.words import Text, tr
-from testexec.metrology.sources import DIVISORS, Source, sources_at
+from testexec.metrology.sources import sources_at
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.measures import is_a_set, stack_at
 from testexec.procedure.plan import Procedure
+from testexec.procedure.points import range_of
 from testexec.procedure.roles import RoleSpec
+from testexec.procedure.rules.required_accuracy import Shortfall, shortfall
 from testexec.units import Quantity
 from testexec.units.fields import within
 
@@ -23,6 +24,8 @@ _UNTRACED = tr("No certificate is on record for the standard {standard}.")
 _UNCOVERED = tr("The standard {standard} does not cover {detail}: see its range, accuracy and corrections.")
 _NO_MEASURES = tr("The `measures` of the standard {standard} cannot make up {detail}.")
 _COARSE = tr("The error of the standard {standard} exceeds {rule} at {detail}.")
+_COARSE_STEPS = tr("The resolution of the standard {standard} is coarser than the {detail} that is required.")
+_TOO_SMALL = tr("The standard {standard} does not cover the whole range, {low} to {high}, as is required.")
 _REQUIREMENT = tr("the specification's requirement")
 
 
@@ -34,36 +37,6 @@ class Finding(NamedTuple):
     keyed: Text  # with the station's name for it, which is what the station's author looks for
     stops: bool
     uut: int | None = None  # if it bears on only some of a batch's
-
-
-def _permitted(
-    procedure: Procedure, role: str, sources: Sequence[Source], full: float | None, point: Quantity
-) -> float:
-    """Stated errors at a point, added up as limits, in the UUT's unit."""
-    expected = procedure.model.expected(point)
-    slope = procedure.model.slope_at(expected[Role.STANDARD].value) if role == Role.STANDARD else 1.0
-    full = procedure.spans[role] if full is None else full
-    applying, short = sources_at(sources, expected[role], point)
-    terms = (source.term("", expected[role], full, (procedure.model.uut, 1 / slope)) for source in applying + short)
-    return abs(slope) * sum(term.u * DIVISORS.get(term.distribution, 2.0) for term in terms)
-
-
-def _of_its_own_reading(procedure: Procedure, role: str, facts: Equipment, point: Quantity) -> float:
-    """The same for a meter whose reading is converted."""
-    expected = procedure.model.expected(point)
-    slope = procedure.model.slope_at(expected[Role.STANDARD].value) if role == Role.STANDARD else 1.0
-    terms = facts.own_terms(expected[role], {}, Text(""))
-    return abs(slope) * sum(term.u * DIVISORS.get(term.distribution, 2.0) for term in terms)
-
-
-def _certified(procedure: Procedure, role: str, facts: Equipment, point: Quantity) -> float:
-    """The terms of an instrument's certificate and its drift at a point, added up as limits, in the UUT's unit."""
-    expected = procedure.model.expected(point)
-    slope = procedure.model.slope_at(expected[Role.STANDARD].value) if role == Role.STANDARD else 1.0
-    ways = [facts.certificate_terms("", expected[role], way) for way in procedure.item.directions or ("",)]
-    if stack := stack_at(procedure, role, facts, point):
-        ways = [list(stack.terms(""))]
-    return abs(slope) * max(sum(term.u * DIVISORS.get(term.distribution, 2.0) for term in terms) for terms in ways)
 
 
 def _covers(facts: Equipment, nominal: Quantity, point: Quantity, direction: str) -> bool:
@@ -123,38 +96,7 @@ def _uncovered(spec: RoleSpec, uses: Sequence[_Use], facts: Equipment) -> Iterat
             yield use.point
 
 
-def _too_coarse(procedure: Procedure, role: str, facts: Equipment, points: Sequence[Quantity]) -> Iterator[Quantity]:
-    """Yield the points at which an instrument is less accurate than the specification asks.
-
-    An output meter's class is a share of the top of the output, so it is judged only there.
-    """
-    asked, ours = getattr(procedure.asked, role), getattr(procedure.item, role)
-    own = facts.accuracy if facts.states_accuracy or is_a_set(procedure, role, facts) else ours.accuracy
-    step = facts.resolution or ours.resolution
-    if role == "uut":
-        points = [max(points, key=lambda point: abs(procedure.model.expected(point)[Role.UUT].value))]
-    is_own = (own and own != asked.accuracy) or facts.has_certified_uncertainty or facts.drift or facts.measures
-    if not is_own or facts.curve:
-        return
-    for point in points:
-        if role == Role.STANDARD and asked.ratio and (limit := procedure.limit(point)):
-            allowed = limit / asked.ratio
-        elif procedure.asked.family == procedure.item.family:
-            allowed = _permitted(procedure, role, [each.counting(step) for each in asked.accuracy], None, point)
-        else:
-            continue
-        if not allowed:
-            continue
-        if facts.accuracy and facts.own_reading(procedure.model.expected(point)[role]):
-            found = _of_its_own_reading(procedure, role, facts, point)
-        else:
-            full = facts.full_scale_in(getattr(procedure.model, role)) if facts.accuracy else None
-            found = _permitted(procedure, role, [each.counting(step) for each in own], full, point)
-        if found + _certified(procedure, role, facts, point) > allowed * (1 + 1e-6):
-            yield point
-
-
-def _listed(points: Iterator[Quantity]) -> str:
+def _listed(points: Iterable[Quantity]) -> str:
     return ", ".join([*dict.fromkeys(map(str, points))][:10])
 
 
@@ -170,29 +112,52 @@ class _Named:
         return Finding(f"{kind} {self.instrument} {detail}".strip(), printed, keyed, stops)
 
 
-def _at_its_points(procedure: Procedure, role: str, named: _Named, facts: Equipment) -> Iterator[Finding]:
-    spec, uses = procedure.specs[role], _uses(procedure, role)
+def _against_the_table(missed: Shortfall, named: _Named, procedure: Procedure) -> Iterator[Finding]:
+    requirement = missed.requirement
+    if missed.coarse_at:
+        rule = tr("1/{ratio:g} of the limit", ratio=requirement.ratio) if requirement.ratio else _REQUIREMENT
+        yield named.finding("coarse", _COARSE, _listed(missed.coarse_at), rule=rule)
+    if missed.has_coarse_steps:
+        yield named.finding("steps", _COARSE_STEPS, requirement.resolution)
+    if missed.is_too_small:
+        low, high = range_of(procedure.item)
+        yield named.finding("small", _TOO_SMALL, low=low, high=high)
+
+
+def _at_its_points(
+    procedure: Procedure, role: str, named: _Named, facts: Equipment, serves: Callable[[Quantity], bool]
+) -> Iterator[Finding]:
+    spec, uses = procedure.specs[role], [use for use in _uses(procedure, role) if serves(use.point)]
     read = [use for use in uses if not stack_at(procedure, role, facts, use.point)]
+    uncovered = ""
     # Weights on a lever need not make up a round torque. The operator then says what is on, and `accuracy` rates it.
     may_be_read = procedure.model.reference != "standard" and facts.states_accuracy
     if read and is_a_set(procedure, role, facts) and not may_be_read:
         yield named.finding("uncovered", _NO_MEASURES, _listed(use.point for use in read), stops=True)
     elif uncovered := _listed(_uncovered(spec, read, facts)):
         yield named.finding("uncovered", _UNCOVERED, uncovered, stops=True)
-    if not (spec.is_modelled and uses) or role == Role.SOURCE:
+    if not (spec.is_modelled and uses):
         return
-    if coarse := _listed(_too_coarse(procedure, role, facts, [use.point for use in uses])):
-        ratio = procedure.asked.standard.ratio if role == Role.STANDARD else None
-        rule = tr("1/{ratio:g} of the limit", ratio=ratio) if ratio else _REQUIREMENT
-        yield named.finding("coarse", _COARSE, coarse, rule=rule)
+    if missed := shortfall(procedure, role, facts, [use.point for use in uses]):
+        shares_the_range = len(uses) < len(_uses(procedure, role))
+        if uncovered or shares_the_range:
+            missed = missed._replace(is_too_small=False)
+        yield from _against_the_table(missed, named, procedure)
 
 
 def fitness(
-    procedure: Procedure, role: str, instrument: str, facts: Equipment, on: date, judged: bool = True
+    procedure: Procedure,
+    role: str,
+    instrument: str,
+    facts: Equipment,
+    on: date,
+    judged: bool = True,
+    serves: Callable[[Quantity], bool] = lambda point: True,
 ) -> Iterator[Finding]:
     """Yield an instrument's faults in a role: overdue `on` that day, no certificate, points not covered, too coarse.
 
-    `instrument` is its name in the station. If `judged` is false, only the due date is checked.
+    `instrument` is its name in the station. If `judged` is false, only the due date is checked. `serves` says
+    which points it is used at, where several standards share the range.
     """
     label = facts.label(used_as(role))
     named = _Named(instrument, label if facts.name or facts.model or facts.serial else tr("({label})", label=label))
@@ -203,4 +168,4 @@ def fitness(
     if not facts.certificate and (role in procedure.standards or facts.is_rated):
         yield named.finding("untraced", _UNTRACED)
     if procedure.model.is_modelled(role) or role in procedure.standards:
-        yield from _at_its_points(procedure, role, named, facts)
+        yield from _at_its_points(procedure, role, named, facts, serves)

@@ -8,12 +8,13 @@ from testexec.base.errors import InputError
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.toml_files import Data, Layer, changes, merge, to_json, validate
 from testexec.base.words import tr
+from testexec.bench.station import OPERATOR
 from testexec.evaluation.assumptions import model_keys
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.conversions import Conversion
-from testexec.procedure.item import FACT
 from testexec.procedure.job import Job
+from testexec.procedure.leeway import FACT
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
 from testexec.procedure.rules.deviations import differences, is_class_limit
@@ -24,6 +25,7 @@ MEASURED = tr("this is part of the measurement, so it cannot be amended. Take it
 _WHICH = tr(
     "it does not say which UUT it is of. Give it one of the serial numbers {serials}, or amend one UUT with --uut."
 )
+_OTHER_STANDARD = tr("with this `range`, a point would go to another standard than the one that read it. Mend it.")
 _OF_THE_BENCH = ("points", "convert", "slot")  # a UUT's own keys that say how it was measured
 
 
@@ -160,11 +162,22 @@ def _conversions(prepared: PreparedRun) -> Iterator[Conversion | None]:
             yield from (assignment.conversion(role, number) for role in assignment.procedure.model.sensor_roles)
 
 
+def _standards(assignment: Assignment) -> list[str]:
+    """Return the name of the standard at each point."""
+    points = (read.point for read in assignment.procedure.positions.values())
+    return [entry.name for point in points for entry in assignment.at(point).standards]
+
+
 def refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | None) -> None:
     """Raise an InputError if an amendment changes how the measurement was made or judged."""
     for used, asked in zip(_conversions(before), _conversions(after), strict=True):
         if job and used and not (asked and used.converts_like(asked)):
             raise InputError(MEASURED, place=job.place(["uut"]))
+    for was_used, is_used in zip(before.assignments, after.assignments, strict=True):
+        was_named = any(entry.name != OPERATOR for entry in was_used.standards)
+        by_point = zip(_standards(was_used), _standards(is_used), strict=False)
+        if was_named and any(one != other for one, other in by_point):
+            raise InputError(_OTHER_STANDARD)
     for old, new in zip(_procedures(before), _procedures(after), strict=True):
         facts = {*model_keys(old), "decision", "uut.fraction", "uut.sources", "standard.sources"}
         classes = [(each.item.accuracy_class, each.item.uut.tolerance_class) for each in (old, new)]
