@@ -17,7 +17,19 @@ from testexec.base.words import Text, tr
 from testexec.bench.operator import NO, YES
 from testexec.procedure.key_titles import UNKNOWN_KEY, KeyInfo, in_words
 from testexec.procedure.sequence import OF_UUT, ItemSource, parse_setting
-from testexec.sheets.form_labels import CALIBRATED, COMMON, ITEM, RECORD, SEQUENCE, SERIAL, Key, plain, spellings
+from testexec.sheets.form_labels import (
+    ASSET,
+    CALIBRATED,
+    COMMON,
+    ITEM,
+    ORDER,
+    RECORD,
+    SEQUENCE,
+    SERIAL,
+    Key,
+    plain,
+    spellings,
+)
 from testexec.units import Amount, Quantity
 from testexec.units.spelling import spelled, spelled_range
 
@@ -27,7 +39,7 @@ NOTHING = ("/", "\\", "—", "-")  # what strikes out a cell
 _UNITS: dict[Key, str] = {("job", "environment", "temperature"): "°C", ("job", "environment", "humidity"): "%RH"}
 _DATES = (("job", "received"), CALIBRATED)
 _RANGES = (("range",), ("output",))
-_SERIALS = (SERIAL, ("serial",), RECORD)
+_SERIALS = (SERIAL, ("serial",), RECORD, ORDER, ASSET)
 _TEXTS = {SEQUENCE, ITEM, *COMMON, ("job", "sampling"), ("job", "as_found_run"), *_SERIALS} - {*_DATES, *_UNITS}
 _LANGUAGES = " ‖ "  # between the Chinese and the English of one text
 # What a spreadsheet makes of a text such as 3-12, 1:20, 12E3 or 1.250.

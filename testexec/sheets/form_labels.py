@@ -26,6 +26,9 @@ RECORD: Key = ("job", "record_number")
 SERIAL: Key = ("job", "uut", "serial")
 PART: Key = ("serial",)
 CALIBRATED: Key = ("job", "calibrated")
+ORDER: Key = ("job", "order_number")
+ASSET: Key = ("job", "uut", "asset_number")
+ON_RECEIPT: Key = ("job", "uut", "condition_on_receipt")
 
 COMMON: dict[Key, Text] = {
     ("job", "customer", "name"): tr("Customer"),
@@ -46,6 +49,8 @@ _LABELS: dict[Key, Text] = {
     SEQUENCE: tr("Sequence", "on a form"),
     ITEM: tr("Item", "on a form"),
     **COMMON,
+    ASSET: tr("Asset number"),
+    ON_RECEIPT: tr("Condition on receipt"),
     PART: tr("Serial of this item"),
 }
 _OF_A_VERIFICATION: dict[Key, Text] = {

@@ -97,6 +97,7 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
             form_labels.SEQUENCE: form_names.sequence_shown(sequence, lang),
             form_labels.ITEM: shown,
             **dict.fromkeys([form_labels.RECORD, *form_labels.COMMON]),
+            **dict.fromkeys([form_labels.ORDER, form_labels.ASSET, form_labels.ON_RECEIPT]),
             **_asked(prepared, assignment),
             **facts.stated(job, settings, item, whole.items),
         }

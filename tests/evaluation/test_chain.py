@@ -62,8 +62,10 @@ OTHER = {
         "corrections": [{"at": "0 V", "add": "1 V"}, {"at": "1000 V", "add": "1 V"}],
         "certificate": {"number": "N2", "issued_by": "Another", "due": "2026-10-01"},
     },
-    "laboratory": {"name": "Other", "address": "Elsewhere", "accreditation": "L1", "country": "de"},
+    "laboratory": {"name": "Other", "address": "Elsewhere", "accreditation": "L1", "country": "de"}
+    | {"contact": "555", "authorisation": "A1", "language": "en"},
     "job": {
+        "order_number": "PO-2",
         "operator": "Chen", "condition": "as-left", "received": "2026-02-26", "calibrated": "2026-03-02",
         "location": "Depot 5", "sampling": "one in ten", "remarks": "None", "interval_months": 6,
         "decision": {"rule": "simple"}, "items": {"dc-voltage": {"express": "absolute"}},
@@ -71,12 +73,14 @@ OTHER = {
         "environment": {"temperature": "22 °C", "humidity": "50 %RH"},
         "uut": {
             "name": "Other", "model": "M2", "serial": "S2", "maker": "Another", "range": ["0 V", "500 V"],
+            "asset_number": "A2", "condition_on_receipt": "worn", "order_number": "PO-3",
             "accuracy_class": 2.5, "resolution": "2 V", "division": "2 V", "fraction": 2, "repeatability": {"s": "1 V"},
         },
     },
 }  # fmt: skip
 ELSEWHERE = {"logo", "templates", "certificate_prefix", "as_found_run"}  # these have tests of their own
-ELSEWHERE |= {"checkers", "approvers"}
+ELSEWHERE |= {"checkers", "approvers", "kind", "numbering", "accreditation_mark", "seal", "verification_seal"}
+ELSEWHERE |= {"signatures"}
 ELSEWHERE |= {"from_", "item", "by_direction", "data_sheet", "measures", "curve", "adjust", "scope", "check_standards"}
 ELSEWHERE |= {"columns", "where", "customer", "limits", "decision", "points", "slot", "convert"}
 
