@@ -178,7 +178,7 @@ def to_pdf(template: Path, data: dict[str, Any], dated: datetime, cover: Path | 
     from noto_cjk_sans_otc import FONT_PATH
 
     text = json.dumps(data, ensure_ascii=False)
-    source: str | bytes = str(template)
+    source: Any = str(template)  # or the bytes of one
     if cover and template.parent == TEMPLATES:
         source, template = template.read_bytes(), cover
     while True:

@@ -118,6 +118,10 @@ def test_a_signature_covers_the_pictures_and_the_templates(changed, no_pdf):
     with refused("changed since Li signed"):
         approve(run)
     write(changed, before)
+    Path("own").rename("away")
+    with refused("cannot be issued.*folder of templates is not there"):
+        approve(run)
+    Path("away").rename("own")
     assert approve(run)
 
 

@@ -21,6 +21,8 @@ _CHANGED = tr(
 
 def _template_files(folder: Path) -> list[Path]:
     """Return the files in a folder that a template may use. Of data files, those are the ones that it names."""
+    if not folder.is_dir():
+        raise InputError(tr("the station's folder of templates is not there. Put it back."), place=folder)
     every = sorted(path for path in folder.rglob("*") if path.is_file())
     sources = b"".join(read_bytes(path, _MOST_BYTES) for path in every if path.suffix == ".typ")
     named = {*_PAGES, *(Path(name).name for name in re.findall(r'"([^"\n]+)"', sources.decode("utf-8", "replace")))}
