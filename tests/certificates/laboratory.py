@@ -62,6 +62,8 @@ def described(rig):
             else {}
         )
         keys |= {"output": ["4 mA", "20 mA"]} if procedure.model.ideal_output else {}
+        if step := procedure.item.simulation.get("uut", {}).get("resolution"):
+            keys["resolution"] = step
         keys |= {"division": "0.02 MPa"} if procedure.item.uut.by_eye else {}
     fine = {**STANDARD, "accuracy": [{"half_width": "0.02 %rdg"}]}
     instruments = {"ref": fine, "dmm": {**fine, "name": "Multimeter", "serial": "DMM-3"}}

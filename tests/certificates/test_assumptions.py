@@ -40,9 +40,8 @@ def test_an_example_range_is_told_at_every_step_and_the_run_takes_the_true_one()
     assert advice in cli("sign", "last", "calibrated", "--by", "Li").err
     cli("sign", "last", "checked", "--by", "Wang")
     assert advice in cli("sign", "last", "approved", "--by", "Zhao", "--override", "in a hurry", status=2).err
-    told = cli(
-        "amend", "last", "--job", write("more.toml", {"uut": {"range": ["0 MPa", "10 MPa"]}}), "--reason", "range"
-    ).err
+    more = write("more.toml", {"uut": {"range": ["0 MPa", "10 MPa"], "resolution": "0.01 MPa"}})
+    told = cli("amend", "last", "--job", more, "--reason", "range").err
     assert "10 MPa: error 0.428571 → 1.5" in told and "verdict pass → fail" in told
     now = cli("results", "last", "--json").json
     assert (now["assumed"], now["revision"], points(now)[1]["verdict"]) == ([], 1, "fail")
@@ -84,7 +83,7 @@ def test_a_range_that_is_only_the_points_own_is_assumed_where_a_limit_is_of_it()
 
 
 def test_a_sheet_imported_with_nothing_can_still_be_issued():
-    cli("import", "tractor/dc-voltage", write("s.csv", "point,role,value\n200 V,standard,200.0 V\n200 V,uut,200.6 V"))
+    cli("import", "tractor/dc-voltage", write("s.csv", "point,role,value\n200 V,standard,200.0 V\n200 V,uut,200.7 V"))
     cli("amend", "last", "--station", write("lab.toml", {"laboratory": LAB}), "--reason", "ours")
     cli("amend", "last", "--station", station(FINE), "--job", write("job.toml", JOB), "--reason", "the facts")
     found = cli("results", "last", "--json").json
@@ -188,6 +187,8 @@ def test_recompute_names_release_1s_certificates_and_amend_mends_them():
         run,
         "--station",
         write("s.toml", {"instruments": {"ref": {"accuracy": FINE["accuracy"]}}}),
+        "--job",
+        write("j.toml", {"uut": {"resolution": "0.1 V"}}),
         "--reason",
         "U",
     )
