@@ -44,7 +44,13 @@ def keys(schema):
 
 @pytest.mark.parametrize(
     ("kind", "files"),
-    [("sequence", "sequences/*/*.toml"), ("station", "docs/stations/*.toml"), ("job", "-"), ("budget", "-")],
+    [
+        ("sequence", "sequences/*/*.toml"),
+        ("station", "docs/stations/*.toml"),
+        ("job", "-"),
+        ("budget", "-"),
+        ("comparison", "-"),
+    ],
 )
 def test_the_published_schemas_are_current_and_accept_the_bundled_files(kind, files):
     published = json.loads((ROOT / f"docs/schemas/{kind}.json").read_text())

@@ -1,16 +1,14 @@
 """A comparison, evaluated over all laboratories and by petal, as JSON or in words."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, replace
-from pathlib import Path
+from dataclasses import dataclass
 
-from testexec.base.errors import InputError, at, unknown
-from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, labelled, tr
-from testexec.laboratory.comparison_table import ComparisonTable, read_comparison
-from testexec.metrology.comparison import Estimator, Evaluated, Lab, Method, Score, evaluate, instability, petals
+from testexec.laboratory.comparison_table import ComparisonTable
+from testexec.metrology.comparison import Estimator, Evaluated, Method, Score
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
+from testexec.units.spelling import spelled
 from testexec.views.cells import Cell, plain
 
 _VERDICTS = {True: tr("satisfactory"), False: tr("UNSATISFACTORY")}
@@ -29,9 +27,9 @@ _REFERENCES = {
 
 @dataclass(frozen=True)
 class ComparisonReport:
-    """A comparison between laboratories, evaluated as a whole and for each petal in `groups`."""
+    """One point of a comparison between laboratories, evaluated as a whole and for each petal in `groups`."""
 
-    name: str
+    point: str  # empty if the table names none
     table: ComparisonTable
     method: Method
     whole: Evaluated
@@ -69,11 +67,12 @@ class ComparisonReport:
             }
 
         return {
+            "point": self.point or None,
             "estimator": self.method.estimator.value,
             **part(self.whole),
             "instability": self.method.instability,
             "groups": [{"group": name, **part(found)} for name, found in self.groups.items()],
-            "warnings": [{"lab": lab, "message": text.en} for lab, text in self._warnings()],
+            "warnings": [{"lab": lab, "message": text.en} for lab, text in self.remarks()],
         }
 
     def parts(self) -> list[tuple[Text, Evaluated]]:
@@ -81,7 +80,12 @@ class ComparisonReport:
         named = [(tr("Petal {name}", name=name), found) for name, found in self.groups.items()]
         return [(tr("All laboratories"), self.whole), *named]
 
-    def _warnings(self) -> Iterator[tuple[str | None, Text]]:
+    def at_its_point(self, text: Text) -> Text:
+        """Return a title with the point that it is of, if the table names one."""
+        return tr("{text} ({items})", text=text, items=spelled(self.point)) if self.point else text
+
+    def remarks(self) -> Iterator[tuple[str | None, Text]]:
+        """Yield the warnings about the data, each with its laboratory or None."""
         yield from self.table.warnings
         for lab in self.table.labs:
             if lab.included and lab.reason:
@@ -89,10 +93,6 @@ class ComparisonReport:
         if self.method.estimator in (Estimator.RANDOM_EFFECTS, Estimator.MEAN):
             text = tr("With only two results included, this reference passes both however far apart they are.")
             yield from ((None, labelled(title, text)) for title, found in self.parts() if found.dof == 1)
-
-    def warnings(self) -> list[Text]:
-        """Return the warnings about the data, each with its laboratory's name if it has one."""
-        return [labelled(lab, text) if lab else text for lab, text in self._warnings()]
 
     def exclusions(self) -> list[Text]:
         """Return a line for each excluded laboratory, with the reason."""
@@ -119,9 +119,12 @@ class ComparisonReport:
         }.get(method.estimator, ("u² − u(ref)²" if method.in_mean else apart, apart))
         formula = f"d = x − ref, U(d) = 2 √({inside} + u(e)²), En = d / U(d)"
         rule = tr("{formula}, satisfactory up to |En| = 1. The artefact's instability u(e) is {instability}.")
-        lines = [rule.format(formula=formula, instability=round_uncertainty(method.instability))]
+        instability = self.at_its_point(Text(self.with_unit(round_uncertainty(method.instability))))
+        lines = [rule.format(formula=formula, instability=instability)]
         if inside != outside and self.exclusions():
             lines.append(tr("For an excluded laboratory, U(d) = 2 √({terms} + u(e)²).", terms=outside))
+        if len(self.table.runs) > 1:
+            lines.append(tr("Over all laboratories the pilot counts once, with its first result."))
         if method.pilot:
             lines.append(tr("For the pilot itself, U(d) = 2 u(e)."))
         if method.estimator is Estimator.RANDOM_EFFECTS:
@@ -137,13 +140,13 @@ class ComparisonReport:
         verdict = tr("consistent") if found.consistent else tr("NOT consistent")
         return tr(
             "Reference {reference}{unit}, u = {u}{unit}. χ² = {chi2:.3g} with {count} degrees of freedom, p = "
-            "{p:.2g}: {verdict} at the 5 % level.",
+            "{p}: {verdict} at the 5 % level.",
             reference=round_value(found.reference, found.u),
             u=round_uncertainty(found.u),
             unit=f" {self.table.unit}".rstrip(),
             chi2=found.chi2,
             count=found.dof,
-            p=found.p,
+            p=_clear_of(found.p, 0.05, passes=found.consistent, kind="g"),
             verdict=verdict,
         )
 
@@ -160,13 +163,21 @@ class ComparisonReport:
         )
 
 
+def _clear_of(value: float, limit: float, passes: bool, kind: str) -> str:
+    """Return a figure to two digits. One that fails gets more, until it no longer looks to be at its limit."""
+    digits = 2
+    while not passes and abs(float(f"{value:.{digits}{kind}}")) == limit and digits < 17:
+        digits += 1
+    return f"{value:z.{digits}{kind}}"
+
+
 def score_cells(score: Score) -> list[Cell]:
     """Return a laboratory's d, U(d), En and verdict, rounded for display."""
     verdict = _VERDICTS[score.satisfactory]
     return [
         round_value(score.d, score.U_d),
         round_uncertainty(score.U_d),
-        f"{score.En:z.2f}",
+        _clear_of(score.En, 1.0, passes=score.satisfactory, kind="f"),
         verdict if score.lab.included else tr("{verdict} (excluded)", verdict=verdict),
     ]
 
@@ -175,59 +186,3 @@ def lab_rows(found: Evaluated) -> list[list[Cell]]:
     """Return a heading row, then each laboratory's result, u, d, U(d), En and verdict."""
     heading: list[Cell] = [tr("Laboratory"), tr("Result"), "u", "d", "U(d)", "En", tr("Verdict", "on a laboratory")]
     return [heading, *([s.lab.name, plain(s.lab.value), f"{s.lab.u:.4g}", *score_cells(s)] for s in found.scores)]
-
-
-def compare(
-    path: Path,
-    stability: list[float] | None = None,
-    nominal: float | None = None,
-    pilot: str | None = None,
-    in_mean: bool = False,
-    reference: str | None = None,
-    exclude: Sequence[str] = (),
-) -> ComparisonReport:
-    """Read a comparison's table, and evaluate it over all laboratories and for each petal.
-
-    `stability` holds the pilot's repeated results, from which the artefact's instability follows. `nominal` lets each
-    value be checked against its mean. `reference` names the mean that is the reference, by default the weighted one,
-    or `pilot` names the laboratory whose value is. `in_mean` allows in En for each laboratory's being part of the
-    weighted mean. `exclude` holds a "LAB" or "LAB=REASON" for each to leave out, beside those that the table does.
-    """
-    if pilot and in_mean:
-        raise InputError(tr("with --pilot there is no mean to be part of. Leave --in-mean out."))
-    if pilot and reference:
-        raise InputError(tr("--pilot and --reference both choose the reference value. Leave one out."))
-    table = read_comparison(path, nominal)
-    with at("--exclude"):
-        table = replace(table, labs=_excluding(table.labs, exclude))
-    with at("--pilot"):
-        leader = _named(table.labs, pilot) if pilot else None
-        if leader and not leader.included:
-            raise InputError(tr("{lab} is excluded, so it cannot give the reference. Include it.", lab=leader.name))
-    estimator = Estimator.PILOT if pilot else Estimator(reference or Estimator.WEIGHTED_MEAN)
-    method = Method(0.0 if stability is None else instability(stability), leader, in_mean, estimator)
-    with at(str(path)):
-        whole, groups = evaluate(table.labs, method), {}
-    for name, labs in petals(table.labs).items():
-        with at(path, tr("group {name}", name=name)):
-            groups[name] = evaluate(labs, method)
-    return ComparisonReport(path.name, table, method, whole, groups, stability or (), nominal)
-
-
-def _find(labs: Sequence[Lab], name: str) -> Lab | None:
-    return next((lab for lab in labs if tidy(lab.name).casefold() == tidy(name).casefold()), None)
-
-
-def _named(labs: Sequence[Lab], name: str) -> Lab:
-    if lab := _find(labs, name):
-        return lab
-    raise InputError(unknown(tr("laboratory"), name, [lab.name for lab in labs]))
-
-
-def _excluding(labs: Sequence[Lab], exclude: Sequence[str]) -> list[Lab]:
-    by_name = {lab.name: lab for lab in labs}
-    for typed in exclude:
-        name, _, reason = (typed, "", "") if _find(labs, typed) else typed.partition("=")
-        lab = by_name[_named(labs, name).name]
-        by_name[lab.name] = replace(lab, included=False, reason=" ".join(reason.split()) or lab.reason)
-    return list(by_name.values())

@@ -3,33 +3,42 @@
 import math
 import re
 import unicodedata
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
 
 from testexec.base.errors import InputError, at, clip
 from testexec.base.numbers import parse_number, split_number, tidy
-from testexec.base.spreadsheets import Row, read_table, unread_columns
+from testexec.base.spreadsheets import Row, read_table
 from testexec.base.words import Text, tr
-from testexec.laboratory.comparison_printed import COVERAGE, as_typed, split_expanded
+from testexec.laboratory.comparison_printed import COVERAGE, split_expanded
+from testexec.laboratory.comparison_runs import lab_key, laboratory_of, petals_in
 from testexec.metrology.comparison import Lab
 from testexec.units import parse_unit
 
 MAX_LABS = 2000
 
 _COLUMNS = {
-    "lab": ("laboratory", "实验室", "参比实验室", "实验室代码"),
+    "point": ("检定点", "校准点", "测量点", "比对点", "标准值"),
     "value": ("result", "结果", "测量结果", "示值误差"),
     "u": ("u_c", "uc", "标准不确定度", "合成标准不确定度"),
     "U": ("扩展不确定度",),
     "k": ("包含因子",),
     "unit": ("单位",),
     "mean": ("平均值", "均值", "测量平均值"),
-    "group": ("petal", "组", "分组", "环"),
+    "group": ("petal", "组", "分组", "环", "花瓣", "闭环", "闭环花瓣", "所属花瓣"),
+    "date": ("日期", "时间", "比对时间", "比对日期", "现场比对时间"),
+    "equipment": ("设备名称", "仪器设备", "标准器", "标准器名称"),
+    "range": ("测量范围",),
+    "accuracy": ("不确定度或准确度等级或最大允许误差", "准确度等级", "准确度", "最大允许误差"),
+    "maker": ("生产单位", "生产厂家", "制造厂"),
     "include": ("included", "纳入", "是否纳入", "计入", "是否计入", "参与计算", "是否参与计算"),
     "reason": ("原因", "理由", "剔除原因", "排除原因"),
 }
+_CODES = ("code", "实验室代码", "实验室编号", "代码")
+_NAMES = ("laboratory", "实验室", "参比实验室", "比对实验室", "实验室名称", "单位名称")
 _INCLUDED = {
     **dict.fromkeys(("", "yes", "y", "true", "1", "是", "纳入", "计入", "参与"), True),
     **dict.fromkeys(("no", "n", "false", "0", "否", "不纳入", "不计入", "不参与", "剔除", "排除"), False),
@@ -72,6 +81,12 @@ class ComparisonTable:
     warnings: list[tuple[str | None, Text]]
     cells: dict[str, dict[str, TypedNumber]]  # each laboratory's numbers, by column
     errors: bool  # whether the header calls the results errors of indication
+    runs: Sequence[str] = ()  # the names of the pilot's results, in order
+
+    @property
+    def overall(self) -> list[Lab]:
+        """The results that are evaluated together. The pilot's first stands for it, so that it counts once."""
+        return [lab for lab in self.labs if lab.name not in self.runs[1:]]
 
 
 def _cell(row: Row, column: str) -> TypedNumber | None:
@@ -142,50 +157,68 @@ def _cells(row: Row) -> dict[str, TypedNumber]:
     return own
 
 
-def read_comparison(path: Path, nominal: float | None) -> ComparisonTable:
-    """Read a comparison's table. With `nominal`, also check each value against its row's mean.
+def read_rows(path: Path, needed: str) -> list[Row]:
+    """Read the table that has a laboratory and the `needed` column in each row. With no code, its name is its code."""
+    numeric = ("value", "u", "U", "mean")
+    with suppress(InputError):
+        return read_table(path, {"lab": _CODES, "name": _NAMES, **_COLUMNS}, ("lab", needed), numeric, MAX_LABS)
+    return read_table(path, {"lab": (*_CODES, *_NAMES), **_COLUMNS}, ("lab", needed), numeric, MAX_LABS)
 
-    A row that cannot be used raises an InputError. One that contradicts itself gets a warning.
+
+def _is_the_same_run(lab: Lab, earlier: Lab) -> bool:
+    """A measurement that ends one petal and starts the next may have a row in each."""
+    is_elsewhere = bool(lab.groups and earlier.groups) and not set(lab.groups) & set(earlier.groups)
+    return is_elsewhere and (lab.value, lab.u) == (earlier.value, earlier.u)
+
+
+def _joined(first: Row, earlier: Lab, row: Row, lab: Lab) -> Lab:
+    """Return the one result that two rows give. Raise an InputError unless they are of one run."""
+    if not _is_the_same_run(lab, earlier):
+        text = tr("{lab} is repeated from row {number}. Take one out, or if they are two runs, name them apart.")
+        raise InputError(text.format(lab=lab.name, number=first.number), place=row)
+    if lab.included != earlier.included:
+        text = tr("{lab} is included in one row and not in another. Make this row agree with row {number}.")
+        raise InputError(text.format(lab=lab.name, number=first.number), place=row)
+    return replace(earlier, groups=(*earlier.groups, *lab.groups), reason=earlier.reason or lab.reason)
+
+
+def table_of(rows: Sequence[Row], nominal: float | None, pilot: str = "") -> ComparisonTable:
+    """Return the results in one point's rows. With `nominal`, also check each value against its row's mean.
+
+    The `pilot` may have several. A row that cannot be used raises an InputError, and one that contradicts itself gets
+    a warning.
     """
     labs: dict[str, tuple[Row, Lab]] = {}
     cells: dict[str, dict[str, TypedNumber]] = {}
     units: list[str] = []
-    rows = as_typed(read_table(path, _COLUMNS, ("lab", "value"), ("value", "u", "U", "mean"), MAX_LABS))
+    runs: dict[str, str] = {}  # the key of each of the pilot's results, and the key of its name as typed
     for row in rows:
         own = _cells(row)
         for unit in (*(own[key].unit for key in ("value", "u", "U") if key in own), tidy(row["unit"])):
             if unit and not (units and _same(unit, units[0])):
                 units.append(unit)
-        lab, key = _lab(row, own, units), tidy(row["lab"]).casefold()
+        lab, key = _lab(row, own, units), lab_key(row["lab"])
         if key.rstrip(":") in _SUMMARIES:
             raise InputError(
                 tr("{lab!r} looks like a summary, not a laboratory. Take the row out.", lab=lab.name), place=row
             )
+        if pilot and lab_key(laboratory_of(lab.name, pilot)) == lab_key(pilot):
+            typed, alike = key, [run for run in runs if runs[run] == key]
+            if alike and _is_the_same_run(lab, labs[alike[-1]][1]):
+                key = alike[-1]
+            elif alike:
+                lab = replace(lab, name=f"{lab.name} ({len(alike) + 1})")
+                key = lab_key(lab.name)
+            runs[key] = typed
         if key in labs:
-            first, earlier = labs[key]
-            closing = lab.groups and earlier.groups and not set(lab.groups) & set(earlier.groups)
-            if not closing or (lab.value, lab.u) != (earlier.value, earlier.u):
-                raise InputError(
-                    tr(
-                        "{lab} is repeated from row {number}. Take one out, or if they are two runs, name them apart.",
-                        lab=lab.name,
-                        number=first.number,
-                    ),
-                    place=row,
-                )
-            if lab.included != earlier.included:
-                text = tr("{lab} is included in one row and not in another. Make this row agree with row {number}.")
-                raise InputError(text.format(lab=lab.name, number=first.number), place=row)
-            groups = (*earlier.groups, *lab.groups)
-            row, lab = first, replace(earlier, groups=groups, reason=earlier.reason or lab.reason)
+            row, lab = labs[key][0], _joined(*labs[key], row, lab)
         labs[key], cells[lab.name] = (row, lab), own
     warnings = [*_against_expanded(cells)]
     if nominal is not None:
         warnings += _against_mean(cells, nominal)
-    warnings += [(None, text) for text in unread_columns(rows)]
-    return ComparisonTable(
-        [lab for _, lab in labs.values()], next(iter(units), ""), warnings, cells, _are_errors(rows[0])
-    )
+    of_the_pilot = [labs[key][1].name for key in runs]
+    results = [lab for _, lab in labs.values()]
+    return ComparisonTable(results, next(iter(units), ""), warnings, cells, _are_errors(rows[0]), of_the_pilot)
 
 
 def _lab(row: Row, own: dict[str, TypedNumber], units: list[str]) -> Lab:
@@ -206,14 +239,13 @@ def _lab(row: Row, own: dict[str, TypedNumber], units: list[str]) -> Lab:
             ),
             place=row,
         )
-    groups = dict.fromkeys(filter(None, map(str.strip, re.split(r"[;,|+/、]", tidy(row["group"])))))
     u = own["u"].value if "u" in own else own["U"].value / own["k"].value
     name = " ".join(unicodedata.normalize("NFC", row["lab"]).split())
     if (included := _INCLUDED.get(tidy(row["include"]).casefold())) is None:
         raise InputError(
             tr("include is {typed!r} for {lab}. Write yes or no.", typed=clip(row["include"]), lab=name), place=row
         )
-    return Lab(name, own["value"].value, u, tuple(groups), included, " ".join(row["reason"].split()))
+    return Lab(name, own["value"].value, u, petals_in(row), included, " ".join(row["reason"].split()))
 
 
 def _against_expanded(cells: dict[str, dict[str, TypedNumber]]) -> Iterator[tuple[str | None, Text]]:

@@ -14,7 +14,7 @@ from testexec.base.errors import ExecutiveError
 from testexec.base.spreadsheets import to_csv
 from testexec.base.toml_files import Data, Layer, read_toml
 from testexec.base.words import Text, tr
-from testexec.laboratory.comparison_report import compare
+from testexec.laboratory.comparing import Choices, compare
 from testexec.laboratory.method_examples import commands_of, compared, imported, method_examples
 from testexec.laboratory.validation_record import validation_record, versions
 from testexec.metrology.budget import evaluate_budget
@@ -65,7 +65,7 @@ def _budget(example: Data, folder: Path) -> Data:
 
 def _comparison(example: Data, folder: Path) -> Data:
     (path := folder / "labs.csv").write_bytes(to_csv(example["comparison"]))
-    found = compare(path, None, None, None, False).json()
+    found = compare(path, Choices()).json()
     return {"reference": found["reference"]["value"], "u": found["reference"]["u"], "chi2": found["chi2"]}
 
 

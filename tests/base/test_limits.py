@@ -19,7 +19,8 @@ from support import cli, write
 from testexec.base.errors import InputError
 from testexec.base.grids import read_grids
 from testexec.base.toml_files import parse_toml
-from testexec.laboratory.comparison_table import read_comparison
+from testexec.laboratory.comparison_printed import as_typed
+from testexec.laboratory.comparison_table import read_rows, table_of
 from testexec.metrology.expression import parse_expression
 
 HEADER = "lab,value,u\n"
@@ -61,7 +62,7 @@ def test_tables(cause):
     content = TABLES[cause]()
     Path("table").write_bytes(content.encode() if isinstance(content, str) else content)
     with pytest.raises(InputError, match=cause):
-        read_comparison(Path("table"), None)
+        table_of(as_typed(read_rows(Path("table"), "value")), None)
 
 
 def form_with_a_row(row, worksheets=1):
@@ -194,4 +195,7 @@ def test_any_text_is_toml_or_refused(text):
 def test_any_bytes_are_a_table_or_refused(pieces):
     Path("table").write_bytes(HEADER.encode() + b"".join(pieces))
     with suppress(InputError):
-        assert all(math.isfinite(lab.value) and lab.u > 0 for lab in read_comparison(Path("table"), None).labs)
+        assert all(
+            math.isfinite(lab.value) and lab.u > 0
+            for lab in table_of(as_typed(read_rows(Path("table"), "value")), None).labs
+        )

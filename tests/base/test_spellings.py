@@ -13,7 +13,8 @@ from testexec.base.errors import InputError
 from testexec.base.files import decode
 from testexec.base.numbers import parse_number
 from testexec.base.toml_files import Layer, parse_toml, validate
-from testexec.laboratory.comparison_table import read_comparison
+from testexec.laboratory.comparison_printed import as_typed
+from testexec.laboratory.comparison_table import read_rows, table_of
 from testexec.procedure.job import Job
 from testexec.units import Quantity
 
@@ -165,7 +166,7 @@ def test_what_a_job_would_misread_is_refused(line, cause):
 
 def compared(content):
     Path("table").write_bytes(content.encode() if isinstance(content, str) else content)
-    return read_comparison(Path("table"), None)
+    return table_of(as_typed(read_rows(Path("table"), "value")), None)
 
 
 @pytest.mark.parametrize(

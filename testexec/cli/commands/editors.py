@@ -44,9 +44,10 @@ def _any_keys_of(tables: Iterable[type["BaseModel"]], definitions: Schema) -> Sc
 
 
 def json_schema(kind: str) -> Schema:
-    """Return the JSON Schema of a sequence, station, job or budget file, with the installed plugins' keys."""
+    """Return the JSON Schema of a kind of TOML file, with the installed plugins' keys."""
     from testexec.bench.settings import Settings
     from testexec.bench.station import StationFile
+    from testexec.laboratory.comparison_file import ComparisonFile
     from testexec.metrology.budget_file import BudgetFile
     from testexec.procedure.job import Job
     from testexec.procedure.sequence import Rig
@@ -58,6 +59,7 @@ def json_schema(kind: str) -> Schema:
         "station": [StationFile],
         "job": [Job],
         "budget": [BudgetFile],
+        "comparison": [ComparisonFile],
     }
     schema = _any_keys_of(tables[kind], definitions)
     if kind == "sequence":
@@ -71,7 +73,7 @@ def json_schema(kind: str) -> Schema:
 
 
 @click.command(epilog="testexec schema station")
-@click.argument("kind", type=click.Choice(["sequence", "station", "job", "budget", "archive"]))
+@click.argument("kind", type=click.Choice(["sequence", "station", "job", "budget", "comparison", "archive"]))
 def schema(kind: str) -> None:
     """Print the JSON Schema of a kind of TOML file, with the installed plugins' keys.
 

@@ -1,6 +1,7 @@
 """Commands that look across runs or across laboratories."""
 
 import re
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -18,10 +19,27 @@ if TYPE_CHECKING:
 _report = click.option("-o", "--output", type=options.FILE, help="Also write a report: .pdf or .html.")
 
 
+def _stability(flags: Sequence[str]) -> dict[str, list[float] | str]:
+    """Return the pilot's results by the point that each flag names, or under "" if it names none."""
+    from testexec.base.numbers import parse_number, tidy
+    from testexec.laboratory.comparison_file import PILOT
+
+    found: dict[str, list[float] | str] = {}
+    for flag in flags:
+        point, _, typed = (part.strip() for part in tidy(flag).rpartition("="))
+        parts = re.split(";" if ";" in typed else ",", typed)
+        with at("--stability"):
+            found[point] = PILOT if typed == PILOT else [parse_number(part) for part in parts if part.strip()]
+    return found
+
+
 @click.command(epilog="testexec compare labs.csv --stability 1.69,1.78 -o report.pdf")
 @click.argument("file", type=options.FILE)
 @click.option(
-    "--stability", metavar="X,Y,…", help="The pilot's results, from which the artefact's instability follows."
+    "--stability",
+    multiple=True,
+    metavar="[POINT=]X,Y,…",
+    help="The pilot's results, from which the artefact's instability follows. `pilot` takes those in the table.",
 )
 @click.option("--nominal", metavar="X", help="The nominal value, to check each value against its mean.")
 @click.option(
@@ -42,7 +60,7 @@ _report = click.option("-o", "--output", type=options.FILE, help="Also write a r
 @options.as_json
 def compare(
     file: Path,
-    stability: str | None,
+    stability: tuple[str, ...],
     nominal: str | None,
     reference: str | None,
     exclude: tuple[str, ...],
@@ -52,28 +70,27 @@ def compare(
     lang: str,
     as_json: bool,
 ) -> None:
-    """Evaluate a comparison between laboratories."""
-    from testexec.base.numbers import parse_number, tidy
-    from testexec.laboratory import comparison_document, comparison_report
+    """Evaluate a comparison between laboratories, from its table or from a .toml file that describes it."""
+    from testexec.base.numbers import parse_number
+    from testexec.laboratory import comparing, comparison_document, comparison_report
 
-    with at("--stability"):
-        typed = tidy(stability or "")
-        results = [parse_number(part) for part in re.split(";" if ";" in typed else ",", typed) if part.strip()]
     with at("--nominal"):
         level = None if nominal is None else parse_number(nominal)
-    repeats = None if stability is None else results
-    found = comparison_report.compare(file, repeats, level, pilot, in_mean, reference, exclude)
+    found = comparing.compare(file, comparing.Choices(_stability(stability), level, pilot, in_mean, reference, exclude))
     if output:
         comparison_document.report(found, lang).write(output)
     if as_json:
         print_json(found.json())
     else:
-        for line in (*found.reference_lines(), *found.score_lines(), *found.exclusions()):
+        for line in found.points[0].reference_lines():
             say(line)
-        for title, part in found.parts():
-            say(tr("\n{title}. {summary}", title=title, summary=found.summary(part)))
-            say(found.spread(part))
-            print_table(comparison_report.lab_rows(part), "  ")
+        for point in found.points:
+            for line in (*point.score_lines(), *point.exclusions()):
+                say(line)
+            for title, part in point.parts():
+                say(tr("\n{title}. {summary}", title=point.at_its_point(title), summary=point.summary(part)))
+                say(point.spread(part))
+                print_table(comparison_report.lab_rows(part), "  ")
     for warning in found.warnings():
         warn(warning)
 
