@@ -46,9 +46,11 @@ class Switching(Table):
     """A contact that acts when the role `by` passes a level, and resets once that is back by its `hysteresis`."""
 
     by: str = Field(description="The role whose true value works the contact.")
-    at: QuantityField | None = Field(None, description="Where it acts. By default, where the UUT that is set does.")
-    acts: Literal["up", "down"] = Field("up", description="Whether it acts on a rising or on a falling level.")
-    normally: Literal["open", "closed"] = Field("open", description="Its state until it acts.")
+    at: QuantityField | None = Field(
+        default=None, description="Where it acts. By default, where the UUT that is set does."
+    )
+    acts: Literal["up", "down"] = Field(default="up", description="Whether it acts on a rising or on a falling level.")
+    normally: Literal["open", "closed"] = Field(default="open", description="Its state until it acts.")
 
 
 class RoleKeys(Table):
@@ -59,10 +61,14 @@ class RoleKeys(Table):
     resolution: AmountField | None = None
     noise: AmountField | None = None
     errors: tuple[Effect, ...] = ()
-    follows: str = Field("", description="Its true value, as a formula of other roles, `point` and `constants`.")
+    follows: str = Field(
+        default="", description="Its true value, as a formula of other roles, `point` and `constants`."
+    )
     constants: dict[str, QuantityField] = Field(default_factory=dict, description="The formula's other names.")
-    hysteresis: AmountField | None = Field(None, description="How much higher it reads falling; or a dead band.")
-    switches: Switching | None = Field(None, description="Makes it a contact.")
+    hysteresis: AmountField | None = Field(
+        default=None, description="How much higher it reads falling; or a dead band."
+    )
+    switches: Switching | None = Field(default=None, description="Makes it a contact.")
 
 
 class Simulation(Table):

@@ -174,9 +174,8 @@ def _of_the_weighing(data: ItemData[Pipette], point: PointData) -> list[Term]:
 
 def _limits(item: Pipette, point: PointData) -> list[float | None]:
     """The systematic and the random limit in the point's unit: as stated, or else those of ISO 8655-2."""
-    stated = [
-        limit and limit.difference_in(point.point.unit) for limit in (point.limit, point.limit_on("repeatability"))
-    ]
+    limits = point.limit, point.limit_on("repeatability")
+    stated = [limit.difference_in(point.point.unit) if limit else 0.0 for limit in limits]
     if all(stated) or item.after != "ISO 8655-6" or item.channels > 1 or item.displacement != "air":
         return [limit or None for limit in stated]
     nominal = range_of(item)[1]

@@ -117,13 +117,13 @@ def _levels(item: Switch, point: Quantity) -> list[Quantity]:
     return [Quantity(float(f"{min(max(level, least), high.value + reach):.10g}"), point.unit) for level in levels]
 
 
-def _go_to(item: Switch, level: Quantity, point: Quantity) -> list[steps.Step]:
+def _go_to(item: Switch, level: Quantity) -> list[steps.Step]:
     settle = item.settle
     band = settle.within.size(level, _span(item)) if settle.within else 0.0
     drift = settle.drift.difference_in(f"{level.unit}/s") if settle.drift else None
     timing = settle.hold, settle.timeout, settle.poll or max(1.0, settle.hold / 20)
     arrive = steps.Settle("standard", level, band or 0.02 * _span(item), *timing, drift, takes=settle.takes)
-    return [steps.Set(level, point), arrive]
+    return [steps.Set(level, level), arrive]
 
 
 def plan(item: Switch, model: Model) -> Iterator[steps.Block]:
@@ -136,7 +136,7 @@ def plan(item: Switch, model: Model) -> Iterator[steps.Block]:
     for position, point in enumerate(points_of(item)):
         (idle, start, end), (size, every) = _levels(item, point), _step(item, point)
         todo: list[steps.Step] = [steps.Off(), steps.Ask(tr("Set the switch to {point}.", point=point))]
-        todo += [*_go_to(item, idle, point), *_go_to(item, start, point)]
+        todo += [*_go_to(item, idle), *_go_to(item, start)]
         travel = abs(point.value - start.value)
         for cycle in range(1, item.cycles + 1):
             for stroke, towards in ((item.acts, end), (resets, idle)):

@@ -134,7 +134,7 @@ def _rising(visits: Sequence[Visit]) -> list[Visit]:
 
 def _comparisons(procedure: Procedure, visits: Sequence[Visit]) -> list[Visit]:
     order = procedure.item.order
-    is_bracketed = order[0] == order[-1] == Role.STANDARD
+    is_bracketed = order[0] == order[-1] == "standard"
     return [each for visit in visits for each in visit.comparisons(is_bracketed)]
 
 
@@ -230,30 +230,38 @@ def _notes_on_U(procedure: Procedure, uncertainty: BudgetUncertainty) -> Iterato
         yield _FEW_DEGREES.format(k=uncertainty.factor)
 
 
-def _scattering(procedure: Procedure, visits: Sequence[Visit]) -> list[float]:
-    """Return the values whose spread is reported: the single errors, unless the specification takes the indications.
+def _was_set(visits: Sequence[Visit]) -> bool:
+    """A UUT that is set always indicates its setting, and its scatter shows only in the standard's readings."""
+    return len({value for visit in visits for value in visit.uut}) == 1
 
-    A UUT that is set always indicates its setting, and its scatter shows only in the standard's readings.
-    """
-    if procedure.has_spreads_of_indications:
-        return [value for visit in visits for value in visit.uut]
-    return [_difference(procedure, each) for each in _comparisons(procedure, visits)]
+
+def _takes_the_indications(procedure: Procedure, visits: Sequence[Visit]) -> bool:
+    """A laboratory's own sequence inherits that from a specification only for a UUT that is read."""
+    if not procedure.has_spreads_of_indications:
+        return False
+    is_bundled = procedure.family is not None and procedure.name in procedure.family.sequences
+    return is_bundled or procedure.source.is_stated("spreads_of") or not _was_set(visits)
 
 
 def _spreads(procedure: Procedure, visits: Sequence[Visit], form: _Form) -> dict[str, float | None]:
-    """Return repeatability and hysteresis in the stated form."""
+    """Return repeatability and hysteresis in the stated form: of the single errors, or else of the indications."""
     if not _reported(procedure.item):
         return {}
-    rising = _scattering(procedure, _rising(visits))
-    falling = _scattering(procedure, [visit for visit in visits if visit.stroke == Stroke.DOWN])
+    strokes = _rising(visits), [visit for visit in visits if visit.stroke == Stroke.DOWN]
+    of_indications = _takes_the_indications(procedure, visits)
+    if of_indications:
+        rising, falling = ([value for visit in stroke for value in visit.uut] for stroke in strokes)
+    else:
+        rising, falling = ([_difference(procedure, each) for each in _comparisons(procedure, s)] for s in strokes)
+
     repeatability = hysteresis = None
-    if len(rising) > 1:
-        singles = _single_errors(procedure, visits, form)
-        if singles:
-            repeatability = max(singles) - min(singles)
-        else:
-            indication = mean(value for visit in _rising(visits) for value in visit.uut)
-            repeatability = form.of(max(rising) - min(rising), abs(indication))
+    if singles := _single_errors(procedure, visits, form):
+        repeatability = max(singles) - min(singles) if len(rising) > 1 else None
+    elif len(rising) > 1:
+        widest = max(rising) - min(rising)
+        if falling and _was_set(visits) and not of_indications:  # a switch may be meant to act on either stroke
+            widest = max(widest, max(falling) - min(falling))
+        repeatability = form.of(widest, abs(mean(value for visit in strokes[0] for value in visit.uut)))
     if falling:
         hysteresis = form.of(mean(falling) - mean(rising), form.reference)
     return {names.REPEATABILITY: repeatability, names.HYSTERESIS: hysteresis}
@@ -262,7 +270,7 @@ def _spreads(procedure: Procedure, visits: Sequence[Visit], form: _Form) -> dict
 def _notes_on_spreads(procedure: Procedure, visits: Sequence[Visit], step: float) -> Iterator[Text]:
     """Yield a note for a repeatability or hysteresis that is far from the same figure of the errors."""
     item, model = procedure.item, procedure.model
-    if not (item.report and procedure.has_spreads_of_indications):
+    if not (item.report and _takes_the_indications(procedure, visits)):
         return
 
     def differs(of_indications: float, of_errors: float) -> bool:

@@ -85,3 +85,13 @@ def test_at_the_bench_a_bad_click_is_kept_but_a_point_that_both_sides_miss_is_re
     missed, kept = ["", "105.5", "y", "105.0", ""], ["", "105.5", "y", "100", ""]
     child("run", method, "--station", station, typed="\n".join([*missed, *kept, ""]), status=1)
     assert sql("SELECT attempt, value FROM readings WHERE role = 'uut' ORDER BY seq") == [(1, 105), (2, 100)]
+
+
+def test_a_reset_point_that_scatters_counts_too():
+    keys = {"sweep": "up-down", "repeats": 2, "report": ["repeatability"], "express": "absolute"}
+    assert imported(keys, clicks(101, 101, stroke="up") + clicks(95, 98, stroke="down"))["repeatability"] == 3
+
+
+def test_a_sequence_that_extends_a_bundled_one_does_not_inherit_a_repeatability_of_zero():
+    keys = {"extends": "tractor/torque", "sweep": "points", "directions": [], "report": ["repeatability"], "cycles": 1}
+    assert imported(keys | {"express": "absolute"}, clicks(99, 101))["repeatability"] == 2

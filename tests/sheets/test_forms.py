@@ -77,7 +77,7 @@ def fill(sheet, procedure):
     taken = [(read, role) for _, read in procedure.reads for role in read.order * read.repeats]
     for number, ((read, role), cell) in enumerate(zip(taken, in_turn(procedure, rows), strict=True)):
         unit = procedure.unit_at(role, read.point)
-        level = (procedure.expected(role, read.point) or read.point).to(unit)
+        level = (procedure.expected(role, read.point) or procedure.specs[role].typical or read.point).to(unit)
         cell.value = f"{level * (1 + 1e-7 * number) + 1e-7 * number:.9f}"
         filled.append((role, cell.value, unit.scale, read.cycle, read.stroke))
     return filled
