@@ -57,7 +57,9 @@ _LIMITS = ((10, 10, 1.2, 0.8), (20, 50, 1.0, 0.5), (100, 5000, 0.8, 0.3), (5000,
 class Pipette(Item):
     """The keys of a pipette's item. The top of its range is its nominal volume, and `repeats` counts the deliveries."""
 
-    after: Literal["ISO 8655-6", "JJG 646"] = Field("ISO 8655-6", description="Whose definitions the figures follow.")
+    after: Annotated[Literal["ISO 8655-6", "JJG 646"], Title(tr("Figures as defined by", "a key"))] = Field(
+        "ISO 8655-6", description="Whose definitions the figures follow."
+    )
     channels: Annotated[int, FACT, Title(tr("Channels", "a key"))] = Field(
         1, ge=1, le=384, strict=True, description="How many it has. Each is calibrated by itself."
     )

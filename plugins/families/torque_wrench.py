@@ -55,7 +55,9 @@ class Wrench(Item):
     """The keys of a torque tool's item. `repeats` counts the readings at each point."""
 
     directions: Annotated[tuple[Literal["cw", "ccw"], ...], FACT] = Field(("cw",), min_length=1, max_length=2)
-    after: Literal["ISO 6789-2", "JJG 707"] = Field("ISO 6789-2", description="Whose definitions the figures follow.")
+    after: Annotated[Literal["ISO 6789-2", "JJG 707"], Title(tr("Figures as defined by", "a key"))] = Field(
+        "ISO 6789-2", description="Whose definitions the figures follow."
+    )
     tool: Annotated[Literal["indicating", "setting"], FACT, Title(tr("Kind of tool", "a key"), choices=_KINDS)] = Field(
         description="Whether it shows the torque, or releases at it."
     )

@@ -1,6 +1,5 @@
 """What a document says about a run besides its figures: who, what, where, when and against which standards."""
 
-import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from datetime import datetime
@@ -12,6 +11,7 @@ from testexec.certificates.kinds import ASSET_NUMBER, ON_RECEIPT, ORDER_NUMBER, 
 from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
 from testexec.procedure.conditions import for_documents
+from testexec.procedure.describe import clause_text
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
@@ -33,11 +33,6 @@ _AMBIENT = {
 def span(first: object, last: object) -> Text:
     """Return "first – last", or one value if the two are equal."""
     return Text(str(first) if first == last else f"{first} – {last}")
-
-
-def _clause(typed: str) -> Text:
-    annex = re.fullmatch(r"annex (\w)", typed)
-    return tr("annex {letter}", letter=annex[1]) if annex else Text(typed)
 
 
 def _listed(clauses: list[Text]) -> Text:
@@ -83,7 +78,7 @@ class Details(Calibration):
             designation, _, clause = item.specification.partition(",")
             is_based_on = bool(designation) and self.run.has_caveat(item.item, self.number)
             own = clauses.setdefault((designation, item.document, is_based_on), [])
-            own += filter(None, [_clause(clause.strip())])
+            own += filter(None, [clause_text(clause.strip())])
         found = []
         for (designation, name, is_based_on), own in clauses.items():
             text = tr("{d} {n} ({c})") if own else Text("{d} {n}")

@@ -1,5 +1,6 @@
 """Roles, levels and points in words, for `check`, the progress display and the console."""
 
+import re
 from collections.abc import Mapping
 
 from testexec.base.words import Text, as_text, tr
@@ -40,6 +41,12 @@ def observed_name(role: str, unit: Unit) -> Text:
     if unit.dimension == TEMPERATURE:
         return tr("temperature of the {role}", role=role_name(role))
     return role_name(role)
+
+
+def clause_text(typed: str) -> Text:
+    """Return the part of a specification that follows its designation, such as "6.2.1" or "annex B"."""
+    annex = re.fullmatch(r"annex (\w)", typed)
+    return tr("annex {letter}", letter=annex[1]) if annex else Text(typed)
 
 
 def band_text(band: float, unit: Unit) -> str:

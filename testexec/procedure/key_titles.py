@@ -11,6 +11,8 @@ from pydantic.fields import FieldInfo
 
 from testexec.base.toml_files import Table, TextField
 from testexec.base.words import Text, as_text, joined, tr
+from testexec.metrology.sources import Input
+from testexec.procedure.describe import role_name
 from testexec.procedure.shared_titles import CHOICES, TITLES
 
 KeyPath = Sequence[str | int]
@@ -115,7 +117,7 @@ def keys_in(table: type[BaseModel]) -> Mapping[str, KeyInfo]:
 
 
 def keys_along(keys: Mapping[str, KeyInfo], path: KeyPath) -> list[KeyInfo]:
-    """Return what is known of each step of a path from a table's `keys`. A list's entry and a constant are one too."""
+    """Return what is known of each step of a path from a table's `keys`. An entry or a role is one too."""
     found: list[KeyInfo] = []
     for step in path:
         above = found[-1] if found else None
@@ -125,7 +127,8 @@ def keys_along(keys: Mapping[str, KeyInfo], path: KeyPath) -> list[KeyInfo]:
             kinds = tuple(kind for kind in above.kinds if kind not in (Ellipsis, list, tuple))
             found.append(above._replace(kinds=kinds))
         elif dict in above.kinds and above.table:
-            found.append(KeyInfo(CONSTANT.format(name=step), (above.table,), {}))
+            title = CONSTANT.format(name=step) if above.table is Input else role_name(step)
+            found.append(KeyInfo(title, (above.table,), {}))
         elif above.table:
             found.append(keys_in(above.table).get(step, UNKNOWN_KEY))
         else:
@@ -146,7 +149,9 @@ def title_of(keys: Mapping[str, KeyInfo], path: KeyPath) -> Text:
             return Text("")
         if isinstance(step, int):
             titles[-1] = joined([titles[-1], f" {step + 1}" if step else ""], "")
-        elif not (dict in info.kinds and info.table and len(path) > 1):  # a constant is named without its table
+        elif not (
+            dict in info.kinds and info.table is Input and len(path) > 1
+        ):  # a constant is named without its table
             titles.append(info.title)
     return joined(titles, BETWEEN_TITLES)
 

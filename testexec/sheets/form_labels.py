@@ -12,6 +12,7 @@ from testexec.base.toml_files import validate
 from testexec.base.words import Text, in_each_language, joined, tr
 from testexec.metrology.sources import Input
 from testexec.procedure import key_titles
+from testexec.procedure.describe import ROLES
 from testexec.procedure.item import Item, UutSide
 from testexec.procedure.job import Job
 from testexec.procedure.key_titles import BETWEEN_TITLES, CONSTANT, KeyInfo, keys_along, keys_in, title_of
@@ -141,8 +142,10 @@ def _path_named(keys: Mapping[str, KeyInfo], titles: list[str]) -> Key | None:
         found = _step_named(keys, typed)
         if found is None:
             return None
-        path, table = path + found[0], found[1].table
-        keys = keys_in(table) if table else {}
+        steps, info = found
+        path, keys = path + steps, keys_in(info.table) if info.table else {}
+        if info.table and dict in info.kinds:  # it has a table for each role
+            keys = {role: KeyInfo(name, (info.table,), {}) for role, name in ROLES.items()}
     return path[:-1] if path[-1] == 0 else path
 
 

@@ -10,12 +10,13 @@ from typing import Any, NamedTuple
 
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Layer
-from testexec.base.words import as_text, capitalised, joined, labelled, tr
+from testexec.base.words import Text, as_text, capitalised, in_each_language, labelled, tr
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.offered_keys import facts_of_the_figures, keys_of_the_uut, recorded_keys
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
+from testexec.procedure.describe import clause_text
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
 from testexec.sheets import form_labels, form_names, form_standards
@@ -102,7 +103,7 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
             **facts.stated(job, settings, item, whole.items),
         }
         pairs = [pair for key, value in values.items() for pair in _cells(labels, key, value, procedure, lang)]
-        basis = joined(filter(None, [procedure.item.specification, procedure.item.document.name]), " ")
+        basis = _basis(procedure)
         notes = [basis and labelled(tr("Specification"), basis), spelled(procedure.item.connect)]
         if procedure.positions:
             notes.append(_HOW)
@@ -115,6 +116,13 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
         title, serial = procedure.title.say(lang), prepared.job.uut[0].serial
         pages.append(FormPage(name, title, serial, said, pairs, grids, procedure.item.verifies))
     return pages
+
+
+def _basis(procedure: Procedure) -> Text:
+    """Return an item's specification with its name and the clause, or an empty text."""
+    designation, _, clause = procedure.item.specification.partition(",")
+    named = in_each_language(lambda lang: f"{designation} {procedure.item.document.name.say(lang)}".strip())
+    return tr("{text} ({items})", text=named, items=clause_text(clause.strip())) if clause else named
 
 
 def _asked(prepared: PreparedRun, assignment: Assignment) -> dict[Key, Any]:

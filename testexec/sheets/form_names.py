@@ -1,16 +1,27 @@
 """How a form names its sequence and its items. In English that is by name, and in another language by title."""
 
+from contextlib import suppress
 from functools import cache
 
-from testexec.base.words import Text
-from testexec.procedure.sequence import ItemSource, SequenceSource, original_name, titles
+from testexec.base.errors import InputError
+from testexec.base.words import Text, tr
+from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence, original_name
 from testexec.registry import installed
 from testexec.sheets.form_labels import plain, spellings
 
 
 @cache
 def _installed_titles(names: tuple[str, ...]) -> dict[str, Text]:
-    return titles({name: installed().sequences[name] for name in names})
+    """Return each sequence's title with its specification, which tells apart two methods for one kind of UUT."""
+    found = {}
+    for name in names:
+        with suppress(InputError):
+            sequence = load_sequence(name, installed().sequences)
+            designation = str(sequence.items[0].keys.get("specification", "")).partition(",")[0]
+            found[name] = (
+                tr("{text} ({items})", text=sequence.title, items=designation) if designation else sequence.title
+            )
+    return found
 
 
 def _named(titled: dict[str, Text], typed: str) -> str:

@@ -111,6 +111,7 @@ SETTINGS = {
     "general/chamber": ['humidity=["75 %RH"]', "cycles=3"],
     "general/multimeter": ['functions=["ohm"]'],
     "general/source": ['functions=["dci"]'],
+    "general/temperature-transmitter-without-sensor": ['standard.unit="°C"'],
     "general/testing-machine": ["falling=true"],
     "general/weights": ["cycles=3"],
 }

@@ -29,7 +29,7 @@ def paths(table, above=()):
         if info.table is None or name == "data_sheet":
             yield path, info
         elif dict in info.kinds:
-            yield from paths(info.table, (*path, "L"))
+            yield from paths(info.table, (*path, "L" if name == "inputs" else "standard"))
         else:
             yield from paths(info.table, (*path, 1) if info.is_a_list and path != ("job", "uut") else path)
 
