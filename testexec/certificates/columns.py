@@ -7,7 +7,7 @@ from decimal import Decimal
 
 from testexec.base import figure_names as names
 from testexec.base.enums import FAILING, Verdict
-from testexec.base.words import Text, tr
+from testexec.base.words import Text, in_each_language, tr
 from testexec.procedure.conditions import for_documents
 from testexec.rendering.document import Document, ResultCell
 from testexec.store.rows import FigureRow
@@ -62,7 +62,7 @@ def _title(column: Column, unit: str) -> Text:
     if column.name == "limit":
         return limit_title(_figures(column))
     if column.name == "U" and unit in _SHARES and any(map(is_relative, _figures(column))):
-        return Text(column.title.en.replace("U", "U_rel", 1))
+        return in_each_language(lambda lang: column.title.say(lang).replace("U", "U_rel", 1))
     return column.title
 
 
@@ -77,11 +77,12 @@ def _is_shared(column: Column, later: Column) -> bool:
 def _tidied(table: Sequence[Column]) -> tuple[list[Column], list[Verdict | None]]:
     """Return a table with nothing twice and its verdicts as one last column, and those verdicts."""
     judged = [column for column in table if column.name == "verdict"]
-    columns = [
-        column
-        for index, column in enumerate(table)
-        if column.name != "verdict" and not any(_is_shared(column, later) for later in table[index + 1 :])
-    ]
+    columns = []
+    for index, column in enumerate(table):
+        if column.name == "verdict" or any(_is_shared(column, later) for later in table[index + 1 :]):
+            continue
+        is_of_both = column.name == "U" and any(_is_shared(column, earlier) for earlier in table[:index])
+        columns.append(column._replace(title=tr("{U}, of both", U=column.title)) if is_of_both else column)
     if not judged:
         return columns, [None] * len(table[0].cells)
     verdicts, cells = [], []
@@ -127,8 +128,11 @@ def in_unit(table: Sequence[Column], given: Unit, wanted: Unit) -> list[Column]:
         is_exact = column.name in ("point", "conditions", "limit")
         cells = list(column.cells)
         for index, cell in enumerate(cells):
+            row, last = column.figures[index] if column.figures else None, places[index]
+            if row and row.name == column.name and row.decimals is not None:
+                last = -row.decimals
             if cell.unit == given.text:
-                cells[index] = _shifted(cell, power, wanted.text, None if is_exact else places[index])
+                cells[index] = _shifted(cell, power, wanted.text, None if is_exact else last)
         columns.append(column._replace(cells=cells))
     return columns
 

@@ -9,7 +9,7 @@ from testexec.certificates.details import Details
 from testexec.certificates.item_notes import FOR_REFERENCE, rule_of
 from testexec.dcc.elements import Element, Writer, add, add_covariance, add_real
 from testexec.dcc.reading import CONDITION, COVARIANCE, DIRECTION_KINDS, FIGURE
-from testexec.procedure.conditions import condition_name, quantities_in
+from testexec.procedure.conditions import condition_name, for_documents, quantities_in
 from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredPoint
 from testexec.views.cells import HEADINGS, Rounder, limits_of, plain, probability_of, standard_value
@@ -60,7 +60,7 @@ class FigureElements:
         if first.direction and not first.conditions:
             parent.set("refType", DIRECTION_KINDS[first.direction])
         if first.label:
-            writer.words(parent, "name", first.label)
+            writer.words(parent, "name", for_documents(first.label))
         level = plain(first.point or 0.0)
         writer.quantity(parent, HEADINGS["point"], "basic_nominalValue", level, first.point_unit or "")
         error = point.figures.get(names.ERROR)
@@ -97,6 +97,9 @@ class FigureElements:
         more = add(quantity, "measurementMetaData")
         if row.form in _SHARES:
             self._what_it_is_a_share_of(more, row)
+        if row.position is None and row.point is not None:  # an entry of a table to look values up in
+            at = add(writer.named(more, "metaData", HEADINGS["point"]), "data")
+            writer.quantity(at, HEADINGS["point"], "basic_nominalValue", plain(row.point), row.point_unit or "")
         self._details(more, row)
         if limits_of(row) or row.verdict:
             self._conformity(more, row)

@@ -29,6 +29,8 @@ _UNADJUSTED = tr("As found", "with no adjustment")
 
 def _is_indication_less_reference(run: StoredRun, error: FigureRow) -> bool:
     """Some methods have it the other way round, and say so in their own notes."""
+    if error.is_reversed:
+        return False
     if error.form:
         return True
     beside = run.beside(error).figures

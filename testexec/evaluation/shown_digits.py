@@ -17,7 +17,8 @@ _MOST_DIGITS = 3  # of a display's step. One with more was converted from anothe
 
 
 def _places(number: float) -> int:
-    return max(0, -int(Decimal(f"{number:.12g}").as_tuple().exponent))
+    """Return the decimals that a number needs. For 1000 that is -3."""
+    return -int(Decimal(f"{number:.12g}").normalize().as_tuple().exponent)
 
 
 def _places_of_U(indication: Figure, figures: Sequence[Figure]) -> int | None:
@@ -38,7 +39,7 @@ def _decimals(value: float, point: CorrectedPoint, of_U: int | None, is_chosen: 
     if point.resolution_origin == MEASURED and of_U is not None and shown > of_U + 1:
         # An instrument may pad its replies with zeros.
         shown = min(shown, max(of_U, *map(_places, readings)))
-    if any(_places(each) > shown for each in readings):  # they were corrected or converted
+    if any(_places(each) > shown for each in readings if each):  # they were corrected or converted
         return None
     is_that = [math.isclose(each, value, rel_tol=1e-12) for each in readings]
     is_one_way = len({each.stroke for each in point.readings if each.role == Role.UUT}) == 1

@@ -1,24 +1,18 @@
 """The documents are whole: each figure has its unit and its kind, and nothing meant for developers is printed."""
 
 import math
-import re
 from collections.abc import Iterator
 from functools import partial
 
 from testexec.base.errors import InputError
 from testexec.base.words import tr
-from testexec.certificates.files import write_certificate
-from testexec.certificates.record import write_record
+from testexec.guarantees import customers_copy
 from testexec.guarantees.subject import Breach, GuaranteeCheck, NotApplicable, Subject, numbers_in, of_the_first_uut
 from testexec.store.rows import FigureRow
 from testexec.units import Quantity
 from testexec.units.unit import TEMPERATURE, stored_unit
 
 _SCALE = 1.01
-_FOR_DEVELOPERS = re.compile(
-    r"`[\w.]+`|\{\w*\}|\[(?:items|instruments)\.|\b(?:nan|Traceback)\b|[a-z=] None\b|object at 0x|Quantity\("
-)
-_RAW_KEY = re.compile(r"[a-z]{2,}(?:_[a-z]{2,})+")
 _FAR_FROM_ZERO = 20.0  # °C
 
 
@@ -64,28 +58,10 @@ def _tells_levels_from_differences(subject: Subject) -> None:
             raise Breach(text.format(figure=subject.label(alike[0].position, name), wanted=not alike[0].is_difference))
 
 
-def _speaks_to_customers(subject: Subject) -> None:
-    from lxml import html  # slow to import
-
-    for row in of_the_first_uut(subject.run).values():
-        if _RAW_KEY.fullmatch(row.title.en):
-            text = tr("The title of {figure} is a raw key. Give it one in words.")
-            raise Breach(text.format(figure=subject.label(row.position, row.name)))
-    run, page = subject.run, subject.folder / "certificate.html"
-    write_certificate(subject.store, run.id, "#1", page.with_suffix(".xml"), "both")
-    write_record(subject.store, run, 0, subject.folder / "record.html", "both")
-    write_certificate(subject.store, run.id, "#1", page, "both")
-    words = " ".join(html.fromstring(page.read_bytes()).xpath("//body//text()[not(ancestor::style)]"))  # type: ignore[arg-type]
-    if found := _FOR_DEVELOPERS.search(words):
-        around = " ".join(words[max(0, found.start() - 40) : found.end() + 40].split())
-        text = tr(
-            'The certificate prints {found!r}, in "{around}". Reword it, or make it a Note of the kind "warning".'
-        )
-        raise Breach(text.format(found=found[0], around=around))
-
-
 def checks(subject: Subject) -> Iterator[GuaranteeCheck]:
     """Yield the checks of what is printed."""
     yield GuaranteeCheck("figures have units", partial(_has_units, subject))
     yield GuaranteeCheck("levels and differences", partial(_tells_levels_from_differences, subject))
-    yield GuaranteeCheck("the certificate is for customers", partial(_speaks_to_customers, subject))
+    yield GuaranteeCheck("the certificate is for customers", partial(customers_copy.has_no_raw_key, subject))
+    yield GuaranteeCheck("no advice to the laboratory", partial(customers_copy.has_no_advice, subject))
+    yield GuaranteeCheck("no table repeats another", partial(customers_copy.has_no_table_twice, subject))

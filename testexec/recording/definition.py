@@ -230,6 +230,8 @@ def accuracy_in_words(entry: Entry, procedure: Procedure, role: str, is_standard
         parts += [str(piece) for piece in facts.accuracy]
     elif procedure.source.is_stated(role, "accuracy"):
         parts += [str(piece) for piece in procedure.item.standard.accuracy]
+    elif role == Role.STANDARD and (sheet := procedure.item.standard.data_sheet):
+        parts.append(f"MPE: {sheet.model}, {sheet.interval}")
     parts += filter(None, [facts.certified_uncertainty(), *_other_values(facts)])
     if facts.full_scale and any("FS" in part for part in parts):
         parts.append(f"FS = {facts.full_scale}")

@@ -106,7 +106,9 @@ def _end(row: FigureRow, size: float | None) -> str:
         return ""
     full = significant(size, _STATED_DIGITS)
     is_worked_out = row.is_difference and not math.isclose(float(full), size, rel_tol=1e-11)
-    return significant(size, _DIGITS) if is_worked_out else full
+    short = significant(size, _DIGITS)
+    is_lost_in_U = row.is_difference and abs(float(short) - size) < (row.U or 0.0) / 100
+    return short if is_worked_out or is_lost_in_U else full
 
 
 def limits_of(row: FigureRow) -> Cell:

@@ -1,6 +1,7 @@
 """Figures laid out as tables: with a row for each figure, or with a row for each point."""
 
 from collections.abc import Callable, Iterator, Sequence
+from itertools import groupby
 from typing import NamedTuple
 
 from testexec.base import figure_names as names
@@ -135,14 +136,16 @@ def point_tables(
 ) -> Iterator[list[Column]]:
     """Yield points that are alike as tables with a row for each, and about `most` columns of figures.
 
-    A figure stays with its details, U, limit and verdict, and an error with what it is worked out from. Each table
-    begins with `lead`, which is otherwise the points and their conditions.
+    A figure stays with its details, U, limit and verdict, and with the next if they share a budget. An error stays
+    with what it is worked out from. Each table begins with `lead`, or else with the points and their conditions.
     """
     lead, table = lead or _lead(points), list[Column]()
     fullest_first = sorted(points, key=lambda point: len(point.figures), reverse=True)
-    rows = (row for point in fullest_first for row in point.figures.values() if not row.detail_of and is_wanted(row))
-    for name in dict.fromkeys(row.name for row in rows):
-        columns = _columns(points, name, parts_of)
+    rows = [row for point in fullest_first for row in point.figures.values() if not row.detail_of and is_wanted(row)]
+    firsts = {row.name: row for row in reversed(rows)}
+    in_order = dict.fromkeys(row.name for row in rows)
+    for _, sharing in groupby(in_order, lambda name: firsts[name].u_c or name):
+        columns = [column for name in sharing for column in _columns(points, name, parts_of)]
         if len(table) + len(columns) > most and any(column.name not in names.WORKINGS for column in table):
             yield [*lead, *table]
             table = []

@@ -189,6 +189,8 @@ def test_a_mistake_in_evaluate_costs_no_reading(family, bench):
         ([Figure("a", "T", math.nan)], "a finite number"),
         ([Figure("a", "T", 1), Figure("a", "T", 2)], "given twice"),
         ([Figure("a", "T", 1, position=9)], "no point has its position"),
+        ([Figure("a", "T", 1, at="5 V")], "`at` must be a Quantity"),
+        ([Figure("a", "T", 1, decimals=1.5)], "a whole number"),
         ([Figure("a", "T", 1, lower=2, upper=1)], "the lower one first"),
         ([Figure("a", "T", "text", upper=1)], "only a number has limits"),
         ([Figure("a", "T", 1, wanted="x")], "only a text or a bool"),

@@ -154,6 +154,26 @@ def for_developers(figure, data, point):
     yield Note("Set `gain_mode` first.")
 
 
+def raw_answer(figure, data, point):
+    yield from (figure, point.figure("mode", "Mode", "fast_ramp"))
+
+
+def name_as_title(figure, data, point):
+    yield replace(figure, title="error")
+
+
+def advising(figure, data, point):
+    yield from (figure, Note("The leads were long. Check them before the next run."))
+
+
+def printed_twice(figure, data, point):
+    yield from (figure, replace(figure, name="copy"))
+
+
+def in_a_second_table(figure, data, point):
+    yield from (figure, replace(figure, name="copy", title="Deviation", table="Summary"))
+
+
 def unjudged(figure, data, point):
     yield replace(figure, name="gap")
 
@@ -184,6 +204,11 @@ def reading_and_dropping(figure, data, point):
         (unitless, "figures have units", "has no unit"),
         (raw_title, "the certificate is for customers", "is a raw key"),
         (for_developers, "the certificate is for customers", "`gain_mode`"),
+        (raw_answer, "the certificate is for customers", "'fast_ramp'"),
+        (name_as_title, "the certificate is for customers", "is a raw key"),
+        (advising, "no advice to the laboratory", "Check them"),
+        (printed_twice, "no table repeats another", "`error` again as `copy`"),
+        (in_a_second_table, "no table repeats another", "`error` again as `copy`"),
     ],
 )
 def test_a_spoilt_evaluation_is_found(install, spoil, check, advice):
