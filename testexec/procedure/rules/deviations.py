@@ -54,6 +54,8 @@ _NAMES = {
     "uut.by_eye": tr("way of reading the item"),
     "uut.fraction": tr("fraction of a division that was read"),
     "trim": tr("trimming to the mark"),
+    "functions": tr("choice of functions"),
+    "settings": tr("choice of points"),
     "speeds": tr("speed for each distance"),
     "duration": tr("counting time"),
     "flow_within": tr("flow window"),
@@ -182,7 +184,7 @@ def _has_another_form(procedure: Procedure) -> bool:
 def _differs(item: Item, key: str) -> Deviation:
     name = _NAMES.get(key) or _NAMES.get(key.split(".")[0])
     title = title_of(keys_in(type(item)), key.split("."))
-    name = name or tr("method's “{k}”", k=Text(key.replace("_", " ").replace(".", " "), title.zh))
+    name = name or tr("method's “{k}”", k=title or key.replace("_", " ").replace(".", " "))
     return Deviation(f"method {key}", tr("The {name} differs from the specification's.", name=name))
 
 
