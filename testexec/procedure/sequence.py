@@ -42,6 +42,11 @@ class ItemSource:
         return short_name(self.name)
 
     @property
+    def own_names(self) -> tuple[str, ...]:
+        """Its full and its short name, and then those of the item that it is a further gauge or channel of."""
+        return self.name, self.short, original_name(self.name), original_name(self.short)
+
+    @property
     def keys(self) -> Data:
         """The keys of all its layers together."""
         return merge(layer.data for layer in self.layers)

@@ -214,7 +214,7 @@ def _note_ambient(recorder: ItemRecorder, job: Job, kind: RunKind) -> None:
         return
     for role in AMBIENT:
         condition = role.removeprefix("ambient_")
-        noted = job.environment.noted(condition, assignment.procedure.name, assignment.procedure.source.short)
+        noted = job.environment.noted(condition, *assignment.procedure.source.own_names)
         for level, origin in zip(noted, FROM_THE_JOB, strict=False):
             corrected = assignment.equipment(role).corrected(level) if kind == RunKind.IMPORT else level
             recorder.ambient(role, corrected, origin)

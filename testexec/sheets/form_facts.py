@@ -31,12 +31,14 @@ from testexec.sheets.form_labels import (
     spellings,
 )
 from testexec.units import Amount, Quantity
+from testexec.units.fields import ends_in
 from testexec.units.spelling import spelled, spelled_range
 
 UUT_KEYS = ("range", "accuracy_class", "data_sheet", *OF_UUT)  # a job gives them under [uut], or under [items.NAME]
 NOTHING = ("/", "\\", "—", "-")  # what strikes out a cell
 
 _UNITS: dict[Key, str] = {("job", "environment", "temperature"): "°C", ("job", "environment", "humidity"): "%RH"}
+AMBIENT_KEYS = tuple(_UNITS)  # a worksheet may have its own
 _DATES = (("job", "received"), CALIBRATED)
 _RANGES = (("range",), ("output",))
 _SERIALS = (SERIAL, ("serial",), RECORD, ORDER, ASSET)
@@ -62,7 +64,7 @@ def _wordings(key: Key, value: Any, info: KeyInfo, lang: str) -> Iterator[str]:
     """Yield the ways in which people would write a value, the most usual first."""
     if key[-1] == "sources" and isinstance(value, list) and value and isinstance(value[0], dict):
         value, info = value[0].get("half_width"), info._replace(kinds=(Amount,))
-    if isinstance(value, list) and (key in _RANGES or info.is_a_pair):
+    if isinstance(value, list) and (key in (*_RANGES, *_UNITS) or info.is_a_pair):
         if lang == "zh" and len(value) == 2:
             yield spelled_range(*value).say(lang)
         yield " ~ ".join(map(str, value))
@@ -124,9 +126,8 @@ def value_of(key: Key, cell: str, info: KeyInfo = UNKNOWN_KEY) -> Any:
     if typed.startswith(("[", "{", '"')):
         return parse_toml(f"value = {cell}", "")["value"]
     if key in _UNITS:
-        if "~" in typed:
-            raise InputError(tr("this is a range. Write one value."))
-        return typed if split_number(typed)[1] else f"{typed} {_UNITS[key]}"
+        ends = [end if split_number(end)[1] else f"{end} {_UNITS[key]}" for end in ends_in(typed)]
+        return ends if len(ends) > 1 else ends[0]
     if Text in info.kinds:
         return _text_of(cell)
     if (key in _RANGES or info.is_a_pair) and not _choice(typed, info):
@@ -159,13 +160,10 @@ def _single(key: Key, typed: str, info: KeyInfo) -> Any:
 
 def _range(typed: str) -> list[str]:
     """Return the ends of "0 ~ 1.6 MPa", "(0~1.6) MPa" or "0 MPa - 1.6 MPa"."""
-    bare = re.sub(r"^\((.*?\d) ?\) ?", r"\1 ", typed)
-    ends = re.split(r" ?(?:[~〜至—]|\.\.\.| to ) ?", bare)
-    ends = ends if len(ends) > 1 else re.split(r"(?<=[^eE^ ]) ?- ?", bare, maxsplit=1)
+    ends = ends_in(typed)
     if len(ends) != 2:
         raise InputError(tr("{text!r} is not a range. Write it like 0 ~ 1.6 MPa.", text=clip(typed)))
-    low, high = ends
-    return [low if split_number(low)[1] else f"{low} {split_number(high)[1]}".strip(), high.strip()]
+    return ends
 
 
 def lacks_a_unit(key: Key, value: Any) -> bool:
@@ -232,6 +230,17 @@ def _flat(data: Data, above: Key, folder: Path) -> Iterator[tuple[Key, Any]]:
             yield key, value
 
 
+def _ambient_of(item: ItemSource, environment: Data) -> Data:
+    """Return an item's own ambient conditions, or else the job's, with a range as its two ends."""
+    tables = [environment, *(environment.get("items", {}).get(name, {}) for name in reversed(item.own_names))]
+    noted = {key: value for key, value in merge(tables).items() if key != "items"}
+    for key, value in noted.items():
+        ends = ends_in(value) if isinstance(value, str) else value
+        if isinstance(ends, list) and ends:
+            noted[key] = ends if len(ends) > 1 else ends[0]
+    return noted
+
+
 def stated(job: Layer, settings: Sequence[str], item: ItemSource, items: Sequence[ItemSource]) -> dict[Key, Any]:
     """Return what a valid job and `--set` state for one of the `items`. Nothing comes from the sequence."""
     data = dict(job.data)
@@ -241,6 +250,7 @@ def stated(job: Layer, settings: Sequence[str], item: ItemSource, items: Sequenc
     uut = dict(uut[0] if isinstance(uut, list) else uut)
     own = [{key: uut.pop(key) for key in UUT_KEYS if key in uut}]
     own += [keys for name, keys in data.pop("items", {}).items() if name in (item.name, item.short)]
+    data["environment"] = _ambient_of(item, data.get("environment", {}))
     folder = Path(str(job.origin)).parent if job.text else Path()
     found = dict(_flat({**data, "uut": uut}, ("job",), folder)) | dict(_flat(merge(own), (), folder))
     for layer in map(parse_setting, settings):

@@ -29,6 +29,7 @@ from testexec.sheets.form_job import (
     given_job,
     item_of,
     job_with_facts,
+    own_facts,
     refuse_if_other,
 )
 from testexec.sheets.form_labels import Key, Labels
@@ -195,7 +196,7 @@ def _mark(
         return hashlib.sha256(form_labels.plain(to_json(parts)).encode("utf-8", "replace")).hexdigest()[:24]
 
     job = validate(Job, request.job)
-    said = [common, *({k: f for k, f in used[item].stated.items() if k[0] not in ("job", "form")} for item in rows)]
+    said = [common, *(own_facts(used[item], common) for item in rows)]
     values = [sorted((key, to_json(fact.value)) for key, fact in each.items()) for each in said]
     cells = [[text.replace(",", ".").removesuffix("e0") for text in r.cells.values()] for f in rows.values() for r in f]
     serial, content = job.uut[0].serial, digest(values, cells)

@@ -116,7 +116,18 @@ def common_facts(sheets: Sequence[Worksheet]) -> dict[Key, Fact]:
                 fact = fact._replace(value=sequence_named(fact.value))
             if key[0] == "job" or key == SEQUENCE:
                 first = found.setdefault(key, fact)
-                refuse_if_other(key, fact, first.value, first.place)
+                if key not in facts.AMBIENT_KEYS:
+                    refuse_if_other(key, fact, first.value, first.place)
+    return found
+
+
+def own_facts(sheet: Worksheet, common: Mapping[Key, Fact]) -> dict[Key, Fact]:
+    """Return the facts of a worksheet's own item, with any ambient conditions unlike the first on the form."""
+    found = {}
+    for key, fact in sheet.stated.items():
+        is_other_ambient = key in facts.AMBIENT_KEYS and not facts.agree(key, fact.value, common[key].value)
+        if is_other_ambient or key[0] not in ("job", "form"):
+            found[key] = fact
     return found
 
 
@@ -164,12 +175,17 @@ def job_with_facts(
         data["uut"] = uuts[0]
     for item in map(sequence.item, used):
         of_job, stated = (facts.stated(job, each, item, sequence.items) for each in ((), settings))
-        own = {key: fact for key, fact in used[item.name].stated.items() if key[0] not in ("job", "form")}
+        own = own_facts(used[item.name], common)
         for key, fact in (common | own).items():
+            is_of_another_worksheet = key in facts.AMBIENT_KEYS and key not in used[item.name].stated
+            if key in stated and is_of_another_worksheet and "items" in job.data["environment"]:
+                continue
             if key in stated:
                 refuse_if_other(key, fact, stated[key], job.origin if stated[key] == of_job.get(key) else "--set")
                 continue
-            if key[0] == "job":
+            if key in facts.AMBIENT_KEYS and key in own:
+                where: Key = ("environment", "items", item.short, key[-1])
+            elif key[0] == "job":
                 where = key[1:]
             elif list(used) == [sequence.name] and key[0] in facts.UUT_KEYS:
                 where = ("uut", *key)

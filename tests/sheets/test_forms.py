@@ -307,3 +307,24 @@ def test_a_form_prints():
     job = write("job.toml", {"customer": {"name": "#read(1) *示例*"}})
     cli("sheet", "emu/pressure-gauge", "-o", "form.pdf", "--job", job, "--lang", "zh")
     says("form.pdf", "#read(1) *示例*", "第2次", "反行程", "校准点 (MPa)")
+
+
+def test_each_worksheet_may_have_its_own_range_of_ambient_conditions():
+    book = blank("emu/all", "--items", "battery-voltage,temperature-logger", "--lang", "en")
+    for sheet, noted in zip(book, ("22.1~22.5", "(33～36) ℃"), strict=False):
+        state(sheet, {"Ambient temperature (°C)": noted})
+        for point, cells in entries(sheet):
+            for cell in cells:
+                cell.value = point.value
+    book.save("form.xlsx")
+    done = cli("import", "form.xlsx", "--json").json
+    assert [each["value"] for each in done["ambient"]] == [22.1, 22.5, 33, 36]
+    assert [each["item"] for each in done["deviations"] if "36 °C" in each["message"]] == ["emu/temperature-logger"]
+
+
+def test_a_form_shows_each_items_ambient_conditions_from_the_job():
+    noted = {"temperature": "20 °C ~ 21 °C", "items": {"temperature-logger": {"temperature": "25 °C"}}}
+    job = write("job.toml", {"environment": noted})
+    book = blank("emu/all", "--items", "battery-voltage,temperature-logger", "--job", job, "--lang", "en")
+    shown = [find(sheet, "Ambient temperature (°C):").offset(0, 2).value for sheet in book.worksheets[:2]]
+    assert shown == ["20 °C ~ 21 °C", "25 °C"]
