@@ -52,7 +52,10 @@ def certificate(facts: Details, issue: Issue, lang: str) -> Document:
     document.text(record_reference(run).say(lang, "  "), run.digest, small=True)
     document.new_page()
     cover.add_circumstances(document, facts, issue)
-    document.heading(tr("Standards used, and their traceability"))
+    if facts.measurement_standards:
+        document.heading(tr("Main instruments used, and their traceability"))
+    else:
+        document.heading(tr("Standards used, and their traceability"))
     document.table(facts.standard_rows())
     document.heading(facts.deviations_heading)
     document.text(*facts.deviations() or [tr("None.")])

@@ -82,6 +82,11 @@ class Document:
             {"type": "facts", "rows": [[self.say(name, " "), self._cell(value)] for name, value in pairs]}
         )
 
+    def main_facts(self, pairs: Iterable[tuple[Text, object]], stressed: Sequence[int], roomy: bool) -> None:
+        """Add a cover's table of labels and values. The rows whose indexes are `stressed` are set in bold."""
+        self.facts(pairs)
+        self.blocks[-1] |= {"stressed": list(stressed), "roomy": roomy}
+
     def table(self, rows: Iterable[Sequence[object]], across: bool = False) -> None:
         """Add a table. The first row is the heading; with `across`, the first column is."""
         first, *others = rows

@@ -76,7 +76,7 @@ def test_a_pass_holds_for_the_interval_less_a_day(monkeypatch):
     cover = ("检定证书", "送检单位ExampleWorks", "检定结论合格", "检定日期2026-03-01", "有效期至2026-08-31")
     inside = ("批准人核验员检定员", "法计01", "电压表检定装置(0～1000)V0.05级KH-172026-03-01")
     assert [phrase for phrase in (*cover, *inside) if phrase not in said] == []
-    assert "校准" not in said.partition("校准结果")[0]
+    assert "校准" not in said
     assert dcc(number).due == date(2026, 8, 31)
     listed = {each["certificate"]: each["due"] for each in cli("due", "--within", "9999", "--json").json}
     assert listed == {"KH-17": "2026-03-01", number: "2026-08-31", "NIM-123": "2026-09-30"}

@@ -22,6 +22,7 @@
   margin: (x: 20mm, top: 24mm, bottom: 20mm),
   header: context {
     set text(size: 8.5pt)
+    set align(left)
     let place = paper.page.replace("{x}", str(here().page())).replace("{y}", str(counter(page).final().first()))
     grid(columns: (1fr, auto), paper.title.replace("\n", " ") + "   " + paper.number, place)
     v(-3pt)
@@ -64,7 +65,7 @@
 #if paper.mark == none { opening } else {
   let logo = if paper.logo != none { picture(paper.logo, width: 100%) }
   let mark = stack(spacing: 1mm, picture(paper.mark.picture, width: 100%), text(size: 8pt, paper.mark.number))
-  grid(columns: (30mm, 1fr, 30mm), gutter: 2mm, align: center + horizon, logo, opening, mark)
+  block(below: 1.6em, grid(columns: (30mm, 1fr, 30mm), gutter: 2mm, align: center + horizon, logo, opening, mark))
 }
 
 // The closing line keeps what comes before it on its page.
@@ -86,10 +87,13 @@
   } else if "signing" in part {
     signatures(part)
   } else if part.type == "facts" {
-    set text(size: 9.5pt)
+    let roomy = part.at("roomy", default: false)
+    let value(place, said) = if place in part.at("stressed", default: ()) { text(size: 1.25em, weight: "bold", said) } else { said }
+    set text(size: if roomy { 11pt } else { 9.5pt })
     table(
-      columns: (38%, 1fr), stroke: (x: none, y: 0.3pt + luma(190)), inset: (x: 4pt, y: 4pt),
-      ..part.rows.map(row => (text(fill: luma(70), row.at(0)), row.at(1))).flatten(),
+      columns: (38%, 1fr), stroke: (x: none, y: 0.3pt + luma(190)), inset: (x: 4pt, y: if roomy { 7.5pt } else { 4pt }),
+      align: if "stressed" in part { horizon } else { auto },
+      ..part.rows.enumerate().map(((place, row)) => (text(fill: luma(70), row.at(0)), value(place, row.at(1)))).flatten(),
     )
   } else if part.type == "table" {
     let count = part.rows.first().len()
