@@ -80,7 +80,7 @@ OTHER = {
 }  # fmt: skip
 ELSEWHERE = {"logo", "templates", "certificate_prefix", "as_found_run"}  # these have tests of their own
 ELSEWHERE |= {"checkers", "approvers", "kind", "numbering", "accreditation_mark", "seal", "verification_seal"}
-ELSEWHERE |= {"signatures", "set_up", "record_number"}
+ELSEWHERE |= {"signatures", "set_up", "record_number", "sensor"}
 ELSEWHERE |= {"from_", "item", "by_direction", "data_sheet", "measures", "curve", "adjust", "scope", "check_standards"}
 ELSEWHERE |= {"columns", "where", "customer", "limits", "decision", "points", "slot", "convert"}
 
@@ -105,6 +105,8 @@ def test_every_key_of_a_station_and_a_job_changes_a_result_or_a_document():
     assert documents(FULL) == plain
     for path, table in tables.items():
         for key in (key for key in table.model_fields if key not in ELSEWHERE and (*path, key) not in tables):
+            if (*path, key) == ("standard", "certificate", "calibrated"):  # only the walk over the evidence reads it
+                continue
             facts = ours = copy.deepcopy(FULL)
             theirs = OTHER
             for step in path:
