@@ -80,7 +80,7 @@ OTHER = {
 }  # fmt: skip
 ELSEWHERE = {"logo", "templates", "certificate_prefix", "as_found_run"}  # these have tests of their own
 ELSEWHERE |= {"checkers", "approvers", "kind", "numbering", "accreditation_mark", "seal", "verification_seal"}
-ELSEWHERE |= {"signatures", "set_up", "record_number", "sensor"}
+ELSEWHERE |= {"signatures", "set_up", "record_number", "sensor", "cold_junction", "tolerance_class"}
 ELSEWHERE |= {"from_", "item", "by_direction", "data_sheet", "measures", "curve", "adjust", "scope", "check_standards"}
 ELSEWHERE |= {"columns", "where", "customer", "limits", "decision", "points", "slot", "convert"}
 
