@@ -14,6 +14,7 @@ GAUGE = "point,stroke,role,value\n" + "".join(
     for stroke, p, shown in (("up", 0, "0.00"), ("up", 10, "10.15"), ("down", 10, "10.15"), ("down", 0, "0.00"))
 )
 FINE = {**STANDARD, "accuracy": [{"half_width": "0.01 %rdg"}]}
+TILT = ["tilt.angle", "tilt.at", "tilt.lever_height", "tilt.chain"]
 
 
 def with_uut(**facts):
@@ -57,7 +58,7 @@ def test_an_example_range_is_told_at_every_step_and_the_run_takes_the_true_one()
         ("tractor/dc-voltage", []),  # its range only chooses the points
         ("tractor/drawbar-force", ["range"]),
         ("tractor/torque", ["range", "inputs.g.value", "inputs.g.sources", "inputs.L.value", "inputs.L.sources"]),
-        ("brake/force", ["inputs.L.value", "inputs.L.sources", "inputs.r.value", "inputs.r.sources"]),
+        ("brake/force", [*TILT, "inputs.L.value", "inputs.L.sources", "inputs.r.value", "inputs.r.sources"]),
         ("locomotive/rotation", ["inputs.D.value"]),
         ("locomotive/current", ["inputs.top_speed.value", "inputs.top_current.value"]),
         ("emu/pressure-gauge", ["range", "division"]),

@@ -286,17 +286,19 @@ def test_a_prior_study_is_averaged_over_the_points_readings_and_the_jobs_comes_f
 @pytest.mark.parametrize(
     ("readings", "of_uut", "of_standard", "expected", "wider"),
     [
-        (PAIRED, "0.09 A", None, [OWN], 1),
+        # With 2 degrees of freedom the readings must scatter 1.73 times as much, and with 1 it is 1.96 times.
+        (PAIRED, "0.057 A", None, [OWN], 1),
+        (PAIRED, "0.058 A", None, [prior("uut", 0.058 / ROOT3)], 0),
         (PAIRED, "0.1 A", None, [prior("uut", 0.1 / ROOT3)], 0),
         (PAIRED, "0.08 A", "0.7 mV", [prior("uut", 0.08 / ROOT3), prior("standard", 0.7 / ROOT3)], 0),  # 0.106 A
-        (PAIRED, "0.08 A", "0.5 mV", [OWN], 1),  # 0.094 A
+        (PAIRED, "0.04 A", "0.3 mV", [OWN], 1),  # 0.05 A
         (visit([50, 50], [5, 5]), "0 A", None, [prior("uut", 0)], 0),
         (UNPAIRED, "0.3 A", None, [prior("uut", 0.3 / ROOT3), STANDARDS_OWN], 0),
-        (UNPAIRED, "0.3 A", "1 mV", [prior("uut", 0.3 / ROOT3), STANDARDS_OWN], 1),
-        (UNPAIRED, "0.09 A", "4 mV", [OWN, prior("standard", 4 / math.sqrt(2))], 1),
+        (UNPAIRED, "0.3 A", "0.7 mV", [prior("uut", 0.3 / ROOT3), STANDARDS_OWN], 1),
+        (UNPAIRED, "0.05 A", "4 mV", [OWN, prior("standard", 4 / math.sqrt(2))], 1),
     ],
 )
-def test_the_points_own_scatter_counts_where_it_is_larger(readings, of_uut, of_standard, expected, wider):
+def test_the_points_own_scatter_counts_where_it_is_significantly_larger(readings, of_uut, of_standard, expected, wider):
     keys = {role: {"repeatability": {"s": s}} for role, s in (("uut", of_uut), ("standard", of_standard)) if s}
     found = evaluated(planned(SHUNT, keys), readings)
     assert (terms(found), noted(found, "scatter more")) == (expected, wider)

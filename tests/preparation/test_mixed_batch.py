@@ -51,7 +51,7 @@ def test_a_uuts_own_limits_and_points_are_no_departure_from_a_laboratorys_own_me
 
 
 def test_a_departure_from_a_specification_is_laid_only_to_its_uut():
-    Path("job.toml").write_text('[[uut]]\nserial = "A"\n[[uut]]\nserial = "B"\nlimits = [{ error = "9 V" }]')
+    Path("job.toml").write_text('[[uut]]\nserial = "A"\n[[uut]]\nserial = "B"\nlimits = [{ error = "2 %" }]')
     run = cli("run", "tractor/dc-voltage", "--sim", "--job", "job.toml", "--json").json
     assert [(each["uut"], each["message"][:27]) for each in run["deviations"]] == [("B", "The set of reference limits")]
 

@@ -93,20 +93,21 @@ class _Candidate:
             sizes.append(2 * math.hypot(*(term.u for term in terms)) if by == "U" else _as_limits(terms))
         return max(sizes)
 
-    def _scale_of_its_class(self) -> float:
+    def _scale_of_its_class(self, top: Quantity) -> float:
+        """Return what a class is a share of. A share of the reading is judged at the `top` point."""
+        limits = [source.half_width or source.expanded or source.u for source in self.facts.accuracy]
+        if any(limit and (limit.of_reading or limit.share) for limit in limits):
+            return abs(self._level(top).value)
         levels = [self._level(end) for end in range_of(self.procedure.item)]
         needed = max(abs(level.value) for level in levels)
-        limits = [source.half_width or source.expanded or source.u for source in self.facts.accuracy]
-        if any(limit and (limit.of_reading or limit.share) for limit in limits):  # it has no class of full scale
-            return needed
         own = self.facts.full_scale_in(levels[0].unit) or needed
         return min(max(own, needed), _LARGEST_SCALE * needed)
 
-    def _allowed(self, requirement: Requirement, point: Quantity) -> float:
+    def _allowed(self, requirement: Requirement, point: Quantity, top: Quantity) -> float:
         """Return the largest error allowed at a point, or zero if there is no such figure."""
         procedure, per_unit = self.procedure, self._per_unit_of_uut(point)
         if requirement.error:
-            scale = self._scale_of_its_class() if requirement.error.of_full_scale else None
+            scale = self._scale_of_its_class(top) if requirement.error.of_full_scale else None
             return requirement.error.size(self._level(point), scale, (procedure.model.uut, per_unit))
         if requirement.ratio and (limit := procedure.limit(point)):
             return limit / requirement.ratio * per_unit
@@ -142,11 +143,12 @@ class _Candidate:
 
     def against(self, requirement: Requirement, points: Sequence[Quantity]) -> Shortfall:
         """Return how it misses a requirement at these points, if it does."""
+        top = max(points, key=lambda point: abs(self._level(point).value))
         if requirement.at_top:
-            points = [max(points, key=lambda point: abs(self._level(point).value))]
+            points = [top]
         coarse = []
         for point in dict.fromkeys(points):
-            allowed = self._allowed(requirement, point)
+            allowed = self._allowed(requirement, point, top)
             if allowed and self._error(point, requirement.by) > allowed * (1 + 1e-6):
                 coarse.append(point)
         is_too_small = requirement.covers_range and self._is_too_small()
