@@ -164,18 +164,18 @@ def example_keys(procedure: Procedure, tried: Trial) -> Iterator[str]:
             yield key
 
 
-def _examples_in_U(procedure: Procedure, setup: Setup) -> Iterator[str]:
-    """Yield the dotted keys of a family's facts that reach U through its model, and are not stated."""
+def _examples_in_U(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]]:
+    """Yield each part of a family's facts that reaches U through its model and is not stated, with its dotted key."""
     if not (procedure.model.is_modelled(Role.UUT) and procedure.model.sources_at):
         return
     for key in sorted(set(family_facts(procedure)) - set(model_keys(procedure))):
         value = getattr(procedure.item, key)
-        paths = [(key,)]
+        parts = {key: value}
         if isinstance(value, BaseModel):
-            paths = [(key, inner) for inner in type(value).model_fields if inner in value.model_fields_set]
-        unstated = [".".join(path) for path in paths if not procedure.source.is_stated(*path)]
+            parts = {f"{key}.{name}": part for name, part in value if name in value.model_fields_set}
+        unstated = [path for path in parts if not procedure.source.is_stated(*path.split("."))]
         if unstated and _nudged(value) != value and _changes_a_result(procedure, setup, **{key: _nudged(value)}):
-            yield from unstated
+            yield from ((_VALUE.format(name=path, entry=parts[path]), path) for path in unstated)
 
 
 def _some_points(procedure: Procedure) -> list[Quantity]:
@@ -230,9 +230,7 @@ def _in_the_job(procedure: Procedure, setup: Setup, tried: Trial, alone: bool) -
         return
     for what, key in _of_the_uut(procedure, setup):
         yield _in_job(what=what, key=key, table=of_uut)
-    for key in _examples_in_U(procedure, setup):
-        yield _in_job(what=tr("`{key}` is the example's.", key=key), key=key, table=of_item)
-    for what, key in _constants(procedure):
+    for what, key in (*_examples_in_U(procedure, setup), *_constants(procedure)):
         yield _in_job(what=what, key=key, table=of_item)
     for key, own in (("resolution", setup.chain.standard.resolution), ("repeatability", item.study)):
         if getattr(item.standard, key) and not (own or procedure.source.is_stated("standard", key)):

@@ -288,7 +288,9 @@ class Assignment:
         manual = [role for role, found in self.roles.items() if role in worked and any(not e.driver for e in found)]
         for role in manual:
             yield tr("the {role}", role=role_name(role))
-        work = [tr("changing the standard")] if len(self.standards) > 1 else []
+        if len(self.standards) > 1:
+            yield tr("changing the standard")
+        work = []
         for _, step in self.procedure.walk():
             is_named_already = any(role in manual for role in step.planned_roles())
             if not is_named_already and self.by_hand(step) and not is_spared(step):

@@ -27,7 +27,7 @@ from testexec.preparation.verification import (
 )
 from testexec.procedure import steps
 from testexec.procedure.batch import for_the_bench, own_sources, unknown_range
-from testexec.procedure.job import Job
+from testexec.procedure.job import Ambient, Job
 from testexec.procedure.plan import Procedure, plan_all
 from testexec.procedure.rules.fitness import Finding
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
@@ -253,7 +253,8 @@ class PreparedRun:
         for key, fault in self.job.impossible_dates(ran):
             raise InputError(fault, place=self.request.job.place([key]))
         environment = self.job.environment
-        noted = {(): environment, **{("items", name): own for name, own in environment.items.items()}}
+        noted: dict[tuple[str, ...], Ambient] = {(): environment}
+        noted |= {("items", name): own for name, own in environment.items.items()}
         for path, ambient in noted.items():
             with at(self.request.job.place(["environment", *path, "temperature"])):
                 for temperature in ambient.temperature:
