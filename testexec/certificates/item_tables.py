@@ -243,8 +243,9 @@ def add_item(document: Document, facts: Details, item: ItemRow, record: bool = F
     if checks:
         rows = ([for_documents(check.name), MET[bool(check.ok)]] for check in checks)
         document.table([[tr("Check"), tr("Result")], *rows])
-    if done < item.points:
-        document.text(tr("{count} of {points} points have a result.", count=done, points=item.points))
+    planned = run.points_planned(item.item, uut)
+    if done < planned:
+        document.text(tr("{count} of {points} points have a result.", count=done, points=planned))
     elif not (done or checks or figures):
         document.text(tr("Not checked."))
     _Tables(document, facts, item, record).add()

@@ -21,7 +21,7 @@ from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.journal import stamp
 from testexec.store.queries import changed
-from testexec.store.queries.certificates import set_aside_certificates
+from testexec.store.queries.certificates import ever_issued, set_aside_certificates
 from testexec.store.queries.issued import stands
 from testexec.store.queries.standards import certificates_cited_for, runs_citing, runs_using
 from testexec.store.rows import CertificateRow
@@ -139,3 +139,10 @@ def raised_by(store: Store, run: StoredRun) -> list[Text]:
     if lines or Calibration(run, 0).job.condition == "as-left":
         lines += put_in_doubt_by(store, run.id)
     return lines
+
+
+def fallen_certificates(store: Store, numbers: Iterable[str]) -> set[str]:
+    """Return those of some numbers that are of this store's certificates, and are replaced, void or in doubt."""
+    ours = {number for number in numbers if number and ever_issued(store, number)}
+    doubted = {each.certificate.number for each in in_doubt(store)} if ours else set()
+    return {number for number in ours if number in doubted or not stands(store, number)}

@@ -8,6 +8,7 @@ from testexec.base.errors import InputError, unknown
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, described
+from testexec.checks.in_doubt import in_doubt
 from testexec.store.calibration import Calibration, as_found, as_issued
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
@@ -17,6 +18,7 @@ from testexec.store.runs import calibrations_of, known_serials, load_run
 _NONE_ISSUED = tr("DRAFT: nothing has been issued for it, so every complete run counts, as with `history --all`.")
 _LEFT_OUT = tr("Runs left out as not issued: {count}. `history --all` counts them.")
 _STAND_IN = tr("{serial!r} stands for no serial number, so it has no history. `testexec runs` lists such UUTs' runs.")
+_ANOTHERS = tr("Another UUT has this serial number too, and its runs are left out. This is the one of {uut}.")
 _NAMESAKES = tr(
     "Another UUT has this serial number too. This is the one of {number}; for the other, use `history {other}`."
 )
@@ -92,11 +94,20 @@ def _with_drafts(
     return counted, [_NONE_ISSUED]
 
 
+def _of_one_uut(complete: list[Calibration], named: Calibration | None) -> tuple[list[Calibration], list[Text]]:
+    """Return the calibrations of the UUT that is named, or else of the latest, and a note if others are left out."""
+    if not complete:
+        return [], []
+    identity = (named or max(complete, key=lambda facts: (facts.dates[1], facts.run.row.time))).identity
+    own = [facts for facts in complete if not identity.conflict_with(facts.identity)]
+    return own, [_ANOTHERS.format(uut=identity.text)] if len(own) < len(complete) else []
+
+
 def past_calibrations(store: Store, name: str, drafts: bool) -> tuple[list[Counted], list[Text]]:
     """Return a UUT's calibrations, oldest first, and notes on how they were chosen. Raise an InputError if none.
 
     `name` is a serial number, which means the UUT that had it last, or the number of a certificate. Issued results
-    count as they were issued. With `drafts`, or with none issued, every complete run of the serial number counts.
+    count as they were issued. With `drafts`, or with none issued, every complete run of that UUT counts.
     """
     register, kept = Register(store), find_certificate(store, name)
     named = described(store, kept) if kept else None
@@ -107,9 +118,12 @@ def past_calibrations(store: Store, name: str, drafts: bool) -> tuple[list[Count
     if ours and not drafts:
         counted, notes = _issued_only(store, complete, ours, every)
     else:
-        counted, notes = _with_drafts(complete, _printed(store, every), drafts)
-        if ours != every:
-            notes.append(tr("Several UUTs have this serial number, and their results are mixed here."))
+        own, namesakes = _of_one_uut(complete, as_issued(store, named) if named else None)
+        counted, notes = _with_drafts(own, _printed(store, every), drafts)
+        notes += namesakes
+    numbers = {each.certificate for each in counted} - {None}
+    if numbers:
+        notes += (doubt.text for doubt in in_doubt(store) if doubt.certificate.number in numbers)
     if not counted:
         raise InputError(tr("{serial!r} has no complete run.", serial=serial))
     return sorted(counted, key=lambda each: (each[0].dates[0], each[0].job.condition, each[0].run.row.time)), notes

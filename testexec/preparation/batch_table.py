@@ -72,5 +72,6 @@ def with_its_uuts(job: Layer, folder: Path) -> Layer:
         return job
     rows = read_table(folder / name, _COLUMNS, ["serial"], [], MOST_UUTS)
     for unread in unread_columns(rows):  # it may hold a limit or a customer, which must not be passed over
-        raise InputError(unread, tr("The columns are: {names}.", names=", ".join(_COLUMNS)))
+        text = tr("Rename them or take them out. The columns are: {names}.", names=", ".join(_COLUMNS))
+        raise InputError(unread, text, place=folder / name)
     return job.keeping({**job.data, "uut": [uut_keys(row.cells, row.text) for row in rows]})

@@ -1,8 +1,10 @@
 """The rule for whether two records are of one UUT. Serial numbers recur, so they alone do not say."""
 
+from collections.abc import Mapping
 from typing import NamedTuple
 
 from testexec.base.serials import same_serial, spelling
+from testexec.base.toml_files import Data, checked
 from testexec.base.words import Text, tr
 from testexec.procedure.job import Job, Uut
 
@@ -48,8 +50,19 @@ class UutIdentity(NamedTuple):
                 return text.format(ours=ours, theirs=theirs)
         return None
 
+    def among(self, namesakes: Mapping[int, "UutIdentity"]) -> list[int]:
+        """Return those of some UUTs with its serial number that it may be, or failing any, those of its customer."""
+        alike = [number for number, other in namesakes.items() if not self.conflict_with(other)]
+        return alike or [number for number, other in namesakes.items() if agree(self.customer, other.customer)]
+
     def difference_from(self, other: "UutIdentity") -> Text | None:
         """Return why the other is another UUT, or None if it may be this one."""
         if not same_serial(self.serial, other.serial):
             return tr("its serial number is {theirs}, not {ours}", ours=self.serial or "—", theirs=other.serial or "—")
         return self.conflict_with(other)
+
+
+def identities_in(stored_job: Data) -> list[UutIdentity]:
+    """Return the identity of each UUT of a run's job."""
+    job = checked(Job, stored_job, tr("the stored job"))
+    return [UutIdentity.of(job, uut) for uut in job.uut]

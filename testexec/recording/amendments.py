@@ -112,7 +112,7 @@ def amend(store: Store, name: str, amendment: Amendment) -> list[Text]:
         if amendment.job and "as_found_run" in amendment.job.data:
             with at(amendment.job.origin):
                 as_found(store, Calibration(run, 0))
-    told += [*changed_facts(before, run), *changed_results(before, run)]
+    told += [*changed_facts(before, run), *changed_results(before, run)] or [tr("No fact and no result has changed.")]
     told += [ASSUMED.format(t=text) for text in texts_of(run.assumed())]
     told += how_to_take_out(prepared, run.id)
     if unaffected:

@@ -143,7 +143,7 @@ def store_filled(
         for item_recorder, part in zip(recorder.items, filled, strict=True):
             _record(item_recorder, part, path)
         definition.note_omissions(recorder, load_run(store, journal.run), request.sequence)
-        journal.set_status(Status.COMPLETE)
+        journal.set_status(Status.PARTIAL if any(part.dropped for part in filled) else Status.COMPLETE)
     return journal.run
 
 

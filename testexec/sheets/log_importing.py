@@ -9,9 +9,11 @@ from pathlib import Path
 from testexec.base.errors import InputError, at
 from testexec.base.files import MAX_TABLE_BYTES, read_bytes
 from testexec.base.spreadsheets import rounded_cells
+from testexec.base.toml_files import validate
 from testexec.base.words import Text, joined, labelled, tr
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
+from testexec.procedure.job import Job
 from testexec.procedure.plan import plan
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in
@@ -27,7 +29,10 @@ _MOST_DOUBTS = 20
 _SOURCE = tr("Read from the logger's export {name}, SHA-256 {digest}. Its columns: {columns}.")
 _ROWS = tr("At {point}: {count} scans from {first} to {last}, in rows {rows}.")
 _STEADY = tr("The operator chose these times. Nothing has checked that the source had settled by then.")
-_OTHER_DAY = tr("The job's date of calibration is {stated}, but the log's scans are of {logged}.")
+_OTHER_DAY = tr(
+    "this is {stated}, but the log's scans are of {logged}. Mend it. If the logger's clock was wrong, take this out, "
+    "and give the date afterwards with `testexec amend`."
+)
 
 
 def store_log(request: RunRequest, log: Log, starts: Sequence[str], db: Path | str | None) -> str:
@@ -51,8 +56,10 @@ def store_log(request: RunRequest, log: Log, starts: Sequence[str], db: Path | s
     pairs = [pair for block in filled.blocks.values() for pair in block]
     filled.warnings.extend(rounded_cells(reading.row for _, reading in pairs))
     filled.warnings.extend([*doubts(pairs, filled.procedure)][:_MOST_DOUBTS])
-    filled.warnings.extend(_other_day(prepared.job.calibrated, [scan for own in scans for scan in own]))
     filled.notes.extend(_account(log, columns, stops, scans))
+    dated = _dated(prepared.request, [scan for own in scans for scan in own])
+    if dated is not prepared.request:
+        prepared = prepare(dated, installed())
     return store_filled(prepared, request, [filled], log.path, db, [])
 
 
@@ -80,15 +87,28 @@ def _take(wanted: Wanted, scan: Scan, columns: Sequence[Column], prepared: Prepa
         filled.blocks.setdefault(wanted.block, []).append((read, reading._replace(uut=uut or 0, sample=sample)))
 
 
-def _other_day(stated: date | None, scans: Sequence[Scan]) -> list[Text]:
-    """Return a warning if the job's date is that of no scan, in whichever order the log gives a date's parts."""
-    dates = [scan.moment.date for scan in scans if "".join(scan.moment.date).isdigit()]
-    if not stated or not dates:
-        return []
-    parts = sorted((stated.year % 100, stated.month, stated.day))
-    if any(sorted(int(part or 0) % 100 for part in each) == parts for each in dates):
-        return []
-    return [_OTHER_DAY.format(stated=str(stated), logged=scans[0].time)]
+def _is_of_the_day(scan: Scan, day: date) -> bool:
+    """Return whether a scan is of a day, in whichever order the log gives a date's parts."""
+    parts = sorted((day.year % 100, day.month, day.day))
+    return sorted(int(part or 0) % 100 for part in scan.moment.date) == parts
+
+
+def _dated(request: RunRequest, scans: Sequence[Scan]) -> RunRequest:
+    """Return the request with the day of the last scan, if the job has none and the log starts its dates with the year.
+
+    The standards' certificates are held to that day, so a job of another day is refused.
+    """
+    job, dated = request.job, [scan for scan in scans if "".join(scan.moment.date).isdigit()]
+    if not dated:
+        return request
+    if stated := validate(Job, job).calibrated:
+        if not any(_is_of_the_day(scan, stated) for scan in dated):
+            text = _OTHER_DAY.format(stated=str(stated), logged=dated[0].time)
+            raise InputError(text, place=job.place(["calibrated"]))
+        return request
+    if len(dated[-1].moment.date[0]) < len("yyyy"):
+        return request
+    return replace(request, job=job.keeping({**job.data, "calibrated": "-".join(dated[-1].moment.date)}))
 
 
 def _account(log: Log, columns: Sequence[Column], stops: Sequence[Stop], scans: Sequence[list[Scan]]) -> Iterator[Text]:

@@ -110,11 +110,12 @@ def as_issued(store: Store, certificate: CertificateRow | IssuedCertificate) -> 
     return Calibration(load_run(store, certificate.run, until=certificate.seq), certificate.uut)
 
 
-def _same_uut(run: StoredRun, serial: str) -> int:
-    """Return the index of the one UUT of an as-found run that has this serial number. Its place says nothing."""
+def _same_uut(run: StoredRun, later: Calibration) -> int:
+    """Return the index of the one UUT of an as-found run that may be a later one. Its place says nothing."""
+    serial = later.uut.serial
     if not serial:
         return run.uut_number(None)
-    found = run.uuts_with_serial(serial)
+    found = run.uuts_like(later.run, later.number)
     if len(found) != 1:
         text = tr(
             "run {id} has these UUTs: {known}. Exactly one must be {serial}. Mend a serial number, or name another "
@@ -130,7 +131,7 @@ def as_found(store: Store, later: Calibration) -> Calibration | None:
         return None
     with at(tr("the job's as_found_run")):
         run = load_run(store, later.job.as_found_run)
-        earlier = Calibration(run, _same_uut(run, later.uut.serial))
+        earlier = Calibration(run, _same_uut(run, later))
         run.refuse_if_void()
         if not (earlier.undated or later.undated) and (day := earlier.dates[0]) > later.dates[1]:
             raise InputError(

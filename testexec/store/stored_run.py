@@ -356,9 +356,19 @@ class StoredRun:
         return found
 
     def place_as_found(self, uut: int) -> int | None:
-        """Return a UUT's index in `as_found`, if exactly one UUT there has its serial number."""
-        found = self.as_found.uuts_with_serial(self.uuts[uut].serial or "") if self.as_found else []
+        """Return a UUT's index in `as_found`, if exactly one UUT there may be it."""
+        found = self.as_found.uuts_like(self, uut) if self.as_found else []
         return found[0] if len(found) == 1 else None
+
+    def uuts_like(self, other: "StoredRun", uut: int) -> list[int]:
+        """Return the indexes of the UUTs that may be one of another run. Namesakes are told apart by their facts."""
+        found = self.uuts_with_serial(other.uuts[uut].serial or "")
+        if len(found) < 2:
+            return found
+        from testexec.procedure.uut_identity import identities_in  # pydantic is slow to import
+
+        own = identities_in(self.definition.job)
+        return identities_in(other.definition.job)[uut].among({number: own[number] for number in found})
 
     def _covers_as_found(self, signoff: SignoffRow) -> bool:
         if self.as_found is None:

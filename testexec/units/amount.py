@@ -14,6 +14,8 @@ _RATIOS = ("", "%", "%RH", "%FS", "‰", "ppm", "ppb", "ppmv", "ppbv", "%vol")
 _OF_READING = ("rdg", "rd", "reading", "读数", "示值")
 _OF_FULL_SCALE = ("fs", "f.s.", "f.s", "full scale", "range", "满量程", "量程")
 _DIGITS = ("digit", "digits", "count", "counts", "dgt", "dgts", "lsd", "字", "个字")
+_NO_UNIT = tr("in {text!r}, {count:g} has no unit like {unit}. Add one, or if it counts steps, write {count:g} digits.")
+_TWO_SHARES = tr('{text!r} does not say what its last share is of. Write it like "35 ppm rdg + 5 ppm of range".')
 
 
 @dataclass(frozen=True)
@@ -26,6 +28,7 @@ class Amount:
     share: float = 0.0  # a bare % or ppm: see `_share`
     fixed: tuple[Quantity, ...] = ()
     digits: float = 0.0  # steps of a resolution: see `counting`
+    has_two_shares: bool = False  # a bare % or ppm follows another that is of the reading
 
     @classmethod
     def parse(cls, typed: object) -> "Amount":
@@ -38,7 +41,7 @@ class Amount:
         if text.startswith("(") and text.endswith(")"):
             text = text[1:-1]
         shares = {"of_reading": 0.0, "of_full_scale": 0.0, "share": 0.0}
-        fixed, digits = [], 0.0
+        fixed, digits, has_two_shares = [], 0.0, False
         for term in re.split(r"(?<![0-9.][eE])\+", text.removeprefix("+")):
             value, rest = split_number(term)
             if value < 0:
@@ -48,6 +51,7 @@ class Amount:
             if found and of in ("", *_OF_READING, *_OF_FULL_SCALE):
                 if not of:
                     key = "share"
+                    has_two_shares = bool(value and (shares["share"] or shares["of_reading"]))
                 elif of in _OF_READING:
                     key = "of_reading"
                 else:
@@ -58,7 +62,7 @@ class Amount:
             else:
                 with at(repr(text)):
                     fixed.append(Quantity(value, parse_unit(rest)))
-        return cls(text, shares["of_reading"], shares["of_full_scale"], shares["share"], tuple(fixed), digits)
+        return cls(text, **shares, fixed=tuple(fixed), digits=digits, has_two_shares=has_two_shares)
 
     def __str__(self) -> str:
         return self.text
@@ -108,6 +112,8 @@ class Amount:
                 raise InputError(
                     tr("{text!r} has no unit, but the value is in {unit}. Add the unit.", text=self.text, unit=unit)
                 )
+            elif term.value and term.unit.text in ("", "d") and not term.unit.fits(unit):
+                raise InputError(_NO_UNIT.format(text=self.text, count=term.value, unit=unit))
             elif term.value or term.unit.text:
                 with at(repr(self.text)):
                     total += term.difference_in(unit)
@@ -116,6 +122,8 @@ class Amount:
     def _share(self, reading: Quantity) -> float:
         """A bare % is of the reading, unless the reading is itself a ratio: then it is percentage points."""
         unit = reading.unit
+        if self.has_two_shares and unit.text not in _RATIOS:
+            raise InputError(_TWO_SHARES.format(text=self.text))
         if not self.share or unit.text not in _RATIOS:
             return self.share * abs(reading.value)
         if unit.text:

@@ -21,7 +21,7 @@ from testexec.store.rows import PromptRow, RunRow
 from testexec.store.runs import list_runs, load_run, unfinished_runs
 from testexec.store.stored_run import StoredRun
 from testexec.views.backlog import backlog_concerns
-from testexec.views.labels import STATUSES
+from testexec.views.labels import SIMULATED, STATUSES
 from testexec.views.suspect_results import suspect_results
 
 
@@ -149,7 +149,10 @@ def attention(store: Store, hours: float = 24, most: int = 200) -> list[Text]:
     out, held = _holds(store, runs := list(lately(store, hours, most)))
     for run in runs:
         found = (*concerns(store, run), *held.get(run.id, ()))
-        of_runs[:0] = (labelled(f"{run.id[:8]} {run.row.sequence}", concern) for concern in found)
+        name = Text(f"{run.id[:8]} {run.row.sequence}")
+        if run.row.simulated:
+            name = tr("{text} ({items})", text=name, items=SIMULATED)
+        of_runs[:0] = (labelled(name, concern) for concern in found)
     alarms = (danger.advice for danger in dangers.standing(StateFolder.of_this_pc()))
     return [
         *alarms,

@@ -49,6 +49,8 @@ def test_every_command_asks_the_same_walk():
     assert "is void" in cli("standards", "--station", bench(numbers[1]), status=2).err
     assert f"{numbers[2]} is in doubt" in cli("recall", "STD-7").out
     assert {each["serial"]: bool(each["doubts"]) for each in cli("due", "--json").json}["W-2"]
+    assert {each["serial"]: each["stands"] for each in cli("standards", "--json").json}["W-2"] is False
+    assert "is void" in str(cli("history", "M-1", "--json").json["notes"])
     assert "cannot be released" in amend(waiting, "--despite", numbers[1], status=2)
 
 

@@ -11,6 +11,7 @@ from testexec.api import Configuration, DataSheet, InputError, Quantity, checked
 from testexec.base.toml_files import read_toml
 from testexec.registry import installed
 from testexec.testing import rehearse
+from testexec.units import Amount
 
 Q = Quantity.parse
 ROW = {"function": "ohm", "range": "1 kΩ", "accuracy": "1 Ω"}
@@ -226,3 +227,17 @@ def test_an_8508a_does_not_warm_a_thermometer():
 def test_a_thermometers_stated_current_must_be_the_meters():
     said = cli("check", "general/prt", "--sim", "--set", 'current="0.5 mA"', status=2).err
     assert "the meter drives 1 mA, not 0.5 mA" in said
+
+
+@pytest.mark.parametrize(
+    ("printed", "advice"),
+    [
+        ("±(0.0035 % + 0.0005 %)", "of range"),
+        ("35 ppm rdg + 5 ppm", "of range"),
+        ("0.5% + 2", "2 digits"),
+        ("1% + 2d", "2 digits"),
+    ],
+)
+def test_an_accuracy_that_needs_its_tables_heading_is_refused(printed, advice):
+    with pytest.raises(InputError, match=advice):
+        Amount.parse(printed).size(Quantity.parse("1 V"), 10)

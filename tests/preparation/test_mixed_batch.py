@@ -37,7 +37,7 @@ def test_each_uut_is_calibrated_at_its_own_points_by_its_own_limits(mixed):
 
 
 def test_a_certificate_has_only_what_is_its_uuts_own(mixed):
-    own = ("Southern Foundry", "Meter BLOCK", "Guarded acceptance", "Fourth channel", "Northern Dairy")
+    own = ("Southern Foundry", "Meter BLOCK", "Guarded acceptance", "Fourth channel", "Northern Dairy", "have a result")
     found = {serial: [word for word in own if word in text] for serial in "ABC" for text in [certificate(serial)]}
     assert found == {
         "A": ["Northern Dairy"],

@@ -108,9 +108,14 @@ def test_the_stations_unit_and_conversion_apply():
     assert figures(chamber(LOG.replace(" (°C)", ""), unit="°C")) == approx([0.54, -0.6, 1.12])
 
 
-def test_a_job_of_another_day_draws_a_warning():
-    for day, is_other in (("2026-03-01", False), ("2026-02-27", True)):
-        assert ("but the log's scans" in chamber(LOG, "--job", write("j.toml", {"calibrated": day})).err) == is_other
+def test_a_job_of_another_day_is_refused():
+    chamber(LOG, "--job", write("j.toml", {"calibrated": "2026-03-01"}))
+    assert "but the log's scans" in chamber(LOG, "--job", write("j.toml", {"calibrated": "2026-02-27"}), status=2).err
+
+
+def test_the_standards_are_held_to_the_logs_day():
+    assert "2026-02-28" in chamber(LOG, status=2, certificate={"number": "C", "due": "2026-02-28"}).err
+    chamber(LOG, certificate={"number": "C", "due": "2026-03-01"})
 
 
 LOG = plain(chamber_rows())
@@ -210,6 +215,14 @@ def test_an_open_sensor_loses_only_its_own_uut():
     result = batch(bath_log(broken="-----"))
     assert errors(result) == [approx([0.2, 0.2]), approx([-0.3])]
     assert "P-3 is left out: log.csv, cell B17" in str(result["warnings"])
+    assert result["status"] == "partial"
+
+
+def test_amending_one_uut_of_a_log_leaves_the_others_signed():
+    batch(bath_log())
+    cli("sign", "last", "calibrated", "--all", "--by", "Li")
+    more = write("more.toml", {"customer": {"name": "Dairy"}})
+    assert "but for those of P-3" in cli("amend", "last", "--uut", "P-2", "--job", more, "--reason", "whose").err
 
 
 @pytest.mark.parametrize(

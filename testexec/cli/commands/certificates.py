@@ -11,6 +11,11 @@ from testexec.cli.output import print_json, tell, warn
 
 _WROTE = tr("Wrote {output}.")
 
+_VOIDS_THEM_ALL = tr(
+    "--void is for a whole run, with every UUT's certificate. To take back one UUT's signatures and put only its "
+    "certificate in doubt, give --uut and --reason alone."
+)
+
 
 @click.command(epilog="testexec certificate last -o certificate.pdf --lang zh\ntestexec certificate last --label")
 @click.argument("run")
@@ -115,6 +120,8 @@ def amend(
     has_facts = bool(job or station or without or uut)
     if despite is not None and (void or has_facts):
         raise InputError(tr("give --despite alone with its --reason."))
+    if void and uut:
+        raise InputError(_VOIDS_THEM_ALL)
     if void and has_facts:
         raise InputError(tr("a void run needs no more facts. Give --void alone with its --reason."))
     with Store(db) as store:

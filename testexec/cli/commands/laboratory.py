@@ -197,6 +197,7 @@ def standards(station: Path | None, db: Path | None, as_json: bool) -> None:
     from testexec.store.database import Store
     from testexec.store.queries.standards import NEARLY_DUE, DueStandard, due_dates
 
+    fallen: set[str] = set()
     if station:
         from testexec.bench.station import load_station
         from testexec.preparation.request import read_station
@@ -212,19 +213,26 @@ def standards(station: Path | None, db: Path | None, as_json: bool) -> None:
         for key, each in bench.file.measurement_standards.items():
             found.append(DueStandard(key, each.name, "", "", each.certificate.number, str(each.certificate.due)))
     else:
+        from testexec.checks.in_doubt import fallen_certificates
+
         with Store(db) as store:
             found = due_dates(store)
+            fallen = fallen_certificates(store, [standard.certificate for standard in found])
     keys = ("instrument", "model", "serial", "certificate", "due", "days_left")
     found.sort(key=lambda standard: standard.due)
     if as_json:
-        print_json([{key: getattr(standard, key) for key in keys} for standard in found])
+        print_json(
+            [{key: getattr(each, key) for key in keys} | {"stands": each.certificate not in fallen} for each in found]
+        )
         return
     rows: list[list[object]] = [
         [tr("Instrument"), tr("Model"), tr("Serial"), tr("Certificate", "its number"), tr("Due"), tr("Days left"), ""]
     ]
     for standard in found:
         state = Text("")
-        if standard.days_left < 0:
+        if standard.certificate in fallen:
+            state = tr("DOES NOT STAND: see `testexec due`")
+        elif standard.days_left < 0:
             state = tr("OVERDUE")
         elif standard.days_left <= NEARLY_DUE:
             state = tr("nearly due")

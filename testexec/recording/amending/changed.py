@@ -27,13 +27,17 @@ def _flattened(keys: Data, prefix: str = "") -> Iterator[tuple[str, Any]]:
             yield prefix + key, value
 
 
+def _telling(keys: Data) -> dict[str, Any]:
+    """The operator fills any role that a sheet's station leaves out, so that is no news."""
+    return {key: value for key, value in _flattened(keys) if not (key.startswith("roles.") and value == OPERATOR)}
+
+
 def _facts_of(run: StoredRun, labels: list[str]) -> dict[str, Any]:
     job, station = run.definition.job, run.definition.station or {}
     keys = {key: value for key, value in job.items() if key != "uut"}
     keys |= dict(zip(labels, uuts_in(job), strict=True))
     keys |= {key: station.get(key, {}) for key in ("laboratory", "instruments", "measurement_standards", "roles")}
-    # The operator fills any role that a sheet's station leaves out, so that is no news.
-    return {key: value for key, value in _flattened(keys) if not (key.startswith("roles.") and value == OPERATOR)}
+    return _telling(keys)
 
 
 def _shown(value: object) -> str:
@@ -85,7 +89,8 @@ def _all_that_is_signed(run: StoredRun, uut: int) -> tuple[object, ...]:
     }
     equipment = [row._replace(revision=None) for row in run.equipment_of(uut)]
     remarks = set(run.deviations(uut)), set(run.assumed(uut))
-    return own, shared, run.definition.station, stated, run.uuts[uut], run.items, equipment, figures, remarks
+    station = _telling(run.definition.station or {})
+    return own, shared, station, stated, run.uuts[uut], run.items, equipment, figures, remarks
 
 
 def note_unaffected(journal: Journal, before: StoredRun, named: int | None = None) -> list[str]:

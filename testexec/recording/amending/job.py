@@ -42,7 +42,7 @@ def _by_identity(stored: Job, given: Job) -> dict[int, int]:
         same = [n for n, each in enumerate(stored.uut) if uut.serial and same_serial(each.serial, uut.serial)]
         if len(same) > 1:
             identity = UutIdentity.of(given, uut)
-            same = [n for n in same if not identity.conflict_with(UutIdentity.of(stored, stored.uut[n]))]
+            same = identity.among({n: UutIdentity.of(stored, stored.uut[n]) for n in same})
         if len(same) == 1:
             found[place] = same[0]
     return found
