@@ -23,6 +23,7 @@ from testexec.api import (
     Term,
     Text,
     Title,
+    Unit,
     parse_unit,
     plus_minus,
     point_unit,
@@ -49,7 +50,7 @@ _CELSIUS, _OHM = parse_unit("°C"), parse_unit("Ω")
 class Switch(Item):
     """The keys of a switch's item. The points are its settings, and `cycles` counts the ramps each way."""
 
-    acts: Annotated[Literal["up", "down"], FACT, Title(tr("Acts on a level that is", "a key"), choices=_ACTS)] = Field(
+    acts: Annotated[Literal["up", "down"], FACT, Title(tr("Acting direction", "a key"), choices=_ACTS)] = Field(
         description="Whether its setting is for a rising or for a falling level."
     )
     dead_band: Annotated[
@@ -72,18 +73,27 @@ class Switch(Item):
     )
 
 
+def _unit(item: Switch) -> Unit:
+    """Temperatures are worked out in °C, whatever the points are in."""
+    return _CELSIUS if point_unit(item).fits(_CELSIUS) else point_unit(item)
+
+
+def _ends(item: Switch) -> list[Quantity]:
+    return [end.converted(_unit(item)) for end in range_of(item)]
+
+
 def _span(item: Switch) -> float:
-    low, high = range_of(item)
+    low, high = _ends(item)
     return high.value - low.value
 
 
 def _step(item: Switch, point: Quantity) -> tuple[float, float]:
-    """The ramp's step in the point's unit, and the seconds that it takes."""
-    size = item.step.size(point, _span(item))
+    """The size of the ramp's step, and the seconds that it takes."""
+    size = item.step.size(point.converted(_unit(item)), _span(item))
     if not _span(item) * 1e-5 <= size <= _span(item) * _MOST_BAND:
         raise InputError(tr("it must be from 0.001 % to 10 % of the span."), place="step")
     if point.unit.fits(_CELSIUS):
-        return size, item.every or size * point.unit.factor_to(_CELSIUS) / _KELVINS_A_SECOND
+        return size, item.every or size / _KELVINS_A_SECOND
     return size, item.every or size / (_span(item) * _FASTEST / 2)
 
 
@@ -95,7 +105,7 @@ def _usual_band(item: Switch) -> float:
 def model(item: Switch) -> Model:
     """Return the switch, which is set, its contact, the source and the standard."""
     only_inputs(item)
-    unit, is_dry = point_unit(item), item.threshold.unit.fits(_OHM)
+    unit, is_dry = _unit(item), item.threshold.unit.fits(_OHM)
     closed = Quantity(item.threshold.value * (1e-4 if is_dry else 2), item.threshold.unit)
     roles = {
         "uut": RoleSpec(unit, is_set=True),
@@ -109,7 +119,7 @@ def model(item: Switch) -> Model:
 
 def _levels(item: Switch, point: Quantity) -> list[Quantity]:
     """Where the switch has surely reset, where its first ramp starts, and where it should have acted by."""
-    (low, high), sign = range_of(item), 1 if item.acts == "up" else -1
+    (low, high), sign = _ends(item), 1 if item.acts == "up" else -1
     reach = item.reach.size(point, _span(item))
     band = _span(item) * (1.0 if item.dead_band == "greatest" else _MOST_BAND)
     least = low.value - reach if low.value < 0 or point.unit.fits(_CELSIUS) else max(low.value - reach, 0.0)
@@ -134,10 +144,11 @@ def plan(item: Switch, model: Model) -> Iterator[steps.Block]:
         raise InputError(tr("a standard deviation needs at least 2."), place="cycles")
     resets = "down" if item.acts == "up" else "up"
     for position, point in enumerate(points_of(item)):
-        (idle, start, end), (size, every) = _levels(item, point), _step(item, point)
+        setting = point.converted(_unit(item))
+        (idle, start, end), (size, every) = _levels(item, setting), _step(item, point)
         todo: list[steps.Step] = [steps.Off(), steps.Ask(tr("Set the switch to {point}.", point=point))]
         todo += [*_go_to(item, idle), *_go_to(item, start)]
-        travel = abs(point.value - start.value)
+        travel = abs(setting.value - start.value)
         for cycle in range(1, item.cycles + 1):
             for stroke, towards in ((item.acts, end), (resets, idle)):
                 read = steps.Read(position, point, ("standard",), cycle=cycle, stroke=stroke)
@@ -147,7 +158,7 @@ def plan(item: Switch, model: Model) -> Iterator[steps.Block]:
 
 
 def _terms(data: ItemData[Switch], point: PointData) -> list[Term]:
-    item, level = data.item, Quantity(point.mean("standard", stroke=data.item.acts), point.point.unit)
+    item, level = data.item, Quantity(point.mean("standard", stroke=data.item.acts), _unit(data.item))
     terms = [
         scatter(point.values("standard", stroke=item.acts)),
         *data.terms("standard", level, point=point),
@@ -175,17 +186,18 @@ def _limit_of_the_band(item: Switch, point: PointData) -> dict[str, Any]:
 
 def _at_a_point(data: ItemData[Switch], point: PointData) -> Iterator[Figure | Note]:
     item, upper, lower = data.item, point.mean("standard", stroke="up"), point.mean("standard", stroke="down")
-    error = (upper if item.acts == "up" else lower) - point.point.value
+    unit = _unit(item)
+    error = (upper if item.acts == "up" else lower) - point.point.to(unit)
     strokes = [point.values("standard", stroke=stroke) for stroke in ("up", "down")]
     spread, limit = max(max(each) - min(each) for each in strokes), point.limit_on("repeatability") or point.limit
     known = data.uncertainty(*_terms(data, point))
-    yield point.figure("upper", tr("Upper switching value"), upper, is_difference=False)
-    yield point.figure("lower", tr("Lower switching value"), lower, is_difference=False)
+    yield point.figure("upper", tr("Upper switching value"), upper, unit, is_difference=False)
+    yield point.figure("lower", tr("Lower switching value"), lower, unit, is_difference=False)
     yield point.figure(
-        "error", tr("Set point error"), error, uncertainty=known, is_reversed=True, **plus_minus(point.limit)
+        "error", tr("Set point error"), error, unit, uncertainty=known, is_reversed=True, **plus_minus(point.limit)
     )
-    yield point.figure("repeatability", tr("Repeatability"), spread, upper=limit, for_reference=True)
-    yield point.figure("dead_band", tr("Dead band"), upper - lower, **_limit_of_the_band(item, point))
+    yield point.figure("repeatability", tr("Repeatability"), spread, unit, upper=limit, for_reference=True)
+    yield point.figure("dead_band", tr("Dead band"), upper - lower, unit, **_limit_of_the_band(item, point))
     if upper - lower < -2 * known.U:
         text = tr("At {point} the switch changed lower going up than going down. The strokes may be exchanged.")
         yield Note(text.format(point=point.point), "deviation", point.position)
@@ -197,7 +209,7 @@ def evaluate(data: ItemData[Switch]) -> Iterator[Figure | Note]:
     for point in data.points:
         if not point.never_came:
             yield from _at_a_point(data, point)
-    yield Figure("acts", tr("Acts on a level that is", "a key"), _ACTS[item.acts])
+    yield Figure("acts", tr("Acting direction", "a key"), _ACTS[item.acts])
     yield Note(tr("The set point error is the mean value at which the switch acts, less its setting."))
     size, every = _step(item, data.points[0].point)
     if size / every > _FASTEST * _span(item) * (1 + 1e-9):

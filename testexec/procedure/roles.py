@@ -22,7 +22,7 @@ class RoleSpec:
     A role `uut` that `is_set` is put to the point and never read, as a pipette is. No station need fill it, and how far
     the standards are from the point is its error.
 
-    The last four fields are filled in by a `Model` for the three roles that its `reference` relates.
+    The fields from `nominal` on are filled in by a `Model` for the three roles that its `reference` relates.
     """
 
     unit: Unit | None = None

@@ -5,7 +5,7 @@ import shutil
 from pathlib import Path
 
 import pytest
-from support import ROOT, cli, sql, write
+from support import ROOT, cli, served, sql, write
 
 from testexec.api import InputError
 from testexec.testing import rehearse
@@ -157,8 +157,8 @@ def test_one_plan_finds_a_switch_on_any_bench(by_hand):
 
 
 def test_a_falling_temperature_switch_that_is_normally_closed():
-    keys = ['range=["-20 °C", "80 °C"]', 'points=["0 °C"]', "cycles=2", "acts=down", "step=0.4 K", "lag_within=0.3 K"]
-    simulated = ["uut={ errors = [{ offset = '1 K' }], noise = 0 }", "contact.switches.normally=closed"]
+    keys = ['range=["-4 °F", "176 °F"]', 'points=["32 °F"]', "cycles=2", "acts=down", "step=0.4 K", "lag_within=0.3 K"]
+    simulated = ["uut={ errors = [{ offset = '1.8 °F' }], noise = 0 }", "contact.switches.normally=closed"]
     result = rehearse("general/switch", *keys, *(f"simulation.roles.{each}" for each in simulated)).results
     assert figures(result)["error"] == pytest.approx(-1, abs=0.21)
     assert figures(result)["upper"] == pytest.approx(4, abs=0.21)
@@ -218,3 +218,13 @@ def test_check_gives_the_caveat_and_the_time_that_a_run_takes(method):
     checked = cli("check", f"general/{method}", "--sim", "--json")
     assert "not compared" in checked.out + checked.err
     assert rehearse(f"general/{method}").said[-1].seconds == pytest.approx(checked.json["seconds"], rel=0.1)
+
+
+def test_on_wires_a_hand_pump_is_followed():
+    keys = [
+        f"--set={each}" for each in (*ONE_SETTING, *EXACT, "step=10 kPa", "simulation.roles.source.driver=operator")
+    ]
+    with served("general/switch", *keys) as bench:
+        result = cli("run", "general/switch", *keys, "--station", bench.station, "--json").json
+        assert bench.live() == []
+    assert figures(result)["error"] == pytest.approx(7, abs=5.1)
