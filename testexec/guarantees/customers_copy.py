@@ -87,7 +87,7 @@ def has_no_advice(subject: Subject) -> None:
 def _repeats_another(rows: Sequence[FigureRow], others: Sequence[FigureRow]) -> bool:
     """Whether a figure has another's value at every point, under the same title or in another table."""
     ours, theirs = ([(row.position, row.point, row.value, row.unit) for row in each] for each in (rows, others))
-    if ours != theirs or not any(row.value for row in rows):
+    if ours != theirs or not any(row.value or row.U for row in rows):
         return False
     return rows[0].title == others[0].title or rows[0].heading != others[0].heading
 
