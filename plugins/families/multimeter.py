@@ -188,6 +188,8 @@ def _of_the_sheets(data: ItemData[Meter]) -> Iterator[Note]:
         )
         text = tr("Left out, since the standard's data sheet has no row for them: {points}.")
         yield Note(text.format(points=joined(dict.fromkeys(named))), "deviation")
+    if item.family == "source" and any(setting.range for setting in settings):
+        yield Note(tr("The range that is given with each point is that of the standard meter."))
     if item.data_sheet and (missing := not_calibrated(item.data_sheet, settings)):
         yield Note(tr("These ranges were not calibrated: {ranges}.", ranges=joined(missing)))
     for role in ("standard", "uut"):

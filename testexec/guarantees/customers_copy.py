@@ -5,7 +5,7 @@ from collections.abc import Iterator, Sequence
 from typing import Any
 
 from testexec.base.words import tr
-from testexec.certificates.certificate import certificate
+from testexec.certificates.certificate import certificate, remarks
 from testexec.certificates.details import Details, load_details
 from testexec.certificates.files import write_certificate
 from testexec.certificates.item_notes import notes_on
@@ -32,8 +32,10 @@ def _details(subject: Subject) -> Details:
 
 
 def _blocks(facts: Details) -> list[dict[str, Any]]:
-    """Return the certificate as it would be issued, which a simulated run's never is."""
-    return certificate(facts, Issue("1", facts.run.row.time), "en").blocks
+    """Return the certificate as it would be issued, which a simulated run's never is, nor one with assumed values."""
+    issue = Issue("1", facts.run.row.time)
+    of_a_draft = {text.en for text in remarks(facts, issue)}
+    return [block for block in certificate(facts, issue, "en").blocks if block.get("text") not in of_a_draft]
 
 
 def _texts(blocks: Sequence[dict[str, Any]]) -> Iterator[str]:

@@ -153,7 +153,9 @@ def sign_each(
             raise ExecutiveError(error.text, tr("Those before it are signed."), place=run[:8]) from None
         before_approval = [] if number else sign_off.in_the_way(store, run, _place(uut))
         advice = load_run(store, run).advice(uut)
-        yield Signed(run, uut, number, before_approval, put_in_doubt(store, number), uuts[run][uut].serial, advice)
+        yield Signed(
+            run, uut, number, before_approval, put_in_doubt(store, number), uuts[run][uut].serial or "", advice
+        )
 
 
 def put_in_doubt(store: Store, number: str | None) -> list[Text]:

@@ -127,6 +127,11 @@ def _lead(points: Sequence[StoredPoint]) -> list[Column]:
     return [point_column(points)]
 
 
+def _width(table: Sequence[Column]) -> int:
+    """Return how many columns a table needs, if what two figures share is given once."""
+    return len({(column.name, tuple(column.cells)) for column in table})
+
+
 def point_tables(
     points: Sequence[StoredPoint],
     parts_of: PartsOf,
@@ -146,7 +151,8 @@ def point_tables(
     in_order = dict.fromkeys(row.name for row in rows)
     for _, sharing in groupby(in_order, lambda name: firsts[name].u_c or name):
         columns = [column for name in sharing for column in _columns(points, name, parts_of)]
-        if len(table) + len(columns) > most and any(column.name not in names.WORKINGS for column in table):
+        is_worth_a_table = len(table) > 1 and any(column.name not in names.WORKINGS for column in table)
+        if is_worth_a_table and _width([*table, *columns]) > most:
             yield [*lead, *table]
             table = []
         table += columns
