@@ -129,7 +129,7 @@ def test_corrections_uncertainty_interpolation_and_drift_reach_the_result():
         "2099-01-31",
     ]
     cli("certificate", "last", "-o", "c.html", "--lang", "en")
-    assert "U = 0.020 – 0.10 V (k = 2)" in Path("c.html").read_text("utf-8")
+    assert "U = 0.020 V to 0.10 V (k = 2)" in Path("c.html").read_text("utf-8")
 
 
 def test_the_sequences_accuracy_is_not_added_and_a_missing_drift_is_assumed():
