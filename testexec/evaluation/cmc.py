@@ -83,9 +83,13 @@ def _sizes(
     procedure: Procedure, scope: Sequence[Cmc], key: FigureKey, value: float, unit: Unit, form: str
 ) -> Iterator[float]:
     position, name = key
-    level = Quantity(value, unit) if position is None else procedure.positions[position].point
     conditions = NO_CONDITIONS if position is None else procedure.conditions[position]
     for entry in scope:
+        ranges_unit = entry.range[1].unit
+        own_unit = unit
+        if position is None and not ranges_unit.text:  # bare numbers are in the figure's own unit
+            own_unit = ranges_unit
+        level = Quantity(value, own_unit) if position is None else procedure.positions[position].point
         named = entry.figure == name or (not entry.figure and position is not None)
         if named and position is None and unit.dimension and not entry.range[1].unit.text:
             # Release 2 gave a curve's coefficients no units, so its stations have plain numbers for them.
@@ -93,7 +97,7 @@ def _sizes(
             yield from _sizes(procedure, [entry], key, value, plain, form)
         elif named and entry.sequence in ("", *names_of(procedure.name)) and entry.covers(level, conditions):
             with suppress(InputError, ZeroDivisionError):
-                yield _size(procedure, entry, level, unit, form, position is not None)
+                yield _size(procedure, entry, level, own_unit, form, position is not None)
 
 
 def cmc_of(

@@ -27,7 +27,7 @@ def text_of(path):
 
 
 def test_the_raised_u_is_the_same_everywhere():
-    run = calibrated(bench=within(LOW)).json
+    run = calibrated(bench=within(LOW), job=JOB | {"uut": JOB["uut"] | {"resolution": "0.1 V"}}).json
     low, high = points(run)
     assert (low["U"], low["absolute_U"]["value"]) == ({"value": 0.23, "unit": "%"}, pytest.approx(0.46))
     assert (low["scope"], high["scope"]) == ("inside", "outside")

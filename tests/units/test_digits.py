@@ -48,6 +48,6 @@ def test_an_input_of_a_budget_counts_the_digits_of_its_resolution():
     assert terms[1].u == pytest.approx(0.002)
 
 
-def test_uuts_with_two_data_sheets_are_refused_by_that_key():
+def test_uuts_whose_data_sheets_give_other_points_need_a_job_each():
     job = write("job.toml", {"uut": [{"data_sheet": "keysight-34461a"}, {"data_sheet": "keysight-3458a"}]})
-    assert "its `data_sheet` is not the first UUT's" in cli("check", "general/multimeter", "--job", job, status=2).err
+    assert "Give it a job of its own" in cli("check", "general/multimeter", "--job", job, status=2).err
