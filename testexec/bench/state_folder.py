@@ -1,6 +1,6 @@
 """The folder that all of a PC's runs share, whatever their store and user. It outlasts a reboot.
 
-It holds `locks`, `dangers` and `stops`. Each record is one small JSON file, so no writer waits for another.
+It holds `locks`, `dangers`, `stops` and `pauses`. Each record is one small JSON file, so no writer waits for another.
 """
 
 import json

@@ -11,9 +11,11 @@ from testexec.base.words import Text, duration, joined, tr
 from testexec.bench.operator import Prompt
 from testexec.cli.output import said, width, wrapped, write
 from testexec.procedure.describe import role_name
+from testexec.recording.figure_rows import Judged
 from testexec.store.mailbox import Progress
 
 _LOG_EVERY = 60.0
+_RED, _GREEN, _PLAIN = "\x1b[1;31m", "\x1b[32m", "\x1b[0m"
 _HINTS = {
     PromptKind.INSTRUCTION: tr(" [Enter]"),
     PromptKind.CHECK: Text(" [y/n]"),
@@ -35,6 +37,13 @@ def _terminal_size() -> tuple[int, int]:
         if all(size := os.get_terminal_size(sys.stderr.fileno())):
             return size
     return shutil.get_terminal_size()
+
+
+def _shows_colour() -> bool:
+    """Whether the terminal is known to take colours. Windows' older console would print their codes."""
+    if os.environ.get("NO_COLOR") or os.environ.get("TERM") == "dumb":
+        return False
+    return os.name != "nt" or "WT_SESSION" in os.environ
 
 
 def status_line(state: Progress) -> Text:
@@ -72,13 +81,18 @@ class TerminalDisplay:
         self._asking = kind == EventKind.WAITING
         indent = "" if kind in (EventKind.STARTED, EventKind.BLOCK, EventKind.FINISHED, EventKind.DANGER) else "  "
         bell = "\a" if kind == EventKind.DANGER and self._terminal else ""
-        self._line(bell + indent + said(_LABELS.get(kind)) + said(message))
+        line = said(_LABELS.get(kind)) + said(message)
+        if isinstance(message, Judged) and self._terminal and _shows_colour():
+            line = (_RED if message.is_out else _GREEN) + line + _PLAIN
+        self._line(bell + indent + line)
         self._fill_the_screen()
 
     def prompt(self, prompt: Prompt) -> None:
-        """Print a question, with how to answer it."""
+        """Print a question, with how to answer it. On a terminal, an empty line sets it off from the one before."""
         self._asking = True
-        self._line(f"> {said(prompt.text)}{said(_HINTS[PromptKind(prompt.kind)])}")
+        gap = "\n" if self._terminal else ""
+        lines = said(prompt.text).replace("\n", "\n  ")
+        self._line(f"{gap}> {lines}{said(_HINTS[PromptKind(prompt.kind)])}")
         self._fill_the_screen()
 
     def demand(self, message: Text | None) -> None:

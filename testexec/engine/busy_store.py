@@ -42,6 +42,8 @@ class BusyStore:
         self._waited = waited
         control.watchdog.beat()
         requests = mailbox.waiting(self._store, self._run)
+        if control.pause_orders.is_waiting:
+            requests.add(Request.SAFE)
         is_told_to_end = control.signals.received or Request.ABORT in requests
         if self._stopping_since is None and (is_told_to_end or self._is_bound()):
             self._stopping_since = time.monotonic()

@@ -16,6 +16,7 @@ from testexec.engine.prompting.progress import ProgressBoard
 from testexec.engine.prompting.prompter import Prompter
 from testexec.engine.signals import Signals
 from testexec.recording.recorder import Recorder
+from testexec.safety.pause_order import PauseOrders
 from testexec.store import mailbox
 
 _LOOK_EVERY = 0.1
@@ -42,6 +43,7 @@ class Control:
         signals: Signals,
         prompter: Prompter,
         display: Display | None,
+        pause_orders: PauseOrders,
     ) -> None:
         self.clock = clock
         self.board = board
@@ -50,6 +52,7 @@ class Control:
         self.watchdog = heartbeat.watchdog
         self.signals = signals
         self.display = display
+        self.pause_orders = pause_orders
         self.paused = False
         self.cut_short: Repeat | None = None  # the sources were switched off under the open block
         self._recorder = recorder
@@ -101,6 +104,8 @@ class Control:
         self._looked = now
         self.watchdog.beat()
         self.heartbeat.check()
+        if self.pause_orders.take():
+            self._obey(Request.SAFE, {"reason": "F9"})
         while request := mailbox.take(self._store, self._run):
             self._obey(*request)
             if request[0] == Request.CONTINUE:  # what follows is for the run once it is going again

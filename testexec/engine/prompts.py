@@ -5,7 +5,7 @@ import sys
 from typing import Any, NamedTuple
 
 from testexec.base.enums import EventKind, PromptKind
-from testexec.base.errors import InputError
+from testexec.base.errors import InputError, clip
 from testexec.base.numbers import tidy
 from testexec.base.words import Text, duration, joined, tr
 from testexec.bench.operator import NO, YES, Operator, Prompt
@@ -13,6 +13,7 @@ from testexec.bench.sample import AS_SET, Sample
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Pause
 from testexec.engine.prompting.prompter import Prompter
+from testexec.preparation.reading_limits import Allowed
 from testexec.procedure.describe import brief
 from testexec.procedure.rules.plausibility import says_no_value
 from testexec.recording.recorder import MISTYPED, Recorder, correctable
@@ -28,6 +29,8 @@ _UNLESS_SET = tr(
     "Keep it?"
 )
 _UNSAFE = tr("{v} is past the source's safe limits, and will stop the run. Keep it?")
+_FAR_OUT = tr("{v} is {times} times its limit of ±{limit} away from {e}. Keep it?")
+_LIMITS_OFF = 3.0  # a reading that is this many limits out is more likely a slip than a result
 
 
 class Person:
@@ -82,6 +85,9 @@ class Near(NamedTuple):
     own_error: float = 0.0  # up to this far off it is the UUT's own error, and spoils nothing
     only_if_set: bool = False  # that holds only if the UUT turns out to be set to the point
     is_unsigned: bool = False  # it may be typed with a minus sign or without
+    allowed: Allowed | None = None  # its limit of error, if it shows the UUT's error
+    leeway: float = 0.0  # how far a standard that is still to be read may move the ideal reading
+    kept: float | None = None  # the reading before it at this visit, so that one like it is not doubted again
 
     @property
     def reach(self) -> float:
@@ -104,8 +110,24 @@ class Near(NamedTuple):
         elif not self.ends[0] <= level.value <= self.ends[1]:
             doubt = _UNSAFE
         else:
-            return None
+            return self._far_out(level)
         return doubt.format(v=brief(level), e=brief(self.expected))
+
+    def _far_out(self, level: Quantity) -> Text | None:
+        if self.allowed is None:
+            return None
+        ideal, limit, _ = self.allowed
+        error = abs(self.allowed.error_of(level.value))
+        if error <= _LIMITS_OFF * limit + self.leeway:
+            return None
+        if self.kept is not None and abs(level.value - self.kept) <= _LIMITS_OFF * limit:
+            return None
+        size = f"{limit:.3g} {level.unit}".rstrip()
+        return _FAR_OUT.format(v=_in_full(level), times=f"{error / limit:.0f}", limit=size, e=_in_full(ideal))
+
+
+def _in_full(level: Quantity) -> str:
+    return f"{level.value:.10g} {level.unit}".rstrip()
 
 
 class OnlyConfirmed(Exception):
@@ -134,8 +156,10 @@ class Questions:
 
     def confirm(self, text: Text, **facts: Any) -> bool:
         """Ask until the answer is yes or no, and return whether it is yes. `facts` are further fields of the Prompt."""
-        while (answer := tidy(self._ask(Prompt(PromptKind.CHECK, text, **facts))).lower()) not in YES | NO:
-            pass
+        asked = text
+        while (answer := tidy(self._ask(Prompt(PromptKind.CHECK, asked, **facts))).lower()) not in YES | NO:
+            if answer:
+                asked = joined([tr("{typed} is neither yes nor no.", typed=clip(answer)), text], "\n")
         return answer in YES
 
     def words(self, text: Text, **facts: Any) -> str:
@@ -160,7 +184,7 @@ class Questions:
         may_wait = confirms and self._person.keyboard
         offer = None
         if may_wait:
-            text = joined([text, tr("Enter alone only confirms the instruction.")], " ")
+            text = joined([text, tr("Enter alone only confirms the instruction.")], "\n")
         elif near and near.offered and self.are_for_a_person:
             offer = near.expected
             text = joined([text, tr("Enter alone accepts {level}.", level=offer)], " ")
@@ -178,7 +202,7 @@ class Questions:
             try:
                 sample = Sample.typed(typed, Quantity.parse(typed, unit), unit)
             except InputError as error:
-                asked = tr("{error} {text}", "a question asked again", error=error, text=text)
+                asked = joined([error if typed.strip() else tr("Nothing was typed."), text], "\n")
                 continue
             doubt = near.doubt_about(sample.quantity) if near else None
             if doubt is None or self.confirm(doubt):

@@ -16,7 +16,7 @@ from testexec.engine.interruptions import AmbientPause, GiveUp, Interruption, Pa
 from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.performer import Performer
 from testexec.engine.preparing import Preparing
-from testexec.engine.prompting.prompter import pressed_enter
+from testexec.engine.prompting.prompter import pressed_enter, set_aside
 from testexec.engine.prompting.unloading import await_unloading, demand_unloading, raise_unloading
 from testexec.engine.prompts import Person, Questions
 from testexec.engine.roles.connector import Connector
@@ -359,7 +359,7 @@ class Runner:
         control = self.control
         control.paused = True
         with self._paused():
-            pressed_enter(self.person.keyboard)
+            set_aside(self.person.keyboard, control.display)
             self.recorder.event(EventKind.WAITING, _PAUSED.format(reason=reason))
             control.board.doing(tr("paused ({reason})", reason=reason))
             while control.paused and not pressed_enter(self.person.keyboard):

@@ -15,6 +15,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.bench import locks
 from testexec.bench.addresses import keys_of
 from testexec.bench.instrument import Bench, Trace
+from testexec.bench.state_folder import StateFolder
 from testexec.engine.block_order import refuse_if_out_of_order
 from testexec.engine.busy_store import BusyStore
 from testexec.engine.control import Control
@@ -39,6 +40,7 @@ from testexec.recording.replay import refuse_if_planned_otherwise
 from testexec.registry import Event, Registry
 from testexec.safety import dangers, stop_orders
 from testexec.safety.interlock import Interlock, Trip
+from testexec.safety.pause_order import PauseOrders
 from testexec.safety.switch_off import alarm
 from testexec.store import mailbox
 from testexec.store.database import Store
@@ -247,7 +249,9 @@ def _controls(prepared: PreparedRun, recorder: Recorder, options: SessionOptions
     )
     prompter = Prompter(recorder, interlock, board, options.display, options.keyboard)
     heartbeat = Heartbeat(watchdog, interlock)
-    control = Control(recorder, backend.clock, board, heartbeat, signals, prompter, options.display)
+    # A simulation that is paced has somebody watching. Any other in this process has nobody to continue it.
+    orders = PauseOrders(StateFolder.of_this_pc() if prepared.request.speed else prepared.state_folder)
+    control = Control(recorder, backend.clock, board, heartbeat, signals, prompter, options.display, orders)
     return control, Person(prompter, control, recorder, station.file.policy.prompt_timeout)
 
 

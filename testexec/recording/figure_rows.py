@@ -2,6 +2,7 @@
 
 import json
 from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 from testexec.base.enums import NOTES, FigureKind
@@ -16,10 +17,29 @@ from testexec.procedure.figures import Figure, Note
 from testexec.procedure.plan import Procedure
 from testexec.store.journal import Journal
 from testexec.store.result_rows import WHOLE, Columns, note_name, result_from, text_columns
-from testexec.store.rows import FigureRow
+from testexec.store.rows import FigureRow, typed
 
 Rows = dict[int | None, dict[str, Columns]]  # one UUT's, by position and name
 _ESSENCE = ("value", "answer", "unit", "U", "k", "lower", "upper", "verdict", "scope")
+
+
+@dataclass(frozen=True)
+class Judged(Text):
+    """A result in words, which ends with how it stands against its limits."""
+
+    is_out: bool = False
+
+
+def _judged(said: Text, columns: Columns) -> Text:
+    """Return a result with its verdict. Under no decision rule, it only says if the result is outside its limits."""
+    row = typed(FigureRow, {key: columns.get(key) for key in ("value", "lower", "upper", "verdict")})
+    if not (row.verdict or row.is_out):
+        return said
+    word = tr(str(row.verdict)) if row.verdict else tr("outside its limit")
+    whole = joined([said, word], " → ")
+    return Judged(whole.en, whole.zh, whole.others, row.is_out)
+
+
 _AT_ZERO = ("absolute", "absolute_U")  # where there is no relative error, these are what is issued
 
 
@@ -141,7 +161,7 @@ class FigureWriter:
     def store(self, uut: int, outcome: Outcome, afresh: bool = False) -> list[Text]:
         """Store an outcome, and withdraw what it no longer gives. With `afresh`, unchanged rows are stored too.
 
-        Return each new figure that has an uncertainty, in words.
+        Return each new figure that has an uncertainty or a verdict, in words.
         """
         rows, stored = rows_of(self._procedure, outcome), self._stored.setdefault(uut, {})
         figures = {(figure.position, figure.name): figure for figure in outcome.figures}
@@ -171,11 +191,13 @@ class FigureWriter:
         if figure and figure.value is None and figure.absolute:
             figure = figure.absolute.figure
         if figure is None or figure.uncertainty is None or not isinstance(figure.value, int | float):
+            if figure and columns.get("verdict"):
+                return [_judged(labelled(self._where(figure), figure.title), columns)]
             return []
         title = labelled(self._where(figure), figure.title).en
         table = figure.uncertainty.table(title, figure.name, figure.value, str(figure.unit))
         add("budgets", result=result or row, budget=json.dumps(table.json()), notes=columns["notes"] or "[]")
-        return [self._in_words(figure, columns)] if "U" in columns else []
+        return [_judged(self._in_words(figure, columns), columns)] if "U" in columns else []
 
     def _where(self, figure: Figure) -> Text:
         procedure = self._procedure

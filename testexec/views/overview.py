@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
 from testexec.base.enums import LIVE, BlockState, EventKind, QueueState, Status
-from testexec.base.words import Text, duration, joined, labelled, local_time, tr
+from testexec.base.words import Text, duration, in_each_language, joined, labelled, local_time, tr
 from testexec.bench.state_folder import StateFolder
 from testexec.preparation.advice import how_to_complete
 from testexec.safety import dangers
@@ -37,7 +37,8 @@ class Going(NamedTuple):
         """One line that says what the run is doing and when it will finish."""
         run, progress = self.run, self.progress
         if self.prompt:
-            doing = self.prompt.text
+            question = self.prompt.text
+            doing = in_each_language(lambda lang: question.say(lang).replace("\n", " "))
         elif progress:
             doing = progress.doing
         else:

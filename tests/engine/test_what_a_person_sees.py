@@ -1,11 +1,14 @@
 """The prompts, notes and demands of a run for a person at its terminal. See docs/working-day.md."""
 
+import re
 from dataclasses import replace
 
 import pytest
 from engine.stories import by_hand, with_room
 from engine.test_typed_curve import CURVE
 from support import sql
+
+from testexec.library.making_safe import pause_every_run
 
 ONLY_CONFIRMS = "Enter alone only confirms the instruction."
 
@@ -37,7 +40,7 @@ def typing(bench, keys):
 def test_a_reading_confirms_the_instruction_and_enter_alone_only_that(typing, standard, unit, value, at_once):
     read = f"600 V: read the standard, in {unit}."
     first, *later = typing(*[""] * (not at_once), value, **standard)
-    assert first == f"Set the source to 600 V. {read} {ONLY_CONFIRMS}"
+    assert first == f"Set the source to 600 V.\n{read}\n{ONLY_CONFIRMS}"
     assert [text.partition(" Enter")[0] for text in later] == [read] * (not at_once)
     assert ONLY_CONFIRMS not in "".join(later)
 
@@ -81,3 +84,65 @@ def test_a_pause_at_the_last_unloading_asks_for_it_again_and_then_demands_it(ben
     bench.on |= {"demand": lambda: keys.put(""), "waiting": lambda: bench.request("continue")}
     assert bench.start().status == "complete" and not unloaded
     assert ["UNLOAD THE SOURCE" in demand for demand in bench.said("demand")] == [True] * demands
+
+
+@pytest.fixture
+def reading_by_eye(bench, keys):
+    """Runs with the UUT read by a person, who gives these answers. The limit is 0.06 V, at 600 V."""
+
+    def start(*lines):
+        bench.backend, typed = replace(bench.backend, operator=None), iter(lines)
+        bench.sequence |= {"limits": [{"error": "0.01 %rdg"}], "repeats": 2}
+        bench.station["roles"]["uut"] = "operator"
+        bench.on = dict.fromkeys(("ask reading", "ask check"), lambda: keys.put(next(typed)))
+        bench.on["ask instruction"] = lambda: keys.put("")
+        assert bench.start().status == "complete"
+        return [value for (value,) in sql("SELECT value FROM readings WHERE role = 'uut' ORDER BY rowid")]
+
+    return start
+
+
+def test_a_reading_far_out_of_its_limit_is_doubted(reading_by_eye, bench):
+    assert reading_by_eye("606", "maybe", "n", "600.06", "600.17") == [600.06, 600.17]
+    doubt = "606 V is 100 times its limit of ±0.06 V away from 600 V. Keep it?"
+    assert bench.said("ask check") == [doubt, f"maybe is neither yes nor no.\n{doubt}"]
+    assert bench.said("result")[0].endswith(" → outside its limit")
+
+
+def test_a_bad_uut_is_doubted_once_at_a_visit_and_its_verdict_is_told(reading_by_eye, bench):
+    bench.job["decision"] = {"rule": "simple"}
+    assert reading_by_eye("606", "y", "606.01") == [606, 606.01]
+    assert bench.said("result")[0].endswith(" → fail")
+
+
+@pytest.mark.parametrize("order", [["standard", "uut"], ["uut", "standard"]])
+def test_a_uut_that_follows_a_standard_off_the_point_is_not_doubted(reading_by_eye, bench, order):
+    bench.standard.shows, bench.sequence["order"] = lambda: 603, order
+    assert reading_by_eye("603", "603.01") == [603, 603.01]
+
+
+@pytest.mark.parametrize("source", ["operator", "supply"])
+def test_a_valve_that_was_shut_by_hand_is_opened_again_before_the_next_point(bench, keys, source):
+    bench.sequence |= {"points": ["200 V", "600 V"], "sweep": "up-down", "at_top": [{"wait": "1 s", "shut_off": True}]}
+    bench.backend, bench.station["roles"]["source"] = replace(bench.backend, operator=None), source
+
+    def obey():
+        if level := re.search(r"Set the source to (\d+)", bench.told[-1][1]):
+            bench.standard.shows = bench.uuts[0].shows = lambda: int(level[1])
+        keys.put("")
+
+    bench.on["ask instruction"] = obey
+    assert bench.start().status == "complete"
+    told = bench.said("ask instruction")
+    after_the_hold = told[told.index("Shut the source off, keeping the load.") + 1]
+    assert after_the_hold.startswith("Open the valve again")
+    assert "".join(told).count("Open the valve") == 1
+
+
+def test_f9_in_any_console_pauses_a_run_that_began_before_it(bench):
+    pause_every_run()
+    outputs = []
+    bench.uuts[0].shows = lambda: (outputs or pause_every_run(), 600)[1]
+    bench.on["waiting"] = lambda: (outputs.append(bench.source.on), bench.request("continue"))
+    assert bench.start().status == "complete"
+    assert outputs == [False]

@@ -221,7 +221,10 @@ class Performer:
         if step.shut_off:
             if setting := self.sources.settings.get(Role.SOURCE):
                 setting.held, setting.settled = None, None
-            self._do(self.roster.first(Role.SOURCE), "shut_off", tr("Shut the {role} off, keeping the load."))
+            source = self.roster.first(Role.SOURCE)
+            self._do(source, "shut_off", tr("Shut the {role} off, keeping the load."))
+            if not source.can("shut_off"):
+                self.sources.shut_by_hand.add(source)
             self._control.board.doing(step.in_words(), step.seconds)
         self.ambient.wait(step.seconds)
         self.sources.waited(step.seconds)

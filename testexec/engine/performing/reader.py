@@ -22,10 +22,12 @@ from testexec.engine.prompts import Near, OnlyConfirmed, Questions
 from testexec.engine.roles.at_once import scan
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
+from testexec.preparation.reading_limits import ReadingLimits
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
 from testexec.procedure.measures import Stack, stack_at
 from testexec.recording.item_recorder import ItemRecorder
+from testexec.units import Quantity
 
 SHORT_WAIT = 60.0  # seconds for which a person can hold a level, without being asked to
 _STEADY = tr("Hold it steady, within {band}.")
@@ -64,11 +66,14 @@ class Reader:
             None  # a standard of this visit was off the point, if only by a hand tool's error
         )
         self._shows_its_setting = True  # each UUT of this visit was read by hand, as the very point
+        self._limits = ReadingLimits(recorder.assignment)
+        self._at_this_visit: dict[Participant, Quantity] = {}  # the last reading of each
 
     def read(self, step: steps.Read) -> None:
         """Take a visit's readings, and read back the set-up that they rest on. Raise Missed if a standard is off."""
         self._set_up.apply(step)
         self._sources.arm()
+        self._at_this_visit.clear()
         near = self._expectations.at(step)
         for setting in self._sources.settings.values():
             self._await_standard(step, setting)
@@ -100,6 +105,8 @@ class Reader:
             return False
         settles = [step for step in waits if isinstance(step, steps.Settle) and math.isfinite(step.band)]
         steady = [_STEADY.format(band=band_text(step.band, step.target.unit)) for step in settles]
+        self._at_this_visit.clear()
+        near = self._with_its_limit(read, participant, near)
         with suppress(OnlyConfirmed):
             self.taken[participant] = participant.read(heading(read), near, joined([instruction, *steady], " "))
         return True
@@ -227,13 +234,35 @@ class Reader:
         try:
             if self._sensors.covers(participant):
                 return self._sensors.read(participant, near)
-            return self.taken.pop(participant, None) or participant.read(heading(step), near)
+            if participant in self.taken:
+                return self.taken.pop(participant)
+            return participant.read(heading(step), self._with_its_limit(step, participant, near))
         except InstrumentError as error:
             self._roster.leave_out(participant, error)
             return None
 
+    def _with_its_limit(self, step: steps.Read, participant: Participant, near: Near | None) -> Near | None:
+        """Return what a typed reading should be, with its limit of error. A script gets no question about that."""
+        if near is None or participant.instrument or not self._questions.are_for_a_person:
+            return near
+        role, uut, standards = participant.role, participant.uut, self._procedure.standards
+        read = {each.role: level for each, level in self._at_this_visit.items() if each.role in standards}
+        allowed = self._limits.at(step, role, uut, read)
+        if allowed is None:
+            return near
+        leeway = 0.0
+        for unread in set(standards).intersection(step.order).difference(read):
+            band = self._expectations.of(unread, step)
+            if band and not band.offered:
+                edge = Quantity(band.expected.value + band.within, band.expected.unit)
+                at_the_edge = self._limits.at(step, role, uut, {unread: edge}) or allowed
+                leeway = max(leeway, abs(at_the_edge.ideal.value - allowed.ideal.value))
+        before = self._at_this_visit.get(participant)
+        return near._replace(allowed=allowed, leeway=leeway, kept=before.value if before else None)
+
     def _hold_to_the_point(self, participant: Participant, sample: Sample, near: Near | None) -> None:
         self._roster.took_reading(participant)
+        self._at_this_visit[participant] = sample.quantity
         self._control.board.stored(participant.role, sample, participant.instrument is None)
         if math.isinf(sample.quantity.value):
             return

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
-from testexec.base.words import Text, capitalised, sentence, tr
+from testexec.base.words import Text, capitalised, joined, sentence, tr
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.performing.runaway import RAN_AWAY, Missed, Runaway, Trend
@@ -20,6 +20,8 @@ from testexec.procedure.rules.safe_readings import follows_the_source, safe_read
 from testexec.safety.interlock import SafeBand
 from testexec.safety.switch_off import alarm
 from testexec.units import Quantity
+
+_OPEN_AGAIN = tr("Open the valve again that shut the {role} off.")
 
 
 @dataclass
@@ -39,6 +41,7 @@ class Sources:
 
     def __init__(self, procedure: Procedure, roster: Roster, control: Control) -> None:
         self.settings: dict[str, SourceState] = {}
+        self.shut_by_hand: set[Participant] = set()  # the operator has yet to be told to open these again
         self._procedure = procedure
         self._roster = roster
         self._control = control
@@ -87,7 +90,8 @@ class Sources:
             participant.last_value = None
         source = self._roster.first(step.role)
         source.verify()  # a source that has restarted may be in another unit
-        source.set(step.target, self._instruction(source, step), with_a_reading)
+        source.set(step.target, self._opening_first(source, self._instruction(source, step)), with_a_reading)
+        self.shut_by_hand.discard(source)
 
     def _instruction(self, source: Participant, step: steps.Set) -> Text:
         """Return what a person is told, to make a setting: the measures to apply, or else the level to set."""
@@ -96,6 +100,17 @@ class Sources:
             if stack and stack.measures:
                 return tr("For {point}, apply the standard: {measures}.", point=step.point, measures=stack.in_words)
         return sentence(capitalised(replace(step, target=source.entry.as_typed(step.target)).in_words()))
+
+    def _opening_first(self, source: Participant, instruction: Text) -> Text:
+        """Return the instruction for a source, after one to open its valve if the operator has shut that.
+
+        A wired source needs no instruction, so the valve gets a prompt of its own. A script has no answer for that.
+        """
+        if source not in self.shut_by_hand:
+            return instruction
+        if source.instrument is not None and source.questions.are_for_a_person:
+            source.ask("open", _OPEN_AGAIN)
+        return joined([_OPEN_AGAIN.format(role=source.title), instruction], "\n")
 
     def assume_set(self, role: str) -> None:
         """Watch a source whose driver a plugin's step is about to call, since that may set it to any level."""
@@ -126,9 +141,11 @@ class Sources:
     def unload(self) -> None:
         """Have the operator make safe each source that is worked by hand and may be loaded."""
         for source in self.participants:
+            instruction = self._opening_first(source, UNLOAD)
             if source.instrument is None and source.entry in self._interlock.live:
-                source.ask("safe", UNLOAD)
+                source.ask("safe", instruction)
                 self._interlock.confirm_safe(source.entry)
+            self.shut_by_hand.discard(source)
 
     def unsettle(self) -> None:
         """Forget that any level was seen steady."""

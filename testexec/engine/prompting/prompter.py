@@ -12,11 +12,12 @@ from functools import cache
 
 from testexec.base.enums import EventKind, PromptKind
 from testexec.base.numbers import tidy
-from testexec.base.words import Text, tr
+from testexec.base.words import Text, joined, tr
 from testexec.bench.operator import NO, YES, Prompt
 from testexec.engine.interruptions import Stop
 from testexec.engine.prompting.display import Display
 from testexec.engine.prompting.progress import ProgressBoard
+from testexec.engine.prompting.terminal_lines import TerminalLines
 from testexec.recording.recorder import Recorder
 from testexec.safety.interlock import Interlock
 from testexec.store import mailbox
@@ -26,12 +27,17 @@ _MAY_PAUSE = tr(
     "About to pause: {reason}. The source must then be unloaded, and the {typed} typed readings of this block taken "
     "again. Pause all the same?"
 )
+_NOT_USED = tr("Not used, as it was typed before the question: {typed}")
+_BEGUN_EARLY = tr("Not used, as it may be the rest of {begun}: {typed}. Type the whole answer again.")
 _WITH_A_LIVE_SOURCE = 20.0  # seconds to answer that, after which the run pauses
 
 
 @cache
-def _typed_lines() -> "queue.SimpleQueue[str | None]":
-    """Lines of standard input, then None. A thread reads them, so that waiting never blocks the run."""
+def _typed_lines() -> "queue.SimpleQueue[str | None] | TerminalLines":
+    """Lines of standard input, then None. Unless it is a POSIX terminal, a thread reads them, so that none blocks."""
+    is_a_terminal = bool(sys.stdin) and sys.stdin.isatty()
+    if is_a_terminal and os.name != "nt":
+        return TerminalLines(sys.stdin.fileno(), sys.stdin.encoding)
     lines: queue.SimpleQueue[str | None] = queue.SimpleQueue()
 
     def read() -> None:
@@ -43,6 +49,8 @@ def _typed_lines() -> "queue.SimpleQueue[str | None]":
         lines.put(None)
 
     threading.Thread(target=read, daemon=True).start()
+    if is_a_terminal:
+        time.sleep(0.1)  # for the lines that were typed before now, which must answer nothing
     return lines
 
 
@@ -56,16 +64,33 @@ def typed_line(keyboard: bool) -> str | None:
     return line
 
 
-def pressed_enter(keyboard: bool) -> bool:
-    """Return whether a line was typed on a terminal, and discard it so that it answers nothing else.
-
-    Piped answers are kept.
-    """
-    pressed = False
+def _lines_typed_ahead(keyboard: bool) -> list[str]:
+    """Take the lines that wait on a terminal. Piped answers are kept."""
+    lines = []
     with suppress(EOFError):
-        while keyboard and sys.stdin and sys.stdin.isatty() and typed_line(keyboard) is not None:
-            pressed = True
-    return pressed
+        while keyboard and sys.stdin and sys.stdin.isatty() and (line := typed_line(keyboard)) is not None:
+            lines.append(line)
+    return lines
+
+
+def pressed_enter(keyboard: bool) -> bool:
+    """Return whether a line was typed on a terminal, and take it so that it answers nothing else."""
+    return bool(_lines_typed_ahead(keyboard))
+
+
+def set_aside(keyboard: bool, display: Display | None) -> str:
+    """Take and show all that was typed before a question, so that it cannot answer it. Return any unfinished line."""
+    begun = ""
+    if keyboard and isinstance(terminal := _typed_lines(), TerminalLines):
+        begun = terminal.take_unfinished()
+    if early := [*filter(None, [*_lines_typed_ahead(keyboard), begun])]:
+        _warn(display, _NOT_USED.format(typed=joined(early)))
+    return begun
+
+
+def _warn(display: Display | None, message: Text) -> None:
+    if display:
+        display.event(EventKind.WARNING, message)
 
 
 class Prompter:
@@ -85,7 +110,7 @@ class Prompter:
 
     def answer(self, prompt: Prompt, timeout: float, tick: Callable[[], None]) -> str | None:
         """Show a prompt, and return the answer, or None if none comes in time. Raise Stop if none can come."""
-        pressed_enter(self.keyboard)
+        begun = set_aside(self.keyboard, self._display)
         posted = mailbox.post(self._store, self._run, PromptKind(prompt.kind), prompt.text, str(prompt.unit or ""))
         self._board.doing(tr("waiting for the operator"))
         asked, alerted = time.monotonic(), False
@@ -95,6 +120,9 @@ class Prompter:
                     self._display.prompt(prompt)
                 self._shown = posted
                 answer = typed_line(self.keyboard)
+                if answer is not None and begun:
+                    _warn(self._display, _BEGUN_EARLY.format(begun=begun, typed=answer or tr("Enter")))
+                    answer, begun, self._shown = None, set_aside(self.keyboard, self._display), None
                 if answer is None:
                     answer = mailbox.answer_to(self._store, posted)
                 if answer is not None:

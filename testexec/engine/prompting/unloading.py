@@ -9,7 +9,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.bench.operator import Operator, Prompt
 from testexec.bench.state_folder import StateFolder
 from testexec.engine.prompting.display import Display
-from testexec.engine.prompting.prompter import pressed_enter, typed_line
+from testexec.engine.prompting.prompter import set_aside, typed_line
 from testexec.safety import dangers
 from testexec.safety.interlock import Interlock
 
@@ -51,7 +51,7 @@ def await_unloading(
 
     try:
         if waiting := loaded():
-            pressed_enter(keyboard)  # what was typed for an earlier prompt confirms nothing
+            set_aside(keyboard, display)  # what was typed for an earlier prompt confirms nothing
         if waiting and display:
             display.demand(joined(dict.fromkeys(danger.warning for danger in waiting), " "))
         while waiting := loaded():

@@ -154,7 +154,7 @@ class Participant:
         text = tr("{w}: read the {r}, in {u}.") if where else tr("Read the {r}, in {u}.")
         curve = self.entry.settings.curve
         unit = curve.unit if curve else self.entry.typed_in or self.unit
-        asked = joined(filter(None, [first, text.format(w=where, r=self.title, u=unit)]), " ")
+        asked = joined(filter(None, [first, text.format(w=where, r=self.title, u=unit)]), "\n")
         if curve:
             return self.judged(self._through(curve, asked, near, bool(first)))
         if self.entry.typed_in:
@@ -185,6 +185,7 @@ class Participant:
             scale = conversion.raw_unit(self.unit).factor_to(unit) / abs(conversion.slope_at(near.expected))
             expected = self.entry.as_typed(near.expected)
             near = near._replace(expected=expected, within=near.within * scale, own_error=near.own_error * scale)
+            near = near._replace(allowed=None)  # that is in the unit of the temperature
         typed = self.questions.reading(asked, unit, self.entry.name, near, confirms)
         try:
             return typed.converted_by(conversion, self.unit)
