@@ -11,10 +11,11 @@ from textual.widgets import Input
 
 from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
-from testexec.base.words import tr
+from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
 from testexec.console.line_input import LineInput
-from testexec.console.page import Lines, Rows, plain, said
+from testexec.console.rows import Rows
+from testexec.console.text import Lines, plain, said
 from testexec.preparation.batch_table import uut_keys
 
 Cells = dict[str, str]  # one UUT, as a row of a table of UUTs has it
@@ -29,6 +30,7 @@ _COLUMNS = {
     "points": (tr("Points"), tr("Points, like 30 °C; 90 °C")),
     "limit": (tr("Limit"), tr("Limit of error, like 0.3 °C")),
 }
+_MOST_FAULTS = 4
 _SHOWN = [column for column in _COLUMNS if column != "address"]
 
 
@@ -42,6 +44,7 @@ class BatchForm(ModalScreen[list[Cells]]):
         super().__init__()
         self._uuts: list[Cells] = []
         self._slots = slots
+        self._faults: list[Text] = []  # they stay, since the next scan may follow at once
         for cells in uuts:
             self._uuts.append({"slot": self._free_slot(uuts), **cells})
 
@@ -67,19 +70,26 @@ class BatchForm(ModalScreen[list[Cells]]):
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
         event.stop()
-        serial = event.value.strip()
-        event.input.value = event.input.value.removeprefix(event.value)  # the next may be arriving already
-        if not serial:
+        event.input.clear()
+        if not event.value.strip():
             self.action_done()
-        elif any(same_serial(serial, uut["serial"]) for uut in self._uuts):
-            self._show(tr("{serial} is in the batch already.", serial=serial))
-        elif self._slots and not self._free_slot():
-            self._show(tr("No slot is free for {serial}.", serial=serial))
         else:
-            self._uuts.append({"serial": serial, "slot": self._free_slot()})
-            self._show()
+            self._show(self._add(event.value))
 
-    def on_data_table_row_selected(self) -> None:
+    def _add(self, typed: str) -> Text:
+        """Take in each serial number of a scan or a paste. Return why any was not taken."""
+        faults = []
+        for serial in filter(None, map(str.strip, typed.split(";"))):
+            if any(same_serial(serial, uut["serial"]) for uut in self._uuts):
+                faults.append(tr("{serial} is in the batch already.", serial=serial))
+            elif self._slots and not self._free_slot():
+                faults.append(tr("No slot is free for {serial}.", serial=serial))
+            else:
+                self._uuts.append({"serial": serial, "slot": self._free_slot()})
+        self._faults += faults
+        return joined(self._faults[-_MOST_FAULTS:], " ")
+
+    def on_rows_selected(self) -> None:
         place = self.query_one(Rows).cursor_row
 
         def changed(answers: list[str] | None) -> None:
@@ -104,4 +114,9 @@ class BatchForm(ModalScreen[list[Cells]]):
             self.app.push_screen(Form(tr("Batch"), *fields), changed)
 
     def action_done(self) -> None:
-        self.dismiss(self._uuts)
+        """End, with a serial number that has had no Enter too, unless that cannot be taken."""
+        box, faults = self.query_one("#scan", Input), len(self._faults)
+        self._show(self._add(box.value))
+        box.clear()
+        if len(self._faults) == faults:
+            self.dismiss(self._uuts)

@@ -11,7 +11,8 @@ from textual.widgets import Input, Label
 
 from testexec.base.words import Text, tr
 from testexec.console.line_input import LineInput
-from testexec.console.page import Lines, Rows, plain, said
+from testexec.console.rows import Rows
+from testexec.console.text import Lines, plain, said
 
 
 class Notice(ModalScreen[None]):
@@ -34,7 +35,7 @@ class Notice(ModalScreen[None]):
         self.query_one(Rows).show(self._rows)
         self.query_one(Lines).show("", *self._lines)
 
-    def on_data_table_row_selected(self) -> None:
+    def on_rows_selected(self) -> None:
         self.dismiss()
 
 
@@ -72,11 +73,10 @@ class Form(ModalScreen[list[str] | None]):
         for table in self.query(Rows):
             table.show(self._rows)
 
-    def on_data_table_row_selected(self) -> None:
+    def on_rows_selected(self) -> None:
         self._move_on(0)
 
     def on_input_submitted(self, event: Input.Submitted) -> None:
-        event.input.value = event.value  # what came after Enter is no part of it
         index = list(self.query(Input)).index(event.input)
         if event.value.strip() or not self._fields[index].needed:
             self._move_on(index + 1)

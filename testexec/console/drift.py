@@ -6,7 +6,9 @@ from textual.app import ComposeResult
 from textual_plotext import PlotextPlot
 
 from testexec.base.words import joined, tr
-from testexec.console.page import BACK, Lines, Page, Rows, Shortcut, plain
+from testexec.console.page import BACK, Page, Shortcut
+from testexec.console.rows import Rows
+from testexec.console.text import Lines, plain
 from testexec.store.database import Store
 
 
@@ -38,13 +40,13 @@ class DriftPage(Page):
         self.heading(title if history.issued else joined([title, tr("DRAFT")], " · "), history.simulated)
         self.rows("series").show(rows, history.series)
         self.lines("remarks").show(*history.notes())
-        self.on_data_table_row_highlighted()
+        self.on_rows_highlighted()
 
     def action_all(self) -> None:
         self._drafts = not self._drafts
         self.look()
 
-    def on_data_table_row_highlighted(self) -> None:
+    def on_rows_highlighted(self) -> None:
         from testexec.laboratory.history import draw
 
         if series := self.rows("series").chosen:

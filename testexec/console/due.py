@@ -9,13 +9,15 @@ from textual.app import ComposeResult
 from testexec.base.errors import InputError
 from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
-from testexec.console.page import BACK, Lines, OpenRun, Page, Rows, Shortcut
+from testexec.console.page import BACK, OpenRun, Page, Shortcut
+from testexec.console.rows import Rows
+from testexec.console.text import Lines
 from testexec.store.database import Store
 from testexec.store.queries.standards import NEARLY_DUE
 
 EXPORT = Shortcut("e", "export", tr("Export"), tr("Write what is due to a spreadsheet"))
 _MOST_DAYS = 36500
-_MOST_ROWS = 500  # a longer table is slow to draw, and the export has them all
+_MOST_ROWS = 500  # a longer table is slow to lay out, and the export has them all
 
 
 def what_is_due(store: Store) -> list[Any]:
@@ -78,16 +80,16 @@ class DueList(Page):
             heading.append(tr("the {hidden} oldest are in the export only", hidden=hidden))
         self.heading(joined(heading))
         self.rows("found").show([row[:5] for row in (self._heading, *rows)], [*zip(shown, rows, strict=True)])
-        self.on_data_table_row_highlighted()
+        self.on_rows_highlighted()
 
-    def on_data_table_row_highlighted(self) -> None:
+    def on_rows_highlighted(self) -> None:
         pairs = []
         if chosen := self.rows("found").chosen:
             pairs = [*zip(self._heading, chosen[1], strict=True)][3:]
         details = joined(tr("{label}: {text}", label=name, text=value) for name, value in pairs if value)
         self.lines("chosen").show(details or tr("None."))
 
-    def on_data_table_row_selected(self) -> None:
+    def on_rows_selected(self) -> None:
         if (chosen := self.rows("found").chosen) and chosen[0].run:
             self.post_message(OpenRun(chosen[0].run, live=False))
         elif chosen:

@@ -2,12 +2,16 @@
 
 import re
 import textwrap
+from collections.abc import Sequence
+from typing import TypeVar
 
 from rich.cells import cell_len
 from rich.console import Console
 from rich.text import Text
 
+T = TypeVar("T")
 _FIGURE = re.compile(r"([±≤≥]? ?-?[\d.]+(?:e[+-]\d+)?)(?: (\S+))?|—|")
+_WORD = re.compile(r"[^ \n\u3000-\u9fff\uff00-\uffef]+")  # Chinese may break anywhere
 _LEAST = 8  # cells, for a column of words
 PADDING = 2
 _WRAPPER = Console()
@@ -32,8 +36,20 @@ def _least(column: list[str]) -> int:
     return min(_width(column), max(_width(figures), _width(numbers), _LEAST if len(figures) < len(column) - 1 else 4))
 
 
+def _longest_word(column: list[str]) -> int:
+    return _width([word for cell in column for word in _WORD.findall(cell)])
+
+
+def _shrink(widths: list[int], least: list[int], room: int) -> None:
+    """Narrow the widest columns, each down to its least, until they all fit."""
+    while sum(widths) > room and (can_shrink := [n for n, width in enumerate(widths) if width > least[n]]):
+        widths[max(can_shrink, key=lambda n: widths[n])] -= 1
+
+
 def fitted(rows: list[list[str]], room: int) -> list[list[str]]:
     """Return the rows with line breaks put in, so that they take at most `room` cells if they can.
+
+    Words are broken only if nothing else will do.
 
     >>> fitted([["Point", "Error"], ["10 MPa", "0.004 MPa"]], 16)
     [['Point\\n/ MPa', 'Error\\n/ MPa'], ['10', '0.004']]
@@ -44,9 +60,8 @@ def fitted(rows: list[list[str]], room: int) -> list[list[str]]:
         return rows
     columns = list(map(_with_units_above, columns))
     widths, least = list(map(_width, columns)), list(map(_least, columns))
-    while sum(widths) > room and widths != least:
-        can_shrink = [n for n in range(len(widths)) if widths[n] > least[n]]
-        widths[max(can_shrink, key=lambda n: widths[n], default=0)] -= 1
+    _shrink(widths, [max(pair) for pair in zip(least, map(_longest_word, columns), strict=True)], room)
+    _shrink(widths, least, room)
 
     def wrapped(cell: str, width: int) -> str:
         if _width([cell]) <= width:
@@ -57,3 +72,9 @@ def fitted(rows: list[list[str]], room: int) -> list[list[str]]:
 
     columns = [[wrapped(cell, width) for cell in column] for column, width in zip(columns, widths, strict=True)]
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def without_empty_columns(rows: Sequence[Sequence[T]]) -> list[list[T]]:
+    """Return a table without the columns that have nothing under their heading."""
+    kept = [number for number in range(len(rows[0])) if len(rows) == 1 or any(row[number] for row in rows[1:])]
+    return [[row[number] for number in kept] for row in rows]

@@ -1,6 +1,7 @@
 """Home: what is running, what needs attention, the queue, what is due, and recent runs."""
 
 from datetime import date
+from functools import partial
 from typing import Any
 
 from textual.app import ComposeResult
@@ -12,11 +13,15 @@ from testexec.base.words import Text, tr
 from testexec.bench.state_folder import StateFolder
 from testexec.console import due
 from testexec.console.dialogs import Field, Form
+from testexec.console.fitting import without_empty_columns
 from testexec.console.live import Live
-from testexec.console.page import SIMULATED, Lines, OpenRun, Page, Rows, Shortcut, said
+from testexec.console.morning import Morning
+from testexec.console.page import SIMULATED, OpenRun, Page, Shortcut
+from testexec.console.rows import Rows
 from testexec.console.search import Search
 from testexec.console.signing_page import SigningPage
 from testexec.console.start import Start
+from testexec.console.text import Lines, said
 from testexec.library import detached
 from testexec.safety import dangers
 from testexec.store.database import Store
@@ -40,6 +45,7 @@ class Home(Page):
     KEYS = (
         Shortcut("n", "new", tr("New run")),
         Shortcut("l", "live", tr("Live"), tr("Watch the run that is going")),
+        Shortcut("m", "morning", tr("Morning"), tr("How each UUT of the last 24 hours came out")),
         Shortcut("h", "history", tr("History")),
         Shortcut("d", "due", tr("Due", "the list"), tr("UUTs and standards that are overdue or nearly due")),
         due.EXPORT,
@@ -88,10 +94,11 @@ class Home(Page):
         self.lines("attention").set_class(bool(concerns), "alarm")
         if as_of != self._due_as_of:  # the list is read again only when it may have changed
             self._due_as_of = as_of
-            self.attempt(due.what_is_due, lambda listed: self._show_due(listed, as_of), self.lines("due").show)
+            show = partial(self._show_due, as_of=as_of)
+            self.attempt(due.what_is_due, show, self.lines("due").show, holds_keys=False)
         self.rows("queue").display = bool(queue)
-        self.rows("queue").show(queue_rows(queue), [each.entry for each in queue])
-        self.rows("recent").show(run_rows(recent), recent)
+        self.rows("queue").show(without_empty_columns(queue_rows(queue)), [each.entry for each in queue])
+        self.rows("recent").show(without_empty_columns(run_rows(recent)), recent)
         if self._watch_at_once and len(self._going) == 1 and self.is_active:
             self.action_live()
         self._watch_at_once = False
@@ -109,7 +116,7 @@ class Home(Page):
     def action_export(self) -> None:
         due.export(self)
 
-    def on_data_table_row_selected(self) -> None:
+    def on_rows_selected(self) -> None:
         if self.focused is self.rows("recent") and (run := self.rows("recent").chosen):
             self.post_message(OpenRun(run.id, run.status in LIVE))
 
@@ -122,6 +129,9 @@ class Home(Page):
             if not self.app.is_screen_installed(run):  # kept, so that coming back to it is instant
                 self.app.install_screen(Live(run), run)
             self.app.push_screen(run)
+
+    def action_morning(self) -> None:
+        self.app.push_screen(Morning())
 
     def action_history(self) -> None:
         self.app.push_screen(Search())

@@ -1,20 +1,24 @@
 """The console's input for a line of text."""
 
-from textual import events
-from textual.binding import Binding
-from textual.widgets import Input
+import re
+from typing import Any
 
-_ACTIONS = {binding.key: binding.action for binding in Binding.make_bindings(Input.BINDINGS)}
+from textual import events
+from textual.geometry import Offset, Region
+from textual.widgets import Input
 
 
 class LineInput(Input):
-    """An input on which keys act in the order typed.
+    """An input that takes the whole of a paste. Textual's own keeps only the first line."""
 
-    Textual inserts a character at once, but runs a key such as Backspace or Enter a little later. So when keys arrive
-    together, on a PC that stalled for a moment, later digits would overtake it and make another number.
-    """
+    TAKES_ALL_TEXT = True  # no character is a command in it
 
-    async def _on_key(self, event: events.Key) -> None:
-        if event.key in _ACTIONS and await self.app.run_action(_ACTIONS[event.key], self):
-            event.stop()
-            event.prevent_default()
+    def scroll_to_region(self, region: Region, **options: Any) -> Offset:
+        """Text that comes before the input has a size would be scrolled out of sight, and a minus sign with it."""
+        return super().scroll_to_region(region, **options) if self.size.width else Offset()
+
+    def _on_paste(self, event: events.Paste) -> None:
+        event.stop()
+        event.prevent_default()
+        parts = (part.strip() for part in re.split(r"[\r\n\t]", event.text))
+        self.replace("; ".join(filter(None, parts)), *self.selection)

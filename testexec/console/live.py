@@ -1,23 +1,27 @@
 """The live run."""
 
 import itertools
+import time
 from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 from textual.app import ComposeResult
 from textual.containers import Container, Horizontal, Vertical
+from textual.events import ScreenResume
 
-from testexec.base.enums import LIVE, BlockState, EventKind, Health, Request, Role, Status
-from testexec.base.errors import ExecutiveError
+from testexec.base.enums import LIVE, BlockState, EventKind, Health, PromptKind, Request, Role, Status
+from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.words import Text, duration, joined, local_time, tr
 from testexec.console.dialogs import Field, Form
-from testexec.console.gauges import Answered, LiveReading, PromptBox, SettlingPlot
-from testexec.console.page import BACK, Lines, OpenRun, Rows, Shortcut, said
-from testexec.console.run_page import RunPage, heading_of, table_of
+from testexec.console.gauges import LiveReading, SettlingPlot
+from testexec.console.page import BACK, OpenRun, Shortcut
+from testexec.console.prompt_box import Answered, PromptBox
+from testexec.console.rows import Rows
+from testexec.console.run_page import RunPage, heading_of, is_out, table_of
+from testexec.console.text import Lines, marked, said
 from testexec.procedure.describe import ROLES, role_name
-from testexec.procedure.plan import Procedure
 from testexec.registry import installed
 from testexec.store import mailbox
 from testexec.store.database import Store
@@ -26,18 +30,24 @@ from testexec.store.readings import newest_readings, readings_of, standing
 from testexec.store.rows import EventRow, FigureRow, PromptRow, ReadingRow
 from testexec.store.runs import find_run, growth_mark, load_run
 from testexec.store.stored_run import StoredRun, stands
-from testexec.views.cells import Cell
+from testexec.views.cells import Cell, point_of
 from testexec.views.cycle_table import CycleTable, cycle_table
 from testexec.views.reading_tables import as_shown
 
+if TYPE_CHECKING:
+    from testexec.preparation.assignment import Assignment
+
+_TAKEN_WITHIN = 10.0  # seconds for the runner to record an answer
+_SOON = (0.05, 0.12)  # seconds after an answer, when the next question is looked for
+_MOST_NAMED = 6  # points that are out
 _STALE = 15.0  # seconds without word from the runner
-_MARKS = {BlockState.FINISHED: "✓ ", BlockState.SKIPPED: "✗ "}
+_MARKS = {BlockState.FINISHED: "● ", BlockState.SKIPPED: "× "}  # ✓ and ✗ are for results
 _HEALTH = {
     Health.OK: Text("✓{n}"),
     Health.RETRYING: tr("? {n} retrying"),
     Health.FAILED: tr("✗ {n} failed"),
 }
-_BRIEF = ("k", "adequate", "tur", "probability")
+_BRIEF = ("k", "used", "adequate", "tur", "probability")
 
 
 _ALARMING = (
@@ -68,17 +78,17 @@ class Live(RunPage):
     ADVICE = tr("With the number pad alone: Enter confirms, 1 and 0 are yes and no, and * corrects the last entry.")
     KEYS = (
         Shortcut(
-            "f2,p",
+            "f2",
             "pause",
             tr("Pause/go"),
             tr("Pause, with the bench safe; or continue"),
         ),
-        Shortcut("f3,r", "repeat", tr("Repeat"), tr("Repeat this block from its start")),
-        Shortcut("f4,s", "skip", tr("Skip"), tr("Skip this block, with a reason")),
-        Shortcut("f5,c", "correct", tr("Correct"), tr("Correct a typed reading")),
-        Shortcut("asterisk", "correct_last", tr("Last", "the last entry"), tr("Correct the last entry"), leads=True),
-        Shortcut("f8,a", "abort", tr("Abort"), tr("End the run; it can be resumed")),
-        BACK,
+        Shortcut("f3", "repeat", tr("Repeat"), tr("Repeat this block from its start")),
+        Shortcut("f4", "skip", tr("Skip"), tr("Skip this block, with a reason")),
+        Shortcut("f5", "correct", tr("Correct"), tr("Correct a typed reading")),
+        Shortcut("asterisk", "correct_last", tr("Last", "the last entry"), tr("Correct the last entry")),
+        Shortcut("f8", "abort", tr("Abort"), tr("End the run; it can be resumed")),
+        BACK._replace(action="back"),
     )
 
     def __init__(self, run: str, on_end: Callable[[Store], Text] | None = None) -> None:
@@ -88,7 +98,7 @@ class Live(RunPage):
         self._instruction = Text("")
         self._leaving = False
         self._loaded: tuple[object, StoredRun, list[FigureRow], list[list[Cell]]] | None = None
-        self._by_hand: dict[int, Procedure] | None = None  # the items in which the operator reads
+        self._by_hand: dict[int, Assignment] | None = None  # the items in which the operator reads
         self._cycle: tuple[object, CycleTable | None] = None, None
         self._spinner = itertools.cycle("|/-\\")
 
@@ -105,8 +115,9 @@ class Live(RunPage):
             with Vertical(id="right"):
                 yield SettlingPlot(classes="panel")
                 yield Rows("results", tr("Errors, with U and limits"))
+        yield Lines("verdicts")
         yield Lines("events")
-        yield PromptBox()
+        yield PromptBox(self.keys)
 
     def fetch(self, store: Store) -> _Look:
         """Read the run. Its results and blocks are read again only when its journal has grown."""
@@ -137,10 +148,10 @@ class Live(RunPage):
                     () if run.row.simulated else prepare_stored(store, run, installed()).assignments
                 ):
                     if any(not entry.driver for role in each.procedure.read_roles for entry in each.roles[role]):
-                        self._by_hand[number] = each.procedure
+                        self._by_hand[number] = each
         if item not in self._by_hand:
             return None
-        self._instruction = self._by_hand[item].item.connect
+        self._instruction = self._by_hand[item].procedure.item.connect
         readings = (row for row in standing(readings_of(store, run.id)) if row.item == item)
         return cycle_table(run, self._by_hand[item], block, readings)
 
@@ -150,9 +161,25 @@ class Live(RunPage):
             self.lines("instruction").show(self._instruction)
             table = self.rows("cycle")
             table.border_title = said(self, tr("cycle {cycle}", cycle=cycle.cycle))
-            if table.show(cycle.rows) and cycle.next:
-                table.cursor_type = "cell"
-                table.move_cursor(row=cycle.next[0], column=cycle.next[1])
+            table.border_subtitle = said(self, tr("✗ is outside its limit") if cycle.out else "")
+            rows = [list(row) for row in cycle.rows]
+            for row, column in cycle.out:
+                rows[row + 1][column] = marked(False, rows[row + 1][column])
+            if table.show(rows) and cycle.next:
+                table.move_cursor(*cycle.next)
+
+    def _show_verdicts(self, run: StoredRun, results: list[FigureRow]) -> None:
+        """Say in one line how the results stand so far, since the table shows only the latest."""
+        judged = [row for row in results if row.verdict or row.lower is not None or row.upper is not None]
+        out = [row for row in judged if is_out(run, row)]
+        has_verdicts = any(row.verdict for row in judged)
+        places = joined([*dict.fromkeys(point_of(row) or row.title for row in out)][:_MOST_NAMED], ", ")
+        if out:
+            text = tr("{out} of {all} fail: {places}") if has_verdicts else tr("{out} of {all} out of limits: {places}")
+        else:
+            text = tr("{all} of {all} pass so far") if has_verdicts else tr("{all} of {all} within limits so far")
+        self.lines("verdicts").display = bool(judged)
+        self.lines("verdicts").show(marked(not out, text.format(out=len(out), all=len(judged), places=places)))
 
     def show(self, found: _Look) -> None:
         """Draw the run, or leave for its stored page once it has ended."""
@@ -160,6 +187,7 @@ class Live(RunPage):
         self._status = run.status
         if run.status not in LIVE:
             if self.is_active and not self._leaving:
+                self._tell_of_unsent()
                 self._leaving = self.post_message(OpenRun(run.id, live=False, instead=True, on_open=self._on_end))
             return
         self._leaving = False
@@ -182,8 +210,23 @@ class Live(RunPage):
             self.rows("results").move_cursor(row=len(results) - 1)
         events = [event for event in run.events[-20:] if event.kind != EventKind.STATUS][-6:]
         self.lines("events").show_the_last(*map(_event_line, events))
-        self.query_one(PromptBox).show(prompt)
-        self.set_class(self.query_one(PromptBox).display, "asking")
+        self._show_verdicts(run, results)
+        box = self.query_one(PromptBox)
+        box.show(prompt, stays=bool(cycle))
+        self.set_class(prompt is not None, "asking")
+        if not box.display and self.focused in (None, box.entry):
+            self.set_focus(self.rows("results"))
+
+    def open_for_text(self) -> bool:
+        self.query_one(PromptBox).open()
+        return True
+
+    def on_screen_resume(self, event: ScreenResume) -> None:
+        self.query_one(PromptBox).question.refresh()  # one that came under a dialog is seen only now
+
+    def _tell_of_unsent(self) -> None:
+        if unsent := self.query_one(PromptBox).unsent:
+            self.tell(tr("Not used: {typed}", typed=joined(unsent)), "warning")
 
     def _show_gauges(self, now: dict[str, str], latest: dict[str, ReadingRow]) -> None:
         self.query_one("#setpoint", LiveReading).show(tr("Setpoint"), now.get("setpoint"))
@@ -225,19 +268,39 @@ class Live(RunPage):
                     mark, present = "▶ ", len(lines)
                 lines.append((mark, title))
         height = max(1, self.lines("plan").size.height)
-        first = max(0, min(present - height // 4, len(lines) - height // 2))  # a title may take two lines
+        first = max(0, min(present - max(1, height // 4), len(lines) - height // 2))  # a title may take two lines
         self.lines("plan").show(*(mark + said(self, title) for mark, title in lines[first : first + height]))
 
     def _send(self, kind: Request, reason: str = "") -> None:
         self.attempt(lambda store: mailbox.send(store, self.run_id, kind, reason=reason), lambda _: self.look())
 
     def on_answered(self, event: Answered) -> None:
-        self.attempt(lambda store: mailbox.answer(store, event.prompt, event.typed), lambda _: self.look())
+        def sent(was_open: bool) -> None:
+            if not was_open:
+                self.query_one(PromptBox).not_taken(event.typed)
+            for delay in _SOON:
+                self.set_timer(delay, self.look)
 
-    async def action_correct_last(self) -> None:
-        """End only when the dialog has opened. Else a quick typist's value would answer the open prompt."""
-        await self.query_one(PromptBox).answer_taken()
-        await self.offer_correction(last=True).wait()
+        self.attempt(lambda store: mailbox.answer(store, event.prompt, event.typed), sent)
+
+    def action_correct_last(self) -> None:
+        self.attempt(self._await_the_last_entry, lambda _: self.offer_correction(last=True))
+
+    def _await_the_last_entry(self, store: Store) -> None:
+        """Wait until the run has dealt with the last answer: it asks again, or has twice said what else it does."""
+        deadline, reports = time.monotonic() + _TAKEN_WITHIN, set[str]()
+        while not (prompt := mailbox.open_prompt(store, self.run_id)) and len(reports) < 3:
+            state = mailbox.progress(store, self.run_id)
+            if state is None or time.monotonic() > deadline:
+                return
+            reports.add(state.updated)
+            time.sleep(0.02)
+        if prompt and prompt.kind == PromptKind.CHECK:  # it may doubt that very entry, which is then not stored yet
+            raise InputError(tr("Answer the question first."))
+
+    def action_back(self) -> None:
+        self._tell_of_unsent()
+        self.app.pop_screen()
 
     def action_pause(self) -> None:
         self._send(Request.CONTINUE if self._status == Status.PAUSED else Request.PAUSE)

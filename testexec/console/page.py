@@ -1,6 +1,6 @@
 """What every screen shares: its keys in both languages, and reading the store off the event loop."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Callable, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -10,100 +10,54 @@ import rich.text
 from rich.cells import cell_len
 from textual.app import ComposeResult
 from textual.binding import Binding
-from textual.dom import DOMNode
 from textual.events import ScreenResume
 from textual.message import Message
 from textual.screen import Screen
-from textual.widgets import DataTable, Static
+from textual.widgets import Input, Static
 from textual.worker import Worker
 
 from testexec.base.errors import ExecutiveError
-from testexec.base.words import Text, as_text, printable, tr
-from testexec.console.fitting import fitted
+from testexec.base.words import Text, tr
+from testexec.console.key_queue import KeyQueue
+from testexec.console.rows import Rows
+from testexec.console.text import Lines, said
 from testexec.store.address import address_of
 from testexec.store.database import Store
 from testexec.store.opening import open_store
 
 T = TypeVar("T")
 WIDE = 110  # cells
-_ROWS_AT_ONCE = 80
 SIMULATED = tr("SIMULATED", "a run")
+_KEY_NAMES = {"escape": "Esc", "question_mark": "?", "asterisk": "*", "ctrl+q": "Ctrl+Q", "pagedown": "PgDn"}
 
 
 class Shortcut(NamedTuple):
-    """A page's key: its Textual key names, its action, its label in the key bar, and any longer help.
-
-    Keys that follow one that `leads` wait until its action has ended.
-    """
+    """A page's key: its Textual key names, its action, its label in the key bar, and any longer help."""
 
     keys: str
     action: str
     label: Text
     help: Text = Text("")
-    leads: bool = False
 
     @property
     def shown(self) -> str:
         """The first key's name as people see it, such as Esc or F9."""
         first = self.keys.partition(",")[0]
-        return {"escape": "Esc", "question_mark": "?", "asterisk": "*"}.get(
-            first, first.capitalize() if first[1:] else first
-        )
+        return _KEY_NAMES.get(first, first.capitalize() if first[1:] else first)
 
 
 SAFE = Shortcut(
     "f9",
     "app.safe",
     tr("MAKE SAFE"),
-    tr("Make the bench safe at once, and pause every run"),
+    tr("Make every run on this PC switch off and pause"),
 )
 BACK = Shortcut("escape", "app.pop_screen", tr("Back"))
 COMMON = (
-    SAFE,
     Shortcut("question_mark", "app.help", tr("Help"), tr("This help; also F1")),
-    Shortcut(
-        "q",
-        "app.quit",
-        tr("Quit"),
-        tr("Close the console; runs go on. Also Ctrl+Q"),
-    ),
+    Shortcut("q", "app.quit", tr("Quit"), tr("Close the console; runs go on. Also Ctrl+Q")),
 )
-
-
-def said(node: DOMNode, text: object) -> str:
-    """Return a text as a printable string in the console's language. It must never be shown as markup."""
-    lang: str = getattr(node.app, "lang", "en")
-    return printable(as_text(text).say(lang))
-
-
-def plain(node: DOMNode, text: object, style: str = "") -> rich.text.Text:
-    """Return a text in the console's language as Rich text, so that it is not read as markup."""
-    return rich.text.Text(said(node, text), style)
-
-
-class Lines(Static):
-    """Plain text, redrawn only when it changes."""
-
-    def __init__(self, id: str | None = None, title: Text | None = None, classes: str = "") -> None:
-        super().__init__(id=id, markup=False, classes=f"{classes} panel" if title else classes)
-        self._title = title
-        self.text = ""
-
-    def on_mount(self) -> None:
-        self.border_title = said(self, self._title)
-
-    def show(self, *lines: object) -> None:
-        """Replace the text with these lines."""
-        text = "\n".join(said(self, line) for line in lines)
-        if text != self.text:
-            self.text = text
-            self.update(text)
-
-    def show_the_last(self, *lines: object) -> None:
-        """Show as many of the last lines as fit whole, and at least one."""
-        width, room = max(1, self.size.width), self.size.height
-        needed = [-(-cell_len(said(self, line)) // width) for line in lines]
-        self.show(*(line for n, line in enumerate(lines) if sum(needed[n:]) <= room or n == len(lines) - 1))
+_IN_A_FORM = (Shortcut("f1", "", tr("Help")), Shortcut("ctrl+q", "", tr("Quit")))
 
 
 class KeyBar(Static):
@@ -129,75 +83,6 @@ class KeyBar(Static):
             bar.append(f"{key.shown} ", style or "bold yellow").append(label, style)
             used += width
         return bar
-
-
-def _height(row: list[str]) -> int:
-    return max((cell.count("\n") for cell in row), default=0) + 1
-
-
-class Rows(DataTable[rich.text.Text]):
-    """A table of plain text. Each row may stand for something, which `chosen` gives back."""
-
-    def __init__(self, id: str | None = None, title: Text | None = None) -> None:
-        super().__init__(id=id, cursor_type="row", classes="panel" if title else "")
-        self._title = title
-        self._things: Sequence[Any] = ()
-        self.cells: list[list[str]] = []
-        self._drawn: list[list[str]] = []
-        self._room = 0
-
-    def on_mount(self) -> None:
-        self.border_title = said(self, self._title)
-
-    def show(self, rows: Iterable[Sequence[object]], things: Sequence[Any] = ()) -> bool:
-        """Show rows, the first being the heading, and return whether they changed.
-
-        `things` holds what each row after the heading stands for.
-        """
-        cells = [[said(self, cell).replace("\n", " ") for cell in row] for row in rows]
-        self._things = things
-        if cells == self.cells:
-            return False
-        self.cells = cells
-        self._draw()
-        return True
-
-    def on_resize(self) -> None:
-        if self._room != self.size.width and self.cells:
-            self._draw()
-
-    def _draw(self) -> None:
-        self._room, cursor = self.size.width, self.cursor_coordinate
-        rows = fitted(self.cells, (self._room or self.app.size.width) - 1)  # one cell is the scroll bar's
-        if rows == self._drawn:
-            return
-        self._drawn = rows
-        self.clear(columns=True)
-        self.header_height = _height(rows[0] if rows else [])
-        for column in zip(*rows, strict=True):  # left to measure them itself, it may draw a number cut short
-            width = max(cell_len(line) for cell in column for line in cell.split("\n"))
-            self.add_column(rich.text.Text(column[0]), width=width)
-        self._add_some_rows()
-        self.move_cursor(row=cursor.row, column=cursor.column)
-
-    def _add_some_rows(self) -> None:
-        """Fill a long table in turns, so that keys are answered in between."""
-        self._add_rows_up_to(self.row_count + _ROWS_AT_ONCE)
-        if self.row_count < len(self._drawn) - 1:
-            self.set_timer(0.2, self._add_some_rows)
-
-    def _add_rows_up_to(self, count: int) -> None:
-        for row in self._drawn[1 + self.row_count : 1 + count]:
-            self.add_row(*map(rich.text.Text, row), height=_height(row))
-
-    def move_cursor(self, *, row: int | None = None, **more: Any) -> None:
-        self._add_rows_up_to((row or 0) + 1)
-        super().move_cursor(row=row, **more)
-
-    @property
-    def chosen(self) -> Any:
-        """The thing that the row under the cursor stands for, or None."""
-        return self._things[self.cursor_row] if self.cursor_row < len(self._things) else None
 
 
 @dataclass
@@ -231,15 +116,35 @@ class Page(Screen[None]):
     HEADING: ClassVar[Text] = Text("")
     ADVICE: ClassVar[Text] = Text("")
     EVERY: ClassVar[float | None] = None  # seconds between looks at the store
+    IS_A_FORM: ClassVar[bool] = False  # so q and ? are text
 
     def __init_subclass__(cls, **options: Any) -> None:
-        keys = (*cls.KEYS, *COMMON[1:])
-        cls.BINDINGS = [Binding(key.keys, key.action, priority=key.leads) for key in keys if key.action]
+        cls.BINDINGS = [Binding(key.keys, key.action) for key in (*cls.KEYS, *COMMON) if key.action]
         super().__init_subclass__(**options)
 
     def __init__(self) -> None:
         super().__init__()
+        self._is_loading = True  # what it shows is not yet what was asked for
         self._looking = self._look_again = False
+
+    @property
+    def keys(self) -> KeyQueue:
+        """The console's keys, as they wait for their turn."""
+        keys: KeyQueue = self.app.keys  # type: ignore[attr-defined]
+        return keys
+
+    @property
+    def shortcuts(self) -> tuple[Shortcut, ...]:
+        """All the keys that work on the page."""
+        return (SAFE, *self.KEYS, *(_IN_A_FORM if self.IS_A_FORM else COMMON))
+
+    def is_ready_for(self, is_text: bool) -> bool:
+        """Return whether a key may act yet. Text may, but a command waits for the rows that it would act on."""
+        return not self._is_loading or isinstance(self.focused, Input)
+
+    def open_for_text(self) -> bool:
+        """Put the focus where text can be typed, and return whether the page has such a place."""
+        return False
 
     @property
     def db(self) -> Path:
@@ -262,10 +167,7 @@ class Page(Screen[None]):
         yield Lines("heading")
         yield Lines("danger")
         yield from self.body()
-        keys = (*self.KEYS, *COMMON[1:])
-        if self.has_a_bench:
-            keys = (SAFE, *keys)
-        yield KeyBar(keys)
+        yield KeyBar(self.shortcuts)
 
     def on_mount(self) -> None:
         self.heading(self.HEADING)
@@ -303,10 +205,11 @@ class Page(Screen[None]):
             self._look_again = not self.EVERY
         elif self.is_current:
             self._looking = True
-            self.attempt(self.fetch, self._looked, lambda error: self._looked(None, error))
+            self._is_loading |= not self.EVERY
+            self.attempt(self.fetch, self._looked, lambda error: self._looked(None, error), holds_keys=False)
 
     def _looked(self, found: Any, error: Text | None = None) -> None:
-        self._looking = False
+        self._looking = self._is_loading = False
         if error:
             self.heading(error)
         else:
@@ -320,10 +223,12 @@ class Page(Screen[None]):
         action: Callable[[Store], T],
         then: Callable[[T], object],
         otherwise: Callable[[Text], object] | None = None,
+        holds_keys: bool = True,
     ) -> Worker[None]:
         """Call `action` with the store on a thread, and pass its result to `then` on the event loop.
 
-        An error's text goes to `otherwise`, or else is shown, and the console goes on.
+        An error's text goes to `otherwise`, or else is shown, and the console goes on. If it `holds_keys`, those that
+        are typed meanwhile act afterwards, on whatever it has brought onto the screen.
         """
         app, db = self.app, self.db
 
@@ -342,7 +247,10 @@ class Page(Screen[None]):
             with suppress(RuntimeError):  # the console has been closed
                 app.call_from_thread(deliver, callback, value)
 
-        return app.run_worker(on_thread, thread=True)
+        work = app.run_worker(on_thread, thread=True)
+        if holds_keys:
+            self.keys.hold_for(work)
+        return work
 
     def tell(self, message: object, severity: Any = "information") -> None:
         """Show a message for a few seconds, unless it is empty."""

@@ -4,25 +4,29 @@ import re
 from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
-from textual.worker import Worker
-
+from testexec.base import figure_names as names
+from testexec.base.enums import FAILING
 from testexec.base.words import Text, in_each_language, joined, tr
 from testexec.console.dialogs import Field, Form, Notice
+from testexec.console.fitting import without_empty_columns
 from testexec.console.page import Page
+from testexec.console.rows import Rows
+from testexec.console.text import marked
 from testexec.procedure.describe import ROLES
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow, ReadingRow
 from testexec.store.runs import budget_of, load_run
 from testexec.store.stored_run import StoredRun
 from testexec.views.budget_tables import budget_rows, budget_summary
-from testexec.views.cells import Cell, point_of
+from testexec.views.cells import HEADINGS, Cell, Rounder, point_of
 from testexec.views.figure_tables import figure_rows
-from testexec.views.labels import STATUSES
+from testexec.views.labels import STATUSES, VERDICTS
 from testexec.views.reading_tables import reading_rows
 
 if TYPE_CHECKING:
     from testexec.recording.corrections import Corrected
 
+_MEANS = (names.REFERENCE, names.INDICATION)
 _REASONS = {"1": tr("mistyped"), "2": tr("misread")}
 
 
@@ -36,15 +40,48 @@ def heading_of(run: StoredRun) -> Text:
     )
 
 
-def table_of(run: StoredRun, results: Sequence[FigureRow], leave_out: tuple[str, ...] = ()) -> list[list[Cell]]:
-    """Return a heading row and a row for each result, with columns for the item and the UUT if there are several."""
-    rows = figure_rows(run, results, leave_out)
+def is_out(run: StoredRun, result: FigureRow) -> bool:
+    """Return whether a result fails or is outside its limits, itself or in one of its details."""
+    return result.is_out or any(detail.is_out for detail in run.beside(result).details_of(result.name))
+
+
+def _standing(run: StoredRun, result: FigureRow) -> Cell:
+    """Return a result's verdict, or under no decision rule whether it is within its limits."""
+    if result.verdict:
+        return marked(result.verdict not in FAILING, VERDICTS[result.verdict])
+    if result.value is None or (result.lower is None and result.upper is None):
+        return ""
+    if is_out(run, result):
+        return marked(False, tr("outside", "its limit"))
+    return marked(True, tr("within", "its limit"))
+
+
+def _mean(run: StoredRun, rounder: Rounder, result: FigureRow, name: str) -> Cell:
+    mean = run.beside(result).figures.get(name) if result.name == names.ERROR else None
+    return rounder.value(mean).with_unit() if mean else ""
+
+
+def table_of(
+    run: StoredRun, results: Sequence[FigureRow], leave_out: tuple[str, ...] = (), with_means: bool = False
+) -> list[list[Cell]]:
+    """Return a heading row and a row for each result, with columns for the item and the UUT if there are several.
+
+    `with_means` adds what each error is worked out from.
+    """
+    rows, rounder = figure_rows(run, results, (*leave_out, "verdict")), Rounder(run)
+    rows[0].append(HEADINGS["verdict"])
+    for row, figure in zip(rows[1:], results, strict=True):
+        row.append(_standing(run, figure))
+    if with_means:
+        rows[0][1:1] = [HEADINGS[name] for name in _MEANS]
+        for row, figure in zip(rows[1:], results, strict=True):
+            row[1:1] = [_mean(run, rounder, figure, name) for name in _MEANS]
     for row, result in zip(rows, [None, *results], strict=True):
-        if len(run.uuts) > 1:
+        if len({each.uut for each in results}) > 1 or (len(run.uuts) > 1 and not with_means):
             row.insert(0, run.uuts[result.uut].label if result else tr("UUT"))
         if len({each.item for each in results}) > 1:
             row.insert(0, run.items[result.item].title if result else tr("Item"))
-    return rows
+    return without_empty_columns(rows)
 
 
 class RunPage(Page):
@@ -54,8 +91,8 @@ class RunPage(Page):
         super().__init__()
         self.run_id = run
 
-    def on_data_table_row_selected(self) -> None:
-        result = self.rows("results").chosen
+    def on_rows_selected(self, event: Rows.Selected) -> None:
+        result = event.rows.chosen
 
         def budget(store: Store) -> Notice:
             run = load_run(store, self.run_id)
@@ -78,7 +115,7 @@ class RunPage(Page):
     def action_correct(self) -> None:
         self.offer_correction(last=False)
 
-    def offer_correction(self, last: bool) -> Worker[None]:
+    def offer_correction(self, last: bool) -> None:
         """Open the dialog that corrects a typed reading: the last, or one that is chosen there."""
 
         def typed(store: Store) -> tuple[list[ReadingRow], list[list[Cell]]]:
@@ -88,7 +125,7 @@ class RunPage(Page):
             readings = correctable(store, run.id)[: 1 if last else 200]
             return readings, [row[-7:-2] for row in reading_rows(run, readings)]
 
-        return self.attempt(typed, lambda found: self._ask_correction(*found, last))
+        self.attempt(typed, lambda found: self._ask_correction(*found, last))
 
     def _ask_correction(self, readings: list[ReadingRow], rows: list[list[Cell]], last: bool) -> None:
         def corrected(said: "Corrected") -> None:

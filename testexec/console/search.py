@@ -7,8 +7,11 @@ from textual.widgets import Input
 
 from testexec.base.enums import LIVE
 from testexec.base.words import tr
+from testexec.console.fitting import without_empty_columns
 from testexec.console.line_input import LineInput
-from testexec.console.page import BACK, OpenRun, Page, Rows, said
+from testexec.console.page import BACK, OpenRun, Page
+from testexec.console.rows import Rows
+from testexec.console.text import said
 from testexec.store.database import Store
 from testexec.views.run_list import run_rows, search_runs
 
@@ -19,27 +22,32 @@ class Search(Page):
     HEADING = tr("History")
     ADVICE = tr("Type to search. Enter moves to the list, and there opens a run.")
     KEYS = (BACK,)
+    IS_A_FORM = True
     AUTO_FOCUS = "Input"
     _search = ""
 
     def body(self) -> ComposeResult:
         hint = tr("Serial, model, customer, certificate, sequence, date or status")
-        yield LineInput(placeholder=said(self, hint))
+        yield LineInput(placeholder=said(self, hint), select_on_focus=False)
         yield Rows("found", tr("Runs, newest first"))
 
     def fetch(self, store: Store) -> Any:
         return search_runs(store, self._search, 50)
 
     def show(self, found: Any) -> None:
-        self.rows("found").show(run_rows(found), found)
+        self.rows("found").show(without_empty_columns(run_rows(found)), found)
 
     def on_input_changed(self, event: Input.Changed) -> None:
         self._search = event.value
         self.look()
 
+    def open_for_text(self) -> bool:
+        self.query_one(Input).focus()
+        return True
+
     def on_input_submitted(self) -> None:
         self.rows("found").focus()
 
-    def on_data_table_row_selected(self) -> None:
+    def on_rows_selected(self) -> None:
         if run := self.rows("found").chosen:
             self.post_message(OpenRun(run.id, run.status in LIVE))

@@ -13,7 +13,8 @@ from textual.widgets import Input, Label
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, tr
 from testexec.console.line_input import LineInput
-from testexec.console.page import Lines, Page, plain, said
+from testexec.console.page import Page
+from testexec.console.text import Lines, plain, said
 from testexec.library.signing import NextSignature, Signer, next_signature, unlock
 from testexec.views.labels import SIGNATURES
 

@@ -6,17 +6,24 @@ from typing import Any, NamedTuple
 
 from textual.app import ComposeResult
 from textual.containers import VerticalScroll
-from textual.widgets import DataTable
 
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, labelled, tr
-from testexec.console.page import BACK, Lines, OpenRun, Page, Rows, Shortcut, plain, said
+from testexec.console.fitting import without_empty_columns
+from testexec.console.key_queue import now
+from testexec.console.page import BACK, OpenRun, Page, Shortcut
+from testexec.console.readings import READINGS, ReadingsPage, readings_in_brief
+from testexec.console.rows import Rows
 from testexec.console.run_page import table_of
 from testexec.console.signer import ask_signer
+from testexec.console.text import Lines, plain, said
 from testexec.library.signing import Signer, in_the_way, sign_one
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import Waiting, waiting
+from testexec.store.readings import readings_of, standing
+from testexec.store.rows import FigureRow, ReadingRow
 from testexec.store.runs import load_run
+from testexec.views.cells import point_of
 from testexec.views.figure_tables import main_figures
 from testexec.views.labels import SIGNATURES
 from testexec.views.overview import concerns
@@ -24,6 +31,7 @@ from testexec.views.signoff_tables import how_signed, waiting_rows
 
 IDLE = 600.0  # seconds without a signature, after which the signer is forgotten
 _MOST = 200
+_LEFT_OUT = ("k", "used", "adequate", "tur", "probability")  # the documents have them
 _LISTS = {
     SignStep.CALIBRATED: tr("To sign as calibrator"),
     SignStep.CHECKED: tr("To check"),
@@ -36,23 +44,22 @@ class _Shown(NamedTuple):
     digest: str
     table: list[list[Any]]
     remarks: list[Text]
+    results: list[FigureRow]
+    readings: list[ReadingRow]
 
 
 class SigningPage(Page):
     """The page that lists what waits for a step, shows the chosen calibration, and signs it with one key."""
 
     HEADING = tr("Sign-off")
-    ADVICE = tr("Who signs is asked once, and forgotten on leaving the list or after ten idle minutes.")
+    ADVICE = tr(
+        "1, 2 and 3 choose the list. Tab moves to the results, where the chosen point's readings are shown. "
+        "Who signs is asked once, and forgotten on leaving the list or after ten idle minutes."
+    )
     AUTO_FOCUS = "#waiting"
-    DEFAULT_CSS = """
-    SigningPage #steps { height: 1; padding: 0 1; }
-    SigningPage #waiting { height: auto; max-height: 30%; }
-    """
     KEYS = (
         Shortcut("s", "sign", tr("Sign"), tr("Sign the calibration that is shown, and go on to the next")),
-        Shortcut("1", "step(0)", tr("Calibrator")),
-        Shortcut("2", "step(1)", tr("Checker")),
-        Shortcut("3", "step(2)", tr("Approver")),
+        READINGS,
         Shortcut("enter", "", tr("Open"), tr("Open the run, for its budgets and documents")),
         BACK,
     )
@@ -63,12 +70,15 @@ class SigningPage(Page):
         self._signer: Signer | None = None
         self._shown: _Shown | None = None
         self._signed_at = 0.0
-        self._signing = False
+        self._shown_at = 0.0
+        for number in range(len(SignStep)):
+            self._bindings.bind(str(number + 1), f"step({number})")
 
     def body(self) -> ComposeResult:
         yield Lines("steps")
-        yield Rows("waiting", tr("Waiting"))
+        yield Rows("waiting")
         yield Rows("results", tr("Results"))
+        yield Lines("readings")
         with VerticalScroll(id="remarks-box"):
             yield Lines("remarks")
 
@@ -101,17 +111,29 @@ class SigningPage(Page):
         self.lines("steps").show("  ".join(said(self, tab) for tab in tabs))
         table, before = self.rows("waiting"), self.rows("waiting").chosen
         entries = [row for row in found if row.step == step][:_MOST]
-        table.border_title = plain(self, _LISTS[step])
-        table.show(waiting_rows(entries), entries)
+        table.show(without_empty_columns(waiting_rows(entries)), entries)
         if before in entries:  # newer ones may have arrived above it
             table.move_cursor(row=entries.index(before))
         self._show_chosen()
 
-    def on_data_table_row_highlighted(self, event: DataTable.RowHighlighted) -> None:
-        if event.data_table.id == "waiting":
+    def on_rows_highlighted(self, event: Rows.Highlighted) -> None:
+        if event.rows.id == "waiting":
             self._show_chosen()
+        else:
+            self._show_readings()
 
-    def on_data_table_row_selected(self) -> None:
+    def _show_readings(self) -> None:
+        result, lines = self.rows("results").chosen, []
+        if self._shown and result:
+            own = [row for row in self._shown.readings if (row.item, row.position) == (result.item, result.position)]
+            lines = [Text("{at} {line}").format(at=point_of(result), line=line) for line in readings_in_brief(own)]
+        self.lines("readings").show(*lines)
+
+    def action_readings(self) -> None:
+        if entry := self.rows("waiting").chosen:
+            self.app.push_screen(ReadingsPage(entry.run, entry.uut))
+
+    def on_rows_selected(self) -> None:
         if entry := self.rows("waiting").chosen:
             self.post_message(OpenRun(entry.run, live=False))
 
@@ -120,18 +142,22 @@ class SigningPage(Page):
 
         def show(shown: _Shown) -> None:
             if shown.entry == self.rows("waiting").chosen:
+                if self._shown is None or self._shown.digest != shown.digest:
+                    self._shown_at = now()
                 self._shown = shown
                 self.rows("results").border_title = plain(self, labelled(tr("Results"), entry.serial or entry.name))
-                self.rows("results").show(shown.table)
+                self.rows("results").show(shown.table, shown.results)
+                self._show_readings()
                 self.lines("remarks").show(*shown.remarks)
 
         if not self._shown or self._shown.entry != entry:
             self._shown = None
             self.rows("results").border_title = plain(self, tr("Results"))
             self.rows("results").show([])
+            self._show_readings()
             self.lines("remarks").show("" if entry else tr("Nothing waits for this signature."))
         if entry:
-            self.attempt(lambda store: _read(store, entry, signer), show)
+            self.attempt(lambda store: _read(store, entry, signer), show, holds_keys=False)
 
     def action_step(self, index: int) -> None:
         """Show another step's list, or this one afresh. Either way the next signature asks who signs."""
@@ -141,14 +167,16 @@ class SigningPage(Page):
         self.look()
 
     def action_sign(self) -> None:
-        """Sign what is on the screen. A key that is pressed before the next results are there does nothing."""
-        shown = self._shown
-        if shown is None or self._signing or shown.entry != self.rows("waiting").chosen:
+        """Sign what is on the screen. A key that was pressed before its results were there signs nothing."""
+        shown, chosen = self._shown, self.rows("waiting").chosen
+        if shown is None or shown.entry != chosen or self.keys.typed_at < self._shown_at:
+            if chosen:
+                self.tell(tr("Not signed: the key came before these results were shown."), "warning")
             return
         entry = shown.entry
 
         def done(told: Text, severity: str = "information") -> None:
-            self._signing, self._shown = False, None
+            self._shown = None
             self.app.clear_notifications()
             self.tell(told, severity)
             self.look()
@@ -159,7 +187,6 @@ class SigningPage(Page):
             done(labelled(entry.serial or entry.name, told))
 
         def sign(_: SignStep, signer: Signer) -> None:
-            self._signing = True
             self._sign_as(signer)
             self.attempt(
                 lambda store: sign_one(store, entry.run, entry.uut, entry.step, signer, seen=shown.digest),
@@ -189,4 +216,5 @@ def _read(store: Store, entry: Waiting, signer: Signer | None) -> _Shown:
         remarks.append(joined(signed))
     remarks += [tr("Deviation: {text}", text=each.text) for each in run.deviations(entry.uut)]
     results = main_figures([row for row in run.figures if row.uut == entry.uut])
-    return _Shown(entry, run.digest, table_of(run, results), remarks)
+    readings = [row for row in standing(readings_of(store, run.id)) if row.uut in (None, entry.uut)]
+    return _Shown(entry, run.digest, table_of(run, results, _LEFT_OUT, with_means=True), remarks, results, readings)

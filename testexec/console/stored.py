@@ -11,13 +11,19 @@ from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
 from testexec.console.drift import DriftPage
-from testexec.console.page import BACK, Lines, OpenRun, Rows, Shortcut, StartAnother
+from testexec.console.morning import outcome_marked
+from testexec.console.page import BACK, OpenRun, Shortcut, StartAnother
+from testexec.console.plots import ResultPlot, series_with
+from testexec.console.readings import READINGS, ReadingsPage
+from testexec.console.rows import Rows
 from testexec.console.run_page import RunPage, heading_of, table_of
 from testexec.console.signer import ask_signer
+from testexec.console.text import Lines
 from testexec.library import detached
 from testexec.library.signing import Signer, sign_one
 from testexec.preparation.advice import ASSUMED
 from testexec.store.database import Store
+from testexec.store.rows import FigureRow
 from testexec.store.runs import load_run
 from testexec.store.stored_run import StoredRun, texts_of
 from testexec.views.figure_tables import main_figures, notes_on_figures
@@ -46,7 +52,7 @@ def _signed(run: StoredRun, outcome: UutOutcome) -> Text:
     state = tr("Issued as {number}", number=issued.number) if issued else tr("Not issued")
     parts = [state, *names]
     if len(run.uuts) > 1 or outcome.verdict:
-        parts.insert(0, outcome.line)
+        parts.insert(0, outcome_marked(run.row, outcome, outcome.line))
     return joined(parts)
 
 
@@ -72,17 +78,20 @@ class Stored(RunPage):
             tr("Write"),
             tr("Write the certificate, the record or the data"),
         ),
+        READINGS,
         Shortcut("d", "drift", tr("Drift"), tr("This UUT's errors over the years")),
         BACK,
     )
 
     def __init__(self, run: str, on_open: Callable[[Store], Text] | None = None) -> None:
         super().__init__(run)
+        self._results: list[FigureRow] = []
         if on_open:
             self.call_after_refresh(self.attempt, on_open, self.tell)
 
     def body(self) -> ComposeResult:
         yield Rows("results", tr("Results"))
+        yield ResultPlot(classes="panel")
         with VerticalScroll(id="remarks-box"):
             yield Lines("remarks")
 
@@ -102,8 +111,21 @@ class Stored(RunPage):
         run, heading, table, remarks = found
         self._digest = run.digest
         self.heading(heading, run.row.simulated)
-        self.rows("results").show(table, main_figures(run.figures))
+        self._results = main_figures(run.figures)
+        self.rows("results").show(table, self._results)
         self.lines("remarks").show(*remarks)
+        self.on_rows_highlighted()
+
+    def on_rows_highlighted(self) -> None:
+        """Plot the chosen result among its like. With nothing to plot, the table has the room."""
+        chosen = self.rows("results").chosen
+        series = series_with(chosen, self._results) if chosen else []
+        self.set_class(bool(series), "plotted")
+        if series:
+            self.query_one(ResultPlot).show(series)
+
+    def action_readings(self) -> None:
+        self.app.push_screen(ReadingsPage(self.run_id, int(self._uut) - 1))
 
     @property
     def _uut(self) -> str:
@@ -146,7 +168,7 @@ class Stored(RunPage):
             *([name, suffix] for _, suffix, name in _DOCUMENTS),
         ]
         name = Field(tr("Folder. The file is named by the certificate's number"), ".")
-        lang = Field(tr("Language: zh, en or both. If empty, the laboratory's"), "")
+        lang = Field(tr("Language: zh, en or both. If empty, the laboratory's"), needed=False)
         self.app.push_screen(Form(tr("Write"), name, lang, rows=rows), answered)
 
     def action_another(self) -> None:

@@ -15,11 +15,12 @@ from support import COMMAND, background, cli, stored, until
 
 # For each page: each key, and words that it brings onto the screen. Any further words are those of what the page then
 # fetches, and are waited for but not timed.
-ESCAPE, DOWN = b"\x1b[27u", b"\x1b[B"
+ESCAPE, DOWN = b"\x1b", b"\x1b[B"
+F8 = b"\x1b[19~"
 HOME = (ESCAPE, b"Recent runs")
-QUICK = [b"#", b"$", b"%", b"&", b"@", b"~"]  # typed without a pause, while the rest of the form is being drawn
+QUICK = [b"#", b"$", b"%", b"&", b"@", b"~"]  # typed without a pause, while the form's lists are being read
 PAGES = {
-    "the live run": [(b"l", b"Plan"), (b"?", b"Keys"), (b"?", b"Plan"), (b"a", b"Abort the run"), (b"w", b"w"),
+    "the live run": [(b"l", b"Plan"), (b"?", b"Keys"), (b"?", b"Plan"), (F8, b"Abort the run"), (b"w", b"w"),
                      (ESCAPE, b"Plan"), HOME],
     "history": [(b"h", b"newest first", b"tractor/"), (b"j", b"j"), (b"\x7f", b"model, customer", b"tractor/"), HOME],
     "the due list": [(b"d", b"Soonest first", b"Model: M"), (DOWN, b"Model: M"), HOME],

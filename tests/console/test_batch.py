@@ -2,14 +2,13 @@
 
 import json
 
-from console.test_console import console, on, once, sees
+from console.test_console import console, on, once, sees, text, types
 from night import THREE, rehearse, write_night
 from support import sql
-from textual.widgets import Input, Select
+from textual.widgets import Input
 
 from testexec.console.batch_form import BatchForm
 from testexec.console.dialogs import Form
-from testexec.console.start import Start
 from testexec.engine import first_look
 
 
@@ -17,13 +16,7 @@ async def test_scanned_serials_take_their_slots_and_the_opening_is_gone_through(
     write_night([], scanner={"channels": "101-103"}, prepare=[{"ask": "Put the probes in."}])
     monkeypatch.setattr(first_look, "first_looks", lambda prepared: [first_look.Look("P2 is loose", True)])
     async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await once(lambda: start._sequences)
-        start.query_one("#sequence", Select).value = next(
-            key for key in start._sequences if key.endswith("probes.toml")
-        )
-        await sees(pilot, "[[uut]]")
+        await types(pilot, "n\tprobes\t")
         await pilot.press("f4")
         await on(pilot, BatchForm)
         await pilot.press(*"P1", "enter", *"P2", "enter", *"p1", "enter")
@@ -34,7 +27,7 @@ async def test_scanned_serials_take_their_slots_and_the_opening_is_gone_through(
             details.query(Input), ["P2", "103", "Foundry", "", "Pt1000", "", "", "1 °C"], strict=True
         ):
             box.value = value
-        await pilot.press(*["enter"] * 7)
+        await pilot.press(*["enter"] * 8)
         await on(pilot, BatchForm)
         await pilot.press("escape")
         await sees(pilot, "Duration")
@@ -48,11 +41,13 @@ async def test_scanned_serials_take_their_slots_and_the_opening_is_gone_through(
     assert queued["sequence"]["choices"]["ready"] == {"Put the probes in.": True}
 
 
-async def test_a_stored_run_has_a_line_for_each_uut():
+async def test_the_morning_and_a_stored_run_have_a_line_for_each_uut():
     write_night(THREE)
     rehearse("--fault", "open:scanner-101@3", status=3)
     async with console() as pilot:
-        await sees(pilot, "probes")
+        await pilot.press("m")
+        await sees(pilot, "✓ pass")
+        assert "✗ UUT A was left out" in text(pilot)
         await pilot.press("enter")
         await sees(pilot, "B: pass")
         await sees(pilot, "A: UUT A was left out")

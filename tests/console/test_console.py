@@ -9,31 +9,43 @@ import pytest
 from certificates.laboratory import JOB, calibrated, says
 from support import COMMAND, background, child, cli, posix, sql, stored, until, values, write
 from textual.app import App
-from textual.pilot import Pilot
-from textual.widgets import Digits, Input, Select
+from textual.events import Key
+from textual.widgets import Digits
 from wired import dangers
 
 from testexec.base.words import Text
+from testexec.bench.state_folder import StateFolder
 from testexec.console.app import Console
 from testexec.console.danger import Unload
 from testexec.console.dialogs import Form, Notice
-from testexec.console.gauges import LiveReading, PromptBox
+from testexec.console.gauges import LiveReading
 from testexec.console.home import Home
+from testexec.console.key_codes import KeyDecoder
 from testexec.console.live import Live
+from testexec.console.prompt_box import PromptBox
 from testexec.console.search import Search
 from testexec.console.signer import SignerForm
-from testexec.console.start import Start
 from testexec.console.stored import Stored
+from testexec.safety.dangers import standing
 
 SLOW = ["run", "tractor/temperature", "--sim", "--speed", 20]
+ESC = "\ue000"  # stands for the key in a text, where its own character would begin a code
+CODES = {"enter": "\r", "tab": "\t", "escape": ESC, "backspace": "\x7f", "down": "\x1b[B", "f1": "\x1bOP"}
+CODES |= {"f2": "\x1bOQ", "f3": "\x1bOR", "f4": "\x1bOS", "f8": "\x1b[19~", "f9": "\x1b[20~"}
+
+
+async def types(pilot, typed):
+    """Send text as a terminal does, all at once. Then wait until each key has had its turn."""
+    keys = KeyDecoder()
+    for event in keys.feed(typed.replace(ESC, "\x1b[27u")):
+        await pilot.app.on_event(event)
+    while pilot.app.keys.is_busy:
+        await asyncio.sleep(0.005)
+    await pilot.app.keys.settled()
 
 
 async def _press(pilot, *keys):
-    """Let each key take effect before the next. Pilot only waits for an idle processor, which a starved one seems."""
-    for key in keys:
-        await Pilot.press(pilot, key)
-        while any(node.message_queue_size for node in (pilot.app, *pilot.app.screen.walk_children(with_self=True))):
-            await pilot.pause(0)
+    await types(pilot, "".join(CODES.get(key, key) for key in keys))
 
 
 @asynccontextmanager
@@ -47,18 +59,17 @@ async def console(lang="en", size=(80, 24), db=None):
             cli("abort", run, status=None)
 
 
-async def once(condition):
+async def once(condition, otherwise=lambda: "it never happened"):
     deadline = time.monotonic() + 60
     while not (found := condition()):
-        assert time.monotonic() < deadline, "it never happened"
+        assert time.monotonic() < deadline, otherwise()
         await asyncio.sleep(0.02)
     return found
 
 
 async def on(pilot, kind):
-    await once(lambda: isinstance(pilot.app.screen, kind) and pilot.app.screen.is_mounted)
-    await once(lambda: kind is not Start or pilot.app.screen._is_whole)
-    await pilot.pause()
+    await once(lambda: isinstance(pilot.app.screen, kind) and pilot.app.screen.is_mounted, lambda: text(pilot))
+    await pilot.app.keys.settled()
     return pilot.app.screen
 
 
@@ -68,55 +79,57 @@ def text(pilot):
 
 
 async def sees(pilot, words):
-    await once(lambda: words in text(pilot))
+    await once(lambda: words in text(pilot), lambda: text(pilot))
 
 
 async def answer(pilot, box, typed):
     """Answer the open prompt, and wait until the console has taken that."""
     prompt = box.prompt
-    await pilot.press(*typed, "enter")
-    await once(lambda: box.prompt != prompt)
+    await once(lambda: box.question.drawn_at)
+    await types(pilot, f"{typed}\r")
+    assert box.prompt != prompt
+
+
+async def fill_in(pilot, id, typed):
+    """Go to a field of the form that starts a run, and type into it."""
+    pilot.app.screen.fields.go_to(id)
+    await types(pilot, f"{typed}\t")
 
 
 async def test_a_pointer_gauge_is_calibrated_with_the_number_pad():
     write("hand.toml", {"roles": dict.fromkeys(("source", "standard", "uut"), "operator")})
-    write(
-        "gauge.toml", {"extends": "emu/pressure-gauge", "settle": {"hold": "0 s"}, "at_top": [], "points": {"count": 3}}
-    )
+    write("gauge.toml", {"extends": "emu/pressure-gauge", "settle": {"hold": "0 s"}, "at_top": [], "cycles": 1})
     async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await once(lambda: len(start.query_one("#sequence", Select)._options) > 2)
-        await pilot.press("tab", "enter", "down", "enter")
-        start.query_one("#uut-serial", Input).value = "[mV] [/x]"
-        await sees(pilot, "An operator is needed")
+        await types(pilot, "n[mV] [/x]\tgauge.t\t")
+        await fill_in(pilot, "items.gauge.points", "0; 0.8; 1.6")
+        await fill_in(pilot, "decision", "simple")
         await pilot.press("f2")
         box = (await on(pilot, Live)).query_one(PromptBox)
         await sees(pilot, "[mV] [/x]")
-        slips = {1: "8.04", 2: "0.814"}  # a slipped decimal, which is doubted; then a slip that is corrected
+        slips = ["8.04", "0.814", "0.83"]  # one that is doubted, one that is corrected, and one that fails
         while await once(lambda: box.prompt or not box.is_attached) and box.prompt:
             asked, typed = box.prompt.text.en, ""
             if box.prompt.kind == "check":
                 assert "8.04 MPa is far from the expected 0.8 MPa" in asked
                 typed = "0"
-            elif box.prompt.kind == "reading":
-                typed = f"{float(asked.split()[0]) + 0.004:g}" if "read the UUT" in asked else ""
-                typed = slips.pop(min(slips)) if typed == "0.804" and slips else typed
-                assert box.prompt.unit == "MPa"
-            await answer(pilot, box, typed)
+            elif "read the UUT" in asked:
+                typed = f"{float(asked.splitlines()[-1].split()[0]) + 0.004:g}"
+                typed = slips.pop(0) if typed == "0.804" else typed
+            elif "safe state" in asked:
+                await sees(pilot, "✗ 1 of 3 fail: 0.8 MPa")
+                assert "✗ 0.83" in text(pilot)
             if typed == "0.814":
-                await once(lambda: box.prompt)
-                await pilot.press("*")
-                await on(pilot, Form)
-                await pilot.press(*"0.804", "enter")
-                await on(pilot, Live)
+                await once(lambda: box.question.drawn_at)
+                await types(pilot, "0.819\x7f4\r*0.804\r")
+            else:
+                await answer(pilot, box, typed)
         await on(pilot, Stored)
-        await sees(pilot, "0.0040 MPa")
+        await sees(pilot, "✗ fail")
     result = cli("results", "last", "--json").json
-    assert (result["status"], values(result, "error")) == ("complete", pytest.approx([0.004] * 3))
+    assert (result["status"], values(result, "error")) == ("complete", pytest.approx([0.004, 0.03, 0.004]))
     readings = cli("readings", "last", "--json").json
-    assert [r["value"] for r in readings if r["superseded"]] == [0.814] and len(readings) == 25
-    assert [r["reason"] for r in readings if r["corrects"]] == ["输入错误 / mistyped"]
+    assert [r["value"] for r in readings if r["superseded"]] == [0.814] and len(readings) == 13
+    assert [(r["value"], r["reason"]) for r in readings if r["corrects"]] == [(0.804, "输入错误 / mistyped")]
 
 
 async def test_it_attaches_steers_aborts_and_resumes():
@@ -126,17 +139,21 @@ async def test_it_attaches_steers_aborts_and_resumes():
             await on(pilot, Live)
             await sees(pilot, "Settling")
             assert "SIMULATED" in text(pilot) and "F9 MAKE SAFE" in text(pilot) and "▶ 0 °C" in text(pilot)
+            await types(pilot, "0.5 bar\r")  # none of these letters is a command
+            await sees(pilot, "nothing is being asked")
+            await sees(pilot, "0.5 bar")
             await pilot.press("f4", "enter", *"frozen", "enter")
-            await sees(pilot, "✗ 0 °C")
-            await pilot.press("r")
+            await sees(pilot, "× 0 °C")
+            assert "nothing is being asked" in text(pilot)
+            await pilot.press("f3")
             await once(lambda: stored("SELECT 1 FROM blocks WHERE block = 1 AND attempt = 2"))
-            await pilot.press("a", "f9")  # the safe key works over a dialog too
+            await pilot.press("f8", "f9")  # the safe key works over a dialog too
             await once(lambda: stored("SELECT 1 FROM runs WHERE status = 'paused'"))
             await pilot.press("escape")
             await sees(pilot, "· paused ·")
-            await pilot.press("p")
+            await pilot.press("f2")
             await sees(pilot, "· running ·")
-            await pilot.press("a", *"[/x]", "enter")
+            await pilot.press("f8", *"[/x]", "enter")
             await on(pilot, Stored)
             await sees(pilot, "aborted on request: [/x]")
             assert await asyncio.to_thread(process.wait, 60) == 3
@@ -162,18 +179,20 @@ def test_killing_the_console_leaves_the_run_going():
     cli("abort")
 
 
-@pytest.mark.parametrize(("lang", "size", "words"), [("en", (80, 24), "uniform-"), ("zh", (140, 40), "温场不均匀性")])
-async def test_history_finds_a_run_and_opens_a_budget(lang, size, words):
+@pytest.mark.parametrize(
+    ("lang", "size", "plot", "words"),
+    [("en", (80, 24), "% of the limit", "uniform"), ("zh", (140, 40), "-100", "温场不均匀性")],
+)
+async def test_history_finds_a_run_and_opens_a_budget(lang, size, plot, words):
     for serial in ("[b]A1", "B2"):
         cli("run", "tractor/temperature", "--sim", "--job", write("job.toml", {"uut": {"serial": serial}}))
     async with console(lang, size) as pilot:
-        await pilot.press("h")
-        history = await on(pilot, Search)
-        await pilot.press("a", "1")
-        await once(lambda: [row[4] for row in history.rows("found").cells[1:]] == ["[b]A1"])
-        await pilot.press("enter", "enter")
+        await sees(pilot, "tractor/temperature")
+        await types(pilot, "ha1\r\r")  # the newest run is the other
         await on(pilot, Stored)
         await sees(pilot, "1000 °C")
+        assert "[b]A1" in text(pilot)
+        await sees(pilot, plot)
         await pilot.press("enter")
         await sees(pilot, words)
         await pilot.press("escape", "?")
@@ -182,21 +201,23 @@ async def test_history_finds_a_run_and_opens_a_budget(lang, size, words):
         await once(lambda: not pilot.app.is_running or pilot.app._exit)
 
 
-async def test_a_run_is_queued_and_bad_input_is_explained():
+async def test_bad_input_is_explained_and_a_key_pressed_twice_queues_once():
     async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await once(lambda: len(start.query_one("#sequence", Select)._options) > 2)
-        start.query_one("#sequence", Select).value = "tractor/dc-voltage"
-        start.query_one("#uut-resolution", Input).value = "1 kg"
-        await sees(pilot, "convert")
-        start.query_one("#uut-resolution", Input).value = ""
+        await pilot.press("n", "f2")
+        assert any("Choose a sequence" in note.message for note in pilot.app._notifications)
+        await types(pilot, "\ttractor dc volt\t")
+        await fill_in(pilot, "uut.range", "10 V")
+        await sees(pilot, "✗ Range: give both ends")
+        await fill_in(pilot, "uut.range", "0-1000 V")
         await sees(pilot, "it can be left alone")
-        await pilot.press("f3")
+        start = pilot.app.screen
+        start.action_queue()
+        start.action_queue()
         await on(pilot, Home)
         await sees(pilot, "not started")
+        assert sql("SELECT sequence FROM queue") == [("tractor/dc-voltage",)]
         await pilot.press("tab", "x")
-        await once(lambda: not sql("SELECT 1 FROM queue"))
+        assert not sql("SELECT 1 FROM queue")
 
 
 def test_with_no_terminal_the_demo_prints_and_the_console_declines():
@@ -235,32 +256,20 @@ async def test_a_uuts_drift_is_shown():
         await sees(pilot, "2024-03-01")
 
 
-async def test_a_refused_start_brings_the_checks_back_and_a_key_pressed_twice_queues_once():
-    async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await once(lambda: len(start.query_one("#sequence", Select)._options) > 2)
-        await pilot.press("f2")
-        await once(lambda: pilot.app._notifications and "Choose a sequence" in start.lines("checks").text)
-        start.query_one("#sequence", Select).value = "tractor/dc-voltage"
-        await sees(pilot, "Duration")
-        start.action_queue()
-        start.action_queue()
-        await on(pilot, Home)
-        await pilot.app.workers.wait_for_complete()
-    assert sql("SELECT sequence FROM queue") == [("tractor/dc-voltage",)]
-
-
 async def test_a_source_worked_by_hand_fills_the_screen_until_it_is_confirmed_unloaded():
     hand = write("hand.toml", {"roles": dict.fromkeys(("source", "standard", "uut"), "operator")})
     with background("run", "tractor/dc-voltage", "--station", hand):
         until(lambda: stored("SELECT 1 FROM prompts", db="store.db.locks/mailbox.db"))
         async with console("zh") as pilot:
             await sees(pilot, "将源设为 0 V")
+            early = Key("enter", "\r")
             await pilot.press("f8", "1", "enter")
             await sees(pilot, "请卸载源")
+            await pilot.app.on_event(early)
+            await types(pilot, "0.4\r")  # it was meant for a reading
             await pilot.press("escape", "f1")
             assert isinstance(pilot.app.screen, Unload) and "F9" not in text(pilot)
+            assert standing(StateFolder.of_this_pc())
             await pilot.press("enter")
             await on(pilot, Stored)
     assert dangers() == []

@@ -3,7 +3,7 @@
 from certificates.keys import PASSPHRASE, key_file
 from certificates.laboratory import JOB, station
 from certificates.signing import imported
-from console.test_console import console, on, once, sees, text
+from console.test_console import console, on, once, sees, text, types
 from support import cli, sql, write
 
 from testexec.console import signing_page
@@ -41,3 +41,21 @@ async def test_a_checker_unlocks_a_key_once_and_signs_only_what_was_shown(monkey
         await pilot.press("s")
         await on(pilot, SignerForm)
     assert sql("SELECT run, person FROM signoffs WHERE signature IS NOT NULL") == [(run, "王芳") for run in runs[:0:-1]]
+
+
+async def test_one_sitting_signs_a_batch_and_the_checker_sees_eight_points_with_their_readings(wired):
+    bench = wired(points=range(100, 900, 100), uuts=3)
+    bench.job["decision"] = {"rule": "simple"}
+    bench.run()
+    cli("sign", "last", "calibrated", "--all", "--by", "Li")
+    async with console() as pilot:
+        await pilot.press("s")
+        page = pilot.app.screen
+        await sees(pilot, "100 V UUT: ")
+        assert text(pilot).count("✓ pass") == 8
+        await types(pilot, "sWu\r\rs")  # the last key comes before the next results
+        assert len(sql("SELECT 1 FROM signoffs WHERE step = 'checked'")) == 1
+        for _ in range(2):
+            await once(lambda: page._shown)
+            await pilot.press("s")
+    assert sql("SELECT uut, person FROM signoffs WHERE step = 'checked' ORDER BY uut") == [(n, "Wu") for n in range(3)]

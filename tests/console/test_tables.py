@@ -1,8 +1,7 @@
-import asyncio
-
 from textual.app import App
 
-from testexec.console.page import Rows
+from testexec.console.fitting import fitted, without_empty_columns
+from testexec.console.rows import Rows
 
 
 class OneTable(App):
@@ -10,20 +9,23 @@ class OneTable(App):
         yield Rows()
 
 
-async def test_a_table_with_no_columns_yet_is_drawn():
-    async with OneTable().run_test() as pilot:
-        assert pilot.app.query_one(Rows).show([[]])  # as the results of a run that has only begun
-
-
-async def test_a_long_table_is_filled_in_turns_with_each_row_once():
-    async with OneTable().run_test() as pilot:
+async def test_a_long_table_keeps_its_heading_and_its_cursor_in_view():
+    async with OneTable().run_test(size=(20, 5)) as pilot:
         table = pilot.app.query_one(Rows)
-        table.show([["old"], *[["x"]] * 300])
+        assert table.show([[]])  # as the results of a run that has only begun
+        table.styles.height = 5
         table.show([["n"], *([n] for n in range(300))], range(300))
-        assert table.row_count < 150
-        table.move_cursor(row=150)
+        await pilot.pause()
+        table.move_cursor(150)
         assert table.chosen == 150
-        async with asyncio.timeout(30):
-            while table.row_count < 300:
-                await asyncio.sleep(0.05)
-        assert [table.get_row_at(n)[0].plain for n in range(table.row_count)] == [str(n) for n in range(300)]
+        assert [table.render_line(y).text.strip() for y in range(5)] == ["n", "147", "148", "149", "150"]
+
+
+def test_a_name_is_not_broken_while_other_columns_can_give_way():
+    heading = ["Run", "Started", "Sequence", "Status", "Serial", "Customer"]
+    row = ["2cb7e4cf", "2026-03-01 07:34", "tractor/temperature", "complete, SIM", "SN-42", "The Railway Depot"]
+    assert fitted([heading, row], 77)[1][2] == "tractor/temperature"
+
+
+def test_a_column_with_nothing_in_it_is_left_out():
+    assert without_empty_columns([["a", "b"], ["", "1"], ["", ""]]) == [["b"], ["1"], [""]]

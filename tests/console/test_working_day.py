@@ -2,21 +2,17 @@
 
 import json
 import queue
-import threading
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 from unittest.mock import patch
 
 import pytest
 from certificates.laboratory import LAB, STANDARD
-from console.test_console import answer, console, on, once, sees, text
+from console.test_console import CODES, answer, console, fill_in, on, once, sees, text, types
 from support import cli, sql, values, write
-from textual.events import Key
-from textual.widgets import Input, Select
 
-from testexec.console.gauges import PromptBox
 from testexec.console.live import Live
-from testexec.console.start import Start
+from testexec.console.prompt_box import PromptBox
 from testexec.console.stored import Stored
 from testexec.engine.prompting import prompter
 from testexec.preparation import prefill
@@ -69,8 +65,7 @@ async def read_the_gauges(pilot):
         if counts[True] == 12:
             await sees(pilot, "1.604")
             assert all(words in text(pilot) for words in ("1/5", "0.804", "1.6 MPa"))  # the instruction, and the table
-        box.query_one(Input).value = f"{float(asked.split()[0]) + 0.004:.3f}" if "read the UUT" in asked else ""
-        await answer(pilot, box, "")
+        await answer(pilot, box, f"{float(asked.split()[0]) + 0.004:.3f}" if "read the UUT" in asked else "")
     await on(pilot, Stored)
     return counts[True], counts[False]
 
@@ -81,9 +76,7 @@ async def test_a_repeat_gauge_takes_one_scan_and_its_readings(files):
         await sees(pilot, "G-1")
         await pilot.press("enter")
         await on(pilot, Stored)
-        await pilot.press("n")
-        await sees(pilot, "动车段")
-        await pilot.press(*"G-2", "enter")
+        await types(pilot, "nG-2\r")
         readings, others = await read_the_gauges(pilot)
         await sees(pilot, "未签发")
         await pilot.press("s")
@@ -102,32 +95,16 @@ async def test_a_known_serial_fills_the_form_and_stale_ambient_conditions_are_as
     first_gauge()
     monkeypatch.setattr(prefill, "AMBIENT_HOLDS", timedelta(0))
     async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await pilot.press(*"g-1", "enter")
+        await types(pilot, "ng-1\r")
         await sees(pilot, "A certificate also needs: Room temperature, Humidity.")
-        assert [start.query_one(f"#uut-{key}", Input).value for key in ("model", "range-1", "accuracy_class")] == [
-            "Y-100",
-            "1.6 MPa",
-            "1.6",
-        ]
-        start.query_one("#uut-serial", Input).value = "g-1, G-7"
-        start.query_one("#uut-maker", Input).value = "Maker"
-        await pilot.pause()
-        await pilot.press("f3")
+        assert "Y-100" in text(pilot)
+        await fill_in(pilot, "uut.maker", "Maker")
+        pilot.app.screen.fields.go_to("uut.serial")
+        await types(pilot, "g-1, G-7" + CODES["f3"])
         await once(lambda: sql("SELECT serial FROM queue") == [("G-1, G-7",)])
     job = json.loads(sql("SELECT work FROM queue")[0][0])["job"]
     assert job["customer"] == JOB["customer"]
     assert [uut["maker"] for uut in job["uut"]] == ["Maker", "Maker"]
-
-
-async def test_the_form_has_a_field_for_each_constant_and_each_part_of_a_rig(files):
-    async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await once(lambda: len(start.query_one("#sequence")._options) > 2)
-        start.query_one("#sequence").value = "tractor/all"
-        await once(lambda: start.query("#items-torque-inputs-g-value") and start.query("#items-pressure-serial"))
 
 
 def simulated(*flags, status=0):
@@ -169,52 +146,3 @@ def test_each_item_of_a_rig_has_its_own_serial_which_the_next_rig_does_not_get()
     assert "P-77" in Path("out.html").read_text("utf-8")
     assert "serial" not in simulated("--like", "last", "--serial", "R-2").json["items"][-1]
     assert simulated("--serial", "R-1").json["items"][-1]["serial"] == "P-77"
-
-
-async def test_the_form_may_be_scanned_into_covered_or_left_before_it_is_whole(files):
-    first_gauge()
-    async with console() as pilot:
-        for keys in (["escape"], ["f1"], [*"G-1", "enter"]):
-            await pilot.app.push_screen(start := Start())
-            assert not start._is_whole
-            for key in keys:
-                pilot.app.post_message(Key(key, key if len(key) == 1 else None))
-            await once(lambda: start._is_whole or not start.is_attached)
-        await sees(pilot, "1 Rail Street")
-
-
-@pytest.mark.parametrize("station", [None, "", "elsewhere.toml"])
-async def test_a_slow_list_of_the_sequences_keeps_what_was_typed_meanwhile(files, monkeypatch, station):
-    first_gauge()
-    may_end = threading.Event()
-    monkeypatch.setattr("testexec.console.start.titles", lambda _: may_end.wait(60) and {"late/one": ""})
-    async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await pilot.press(*"G-1", "enter")
-        await sees(pilot, "1 Rail Street")
-        start.query_one("#uut-model", Input).value = "Z-60"
-        start.query_one("#condition", Select).value = "as-left"
-        if station is not None:
-            start.query_one("#station", Input).value = station
-        may_end.set()
-        await once(lambda: "late/one" in start._sequences)
-        names = ("uut-model", "condition", "sequence", "station", "bench")
-        *kept, other, bench = (start.query_one(f"#{name}").value for name in names)
-        assert kept == ["Z-60", "as-left", str(Path("gauge.toml").resolve())]
-        assert (other or bench) == {None: str(Path("bench.toml").resolve()), "": "--sim"}.get(station, station)
-
-
-async def test_a_run_is_sent_off_with_the_last_character_that_was_typed(files):
-    first_gauge()
-    async with console() as pilot:
-        await pilot.press("n")
-        start = await on(pilot, Start)
-        await once(lambda: start._sequences)
-        await pilot.press(*"G-1", "enter")
-        await once(lambda: start._typed and start._typed["sequence"] == start._offered[0] != "")
-        await pilot.pause()
-        with start.prevent(Input.Changed):  # as when the key overtakes that message
-            start.query_one("#uut-serial", Input).value = "G-77"
-        await pilot.press("f3")
-        assert await once(lambda: sql("SELECT serial FROM queue")) == [("G-77",)]

@@ -328,7 +328,7 @@ async def test_the_console_shows_the_archives_history_and_drives_no_bench(lab):
         await sees(pilot, "Not issued")
         await pilot.press("f9")
         await once(lambda: any("NOTHING was switched off" in each.message for each in pilot.app._notifications))
-        assert "F9" not in str(pilot.app.screen.query_one("#keys").render())
+        assert any("on this PC is told" in each.message for each in pilot.app._notifications)
 
 
 def test_a_wrong_password_or_database_is_explained(lab):

@@ -1,0 +1,172 @@
+"""One field of a form: the job's key that it stands for, and how what is typed becomes that key's value."""
+
+import re
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import tomli_w
+
+from testexec.base.errors import InputError
+from testexec.base.numbers import parse_number, split_number, tidy
+from testexec.base.toml_files import Data, parse_toml
+from testexec.base.words import Text, tr
+from testexec.units import Quantity
+
+KeyPath = tuple[str | int, ...]
+
+_BETWEEN_ENDS = re.compile(r" ?(?:~|;|\.{2,}|至|到|(?<![A-Za-z])to(?![A-Za-z])) ?|(?<=[^eE~ ^(-]) ?- ?(?=[-+.\d])")
+_BETWEEN_ENTRIES = re.compile(r"[;；、，~～]|, ")
+_NO_TEXT = Text("")
+
+
+class Choice(NamedTuple):
+    """A value that a field offers, and what people call it."""
+
+    value: str
+    label: Text
+
+
+YES_OR_NO = (Choice("1", tr("yes")), Choice("0", tr("no")))
+
+
+def _with_units(parts: list[str], unit: str) -> list[str]:
+    """Return levels in which a bare number has the unit that is stated next, or else `unit`."""
+    levels: list[str] = []
+    for part in reversed(parts):
+        level = part
+        with suppress(InputError):
+            own = split_number(part)[1]
+            unit = own or unit
+            level = part if own else f"{part} {unit}".strip()
+        levels.insert(0, level)
+    return levels
+
+
+def _as_toml(value: Any) -> str:
+    if isinstance(value, dict):
+        return "{ " + ", ".join(f"{key} = {_as_toml(inner)}" for key, inner in value.items()) + " }"
+    if isinstance(value, list):
+        return f"[{', '.join(map(_as_toml, value))}]"
+    return tomli_w.dumps({"v": value})[4:].strip()
+
+
+class FormField(NamedTuple):
+    """One input. `path` leads to its key in a job, and `kinds` has the types that this takes, as in KeyInfo.
+
+    A bare number is in `unit`. With `within`, the value is put in a table under that key, as a decision rule's name is.
+    `item` and `key` say which key of which item it states.
+    """
+
+    path: KeyPath
+    label: Text
+    kinds: tuple[Any, ...] = (str,)
+    hint: Text = _NO_TEXT
+    choices: tuple[Choice, ...] = ()
+    unit: str = ""
+    within: str = ""
+    item: str = ""
+    key: str = ""
+    is_heading: bool = False
+
+    @property
+    def id(self) -> str:
+        """Its dotted key."""
+        return ".".join(map(str, self.path))
+
+    @property
+    def _is_a_list(self) -> bool:
+        return Ellipsis in self.kinds
+
+    @property
+    def _is_a_pair(self) -> bool:
+        return tuple in self.kinds and not self._is_a_list
+
+    def value_of(self, typed: str) -> object:
+        """Return the key's value for a text, or None for an empty one. The job's own checks judge it afterwards."""
+        if not typed:
+            return None
+        value = self._read(typed)
+        if self.within and not isinstance(value, dict | list):
+            return {self.within: value}
+        return value
+
+    def _read(self, typed: str) -> object:
+        plain = tidy(typed)
+        is_words = tuple not in self.kinds and (str in self.kinds or Text in self.kinds)
+        if plain[:1] in ("[", "{") and not is_words:
+            return parse_toml(f"v = {plain}", self.label)["v"]
+        if self._is_a_list:
+            parts = [*filter(None, map(tidy, _BETWEEN_ENTRIES.split(typed)))]
+        elif self._is_a_pair:
+            parts = [end.strip() for end in _BETWEEN_ENDS.split(re.sub(r"^\((.*)\)", r"\1 ", plain))]
+            if len(parts) == 1 and plain.isalpha():  # a word that stands for a pair
+                return plain
+            if len(parts) != 2:
+                raise InputError(tr("give both ends and the unit, like 0 ~ 10 V."), place=self.label)
+        else:
+            return self._entries([typed if is_words else plain])[0]
+        return self._entries(parts)
+
+    def _entries(self, parts: list[str]) -> list[Any]:
+        if Quantity in self.kinds:
+            return _with_units(parts, self.unit)
+        return [self._entry(part) for part in parts]
+
+    def _entry(self, part: str) -> object:
+        plain = tidy(part)
+        if bool in self.kinds and plain in ("0", "1"):
+            return plain == "1"
+        if any(kind in (int, float) or isinstance(kind, int | float) for kind in self.kinds):
+            with suppress(InputError):
+                number = parse_number(plain)
+                return int(number) if plain.lstrip("+-").isdecimal() else number
+        return part
+
+    def text_of(self, value: Any) -> str:
+        """Return what the field shows for a value of its key."""
+        if isinstance(value, dict) and self.within in value:
+            value = value[self.within]
+        if value is None:
+            return ""
+        if isinstance(value, bool):
+            return "1" if value else "0"
+        if isinstance(value, dict) and value.keys() <= {"en", "zh"}:
+            return Text(value.get("en", ""), value.get("zh", "")).say("both")
+        if isinstance(value, dict) and self.path[-1] == "data_sheet":
+            return str(value.get("model", ""))
+        if isinstance(value, list) and not any(isinstance(entry, dict | list) for entry in value):
+            return (" ~ " if self._is_a_pair else "; ").join(map(str, value))
+        return _as_toml(value) if isinstance(value, dict | list) else str(value)
+
+    def as_understood(self, typed: str) -> str:
+        """Return a text as it was understood, with the unit that a bare number was given."""
+        try:
+            return self.text_of(self.value_of(typed))
+        except InputError:
+            return typed
+
+
+def value_at(keys: Data, path: KeyPath) -> Any:
+    """Return the value at a path, or None. Of several UUTs it is the first one's."""
+    value: Any = keys
+    try:
+        for key in path:
+            value = value[key][0] if key == "uut" and isinstance(value[key], list) else value[key]
+    except (LookupError, TypeError):
+        return None
+    return value
+
+
+def with_value(keys: Any, path: KeyPath, value: object) -> Any:
+    """Return a copy of some keys with one changed, or with None taken out. An index stands for a list of that one."""
+    if not path:
+        return value
+    key, rest = path[0], path[1:]
+    if isinstance(key, int):
+        return None if value is None else [with_value(None, rest, value)]
+    old = (keys or {}).get(key)
+    if key == "uut" and isinstance(old, list):
+        inner = [with_value(uut, rest, value) or {} for uut in old]
+    else:
+        inner = with_value(old, rest, value)
+    return {name: kept for name, kept in {**(keys or {}), key: inner}.items() if kept is not None} or None

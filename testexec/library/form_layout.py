@@ -1,0 +1,227 @@
+"""Which fields a form has. They follow from the job's schema, and from the chosen sequence's own keys and plan."""
+
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from functools import cache
+from types import UnionType
+from typing import TYPE_CHECKING, Any, NamedTuple, Union
+
+from testexec.base.enums import AMBIENT, Role
+from testexec.base.errors import ExecutiveError, InputError
+from testexec.base.words import Text, joined, tr
+from testexec.evaluation.assumptions import family_facts, model_keys
+from testexec.library.form_fields import YES_OR_NO, Choice, FormField, KeyPath, value_at
+from testexec.metrology.decision import Rule
+from testexec.metrology.sources import Input
+from testexec.preparation.request import make_request
+from testexec.procedure.item import Item
+from testexec.procedure.job import Job, Uut
+from testexec.procedure.key_titles import BETWEEN_TITLES, KeyInfo, keys_along, keys_in
+from testexec.procedure.leeway import FACT
+from testexec.procedure.points import point_unit, points_of
+from testexec.procedure.sequence import OF_UUT, ItemSource, load_sequence
+from testexec.registry import installed
+from testexec.units import Quantity
+
+if TYPE_CHECKING:
+    from testexec.preparation.assignment import Assignment
+
+OF_A_SCALE = ("range", "accuracy_class", "data_sheet", *OF_UUT)  # a job of one item gives these in [uut]
+_IN_ORDER = (*OF_A_SCALE, "points", "limits")
+_WITH_NO_PLAN = ("range", "accuracy_class", "resolution", "points")
+# The form has its own way to say these, or they are for a batch or a sheet.
+_NOT_OF_THE_JOB = ("customer", "uut", "items", "decision", "condition", "adjust", "as_found_run", "calibrated")
+_NOT_OF_THE_UUT = ("serial", "customer", "slot", "convert", *OF_UUT, *Item.model_fields, *Job.model_fields)
+_FIRST = ("kind", "location", "environment", "operator", "received", "interval_months")
+_MOST_IN_A_TABLE = 6  # of a table with more keys, only those that the sequence gives are offered
+_LABELS: dict[KeyPath, Text] = {  # where a key's own title says too little without its table
+    ("customer", "name"): tr("Customer"),
+    ("customer", "address"): tr("Their address"),
+    ("uut", "name"): tr("UUT", "a field of the job"),
+    ("environment", "temperature"): tr("Room temperature"),
+    ("environment", "humidity"): tr("Humidity"),
+}
+
+
+class Part(NamedTuple):
+    """One item of a sequence, with the fields that it needs."""
+
+    name: str
+    title: Text
+    fields: tuple[FormField, ...]
+
+
+def _title(info: KeyInfo, name: object) -> Text:
+    return info.title or Text(str(name).replace("_", " "))
+
+
+def _choices(info: KeyInfo) -> tuple[Choice, ...]:
+    kinds = [kind for kind in info.kinds if kind not in (Union, UnionType)]
+    if kinds == [bool]:
+        return YES_OR_NO
+    if all(isinstance(kind, str | int | float) for kind in kinds):
+        return tuple(Choice(str(kind), info.choices.get(kind) or Text(str(kind))) for kind in kinds)
+    return ()
+
+
+def _like(field: FormField, example: object) -> FormField:
+    """Return a field with an example as its hint. One that has choices says which holds if it is left empty."""
+    text = field.text_of(example)
+    if text and field.choices:
+        return field._replace(hint=next((each.label for each in field.choices if each.value == text), Text(text)))
+    return field._replace(hint=tr("like {hints}", hints=text)) if text else field
+
+
+def _of_an_input(path: KeyPath, key: str, label: Text, example: Any) -> Iterator[FormField]:
+    yield _like(FormField((*path, "value"), label, (Quantity,), key=f"{key}.value"), value_at(example, ("value",)))
+    if value_at(example, ("sources",)):
+        u = FormField((*path, "sources", 0, "u"), Text("u({name})").format(name=label), key=f"{key}.sources")
+        yield _like(u, "0.01 %")
+
+
+def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any = None) -> Iterator[FormField]:
+    """Yield the field for a key, or one for each key of its table. A list of tables is typed as in a file."""
+    if info.table and issubclass(info.table, Input):
+        yield from _of_an_input(path, key, label, example)
+    elif info.table and not info.is_a_list:
+        inner = keys_in(info.table)
+        for name in inner if len(inner) <= _MOST_IN_A_TABLE else example or ():
+            both = joined([label, _title(inner[name], name)], BETWEEN_TITLES)
+            yield from _of_a_key((*path, name), key, inner[name], both, value_at(example, (name,)))
+    else:
+        field = FormField(path, _LABELS.get(path, label), info.kinds, choices=_choices(info), key=key)
+        if info.table and not example:
+            example = f"[{{ {', '.join(f'{name} = …' for name in info.table.model_fields)} }}]"
+        yield _like(field, example)
+
+
+@cache
+def fields_of_the_uut() -> tuple[FormField, ...]:
+    """Return the fields that say whose the UUT is, and what it is."""
+    customer = keys_in(Job)["customer"]
+    fields = [*_of_a_key(("customer",), "", customer, customer.title)]
+    for name, info in keys_in(Uut).items():
+        if name not in _NOT_OF_THE_UUT:
+            fields += _of_a_key(("uut", name), "", info, _title(info, name))
+    return tuple(fields)
+
+
+@cache
+def fields_of_the_job() -> tuple[FormField, ...]:
+    """Return the fields for the circumstances of the work."""
+    keys, unstated = keys_in(Job), tr("the sequence's own, if any")
+    rules = (Choice("", unstated), *(Choice(rule, Rule(rule=rule).title) for rule in keys_in(Rule)["rule"].kinds))
+    fields = [FormField(("decision",), keys["decision"].title, (str,), unstated, rules, within="rule", key="decision")]
+    for name in dict.fromkeys((*_FIRST, *keys)):
+        if name not in _NOT_OF_THE_JOB:
+            usual = Job.model_fields[name].default if _choices(keys[name]) else None
+            fields += _of_a_key((name,), name, keys[name], _title(keys[name], name), usual)
+    return tuple(map(_with_the_rooms_unit, fields))
+
+
+def _with_the_rooms_unit(field: FormField) -> FormField:
+    unit = AMBIENT.get(f"ambient_{field.path[-1]}") if field.path[0] == "environment" else None
+    return field._replace(unit=unit, hint=tr("in {unit}", unit=unit)) if unit else field
+
+
+def _of_the_scale(assignment: "Assignment") -> Iterator[str]:
+    """Yield those of the keys that every family shares which this item has a use for."""
+    procedure, item = assignment.procedure, assignment.procedure.item
+    used = procedure.planned_keys | assignment.trials[0].keys
+    if not procedure.positions:
+        return
+    if item.range:
+        yield "range"
+    if item.accuracy_class or (item.range and item.limits):
+        yield "accuracy_class"
+    if item.data_sheet:
+        yield "data_sheet"
+    elif item.uut.by_eye:
+        yield from ("division", "fraction")
+    elif Role.UUT in procedure.read_roles and "uut.resolution" in used:
+        yield "resolution"
+    if item.uut.repeatability:
+        yield "repeatability"
+    if points_of(item):
+        yield "points"
+    shows_an_error = Role.UUT in procedure.read_roles or procedure.model.is_modelled(Role.UUT)
+    if shows_an_error and "limits" in used and not (item.limits or item.data_sheet):
+        yield "limits"
+
+
+def _needed_by(assignment: "Assignment") -> list[str]:
+    """Return the dotted keys that an item's job may have to state."""
+    procedure, item = assignment.procedure, assignment.procedure.item
+    keys = [*_of_the_scale(assignment), *model_keys(procedure), *family_facts(procedure)]
+    for name, info in keys_in(type(item)).items():
+        may_be_its_points = info.is_a_list and name in procedure.planned_keys
+        if name not in Item.model_fields and (may_be_its_points or info.is_recorded):
+            keys.append(name)
+    keys += (f"inputs.{name}" for name in item.inputs if name in procedure.model.inputs)
+    keys += (each.key for each in assignment.assumptions(Uut(), 0, True) if each.key)
+    return list(dict.fromkeys(key.removesuffix(".value").removesuffix(".sources") for key in keys))
+
+
+def _shared_field(path: KeyPath, key: str, stated: Mapping[str, Any]) -> FormField:
+    """Return the field for a key that every family shares, with the sequence's own value as its example."""
+    info = keys_in(Uut)[key]
+    field = FormField(path, info.title, info.kinds, key=key)
+    example = stated.get(key, stated.get("uut", {}).get(key))
+    if key == "points":
+        return field._replace(kinds=(tuple, Quantity, Ellipsis))
+    if key == "limits":
+        return _like(FormField((*path, 0, "error"), tr("Limit of error"), key=key), "0.5 %FS")
+    if key == "repeatability":
+        return _like(FormField((*path, "s"), tr("Earlier s"), (Quantity,), key=key), value_at(example, ("s",)))
+    if key == "data_sheet":
+        sheets = tuple(Choice(name, Text(name)) for name in installed().data_sheets)
+        return _like(field, example)._replace(kinds=(str,), choices=sheets)
+    return _like(field, example)
+
+
+def _fields_for(source: ItemSource, model: type[Item], needed: list[str], in_a_rig: bool) -> Iterator[FormField]:
+    own: KeyPath = ("items", source.short)
+    stated, schema = source.keys, keys_in(model)
+    if in_a_rig and any(key in _IN_ORDER for key in needed):
+        yield FormField((*own, "serial"), tr("Serial"), key="serial")
+    for key in (key for key in _IN_ORDER if key in needed):
+        yield _shared_field(("uut", key) if key in OF_A_SCALE and not in_a_rig else (*own, key), key, stated)
+    for key in (key for key in needed if key not in _IN_ORDER):
+        path = tuple(key.split("."))
+        along, example = keys_along(schema, path), value_at(stated, path)
+        if path[0] == "inputs":
+            yield from _of_an_input((*own, *path), key, Text(path[-1]), example)
+        elif along[-1].kinds:
+            label = joined(map(_title, along, path), BETWEEN_TITLES)
+            yield from _of_a_key((*own, *path), key, along[-1], label, example)
+
+
+def _planned_part(assignment: "Assignment", in_a_rig: bool) -> Part:
+    procedure, fields = assignment.procedure, []
+    for field in _fields_for(procedure.source, type(procedure.item), _needed_by(assignment), in_a_rig):
+        unit = str(point_unit(procedure.item)) if field.key == "points" else ""
+        fields.append(field._replace(item=procedure.name, unit=unit))
+    return Part(procedure.name, procedure.title, tuple(fields))
+
+
+def _unplanned_part(source: ItemSource, in_a_rig: bool) -> Part:
+    """Return an item that cannot be planned until its job says more, with all that it might lack."""
+    model = Item
+    with suppress(InputError):
+        model = installed().families.find(str(source.keys.get("family"))).keys
+    own = (name for name, info in model.model_fields.items() if FACT in info.metadata and name not in Item.model_fields)
+    fields = _fields_for(source, model, [*_WITH_NO_PLAN, *own], in_a_rig)
+    return Part(source.name, source.title, tuple(field._replace(item=source.name) for field in fields))
+
+
+def parts_of(sequence: str) -> tuple[Part, ...]:
+    """Return a sequence's items with their fields. One that cannot be read has none: the run's checks say why."""
+    from testexec.preparation.prepared import prepare
+
+    with suppress(ExecutiveError):
+        assignments = prepare(make_request(sequence, installed()), installed()).assignments
+        return tuple(_planned_part(assignment, len(assignments) > 1) for assignment in assignments)
+    with suppress(InputError):
+        sources = load_sequence(sequence, installed().sequences).items
+        return tuple(_unplanned_part(source, len(sources) > 1) for source in sources)
+    return ()

@@ -1,0 +1,134 @@
+"""The form that starts a run, without a screen."""
+
+from dataclasses import replace
+from pathlib import Path
+
+import pytest
+from support import write
+
+from testexec.base.errors import InputError
+from testexec.library.form_checks import checks_of, run_of
+from testexec.library.start_form import StartForm, what_is_on_offer
+from testexec.preparation.prefill import Prefill
+from testexec.store.database import Store
+
+GAUGE = "emu/pressure-gauge"
+_EMPTY = StartForm()  # its copies share the sequences that have been laid out
+
+
+def form_for(sequence, typed=(), known=None):
+    form = replace(_EMPTY, typed={"sequence": sequence, **dict(typed)}, known=known or _EMPTY.known)
+    form.lay_out()
+    return form
+
+
+def ids(form):
+    return {field.id for field in form.fields()}
+
+
+@pytest.fixture
+def store():
+    with Store("store.db") as opened:
+        yield opened
+
+
+@pytest.mark.parametrize(
+    ("sequence", "has", "lacks"),
+    [
+        (
+            GAUGE,
+            {"uut.range", "uut.division", "items.pressure-gauge.points", "decision", "location"},
+            {"uut.data_sheet"},
+        ),
+        ("tractor/torque", {"uut.resolution", "items.torque.inputs.g.value"}, {"uut.division"}),
+        (
+            "general/chamber",
+            {"items.chamber.volume", "items.chamber.temperature_limits.uniformity"},
+            {"uut.resolution"},
+        ),
+    ],
+)
+def test_the_fields_are_those_that_the_sequence_needs(sequence, has, lacks):
+    assert ids(form_for(sequence)) & (has | lacks) == has
+
+
+def test_a_hint_is_in_the_sequences_own_unit():
+    hints = {field.id: field.hint.en for field in form_for("tractor/dc-voltage").fields()}
+    assert hints["uut.range"] == "like 0 V ~ 1000 V"
+
+
+def test_a_laboratorys_own_rig_is_offered_and_each_item_can_be_left_out(store):
+    Path("methods").mkdir()
+    write("methods/rig.toml", {"items": ["tractor/dc-voltage", "tractor/torque"]})
+    write("job.toml", {"items": {"torque": {}}})
+    rig, first_installed, *_ = what_is_on_offer().sequences
+    assert (rig.label.en, first_installed.value.endswith(".toml")) == ("methods/rig.toml", False)
+    form = form_for(rig.value, {"does.tractor/torque": "0"})
+    assert {id for id in ids(form) if id.endswith(".serial")} == {"uut.serial", "items.dc-voltage.serial"}
+    assert [each.procedure.name for each in run_of(form, store).assignments] == ["tractor/dc-voltage"]
+
+
+def test_a_sequence_that_lacks_its_range_still_has_a_field_for_it(store):
+    own = str(write("own.toml", {"family": "voltage", "points": {"count": 3}}).resolve())
+    form = form_for(own, {"uut.range": "0 to 10 V"})
+    assert checks_of(form, store).points["own"].en == "0 V; 5 V; 10 V"
+
+
+@pytest.mark.parametrize(
+    ("id", "typed", "understood"),
+    [
+        ("environment.temperature", "21", "21 °C"),
+        ("environment.humidity", "５０", "50 %RH"),
+        ("uut.range", "-0.1-1.5 MPa", "-0.1 MPa ~ 1.5 MPa"),
+        ("uut.range", "（0～1e-1）MPa", "0 MPa ~ 1e-1 MPa"),
+        ("uut.range", "-100 kPa - -5 kPa", "-100 kPa ~ -5 kPa"),
+        ("uut.division", "0.02", "0.02"),
+        ("items.pressure-gauge.points", "0，0.4; 800, 1600 kPa", "0 kPa; 0.4 kPa; 800 kPa; 1600 kPa"),
+        ("items.pressure-gauge.points", "0; 1,5", "0 MPa; 1,5 MPa"),
+    ],
+)
+def test_what_is_typed_is_shown_as_it_is_understood(id, typed, understood):
+    [field] = [field for field in form_for(GAUGE).fields() if field.id == id]
+    assert field.as_understood(typed) == understood
+
+
+def test_bare_points_are_in_the_unit_of_the_range_that_was_typed(store):
+    form = form_for(GAUGE, {"uut.range": "0 ~ 160 kPa", "items.pressure-gauge.points": "0; 80; 160"})
+    assert checks_of(form, store).points[GAUGE].en == "0 kPa; 80 kPa; 160 kPa"
+
+
+@pytest.mark.parametrize(
+    ("id", "typed", "label"),
+    [
+        ("environment.humidity", "150", "Humidity"),
+        ("uut.range", "1 MPa", "Range"),
+        ("uut.accuracy_class", "good", "Accuracy class"),
+        ("items.pressure-gauge.points", "1 kg; 2 V", "Points"),
+        ("received", "2999-01-01", "Date of receipt"),
+        ("decision", "coin", "Decision rule"),
+        ("condition", "broken", "Condition"),
+        ("bench", "", "Bench"),
+    ],
+)
+def test_a_fault_is_named_by_its_field(store, id, typed, label):
+    with pytest.raises(InputError, match=f"^{label}: "):
+        run_of(form_for(GAUGE, {id: typed}), store)
+
+
+def test_what_a_certificate_would_assume_is_asked_for_by_its_field(store):
+    hand = write("hand.toml", {"roles": dict.fromkeys(("source", "standard", "uut"), "operator")})
+    lines = [line.en for line in checks_of(form_for(GAUGE, {"bench": str(hand)}), store).lines]
+    assert all(label in lines[0] for label in ("Range", "Scale division"))
+    assert not [line for line in lines if "[uut]" in line]
+
+
+def test_what_is_remembered_of_another_method_does_not_count_unseen():
+    uut = {"serial": "G-1", "model": "Y", "division": "0.02 MPa"}
+    known = Prefill(GAUGE, "", (), (), {"uut": uut, "items": {"pressure-gauge": {"cycles": 3}}})
+    assert form_for("tractor/dc-voltage", known=known).job() == {"uut": {"serial": "G-1", "model": "Y"}}
+
+
+def test_a_remembered_key_is_changed_where_it_was_stated():
+    known = Prefill(GAUGE, "", (), (), {"items": {GAUGE: {"range": ["0 MPa", "1 MPa"]}}})
+    form = form_for(GAUGE, {f"items.{GAUGE}.range": "0 ~ 2 MPa"}, known)
+    assert form.job() == {"uut": {}, "items": {GAUGE: {"range": ["0 MPa", "2 MPa"]}}}
