@@ -44,8 +44,9 @@ def record(facts: Details, lang: str) -> Document:
     document = facts.document("record", facts.terms.record, number, lang, run.row.time)
     document.text(*remarks(facts, Issue(run.id, run.row.time)))
     issued = ", ".join(row.number for row in run.certificates_of(uut))
+    is_adjusted = facts.job.adjust or facts.job.condition == "as-left"
     opening = [(tr("Record number", "a key"), number), *facts.facts()]
-    opening.append((tr("Condition"), facts.condition))
+    opening.append((tr("Condition"), facts.condition if is_adjusted else tr("As found", "with no adjustment")))
     if facts.job.is_verification:
         opening.append((CONCLUSION, conclusion_of(facts)))
     opening.append((tr("Operator, computer"), f"{run.row.operator}, {run.row.host}"))

@@ -38,7 +38,9 @@ def _particulars(facts: Details, item: ItemRow, procedure: Procedure) -> Iterato
     for name, value in values.items():
         for path, part in key_titles.leaves(keys, [name], value):
             title = key_titles.title_of(keys, path) or Text(name)
-            yield title, spelled(key_titles.in_words(key_titles.keys_along(keys, path)[-1], part))
+            info = key_titles.keys_along(keys, path)[-1]
+            is_a_range = info.is_a_pair and isinstance(part, list)
+            yield title, spelled_range(*part) if is_a_range else spelled(key_titles.in_words(info, part))
 
 
 def _is_watched(row: ConditionRow) -> bool:
@@ -100,7 +102,7 @@ def add_budget(document: Document, facts: Details, result: FigureRow, procedure:
     """Add a figure's budget, under the item, the point and the figure."""
     budget, item = facts.budgets[result.id], facts.run.items[result.item]
     words = _words_for(facts, result, procedure)
-    title = joined(filter(None, [item.title, spelled(point_of(result))]), ", ")
+    title = joined(filter(None, [item.title, spelled(point_of(result))]), "  ")
     document.heading(title if result.form else labelled(title, result.title), 3)
     heading, *rows = budget_rows(budget)
     lines = ([_named(str(row[0]), words), *row[1:3], *map(spelled, row[3:6]), *row[6:]] for row in rows)

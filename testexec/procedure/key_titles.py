@@ -54,7 +54,7 @@ class KeyInfo(NamedTuple):
     @property
     def has_entries(self) -> bool:
         """Whether it is a list of tables."""
-        return self.table is not None and self.is_a_list
+        return self.table is not None and self.is_a_list and dict not in self.kinds
 
     @property
     def is_a_pair(self) -> bool:
@@ -128,7 +128,7 @@ def keys_along(keys: Mapping[str, KeyInfo], path: KeyPath) -> list[KeyInfo]:
             found.append(above._replace(kinds=kinds))
         elif dict in above.kinds and above.table:
             title = CONSTANT.format(name=step) if above.table is Input else role_name(step)
-            found.append(KeyInfo(title, (above.table,), {}))
+            found.append(KeyInfo(title, tuple(kind for kind in above.kinds if kind is not dict), {}))
         elif above.table:
             found.append(keys_in(above.table).get(step, UNKNOWN_KEY))
         else:

@@ -170,7 +170,7 @@ def _note_instruments(recorder: ItemRecorder) -> None:
     assignment, procedure = recorder.assignment, recorder.assignment.procedure
     used = [assignment.of_uut(number).instruments() for number in range(len(assignment.plans))]
     for entry, role in assignment.instruments().items():
-        described = any(getattr(entry.settings, key) for key in Equipment.model_fields)
+        described = any(getattr(entry.settings, key) for key in Equipment.model_fields if key != "set_up")
         if not described and not (role in procedure.standards and procedure.positions):
             continue
         served = [number for number, own in enumerate(used) if entry in own]

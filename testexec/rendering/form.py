@@ -16,6 +16,7 @@ from testexec.rendering.html import TEMPLATES
 from testexec.sheets.form_layout import FormCell, FormPage, Grid, Style
 
 _PAIRS = 3  # facts in a row
+_PAIRS_PRINTED = 4
 _WIDTH = 13  # of a column, in digits
 # These two go by whether the form is for a verification.
 _TITLES = {False: tr("Calibration record", "on a form"), True: tr("Verification Record")}
@@ -29,13 +30,11 @@ def write_form(pages: Sequence[FormPage], path: Path, lang: str, laboratory: Tex
     write_whole(path, _pdf(pages, lang, laboratory) if is_pdf else _workbook(pages, lang, laboratory))
 
 
-def _facts(page: FormPage) -> Grid:
-    cells = [
-        cell for label, value in page.facts for cell in (FormCell(label, Style.LABEL, 2), FormCell(value, across=2))
-    ]
-    if spare := -len(page.facts) % _PAIRS:
+def _facts(pairs: Sequence[tuple[str, str]], in_a_row: int) -> Grid:
+    cells = [cell for label, value in pairs for cell in (FormCell(label, Style.LABEL, 2), FormCell(value, across=2))]
+    if spare := -len(pairs) % in_a_row:
         cells.append(FormCell(across=4 * spare))
-    return Grid(0, [cells[start : start + 2 * _PAIRS] for start in range(0, len(cells), 2 * _PAIRS)])
+    return Grid(0, [cells[start : start + 2 * in_a_row] for start in range(0, len(cells), 2 * in_a_row)])
 
 
 def _pdf(pages: Sequence[FormPage], lang: str, laboratory: Text) -> bytes:
@@ -45,12 +44,13 @@ def _pdf(pages: Sequence[FormPage], lang: str, laboratory: Text) -> bytes:
     )
     signers = [paper.say(labelled(who, "")) for who in _SIGNERS[verifies]]
     for page in pages:
+        pairs = [(label, value) for label, value in page.facts if label not in page.once]
         grids = [
             {
                 "heading": grid.heading,
                 "rows": [[c._asdict() | {"text": paper.say(c.text)} for c in row] for row in grid.rows],
             }
-            for grid in (_facts(page), *page.grids)
+            for grid in (_facts(pairs, _PAIRS_PRINTED), *page.grids)
         ]
         notes = [*map(paper.say, page.notes)]
         paper.blocks.append(
@@ -100,7 +100,7 @@ def _margins(sheet: Any, lang: str, laboratory: Text, signers: Sequence[Text]) -
 def _worksheet(sheet: Any, page: FormPage) -> None:
     from openpyxl.utils import get_column_letter
 
-    grids = [_facts(page), *page.grids]
+    grids = [_facts(page.facts, _PAIRS), *page.grids]
     width = max(sum(cell.across for cell in grid.rows[0]) for grid in grids)
     spanned: set[tuple[int, int]] = set()
 

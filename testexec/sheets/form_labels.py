@@ -145,7 +145,7 @@ def _path_named(keys: Mapping[str, KeyInfo], titles: list[str]) -> Key | None:
         steps, info = found
         path, keys = path + steps, keys_in(info.table) if info.table else {}
         if info.table and dict in info.kinds:  # it has a table for each role
-            keys = {role: KeyInfo(name, (info.table,), {}) for role, name in ROLES.items()}
+            keys = {role: keys_along({"": info}, ["", role])[-1] for role in ROLES}
     return path[:-1] if path[-1] == 0 else path
 
 

@@ -42,6 +42,13 @@ _HOW = tr(
 _NO_VALUE = tr("Write open for an open circuit, and never where the UUT did not switch.")
 _WIDEST = 16  # columns of readings that fit across a page
 _OF_STANDARDS = (2, 1, 1, 2, 2, 2, 1, 1)  # the widths of the columns
+_ON_EVERY_PAGE = (
+    form_labels.RECORD,
+    form_labels.SERIAL,
+    form_labels.CALIBRATED,
+    ("job", "operator"),
+    *facts.AMBIENT_KEYS,
+)
 _SPARE = 2  # rows for more points
 
 
@@ -83,6 +90,7 @@ class FormPage:
     facts: list[tuple[str, str]]
     grids: list[Grid]
     verifies: bool = False
+    once: frozenset[str] = frozenset()  # the labels that only the first page of a printed rig needs
 
 
 def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Sequence[str], lang: str) -> list[FormPage]:
@@ -113,8 +121,10 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
         grids += _observations(procedure, lang)
         said = [note.say(lang) for note in notes if note]
         name = item.short if lang == "en" else procedure.title.say(lang)
+        repeated = [key for key in values if key[0] == "job" and key not in _ON_EVERY_PAGE and pages]
+        once = frozenset(label for key in repeated for label, _ in _cells(labels, key, values[key], procedure, lang))
         title, serial = procedure.title.say(lang), prepared.job.uut[0].serial
-        pages.append(FormPage(name, title, serial, said, pairs, grids, procedure.item.verifies))
+        pages.append(FormPage(name, title, serial, said, pairs, grids, procedure.item.verifies, once))
     return pages
 
 

@@ -29,7 +29,7 @@ def paths(table, above=()):
         if info.table is None or name == "data_sheet":
             yield path, info
         elif dict in info.kinds:
-            yield from paths(info.table, (*path, "L" if name == "inputs" else "standard"))
+            yield from paths(info.table, (*path, "L") if name == "inputs" else (*path, "standard", 1))
         else:
             yield from paths(info.table, (*path, 1) if info.is_a_list and path != ("job", "uut") else path)
 
@@ -134,6 +134,7 @@ def test_the_standards_on_a_form_must_be_the_station_s():
     book = gauge("--station", station())
     serial, certificate = (find(book.active, title).offset(1, 0) for title in ("Its serial number", "Its certificate"))
     assert "The form names" not in imported(book, "--station", "bench.toml").err
+    assert "输出测量仪表" not in record_of("last")
     assert f"instrument {serial.value}, which no station describes" in imported(book).err
     certificate.value = "C-0"
     assert "certificate C-0, which is not the one" in imported(book, "--station", "bench.toml").err

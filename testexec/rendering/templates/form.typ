@@ -16,7 +16,7 @@
 #for form in paper.blocks {
   // A page that gets loose still says whose it is.
   set page(
-    paper: "a4", flipped: true, margin: (x: 14mm, top: 16mm, bottom: 18mm),
+    paper: "a4", flipped: true, margin: (x: 14mm, top: 13mm, bottom: 16mm),
     header: context {
       let place = paper.page.replace("{x}", str(here().page())).replace("{y}", str(counter(page).final().first()))
       set text(size: 8pt)
@@ -28,10 +28,10 @@
   align(center, text(size: 8pt, form.notes.join("   ")))
   for part in form.grids {
     let count = part.rows.first().map(cell => cell.across).sum()
-    block(above: 3mm, table(
+    block(above: 2mm, table(
       columns: (1fr,) * count, stroke: 0.45pt + luma(90), align: center + horizon,
       ..if part.heading > 0 { (table.header(..cells(part.rows.slice(0, part.heading), 3.5pt)),) },
-      ..cells(part.rows.slice(part.heading), if part.heading > 0 { 6.5pt } else { 5.5pt }),
+      ..cells(part.rows.slice(part.heading), if part.heading > 0 { 5.5pt } else { 5pt }),
     ))
   }
 }
