@@ -59,7 +59,7 @@ class Chamber(Item):
         BY_POINT,
         Title(tr("Humidity at each point", "a key")),
     ] = ()
-    interval: Annotated[Seconds, Title(tr("Time between scans", "a key"))] = 120.0
+    interval: Annotated[Seconds, Title(tr("Time between scans", "a key"), recorded=True)] = 120.0
     load: Annotated[TextField, FACT, Title(tr("Load in the chamber", "a key"))] = Text("")
     temperature_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of temperature", "a key"))] = None
     humidity_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of humidity", "a key"))] = None

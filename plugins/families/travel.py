@@ -51,7 +51,9 @@ class Pace(Table):
 class Distance(Item):
     """The keys of a distance item, with the speeds at which its distances are covered."""
 
-    speeds: Annotated[tuple[Pace, ...], Title(tr("Speed for the distance", "a key"))] = Field(min_length=1)
+    speeds: Annotated[tuple[Pace, ...], Title(tr("Speed for the distance", "a key"), recorded=True)] = Field(
+        min_length=1
+    )
 
     def speed_for(self, distance: Quantity) -> Quantity:
         """Return the speed at which a distance is covered. Raise an InputError if none above zero is given."""

@@ -74,7 +74,7 @@ def _with_the_file(choices: Choices, about: ComparisonFile, path: Path) -> Choic
         )
     if choices.pilot or choices.reference:
         return choices
-    if about.reference != Estimator.PILOT:
+    if about.reference != PILOT:
         return replace(choices, reference=about.reference, in_mean=choices.in_mean or about.in_mean)
     if not about.pilot.code:
         raise InputError(tr("the reference is the pilot's value. Add its `code` under [pilot]."), place=path)

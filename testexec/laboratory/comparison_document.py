@@ -146,7 +146,7 @@ def _circulation(paper: _Numbered, comparison: Comparison) -> None:
             petals.setdefault(name, {}).update(dict.fromkeys(score.lab.name for score in found.scores))
     if petals:
         paper.section(tr("Circulation of the artefact"), 2)
-        rows: list[list[Cell]] = [[name, " → ".join(labs)] for name, labs in petals.items()]
+        rows: list[list[Cell]] = [[name, joined(labs, ", ")] for name, labs in petals.items()]
         paper.table(tr("The laboratories in each petal"), [[tr("Petal"), _CODE], *rows])
 
 

@@ -98,7 +98,8 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
 
     `sequence` is the name or path by which the sequence is found again.
     """
-    pages, whole = [], prepared.request.sequence
+    pages: list[FormPage] = []
+    whole = prepared.request.sequence
     for item, assignment in zip(whole.items, prepared.assignments, strict=True):
         procedure, labels = assignment.procedure, Labels.of(item)
         shown = form_names.item_shown(whole, item, lang)
