@@ -62,9 +62,16 @@ class Expectations:
         return Near(expected, band, spoils=True, offered=offered, own_error=own_error)
 
     def _may_be_set(self, step: steps.Read) -> bool:
-        """Return whether a person may have brought the UUT to the point, and not the standard, as with a hand tool."""
+        """Return whether a person may have brought the UUT to the point, and not the standard, as with a hand tool.
+
+        Such a sequence loads the UUT afresh for each reading, or asks for its worst reading or for a spread.
+        """
         procedure = self._procedure
         if not procedure.model.is_modelled(Role.UUT) or procedure.has_spreads_of_indications:
+            return False
+        item = procedure.item
+        limits_a_spread = any(piece.repeatability or piece.hysteresis for piece in item.limits)
+        if not (item.reapply or item.summary == "worst" or item.report or limits_a_spread):
             return False
         source = self._sources.source_behind(Role.UUT)
         return Role.UUT in step.order and source is not None and source.instrument is None
