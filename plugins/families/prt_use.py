@@ -11,6 +11,7 @@ from .curve_fits import AtAPoint, of_the_curve
 _A, _B, _C = 3.9083e-3, -5.775e-7, -4.183e-12  # of IEC 60751
 _MOST_ROWS = 24
 _TABLE = tr("Resistance against temperature")
+_SLOPE = tr("Sensitivity", "of a thermometer")
 _DEVIATION = tr(
     "The deviation is the temperature that IEC 60751 gives for R, with R₀ = {r0}, minus the reference temperature t."
 )
@@ -68,7 +69,7 @@ def table_of_resistance(
         nearest = min(at, key=lambda each: abs(each.standard.value - level.value))
         U = data.issued_U(replace(deviation_at(data, nearest, r0), uncertainty=known))
         yield Figure(f"R_{number}", "R", curve.y(t), "Ω", decimals=decimals, table=_TABLE, at=level)
-        yield Figure(f"slope_{number}", "dR/dt", slope, "Ω/°C", digits=4, table=_TABLE, at=level, is_difference=True)
+        yield Figure(f"slope_{number}", _SLOPE, slope, "Ω/°C", digits=4, table=_TABLE, at=level, is_difference=True)
         title = Text(f"U (k\xa0=\xa0{k:g})" if k else "U")
         yield Figure(f"U_{number}", title, U, "°C", digits=2, table=_TABLE, at=level, is_difference=True)
     yield Note(_DEVIATION.format(r0=r0))
