@@ -20,6 +20,7 @@ def testexec_families() -> list[Family[Any]]:
         chamber,
         comparison,
         curves,
+        dial_gauge,
         direct,
         flow,
         inspection,
@@ -38,7 +39,7 @@ def testexec_families() -> list[Family[Any]]:
     )
 
     others = (brake, comparison, flow, inspection, torque, transmitter)
-    everyday = (balance, chamber, pressure_gauge, testing_machine, weights)
+    everyday = (balance, chamber, dial_gauge, pressure_gauge, testing_machine, weights)
     thermal = (thermometer, temperature_transmitter)
     set_and_not_read = (pipette, switch, torque_wrench)
     several = (*direct.FAMILIES, travel.SPEED, travel.DISTANCE, *multimeter.FAMILIES, *curves.FAMILIES)

@@ -141,5 +141,5 @@ def evaluate(data: ItemData[Thermometer]) -> Iterator[Figure | Note]:
 FAMILY = Family(
     "thermometer", tr("A thermometer, a Pt100 or a thermocouple by comparison"), Thermometer, model,
     sequences=bundled("general/thermometer"), evaluate=evaluate, by_point=True,
-    caveat=not_compared("IEC 60751, IEC 60584-1"),
+    caveat=not_compared("IEC 60751 / IEC 60584-1"),
 )  # fmt: skip

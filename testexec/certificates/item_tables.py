@@ -204,9 +204,11 @@ class _Tables:
         if len(shown) == 1:
             is_the_reading = shown[0].cells[0].unit == indication.cells[0].unit and not readings[0].direction
             return [] if is_the_reading else [indication]
-        if summary_of(self._facts.run, self._item) == "worst":
+        summary = summary_of(self._facts.run, self._item)
+        if summary == "worst":
             return [indication._replace(title=_WORST)]
-        return [indication._replace(title=_MEAN_UP if any(row.stroke == Stroke.DOWN for row in readings) else _MEAN)]
+        leaves_some_out = summary != "both-strokes" and any(row.stroke == Stroke.DOWN for row in readings)
+        return [indication._replace(title=_MEAN_UP if leaves_some_out else _MEAN)]
 
 
 def _is_among(wanted: set[str], row: FigureRow) -> bool:

@@ -118,7 +118,8 @@ def _range_counts(procedure: Procedure, setup: Setup) -> bool:
     if not procedure.model.is_modelled(Role.UUT):
         return "range" in procedure.item.model_fields_set
     rules, (low, high) = procedure.asked.point_rules, range_of(procedure.item)
-    if rules.lower_end or rules.upper_end:
+    is_agreed = procedure.item.customers_points and "points" in procedure.asked.document.leaves_to_the_customer
+    if (rules.lower_end or rules.upper_end) and not is_agreed:
         return True
     wider = Quantity(high.value + 0.1 * ((high.value - low.value) or 1.0), high.unit)
     return _changes_a_result(procedure, setup, range=(low, wider))
@@ -208,8 +209,10 @@ def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]
             yield _DIAL, "division" if item.uut.fraction else "resolution"
         elif resolution and resolution.origin == EXAMPLE:
             yield _EXAMPLES["uut", "resolution"], "resolution"
+    if procedure.model.limit and item.accuracy_class and not is_stated("accuracy_class"):
+        yield _VALUE.format(name=tr("The class"), entry=item.accuracy_class), "accuracy_class"
     if item.uut.sensor and not is_stated("uut", "sensor"):
-        yield _VALUE.format(name="sensor", entry=item.uut.sensor), "sensor"
+        yield _VALUE.format(name=tr("The sensor"), entry=item.uut.sensor), "sensor"
     for role in procedure.sensor_roles:
         conversion = setup.equipment[role].conversion
         stated = stated_junction(conversion.cold_junction) if conversion else None

@@ -11,6 +11,7 @@ from testexec.evaluation.evidence import CorrectedPoint
 from testexec.evaluation.terms import MEASURED
 from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.figures import Figure, Note
+from testexec.procedure.key_use import unnoted
 from testexec.procedure.plan import Procedure
 
 _MOST_DIGITS = 3  # of a display's step. One with more was converted from another unit
@@ -68,6 +69,8 @@ def with_shown_digits(
         if is_its_own or str(figure.unit) != procedure.unit_at(Role.UUT, point.point).text:
             return figure
         of_U = _places_of_U(figure, at_points[figure.position])
-        return replace(figure, decimals=_decimals(figure.value, point, of_U, procedure.item.summary == "worst"))
+        with unnoted():  # a family that does not look at `summary` must still be told that it has no effect
+            is_one_reading = procedure.item.summary == "worst"
+        return replace(figure, decimals=_decimals(figure.value, point, of_U, is_one_reading))
 
     return [as_shown(each) if isinstance(each, Figure) else each for each in found]

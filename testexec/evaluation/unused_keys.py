@@ -15,6 +15,7 @@ from testexec.procedure.key_use import NotesItsKeys
 from testexec.procedure.leeway import FACT
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.deviations import deviations
+from testexec.procedure.sensors import OF_A_SENSOR
 from testexec.procedure.sequence import OF_UUT
 from testexec.units.amount import Amount
 
@@ -122,7 +123,8 @@ def unused_keys(procedure: Procedure, uut: Uut, outcome: Outcome, evaluated: Set
     used, is_stated = {*procedure.planned_keys, *evaluated}, procedure.source.is_stated
     stated = {key: (value, is_a_fact) for key, value, is_a_fact in _given(procedure.item) if is_stated(*key.split("."))}
     if outcome.figures:
-        stated |= {f"uut.{key}": (value, True) for key in OF_UUT if (value := uut.__dict__[key])}
+        own = (key for key in OF_UUT if key not in OF_A_SENSOR)  # those are among the item's keys already
+        stated |= {f"uut.{key}": (value, True) for key in own if (value := uut.__dict__[key])}
         yield from _of_limits(procedure, used)
         if procedure.item.decision and not outcome.judged:
             yield UnusedKey("decision", _NO_VERDICT.format(procedure=procedure.name), True)

@@ -12,6 +12,7 @@ from functools import lru_cache
 from typing import Any
 
 from testexec.base.errors import InputError, clip, unknown
+from testexec.base.figure_names import names_a_difference
 from testexec.base.numbers import tidy
 from testexec.base.words import Text, tr
 from testexec.metrology.arithmetic import CONSTANTS, OF_NUMBERS, call
@@ -104,7 +105,7 @@ class Expression:
         used = self._used(inputs)
         if unit.zero is not None or any(quantity.unit.zero is not None for quantity in used.values()):
             for name, quantity in used.items():
-                if quantity.unit.text == "K" and quantity.value >= 200:
+                if quantity.unit.text == "K" and quantity.value >= 200 and not names_a_difference(name):
                     yield tr("{name} is in K, so it is a difference. If it is a temperature, give it in °C.", name=name)
         if "pi" not in result.angles and self._loses_turns(used, unit):
             yield tr("A turn counts as 1 here, not as 2π radians. For a power or a rim speed, multiply by 2*pi.")

@@ -52,6 +52,8 @@ _CLASS = tr(
 
 def _class_asked(procedure: Procedure) -> Text | None:
     """Return a warning if the verdicts are for the specification's class, since the laboratory states none."""
+    if procedure.model.limit:  # its class is only an example, and is listed among what is assumed
+        return None
     is_stated = any(map(procedure.source.is_stated, ("accuracy_class", "limits")))
     if procedure.item.decision and procedure.item.accuracy_class and not is_stated:
         return _CLASS.format(accuracy_class=procedure.item.accuracy_class)

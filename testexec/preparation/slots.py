@@ -90,10 +90,12 @@ def _converting(entry: Entry, station: Station, conversion: Conversion) -> Entry
 
 
 def _works_in_temperature(entry: Entry) -> bool:
-    """Whether an instrument applies a sensor's table by itself, as a readout or a process calibrator does."""
+    """Whether an instrument applies a sensor's table by itself, as a readout or a signal conditioner does."""
     settings = entry.settings
-    if settings.curve or settings.unit:
-        return bool(settings.curve or (settings.unit and is_thermal(settings.unit)))
+    if settings.curve or (settings.convert and not settings.convert.is_of_a_thermometer):
+        return True
+    if settings.unit:
+        return is_thermal(settings.unit)
     offered = entry.driver.units_for(settings) if entry.driver else ()
     return bool(offered) and all(map(is_thermal, offered))
 

@@ -29,10 +29,7 @@ from testexec.registry import installed
 from testexec.sheets.layout import SheetReading, readings_of, roles_of
 from testexec.units import Quantity, Unit
 
-_NO_SENSOR = tr(
-    '{reading} is no temperature. State the UUT\'s `sensor` in the job, like "Pt100" or "K", '
-    "or give a standard its `convert` in the station."
-)
+_NO_SENSOR = tr('{reading} is no temperature. State the UUT\'s `sensor` in the job, like "Pt100" or "K".')
 
 
 def by_hand(station: Layer | None, procedures: Sequence[Procedure]) -> Layer | None:
@@ -87,9 +84,11 @@ class _Instruments:
         job = self._request.job
         return assign(self._procedure, [], self._station, validate(Job, job), job, installed())
 
-    def of_a_signal(self, reading: SheetReading, unit: Unit) -> Sample:
-        """Return the temperature that a sensor's resistance or voltage stands for."""
+    def of_a_signal(self, reading: SheetReading, unit: Unit) -> Sample | None:
+        """Return the temperature that a resistance or a voltage stands for, or None if it is no sensor's."""
         conversion = self._assignment.at(reading.point).conversion(reading.role)
+        if conversion is None and reading.role not in self._procedure.model.sensor_roles:
+            return None
         with at(reading.row):
             if conversion is None and reading.role in self._procedure.sensor_roles:
                 raise InputError(NO_COLD_JUNCTION)
@@ -108,7 +107,8 @@ def _through(curve: Curve, reading: SheetReading) -> Sample:
 
 def _with_the_measures(readings: Sequence[SheetReading], procedure: Procedure) -> Iterator[SheetReading]:
     """Yield the UUT's readings, with the standard's nominal value wherever the read order has that."""
-    order, visits = procedure.item.order, dict[object, list[SheetReading]]()
+    order: Sequence[str] = procedure.item.order
+    visits: dict[object, list[SheetReading]] = {}
     for reading in readings:
         visits.setdefault((reading.point, reading.direction, reading.cycle, reading.stroke), []).append(reading)
     for taken in visits.values():

@@ -46,7 +46,10 @@ def filled_sheet(sequence):
     taken = iter(api.readings("last", db="simulated.db"))
     cli("sheet", sequence, "-o", "blank.csv")
     with open("blank.csv", encoding="utf-8-sig", newline="") as file:
-        rows = [{**r, "value": "yes" if r["role"] == "check" else next(taken)["value"]} for r in csv.DictReader(file)]
+        rows = list(csv.DictReader(file))
+    for row in rows:
+        reading = {"value": "yes", "unit": ""} if row["role"] == "check" else next(taken)
+        row.update(value=reading["value"], unit=reading["unit"])
     assert next(taken, None) is None
     return "\n".join(["\t".join(rows[0]), *("\t".join(map(str, row.values())) for row in rows)])
 

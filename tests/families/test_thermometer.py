@@ -2,6 +2,7 @@
 
 import math
 import re
+from pathlib import Path
 
 import openpyxl
 import pytest
@@ -9,6 +10,9 @@ from night import celsius, customer, probe, rehearse, traceable, verdicts, write
 from support import cli, read, sql, typing, write
 
 from testexec import api
+from testexec.preparation.prepared import prepare
+from testexec.preparation.request import request_from_files
+from testexec.registry import installed
 from testexec_plugins.families.thermometer_classes import class_named
 
 METHOD = "general/thermometer"
@@ -149,12 +153,14 @@ def test_what_the_budget_lacks_keeps_the_certificate_a_draft():
     lacking = ("`inhomogeneity`", "How well the cold junction", "uniformity", "output meter's own accuracy")
     assert [each for each in lacking if each not in said] == []
     whole = files({"sensor": "K", "cold_junction": ICE}, items={"thermometer": {"inhomogeneity": "0.1 °C"}})
-    assert [each for each in lacking if each in assumed(METHOD, *whole)] == []
+    said = assumed(METHOD, *whole)
+    assert [each for each in (*lacking, "no effect") if each in said] == []
 
 
 def test_only_a_customers_own_points_may_be_fewer_than_five():
     few = celsius(10, 20)
-    assert "Deviation" not in assumed(METHOD, *files({"points": few, "limits": [{"error": "1 °C"}]}))
+    said = assumed(METHOD, *files({"points": few, "limits": [{"error": "1 °C"}]}))
+    assert [each for each in ("Deviation", "`range`") if each in said] == []
     assert "at least 5" in assumed(METHOD, *files({}, items={"thermometer": {"points": few}}))
 
 
@@ -225,6 +231,14 @@ def test_a_mixed_batch_runs_unattended_and_each_probe_has_its_own_class(uuts):
     assert sorted(sql("SELECT DISTINCT uut, raw_unit FROM readings WHERE role = 'uut'")) == [*enumerate("ΩΩVV")]
 
 
+def test_a_signal_conditioner_keeps_its_own_conversion():
+    write_night(
+        [probe("A", 101, sensor="K", points=celsius(30))], scanner={"convert": {"kind": "ratio", "ratio": "100 K/V"}}
+    )
+    [assignment] = prepare(request_from_files("probes.toml", "station.toml", "job.toml"), installed()).assignments
+    assert assignment.conversion("uut").kind == "ratio"
+
+
 def calibrator_bench(**source):
     keys = {"driver": "fluke-5520a", "address": "127.0.0.1:9", "limits": celsius(-50, 600)}
     instruments = {
@@ -265,6 +279,8 @@ def test_a_transmitters_error_is_the_mean_of_both_strokes_and_its_limit_may_be_i
     errors = figures(cli("import", WITHOUT, "sheet.csv", "--job", job, "--json"))
     assert [each["value"] for each in errors] == pytest.approx([0.004, 0.005])
     assert errors[0]["upper"] == pytest.approx(0.006)
+    cli("certificate", "last", "-o", "c.html", "--lang", "en")
+    assert [each for each in ("Mean up", "in_span") if each in Path("c.html").read_text("utf-8")] == []
 
 
 def test_an_operator_is_told_the_resistance_to_set():

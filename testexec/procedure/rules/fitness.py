@@ -116,7 +116,8 @@ def _against_the_table(missed: Shortfall, named: _Named, procedure: Procedure) -
     requirement = missed.requirement
     if missed.coarse_at:
         rule = tr("1/{ratio:g} of the limit", ratio=requirement.ratio) if requirement.ratio else _REQUIREMENT
-        yield named.finding("coarse", _COARSE, _listed(missed.coarse_at), rule=rule)
+        # A verification passes whatever is inside the limit, so it needs a standard as good as the regulation says.
+        yield named.finding("coarse", _COARSE, _listed(missed.coarse_at), procedure.item.verifies, rule=rule)
     if missed.has_coarse_steps:
         yield named.finding("steps", _COARSE_STEPS, requirement.resolution)
     if missed.is_too_small:

@@ -67,9 +67,7 @@ def with_the_customers_choices(item: ItemSource, uut: Data, bundled: Mapping[str
     """
     chosen = {key: uut[key] for key in ASKED if key in uut}
     if "points" in chosen and "points" in item.baseline.get("document", {}).get("leaves_to_the_customer", ()):
-        agreed = {"point_rules": {"fewest": 1, "lower_end": False, "upper_end": False}}
-        baseline = merge([item.baseline, agreed, {"points": chosen["points"]}])
-        item = replace(item.under(Layer(item.layers[-1].origin, agreed)), baseline=baseline)
+        item = item.under(Layer(item.layers[-1].origin, {"customers_points": True}))
     if not (chosen and item.is_stated("family")) or (item.keys.get("specification") and _claimed(item.keys, bundled)):
         return item
     return replace(item, baseline=merge([item.baseline, chosen]))
