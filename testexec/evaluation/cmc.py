@@ -91,11 +91,7 @@ def _sizes(
             own_unit = ranges_unit
         level = Quantity(value, own_unit) if position is None else procedure.positions[position].point
         named = entry.figure == name or (not entry.figure and position is not None)
-        if named and position is None and unit.dimension and not entry.range[1].unit.text:
-            # Release 2 gave a curve's coefficients no units, so its stations have plain numbers for them.
-            plain = entry.range[1].unit
-            yield from _sizes(procedure, [entry], key, value, plain, form)
-        elif named and entry.sequence in ("", *names_of(procedure.name)) and entry.covers(level, conditions):
+        if named and entry.sequence in ("", *names_of(procedure.name)) and entry.covers(level, conditions):
             with suppress(InputError, ZeroDivisionError):
                 yield _size(procedure, entry, level, own_unit, form, position is not None)
 

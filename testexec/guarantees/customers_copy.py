@@ -71,10 +71,7 @@ def has_no_raw_key(subject: Subject) -> None:
     for suffix in ("xml", "html"):
         write_certificate(subject.store, run.id, "#1", subject.folder / f"certificate.{suffix}", "both")
     write_record(subject.store, run, 0, subject.folder / "record.html", "both")
-    printed = list(_texts(_blocks(facts)))
-    for remark in run.assumed(0):  # it keeps a certificate a draft, so no customer reads it
-        printed = [text.replace(remark.text.en, "") for text in printed]
-    for pattern, texts in ((_FOR_DEVELOPERS, printed), (_RAW_KEY, _own_words(facts, figures))):
+    for pattern, texts in ((_FOR_DEVELOPERS, _texts(_blocks(facts))), (_RAW_KEY, _own_words(facts, figures))):
         for found in filter(None, map(pattern.search, texts)):
             text = tr(
                 'The certificate prints {found!r}, in "{around}". Reword it, or make it a Note of the kind "advice".'
