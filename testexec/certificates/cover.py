@@ -69,7 +69,7 @@ def failed_items(facts: Details) -> list[Text]:
             found.append(_within(item, checks))
         figures = [row for row in run.figures_of(item.item, uut) if row.is_at_fault]
         if figures:
-            is_only_the_error = all(row.name == names.ERROR for row in figures)
+            is_only_the_error = all(row.name == names.ERROR for row in run.figures_of(item.item, uut) if row.verdict)
             found.append(_within(item, [] if is_only_the_error else [row.title for row in figures]))
     return list(dict.fromkeys(found))
 

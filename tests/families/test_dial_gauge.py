@@ -57,7 +57,7 @@ def test_each_item_alone_gets_a_notice_that_names_it(changes, named):
         changed("readings.csv", old, new)
     said = issued(1)
     assert "检定结果通知书" in said
-    assert re.search(f"不合格项[^（]*（{named}", said)
+    assert named in said.partition("不合格项目")[2].partition("检定日期")[0]
 
 
 @pytest.mark.parametrize(
