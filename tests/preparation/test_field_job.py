@@ -6,6 +6,8 @@ from pathlib import Path
 import pytest
 from support import cli, write
 
+from testexec.engine.prompts import Questions
+
 
 def standard(serial, low, high, half_width, **more):
     return {
@@ -69,11 +71,19 @@ def test_the_second_standard_is_checked_like_the_first():
     assert "type-s was due" in imported({**THERMOMETERS, "type-s": second}, status=2).err
 
 
-def test_at_the_bench_each_standard_reads_its_own_points():
+def test_at_the_bench_each_standard_reads_its_own_points(monkeypatch):
+    told, tell = [], Questions.tell
+
+    def noted(self, text, **more):
+        told.append(more.get("action") or text.en[:22])
+        return tell(self, text, **more)
+
+    monkeypatch.setattr(Questions, "tell", noted)
     points = 'points=["100 °C", "500 °C"]'
     cli("run", "tractor/temperature", "--sim", "--station", station(), "--set", points, "--set", "settle.hold=1 min")
     rows = [row for row in cli("readings", "last", "--json").json if row["role"] == "standard"]
     assert [row["instrument"] for row in rows] == ["platinum", "platinum", "type-s", "type-s"]
+    assert told[told.index("Put the standard 2 (TS") - 1] == "safe"
     said = cli("check", "tractor/temperature", "--station", station()).out
     assert "changing the standard" in said
     assert "The standard at 500 °C, 750 °C, 1000 °C: reference (TS)" in said
