@@ -288,12 +288,8 @@ class SimulatedBench:
             case "read":
                 value = coupling.meter.read()
                 return self._typed(prompt, Quantity(value, coupling.meter.unit)) if math.isfinite(value) else "open"
-            case "closed" if isinstance(coupling.meter, RoleMeter):
-                return "yes" if coupling.meter.is_closed() else "no"
-            case "ramp" if plant and prompt.level:
-                return "yes" if self._ramp(plant, prompt.level.to(plant.unit)) else "no"
-            case "start_ramp" if plant and prompt.level:
-                plant.ramp(prompt.level.to(plant.unit), prompt.rate * prompt.level.unit.factor_to(plant.unit))
+            case "closed" | "ramp" | "start_ramp":
+                return "yes" if self._on_a_ramp(prompt, coupling) else "no"
             case "set" if plant and prompt.level:
                 plant.drive(prompt.level.to(plant.unit))
                 plant.arrive()
@@ -315,6 +311,16 @@ class SimulatedBench:
             own = settings.convert.reading_at(level).converted(prompt.unit)
             return f"{own.value:.5f} {own.unit}"
         return f"{level.value:.12g} {level.unit}"
+
+    def _on_a_ramp(self, prompt: Prompt, coupling: Coupling) -> bool:
+        """Do the operator's part in a ramp, and return the answer to its question."""
+        plant, end = coupling.plant, prompt.level
+        if plant is None or end is None:
+            return isinstance(coupling.meter, RoleMeter) and coupling.meter.is_closed()
+        if prompt.action == "ramp":
+            return self._ramp(plant, end.to(plant.unit))
+        plant.ramp(end.to(plant.unit), prompt.rate * end.unit.factor_to(plant.unit))
+        return True
 
     def _ramp(self, plant: Plant, end: float) -> bool:
         """Move a source by hand until a contact changes, and return whether one did."""

@@ -71,8 +71,9 @@ class RoleRig:
         keys = self.keys_of(role)
         if keys.switches and keys.switches.by not in self.procedure.specs:
             raise InputError(tr("the role {role!r} switches by no known role. Mend its `by`.", role=role))
-        for other in parse_expression(keys.follows).names & self.procedure.specs.keys() if keys.follows else ():
-            self._refuse_a_circle(other, (*before, role))
+        if keys.follows:
+            for other in parse_expression(keys.follows).names & self.procedure.specs.keys():
+                self._refuse_a_circle(other, (*before, role))
 
     def try_the_formulas(self) -> None:
         """Raise an InputError if a formula has an unknown name or the wrong dimension."""
