@@ -82,7 +82,7 @@
     let after = paper.blocks.slice(index).find(other => other.type != "text")
     let held = if after == none { closes and index + 1 < paper.blocks.len() } else { after.type == "figure" }
     // And a line under a heading stays with what follows it.
-    let held = held or (index > 0 and paper.blocks.at(index - 1).type == "heading" and next in ("table", "heading"))
+    let held = held or (index > 0 and paper.blocks.at(index - 1).type == "heading" and (next == "table" or (next == "heading" and part.small)))
     block(sticky: held, spacing: 0.75em, text(size: if part.small { 8pt } else { 9.5pt }, part.text))
   } else if "signing" in part {
     signatures(part)
@@ -109,7 +109,7 @@
       } else { part.rows.slice(1).flatten() },
     )
     let long = part.rows.len() > (if part.across { 20 } else { 12 }) or calc.max(..longest) > 200
-    block(breakable: long, sticky: not long and next in ("table", "figure", "text"), cells)
+    block(breakable: long, sticky: not long and next in ("figure", "text"), cells)
   } else if part.type == "figure" {
     let held = closes and index + 2 == paper.blocks.len()
     block(sticky: held, width: 100%, align(center, image(bytes(part.svg), format: "svg", width: 82%)))
