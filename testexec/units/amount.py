@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 from testexec.base.errors import InputError, at, clip
 from testexec.base.numbers import MAX_TYPED, split_number, tidy
@@ -37,7 +38,12 @@ class Amount:
             return typed
         if isinstance(typed, bool) or not isinstance(typed, str | int | float) or len(str(typed)) > MAX_TYPED:
             raise InputError(tr('{typed} is not an amount. Write it like "0.01 %rdg + 2 mV".', typed=clip(repr(typed))))
-        text = tidy(str(typed)).removeprefix("±").strip()
+        return cls._of_text(str(typed))
+
+    @classmethod
+    @lru_cache(maxsize=4096)  # a data sheet has hundreds, and is read at each stage of preparing a run
+    def _of_text(cls, typed: str) -> "Amount":
+        text = tidy(typed).removeprefix("±").strip()
         if text.startswith("(") and text.endswith(")"):
             text = text[1:-1]
         shares = {"of_reading": 0.0, "of_full_scale": 0.0, "share": 0.0}

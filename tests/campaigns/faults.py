@@ -124,8 +124,8 @@ def night(store, sequence, seed, faults=("random",)):
     return outcome.status + (", with the alarm for a source out of reach" if outcome.danger else "")
 
 
-def nights(count=1000):
-    names = [name for name in installed().sequences if not name.endswith("/all")]
+def nights(count=1000, among=()):
+    names = among or [name for name in installed().sequences if not name.endswith("/all")]
     with Store("nights.db", create=True) as store:
         store.connection.execute("PRAGMA synchronous = OFF")  # these runs are thrown away
         return dict(Counter(night(store, names[seed % len(names)], seed) for seed in range(count)))

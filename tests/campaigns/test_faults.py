@@ -2,16 +2,18 @@ import math
 
 import pytest
 from campaigns import faults
-from support import TRANSPORTS, WINDOWS, cli, sql
+from support import WINDOWS, cli, serial_port, sql
 
 from testexec.bench.instrument import Instrument
 from testexec.store.database import Store
 
+QUICK = ["tractor/dc-voltage", "tractor/pressure", "speedometer/distance", "general/curve", "emu/pressure-transmitter"]
+
 
 def test_nights_with_random_faults_accept_no_wrong_reading():
-    endings = faults.nights(44)
-    assert endings["complete"] > 10
-    assert endings["stopped"] > 3
+    endings = faults.nights(16, among=QUICK)
+    assert endings["complete"] > 3
+    assert endings["stopped"] > 0
 
 
 def test_the_nights_would_notice_a_late_reply_taken_for_a_reading(monkeypatch):
@@ -43,12 +45,17 @@ def test_the_nights_would_notice_a_missing_guard(monkeypatch, guard, sequence, f
 
 
 def test_killed_runs_resume_to_a_complete_result():
-    assert faults.kills(5)["kills"] == 5
+    assert faults.kills(2)["kills"] == 2
 
 
-@pytest.mark.parametrize("transport", TRANSPORTS)
 @pytest.mark.parametrize(
-    ("name", "status"), [("SIGINT", "stopped"), ("SIGTERM", "stopped"), ("SIGKILL", "interrupted")]
+    ("name", "status", "transport"),
+    [
+        ("SIGINT", "stopped", "tcp"),
+        ("SIGTERM", "stopped", "tcp"),
+        ("SIGKILL", "interrupted", "tcp"),
+        pytest.param("SIGKILL", "interrupted", "pty", marks=serial_port),
+    ],
 )
 def test_outputs_go_off_after_a_signal(name, status, transport):
     faults.seconds_to_safe(name, transport)

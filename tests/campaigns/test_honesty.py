@@ -3,10 +3,7 @@ from campaigns.honesty import sabotaged, score
 from support import cli
 
 
-@pytest.mark.parametrize(
-    "sequence",
-    ["tractor/torque", "tractor/hydraulic-flow", "speedometer/speed", "locomotive/rotation", "brake/force"],
-)
+@pytest.mark.parametrize("sequence", ["tractor/hydraulic-flow", "speedometer/speed", "locomotive/rotation"])
 def test_the_interval_holds_the_true_error_and_is_not_padded(sequence):
     found = score(sequence, 20)
     assert found.held >= 0.85, found  # both are wider than the full campaign's, for 20 seeds

@@ -7,6 +7,7 @@ from pypdf import PdfReader
 from support import cli, write
 
 from testexec import api
+from testexec.registry import installed
 
 LAB = {"name": {"en": "Example Metrology", "zh": "示例计量所"}, "address": "1 Gauge Road", "accreditation": "L9999"}
 JOB = {
@@ -96,3 +97,9 @@ def pages(path):
 def says(path, *phrases):
     text = "".join(pages(path))
     assert [phrase for phrase in phrases if squeezed(phrase) not in text] == []
+
+
+def rigs_and_the_rest():
+    rigs = [name for name in installed().sequences if name.endswith("/all")]
+    within = {procedure.name for rig in rigs for procedure in api.procedures(rig)}
+    return [name for name in installed().sequences if name not in within]

@@ -15,6 +15,7 @@ from certificates.laboratory import (
     described,
     filled_sheet,
     pages,
+    rigs_and_the_rest,
     says,
     squeezed,
     station,
@@ -25,7 +26,6 @@ from pypdf import PdfReader
 from support import cli, write
 
 from testexec.dcc.dsi_units import dsi_unit
-from testexec.registry import installed
 
 SCHEMA = Path(os.environ.get("TESTEXEC_DCC_SCHEMA") or "none").absolute()
 SPACES = {"dcc": "https://ptb.de/dcc", "si": "https://ptb.de/si"}
@@ -85,9 +85,10 @@ def schema():
     return etree.XMLSchema(etree.parse(str(SCHEMA / "dcc.xsd"), parser))
 
 
-@pytest.mark.parametrize("sequence", list(installed().sequences))
+@pytest.mark.parametrize("sequence", rigs_and_the_rest())
 def test_every_sequence_gives_a_certificate_and_a_record(sequence):
-    result = cli("run", sequence, "--sim", "--json").json
+    fewer = ['--set=functions=["dci"]'] if sequence in ("general/multimeter", "general/source") else []
+    result = cli("run", sequence, "--sim", *fewer, "--json").json
     for command, name in (("certificate", "c.pdf"), ("record", "r.pdf")):
         cli(command, "last", "-o", name, "--lang", "zh")
         reader = PdfReader(name)

@@ -3,7 +3,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
-from support import TRANSPORTS, Fake, background, child, cli, points, read, served, sql, values, write
+from support import Fake, background, child, cli, points, read, serial_port, served, sql, values, write
 
 THREE = ["tractor/temperature", "emu/pressure-transmitter", "tractor/dc-voltage"]
 
@@ -32,8 +32,9 @@ def test_a_seed_repeats_a_run_and_another_seed_does_not():
     assert errors[0] == errors[1] != errors[2]
 
 
-@pytest.mark.parametrize("transport", TRANSPORTS)
-@pytest.mark.parametrize("sequence", THREE)
+@pytest.mark.parametrize(
+    ("sequence", "transport"), [(THREE[1], "tcp"), pytest.param(THREE[2], "pty", marks=serial_port)]
+)
 def test_a_served_bench_runs_over_real_transports(sequence, transport):
     with served(sequence, "--transport", transport) as bench:
         result = cli("run", sequence, "--station", bench.station, "--json").json

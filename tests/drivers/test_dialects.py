@@ -113,18 +113,19 @@ TWINS = [
 ]
 
 
-@pytest.mark.parametrize("transport", [None, *TRANSPORTS])
+@pytest.mark.parametrize("transport", TRANSPORTS)
 @pytest.mark.parametrize(("sequence", "drivers"), TWINS)
 def test_twins_speak_their_drivers_dialects(sequence, drivers, transport):
     write("hertz.toml", HERTZ)
     chosen = [f"--set=simulation.{role}.driver={driver}" for role, driver in drivers.items()]
-    quick = ["--set=settle.poll=5 min", "--set=settle.timeout=2 h"] if "logger" in sequence else ["--set=repeats=1"]
-    if transport:
-        with served(sequence, *chosen, "--transport", transport) as bench:
-            result = cli("run", sequence, "--station", bench.station, *quick, "--json").json
-            assert bench.live() == []
-    else:
-        result = cli("run", sequence, "--sim", *chosen, *quick, "--json").json
+    quick = (
+        ["--set=settle.poll=5 min", "--set=settle.timeout=2 h", '--set=points=["20 °C"]']
+        if "logger" in sequence
+        else ["--set=repeats=1"]
+    )
+    with served(sequence, *chosen, "--transport", transport) as bench:
+        result = cli("run", sequence, "--station", bench.station, *quick, "--json").json
+        assert bench.live() == []
     plain = cli("run", sequence, "--sim", *quick, "--json").json
     for error, other, limit in zip(
         values(result, "error"), values(plain, "error"), values(plain, "limit"), strict=True

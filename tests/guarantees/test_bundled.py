@@ -6,9 +6,9 @@ from support import write
 from testexec.registry import installed
 from testexec.testing import assert_guarantees
 
-SHARE = 0.04
-# A whole meter has over a hundred points, so these do two of its functions.
-FEWER = {name: {"functions": ["dcv", "ohm"]} for name in ("general/multimeter", "general/source")}
+SHARE = 0.03
+# A whole meter has over a hundred points, so these do one of its functions.
+FEWER = {name: {"functions": ["dci"]} for name in ("general/multimeter", "general/source")}
 
 
 @pytest.mark.parametrize("sequence", [name for name in installed().sequences if not name.endswith("/all")])

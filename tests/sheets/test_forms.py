@@ -5,12 +5,11 @@ from pathlib import Path
 
 import openpyxl
 import pytest
-from certificates.laboratory import JOB, approve, says, station
+from certificates.laboratory import JOB, approve, rigs_and_the_rest, says, station
 from sheets.chinese import english_in, record_of
 from support import cli, values, write
 
 from testexec import api
-from testexec.registry import installed
 from testexec.sheets import form_layout
 from testexec.sheets.observations import observations_of
 from testexec.units import parse_unit
@@ -60,12 +59,6 @@ def gauge(*flags, lang="en", name="form.xlsx"):
 def imported(book, *flags, status=0):
     book.save("form.xlsx")
     return cli("import", "form.xlsx", "--json", *flags, status=status)
-
-
-def rigs_and_the_rest():
-    rigs = [name for name in installed().sequences if name.endswith("/all")]
-    within = {procedure.name for rig in rigs for procedure in api.procedures(rig)}
-    return [name for name in installed().sequences if name not in within]
 
 
 def fill(sheet, procedure):

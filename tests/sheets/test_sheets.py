@@ -15,7 +15,11 @@ def imported(rows, status=0):
     return cli("import", "tractor/temperature", write("sheet.csv", HEADER + "\n".join(rows)), "--json", status=status)
 
 
-@pytest.mark.parametrize("sequence", list(installed().sequences))
+# The long ones have a shorter trial in tests/families.
+LONG = {"general/multimeter", "general/source", "general/chamber", "general/prt", "tractor/all", "emu/all"}
+
+
+@pytest.mark.parametrize("sequence", [name for name in installed().sequences if name not in LONG])
 def test_a_sheet_filled_with_a_runs_readings_gives_that_runs_errors(sequence):
     again = api.import_sheet(sequence, write("filled.csv", filled_sheet(sequence)))
     run = api.results("last", db="simulated.db")
