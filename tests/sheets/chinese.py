@@ -11,7 +11,7 @@ from testexec.library.documents import write_record
 from testexec.store.database import Store
 from testexec.units import parse_unit
 
-_NO_WORDS = {"rel", "testexec", "u_c", "U_rel", "Fluke", "Keysight", "cg", user_name()}
+_NO_WORDS = {"rel", "testexec", "u_c", "U_rel", "Fluke", "Keysight", "cg", "dt", user_name()}
 
 
 def _is_a_unit(word):

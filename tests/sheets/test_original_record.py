@@ -132,6 +132,7 @@ def test_readings_shows_the_id_that_correct_takes():
 
 def test_the_standards_on_a_form_must_be_the_station_s():
     book = gauge("--station", station())
+    state(book.active, {"Date of calibration": "2026-03-01"})
     serial, certificate = (find(book.active, title).offset(1, 0) for title in ("Its serial number", "Its certificate"))
     assert "The form names" not in imported(book, "--station", "bench.toml").err
     assert "输出测量仪表" not in record_of("last")
