@@ -45,7 +45,7 @@ def test_an_instrument_needs_a_driver(bench):
     ("roles", "said"),
     [
         ({"standrad": "reference"}, "role 'standrad'"),
-        ({"standard": ["reference"]}, "Only uut takes a list of them"),
+        ({"source": ["reference"]}, "Only uut and standard take a list"),
         ({"standard": "referense"}, "instrument 'referense'"),
         ({"uut": ["uut1", "uut1"]}, "one instrument cannot be two UUTs"),
     ],
