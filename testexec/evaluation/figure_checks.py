@@ -9,7 +9,8 @@ from testexec.base.errors import InputError, PluginError, clip, line_in
 from testexec.base.words import Text, sentence, tr
 from testexec.evaluation.no_value import any_lacks_a_value, as_it_can_be_stated, failures
 from testexec.procedure.figures import Figure, ItemData, Note
-from testexec.procedure.plan import Procedure, placed
+from testexec.procedure.plan import Procedure
+from testexec.procedure.planning import placed
 from testexec.units import Quantity, parse_unit
 
 DataT = TypeVar("DataT", bound=ItemData[Any])

@@ -20,7 +20,7 @@ from testexec.laboratory.validation_record import validation_record, versions
 from testexec.metrology.budget import evaluate_budget
 from testexec.metrology.budget_file import read_budget, tabulate
 from testexec.preparation.request import make_request
-from testexec.procedure.plan import plan_all
+from testexec.procedure.planning import plan_all
 from testexec.registry import installed
 from testexec.rendering.document import Document
 from testexec.sheets.importing import store_sheet

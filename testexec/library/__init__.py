@@ -201,7 +201,7 @@ def procedures(sequence: File, *, job: File | None = None, settings: Sequence[st
     """
     from testexec.preparation.request import request_from_files
     from testexec.procedure.batch import for_the_bench, own_sources
-    from testexec.procedure.plan import plan_all
+    from testexec.procedure.planning import plan_all
 
     request, families = request_from_files(sequence, None, job, settings), installed().families
     shared = []

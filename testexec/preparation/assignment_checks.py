@@ -16,7 +16,8 @@ from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Conditions
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.measures import is_a_set
-from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.plan import Procedure
+from testexec.procedure.planning import plan
 from testexec.procedure.points import points_of
 from testexec.procedure.rules.fitness import fitness
 from testexec.registry import installed

@@ -12,7 +12,8 @@ from testexec.bench.backend import REHEARSED, Backend, BackendRequest, Filled
 from testexec.bench.state_folder import StateFolder
 from testexec.bench.station import Station, load_station
 from testexec.preparation.advice import ASSUMED
-from testexec.preparation.assignment import Assignment, assign
+from testexec.preparation.assigning import assign
+from testexec.preparation.assignment import Assignment
 from testexec.preparation.assignment_checks import checked_assignment, refuse_several_uuts
 from testexec.preparation.auxiliaries import idle_roles
 from testexec.preparation.opening import Opening
@@ -28,7 +29,8 @@ from testexec.preparation.verification import (
 from testexec.procedure import steps
 from testexec.procedure.batch import for_the_bench, own_sources, unknown_range
 from testexec.procedure.job import Ambient, Job
-from testexec.procedure.plan import Procedure, plan_all
+from testexec.procedure.plan import Procedure
+from testexec.procedure.planning import plan_all
 from testexec.procedure.rules.fitness import Finding
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.procedure.rules.provenance import with_provenance, with_the_customers_choices

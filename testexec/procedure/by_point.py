@@ -10,7 +10,7 @@ from testexec.base.toml_files import Layer, merge, place_of
 from testexec.base.words import tr
 from testexec.procedure.family import Family
 from testexec.procedure.item import BY_POINT, Item
-from testexec.procedure.plan import keys_of
+from testexec.procedure.planning import keys_of
 from testexec.procedure.points import points_of
 from testexec.procedure.sequence import ItemSource
 

@@ -16,7 +16,7 @@ from testexec.base.toml_files import to_json, validate
 from testexec.base.words import Text, tr
 from testexec.preparation.request import RunRequest, make_request, read_station, request_from_files
 from testexec.procedure.job import Job
-from testexec.procedure.plan import plan
+from testexec.procedure.planning import plan
 from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence
 from testexec.registry import installed
 from testexec.sheets import form_facts as facts

@@ -16,7 +16,8 @@ from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
-from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.plan import Procedure
+from testexec.procedure.planning import plan
 from testexec.procedure.points import points_of
 from testexec.procedure.sequence import ItemSource, SequenceSource
 from testexec.recording import definition

@@ -14,7 +14,7 @@ from testexec.base.words import Text, joined, labelled, tr
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure.job import Job
-from testexec.procedure.plan import plan
+from testexec.procedure.planning import plan
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in
 from testexec.sheets.importing import Filled, as_imported, store_filled

@@ -11,7 +11,8 @@ from testexec.base.toml_files import Data, Layer
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure import steps
 from testexec.procedure.by_point import PointWithoutValue, with_a_sheets_points
-from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.plan import Procedure
+from testexec.procedure.planning import plan
 from testexec.procedure.rules.bands import doubt_about
 from testexec.registry import installed
 from testexec.sheets.layout import FormRow, SheetReading

@@ -13,7 +13,8 @@ from testexec.base.words import tr
 from testexec.bench.sample import AS_SET, Sample
 from testexec.bench.station import Station, load_station
 from testexec.metrology.curve import Curve
-from testexec.preparation.assignment import Assignment, assign
+from testexec.preparation.assigning import assign
+from testexec.preparation.assignment import Assignment
 from testexec.preparation.request import RunRequest
 from testexec.preparation.several_standards import serving
 from testexec.preparation.slots import NO_COLD_JUNCTION, with_simulated_sensors

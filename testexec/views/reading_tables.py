@@ -10,7 +10,8 @@ from testexec.base.numbers import places_of
 from testexec.base.words import Text, joined, local_time, tr
 from testexec.procedure.conditions import conditions_label, conditions_text
 from testexec.procedure.describe import STROKES, role_name, used_as
-from testexec.procedure.plan import Procedure, plan
+from testexec.procedure.plan import Procedure
+from testexec.procedure.planning import plan
 from testexec.procedure.sequence import SequenceSource, short_name
 from testexec.registry import installed
 from testexec.store.rows import ReadingRow

@@ -13,7 +13,7 @@ from testexec.procedure import steps
 from testexec.procedure.equipment import Chain, Equipment
 from testexec.procedure.figures import Note
 from testexec.procedure.job import Uut
-from testexec.procedure.plan import plan
+from testexec.procedure.planning import plan
 from testexec.procedure.scope import Cmc
 from testexec.procedure.sequence import ItemSource
 from testexec.registry import installed

@@ -3,7 +3,7 @@
 import pytest
 from support import child, cli, sql, write
 
-from testexec.procedure.plan import plan
+from testexec.procedure.planning import plan
 from testexec.procedure.sequence import SequenceSource, load_sequence
 from testexec.registry import installed
 
