@@ -11,7 +11,7 @@ from rich.text import Text
 
 T = TypeVar("T")
 _FIGURE = re.compile(r"([±≤≥]? ?-?[\d.]+(?:e[+-]\d+)?)(?: (\S+))?|—|")
-_WORD = re.compile(r"[^ \n\u3000-\u9fff\uff00-\uffef]+")  # Chinese may break anywhere
+_LONGEST_IN_CHINESE = 14  # cells; a longer run of characters may break anywhere
 _LEAST = 8  # cells, for a column of words
 PADDING = 2
 _WRAPPER = Console()
@@ -37,7 +37,8 @@ def _least(column: list[str]) -> int:
 
 
 def _longest_word(column: list[str]) -> int:
-    return _width([word for cell in column for word in _WORD.findall(cell)])
+    words = [word for cell in column for word in re.split("[ \n]", cell)]
+    return _width([word for word in words if len(word) == cell_len(word) or cell_len(word) <= _LONGEST_IN_CHINESE])
 
 
 def _shrink(widths: list[int], least: list[int], room: int) -> None:

@@ -125,6 +125,8 @@ class KeyDecoder:
                     yield events.Key("enter", "\r")
             elif unicodedata.category(character) == "Zs":  # Textual would drop a full-width or no-break space
                 yield events.Key("space", " ")
+            elif unicodedata.category(character) in ("Co", "Cn", "Cf"):  # and a rare character in a name
+                yield events.Paste(character)
             elif "！" <= character <= "～":  # it is the plain key as a command, and itself as text
                 for plain in self._textual.feed(unicodedata.normalize("NFKC", character)):
                     assert isinstance(plain, events.Key)

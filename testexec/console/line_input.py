@@ -7,6 +7,8 @@ from textual import events
 from textual.geometry import Offset, Region
 from textual.widgets import Input
 
+from testexec.base.words import printable
+
 
 class LineInput(Input):
     """An input that takes the whole of a paste. Textual's own keeps only the first line."""
@@ -20,5 +22,5 @@ class LineInput(Input):
     def _on_paste(self, event: events.Paste) -> None:
         event.stop()
         event.prevent_default()
-        parts = (part.strip() for part in re.split(r"[\r\n\t]", event.text))
-        self.replace("; ".join(filter(None, parts)), *self.selection)
+        parts = filter(str.strip, re.split(r"[\r\n\t]", event.text))
+        self.replace(printable("; ".join(parts)), *self.selection)

@@ -26,6 +26,7 @@ from testexec.store.database import Store
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
 
+_A_FRAME = 1 / 30  # seconds; a thread that starts sooner slows the drawing of the form
 _CHECK_AFTER = 0.3  # seconds with no change
 
 
@@ -74,7 +75,8 @@ class Start(Page):
 
         def look_around(store: Store) -> tuple[Offer, Prefill]:
             job, noted = of_today(store)
-            known = form.recalled(store, self._like, self._warn) or replace(form.known, job=job, noted=noted)
+            known = form.recalled(store, self._like, self._warn) if self._like else None
+            known = known or replace(form.known, job=job, noted=noted)
             replace(form, known=known).lay_out()
             return what_is_on_offer(), known
 
@@ -87,7 +89,7 @@ class Start(Page):
             self.tell(error, "error")
 
         self._show_fields()
-        self.attempt(look_around, found, failed, holds_keys=False)
+        self.set_timer(_A_FRAME, lambda: self.attempt(look_around, found, failed, holds_keys=False))
 
     def open_for_text(self) -> bool:
         self.set_focus(self.fields.entry)

@@ -6,15 +6,15 @@ from typing import Any, NamedTuple
 
 import tomli_w
 
-from testexec.base.errors import InputError
+from testexec.base.errors import InputError, at
 from testexec.base.numbers import parse_number, split_number, tidy
 from testexec.base.toml_files import Data, parse_toml
 from testexec.base.words import Text, tr
 from testexec.units import Quantity
+from testexec.units.fields import ends_in
 
 KeyPath = tuple[str | int, ...]
 
-_BETWEEN_ENDS = re.compile(r" ?(?:~|;|\.{2,}|至|到|(?<![A-Za-z])to(?![A-Za-z])) ?|(?<=[^eE~ ^(-]) ?- ?(?=[-+.\d])")
 _BETWEEN_ENTRIES = re.compile(r"[;；、，~～]|, ")
 _NO_TEXT = Text("")
 
@@ -85,7 +85,8 @@ class FormField(NamedTuple):
         """Return the key's value for a text, or None for an empty one. The job's own checks judge it afterwards."""
         if not typed:
             return None
-        value = self._read(typed)
+        with at(self.label):
+            value = self._read(typed)
         if self.within and not isinstance(value, dict | list):
             return {self.within: value}
         return value
@@ -94,15 +95,15 @@ class FormField(NamedTuple):
         plain = tidy(typed)
         is_words = tuple not in self.kinds and (str in self.kinds or Text in self.kinds)
         if plain[:1] in ("[", "{") and not is_words:
-            return parse_toml(f"v = {plain}", self.label)["v"]
+            return parse_toml(f"v = {plain}", "")["v"]
         if self._is_a_list:
             parts = [*filter(None, map(tidy, _BETWEEN_ENTRIES.split(typed)))]
         elif self._is_a_pair:
-            parts = [end.strip() for end in _BETWEEN_ENDS.split(re.sub(r"^\((.*)\)", r"\1 ", plain))]
+            parts = ends_in(plain)
             if len(parts) == 1 and plain.isalpha():  # a word that stands for a pair
                 return plain
             if len(parts) != 2:
-                raise InputError(tr("give both ends and the unit, like 0 ~ 10 V."), place=self.label)
+                raise InputError(tr("give both ends and the unit, like 0 ~ 10 V."))
         else:
             return self._entries([typed if is_words else plain])[0]
         return self._entries(parts)

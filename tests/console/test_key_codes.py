@@ -35,6 +35,7 @@ def shown(messages):
         ("\x1bnSN-1\r\x1b\x1b[A\x1bOQ\x1b[[B\x1b[20~\x1b[1;129B", "⎋nSN-1⏎⎋<up><f2><f2><f9><down>"),
         ("A\r\nB\nC\r\r\n", "A⏎B⏎C⏎⏎"),
         ("－０。３　ｋＰａ\xa0℃", "－０。３ ｋＰａ ℃"),
+        ("王\ue863", "王«\ue863»"),
         ("1\x1b[O2\x1b[I3\x1b[?62;4c4\x1b[99;99z5", "12345"),
         ("\x1b[200~a\tb\r\x1b[Ac\x1b[201~d", "«a\tb\r\x1b[Ac»d"),
     ],
