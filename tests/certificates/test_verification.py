@@ -83,7 +83,9 @@ def test_a_pass_holds_for_the_interval_less_a_day(monkeypatch):
     assert label_rows(monkeypatch, number) == [["检定合格", "2026-03-01"], ["有效期至", "2026-08-31"]]
 
 
-@pytest.mark.parametrize(("fault", "named"), [({"error": 11}, "示值误差"), ({"clear": "no"}, "表盘是否清晰？否")])
+@pytest.mark.parametrize(
+    ("fault", "named"), [({"error": 11}, "示值误差"), ({"clear": "no"}, "表盘是否清晰？（不符合）")]
+)
 def test_a_failure_gets_a_notice_that_names_it_and_has_no_validity(fault, named, monkeypatch):
     result = verified(**fault, status=1).json
     assert result["items"][0]["verdict"] == "fail"

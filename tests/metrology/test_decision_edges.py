@@ -22,7 +22,7 @@ def test_each_rule_has_a_title(rule, title):
 
 def test_each_verdict_has_its_words():
     found = [decide(Rule(rule="four-way"), error, 1, 2, 5).verdict for error in (4, 5, 6, 6.01)]
-    assert [VERDICTS[verdict].zh for verdict in found] == ["符合", "条件符合", "条件不符合", "不符合"]
+    assert [VERDICTS[verdict].zh for verdict in found] == ["符合", "有条件符合", "有条件不符合", "不符合"]
 
 
 def test_a_guard_band_may_be_zero_but_never_widens_the_limit():
