@@ -3,7 +3,7 @@
 import random
 from collections.abc import Mapping, Sequence
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from testexec.api import AmountField, Procedure, Quantity, QuantityField, Table
 
@@ -11,10 +11,17 @@ from testexec.api import AmountField, Procedure, Quantity, QuantityField, Table
 class Flaw(Table):
     """One hidden error: anywhere `within` ± an amount, or normal with a `sigma`. A bare amount is the first."""
 
-    within: AmountField | None = None
-    sigma: AmountField | None = None
-    above: QuantityField | None = None
-    up_to: QuantityField | None = None
+    within: AmountField | None = Field(
+        default=None, description="The error is drawn once for a run, from anywhere within ± this amount."
+    )
+    sigma: AmountField | None = Field(
+        default=None,
+        description="The error is drawn once for a run, from a normal distribution with this standard deviation.",
+    )
+    above: QuantityField | None = Field(default=None, description="The error acts only at points above this level.")
+    up_to: QuantityField | None = Field(
+        default=None, description="The error acts only at points up to and including this level."
+    )
 
     @model_validator(mode="before")
     @classmethod

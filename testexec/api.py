@@ -1,4 +1,4 @@
-"""The public API: all that a plugin or a program may import. docs/reference.md lists it."""
+"""The public API: all that a plugin or a program may import. docs/reference/api.md lists it."""
 
 from testexec.base.errors import (
     Complaint,
@@ -47,7 +47,8 @@ from testexec.procedure.configuration import Configuration
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.data_sheet_rows import Connection, function_named
 from testexec.procedure.describe import with_conditions
-from testexec.procedure.equipment import Equipment, Measure
+from testexec.procedure.equipment import Equipment
+from testexec.procedure.equipment_tables import Measure
 from testexec.procedure.family import Family, Filling
 from testexec.procedure.figures import Figure, ItemData, Note, PointData, plus_minus, scatter
 from testexec.procedure.item import BY_POINT, Item

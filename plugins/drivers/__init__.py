@@ -1,4 +1,4 @@
-"""The bundled drivers. None has met hardware: docs/instruments.md gives the evidence for each."""
+"""The bundled drivers. None has met hardware: each one's docstring gives the evidence for it."""
 
 from __future__ import annotations
 

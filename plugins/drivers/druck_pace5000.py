@@ -4,6 +4,8 @@ import re
 import time
 from typing import Annotated
 
+from pydantic import Field
+
 from testexec.api import NUMBER, Driver, Line, Quantity, QuantityField, Sample, Settings, SetupLost, fitting, tr
 
 from .pressure import vented_below
@@ -14,12 +16,26 @@ _CORRECTIONS = {":SENS:PRES:CORR:OFFS:STAT": tr("tare"), ":SENS:PRES:CORR:HEAD:S
 class Pace5000Keys(Settings):
     """The station keys of a Druck PACE5000."""
 
-    slew: Annotated[QuantityField, fitting("MPa/s")] | None = None
-    vented: Annotated[QuantityField, fitting("MPa")] | None = None  # under this it counts as safe
+    slew: Annotated[QuantityField, fitting("MPa/s")] | None = Field(
+        default=None,
+        description='The pressure changes at this rate, like `"0.1 MPa/s"`. By default the controller keeps its own '
+        "setting.",
+    )
+    vented: Annotated[QuantityField, fitting("MPa")] | None = Field(
+        default=None,
+        description="The line counts as safe under this pressure. By default that is 10 kPa, or 5 % of the safe limit "
+        "if that is less.",
+    )
 
 
 class Pace5000(Driver[Pace5000Keys]):
-    """The driver of a Druck PACE5000 or PACE6000 pressure controller."""
+    """The driver of a Druck PACE5000 or PACE6000 pressure controller.
+
+    Its safe state is control off and the line vented. A tare or a head correction that was left on is switched off.
+    An absolute range is refused, unless the station has `unit = "MPa(a)"`.
+
+    It was read against pages of the maker's manual. The names of ranges other than bar are unconfirmed.
+    """
 
     name = "druck-pace5000"
     summary = tr("Druck PACE5000 pressure controller")

@@ -4,7 +4,10 @@ from testexec.api import Driver, Line, Sample, Settings, tr
 
 
 class Fluke1524(Driver[Settings]):
-    """The driver of a Fluke 1523 or 1524 reference thermometer."""
+    """The driver of a Fluke 1523 or 1524 reference thermometer.
+
+    It was read against community code. `UNIT:TEMP`, `SYST:ERR?` and the reply for an open probe are unconfirmed.
+    """
 
     name = "fluke-1524"
     summary = tr("Fluke 1524 reference thermometer")

@@ -19,7 +19,12 @@ _UNITS = {"O": "Ω", "C": "°C", "F": "°F", "K": "K"}
 
 
 class Fluke1590(Driver[Settings]):
-    """The driver of a Fluke 1590 or 1575 Super-Thermometer."""
+    """The driver of a Fluke 1590 or 1575 Super-Thermometer.
+
+    The unit and the channel are chosen at its panel. Each reply states both, and is checked.
+
+    It was read against community code. Units other than ohms, and the time stamp, are unconfirmed.
+    """
 
     name = "fluke-1590"
     summary = tr("Fluke 1590 Super-Thermometer")

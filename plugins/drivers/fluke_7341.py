@@ -3,7 +3,7 @@
 import re
 import time
 
-from pydantic import field_validator
+from pydantic import Field, field_validator
 
 from testexec.api import (
     NUMBER,
@@ -27,7 +27,10 @@ _SETPOINT = rf"set:\s*({NUMBER})\s*°?C"
 class Fluke7341Keys(Settings):
     """The station keys of a Fluke 7341 bath."""
 
-    safe_at: QuantityField = Quantity.parse("25 °C")
+    safe_at: QuantityField = Field(
+        default=Quantity.parse("25 °C"),
+        description="The bath is set to this temperature to make it safe. It must be from 0 °C to 50 °C.",
+    )
 
     @field_validator("safe_at")
     @classmethod
@@ -38,7 +41,11 @@ class Fluke7341Keys(Settings):
 
 
 class Fluke7341(Driver[Fluke7341Keys]):
-    """The driver of a Fluke 7341 bath. Its safe state is the setpoint `safe_at`."""
+    """The driver of a Fluke 7341 bath. It cannot be switched off remotely, so its safe state is the setpoint `safe_at`.
+
+    It was read against pages of the manuals of sister baths, and a maintained driver. The reply to `*ver`, the baud
+    rate and `v=0` are unconfirmed.
+    """
 
     name = "fluke-7341"
     summary = tr("Fluke 7341 bath")

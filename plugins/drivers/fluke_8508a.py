@@ -36,7 +36,13 @@ class Fluke8508AKeys(MultimeterKeys):
 
 
 class Fluke8508A(Multimeter[MultimeterKeys]):
-    """The driver of a Fluke 8508A reference multimeter."""
+    """The driver of a Fluke 8508A reference multimeter.
+
+    Its AC filter follows the frequency. It fixes a point's range, but cannot read that back.
+
+    It was read against community code. The choice of range, the measuring currents and the power-on bit are
+    unconfirmed.
+    """
 
     name = "fluke-8508a"
     summary = tr("Fluke 8508A reference multimeter")

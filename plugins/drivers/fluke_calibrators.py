@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
-from pydantic import model_validator
+from pydantic import Field, model_validator
 
 from testexec.api import (
     NUMBER,
@@ -39,8 +39,15 @@ _MOST_AMPLITUDE = 30.0  # volts
 class CalibratorKeys(Settings):
     """The station keys that all Fluke calibrators take."""
 
-    frequency: Annotated[QuantityField, fitting("Hz")] | None = None  # with none it is DC
-    compensation: Literal["none", "two-wire", "four-wire"] = "none"  # of a resistance's leads
+    frequency: Annotated[QuantityField, fitting("Hz")] | None = Field(
+        default=None,
+        description="Volts and amps are AC at this frequency, where a point names no function. With none, they are DC.",
+    )
+    compensation: Literal["none", "two-wire", "four-wire"] = Field(
+        default="none",
+        description="The leads of a resistance are compensated in this way, up to the highest resistance at which the "
+        "calibrator can do so.",
+    )
 
     @model_validator(mode="after")
     def _states_only_what_the_driver_leaves(self) -> Self:
@@ -66,7 +73,11 @@ K = TypeVar("K", bound=CalibratorKeys)
 
 
 class Calibrator(Driver[K]):
-    """The base of the Fluke calibrator drivers. A subclass supplies the commands that set an output."""
+    """A Fluke calibrator takes each point's function and frequency. As a standard, its reading is its own setting.
+
+    Its safe state is standby. It is reset before its first output, which ends a range lock and the oscilloscope mode.
+    That also undoes a guard or an earth that was chosen at its panel.
+    """
 
     # *OPC? waits for the output to settle. From the factory its serial port is in terminal mode, which prompts.
     line = Line(timeout=10.0, flow="xon-xoff", prompt=r"\d*>")
@@ -161,9 +172,19 @@ class Calibrator(Driver[K]):
 class Keys5520(CalibratorKeys):
     """The station keys of a Fluke 5520A or 5522A."""
 
-    post: Literal["aux", "20A"] | None = None  # by default the one that can give every current of the item
-    coil: bool = False  # alternating current goes through a coil
-    amplitude: Annotated[QuantityField, fitting("V")] = Quantity.parse("3 V")  # of the sine that gives a frequency
+    post: Literal["aux", "20A"] | None = Field(
+        default=None,
+        description="Current comes from this post. By default it is the post that can give every current of the item, "
+        "or in the multimeter and source methods that of each point.",
+    )
+    coil: bool = Field(
+        default=False, description="Alternating current goes through a coil, and the calibrator compensates for that."
+    )
+    amplitude: Annotated[QuantityField, fitting("V")] = Field(
+        default=Quantity.parse("3 V"),
+        description="A frequency is given as a sine of this voltage. It may be at most 30 V, and must be within the "
+        "safe limits.",
+    )
 
     def compensation_at(self, ohms: float) -> str:
         return self.compensation if ohms < _MOST_COMPENSATED else "none"
@@ -191,7 +212,11 @@ class Keys5520(CalibratorKeys):
 
 
 class Fluke5520A(Calibrator[Keys5520]):
-    """The driver of a Fluke 5520A or 5522A calibrator. Its temperature is that of a simulated thermocouple."""
+    """The driver of a Fluke 5520A or 5522A calibrator. Its temperature is that of a simulated thermocouple.
+
+    It was read against pages of the 5500A's manual, and community code. These are unconfirmed: what `*RST` clears,
+    the reply to `OUT?` for capacitance and temperature, `WAVE`, `SP_SET`, and `ZCOMP` from 110 kΩ up.
+    """
 
     name = "fluke-5520a"
     summary = tr("Fluke 5520A or 5522A calibrator: volts, amps, ohms, capacitance, frequency and temperature")
@@ -241,7 +266,13 @@ class Fluke5520A(Calibrator[Keys5520]):
 
 
 class Fluke5700A(Calibrator[CalibratorKeys]):
-    """The driver of a Fluke 5700A, 5720A or 5730A calibrator, as a source of volts, amps or ohms."""
+    """The driver of a Fluke 5700A, 5720A or 5730A calibrator, as a source of volts, amps or ohms.
+
+    It warns if its zero calibration is over 30 days old.
+
+    It was read against pages of the maker's manual, and a maintained driver. These are unconfirmed: `SP_SET`, what
+    `*RST` clears, and that `OUT?` gives a resistor's true value.
+    """
 
     name = "fluke-5700a"
     summary = tr("Fluke 5700A, 5720A or 5730A calibrator: volts, amps and ohms")

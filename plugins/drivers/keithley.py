@@ -29,7 +29,13 @@ class Dmm6500Keys(MultimeterKeys):
 
 
 class Keithley2000(Multimeter[MultimeterKeys]):
-    """The driver of a Keithley 2000 multimeter."""
+    """The driver of a Keithley 2000 multimeter.
+
+    It integrates over at most 10 power-line cycles.
+
+    It was read against pages of the maker's manual, and community code. The read-backs, `NPLC`, `:READ?` and the line
+    settings are unconfirmed.
+    """
 
     name = "keithley-2000"
     summary = tr("Keithley 2000 multimeter")
@@ -63,7 +69,13 @@ class Keithley2000(Multimeter[MultimeterKeys]):
 
 
 class Dmm6500(Multimeter[MultimeterKeys]):
-    """The driver of a Keithley DMM6500 or DAQ6510, whose command set must be SCPI."""
+    """The driver of a Keithley DMM6500 or DAQ6510, whose command set must be SCPI.
+
+    It integrates over at most 12 power-line cycles. A scanner card is not supported.
+
+    It was read against a maintained driver. The identity, `:READ?`, `:SYST:ERR?` and the AC bandwidth are
+    unconfirmed.
+    """
 
     name = "keithley-dmm6500"
     summary = tr("Keithley DMM6500 multimeter")

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings, fitting, parse_unit, tr
 
 _MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")
@@ -10,14 +12,29 @@ _MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")
 class Keysight33500Keys(Settings):
     """The station keys of a Keysight 33500 generator."""
 
-    function: Literal["SIN", "SQU", "PULS", "RAMP"] = "SQU"
-    amplitude: Annotated[QuantityField, fitting("V")] = Quantity.parse("1 V")  # peak to peak
-    offset: Annotated[QuantityField, fitting("V")] = Quantity.parse("0 V")
-    high_impedance: bool = False  # the amplitude is what a high impedance gets, not 50 Ω
+    function: Literal["SIN", "SQU", "PULS", "RAMP"] = Field(
+        default="SQU", description="The output is a sine, a square wave, pulses or a ramp."
+    )
+    amplitude: Annotated[QuantityField, fitting("V")] = Field(
+        default=Quantity.parse("1 V"), description="The output has this voltage from peak to peak."
+    )
+    offset: Annotated[QuantityField, fitting("V")] = Field(
+        default=Quantity.parse("0 V"), description="The output has this DC offset."
+    )
+    high_impedance: bool = Field(
+        default=False, description="The load is a high impedance, and not 50 Ω. The amplitude is what that load gets."
+    )
 
 
 class Keysight33500(Driver[Keysight33500Keys]):
-    """The driver of a Keysight 33500 or 33600 generator, as a frequency source. At 0 Hz its output is off."""
+    """The driver of a Keysight 33500 or 33600 generator, as a frequency source. At 0 Hz its output is off.
+
+    Its safe state is the output off. Any burst, sweep or modulation is switched off. Switch its tracking and its
+    voltage limits off yourself.
+
+    It was read against pages of the maker's manual, and a maintained driver. `OUTP:MODE`, `OUTP:POL` and the duty
+    cycle are unconfirmed.
+    """
 
     name = "keysight-33500"
     summary = tr("Keysight 33500 generator, as a frequency source")

@@ -3,6 +3,8 @@
 from collections.abc import Mapping
 from typing import Any, ClassVar
 
+from pydantic import Field
+
 from testexec.api import NUMBER, Condition, Line, Quantity, Sample, Unit, parse_unit, tr
 
 from .multimeter import Multimeter, MultimeterKeys
@@ -11,8 +13,14 @@ from .multimeter import Multimeter, MultimeterKeys
 class Keysight34401AKeys(MultimeterKeys):
     """The station keys of a Keysight 34401A or 3446x."""
 
-    high_impedance: bool = False  # over 10 GΩ up to 10 V, instead of 10 MΩ
-    capacitance: bool = False  # a 3446x measures it, and a 34401A does not
+    high_impedance: bool = Field(
+        default=False, description="The input has over 10 GΩ on the ranges up to 10 V, and not 10 MΩ."
+    )
+    capacitance: bool = Field(
+        default=False,
+        description="The meter measures capacitance, as a 3446x does and a 34401A does not. Otherwise that function "
+        "falls to the operator.",
+    )
 
     currents: ClassVar[Mapping[float, float]] = {100: 1e-3, 1e3: 1e-3, 1e4: 1e-4, 1e5: 1e-5, 1e6: 5e-6, 1e7: 5e-7}
 
@@ -21,7 +29,13 @@ class Keysight34401AKeys(MultimeterKeys):
 
 
 class Keysight34401A(Multimeter[Keysight34401AKeys]):
-    """The driver of a Keysight 34401A or 3446x multimeter, which also reads frequency."""
+    """The driver of a Keysight 34401A or 3446x multimeter, which also reads frequency.
+
+    It counts a frequency with a gate of 1 s.
+
+    It was read against pages of the maker's manual, and a maintained driver. These are unconfirmed: `CONF:CAP`,
+    `CURR:DC:TERM`, `FUNC?`, `SYST:REM`, the framing, and `DET:BAND` on a 3446x.
+    """
 
     name = "keysight-34401a"
     summary = tr("Keysight 34401A or 3446x multimeter")

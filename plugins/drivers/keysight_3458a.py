@@ -34,7 +34,13 @@ class Keysight3458AKeys(MultimeterKeys):
 
 
 class Keysight3458A(Multimeter[MultimeterKeys]):
-    """The driver of a Keysight 3458A multimeter."""
+    """The driver of a Keysight 3458A multimeter.
+
+    Where a data sheet counts, `nplc` is 100 by default. It compensates a resistance for offsets, and measures AC from
+    10 Hz up.
+
+    It was read against pages of the maker's manual, and a maintained driver. The reply to `FUNC?` is unconfirmed.
+    """
 
     name = "keysight-3458a"
     summary = tr("Keysight 3458A multimeter")

@@ -14,14 +14,24 @@ _READING = r"([^,]+),\s*\+?(\d+)"
 class Keysight34970AKeys(MultimeterKeys):
     """The station keys of one channel of a Keysight 34970A or 34972A."""
 
-    channel: int = Field(ge=101)
+    channel: int = Field(
+        ge=101,
+        description="The entry reads this channel, such as 101 for the first one of the first card. `channels` gives "
+        "several at once.",
+    )
 
 
 _READING = r"([^,]+),\s*\+?(\d+)"
 
 
 class Keysight34970A(Multimeter[Keysight34970AKeys]):
-    """The driver of one channel of a Keysight 34970A or 34972A scanner."""
+    """The driver of one channel of a Keysight 34970A or 34972A scanner.
+
+    The channels of one scanner are read in one scan. Each reading names its channel, so none is filed under another.
+
+    It was read against pages of the maker's manual, and a maintained driver. `NPLC` and `BAND` by channel, the reply
+    to `CONF?` and the baud rate are unconfirmed.
+    """
 
     name = "keysight-34970a"
     summary = tr("Keysight 34970A or 34972A scanner: one channel an entry")

@@ -4,6 +4,8 @@ import math
 import re
 from typing import Annotated
 
+from pydantic import Field
+
 from testexec.api import (
     NUMBER,
     Driver,
@@ -28,12 +30,22 @@ _PATIENCE = 2.0  # seconds that it waits for an edge, beyond its gate
 class Keysight53220AKeys(Settings):
     """The station keys of a Keysight 53220A counter."""
 
-    gate: Seconds = 1.0
-    level: Annotated[QuantityField, fitting("V")] | None = None  # of the trigger. The automatic one needs 50 Hz
+    gate: Seconds = Field(default=1.0, description="A frequency is counted for this long.")
+    level: Annotated[QuantityField, fitting("V")] | None = Field(
+        default=None,
+        description='The input triggers at this fixed level, like `"2 V"`. The counter needs one under 50 Hz, and '
+        "then reads no pulses as 0 Hz.",
+    )
 
 
 class Keysight53220A(Driver[Keysight53220AKeys]):
-    """The driver of a Keysight 53220A counter. The role's unit decides whether it reads frequency or pulses."""
+    """The driver of a Keysight 53220A counter. The role's unit decides whether it reads frequency or pulses.
+
+    It totals pulses over its own timed gate, so do not pair it with a total that the operator starts and stops.
+
+    It was read against pages of the maker's manual. `CONF?`, `CONF:TOT:TIM`, the gate, `CALC:STAT` and `FILT` are
+    unconfirmed.
+    """
 
     name = "keysight-53220a"
     summary = tr("Keysight 53220A counter: frequency or pulses")

@@ -3,6 +3,8 @@
 import re
 from typing import Annotated
 
+from pydantic import Field
+
 from testexec.api import NUMBER, Driver, Line, Quantity, QuantityField, Sample, Settings, fitting, tr
 
 from .pressure import vented_below
@@ -14,11 +16,21 @@ _EMULATED = "(?: EMULATION)?"  # by way of its barometer
 class MensorCpc6050Keys(Settings):
     """The station keys of a Mensor CPC6050."""
 
-    vented: Annotated[QuantityField, fitting("MPa")] | None = None
+    vented: Annotated[QuantityField, fitting("MPa")] | None = Field(
+        default=None,
+        description="The line counts as safe under this pressure. By default that is 10 kPa, or 5 % of the safe limit "
+        "if that is less.",
+    )
 
 
 class MensorCpc6050(Driver[MensorCpc6050Keys]):
-    """The driver of a Mensor CPC6050 pressure controller. Channels 1 and 2 are its A and B."""
+    """The driver of a Mensor CPC6050 pressure controller. Channels 1 and 2 are its A and B.
+
+    Its safe state is the line vented.
+
+    It was read against pages of the maker's manual, and community code. The identity, `MODE?`, `UNITS KPA` and the
+    baud rate are unconfirmed.
+    """
 
     name = "mensor-cpc6050"
     summary = tr("Mensor CPC6050 pressure controller")

@@ -58,7 +58,11 @@ def _writing(function: int, address: int, values: list[int]) -> ModbusPDU:
 
 
 class Modbus(Driver[ModbusKeys]):
-    """The driver of any Modbus RTU or TCP device whose registers the station file describes."""
+    """The driver of any Modbus RTU or TCP device whose registers the station file describes.
+
+    It was read against a maintained driver, and its registers were tried against pymodbus's server. Coils were tried
+    only against scripted frames.
+    """
 
     name = "modbus"
     summary = tr("Modbus RTU or TCP, declared in the station file")

@@ -29,9 +29,11 @@ Code = Annotated[int | float, BeforeValidator(_from_hexadecimal, int | float | s
 class Word(Table):
     """A register or a bit, and what it holds or is to hold."""
 
-    address: int = Field(ge=0, le=65535)
-    value: int = Field(ge=0, le=65535)
-    table: Literal["holding", "input", "coil", "discrete"] = "holding"
+    address: int = Field(ge=0, le=65535, description="The register or the bit has this address, counted from 0.")
+    value: int = Field(ge=0, le=65535, description="It holds, or is to hold, this value. For a bit that is 0 or 1.")
+    table: Literal["holding", "input", "coil", "discrete"] = Field(
+        default="holding", description="It is in this table. `input` and `discrete` can only be read."
+    )
 
     @model_validator(mode="after")
     def _fits(self) -> Self:
@@ -43,32 +45,78 @@ class Word(Table):
 class SerialRegisters(Table):
     """The registers that hold a device's serial number, as a whole number or as ASCII text."""
 
-    address: int = Field(ge=0, le=65535)
-    count: int = Field(default=1, ge=1, le=32)
-    table: Literal["holding", "input"] = "holding"
-    text: bool = False
+    address: int = Field(ge=0, le=65535, description="The first register has this address, counted from 0.")
+    count: int = Field(default=1, ge=1, le=32, description="The serial number fills this many registers.")
+    table: Literal["holding", "input"] = Field(default="holding", description="The registers are in this table.")
+    text: bool = Field(default=False, description="The registers hold ASCII text, and not a whole number.")
 
 
 class ModbusKeys(Settings):
     """The station keys that describe a Modbus device's registers."""
 
-    protocol: Literal["rtu", "tcp"] | None = None  # by default, RTU on a serial port
-    echo: bool | None = None  # whether the adapter gives each request back. By default that is found out
-    device_id: int = Field(default=1, ge=1, le=255)
-    table: Literal["holding", "input"] = "holding"
-    read_register: int | None = Field(default=None, ge=0, le=65535, alias="register")
-    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"]
-    word_order: Literal["ABCD", "CDAB", "BADC", "DCBA"] | None = None
-    scale: float = 1.0
-    invalid: tuple[Code, ...] = ()  # the codes that mean no reading
-    write_function: Annotated[tuple[Literal[5, 6, 15, 16], ...], BeforeValidator(_listed, int | list[int])] = ()
-    serial_registers: SerialRegisters | None = None
-    identify: Word | None = None
-    verify: tuple[Word, ...] = ()
-    zero: tuple[Word, ...] = ()
-    set_register: int | None = Field(default=None, ge=0, le=65535)
-    on: tuple[Word, ...] = ()
-    safe: tuple[Word, ...] = ()
+    protocol: Literal["rtu", "tcp"] | None = Field(
+        default=None,
+        description="The frames follow this protocol. By default it is `rtu` on a serial port, and `tcp` elsewhere.",
+    )
+    echo: bool | None = Field(
+        default=None, description="The RS-485 adapter gives each request back. By default the driver finds that out."
+    )
+    device_id: int = Field(default=1, ge=1, le=255, description="The device has this address on the bus.")
+    table: Literal["holding", "input"] = Field(
+        default="holding", description="The reading is in this table of registers."
+    )
+    read_register: int | None = Field(
+        default=None,
+        ge=0,
+        le=65535,
+        alias="register",
+        description="The reading starts at this register, counted from 0. Only a source with `set_register` may leave "
+        "it out.",
+    )
+    type: Literal["int16", "uint16", "int32", "uint32", "float32", "float64"] = Field(
+        description="The reading and the setpoint are numbers of this type."
+    )
+    word_order: Literal["ABCD", "CDAB", "BADC", "DCBA"] | None = Field(
+        default=None,
+        description="The bytes come in this order, where `ABCD` is big-endian. A type of over 16 bits needs it, since "
+        "a wrong order still gives a number.",
+    )
+    scale: float = Field(
+        default=1.0, description="The reading is the raw number times this, in the instrument's `unit`."
+    )
+    invalid: tuple[Code, ...] = Field(
+        default=(),
+        description="These codes mean that there is no reading. Write them as the manual prints them, like `0xFFFF`, "
+        '`"7FFFH"` or `-32768`. One that the register cannot hold, like `3276.7`, is taken as a scaled reading.',
+    )
+    write_function: Annotated[tuple[Literal[5, 6, 15, 16], ...], BeforeValidator(_listed, int | list[int])] = Field(
+        default=(),
+        description="Give 16 for a device that lacks function 6, 6 for one that lacks 16, and 15 for one that lacks "
+        "5, or a list of them. By default the setpoint is written by 16, other registers by 6, and coils by 5.",
+    )
+    serial_registers: SerialRegisters | None = Field(
+        default=None,
+        description="The device's serial number is in these registers, like `{ address = 20, count = 2 }`.",
+    )
+    identify: Word | None = Field(
+        default=None,
+        description="This register must hold its value, or the device is the wrong one. An example is "
+        "`{ address = 10, value = 1 }`.",
+    )
+    verify: tuple[Word, ...] = Field(
+        default=(), description="These registers are read back to show that the set-up still holds."
+    )
+    zero: tuple[Word, ...] = Field(default=(), description="These are written to zero the device.")
+    set_register: int | None = Field(
+        default=None,
+        ge=0,
+        le=65535,
+        description="A source's setpoint is written to this register, counted from 0. It needs `safe`.",
+    )
+    on: tuple[Word, ...] = Field(default=(), description="These are written to switch a source on.")
+    safe: tuple[Word, ...] = Field(
+        default=(), description="These are written to make a source safe, and then read back."
+    )
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

@@ -28,7 +28,11 @@ _CAUSES = {
 
 
 class MtSics(Driver[Settings]):
-    """The driver of a balance that speaks MT-SICS. It reads only steady weights."""
+    """The driver of a balance that speaks MT-SICS. It reads only steady weights.
+
+    It was read against pages of the maker's manual, and a maintained driver. The replies to `Z` and `I4`, and the
+    error replies, are unconfirmed.
+    """
 
     name = "mt-sics"
     summary = tr("A balance that speaks MT-SICS")

@@ -35,11 +35,26 @@ _OF_THE_DRIVER = ("nplc", "gate", "null", "wires", "offset_compensation", "termi
 class MultimeterKeys(Settings):
     """The station keys that all multimeters take."""
 
-    nplc: float = Field(default=10, gt=0, le=100)
-    four_wire: bool = True
-    frequency: Annotated[QuantityField, fitting("Hz")] | None = None  # of the signal; with none it is DC
-    terminals: Literal["front", "rear"] = "front"
-    ohms_range: Annotated[QuantityField, fitting("Ω")] | None = None  # holds the range, and so the measuring current
+    nplc: float = Field(
+        default=10, gt=0, le=100, description="Each reading is integrated over this many power-line cycles."
+    )
+    four_wire: bool = Field(
+        default=True,
+        description="A resistance is measured with four wires. Two are used on a point's range above 100 kΩ, where "
+        "calibrators stop serving sense leads.",
+    )
+    frequency: Annotated[QuantityField, fitting("Hz")] | None = Field(
+        default=None,
+        description="Volts and amps are AC at this frequency, where a point names no function. With none, they are DC.",
+    )
+    terminals: Literal["front", "rear"] = Field(
+        default="front",
+        description="The leads are on these terminals. A meter whose panel switch says otherwise is refused, since "
+        "the idle terminals give a small number that looks right.",
+    )
+    ohms_range: Annotated[QuantityField, fitting("Ω")] | None = Field(
+        default=None, description="A resistance is read on this range, which fixes the measuring current."
+    )
 
     currents: ClassVar[Mapping[float, float]] = {}  # amps, by the range in ohms, as far as they are known
 
@@ -117,7 +132,15 @@ K = TypeVar("K", bound=MultimeterKeys)
 
 
 class Multimeter(Driver[K]):
-    """The base of the multimeter drivers. It works out the function from the role's unit and the station's keys."""
+    """A multimeter takes each point's function, range and frequency, and is set up as its data sheet assumes.
+
+    Where a point names no function, the role's unit and the station's keys choose it. AC is read with the slow
+    filter, which takes 7 s a reading; `set_up = { filter = "20 Hz" }` asks for a faster one. The time that the filter
+    or the integration takes is added to the time-out.
+
+    For a platinum thermometer, the range is held where ranging would change the current of 1 mA. One that reaches 1.2
+    kΩ is read on the 10 kΩ range, at 0.1 mA on a Keysight meter. An 8508A stays on 2 kΩ.
+    """
 
     keys: ClassVar[type[Settings]] = MultimeterKeys
     units: ClassVar[tuple[str, ...]] = ("V", "A", "Ω")

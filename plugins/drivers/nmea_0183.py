@@ -15,6 +15,10 @@ class Nmea0183(Driver[Settings]):
     """The driver of a receiver that streams its speed as NMEA 0183 sentences.
 
     RMC has the fix's time and status. VTG has neither, so it is read only from a stream that has no RMC.
+
+    Each fix gives one reading, from sentences with a right checksum. An estimated or simulated fix gives none.
+
+    It was read against a maintained driver. VTG's fields and the codes of modes are unconfirmed.
     """
 
     name = "nmea-0183"

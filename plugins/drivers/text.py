@@ -38,7 +38,17 @@ _AFTERWORD = 0.05  # seconds that the first reading waits for a second line
 
 
 class TextDriver(Driver[TextKeys]):
-    """The driver of any line-based instrument whose commands and replies the station file describes."""
+    """The driver of any line-based instrument whose commands and replies the station file describes.
+
+    Echoed commands, blank lines, control characters and `[OK]` are passed over, and a sign may stand apart from its
+    number. A reply needs its terminator, and stops at 65,536 bytes or at its time-out. A magnitude of 1E30 or more is
+    an overload, and so is three times the instrument's `range`. Without a checksum, a digit that changes into another
+    digit cannot be detected.
+
+    A key that takes commands takes one, or a list. A command may hold `{value}`, `{range}`, `{frequency}`,
+    `{channel}` or `{seconds}`, with a format if it needs one, as in `"SP {value:.1f}"`. A pattern is a regular
+    expression that must match the whole line, so write it in single quotes.
+    """
 
     name = "text"
     summary = tr("Any text instrument, declared in the station file")

@@ -80,14 +80,19 @@ Commands = Annotated[
 class Exchange(Table):
     """A query, and a pattern that the whole reply must match."""
 
-    query: Command
-    reply: Pattern
+    query: Command = Field(description='This is sent to the instrument, like `"*IDN?"`.')
+    reply: Pattern = Field(description="The whole reply must match this regular expression.")
 
 
 class Check(Exchange):
-    """A read-back. In `reply`, {value}, {range} and {frequency} stand for the numbers that were sent."""
+    """A read-back. In `reply`, `{value}`, `{range}` and `{frequency}` match only the numbers that were sent."""
 
-    within: float = Field(default=0.0, ge=0)  # by how much such a number may differ
+    within: float = Field(
+        default=0.0,
+        ge=0,
+        description="Such a number may differ by this much, for an instrument that rounds it. By default it must "
+        "agree to one part in a million.",
+    )
 
 
 Checks = Annotated[tuple[Check, ...], BeforeValidator(_listed, Check | list[Check])]
@@ -96,16 +101,34 @@ Checks = Annotated[tuple[Check, ...], BeforeValidator(_listed, Check | list[Chec
 class Function(Table):
     """One function of an instrument. Its commands follow the instrument's own; its `read` and `set` replace them."""
 
-    unit: UnitField  # of the numbers in its commands and replies
-    setup: Commands = ()
-    verify: Checks = ()
-    set_up: Configuration | None = None  # what `setup` comes to, in the terms of a data sheet
-    fix_range: Commands = ()
-    when_fixed: Checks = ()
-    read: Command | None = None
-    reading_time: Seconds = 0.0  # on top of the time-out
-    set: Commands = ()
-    when_on: Checks = ()
+    unit: UnitField = Field(
+        description="The numbers in its commands and replies are in this unit. `{frequency}` is always in hertz."
+    )
+    setup: Commands = Field(
+        default=(), description="These commands choose the function, after the instrument's own `setup`."
+    )
+    verify: Checks = Field(default=(), description="These read-backs prove that the function is chosen.")
+    set_up: Configuration | None = Field(
+        default=None,
+        description="Its `setup` comes to this, in the terms of a data sheet's assumptions, like "
+        "`{ nplc = 10, null = false }`.",
+    )
+    fix_range: Commands = Field(
+        default=(),
+        description='These commands are sent if the point has a range, like `"VOLT:DC:RANG {range}"`. They need '
+        "`when_fixed`.",
+    )
+    when_fixed: Checks = Field(default=(), description="These read-backs prove that the range is fixed.")
+    read: Command | None = Field(
+        default=None, description="This query takes a reading, in place of the instrument's own `read`."
+    )
+    reading_time: Seconds = Field(default=0.0, description="A reading takes this long, which is added to the time-out.")
+    set: Commands = Field(
+        default=(), description="These commands set a source, in place of the instrument's own `set`."
+    )
+    when_on: Checks = Field(
+        default=(), description="These read-backs are made while the source is on, after the instrument's own."
+    )
 
     @model_validator(mode="after")
     def _whole(self) -> Self:
@@ -117,31 +140,85 @@ class Function(Table):
 class TextKeys(Settings):
     """The station keys that describe a text instrument's commands and replies."""
 
-    identify: Exchange | None = None
-    setup: Commands = ()
-    verify: Checks = ()
-    functions: dict[str, Function] = Field(default_factory=dict)
-    frequency: Annotated[QuantityField, fitting("Hz")] | None = None  # where a point names no function
-    works_in: UnitField | None = None  # the unit of its numbers, whatever the station's `unit`
-    read: Command | None = None
-    stream: bool = False  # it sends readings without being asked
-    reply: Pattern | None = None
-    preamble: tuple[Pattern, ...] = ()  # the lines that come before each reading
-    prompt: Pattern | None = None
-    decimal_comma: bool = False
-    units: dict[str, UnitField] = Field(default_factory=dict)  # its own spellings
-    overload: Pattern | None = None
-    errors: Exchange | None = None  # its error queue, and the reply that means none
-    acknowledge: Pattern | None = None  # what it answers to a command that is no query
-    set: Commands = ()
-    on: Commands = ()  # sent once the setting is known to be accepted
-    when_on: Checks = ()
-    safe: Commands = ()
-    when_safe: Exchange | None = None
-    shut_off: Commands = ()
-    zero: Commands = ()
-    start: Commands = ()
-    stop: Commands = ()
+    identify: Exchange | None = Field(
+        default=None,
+        description="This query has a known answer, in which a group `(?P<serial>…)` marks the serial number. Give "
+        "one if at all possible, since it is how a late reply is told from the next. Without it, the link waits out "
+        "one quiet time-out.",
+    )
+    setup: Commands = Field(default=(), description="These commands set the instrument up.")
+    verify: Checks = Field(default=(), description="These read-backs prove that the set-up still holds.")
+    functions: dict[str, Function] = Field(
+        default_factory=dict,
+        description="Each function has a table here, such as `[functions.dcv]`, and a point's `function` chooses one. "
+        "A point that names none gets the first in its unit, whose name must begin with `ac` if there is a frequency.",
+    )
+    frequency: Annotated[QuantityField, fitting("Hz")] | None = Field(
+        default=None, description="Volts and amps are AC at this frequency, where a point names no function."
+    )
+    works_in: UnitField | None = Field(
+        default=None,
+        description="The numbers in its commands and replies are in this unit, whatever the station's `unit`.",
+    )
+    read: Command | None = Field(default=None, description='This query takes a reading, like `"READ?"`.')
+    stream: bool = Field(
+        default=False, description="The instrument sends readings without being asked, and answers no query."
+    )
+    reply: Pattern | None = Field(
+        default=None,
+        description="A reading matches this pattern, with the number in its one group, or in groups named `value` and "
+        "`unit`. By default it is a number with an optional unit. A group named `serial` is for a serial number that "
+        "comes with each reading.",
+    )
+    preamble: tuple[Pattern, ...] = Field(
+        default=(),
+        description="These patterns match the lines that come before each reading. Any other extra line is refused.",
+    )
+    prompt: Pattern | None = Field(
+        default=None, description='This pattern matches what the instrument prints when it is ready, like `">"`.'
+    )
+    decimal_comma: bool = Field(default=False, description="Its numbers have a comma as their decimal mark.")
+    units: dict[str, UnitField] = Field(
+        default_factory=dict, description='These are its own spellings of units, like `{ KPA = "kPa" }`.'
+    )
+    overload: Pattern | None = Field(
+        default=None,
+        description="This pattern matches its reply when it is overloaded, if that is not a usual word like `OL`.",
+    )
+    errors: Exchange | None = Field(
+        default=None,
+        description="This is the query of its error queue, with the reply that means no error. Give a source either "
+        "this or `acknowledge`, or a safe command that it refuses cannot be found out.",
+    )
+    acknowledge: Pattern | None = Field(
+        default=None, description="This pattern matches what it answers to a command that is no query."
+    )
+    set: Commands = Field(
+        default=(),
+        description="These commands set a source, and must send `{value}`. A source also needs `safe` and `when_safe`.",
+    )
+    on: Commands = Field(
+        default=(),
+        description="These commands switch a source on. They are sent only once `errors`, or else the read-back of "
+        "`{value}`, shows that `set` was accepted.",
+    )
+    when_on: Checks = Field(default=(), description="These read-backs prove that the source is on and at its setting.")
+    safe: Commands = Field(default=(), description="These commands make a source safe.")
+    when_safe: Exchange | None = Field(
+        default=None, description="This query and its reply prove that the source is safe."
+    )
+    shut_off: Commands = Field(
+        default=(), description="These commands shut a source off and keep its load, as for a leak test."
+    )
+    zero: Commands = Field(
+        default=(), description="These commands zero the instrument. Without them, the operator is asked to."
+    )
+    start: Commands = Field(
+        default=(),
+        description="These commands start a total, and go with `stop`. Without them, a total is the difference of two "
+        "readings.",
+    )
+    stop: Commands = Field(default=(), description="These commands stop a total.")
 
     @model_validator(mode="after")
     def _whole(self) -> Self:

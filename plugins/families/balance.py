@@ -1,10 +1,23 @@
-"""A non-automatic balance against a set of weights, after EURAMET cg-18."""
+"""A non-automatic balance against a set of weights, after EURAMET cg-18.
+
+One load is weighed `repeats` times, another at five places on the pan, and then each of the `points` once. The `uut`
+is the balance. The `standard` is a set of weights, which the station lists as `measures`.
+
+U has the roundings at zero and under load, s undivided, the eccentricity, and the weights' values, drift and
+buoyancy, each summed over the weights. k is Student's t at 95.45 %. The figures are `error`, `dof`, `s` and
+`eccentricity`.
+
+It is a deviation if the load for eccentricity is under a quarter of the maximum, if that for repeatability is under a
+fifth of its interval's, or if the heaviest load is under 80 % of the maximum.
+"""
 
 import math
 import statistics
 from collections.abc import Iterator
 from dataclasses import replace
 from typing import Annotated
+
+from pydantic import Field
 
 from testexec.api import (
     FACT,
@@ -45,24 +58,51 @@ _BUOYANCY = 1.2 / 8000
 class Interval(Table):
     """One weighing interval of a balance with several: its top, its scale interval, and its repeatability's load."""
 
-    max: Annotated[Mass, Title(tr("Upper end", "a key"))]
-    d: Annotated[Mass, Title(tr("Scale interval", "a key"))]
-    repeatability_at: Annotated[Mass | None, Title(tr("Load for repeatability", "a key"))] = None
+    max: Annotated[Mass, Title(tr("Upper end", "a key"))] = Field(description="The interval reaches up to this load.")
+    d: Annotated[Mass, Title(tr("Scale interval", "a key"))] = Field(
+        description="The balance has this scale interval there."
+    )
+    repeatability_at: Annotated[Mass | None, Title(tr("Load for repeatability", "a key"))] = Field(
+        default=None,
+        description="The interval's repeatability is tested with this load. By default it takes the item's, and "
+        "intervals with the same load share one test.",
+    )
 
 
 class Balance(Item):
     """The keys of a balance's item. The points are the loads of the test of errors."""
 
-    intervals: Annotated[tuple[Interval, ...], FACT, Title(tr("Weighing range", "a key"))] = ()
-    repeatability_at: Annotated[Mass | None, FACT, Title(tr("Load for repeatability", "a key"))] = None
-    eccentricity_at: Annotated[Mass | None, FACT, Title(tr("Load for eccentricity", "a key"))] = None
-    # The nominal values in the set, if it is not 1, 2, 2, 5.
-    weights: Annotated[tuple[Mass, ...], FACT, Title(tr("Weights in the set", "a key"))] = ()
-    # Just before the calibration.
-    adjusted: Annotated[bool, FACT, Title(tr("Adjusted just before", "a key"))] = False
+    intervals: Annotated[tuple[Interval, ...], FACT, Title(tr("Weighing range", "a key"))] = Field(
+        default=(),
+        description='The balance has these weighing intervals, with the smallest first, like `[{ max = "60 g", d = '
+        '"0.01 mg" }, { max = "220 g", d = "0.1 mg" }]`.',
+    )
+    repeatability_at: Annotated[Mass | None, FACT, Title(tr("Load for repeatability", "a key"))] = Field(
+        default=None,
+        description="The repeatability is tested with this load. By default it is the first of 1, 2, 5, 10 and so on "
+        "that reaches half the maximum.",
+    )
+    eccentricity_at: Annotated[Mass | None, FACT, Title(tr("Load for eccentricity", "a key"))] = Field(
+        default=None,
+        description="The eccentricity is tested with this load. By default it is the first of 1, 2, 5, 10 and so on "
+        "that reaches a third of the maximum.",
+    )
+    weights: Annotated[tuple[Mass, ...], FACT, Title(tr("Weights in the set", "a key"))] = Field(
+        default=(),
+        description="Your set has these nominal values, if they do not run 1, 2, 2, 5. The operator is told which to "
+        "use, with the largest first.",
+    )
+    adjusted: Annotated[bool, FACT, Title(tr("Adjusted just before", "a key"))] = Field(
+        default=False,
+        description="The balance was adjusted just before the calibration, which makes the term for buoyancy smaller.",
+    )
     room_range: Annotated[
         Annotated[QuantityField, fitting("K")] | None, FACT, Title(tr("Range of the room's temperature", "a key"))
-    ] = None  # of its temperature, over the year
+    ] = Field(
+        default=None,
+        description='The room\'s temperature moves by this much over the year, like `"5 K"`. With neither this nor '
+        "`adjusted`, buoyancy counts at its worst case.",
+    )
 
 
 def _made_of(item: Balance, load: Quantity) -> list[Quantity]:

@@ -1,7 +1,13 @@
-"""A roller brake tester, loaded through a lever that tilts as the load grows."""
+"""A roller brake tester, loaded through a lever that tilts as the load grows.
+
+The reference is the standard's force times `inputs.L` over `inputs.r`, which are the lever's length and the roller's
+radius. A certificate needs the job's own values of those and of `tilt`.
+"""
 
 import math
 from typing import Annotated
+
+from pydantic import Field
 
 from testexec.api import (
     FACT,
@@ -24,16 +30,27 @@ from .parts import bundled, constants, only_inputs, unit_of
 class Tilt(Table):
     """The lever's tilt at one load. It is taken to be proportional to the load."""
 
-    angle: Annotated[QuantityField, Title(tr("Angle", "a key"))]
-    at: Annotated[QuantityField, Title(tr("At the force", "a key"))]
-    lever_height: Annotated[QuantityField, Title(tr("Height of the lever", "a key"))]
-    chain: Annotated[QuantityField, Title(tr("Length of the chain", "a key"))]
+    angle: Annotated[QuantityField, Title(tr("Angle", "a key"))] = Field(
+        description='The lever tilts by this angle, like `"3 °"`.'
+    )
+    at: Annotated[QuantityField, Title(tr("At the force", "a key"))] = Field(
+        description="The angle was measured at this brake force."
+    )
+    lever_height: Annotated[QuantityField, Title(tr("Height of the lever", "a key"))] = Field(
+        description="The chain pulls on the lever at this height above its pivot."
+    )
+    chain: Annotated[QuantityField, Title(tr("Length of the chain", "a key"))] = Field(
+        description="The chain has this length."
+    )
 
 
 class Brake(Item):
     """The keys of a brake tester's item, which may state the lever's tilt."""
 
-    tilt: Annotated[Tilt | None, FACT, Title(tr("Tilt of the lever", "a key"))] = None
+    tilt: Annotated[Tilt | None, FACT, Title(tr("Tilt of the lever", "a key"))] = Field(
+        default=None,
+        description="The lever tilts like this under load. That shortens its arm, which adds to the uncertainty of L.",
+    )
 
 
 def shortening(length: float, height: float, chain: float, alpha: float) -> float:

@@ -1,8 +1,25 @@
-"""A climatic chamber, scanned by sensors in three layers, after JJF 1101-2019."""
+"""A climatic chamber, scanned by sensors in three layers, after JJF 1101-2019.
+
+The `uut` is the chamber's temperature control. Up to 2 m³ the sensors are the roles `T1` to `T9`, and above that `T1`
+to `T15`. With `humidity` there are also `humidity_source` and the sensors `A`, `B` and `O`, and above 2 m³ `C`. `T5`
+or `T15`, and `O`, are at the centre. For a scanner, give each sensor an entry with the same `address` and its own
+`channel`.
+
+The run waits until the temperature at the centre has been steady for `settle.hold`, and then as long for the
+humidity. Steady means within ±5 °C (`settle.within`) or ±10 %RH of its own level, which need not be the setting. The
+trend over the hold may be at most 0.2 °C or 0.5 %RH, unless `settle.drift` gives a rate. The run then takes `cycles`
+scans.
+
+`upper_deviation` and `lower_deviation` are the highest and the lowest reading, less the setting. Their U has that
+sensor's s, undivided, and its own terms. `uniformity` is the mean of the scans' ranges, and `fluctuation` is half the
+largest range of any one sensor.
+"""
 
 import statistics
 from collections.abc import Iterator
 from typing import Annotated
+
+from pydantic import Field
 
 from testexec.api import (
     BY_POINT,
@@ -44,25 +61,44 @@ _LAYOUT = tr("Sensors: {names}, in three layers, a tenth of each side from the w
 class Tolerances(Table):
     """The limits of one quantity."""
 
-    deviation: Annotated[QuantityField | None, Title(tr("Deviation", "a key"))] = None
-    uniformity: Annotated[QuantityField | None, Title(tr("Uniformity", "a key"))] = None
-    fluctuation: Annotated[QuantityField | None, Title(tr("Fluctuation", "a key"))] = None
+    deviation: Annotated[QuantityField | None, Title(tr("Deviation", "a key"))] = Field(
+        default=None, description="The upper and the lower deviation must lie within ± this much."
+    )
+    uniformity: Annotated[QuantityField | None, Title(tr("Uniformity", "a key"))] = Field(
+        default=None, description="The uniformity may be at most this much."
+    )
+    fluctuation: Annotated[QuantityField | None, Title(tr("Fluctuation", "a key"))] = Field(
+        default=None, description="The fluctuation must lie within ± this much."
+    )
 
 
 class Chamber(Item):
     """The keys of a chamber's item. The points are temperatures, and `cycles` counts the scans at each."""
 
-    volume: Annotated[QuantityField, fitting("m^3"), FACT, Title(tr("Working volume", "a key"))]
+    volume: Annotated[QuantityField, fitting("m^3"), FACT, Title(tr("Working volume", "a key"))] = Field(
+        description='The chamber has this working volume, like `"1 m^3"`. It decides how many sensors are needed.'
+    )
     humidity: Annotated[
         tuple[Annotated[QuantityField, fitting("%RH")], ...],
         FACT,
         BY_POINT,
         Title(tr("Humidity at each point", "a key")),
-    ] = ()
-    interval: Annotated[Seconds, Title(tr("Time between scans", "a key"), recorded=True)] = 120.0
-    load: Annotated[TextField, FACT, Title(tr("Load in the chamber", "a key"))] = Text("")
-    temperature_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of temperature", "a key"))] = None
-    humidity_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of humidity", "a key"))] = None
+    ] = Field(
+        default=(), description='The chamber is also set to these humidities, one for each point, like `["75 %RH"]`.'
+    )
+    interval: Annotated[Seconds, Title(tr("Time between scans", "a key"), recorded=True)] = Field(
+        default=120.0, description="This much time passes between two scans."
+    )
+    load: Annotated[TextField, FACT, Title(tr("Load in the chamber", "a key"))] = Field(
+        default=Text(""), description="The chamber holds this load, in any words. By default it is empty."
+    )
+    temperature_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of temperature", "a key"))] = Field(
+        default=None,
+        description="The temperature must meet these limits. A chamber takes no `limits` and no `accuracy_class`.",
+    )
+    humidity_limits: Annotated[Tolerances | None, FACT, Title(tr("Limits of humidity", "a key"))] = Field(
+        default=None, description="The humidity must meet these limits."
+    )
 
     @property
     def sensors(self) -> tuple[tuple[str, ...], tuple[str, ...]]:

@@ -2,6 +2,8 @@
 
 from typing import Annotated, Literal
 
+from pydantic import Field
+
 from testexec.api import FACT, Family, Item, Model, Title, point_unit, tr
 
 from .parts import bundled
@@ -10,8 +12,11 @@ from .parts import bundled
 class Comparison(Item):
     """The keys of an item whose model is a formula in the sequence."""
 
-    # What a perfect UUT shows.
-    reference: Annotated[str, Title(tr("Formula of the reference value", "a key"))] = "standard"
+    reference: Annotated[str, Title(tr("Formula of the reference value", "a key"))] = Field(
+        default="standard",
+        description='A perfect UUT shows this formula of `standard` and the `inputs`, like `"standard / R"`. The '
+        "error is the UUT's reading less that.",
+    )
     source_takes: Annotated[
         Literal["standard", "point"],
         FACT,
@@ -19,7 +24,10 @@ class Comparison(Item):
             tr("The source is set to", "a key"),
             {"standard": tr("standard", "a choice"), "point": tr("point", "a choice")},
         ),
-    ] = "standard"
+    ] = Field(
+        default="standard",
+        description="The source is set to what the `standard` should read, or to the `point` in its own unit.",
+    )
 
 
 def model(item: Comparison) -> Model:

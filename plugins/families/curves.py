@@ -1,4 +1,13 @@
-"""Calibrations that end in a fitted curve: a platinum thermometer, and a line or a polynomial."""
+"""Calibrations that end in a fitted curve: a platinum thermometer, and a line or a polynomial.
+
+The fit is by unweighted least squares, and the standard's terms count by the fitted slope. The covariance is V = s² G
+Gᵀ + Σ (G uⱼ)(G uⱼ)ᵀ, where G = (XᵀX)⁻¹Xᵀ. Each uⱼ holds what one source contributes at the points, taken as fully
+correlated so that it does not average away. Where the points lie on both sides of zero, a source is split into an
+offset and an error of gain, which changes sign there.
+
+s has n − p degrees of freedom, and is never less than the resolution's own term or a stated repeatability. The DCC
+and the record have V whole, so the certificate can become a standard's.
+"""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -49,15 +58,31 @@ _PT100 = Quantity.parse("100 Ω")
 
 
 class Prt(Item):
-    """The keys of a platinum thermometer's item. A point that is visited again is a check, and is not fitted."""
+    """The thermometer is fitted to R = R₀ [1 + A t + B t² + C (t − 100) t³], with C only for points below 0 °C.
 
-    r0: Annotated[QuantityField, fitting("Ω"), FACT, Title(tr("Nominal resistance at 0 °C", "a key"))] = _PT100
+    A point that is visited again is a check, and is not fitted. A check that has moved by more than its U is a
+    deviation, and the largest such movement counts at every point as a rectangular half-width.
+
+    The certificate gives each point's `deviation` from IEC 60751, the coefficients, and a table of resistance against
+    temperature. A coefficient has enough digits that rounding it moves the curve by under a tenth of its standard
+    uncertainty. If the UUT has a `tolerance_class`, each deviation has that class's limit.
+    """
+
+    r0: Annotated[QuantityField, fitting("Ω"), FACT, Title(tr("Nominal resistance at 0 °C", "a key"))] = Field(
+        default=_PT100,
+        description="The thermometer has this nominal resistance at 0 °C. Readings that are over 5 % from it are "
+        "refused.",
+    )
     current: Annotated[
         Annotated[QuantityField, fitting("mA")] | None, FACT, Title(tr("Measuring current", "a key"))
-    ] = None
+    ] = Field(
+        default=None,
+        description="The thermometer is measured with this current, which a certificate needs. A meter that is known "
+        "to drive another one is refused.",
+    )
     immersion: Annotated[
         Annotated[QuantityField, fitting("mm")] | None, FACT, Title(tr("Depth of immersion", "a key"))
-    ] = None
+    ] = Field(default=None, description="The thermometer is immersed to this depth, which a certificate needs.")
 
     @property
     def judged_by(self) -> ToleranceClass | None:
@@ -66,16 +91,22 @@ class Prt(Item):
 
 
 class Polynomial(Item):
-    """The keys of an item that fits y = c0 + c1 (x − origin) + …
+    """A line or a polynomial is fitted as y = c0 + c1 (x − origin) + …."""
 
-    With an `output`, y is the UUT's reading and x the standard's. With none, y is the correction and x its reading.
-    """
-
-    degree: Annotated[int, FACT, Title(tr("Degree of the curve", "a key"))] = Field(default=1, ge=1, le=9, strict=True)
-    origin: Annotated[QuantityField | None, FACT, Title(tr("Origin of the curve", "a key"))] = None
-    # Nominal, at the ends of the range.
-    output: Annotated[tuple[QuantityField, QuantityField] | None, FACT, Title(tr("Output range", "a key"))] = None
-    evaluate_at: Annotated[tuple[QuantityField, ...], FACT, Title(tr("Also evaluated at", "a key"))] = ()
+    degree: Annotated[int, FACT, Title(tr("Degree of the curve", "a key"))] = Field(
+        default=1, ge=1, le=9, strict=True, description="The polynomial has this degree, where 1 is a straight line."
+    )
+    origin: Annotated[QuantityField | None, FACT, Title(tr("Origin of the curve", "a key"))] = Field(
+        default=None, description="This level is subtracted from x. By default it is zero."
+    )
+    output: Annotated[tuple[QuantityField, QuantityField] | None, FACT, Title(tr("Output range", "a key"))] = Field(
+        default=None,
+        description='The UUT has this nominal output at the ends of its range, like `["0 mV", "20 mV"]`, and y is its '
+        "output at the standard's x. With none, y is the correction at the UUT's reading x, as in GUM H.3.",
+    )
+    evaluate_at: Annotated[tuple[QuantityField, ...], FACT, Title(tr("Also evaluated at", "a key"))] = Field(
+        default=(), description="The curve's value and its U are also given at these levels."
+    )
 
 
 def prt_model(item: Prt) -> Model:

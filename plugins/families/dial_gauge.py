@@ -1,4 +1,23 @@
-"""The verification of a pressure gauge or a vacuum gauge with a dial, by JJG 52."""
+"""The verification of a pressure gauge or a vacuum gauge with a dial, by JJG 52.
+
+Give the gauge's `range`, `accuracy_class` and `division`, and `kind = "verification"` in the job. The verification
+holds for at most six months. The points are the marks that such a dial usually has numbered, so list `points` if
+yours differ.
+
+The standard is set to each mark rising, and then falling after 3 min at the top with the source shut off. The gauge
+is read to a fifth of a division, before and after its case is tapped. A vacuum gauge starts from zero and is held at
+its deepest point. A compound gauge is swept from its lower end, like any other.
+
+- The operator must answer yes for the appearance, the zero before and after, and smooth travel.
+- The `error` of every reading must be within the class, in per cent of the span. From 90 % of the top, classes 1, 1.6
+  (or 1.5) and 2.5 may reach 1.6, 2.5 and 4 %.
+- The `hysteresis` after tapping must be within the limit, and the displacement by `tapping` within half of it.
+- The standard must be within a quarter of the limit. A coarser one stops a verification.
+- The room must be at 20 °C ± 5 °C, and at most 85 %RH.
+
+These rules are from others' accounts of JJG 52-2013, and partly from memory. The added tests of electric-contact and
+oxygen gauges are not included.
+"""
 
 import math
 from collections.abc import Iterator

@@ -1,4 +1,8 @@
-"""Flow meters: both totals are counted over one time, at a steady flow."""
+"""Flow meters: both totals are counted over one time, at a steady flow.
+
+The totals are started and stopped by one command after the other, a few milliseconds apart. The bundled sequences
+allow for that skew under `standard.sources`, as a time like `{ half_width = "0.05 s" }`.
+"""
 
 from collections.abc import Iterable
 from typing import Annotated
@@ -28,10 +32,18 @@ from .parts import bundled, only_inputs, unit_of
 class Flow(Item):
     """The keys of a flow meter's item, with the time over which its totals are counted."""
 
-    duration: Annotated[Seconds, OR_MORE, Title(tr("Counting time", "a key"), recorded=True)] = Field(gt=0)
-    flow_within: Annotated[AmountField | None, OR_TIGHTER, Title(tr("Flow held within", "a key"))] = None
+    duration: Annotated[Seconds, OR_MORE, Title(tr("Counting time", "a key"), recorded=True)] = Field(
+        gt=0, description="Both totals are counted for this long at each flow."
+    )
+    flow_within: Annotated[AmountField | None, OR_TIGHTER, Title(tr("Flow held within", "a key"))] = Field(
+        default=None, description="The flow must stay within ± this amount of the point during the count."
+    )
     medium_within: Annotated[AmountField | None, OR_TIGHTER, Title(tr("Medium's temperature held within", "a key"))] = (
-        None
+        Field(
+            default=None,
+            description="The medium's temperature must stay steady within ± this amount during the count. It needs the "
+            "role `medium`.",
+        )
     )
 
 

@@ -1,4 +1,27 @@
-"""A multimeter against a calibrator, and a source against a multimeter. Data sheets give the points and limits."""
+"""A multimeter against a calibrator, and a source against a multimeter. Data sheets give the points and limits.
+
+For a multimeter, the `standard` is the calibrator. For a source, the `uut` is set and the `standard` meter is read,
+and the error is the setting less the mean reading. The points are those of EURAMET cg-15, in per cent of every range
+in the UUT's data sheet:
+
+- `dcv` has 10, 90 and −90, and on a middle range also −10, 30, 50 and 70.
+- `acv` has 10 at 50 Hz, 1 kHz and 20 kHz, and 90 at those, 50 kHz and 100 kHz. Above 200 V it stops at 1 kHz.
+- `aci` has 10 at 1 kHz, and 90 at 50 Hz, 1 kHz and 5 kHz.
+- `temperature` has the ends of each row, and 0 °C.
+- The others have 10 and 90. A middle range of `dci` also has −90, and the lowest range of `ohm` has 0.
+
+Before the run, `check` names the points where the limit is under 4 × U (or `standard.ratio`), and those that are left
+out because the standard's data sheet has no row. The certificate names the ranges that were not calibrated.
+
+Points that share their leads are done together, and the source is off while leads, function or range change. The
+operator is told lead by lead how to connect. A warning comes before any voltage over 30 V AC or 42 V DC, and must be
+confirmed where a person works either instrument. A function that a driver lacks falls to the operator. A wired source
+needs `limits` for one quantity and `more_limits` for the others.
+
+A UUT that is read by eye is read once at each point, or three times if its display has over 100 000 counts. State
+`repeats` for a display that does not stand still. U has the standard's data sheet, the resolution and s/√n. The
+figures are `reference`, `indication`, `error`, `tur` and `within`.
+"""
 
 import math
 from collections.abc import Iterator, Mapping

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Annotated
 
+from pydantic import Field
+
 from testexec.api import (
     FACT,
     AmountField,
@@ -50,10 +52,18 @@ def function_text(function: str) -> Text:
 class Setting(Table):
     """One point: a level of one function, on one range."""
 
-    function: Annotated[str, Title(tr("Function", "a key"), _NAMES)]
-    level: Annotated[QuantityField, Title(tr("Level", "a key"))]
-    range: Annotated[QuantityField | None, Title(tr("On the range", "a key"))] = None
-    frequency: Annotated[Annotated[QuantityField, fitting("Hz")] | None, Title(tr("Frequency", "a key"))] = None
+    function: Annotated[str, Title(tr("Function", "a key"), _NAMES)] = Field(
+        description='The point is of this function, like `"acv"`.'
+    )
+    level: Annotated[QuantityField, Title(tr("Level", "a key"))] = Field(
+        description='The point has this level, like `"9 V"`.'
+    )
+    range: Annotated[QuantityField | None, Title(tr("On the range", "a key"))] = Field(
+        default=None, description="The meter is held on this range."
+    )
+    frequency: Annotated[Annotated[QuantityField, fitting("Hz")] | None, Title(tr("Frequency", "a key"))] = Field(
+        default=None, description="An AC point has this frequency."
+    )
 
     @property
     def conditions(self) -> dict[str, Condition]:
@@ -65,14 +75,24 @@ class Setting(Table):
 class Meter(Item):
     """The keys of a multimeter's or a source's item."""
 
-    # Only these, of those in the data sheet.
-    functions: Annotated[tuple[str, ...], Title(tr("Functions", "a key"), _NAMES)] = ()
-    # In place of the points that the data sheet gives.
-    settings: Annotated[tuple[Setting, ...], Title(tr("Setting", "a key"))] = ()
-    # k = 1.65 where one such term outweighs the rest.
-    dominant_rectangular: Annotated[bool, FACT, Title(tr("k for a dominant rectangular term", "a key"))] = False
-    # A half-width, at each DC voltage.
-    thermoelectric: Annotated[AmountField | None, Title(tr("Thermoelectric voltage", "a key"))] = None
+    functions: Annotated[tuple[str, ...], Title(tr("Functions", "a key"), _NAMES)] = Field(
+        default=(),
+        description='Only these functions are calibrated, like `["dcv", "ohm"]`. By default all those in the data '
+        "sheet are.",
+    )
+    settings: Annotated[tuple[Setting, ...], Title(tr("Setting", "a key"))] = Field(
+        default=(),
+        description='These points take the place of those that the data sheet gives, like `[{ function = "acv", level '
+        '= "9 V", range = "10 V", frequency = "1 kHz" }]`.',
+    )
+    dominant_rectangular: Annotated[bool, FACT, Title(tr("k for a dominant rectangular term", "a key"))] = Field(
+        default=False,
+        description="k is 1.65 where the other terms together are at most 0.3 of one rectangular term, as in EA-4/02, "
+        "S9.",
+    )
+    thermoelectric: Annotated[AmountField | None, Title(tr("Thermoelectric voltage", "a key"))] = Field(
+        default=None, description="Thermoelectric voltages add this half-width at each DC voltage."
+    )
 
 
 def _has_a_row(item: Meter, sheet: DataSheet, setting: Setting) -> bool:

@@ -1,4 +1,20 @@
-"""A piston pipette by weighing the water that it delivers, after ISO 8655-6 or JJG 646."""
+"""A piston pipette by weighing the water that it delivers, after ISO 8655-6 or JJG 646.
+
+ISO 8655-6 takes ten deliveries each at 10, 50 and 100 % of the nominal volume. The balance is the `standard`. It
+needs its `resolution`, and is zeroed before each delivery, so a sheet has net weights. The roles `water_temperature`,
+`air_temperature`, `air_pressure` and `air_humidity` are read once for each volume.
+
+**The `error` is the mean volume less the selected one**, which is the opposite of the usual sign. The figures are
+`Z`, `volume`, `error`, `error_percent`, `s` and `cv`. Your own limits are written like
+`[{ error = "1.6 %FS", repeatability = "0.6 %FS" }]`, where full scale is the nominal volume and the second limit is
+that of s.
+
+JJG 646 takes six deliveries. Its `error` is 100 (selected − volume) / volume, its `repeatability` is the CV, and it
+needs your `limits`.
+
+**The formulas and limits of ISO 8655 are from others' accounts. The terms for evaporation and handling, and the
+definitions of JJG 646, rest on memory.**
+"""
 
 from collections.abc import Iterator
 from statistics import fmean, stdev
@@ -58,31 +74,43 @@ class Pipette(Item):
     """The keys of a pipette's item. The top of its range is its nominal volume, and `repeats` counts the deliveries."""
 
     after: Annotated[Literal["ISO 8655-6", "JJG 646"], Title(tr("Figures as defined by", "a key"))] = Field(
-        "ISO 8655-6", description="Whose definitions the figures follow."
+        default="ISO 8655-6", description="The figures are defined as in this document."
     )
     channels: Annotated[int, FACT, Title(tr("Channels", "a key"))] = Field(
-        1, ge=1, le=384, strict=True, description="How many it has. Each is calibrated by itself."
+        default=1,
+        ge=1,
+        le=384,
+        strict=True,
+        description="The pipette has this many channels. Each is calibrated by itself.",
     )
     displacement: Annotated[
         Literal["air", "positive"] | None, FACT, Title(tr("Kind of pipette", "a key"), choices=_KINDS)
-    ] = Field(None, description="With `air` and one channel, ISO 8655-2 gives the limits.")
+    ] = Field(
+        default=None,
+        description="With `air` and one channel, ISO 8655-2 gives the limits for nominal volumes of 10 µL, 20 to "
+        "50 µL, and 100 µL up. Any other pipette needs `limits`.",
+    )
     expansion: Annotated[PerKelvin, FACT, Title(tr("Cubic expansion", "a key"))] = Field(
-        description="The pipette's coefficient, by which the volume is brought to 20 °C. It may be zero."
+        description="The pipette has this coefficient of cubic expansion, by which the volume is brought to 20 °C. It "
+        "may be zero."
     )
     expansion_within: Annotated[PerKelvin, FACT, Title(tr("Half-width of the expansion", "a key"))] = Field(
-        description="The half-width of `expansion`."
+        description="This is the half-width of `expansion`."
     )
     evaporation: Annotated[Mass, FACT, Title(tr("Evaporation", "a key"))] = Field(
-        description="What is lost during one delivery. It is added to each."
+        description="This mass is lost during one delivery, and is added to each."
     )
     evaporation_within: Annotated[Mass, FACT, Title(tr("Half-width of the evaporation", "a key"))] = Field(
-        description="The half-width of `evaporation`."
+        description="This is the half-width of `evaporation`."
     )
     handling_within: Annotated[AmountField, FACT, Title(tr("Half-width of the handling", "a key"))] = Field(
-        description="A half-width for the operator's handling and the air cushion."
+        description="The operator's handling and the air cushion add this half-width. A `resolution` of the setting "
+        "is added to it, if you state one."
     )
     conversion_within: Annotated[AmountField | None, FACT, Title(tr("Half-width of the conversion", "a key"))] = Field(
-        None, description="A half-width for densities, temperature and expansion, in place of what the sensors give."
+        default=None,
+        description="The whole conversion from mass to volume has this half-width. Without it, the four sensors are "
+        "standards and need their `accuracy`.",
     )
 
 

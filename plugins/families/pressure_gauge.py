@@ -1,9 +1,26 @@
-"""A pressure gauge by the sequences A, B and C of DKD-R 6-1 and EURAMET cg-17."""
+"""A pressure gauge by the sequences A, B and C of DKD-R 6-1 and EURAMET cg-17.
+
+Give the `range`, and the `resolution` or a pointer's `division` and `fraction`. A pointer's resolution counts double,
+and it is held for 5 min at the top. In per cent of the span, the sequences are these:
+
+- A is for limits under 0.1. It has four series, or six with `cycles = 3` and `remounted = true`.
+- B is for limits from 0.1 to 0.6. It has three series. U is at least 0.04, and U′ at least 0.06.
+- C is for limits over 0.6. It has two series. U is at least 0.30, and U′ at least 0.60.
+
+Each series is less the zero that began its cycle, and the certificate gives those zeros. U has the standard, the
+head, and as full widths the resolution, the zero deviation `f0`, `repeatability`, `reproducibility` and `hysteresis`.
+The repeatability is the range of the like series before any remounting.
+
+The decision rule judges the mean `error`, and the `largest_error` of any series. `error_span` is U′ = U + |error|. To
+judge by it, as DKD-R 6-1 does, choose the rule `guard-band`.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
 from typing import Annotated, Literal
+
+from pydantic import Field
 
 from testexec.api import (
     FACT,
@@ -46,10 +63,18 @@ _BOURDON_AT_THE_TOP = 300.0
 class Head(Table):
     """The column of fluid by which the gauge is below the standard. Above it, `height` is negative."""
 
-    height: Annotated[QuantityField, fitting("m"), Title(tr("Height", "a key"))]
-    within: Annotated[QuantityField, fitting("m"), Title(tr("Half-width of the height", "a key"))]
-    density: Annotated[QuantityField, fitting("kg/m^3"), Title(tr("Density of the medium", "a key"))]
-    g: Annotated[QuantityField, fitting("m/s^2"), Title(tr("Local gravity", "a key"))]
+    height: Annotated[QuantityField, fitting("m"), Title(tr("Height", "a key"))] = Field(
+        description="The gauge is this far below the standard."
+    )
+    within: Annotated[QuantityField, fitting("m"), Title(tr("Half-width of the height", "a key"))] = Field(
+        description="This is the half-width of `height`."
+    )
+    density: Annotated[QuantityField, fitting("kg/m^3"), Title(tr("Density of the medium", "a key"))] = Field(
+        description='The fluid has this density, like `"855 kg/m^3"`.'
+    )
+    g: Annotated[QuantityField, fitting("m/s^2"), Title(tr("Local gravity", "a key"))] = Field(
+        description='This is the local acceleration of gravity, like `"9.81 m/s^2"`.'
+    )
 
     def pressure(self, height: Quantity) -> Quantity:
         """Return the pressure of so much of the fluid."""
@@ -59,12 +84,25 @@ class Head(Table):
 class Gauge(Item):
     """The keys of a pressure gauge's item."""
 
-    sequence: Annotated[Literal["A", "B", "C"], Title(tr("Calibration sequence", "a key"))]
-    # The last cycle follows a second mounting.
-    remounted: Annotated[bool, FACT, Title(tr("Mounted a second time", "a key"))] = False
-    head: Annotated[Head | None, FACT, Title(tr("Difference in height", "a key"))] = None
-    # By its user, so that it is judged with its zero taken off.
-    zeroable: Annotated[bool, FACT, Title(tr("Can be zeroed", "a key"))] = False
+    sequence: Annotated[Literal["A", "B", "C"], Title(tr("Calibration sequence", "a key"))] = Field(
+        description="The gauge is calibrated by this sequence of DKD-R 6-1. A limit that is finer than the sequence "
+        "is meant for is a deviation."
+    )
+    remounted: Annotated[bool, FACT, Title(tr("Mounted a second time", "a key"))] = Field(
+        default=False,
+        description="The gauge is mounted a second time before the last cycle, which gives the reproducibility. That "
+        "is begun only once all earlier cycles are done.",
+    )
+    head: Annotated[Head | None, FACT, Title(tr("Difference in height", "a key"))] = Field(
+        default=None,
+        description="The reference is corrected for this column of fluid. With none, the gauge and the standard are "
+        "taken to be at one height.",
+    )
+    zeroable: Annotated[bool, FACT, Title(tr("Can be zeroed", "a key"))] = Field(
+        default=False,
+        description="The gauge's user can zero it, so `largest_error` is judged with the zero taken off. Otherwise it "
+        "is judged as the gauge shows it.",
+    )
 
     @property
     def is_pointer(self) -> bool:

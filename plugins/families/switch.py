@@ -1,4 +1,24 @@
-"""A pressure or a temperature switch, by ramps up and down past its setting, after JJG 544."""
+"""A pressure or a temperature switch, by ramps up and down past its setting, after JJG 544.
+
+There are three ramps each way, at a setting near each end of the `range`. The roles are the `source`, the `standard`
+and the `contact`, which is an ohmmeter or the operator with a lamp. Any change of the contact counts, so it may be
+normally open or normally closed.
+
+- A wired source is stepped until the contact changes, and the middle of that step counts. With a lamp, the operator
+  is asked at each step.
+- With a hand pump, a wired contact and a wired standard are polled while the operator pumps. If the level moves by
+  over two steps between the readings around the change, the block is repeated.
+- With a hand pump otherwise, the operator stops at the change, and the standard is read.
+
+**The `error` is the mean value at which the switch acts, less its setting.** The figures are `upper`, `lower`,
+`error`, `repeatability` and `dead_band`, and temperatures are given in °C. An `accuracy_class` limits the error and
+the repeatability, in per cent of the span, and the dead band to 10 %. In `limits`, the dead band is `hysteresis`.
+
+A switch that does not change within reach fails, and so does one whose lead has come off. On a sheet, write `never`
+for that reading. A source that stops short of the ramp's end fails the block instead.
+
+**The formulas rest on memory, the limits are from others' accounts, and the budget is our own.**
+"""
 
 from collections.abc import Iterator
 from typing import Annotated, Any, Literal
@@ -51,25 +71,40 @@ class Switch(Item):
     """The keys of a switch's item. The points are its settings, and `cycles` counts the ramps each way."""
 
     acts: Annotated[Literal["up", "down"], FACT, Title(tr("Acting direction", "a key"), choices=_ACTS)] = Field(
-        description="Whether its setting is for a rising or for a falling level."
+        description="The switch's setting is for a rising level (`up`), or for a falling one (`down`)."
     )
     dead_band: Annotated[
         Literal["fixed", "least", "greatest"], FACT, Title(tr("Dead band", "a key"), choices=_BANDS)
-    ] = Field("fixed", description="For an adjustable dead band, the end that it is set to.")
+    ] = Field(
+        default="fixed",
+        description="The dead band is `fixed`, or is adjustable and set to its `least` or its `greatest`. At its "
+        "greatest it must reach 30 % of the span.",
+    )
     step: Annotated[AmountField, FACT, Title(tr("Step of the ramp", "a key"))] = Field(
-        description="How far the level moves between two readings of the standard."
+        description="The level moves by this amount between two readings, which counts in U. It must be from 0.001 % "
+        "to 10 % of the span."
     )
     every: Annotated[Seconds | None, FACT, Title(tr("Time for each step", "a key"))] = Field(
-        None, description="By default, the time for 0.5 % of the span a second, or for 0.5 K a minute."
+        default=None,
+        description="Each step takes this long. By default the ramp covers 0.5 % of the span a second, or 0.5 K a "
+        "minute.",
     )
     reach: Annotated[AmountField, FACT, Title(tr("Reach of the ramp", "a key"))] = Field(
-        "10 %FS", validate_default=True, description="How far either side of its setting the switch is looked for."
+        default="10 %FS",
+        validate_default=True,
+        description="The switch is looked for this far either side of its setting, and by the dead band's limit "
+        "further on the side where it resets. The source's safe limits must take that in.",
     )
     threshold: Annotated[QuantityField, FACT, Title(tr("Threshold of the contact", "a key"))] = Field(
-        "1 kΩ", validate_default=True, description="A resistance or a voltage between the contact's two states."
+        default="1 kΩ",
+        validate_default=True,
+        description="The contact's two states lie either side of this resistance. For an electronic output, give a "
+        "voltage.",
     )
     lag_within: Annotated[AmountField | None, FACT, Title(tr("Half-width of the lag", "a key"))] = Field(
-        None, description="How far a temperature switch's sensor may trail the standard on the ramp."
+        default=None,
+        description="A temperature switch's sensor may trail the standard by this much on the ramp. A bath's "
+        "`accuracy` counts too.",
     )
 
 

@@ -1,9 +1,22 @@
-"""The force of a testing machine against a proving instrument, after ISO 7500-1."""
+"""The force of a testing machine against a proving instrument, after ISO 7500-1.
+
+There are three preloads, and then three rising series, each followed by a zero reading. The machine is set to the
+point, and the proving instrument is the `standard`.
+
+The figures are in per cent: the error `q`, the repeatability `b`, the reversibility `v`, the resolution `a` and the
+zero error `f0`. Their limits are 1, 1, 1.5, 0.5 and 0.1 times the `class`. `class_from_20` is the class from 20 kN to
+the top, and so for each lower force. The classes of ISO 376 are not given.
+
+With an `accuracy_class`, the range from 20 % up gets a verdict, and so does each `q` in it. A guard band applies to
+`q`, which is the one figure that has a U. It is a deviation if the proving instrument's own U is over half the class.
+"""
 
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean
 from typing import Annotated, Any, Literal
+
+from pydantic import Field
 
 from testexec.api import (
     FACT,
@@ -51,12 +64,18 @@ class Machine(Item):
             tr("Direction of force", "a key"),
             {"tension": tr("tension", "a choice"), "compression": tr("compression", "a choice")},
         ),
-    ] = None
-    # The best class of machine that the proving instrument is for.
-    standard_class: Annotated[float | None, FACT, Title(tr("Class of the proving instrument", "a key"))] = None
-    # The last series also comes down, for the reversibility.
-    falling: Annotated[bool, FACT, Title(tr("With falling forces", "a key"))] = False
-    zero_after: Annotated[Seconds, Title(tr("Zero read after", "a key"))] = 30.0
+    ] = Field(default=None, description="The force acts in this direction, which a certificate needs.")
+    standard_class: Annotated[float | None, FACT, Title(tr("Class of the proving instrument", "a key"))] = Field(
+        default=None,
+        description="The proving instrument is good for machines up to this class, so no better class is given. A "
+        "certificate needs it.",
+    )
+    falling: Annotated[bool, FACT, Title(tr("With falling forces", "a key"))] = Field(
+        default=False, description="The last series also comes down, which gives the reversibility."
+    )
+    zero_after: Annotated[Seconds, Title(tr("Zero read after", "a key"))] = Field(
+        default=30.0, description="The zero is read this long after the machine is unloaded."
+    )
 
 
 def model(item: Machine) -> Model:

@@ -1,4 +1,19 @@
-"""A thermometer by comparison: one that indicates, a platinum thermometer or a thermocouple, judged by its class."""
+"""A thermometer by comparison: one that indicates, a platinum thermometer or a thermocouple, judged by its class.
+
+It is compared with a standard in a bath or a block, and this is the method for a mixed batch. Five points span the
+UUT's `range`, unless it has its own `points`. Each point has three rounds of standard, UUT, UUT, standard, and its
+error is the mean of the rounds' errors. An instrument that shows a sensor's temperature itself has `unit = "°C"` in
+the station.
+
+A class's limit is taken at the reference temperature. Each class holds only over its own range, such as −30 °C to
+300 °C for `A film`, and a platinum class with no `wire-wound` has the film's range. A point outside that range gets
+no limit and no verdict, and `check` warns of it. A point at the very end still counts if the bath is within 1 °C of
+it. The classes' tables are from others' accounts of the standards.
+
+U has the rounds' s/√n, the standard's terms, the meter's accuracy and the resolutions. The source's `accuracy` in the
+station gives the bath's uniformity and stability. A thermocouple adds its cold junction and its `inhomogeneity`. The
+certificate stays a draft while any of these is missing.
+"""
 
 import math
 from collections.abc import Iterator
@@ -42,7 +57,7 @@ class Thermometer(Item):
     """The keys of a thermometer's item. Its sensor and its class are the UUT's own keys."""
 
     inhomogeneity: Annotated[AmountField | None, FACT, Title(tr("Inhomogeneity", "a key"))] = Field(
-        default=None, description='The half-width of a thermocouple\'s inhomogeneity, like "0.1 °C + 0.03 %rdg"'
+        default=None, description='A thermocouple\'s inhomogeneity has this half-width, like `"0.1 °C + 0.03 %rdg"`.'
     )
 
     @model_validator(mode="before")

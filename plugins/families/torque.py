@@ -1,4 +1,8 @@
-"""Torque, against weights on a lever or against a torque standard."""
+"""Torque, against weights on a lever or against a torque standard.
+
+Weights need the local gravity as `inputs.g` and the lever's length as `inputs.L`. A force gauge on the lever needs
+only `inputs.L`, and a standard that reads torque needs neither.
+"""
 
 from testexec.api import Family, Item, Model, parse_unit, tr
 

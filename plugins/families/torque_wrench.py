@@ -1,4 +1,18 @@
-"""A hand torque tool against a measuring device, after ISO 6789-2 or JJG 707. The tool is set, and the device read."""
+"""A hand torque tool against a measuring device, after ISO 6789-2 or JJG 707. The tool is set, and the device read.
+
+ISO 6789-2 takes three preloads and five readings, at the lowest marked value, 60 % and 100 %. The station needs only
+the measuring device, as `standard`, and a wired one must hold its peak. The `range` runs from the lowest marked value
+to the capacity. The `resolution` is the step of the scale, which is zero for a preset tool.
+
+Each error is 100 (target − torque) / torque, so a tool that releases late has a negative one. Every reading must meet
+the limit. The figures are the mean torque as `reference`, `error_1` and so on, their mean `error` with W as its U,
+`largest_error`, the `interval` W′ and the `repeatability`.
+
+JJG 707 takes three readings at 20, 60 and 100 %. Its `error` is that of the mean, and the `accuracy_class` limits
+both that and the `repeatability`.
+
+**The points, the limits, W′ and all of JJG 707 rest on memory, and no published example checks this method.**
+"""
 
 from collections.abc import Iterator
 from statistics import fmean
@@ -48,28 +62,48 @@ _VARIATIONS = {
     "interface": tr("interface to the device"),
     "loading_point": tr("loading point"),
 }
-Width = Annotated[AmountField | None, FACT, Field(description="The full width of this variation, from a study.")]
+Width = Annotated[AmountField | None, FACT]
 
 
 class Wrench(Item):
     """The keys of a torque tool's item. `repeats` counts the readings at each point."""
 
-    directions: Annotated[tuple[Literal["cw", "ccw"], ...], FACT] = Field(("cw",), min_length=1, max_length=2)
+    directions: Annotated[tuple[Literal["cw", "ccw"], ...], FACT] = Field(
+        default=("cw",),
+        min_length=1,
+        max_length=2,
+        description="The tool is calibrated in each of these directions. Anticlockwise readings may have a minus sign.",
+    )
     after: Annotated[Literal["ISO 6789-2", "JJG 707"], Title(tr("Figures as defined by", "a key"))] = Field(
-        "ISO 6789-2", description="Whose definitions the figures follow."
+        default="ISO 6789-2", description="The figures are defined as in this document."
     )
     tool: Annotated[Literal["indicating", "setting"], FACT, Title(tr("Kind of tool", "a key"), choices=_KINDS)] = Field(
-        description="Whether it shows the torque, or releases at it."
+        description="An `indicating` tool shows the torque, and a `setting` tool releases at it."
     )
     tool_class: Annotated[
         Literal["A", "B", "C", "D", "E", "F", "G"] | None, FACT, Title(tr("Class of tool", "a key"))
-    ] = Field(None, description="Its class in ISO 6789, which gives the limit.")
-    reproducibility: Annotated[Width, Title(tr("Reproducibility", "a key"))] = None
-    output_drive: Annotated[Width, Title(tr("Variation by the output drive", "a key"))] = None
-    interface: Annotated[Width, Title(tr("Variation by the interface", "a key"))] = None
-    loading_point: Annotated[Width, Title(tr("Variation by the loading point", "a key"))] = None
+    ] = Field(
+        default=None,
+        description="The tool has this class in ISO 6789, which gives a limit of 4 % or 6 %. `limits` replace that, "
+        "and so does an `accuracy_class`, which here is in per cent of the torque.",
+    )
+    reproducibility: Annotated[Width, Title(tr("Reproducibility", "a key"))] = Field(
+        default=None,
+        description="The tool's reproducibility has this full width, from an earlier study. The run does not measure "
+        "it.",
+    )
+    output_drive: Annotated[Width, Title(tr("Variation by the output drive", "a key"))] = Field(
+        default=None, description="The variation by the output drive has this full width, from an earlier study."
+    )
+    interface: Annotated[Width, Title(tr("Variation by the interface", "a key"))] = Field(
+        default=None,
+        description="The variation by the interface to the device has this full width, from an earlier study.",
+    )
+    loading_point: Annotated[Width, Title(tr("Variation by the loading point", "a key"))] = Field(
+        default=None, description="The variation by the loading point has this full width, from an earlier study."
+    )
     device_error: Annotated[AmountField | None, FACT, Title(tr("Largest error of the device", "a key"))] = Field(
-        None, description="The measuring device's largest error, which goes into the interval W′."
+        default=None, description="This is the measuring device's largest error, which goes into the interval W′."
     )
 
 

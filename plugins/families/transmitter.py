@@ -2,7 +2,7 @@
 
 from typing import Annotated
 
-from pydantic import BeforeValidator
+from pydantic import BeforeValidator, Field
 
 from testexec.api import FACT, Family, Input, InputError, Item, Model, Quantity, Range, Title, parse_unit, range_of, tr
 
@@ -17,7 +17,11 @@ class Transmitter(Item):
         BeforeValidator(lambda given: None if given == "digital" else given),
         FACT,
         Title(tr("Output range", "a key"), {"digital": tr("digital", "a choice")}),
-    ] = None
+    ] = Field(
+        default=None,
+        description='The transmitter gives this output at the ends of its range, like `["4 mA", "20 mA"]`. Write '
+        '`"digital"` for one that reports the quantity itself.',
+    )
 
 
 def _span(low: Quantity, high: Quantity) -> Quantity:

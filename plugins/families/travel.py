@@ -1,4 +1,12 @@
-"""Speed and distance. The standard gives them directly, or as the turns or encoder pulses of a wheel."""
+"""Speed and distance. The standard gives them directly, or as the turns or encoder pulses of a wheel.
+
+A standard in r/min needs the wheel's diameter as `inputs.D`. One in hertz or pulses also needs `inputs.eta`, which is
+the number of pulses in a turn.
+
+Totals are started and stopped by one command after the other, a few milliseconds apart. That skew matters over a
+count of only seconds. Gate both totals in hardware, or add it under `standard.sources` as a time, like
+`{ half_width = "0.05 s" }`.
+"""
 
 from collections.abc import Iterable
 from dataclasses import replace
@@ -44,15 +52,22 @@ def speed_model(item: Item) -> Model:
 class Pace(Table):
     """The speed at which distances up to a limit are covered."""
 
-    up_to: Annotated[QuantityField | None, Title(tr("Up to", "a key"))] = None
-    speed: Annotated[QuantityField, Title(tr("Speed", "a key"))]
+    up_to: Annotated[QuantityField | None, Title(tr("Up to", "a key"))] = Field(
+        default=None,
+        description="The speed is for distances up to this one. With none, it is for all that no other entry covers.",
+    )
+    speed: Annotated[QuantityField, Title(tr("Speed", "a key"))] = Field(
+        description="The distances are covered at this speed."
+    )
 
 
 class Distance(Item):
     """The keys of a distance item, with the speeds at which its distances are covered."""
 
     speeds: Annotated[tuple[Pace, ...], Title(tr("Speed for the distance", "a key"), recorded=True)] = Field(
-        min_length=1
+        min_length=1,
+        description='The distances are covered at these speeds, like `[{ up_to = "100 m", speed = "20 km/h" }, { '
+        'speed = "60 km/h" }]`.',
     )
 
     def speed_for(self, distance: Quantity) -> Quantity:

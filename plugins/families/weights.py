@@ -1,10 +1,20 @@
-"""Weights by substitution, ABBA or ABA, after OIML R 111-1 annex C. A is the standard and B the UUT."""
+"""Weights by substitution, ABBA or ABA, after OIML R 111-1 annex C. A is the standard and B the UUT.
+
+The `standard` is a set of `measures`. The `comparator` needs its `resolution`, and its eccentricity and linearity go
+in its `accuracy`. A `repeatability` in the job is used unless the cycles scatter more than twice as much.
+
+The figures are `difference`, `air_density`, `buoyancy`, `correction` and `conventional_mass`. `conforms` says whether
+U ≤ mpe/3 and |correction| ≤ mpe − U. For a verdict by that test, choose the rule `guard-band`. A density that no air
+or weight can have is refused. Where annex C's buoyancy variance is negative, it counts as zero.
+"""
 
 import math
 from collections.abc import Iterator
 from dataclasses import replace
 from statistics import fmean, stdev
 from typing import Annotated, Literal
+
+from pydantic import Field
 
 from testexec.api import (
     BY_POINT,
@@ -53,24 +63,43 @@ _PUT = {"A": tr("Put the standard weight of {point} on."), "B": tr("Put the weig
 class Weights(Item):
     """The keys of an item of weights. The points are their nominal values. With a `density`, buoyancy is corrected."""
 
-    pattern: Annotated[Literal["ABBA", "ABA"], FACT, Title(tr("Weighing cycle", "a key"))] = "ABBA"
+    pattern: Annotated[Literal["ABBA", "ABA"], FACT, Title(tr("Weighing cycle", "a key"))] = Field(
+        default="ABBA", description="In each cycle, the standard A and the UUT B go on in this order."
+    )
     weight_class: Annotated[
         Literal["E1", "E2", "F1", "F2", "M1", "M1-2", "M2", "M2-3", "M3"] | None,
         FACT,
         Title(tr("Class of the weights", "a key")),
-    ] = None
+    ] = Field(
+        default=None,
+        description="The weights have this class, which a certificate needs. Too few `cycles` for it are a deviation.",
+    )
     mpe: Annotated[
         tuple[Annotated[QuantityField, fitting("g")], ...],
         FACT,
         BY_POINT,
         Title(tr("Maximum permissible errors", "a key")),
-    ] = ()
-    density: Annotated[Density | None, FACT, Title(tr("Density of the weights", "a key"))] = None
-    u_density: Annotated[Density | None, FACT, Title(tr("Uncertainty of their density", "a key"))] = None
-    # In place of what the air's sensors give.
-    u_air_density: Annotated[Density | None, FACT, Title(tr("Uncertainty of the air's density", "a key"))] = None
-    # If it is not corrected.
-    buoyancy_within: Annotated[AmountField | None, FACT, Title(tr("Buoyancy within", "a key"))] = None
+    ] = Field(
+        default=(),
+        description="These are the weights' maximum permissible errors, one for each point. Each is the limit of that "
+        "weight's `correction`.",
+    )
+    density: Annotated[Density | None, FACT, Title(tr("Density of the weights", "a key"))] = Field(
+        default=None,
+        description="The weights have this density. Buoyancy is then corrected, from the roles `air_pressure`, "
+        "`air_humidity` and `air_temperature`. The standard's measures need their `density` and `u_density` too.",
+    )
+    u_density: Annotated[Density | None, FACT, Title(tr("Uncertainty of their density", "a key"))] = Field(
+        default=None, description="This is the standard uncertainty of `density`."
+    )
+    u_air_density: Annotated[Density | None, FACT, Title(tr("Uncertainty of the air's density", "a key"))] = Field(
+        default=None,
+        description="The air's density has this standard uncertainty, in place of what the air's sensors give.",
+    )
+    buoyancy_within: Annotated[AmountField | None, FACT, Title(tr("Buoyancy within", "a key"))] = Field(
+        default=None,
+        description="Buoyancy adds this half-width, if it is not corrected. Give either this or `density`.",
+    )
 
 
 def air_density(pressure: float, humidity: float, celsius: float) -> float:

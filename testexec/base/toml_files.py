@@ -76,9 +76,11 @@ def shaped(pattern: str, wanted: Text) -> AfterValidator:
 _STRING = {"type": "string"}
 _BOTH = {"type": "object", "properties": {"en": _STRING, "zh": _STRING}, "additionalProperties": False}
 TextField = Annotated[Text, PlainValidator(_text), WithJsonSchema({"anyOf": [_STRING, _BOTH]})]
+"""The type of a key that holds a text in one language or in both, which becomes a `Text`."""
 DateField = Annotated[date, PlainValidator(parse_date), WithJsonSchema(_STRING)]
 Label = Annotated[str, BeforeValidator(_label)]  # a serial or certificate number
 OneLine = Annotated[str, AfterValidator(_one_line)]
+"""The type of a key that holds one line of text, with no control characters."""
 
 
 @dataclass(frozen=True)

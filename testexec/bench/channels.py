@@ -3,14 +3,27 @@
 import re
 from typing import Any
 
+from pydantic import Field
+
 from testexec.base.errors import InputError, at
 from testexec.base.numbers import tidy
 from testexec.base.supplied import Supplied
-from testexec.base.toml_files import Data, Layer, merge
+from testexec.base.toml_files import Data, Layer, Table, merge
 from testexec.base.words import tr
 from testexec.bench.driver import Driver
 
 _MOST_CHANNELS = 150
+
+
+class Channels(Table):
+    """The key that is expanded, and taken out, before an instrument's keys are checked."""
+
+    channels: str | tuple[int, ...] = Field(
+        default="",
+        description='The table stands for one entry on each of these channels, like `"101-112, 201"`. The entries are '
+        "named like `scanner-101`, and a table of such a name adds keys to that one. In the role `uut`, the table's "
+        "own name stands for them all.",
+    )
 
 
 def _numbers(given: object) -> list[int]:

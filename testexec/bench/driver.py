@@ -29,6 +29,7 @@ from testexec.procedure.rules.plausibility import OVERLOAD
 from testexec.units import Quantity, Unit, parse_unit
 
 NUMBER = r"[+-]?(?:[0-9]+\.?[0-9]*|\.[0-9]+)(?:[eE][+-]?[0-9]+)?"
+"""The regular expression of a number in an instrument's reply."""
 _NUMBER = re.compile(NUMBER)
 _SERIAL = re.compile(r"\b(?:S/?N|SERIAL(?: ?(?:NO|NUMBER))?)(?:[\s.:=#]+|(?=\d{4}))([\w-]*\d[\w-]*)", re.IGNORECASE)
 _SUFFIXES = {"V": "V(?:DC)?", "A": "A(?:DC)?", "Ω": "Ω|Ω|OHMS?", "°C": "°?C|℃"}

@@ -19,11 +19,23 @@ _FILES = ("logo", "templates", *_CHECKED_PICTURES)
 
 
 class Numbering(Table):
-    """The pattern of numbers for each kind of certificate. Kinds with one pattern share its count."""
+    """The pattern of numbers for each kind of certificate. Kinds with one pattern share its count.
 
-    calibration: NumberPattern = Field(default=USUAL, description="For calibration certificates")
-    verification: NumberPattern | None = Field(default=None, description="For 检定证书; else as for calibration")
-    notice: NumberPattern | None = Field(default=None, description="For 检定结果通知书; else as for verification")
+    A pattern may have `{prefix}`, `{year}`, `{yy}`, `{month}` and `{day}`, and its count starts again whenever one of
+    them changes. It must have `{serial}`, or `{serial:5}` for five digits, and `{code}`. Only the code keeps two
+    benches from issuing one number.
+    """
+
+    calibration: NumberPattern = Field(
+        default=USUAL, description="Calibration certificates are numbered by this pattern."
+    )
+    verification: NumberPattern | None = Field(
+        default=None, description="Each 检定证书 is numbered by this pattern. By default it is that of `calibration`."
+    )
+    notice: NumberPattern | None = Field(
+        default=None,
+        description="Each 检定结果通知书 is numbered by this pattern. By default it is that of `verification`.",
+    )
 
     def pattern_for(self, kind: CertificateKind) -> str:
         """Return the pattern for a kind of certificate."""
@@ -39,34 +51,86 @@ def _for_every_kind(value: object) -> object:
 
 
 class Laboratory(Table):
-    """The laboratory's details, for its certificates."""
+    """The laboratory's details, for its certificates. A picture is a PNG, JPEG or SVG file beside the station."""
 
-    name: TextField = Text("")
-    address: TextField = Text("")
-    contact: TextField = Field(default=Text(""), description="Its telephone number, e-mail address and the like")
+    name: TextField = Field(default=Text(""), description="Certificates are issued in this name.")
+    address: TextField = Field(default=Text(""), description="Certificates give this as the laboratory's address.")
+    contact: TextField = Field(
+        default=Text(""),
+        description="Certificates give these contact details, such as a telephone number and an e-mail address.",
+    )
     language: Literal["en", "zh", "both"] | None = Field(
-        default=None, description="The language of its documents when --lang is not given"
+        default=None, description="Documents are written in this language when `--lang` is not given."
     )
-    authorisation: Label = Field(default="", description="The number of its authorisation (计量检定机构授权证书号)")
-    accreditation: str = ""
-    accreditation_mark: str = Field(default="", description="A picture of the mark, printed where the accreditation is")
-    scope: Scope = Field(default=(), max_length=2000)
-    country: Annotated[str, shaped("[A-Za-z]{2}", tr('its two letters, like "CN"')), AfterValidator(str.upper)] = "CN"
-    certificate_prefix: Annotated[str, shaped(r"[\w-]{1,20}", tr("up to 20 letters, digits or hyphens"))] = "CAL"
+    authorisation: Label = Field(
+        default="",
+        description="This is the number of the laboratory's authorisation to verify (计量检定机构授权证书号).",
+    )
+    accreditation: str = Field(
+        default="",
+        description='This is the number of the laboratory\'s accreditation, like `"CNAS L0000"`. A certificate with '
+        "no result inside the `scope` leaves it out.",
+    )
+    accreditation_mark: str = Field(
+        default="",
+        description="This picture stands at the head of page 1, unless no result is inside the `scope`. It needs "
+        "`accreditation`.",
+    )
+    scope: Scope = Field(
+        default=(),
+        max_length=2000,
+        description="No certificate gives a smaller U than these CMCs, and results outside them are marked. List them "
+        "here, or name a file of `[[scope]]` tables that stations share. It needs `accreditation`.",
+    )
+    country: Annotated[str, shaped("[A-Za-z]{2}", tr('its two letters, like "CN"')), AfterValidator(str.upper)] = Field(
+        default="CN", description="A DCC gives these two letters as the laboratory's country."
+    )
+    certificate_prefix: Annotated[str, shaped(r"[\w-]{1,20}", tr("up to 20 letters, digits or hyphens"))] = Field(
+        default="CAL",
+        description="This stands for `{prefix}` in the certificates' numbers. It has up to 20 letters, digits or "
+        "hyphens.",
+    )
     numbering: Annotated[Numbering, BeforeValidator(_for_every_kind, json_schema_input_type=str | Numbering)] = Field(
-        default_factory=Numbering.model_construct, description="The pattern of its certificates' numbers"
+        default_factory=Numbering.model_construct,
+        description='Certificates are numbered by this pattern, like `"JL{year}-{serial:5}-{code}"`. A table gives '
+        "one pattern for each kind of certificate.",
     )
-    logo: str = ""
+    logo: str = Field(
+        default="",
+        description="This picture stands at the head of every certificate, so do not put the accreditation body's "
+        "symbol in it.",
+    )
     seal: StrictBool | StrictStr = Field(
-        default=False, description="A picture of its seal for calibrations, or true to leave a place for one"
+        default=False,
+        description="This picture of the seal stands beside the signatures of a calibration certificate. `true` "
+        "leaves a place for a stamp. A draft bears no seal.",
     )
-    verification_seal: str = Field(default="", description="A picture of its 检定专用章. With none, a place is left")
+    verification_seal: str = Field(
+        default="",
+        description="This picture of the 检定专用章 stands beside the signatures of a verification. With none, a "
+        "place is left for a stamp.",
+    )
     signatures: StrictBool | dict[str, str] = Field(
-        default=False, description="A picture of each signer's signature, by name, or true to leave a place for ink"
+        default=False,
+        description='Each signer\'s name has a picture here, like `{ "Zhao" = "zhao.png" }`, and `true` leaves a '
+        "place to sign in ink instead. A picture is printed for whoever signs under that name, so use it with "
+        "`checkers` and `approvers`.",
     )
-    templates: str = ""
-    checkers: Signatories = None
-    approvers: Signatories = None
+    templates: str = Field(
+        default="",
+        description="This folder has the laboratory's own templates. A `cover.typ` or `cover.html` goes in front of "
+        "each certificate, and a `certificate.typ`, `certificate.html` or `record.typ` replaces the bundled layout.",
+    )
+    checkers: Signatories = Field(
+        default=None,
+        description="Only these keys may sign a run as checked. Each is a key certificate's file, like "
+        '`"keys/wang.pem"`, or its SHA-256 fingerprint. `"anyone"` in place of the list lets a typed name sign.',
+    )
+    approvers: Signatories = Field(
+        default=None,
+        description="Only these keys may approve a run. They are written like `checkers`, and a station gives both "
+        "keys or neither.",
+    )
 
     @model_validator(mode="after")
     def _is_accredited(self) -> Self:

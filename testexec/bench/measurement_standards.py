@@ -15,21 +15,30 @@ EXPIRED = tr("The certificate of the measurement standard {name} was valid only 
 class Approval(Table):
     """A measurement standard's own certificate (计量标准考核证书)."""
 
-    number: Label = Field(min_length=1, description="The certificate's number")
-    issued_by: TextField = Field(default=Text(""), description="The authority that issued it")
-    due: DateField = Field(description="The last day on which it is valid")
+    number: Label = Field(min_length=1, description="This is the certificate's number.")
+    issued_by: TextField = Field(default=Text(""), description="This authority issued the certificate.")
+    due: DateField = Field(
+        description="The certificate is valid until the end of this day. Its expiry is checked like a standard's."
+    )
 
 
 class MeasurementStandard(Table):
-    """A set of instruments that is approved as a whole."""
+    """A set of instruments that is approved as a whole (计量标准).
 
-    name: TextField = Field(description="Its name, as on its certificate")
-    instruments: tuple[str, ...] = Field(min_length=1, max_length=200, description="The station's names for them")
-    range: str = Field(default="", description="Its range, as it is to be printed")
-    accuracy: str = Field(default="", description="Its class, limit of error or uncertainty, as it is to be printed")
-    certificate: Approval = Field(description="Its own certificate")
+    It applies to each item whose standard is among its instruments, and is printed on certificates of both kinds.
+    """
+
+    name: TextField = Field(description="The set has this name on its certificate.")
+    instruments: tuple[str, ...] = Field(
+        min_length=1, max_length=200, description="The station's instruments of these names make up the set."
+    )
+    range: str = Field(default="", description='This is printed as the set\'s range, like `"(0～60) MPa"`.')
+    accuracy: str = Field(default="", description="This is printed as the set's class, limit of error or uncertainty.")
+    certificate: Approval = Field(description="This is the set's own certificate.")
     items: tuple[str, ...] = Field(
-        default=(), max_length=200, description="The only sequences that it serves, if its instruments serve others too"
+        default=(),
+        max_length=200,
+        description="The set serves only these sequences. Give them if one of its instruments is in another set too.",
     )
 
     def serves(self, item: str, standards: Collection[str]) -> bool:

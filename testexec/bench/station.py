@@ -29,31 +29,87 @@ OPERATOR = "operator"
 class Policy(Table):
     """How runs on a station retry, wait and give up."""
 
-    read_tries: int = Field(default=4, ge=1, le=20, strict=True)
-    block_tries: int = Field(default=3, ge=1, le=20, strict=True)
-    back_off: Seconds = 2.0
-    failed_block: Literal["skip", "stop"] = "skip"
-    failed_item: Literal["skip", "stop"] = "skip"
-    ambient: Literal["pause", "record"] = "pause"
-    ambient_wait: Seconds = 4 * 3600.0
-    prompt_timeout: Seconds = 1800.0
-    safe_deadline: Seconds = 10.0
-    reconnect: bool = True
+    read_tries: int = Field(default=4, ge=1, le=20, strict=True, description="One command is tried this many times.")
+    block_tries: int = Field(
+        default=3,
+        ge=1,
+        le=20,
+        strict=True,
+        description="One block, which is a point or a whole cycle, is tried this many times.",
+    )
+    back_off: Seconds = Field(
+        default=2.0, description="The first retry comes after this long, and the wait doubles with each further one."
+    )
+    failed_block: Literal["skip", "stop"] = Field(
+        default="skip", description="When a block has used up its tries, the run skips it or stops."
+    )
+    failed_item: Literal["skip", "stop"] = Field(
+        default="skip", description="When an item cannot go on, as with a dead instrument, the run skips it or stops."
+    )
+    ambient: Literal["pause", "record"] = Field(
+        default="pause",
+        description="When the room leaves the sequence's window, the run makes the bench safe and pauses, or it only "
+        "records a deviation.",
+    )
+    ambient_wait: Seconds = Field(
+        default=4 * 3600.0, description="If the room is not back in its window after this long, the run stops."
+    )
+    prompt_timeout: Seconds = Field(
+        default=1800.0, description="If nobody answers a prompt for this long, the run makes the bench safe and pauses."
+    )
+    safe_deadline: Seconds = Field(
+        default=10.0,
+        description="A source that is not confirmed safe within this time is in DANGER. Lengthen it for a slow vent.",
+    )
+    reconnect: bool = Field(
+        default=True,
+        description="The operator is asked to change leads between functions and items. Write `false` if they are all "
+        "connected at once.",
+    )
 
 
 class StationFile(Table):
-    """The keys of a station file."""
+    """A station: the laboratory, the instruments on one bench, and what each of them does.
 
-    name: str = ""
-    laboratory: Laboratory = Field(default_factory=Laboratory.model_construct)
-    instruments: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)
-    roles: dict[str, Any] = Field(default_factory=dict, max_length=200)
-    measurement_standards: dict[str, MeasurementStandard] = Field(
-        default_factory=dict, max_length=200, description="Sets of instruments with their own certificates (计量标准)"
+    The usual roles are `source`, `standard`, `uut`, `medium`, `ambient_temperature` and `ambient_humidity`, and a
+    family may have others. Torque and brake force may name a `lever`, and the temperature logger a `bridge`, whose
+    certificates are then checked and printed.
+    """
+
+    name: str = Field(default="", description="The bench and its queue have this name. By default it is the file's.")
+    laboratory: Laboratory = Field(
+        default_factory=Laboratory.model_construct, description="This laboratory issues the certificates."
     )
-    policy: Policy = Field(default_factory=Policy.model_construct)
-    alerts: tuple[str, ...] = ()
-    backend: dict[str, Any] = Field(default_factory=dict)
+    instruments: dict[str, dict[str, Any]] = Field(
+        default_factory=dict,
+        max_length=200,
+        description="Each instrument has a table here, under a name of your choice, such as `[instruments.well]`.",
+    )
+    roles: dict[str, Any] = Field(
+        default_factory=dict,
+        max_length=200,
+        description='Each role is filled by an instrument\'s name or by `"operator"`, and `[roles.ITEM]` overrides '
+        "that for one item. `uut` may be a list, for several UUTs. So may `standard`, and each point then goes to the "
+        "first standard whose `range` has it.",
+    )
+    measurement_standards: dict[str, MeasurementStandard] = Field(
+        default_factory=dict,
+        max_length=200,
+        description="Each table here is a set of the instruments that has a certificate of its own (计量标准).",
+    )
+    policy: Policy = Field(
+        default_factory=Policy.model_construct, description="This table says how runs retry, wait and give up."
+    )
+    alerts: tuple[str, ...] = Field(
+        default=(),
+        description="A message goes to each of these apprise URLs when a run finishes, fails, waits for a person or "
+        "meets a DANGER. `${NAME}` in a URL comes from the environment, which keeps a secret out of the store.",
+    )
+    backend: dict[str, Any] = Field(
+        default_factory=dict,
+        description="A plugin's back end stands in for the real ports and clock. `name` chooses it, and the other "
+        "keys are its own. `testexec sim serve` writes this table.",
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,7 +8,8 @@ from testexec.base.words import Text, capitalised, in_each_language, joined, lab
 from testexec.certificates.details import Details
 from testexec.procedure import key_titles
 from testexec.procedure.describe import observed_name, role_name
-from testexec.procedure.item import Item, UutSide
+from testexec.procedure.item import Item
+from testexec.procedure.item_tables import UutSide
 from testexec.procedure.leeway import FACT
 from testexec.procedure.plan import Procedure
 from testexec.rendering.document import Document

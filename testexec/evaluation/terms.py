@@ -14,7 +14,7 @@ from testexec.procedure.conditions import NO_CONDITIONS, Condition
 from testexec.procedure.conversions import stated_junction
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Chain, Equipment
-from testexec.procedure.item import Side
+from testexec.procedure.item_tables import Side
 from testexec.procedure.job import Uut
 from testexec.procedure.key_use import note_key, unnoted
 from testexec.procedure.measures import stack_at

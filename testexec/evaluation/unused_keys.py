@@ -9,7 +9,8 @@ from pydantic import BaseModel
 from testexec.base import figure_names as names
 from testexec.base.words import Text, tr
 from testexec.evaluation.outcome import Outcome
-from testexec.procedure.item import ACTION_KEYS, OF_THE_CORE, Item
+from testexec.procedure.item import ACTION_KEYS, Item
+from testexec.procedure.item_tables import OF_THE_CORE
 from testexec.procedure.job import Uut
 from testexec.procedure.key_use import NotesItsKeys
 from testexec.procedure.leeway import FACT

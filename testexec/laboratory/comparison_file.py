@@ -14,57 +14,92 @@ Stability = tuple[StrictFloat, ...] | Literal["pilot"]
 class Pilot(Table):
     """The laboratory that leads a comparison."""
 
-    name: TextField = Field(default=Text(""), description="Its name")
-    code: Label = Field(default="", description="What the table of results calls it")
+    name: TextField = Field(default=Text(""), description="The report calls the pilot by this name.")
+    code: Label = Field(default="", description="The table of results calls the pilot by this code.")
 
 
 class Artefact(Table):
     """What the laboratories measured."""
 
-    name: TextField = Field(default=Text(""), description="What it is")
-    model: Label = Field(default="", description="Its model")
-    serial: Label = Field(default="", description="Its serial number")
-    maker: TextField = Field(default=Text(""), description="Who made it")
-    description: TextField = Field(default=Text(""), description="How it was chosen and prepared")
+    name: TextField = Field(default=Text(""), description='This says what the artefact is, like `"Brake tester"`.')
+    model: Label = Field(default="", description="This is the artefact's model.")
+    serial: Label = Field(default="", description="This is the artefact's serial number.")
+    maker: TextField = Field(default=Text(""), description="This is the artefact's manufacturer.")
+    description: TextField = Field(default=Text(""), description="This says how the artefact was chosen and prepared.")
 
 
 class Stage(Table):
     """One line of a comparison's schedule."""
 
-    when: TextField = Field(description="Its dates, in any words")
-    what: TextField = Field(description="What was done then")
+    when: TextField = Field(description="The stage has these dates, in any words.")
+    what: TextField = Field(description="This was done in the stage.")
 
 
 class Signatories(Table):
     """Whose names are printed over the lines that a report is signed on."""
 
-    written_by: TextField = Field(default=Text(""), description="Who wrote the report")
-    checked_by: TextField = Field(default=Text(""), description="Who checked it")
-    approved_by: TextField = Field(default=Text(""), description="Who approved it")
+    written_by: TextField = Field(default=Text(""), description="This person wrote the report.")
+    checked_by: TextField = Field(default=Text(""), description="This person checked the report.")
+    approved_by: TextField = Field(default=Text(""), description="This person approved the report.")
 
 
 class ComparisonFile(Table):
-    """A comparison between laboratories. Files are named from the folder of this one."""
+    """A comparison between laboratories. Its tables are looked for beside this file.
 
-    results: str = Field(description="The table of results, as CSV or xlsx")
-    equipment: str = Field(default="", description="A table of each laboratory's equipment, if it is another file")
-    title: TextField = Field(default=Text(""), description="The title of the report")
-    number: Label = Field(default="", description="The number of the report")
-    organiser: TextField = Field(default=Text(""), description="Who organised the comparison")
-    pilot: Pilot = Field(default_factory=Pilot.model_construct, description="The laboratory that led it")
-    artefact: Artefact = Field(default_factory=Artefact.model_construct, description="What was measured")
-    dates: TextField = Field(default=Text(""), description="When, if the table of results has no dates")
-    overview: TextField = Field(default=Text(""), description="Its purpose and its scope")
-    schedule: tuple[Stage, ...] = Field(default=(), max_length=200, description="Its stages, in order")
-    basis: tuple[TextField, ...] = Field(default=(), max_length=200, description="The documents that it followed")
+    A flag of `testexec compare` overrides what the file says. The report marks a missing organiser, pilot, artefact,
+    date or list of equipment as not stated.
+    """
+
+    results: str = Field(
+        description="This CSV or xlsx file has the results, with the columns `lab`, `value`, and either `u` or `U` "
+        "with `k`."
+    )
+    equipment: str = Field(
+        default="",
+        description="This file has a table of each laboratory's equipment. That may instead be a second worksheet, or "
+        "further columns, of the results.",
+    )
+    title: TextField = Field(default=Text(""), description="The report has this title.")
+    number: Label = Field(default="", description="The report has this number.")
+    organiser: TextField = Field(default=Text(""), description="This body organised the comparison.")
+    pilot: Pilot = Field(default_factory=Pilot.model_construct, description="This laboratory led the comparison.")
+    artefact: Artefact = Field(
+        default_factory=Artefact.model_construct, description="The laboratories measured this artefact."
+    )
+    dates: TextField = Field(
+        default=Text(""),
+        description="The measurements were made on these dates, in any words. They are needed if the tables have no "
+        "dates.",
+    )
+    overview: TextField = Field(
+        default=Text(""), description="The report opens with this account of its purpose and its scope."
+    )
+    schedule: tuple[Stage, ...] = Field(
+        default=(), max_length=200, description="The comparison had these stages, in order."
+    )
+    basis: tuple[TextField, ...] = Field(
+        default=(), max_length=200, description='The comparison followed these documents, like `["JJG 906-2009"]`.'
+    )
     stability: Stability | dict[str, Stability] | None = Field(
         default=None,
-        description='The pilot\'s repeated results, or "pilot" for its rows of the table; or those by point',
+        description="A third of the range of these repeated results by the pilot counts as the artefact's "
+        'instability. `"pilot"` takes the pilot\'s rows of the table. With several points, write a table like '
+        '`{ "1500 daN" = [1.69, 1.78] }`.',
     )
     reference: Literal["weighted-mean", "random-effects", "mean", "pilot"] | None = Field(
-        default=None, description="How the reference value is found"
+        default=None,
+        description="The reference value is found in this way. By default it is the mean weighted by 1/u².",
     )
-    in_mean: bool = Field(default=False, description="Allow in En for each laboratory's being part of the mean")
-    problems: tuple[TextField, ...] = Field(default=(), max_length=200, description="Besides those that En shows")
-    recommendations: tuple[TextField, ...] = Field(default=(), max_length=200, description="What the pilot advises")
-    signatures: Signatories = Field(default_factory=Signatories.model_construct, description="Who signs the report")
+    in_mean: bool = Field(
+        default=False, description="Each En allows for the laboratory's being part of the weighted mean."
+    )
+    problems: tuple[TextField, ...] = Field(
+        default=(), max_length=200, description="The report lists these problems, besides those that En shows."
+    )
+    recommendations: tuple[TextField, ...] = Field(
+        default=(), max_length=200, description="The report ends with this advice from the pilot."
+    )
+    signatures: Signatories = Field(
+        default_factory=Signatories.model_construct,
+        description="These names are printed over the lines that the report is signed on.",
+    )

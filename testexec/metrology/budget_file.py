@@ -22,19 +22,36 @@ MAX_SOURCES = 2000
 class Correlation(Table):
     """The correlation coefficient between two inputs."""
 
-    between: tuple[str, str]
-    r: float = Field(ge=-1, le=1, strict=True)
+    between: tuple[str, str] = Field(description='These are the names of the two inputs, like `["V", "I"]`.')
+    r: float = Field(ge=-1, le=1, strict=True, description="This is their correlation coefficient.")
 
 
 class BudgetFile(Table):
     """An uncertainty budget: a model, its inputs and the coverage of its result."""
 
-    title: TextField = Text("")
-    model: str
-    unit: str = ""
-    coverage: Coverage = Field(default_factory=lambda: Coverage(k=2, p=None))
-    correlations: tuple[Correlation, ...] = ()
-    inputs: dict[str, Input] = Field(max_length=500)
+    title: TextField = Field(default=Text(""), description="The budget is printed under this title.")
+    model: str = Field(
+        description='The result is this formula of the inputs\' names, like `"T - m * g * L"`, with `pi` and the '
+        "usual functions. Its dimensions are checked, and units convert by themselves, so never write a conversion "
+        "into it. A temperature times a coefficient counts from 0 °C; elsewhere write `celsius(t)` or `kelvin(t)`."
+    )
+    unit: str = Field(
+        default="",
+        description="The result is given in this unit, which is printed as it is written. With none, the result is a "
+        "plain number.",
+    )
+    coverage: Coverage = Field(
+        default_factory=lambda: Coverage(k=2, p=None),
+        description="U is expanded by a factor, as in `{ k = 2 }`, or to a probability, as in `{ p = 0.95 }`.",
+    )
+    correlations: tuple[Correlation, ...] = Field(
+        default=(),
+        description="These pairs of inputs are correlated. They count as one term in the degrees of freedom, so a "
+        "coverage `p` is refused if theirs differ.",
+    )
+    inputs: dict[str, Input] = Field(
+        max_length=500, description="Each name in the model has a table here, such as `[inputs.T]`."
+    )
 
 
 def read_budget(path: Path) -> tuple[Budget, str]:

@@ -71,12 +71,22 @@ def _written(powers: Counter[str]) -> str:
 class Curve(Table):
     """A curve of y against x, valid over `range`. The coefficients are plain numbers, for x in the unit of `range`."""
 
-    form: Form = "polynomial"  # y = c0 + c1 (x − origin) + …, or cvd: R = R0 [1 + A t + B t² + C (t − 100) t³]
-    coefficients: tuple[float, ...] = Field(min_length=2, max_length=10)
-    covariance: tuple[tuple[float, ...], ...]
-    origin: float = 0.0
-    range: Range
-    unit: UnitField  # of y
+    form: Form = Field(
+        default="polynomial",
+        description="A `polynomial` is y = c0 + c1 (x − origin) + …, and `cvd` is a platinum thermometer's R = R0 [1 "
+        "+ A t + B t² + C (t − 100) t³].",
+    )
+    coefficients: tuple[float, ...] = Field(
+        min_length=2, max_length=10, description="The coefficients are c0, c1 and so on, or R0, A, B and perhaps C."
+    )
+    covariance: tuple[tuple[float, ...], ...] = Field(
+        description="This is the covariance matrix of the coefficients, with a row and a column for each."
+    )
+    origin: float = Field(default=0.0, description="This number is subtracted from x before the formula is applied.")
+    range: Range = Field(
+        description="The curve holds for x in this range. A point more than 1 % of the range outside it is refused."
+    )
+    unit: UnitField = Field(description='The instrument reads y in this unit, such as `"Ω"`.')
 
     @model_validator(mode="after")
     def _square(self) -> Self:

@@ -20,10 +20,20 @@ _RULES = {
 
 
 class Rule(Table):
-    """A decision rule, with its guard band as a multiple of U."""
+    """A decision rule, with its guard band as a multiple of U.
 
-    rule: Literal["simple", "guard-band", "four-way", "z540-method-6"]
-    multiple: float = Field(default=1.0, ge=0)
+    `simple` passes an error up to its limit, and `guard-band` up to the limit less the band. `four-way` does the
+    same, and then gives a conditional pass up to the limit and a conditional fail up to the limit plus the band.
+    `z540-method-6` passes up to the limit less U · (1.04 − e^(0.38 ln TUR − 0.54)), and never beyond the limit.
+    """
+
+    rule: Literal["simple", "guard-band", "four-way", "z540-method-6"] = Field(
+        description="Each point is judged by this rule. A repeatability or a hysteresis over its own limit fails the "
+        "point too."
+    )
+    multiple: float = Field(
+        default=1.0, ge=0, description="The guard band of `guard-band` and `four-way` is this many times U."
+    )
 
     @property
     def title(self) -> Text:

@@ -39,23 +39,71 @@ def deviation(values: Sequence[float]) -> float:
 
 
 class Source(Table):
-    """A source of uncertainty, given by exactly one of readings, s, resolution, half_width, expanded and u."""
+    """A source of uncertainty, given by exactly one of `readings`, `s`, `resolution`, `half_width`, `expanded` and `u`.
 
-    name: TextField = Text("")
-    readings: tuple[StrictFloat, ...] | None = Field(default=None, min_length=2)
-    s: AmountField | None = None
-    averaged: StrictInt | None = Field(default=None, ge=1, le=10**9)
-    resolution: AmountField | None = None
-    half_width: AmountField | None = None
-    distribution: Literal["rectangular", "triangular", "arcsine"] | None = None
-    expanded: AmountField | None = None
-    k: StrictFloat | None = Field(default=None, ge=0.1)
-    u: AmountField | None = None
-    dof: StrictFloat | None = Field(default=None, ge=1, allow_inf_nan=True)
-    reliability: StrictFloat | None = Field(default=None, ge=1e-6, le=0.7)
-    larger_of: str | None = None
-    above: QuantityField | None = None
-    up_to: QuantityField | None = None
+    Sources add up in quadrature. Those of one name and kind that differ only in `up_to` are alternatives, and the
+    nearest one applies. `above` and `up_to` go by a point's size, so −100 V is in the piece for 100 V, unless an end
+    is negative or a temperature.
+    """
+
+    name: TextField = Field(default=Text(""), description="The budget lists the source under this name.")
+    readings: tuple[StrictFloat, ...] | None = Field(
+        default=None,
+        min_length=2,
+        description="These are repeated readings, as plain numbers in the unit of the value. The standard uncertainty "
+        "is their s / √`averaged`, with one degree of freedom fewer than there are readings.",
+    )
+    s: AmountField | None = Field(
+        default=None,
+        description='This is a standard deviation that is already known, like `"0.1 °C"`. The standard uncertainty is '
+        "s / √`averaged`.",
+    )
+    averaged: StrictInt | None = Field(
+        default=None,
+        ge=1,
+        le=10**9,
+        description="The result is the mean of this many readings. By default that is the count of `readings`, or "
+        "1 for `s`.",
+    )
+    resolution: AmountField | None = Field(
+        default=None, description="This is the step of a display. The standard uncertainty is the step / √12."
+    )
+    half_width: AmountField | None = Field(
+        default=None,
+        description='The error lies within ± this amount, like `"0.01 %rdg + 2 mV"`. The standard uncertainty is the '
+        "amount divided by √3, √6 or √2, as its `distribution` has it.",
+    )
+    distribution: Literal["rectangular", "triangular", "arcsine"] | None = Field(
+        default=None, description="A `half_width` has this distribution. By default it is rectangular."
+    )
+    expanded: AmountField | None = Field(
+        default=None,
+        description="This is an expanded uncertainty U, as a certificate states it. It needs `k`, and the standard "
+        "uncertainty is U / k.",
+    )
+    k: StrictFloat | None = Field(default=None, ge=0.1, description="This is the coverage factor of `expanded`.")
+    u: AmountField | None = Field(default=None, description="This is the standard uncertainty itself.")
+    dof: StrictFloat | None = Field(
+        default=None,
+        ge=1,
+        allow_inf_nan=True,
+        description="The source has this many degrees of freedom. By default they are infinite.",
+    )
+    reliability: StrictFloat | None = Field(
+        default=None,
+        ge=1e-6,
+        le=0.7,
+        description="The uncertainty is itself uncertain by this share, which sets the degrees of freedom. For "
+        "example, 0.25 gives 1 / (2 · 0.25²) = 8.",
+    )
+    larger_of: str | None = Field(
+        default=None,
+        description="Of the sources that share this label, only the largest is counted. The others stay listed.",
+    )
+    above: QuantityField | None = Field(default=None, description="The source counts only for points above this level.")
+    up_to: QuantityField | None = Field(
+        default=None, description="The source counts only for points up to and including this level."
+    )
 
     @model_validator(mode="after")
     def _one_kind(self) -> Self:
@@ -168,10 +216,20 @@ def sources_at(sources: Sequence[Source], *levels: Quantity) -> tuple[list[Sourc
 class Input(Table):
     """An input of a model. With no sources it is exact."""
 
-    value: QuantityField
-    title: TextField = Field(default=Text(""), description="What forms and records call this constant of a sequence")
-    full_scale: QuantityField | None = None
-    sources: tuple[Source, ...] = Field(default=(), max_length=200)
+    value: QuantityField = Field(
+        description='The input has this value, like `"9.796 m/s^2"`. A value in °C is a temperature, and one in K is '
+        "a difference."
+    )
+    title: TextField = Field(
+        default=Text(""), description="Forms and records call a sequence's constant by this title."
+    )
+    full_scale: QuantityField | None = Field(default=None, description="An amount in %FS is a share of this value.")
+    sources: tuple[Source, ...] = Field(
+        default=(),
+        max_length=200,
+        description="These are the sources of the input's uncertainty. An amount that counts digits takes the step of "
+        "the one source that is a `resolution`.",
+    )
 
     @field_validator("sources")
     @classmethod
@@ -209,8 +267,16 @@ class Input(Table):
 class Coverage(Table):
     """The coverage of U, as either a factor k or a probability p."""
 
-    k: StrictFloat | None = Field(default=None, gt=0, le=100)
-    p: StrictFloat | None = Field(default=None, ge=0.5, lt=1)
+    k: StrictFloat | None = Field(
+        default=None, gt=0, le=100, description="U is the combined standard uncertainty times this factor."
+    )
+    p: StrictFloat | None = Field(
+        default=None,
+        ge=0.5,
+        lt=1,
+        description="U has this coverage probability, like 0.95. k is then Student's t at the Welch–Satterthwaite "
+        "degrees of freedom, rounded down.",
+    )
 
     @model_validator(mode="after")
     def _one(self) -> Self:

@@ -9,7 +9,7 @@ from testexec.base.toml_files import Layer, merge, validate
 from testexec.base.words import tr
 from testexec.bench.station import Entry, Station, check_junction
 from testexec.procedure.conversions import Conversion
-from testexec.procedure.item import UutSide
+from testexec.procedure.item_tables import UutSide
 from testexec.procedure.job import Job
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal

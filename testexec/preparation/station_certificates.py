@@ -20,7 +20,7 @@ from testexec.dcc.columns import Choice
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, DccItem, DccResult, choose_result, parse_dcc
-from testexec.procedure.equipment import Columns
+from testexec.procedure.equipment_tables import Columns
 from testexec.procedure.sequence import short_name
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store

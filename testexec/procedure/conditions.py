@@ -10,6 +10,7 @@ from testexec.units import Quantity
 from testexec.units.spelling import spelled
 
 Condition = Quantity | Text | str
+"""The value of one of a point's conditions, such as its function, its range or its frequency."""
 
 _NAMES = {
     "function": tr("function", "a condition"),

@@ -34,20 +34,48 @@ _COMPENSATIONS = {
 
 
 class Configuration(Table):
-    """An instrument's set-up, as a data sheet assumes it or as it is. What is left out is not known."""
+    """An instrument's set-up, as a data sheet assumes it or as it is.
 
-    filter: Annotated[QuantityField, fitting("Hz")] | None = None  # the lowest frequency that it passes
-    nplc: float | None = Field(default=None, gt=0)
-    gate: Seconds | None = None
-    null: bool | None = None
-    zeroed: Seconds | None = None  # the longest time since its zero or self-calibration
-    wires: Literal[2, 4] | None = None
-    compensation: Literal["none", "two-wire", "four-wire"] | None = None
-    offset_compensation: bool | None = None
-    coil: bool | None = None
-    terminals: str | None = None
-    current: Annotated[QuantityField, fitting("A")] | None = None  # through a resistance
-    traceability: bool | None = None  # whether the uncertainty of its own calibration is counted elsewhere
+    A driver knows how it sets its instrument up, and the station's `set_up` states the rest. An assumption that
+    neither speaks of is taken as met, and `testexec check` lists it.
+    """
+
+    filter: Annotated[QuantityField, fitting("Hz")] | None = Field(
+        default=None,
+        description='The AC filter passes frequencies from this one up, like `"3 Hz"`. A slower filter meets the '
+        "assumption too.",
+    )
+    nplc: float | None = Field(
+        default=None,
+        gt=0,
+        description="A reading is integrated over this many power-line cycles. A longer time meets the assumption too.",
+    )
+    gate: Seconds | None = Field(
+        default=None, description="A frequency is counted for this long. A longer gate meets the assumption too."
+    )
+    null: bool | None = Field(
+        default=None, description="The readings are relative to a null. The bundled meters' drivers make none."
+    )
+    zeroed: Seconds | None = Field(
+        default=None, description='The last zero or self-calibration was at most this long ago, like `"7 d"`.'
+    )
+    wires: Literal[2, 4] | None = Field(default=None, description="A resistance is measured with this many wires.")
+    compensation: Literal["none", "two-wire", "four-wire"] | None = Field(
+        default=None, description="A calibrator compensates for a resistance's leads in this way."
+    )
+    offset_compensation: bool | None = Field(
+        default=None, description="A resistance is measured with compensation for offset voltages."
+    )
+    coil: bool | None = Field(default=None, description="A calibrator is set to drive its current through a coil.")
+    terminals: str | None = Field(default=None, description='These terminals are used, like `"front"` or `"20A"`.')
+    current: Annotated[QuantityField, fitting("A")] | None = Field(
+        default=None, description="This current flows through a resistance. One within 5 % of it meets the assumption."
+    )
+    traceability: bool | None = Field(
+        default=None,
+        description="The uncertainty of the instrument's own calibration is counted elsewhere. A standard meets this "
+        "if it has its own `accuracy`, or corrections with their U. It never widens a UUT's limit.",
+    )
 
     @property
     def known(self) -> list[str]:

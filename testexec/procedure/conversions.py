@@ -79,23 +79,57 @@ def stated_junction(text: str | None) -> StatedJunction | None:
 
 
 class Conversion(Table):
-    """How an instrument's own reading is converted to the quantity that it stands for."""
+    """How an instrument's own reading is converted to the quantity that it stands for.
 
-    kind: Literal["sprt", "pt100", "thermocouple", "pulses", "ratio"]
-    rtp: QuantityField | None = None
-    a: float = 0.0
-    b: float = 0.0
-    c: float = 0.0
-    a_below: float | None = None
-    b_below: float = 0.0
-    r0: QuantityField | None = None
-    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = None
-    cold_junction: str | None = Field(
-        default=None, description='The name of an instrument, or a temperature like "0 °C" or "0 °C ± 0.05 °C"'
+    The meter's own reading is stored beside the converted one. Its `accuracy`, `data_sheet`, `drift` and `resolution`
+    are of that reading, and may be in its unit. After a plain `ratio`, which keeps the unit, a fixed amount is of the
+    converted value.
+    """
+
+    kind: Literal["sprt", "pt100", "thermocouple", "pulses", "ratio"] = Field(
+        description="An `sprt` follows ITS-90 from −189 °C to 660 °C, a `pt100` follows IEC 60751, and a "
+        "`thermocouple` the table of its type. `pulses` turns hertz into a speed or a flow, and a count into a "
+        "distance or a volume. A `ratio` is for an amplifier or a coil, and works for a source too."
     )
-    per_pulse: QuantityField | None = None
-    ratio: QuantityField | None = None
-    unit: UnitField | None = None
+    rtp: QuantityField | None = Field(
+        default=None,
+        description='An `sprt` has this resistance at the triple point of water, like `"25.0123 Ω"`. It is required '
+        "for that kind.",
+    )
+    a: float = Field(default=0.0, description="This is the deviation coefficient a on an `sprt`'s certificate.")
+    b: float = Field(default=0.0, description="This is the deviation coefficient b on an `sprt`'s certificate.")
+    c: float = Field(default=0.0, description="This is the deviation coefficient c on an `sprt`'s certificate.")
+    a_below: float | None = Field(
+        default=None,
+        description="This is an `sprt`'s coefficient a for the sub-range from argon to water. It is needed below "
+        "−38.8344 °C.",
+    )
+    b_below: float = Field(
+        default=0.0, description="This is an `sprt`'s coefficient b for the sub-range from argon to water."
+    )
+    r0: QuantityField | None = Field(
+        default=None, description="A `pt100` has this resistance at 0 °C, if that is not 100 Ω."
+    )
+    type: Literal["B", "E", "J", "K", "N", "R", "S", "T"] | None = Field(
+        default=None, description="A `thermocouple` is of this type. It is required for that kind."
+    )
+    cold_junction: str | None = Field(
+        default=None,
+        description='A `thermocouple`\'s cold junction is at this temperature, like `"0 °C"` or '
+        '`"0 °C ± 0.05 °C"`, or is read by the instrument of this name. It is required for that kind.',
+    )
+    per_pulse: QuantityField | None = Field(
+        default=None,
+        description='With `pulses`, each pulse stands for this much, like `"2 mm"`. It is required for that kind.',
+    )
+    ratio: QuantityField | None = Field(
+        default=None,
+        description='With `ratio`, the instrument\'s own value is multiplied by this, like `50` or `"100 A/V"`. It '
+        "is required for that kind.",
+    )
+    unit: UnitField | None = Field(
+        default=None, description='With `pulses` or `ratio`, the converted value is in this unit, like `"km/h"`.'
+    )
 
     @model_validator(mode="after")
     def _keys_fit_kind(self) -> Self:

@@ -34,19 +34,37 @@ _NO_CURRENT = tr(
 
 
 class DataSheet(Table):
-    """The data sheet of one model. `k` is the coverage factor of its figures; without one they are plain limits.
+    """The data sheet of one model, which gives a UUT's limits or a standard's accuracy."""
 
-    Where a method takes a `set_up`, an assumption of which that says nothing counts as met: `taken_as_met` lists those.
-    """
-
-    model: str
-    source: str = ""  # where its figures come from
-    interval: str = A_YEAR  # since its last calibration: which of each row's accuracies counts
-    k: StrictFloat | None = Field(default=None, ge=1)
-    resolution: AmountField | None = None
-    rows: tuple[Specified, ...] = Field(min_length=1, max_length=2000)
-    footnotes: tuple[Footnote, ...] = Field(default=(), max_length=200)
-    connections: tuple[Connection, ...] = Field(default=(), max_length=200)
+    model: str = Field(description="Budgets and messages call the instrument by this name.")
+    source: str = Field(default="", description="The figures come from this document. `testexec check` prints it.")
+    interval: str = Field(
+        default=A_YEAR,
+        description="Of each row's accuracies, the one for this time since calibration counts. A station or a job "
+        'chooses another with `data_sheet = { name = "…", interval = "90 d" }`.',
+    )
+    k: StrictFloat | None = Field(
+        default=None,
+        ge=1,
+        description="The figures are expanded uncertainties with this coverage factor. With none, they are plain "
+        "limits.",
+    )
+    resolution: AmountField | None = Field(
+        default=None, description='Each row that gives none of its own has this resolution, like `"10 ppm FS"`.'
+    )
+    rows: tuple[Specified, ...] = Field(
+        min_length=1,
+        max_length=2000,
+        description="Each row gives the accuracy of one function on one range. A point that no row covers is refused.",
+    )
+    footnotes: tuple[Footnote, ...] = Field(
+        default=(), max_length=200, description="Each footnote says what several rows assume, or what they add."
+    )
+    connections: tuple[Connection, ...] = Field(
+        default=(),
+        max_length=200,
+        description="These name the terminals for the operator's instructions. The first that fits a point counts.",
+    )
 
     @classmethod
     def __get_pydantic_json_schema__(cls, core: CoreSchema, handler: GetJsonSchemaHandler) -> JsonSchemaValue:

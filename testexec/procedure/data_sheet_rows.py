@@ -4,7 +4,7 @@ import math
 from collections.abc import Mapping
 from typing import Annotated, Self
 
-from pydantic import BeforeValidator, model_validator
+from pydantic import BeforeValidator, Field, model_validator
 
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Table, TextField
@@ -66,22 +66,54 @@ def _is_same(one: Quantity, other: Quantity) -> bool:
 class Specified(Table):
     """One row of a data sheet. A meter's row has its `range`; a source's has the levels that it covers.
 
-    It holds for a set-up that it `assumes`. For any other, `otherwise` is added; without that, the row does not apply.
+    A row includes its ends. Where two rows meet, the point belongs to the lower one.
     """
 
-    function: str
-    range: QuantityField | None = None
-    above: QuantityField | None = None
-    up_to: QuantityField | None = None
-    band: Range | None = None  # of frequency
+    function: str = Field(
+        description="The row is for this function: `dcv`, `acv`, `dci`, `aci`, `ohm`, `capacitance`, `frequency`, or "
+        "any other name. `temperature` is a type K thermocouple, and the other types are `temperature-j` and so on."
+    )
+    range: QuantityField | None = Field(
+        default=None,
+        description="The row is for this range of a meter, of which %FS is a share. A row needs either this or "
+        "`up_to`.",
+    )
+    above: QuantityField | None = Field(
+        default=None,
+        description="The row covers levels from this one up. It holds for both polarities, unless this is negative or "
+        "a temperature.",
+    )
+    up_to: QuantityField | None = Field(
+        default=None, description="The row covers levels up to this one. By default that is its `range`."
+    )
+    band: Range | None = Field(
+        default=None,
+        description='The row covers these frequencies, like `["45 Hz", "20 kHz"]`. A point with a frequency needs a '
+        "row with a band.",
+    )
     accuracy: Annotated[
         dict[str, AmountField], BeforeValidator(_by_interval, json_schema_input_type=str | dict[str, str])
-    ]
-    resolution: AmountField | None = None
-    leads: TextField = Text("")  # how it is connected, if not as for the rest of its function
-    assumes: Configuration = UNKNOWN
-    otherwise: Addition | None = None
-    current: Annotated[QuantityField, fitting("A")] | None = None  # that a meter drives, or the least for a resistor
+    ] = Field(
+        description='This is the specified error for one year, like `"0.05 % + 2 digits"`. For several intervals, '
+        'write a table like `{ "90 d" = "0.01 %rdg", "1 y" = "0.015 %rdg" }`.'
+    )
+    resolution: AmountField | None = Field(default=None, description="The display has this step on this row.")
+    leads: TextField = Field(
+        default=Text(""), description="The operator is told to connect it like this, and not as is usual for its unit."
+    )
+    assumes: Configuration = Field(
+        default=UNKNOWN, description="The accuracy holds for this set-up, like `{ wires = 4 }`."
+    )
+    otherwise: Addition | None = Field(
+        default=None,
+        description="This amount is added if the set-up is not as assumed, for all intervals or by interval. Without "
+        "it, another row is used, or the point is refused before the run.",
+    )
+    current: Annotated[QuantityField, fitting("A")] | None = Field(
+        default=None,
+        description="For a resistance, this is the current that a meter drives, or the least that a calibrator "
+        "allows. A voltage that is added to a resistance is divided by it, if the meter's own current is not known.",
+    )
 
     @model_validator(mode="after")
     def _has_an_end(self) -> Self:
@@ -139,11 +171,18 @@ class Specified(Table):
 class _ForSomeRows(Table):
     """What is said of several rows. A key that is left out does not narrow them down."""
 
-    function: Annotated[tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = ()
-    range: Annotated[tuple[QuantityField, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = ()
-    above: QuantityField | None = None
-    up_to: QuantityField | None = None
-    band: Range | None = None
+    function: Annotated[tuple[str, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = Field(
+        default=(), description="It is only for the rows of this function, or of these functions."
+    )
+    range: Annotated[tuple[QuantityField, ...], BeforeValidator(_listed, json_schema_input_type=str | list[str])] = (
+        Field(default=(), description="It is only for the rows of this range, or of these ranges.")
+    )
+    above: QuantityField | None = Field(default=None, description="It is only for levels above this one.")
+    up_to: QuantityField | None = Field(default=None, description="It is only for levels up to and including this one.")
+    band: Range | None = Field(
+        default=None,
+        description="It is only for frequencies above this band's lower end, up to and including its upper end.",
+    )
 
     def is_of(self, row: Specified) -> bool:
         """Return whether it names a row's function and range."""
@@ -168,13 +207,22 @@ class _ForSomeRows(Table):
 class Footnote(_ForSomeRows):
     """A set-up that some rows assume, with what is added `otherwise`; or what they always `add`.
 
-    With `squared_at`, the addition is as stated at that level, and is scaled by the square of the level.
+    An addition goes into U for a standard, and into the limit for a UUT.
     """
 
-    assumes: Configuration = UNKNOWN
-    otherwise: Addition | None = None
-    add: Addition | None = None
-    squared_at: QuantityField | None = None
+    assumes: Configuration = Field(default=UNKNOWN, description="The rows hold for this set-up, like `{ nplc = 10 }`.")
+    otherwise: Addition | None = Field(
+        default=None,
+        description="This amount is added if the set-up is not as assumed, for all intervals or by interval. Without "
+        "it, such a point is refused before the run.",
+    )
+    add: Addition | None = Field(
+        default=None, description="This amount is always added. A footnote has either this or `assumes`."
+    )
+    squared_at: QuantityField | None = Field(
+        default=None,
+        description='The addition is as stated at this level, like `"1000 V"`, and goes with the square of the level.',
+    )
 
     @model_validator(mode="after")
     def _says_one_thing(self) -> Self:
@@ -186,5 +234,7 @@ class Footnote(_ForSomeRows):
 class Connection(_ForSomeRows):
     """The names of the two terminals that some rows use, high first, and of two more for sense leads."""
 
-    terminals: tuple[str, str]
-    sense: tuple[str, str] | None = None
+    terminals: tuple[str, str] = Field(description='The leads go to these two terminals, like `["HI", "LO"]`.')
+    sense: tuple[str, str] | None = Field(
+        default=None, description='The sense leads go to these two terminals, like `["Sense HI", "Sense LO"]`.'
+    )

@@ -5,10 +5,10 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
-from pydantic import Field, StrictFloat, ValidationInfo, field_validator, model_validator
+from pydantic import Field, ValidationInfo, field_validator, model_validator
 
 from testexec.base.errors import InputError, at
-from testexec.base.toml_files import DateField, Label, Table, TextField
+from testexec.base.toml_files import Label, Table, TextField
 from testexec.base.words import Text, tr
 from testexec.metrology.curve import Curve
 from testexec.metrology.interpolation import half_width, reaches
@@ -20,139 +20,91 @@ from testexec.procedure.configuration import UNKNOWN, Configuration
 from testexec.procedure.conversions import Conversion
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.data_sheet_rows import Connection
+from testexec.procedure.equipment_tables import Certificate, CheckStandard, Correction, Measure
 from testexec.procedure.own_reading import OwnReading
 from testexec.procedure.scope import Cmc
 from testexec.units import Amount, Quantity, Unit
 from testexec.units.fields import AmountField, QuantityField, Range
 
-_MOST_OF_NOMINAL, _MOST_MPES = 0.5, 10  # beyond which a measure's value is a slip
 _CERTIFIED = tr("correction from the certificate")
 _INTERPOLATION = tr("interpolation")
 _DRIFT = tr("drift", "of a standard")
-
-
-class Columns(Table):
-    """Which of a certificate's columns is which, by name. `value` is that of a measure, such as a weight or a resistor.
-
-    `nominal` may also be the nominal value itself. Those `ignored` differ between rows, but are no conditions.
-    """
-
-    nominal: Label = ""
-    reference: Label = ""
-    measured: Label = ""
-    error: Label = ""
-    correction: Label = ""
-    value: Label = ""
-    ignored: tuple[Label, ...] = Field(default=(), max_length=50)
-
-
-class Certificate(Table):
-    """An instrument's calibration certificate, with the day on which it is next due and that of its calibration.
-
-    `from` names the certificate that the station's values were copied from, and `item` its result. `by_direction`
-    says that it tells the directions apart, so that only its negative entries are for anticlockwise readings.
-    `columns` says which column is which, and `where` gives the conditions of the rows that were taken.
-    """
-
-    number: Label = ""
-    issued_by: TextField = Text("")
-    due: DateField
-    calibrated: DateField | None = None
-    from_: Label = Field(default="", alias="from")
-    item: Label = ""
-    columns: Columns | None = None
-    where: dict[Label, Label] | None = None
-    by_direction: bool = False
-
-
-class Correction(Table):
-    """A correction from a certificate: what to add to the reading at one level, perhaps with its U and k."""
-
-    at: QuantityField
-    add: QuantityField
-    U: QuantityField | None = None
-    k: StrictFloat | None = Field(default=None, ge=1, le=100)
-
-    @model_validator(mode="after")
-    def _uncertainty_is_whole(self) -> Self:
-        if (self.U is None) != (self.k is None) or (self.U and self.U.value <= 0):
-            raise InputError(tr("a correction's `U` must be above zero, and goes with its `k`. Give both or neither."))
-        return self
-
-
-class Measure(Table):
-    """One of a set of material measures, such as weights. Its value is `nominal` plus `correction`."""
-
-    nominal: QuantityField
-    correction: QuantityField | None = None
-    U: QuantityField | None = None
-    k: float = Field(default=2.0, ge=1)
-    mpe: QuantityField | None = None  # the error that its class permits
-    drift: QuantityField | None = None  # a half-width
-    density: QuantityField | None = None
-    u_density: QuantityField | None = None
-    air_density: QuantityField | None = None  # at its own calibration
-
-    @model_validator(mode="after")
-    def _can_be_so(self) -> Self:
-        nominal, unit = self.nominal.value, self.nominal.unit
-        for key in ("correction", "U", "mpe", "drift"):
-            with at(key):
-                size = self.size(key, unit)
-                if size < 0 and key != "correction":
-                    raise InputError(tr("it is a size, and cannot be negative. Leave the sign out."))
-                if abs(size) >= abs(nominal) * _MOST_OF_NOMINAL and nominal:
-                    text = tr(
-                        "{size} cannot be, for a measure of {nominal}. Check its unit. "
-                        "A correction is the value less the nominal one."
-                    )
-                    raise InputError(text.format(size=getattr(self, key), nominal=self.nominal))
-        if self.mpe and abs(self.size("correction", unit)) > _MOST_MPES * self.size("mpe", unit):
-            text = tr("its `correction` is over {times} times its `mpe`. Check both, and their units.")
-            raise InputError(text.format(times=_MOST_MPES))
-        return self
-
-    def size(self, key: str, unit: Unit | str) -> float:
-        """Return one of its quantities in a unit, or zero if it is not stated."""
-        return float(given.difference_in(unit)) if (given := getattr(self, key)) else 0.0
 
 
 def _is_at(level: Quantity, nominal: Quantity) -> bool:
     return level.unit.fits(nominal.unit) and math.isclose(level.to(nominal.unit), nominal.value)
 
 
-class CheckStandard(Table):
-    """A UUT that is measured with a standard between its calibrations. `limit` is how far it may move."""
-
-    serial: Label = Field(min_length=1)
-    limit: AmountField | None = None
-
-    @model_validator(mode="after")
-    def _limit_is_a_size(self) -> Self:
-        limit = self.limit
-        if limit and (limit.of_full_scale or limit.digits or limit.is_zero):
-            raise InputError(tr('its `limit` must be above zero, with no %FS. Write it like "0.01 %rdg + 2 mV".'))
-        return self
-
-
 class Equipment(Table):
     """An instrument's identity, range, accuracy, corrections and certificate."""
 
-    name: TextField = Text("")
-    model: Label = ""
-    serial: Label = ""
-    range: Range | None = None
-    full_scale: QuantityField | None = None
-    resolution: QuantityField | None = None
-    accuracy: tuple[Source, ...] = Field(default=(), max_length=200)
-    corrections: tuple[Correction, ...] = Field(default=(), max_length=1000)
-    certificate: Certificate | None = None
-    drift: AmountField | None = None
-    data_sheet: DataSheet | None = None
-    set_up: Configuration = UNKNOWN  # what no driver sees to
-    measures: tuple[Measure, ...] = Field(default=(), max_length=200)
-    curve: Curve | None = None
-    check_standards: tuple[CheckStandard, ...] = Field(default=(), max_length=20)
+    name: TextField = Field(default=Text(""), description="Certificates call the instrument by this name.")
+    model: Label = Field(default="", description="This is the instrument's model.")
+    serial: Label = Field(
+        default="",
+        description="This is the instrument's serial number. If the instrument reports one, it must be this one; "
+        "letter case, punctuation and leading zeros do not count.",
+    )
+    range: Range | None = Field(
+        default=None,
+        description='The instrument has this range, like `["-40 °C", "420 °C"]`. A standard whose range does not '
+        "cover a point stops the run before it starts.",
+    )
+    full_scale: QuantityField | None = Field(
+        default=None,
+        description="%FS in its accuracy is a share of this value. By default that is the larger end of its range.",
+    )
+    resolution: QuantityField | None = Field(
+        default=None, description="Its readings have this step. State it for a meter that pads its replies with zeros."
+    )
+    accuracy: tuple[Source, ...] = Field(
+        default=(),
+        max_length=200,
+        description='These are the sources of its uncertainty, like `[{ expanded = "0.02 °C", k = 2 }]`. A '
+        "certificate needs the standard's, unless its corrections have a `U` or it has a data sheet. With `convert` or "
+        "`curve`, they are those of the meter's own reading.",
+    )
+    corrections: tuple[Correction, ...] = Field(
+        default=(),
+        max_length=1000,
+        description='Its certificate gives these corrections, like `[{ at = "10 V", add = "-0.4 mV" }]`. They are '
+        "interpolated, added to its readings after any conversion, and never extrapolated.",
+    )
+    certificate: Certificate | None = Field(
+        default=None,
+        description="This is its calibration certificate. Its due date is checked before each run, and it is printed "
+        "among the standards.",
+    )
+    drift: AmountField | None = Field(
+        default=None,
+        description='It may have moved by ± this amount since its calibration, like `"0.01 %rdg + 2 mV"`. If its '
+        "certificate comes by `from`, a run cannot be approved until this is stated.",
+    )
+    data_sheet: DataSheet | None = Field(
+        default=None,
+        description="This data sheet counts as its accuracy. Give a TOML file, a name that `testexec list` shows, or "
+        'a table like `{ name = "fluke-5520a", interval = "90 d" }`.',
+    )
+    set_up: Configuration = Field(
+        default=UNKNOWN,
+        description="It is set up like this, where its data sheet assumes something that no driver sees to. An "
+        'example is `{ zeroed = "7 d" }`.',
+    )
+    measures: tuple[Measure, ...] = Field(
+        default=(),
+        max_length=200,
+        description="It is this set of weights, gauge blocks or other measures, which are applied and not read.",
+    )
+    curve: Curve | None = Field(
+        default=None,
+        description="Its readings go through this fitted curve, which takes the place of `corrections` and `convert`.",
+    )
+    check_standards: tuple[CheckStandard, ...] = Field(
+        default=(),
+        max_length=20,
+        description="These UUTs check it between its calibrations, and one that is out of control holds up the "
+        "approval of its work. It then needs its own `serial`.",
+    )
 
     @field_validator("accuracy")
     @classmethod

@@ -11,7 +11,7 @@ from testexec.base.toml_files import DateField, Label, Table, TextField
 from testexec.base.words import Text, tr
 from testexec.metrology.decision import Rule
 from testexec.procedure.data_sheet import DataSheet
-from testexec.procedure.item import MAX_ENTRIES, Class, Fraction, Limit, PointsField, Prior
+from testexec.procedure.item_tables import MAX_ENTRIES, Class, Fraction, Limit, PointsField, Prior
 from testexec.procedure.key_use import NotesItsKeys
 from testexec.procedure.sensors import JunctionField, SensorField, ToleranceClassField
 from testexec.units import Quantity
@@ -24,38 +24,105 @@ _EARLIEST = date(1970, 1, 1)
 class Customer(Table):
     """The customer's name and address."""
 
-    name: TextField = Text("")
-    address: TextField = Text("")
+    name: TextField = Field(default=Text(""), description="The certificate gives this as the customer's name.")
+    address: TextField = Field(default=Text(""), description="The certificate gives this as the customer's address.")
 
 
 class Uut(NotesItsKeys, Table):
-    """A unit under test: its identity, range, class and resolution, and what it has of its own in a batch."""
+    """A unit under test: its identity, range, class and resolution, and what it has of its own in a batch.
+
+    In a whole rig, the keys that describe a measurement, such as `range`, go under `[items.NAME]` instead.
+    """
 
     _path: ClassVar[str] = "uut."
 
-    name: TextField = Text("")
-    model: Label = ""
-    serial: Label = ""
-    maker: TextField = Text("")
-    asset_number: Label = Field(default="", description="The customer's own number for it")
-    condition_on_receipt: TextField = Field(default=Text(""), description="The state in which it arrived")
-    order_number: Label = Field(default="", description="The order that it came under, if not the job's")
-    range: Range | None = None
-    accuracy_class: Class | None = None
-    data_sheet: DataSheet | None = None
-    resolution: QuantityField | None = None
-    division: QuantityField | None = None
-    fraction: Fraction | None = None
-    repeatability: Prior | None = None
-    sensor: SensorField = ""
-    cold_junction: JunctionField = ""
-    tolerance_class: ToleranceClassField = ""
-    customer: Customer | None = None  # if not the job's
-    limits: tuple[Limit, ...] = Field(default=(), max_length=MAX_ENTRIES)
-    decision: Rule | None = None
-    points: PointsField | None = None
-    slot: Label = ""  # the station's entry that reads it, by its name or its channel
-    convert: dict[str, Any] | None = None  # it may leave out what that entry's own conversion says
+    name: TextField = Field(
+        default=Text(""), description='The certificate calls the UUT by this name, like `"Pressure gauge"`.'
+    )
+    model: Label = Field(default="", description="This is the UUT's model or type.")
+    serial: Label = Field(
+        default="",
+        description="This is the UUT's serial number, by which its history is found. Put it in quotes. A wired UUT "
+        "that reports a serial number must report this one.",
+    )
+    maker: TextField = Field(default=Text(""), description="This is the UUT's manufacturer.")
+    asset_number: Label = Field(
+        default="",
+        description="This is the customer's own number for the UUT. It is printed, and `testexec runs` finds it.",
+    )
+    condition_on_receipt: TextField = Field(
+        default=Text(""), description="The UUT arrived in this state, which is printed."
+    )
+    order_number: Label = Field(default="", description="The UUT came under this order, and not under the job's.")
+    range: Range | None = Field(
+        default=None,
+        description='The UUT has this range, like `["0 MPa", "1.6 MPa"]`. A certificate needs it wherever a result, a '
+        "limit or the points depend on it. A batch is refused if it would take a UUT outside its range.",
+    )
+    accuracy_class: Class | None = Field(
+        default=None,
+        description="The UUT has this class, such as 1.6, which sets the limit of error to that many %FS. It does not "
+        "displace a data sheet.",
+    )
+    data_sheet: DataSheet | None = Field(
+        default=None,
+        description="The UUT's data sheet gives its limits and resolutions. Give a TOML file, or a name that "
+        "`testexec list` shows.",
+    )
+    resolution: QuantityField | None = Field(
+        default=None,
+        description='The UUT\'s display has this step, like `"0.1 °C"`. With none here or in the station, the step '
+        "is taken from the readings' last digit.",
+    )
+    division: QuantityField | None = Field(
+        default=None, description="Two neighbouring marks of a pointer's scale are this far apart."
+    )
+    fraction: Fraction | None = Field(
+        default=None,
+        description="The eye splits a division into this many parts, so 5 means that it is read to a fifth.",
+    )
+    repeatability: Prior | None = Field(
+        default=None, description='An earlier study gave this repeatability, like `{ s = "0.1 °C", dof = 9 }`.'
+    )
+    sensor: SensorField = Field(
+        default="",
+        description='The UUT is this sensor: a platinum thermometer like `"Pt100"` or `"Pt1000"`, or a '
+        "thermocouple's letter. Its ohms or millivolts are then converted to a temperature. An indicating thermometer "
+        "has no `sensor`.",
+    )
+    cold_junction: JunctionField = Field(
+        default="",
+        description='A thermocouple\'s cold junction is at this temperature, like `"0 °C ± 0.05 °C"`, or is read by '
+        "the wired thermometer of this name. By default it is that of the slot's `convert`.",
+    )
+    tolerance_class: ToleranceClassField = Field(
+        default="",
+        description="The sensor has this class: `AA`, `A`, `B` or `C` of IEC 60751 with `wire-wound` or `film` after "
+        "it, or `1` or `2` of IEC 60584-1 for types K, N, J, E, T, R and S. The class takes the place of the "
+        "sequence's `limits`, and the UUT's own `limits` take its place.",
+    )
+    customer: Customer | None = Field(
+        default=None, description="The UUT belongs to this customer, and not to the job's."
+    )
+    limits: tuple[Limit, ...] = Field(
+        default=(), max_length=MAX_ENTRIES, description="The UUT must meet these limits, and not the sequence's."
+    )
+    decision: Rule | None = Field(default=None, description="The UUT is judged by this rule, and not by the job's.")
+    points: PointsField | None = Field(
+        default=None,
+        description="The UUT is calibrated at these points, and not at the sequence's. In a batch, the source visits "
+        "every UUT's points once, and each UUT is read only at its own.",
+    )
+    slot: Label = Field(
+        default="",
+        description="The station's entry of this name or channel reads the UUT. Either every UUT has a slot or none "
+        "does, and an entry that no UUT names is left alone. With no slots, the UUTs go with the entries in order.",
+    )
+    convert: dict[str, Any] | None = Field(
+        default=None,
+        description="The UUT's readings go through this conversion, written as in a station. If its slot has a "
+        "conversion of the same kind, that supplies the keys that are left out.",
+    )
 
 
 def _ends(noted: object) -> object:
@@ -71,10 +138,14 @@ class Ambient(Table):
     """The ambient temperature and humidity that a person noted. Each is one value, or its lowest and highest."""
 
     temperature: Annotated[tuple[Annotated[QuantityField, fitting("°C")], ...], _NOTED] = Field(
-        default=(), max_length=2, description='One value, or a range like "22.1 ~ 22.5 °C".'
+        default=(),
+        max_length=2,
+        description='The room had this temperature. Give one value, or a range like `"22.1 ~ 22.5 °C"`.',
     )
     humidity: Annotated[tuple[QuantityField, ...], _NOTED] = Field(
-        default=(), max_length=2, description='One value, or a range like "50 ~ 52 %RH".'
+        default=(),
+        max_length=2,
+        description='The room had this relative humidity. Give one value, or a range like `"50 ~ 52 %RH"`.',
     )
 
     @field_validator("humidity")
@@ -90,7 +161,9 @@ class JobAmbient(Ambient):
     """The ambient conditions of a job, and those of any item that had its own."""
 
     items: dict[str, Ambient] = Field(
-        default_factory=dict, max_length=200, description="The conditions of an item that had its own, by its name."
+        default_factory=dict,
+        max_length=200,
+        description="An item that was done under other conditions has them here, as in `[environment.items.torque]`.",
     )
 
     def noted(self, condition: str, *names: str) -> tuple[Quantity, ...]:
@@ -104,30 +177,89 @@ def _several(value: object) -> object:
 
 
 class Job(Table):
-    """A job: the customer, the UUTs and the circumstances of their calibration."""
+    """A job: the customer, the UUTs and the circumstances of their calibration.
+
+    Every key is optional. `testexec check` lists those that a certificate would still need.
+    """
 
     kind: Literal["calibration", "verification"] = Field(
-        default="calibration", description="A verification (检定) ends in a conclusion, and needs a decision rule"
+        default="calibration",
+        description="A `verification` (检定) needs a decision rule. It is issued as a 检定证书 if it passes, and as a "
+        "检定结果通知书 if it fails.",
     )
-    order_number: Label = Field(default="", description="The customer's order, or the laboratory's number for it")
-    record_number: Label = Field(default="", description="The laboratory's own number of the original record")
-    operator: str = ""
-    condition: Literal["as-found", "as-left"] = "as-found"
-    as_found_run: str = ""
-    adjust: bool = False  # if a result is out of its limits: adjust, and calibrate again
-    received: DateField | None = None
-    calibrated: DateField | None = None
-    location: TextField = Text("")
-    sampling: TextField = Text("")
-    remarks: TextField = Text("")
-    interval_months: int | None = Field(default=None, ge=1, le=1200, strict=True)
-    customer: Customer = Field(default_factory=Customer.model_construct)
+    order_number: Label = Field(
+        default="",
+        description="This is the customer's order, or the laboratory's number for it. It is printed, and "
+        "`testexec runs` finds it.",
+    )
+    record_number: Label = Field(default="", description="This is the laboratory's own number of the original record.")
+    operator: str = Field(default="", description="This person does the calibration, and so may not check it.")
+    condition: Literal["as-found", "as-left"] = Field(
+        default="as-found",
+        description="The UUT is calibrated as it was found, or as it is left after an adjustment. A job with "
+        "`as_found_run` is as left by default.",
+    )
+    as_found_run: str = Field(
+        default="",
+        description="This run calibrated the UUT before it was adjusted. The certificate then shows both results, and "
+        "its signatures cover both.",
+    )
+    adjust: bool = Field(
+        default=False,
+        description="If a result is out of its limits, a second run adjusts the UUT and calibrates it again. The "
+        "first run is stored and closed before anything is adjusted.",
+    )
+    received: DateField | None = Field(
+        default=None, description="The UUT arrived on this day, which may not be after its calibration."
+    )
+    calibrated: DateField | None = Field(
+        default=None,
+        description="The readings of an imported sheet were taken on this day, which may not be in the future. A run "
+        "at the bench is dated by the clock.",
+    )
+    location: TextField = Field(
+        default=Text(""),
+        description="The work was done at this place. With none it is the laboratory, unless the specification's work "
+        "is usually done on site; the place is then printed as not stated.",
+    )
+    sampling: TextField = Field(
+        default=Text(""), description="The certificate gives this account of how the UUT was sampled."
+    )
+    remarks: TextField = Field(default=Text(""), description="The certificate prints these remarks.")
+    interval_months: int | None = Field(
+        default=None,
+        ge=1,
+        le=1200,
+        strict=True,
+        description="The UUT is due again after this many months. For a verification it may shorten the regulation's "
+        "interval, and must be given if the sequence has none.",
+    )
+    customer: Customer = Field(
+        default_factory=Customer.model_construct,
+        description="The UUTs belong to this customer, unless one names its own.",
+    )
     uut: Annotated[tuple[Uut, ...], BeforeValidator(_several, json_schema_input_type=Uut | list[Uut] | str)] = Field(
-        default_factory=lambda: (Uut(),), min_length=1, max_length=MOST_UUTS
+        default_factory=lambda: (Uut(),),
+        min_length=1,
+        max_length=MOST_UUTS,
+        description='Write `[uut]` for one UUT, or `[[uut]]` for each of several. `uut = "probes.xlsx"` takes them '
+        "from a workbook or a CSV file beside the job, one a row.",
     )
-    environment: JobAmbient = Field(default_factory=JobAmbient.model_construct)
-    decision: Rule | None = None
-    items: dict[str, dict[str, Any]] = Field(default_factory=dict, max_length=200)
+    environment: JobAmbient = Field(
+        default_factory=JobAmbient.model_construct,
+        description="A person noted these ambient conditions. They are needed if the station does not measure them.",
+    )
+    decision: Rule | None = Field(
+        default=None,
+        description='This rule gives each point a verdict, like `{ rule = "simple" }`. With none here or in the '
+        "sequence, nothing passes or fails.",
+    )
+    items: dict[str, dict[str, Any]] = Field(
+        default_factory=dict,
+        max_length=200,
+        description="A table like `[items.torque]` overrides any keys of that item's sequence, the family's own keys "
+        "included. It also takes the item's own `serial`, and a UUT's keys from `range` to `tolerance_class`.",
+    )
 
     @model_validator(mode="before")
     @classmethod

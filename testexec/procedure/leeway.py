@@ -45,10 +45,13 @@ def _are_both_usual(ours: Coverage, asked: Coverage) -> bool:
     return all(each.k == 2 or each.p == 0.95 for each in (ours, asked))
 
 
-FACT = Leeway(lambda ours, asked: True)  # it describes the UUT or the bench, not the method
+FACT = Leeway(lambda ours, asked: True)
+"""Marks a key that describes the UUT or the bench, so that no value of it is a deviation."""
 OF_THE_SPECIFICATION = Leeway(lambda ours, asked: True)  # a rule that is read only from the specification's sequence
 OR_MORE = Leeway(lambda ours, asked: asked is None or (ours is not None and bool(ours >= asked)))
+"""Marks a key for which a larger value than the specification's is no deviation."""
 OR_TIGHTER = Leeway(_is_tighter)
+"""Marks a key for which a smaller amount than the specification's is no deviation."""
 OR_INSIDE = Leeway(_is_inside)
 OR_LONGER = Leeway(lambda ours, asked: counted(ours) >= counted(asked))
 OR_ADDED = Leeway(lambda ours, asked: asked is None)

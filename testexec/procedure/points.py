@@ -7,7 +7,8 @@ from itertools import count, groupby, islice
 from testexec.base.errors import InputError, at
 from testexec.base.words import tr
 from testexec.metrology.pieces import piece_at
-from testexec.procedure.item import Item, Limit
+from testexec.procedure.item import Item
+from testexec.procedure.item_tables import Limit
 from testexec.procedure.sequence import form_of
 from testexec.units import Quantity, Unit
 

@@ -24,17 +24,36 @@ def same_kind(a: Unit, b: Unit) -> bool:
 
 
 class Cmc(Table):
-    """One entry of a scope: the smallest `U`, at about 95 % coverage, for the points in `range`.
+    """One entry of a scope of accreditation: the smallest U that may be issued for the points in a range.
 
-    `sequence`, `function`, `band` (of frequency) and `figure` narrow it.
+    Where entries overlap, the largest U counts. Units alone do not tell AC from DC, or a thermometer from a chamber,
+    so narrow such an entry with `function`, `band` or `sequence`.
     """
 
-    range: Range
-    U: AmountField
-    sequence: str = ""
-    function: str = ""
-    band: Range | None = None
-    figure: str = ""
+    range: Range = Field(
+        description="The entry covers the points in this range, with both ends. Its unit gives the quantity, and "
+        "negative points need a negative end."
+    )
+    U: AmountField = Field(
+        description='This is the CMC at about 95 % coverage, like `"0.02 %rdg + 1 mV"`. %rdg is of the point\'s '
+        "nominal value, and %FS of the UUT's stated `range`."
+    )
+    sequence: str = Field(
+        default="", description="The entry is only for this sequence, such as `dc-voltage` or `tractor/dc-voltage`."
+    )
+    function: str = Field(
+        default="", description="The entry is only for points with this function, such as a multimeter's `dcv`."
+    )
+    band: Range | None = Field(
+        default=None,
+        description="The entry is only for points with a frequency in this range. A point that has a frequency is "
+        "covered only by an entry with a band.",
+    )
+    figure: str = Field(
+        default="",
+        description="The entry is only for the figure that has this name in JSON. A figure of the whole item is "
+        "covered only by an entry that names it, and `range` and %rdg are then of its own value.",
+    )
 
     @model_validator(mode="after")
     def _can_be_used(self) -> Self:

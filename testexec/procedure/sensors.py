@@ -3,7 +3,7 @@
 import re
 from typing import Annotated
 
-from pydantic import AfterValidator, BeforeValidator, Field
+from pydantic import AfterValidator, BeforeValidator
 
 from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
@@ -57,18 +57,6 @@ def _as_text(given: object) -> object:
     return str(given) if type(given) is int else given
 
 
-SensorField = Annotated[
-    Label,
-    AfterValidator(sensor_named),
-    Field(description="A platinum thermometer like Pt100 or Pt1000, or a thermocouple's letter"),
-]
-JunctionField = Annotated[
-    Label,
-    AfterValidator(_a_junction),
-    Field(description='A thermocouple\'s cold junction: like "0 °C ± 0.05 °C", or the instrument that reads it'),
-]
-ToleranceClassField = Annotated[
-    Label,
-    BeforeValidator(_as_text, json_schema_input_type=str | int),
-    Field(description='A sensor\'s class, which gives its limits: like "A", "B film", "AA wire-wound", 1 or 2'),
-]
+SensorField = Annotated[Label, AfterValidator(sensor_named)]
+JunctionField = Annotated[Label, AfterValidator(_a_junction)]
+ToleranceClassField = Annotated[Label, BeforeValidator(_as_text, json_schema_input_type=str | int)]

@@ -156,11 +156,19 @@ class SequenceSource:
 
 
 class Rig(Table):
-    """A sequence that lists other sequences."""
+    """A whole rig: a sequence that lists other sequences as its items."""
 
-    title: TextField = Text("")
-    items: tuple[str | dict[str, Any], ...] = Field(min_length=1, max_length=200)
-    first: tuple[str, ...] = ()
+    title: TextField = Field(default=Text(""), description="Lists and certificates call the whole rig by this title.")
+    items: tuple[str | dict[str, Any], ...] = Field(
+        min_length=1,
+        max_length=200,
+        description="Each item is a sequence's name or file, or a table like "
+        '`{ use = "mine.toml", name = "second", cycles = 2 }`. In a table, `use` names the sequence, `name` tells two '
+        "uses of it apart, and any other key overrides the sequence's.",
+    )
+    first: tuple[str, ...] = Field(
+        default=(), description="The items of these names are run whatever `--items` chooses."
+    )
 
 
 class _Titled(Table, extra="ignore"):

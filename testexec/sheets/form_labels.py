@@ -13,7 +13,8 @@ from testexec.base.words import Text, in_each_language, joined, tr
 from testexec.metrology.sources import Input
 from testexec.procedure import key_titles
 from testexec.procedure.describe import ROLES
-from testexec.procedure.item import Item, UutSide
+from testexec.procedure.item import Item
+from testexec.procedure.item_tables import UutSide
 from testexec.procedure.job import Job
 from testexec.procedure.key_titles import BETWEEN_TITLES, CONSTANT, KeyInfo, keys_along, keys_in, title_of
 from testexec.procedure.sequence import OF_UUT, ItemSource

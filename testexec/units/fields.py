@@ -32,10 +32,15 @@ def _rising(pair: tuple[Quantity, Quantity]) -> tuple[Quantity, Quantity]:
 
 _TYPED = WithJsonSchema({"type": ["string", "number"]})
 QuantityField = Annotated[Quantity, PlainValidator(lambda typed: Quantity.parse(typed)), _TYPED]
+"""The type of a key that holds a number with its unit, which becomes a `Quantity`."""
 AmountField = Annotated[Amount, PlainValidator(Amount.parse), _TYPED]
+"""The type of a key that holds a sum of terms, like 0.01 %rdg + 2 mV."""
 UnitField = Annotated[Unit, PlainValidator(_unit), WithJsonSchema({"type": "string"})]
+"""The type of a key that holds a unit."""
 Seconds = Annotated[float, PlainValidator(_seconds), WithJsonSchema({"type": "string"})]
+"""The type of a key that holds a time with its unit, which becomes a number of seconds."""
 Range = Annotated[tuple[QuantityField, QuantityField], AfterValidator(_rising)]
+"""The type of a key that holds two quantities, with the lower one first."""
 
 
 def ends_in(typed: str) -> list[str]:

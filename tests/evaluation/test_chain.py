@@ -12,7 +12,8 @@ from support import cli, points, values, write
 from wired import Gauge
 
 from testexec.bench.laboratory import Laboratory
-from testexec.procedure.equipment import Certificate, Equipment
+from testexec.procedure.equipment import Equipment
+from testexec.procedure.equipment_tables import Certificate
 from testexec.procedure.job import Ambient, Customer, Job, Uut
 
 PAPER = STANDARD["certificate"]

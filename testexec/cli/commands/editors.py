@@ -33,29 +33,33 @@ Register-ArgumentCompleter -Native -CommandName testexec, testexec.exe -ScriptBl
 
 def _any_keys_of(tables: Iterable[type["BaseModel"]], definitions: Schema) -> Schema:
     """A table that may have the keys of any of these. None is required, since files extend each other."""
-    properties: Schema = {}
+    meanings: dict[str, list[Schema]] = {}
     for table in tables:
         with warnings.catch_warnings(action="ignore"):  # a default that is a quantity has no JSON form
             own = table.model_json_schema()
         definitions |= own.get("$defs", {})
         for key, schema in own["properties"].items():
-            properties[key] = schema if properties.get(key, schema) == schema else {"anyOf": [properties[key], schema]}
+            if schema not in meanings.setdefault(key, []):
+                meanings[key].append(schema)
+    properties = {key: schemas[0] if len(schemas) == 1 else {"anyOf": schemas} for key, schemas in meanings.items()}
     return {"type": "object", "properties": properties, "additionalProperties": False}
 
 
 def json_schema(kind: str) -> Schema:
     """Return the JSON Schema of a kind of TOML file, with the installed plugins' keys."""
+    from testexec.bench.channels import Channels
     from testexec.bench.settings import Settings
     from testexec.bench.station import StationFile
     from testexec.laboratory.comparison_file import ComparisonFile
     from testexec.metrology.budget_file import BudgetFile
+    from testexec.procedure.item_tables import Extension
     from testexec.procedure.job import Job
     from testexec.procedure.sequence import Rig
 
     registry, definitions = installed(), Schema()
     families = dict.fromkeys(family.keys for family in registry.families.values())
     tables: dict[str, list[type[BaseModel]]] = {
-        "sequence": [*families, Rig],
+        "sequence": [Extension, *families, Rig],
         "station": [StationFile],
         "job": [Job],
         "budget": [BudgetFile],
@@ -63,11 +67,13 @@ def json_schema(kind: str) -> Schema:
     }
     schema = _any_keys_of(tables[kind], definitions)
     if kind == "sequence":
-        schema["properties"] |= {"extends": {"type": "string"}, "family": {"enum": sorted(registry.families)}}
+        schema["properties"]["family"]["enum"] = sorted(registry.families)
     elif kind == "station":
-        instrument = _any_keys_of(dict.fromkeys([Settings, *(d.keys for d in registry.drivers.values())]), definitions)
-        instrument["properties"]["driver"] = {"enum": ["operator", *sorted(registry.drivers)]}
-        schema["properties"]["instruments"] = {"type": "object", "additionalProperties": instrument}
+        of_drivers = (driver.keys for driver in registry.drivers.values())
+        instrument = _any_keys_of(dict.fromkeys([Settings, Channels, *of_drivers]), definitions)
+        named = {"enum": ["operator", *sorted(registry.drivers)]}
+        instrument["properties"]["driver"]["anyOf"] = [named, {"pattern": r"\.[Tt][Oo][Mm][Ll]$"}]
+        schema["properties"]["instruments"]["additionalProperties"] = instrument
     heading = {"$schema": "https://json-schema.org/draft/2020-12/schema", "title": f"testexec {kind} file"}
     return {**heading, **schema, "$defs": definitions}
 

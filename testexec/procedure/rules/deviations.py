@@ -11,7 +11,8 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.words import Text, stated_duration, tr
 from testexec.metrology.sources import Input, counted
-from testexec.procedure.item import ACTION_KEYS, Action, Item
+from testexec.procedure.item import ACTION_KEYS, Item
+from testexec.procedure.item_tables import Action
 from testexec.procedure.key_titles import keys_in, title_of
 from testexec.procedure.leeway import FACT, Leeway
 from testexec.procedure.plan import Procedure
