@@ -85,7 +85,9 @@ def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any 
         yield from _of_an_input(path, key, label, example)
     elif info.table and not info.is_a_list:
         inner = keys_in(info.table)
-        for name in inner if len(inner) <= _MOST_IN_A_TABLE else example or ():
+        if len(inner) > _MOST_IN_A_TABLE:
+            inner = {name: each for name, each in inner.items() if name in (example or ())}
+        for name in inner:
             both = joined([label, _title(inner[name], name)], BETWEEN_TITLES)
             yield from _of_a_key((*path, name), key, inner[name], both, value_at(example, (name,)))
     else:

@@ -78,9 +78,13 @@ def _switch_of(part: Part) -> FormField:
     return FormField(("does", part.name), part.title, (bool,), choices=YES_OR_NO, is_heading=True)
 
 
+def _listed(uuts: Data | list[Data]) -> list[Data]:
+    return uuts if isinstance(uuts, list) else [uuts]
+
+
 def _uuts_with(serials: list[str], given: Data | list[Data]) -> list[Data]:
     """Return the UUTs that have these serial numbers. One that was not looked up is like the first that was."""
-    listed = given if isinstance(given, list) else [given]
+    listed = _listed(given)
     own = {spelling(uut["serial"]): uut for uut in listed if uut.get("serial")}
     model = shared(listed[0])
     if not serials:
@@ -185,8 +189,7 @@ class StartForm:
         return each.text_of(value_at(self._remembered(), each.path))
 
     def _known_serials(self) -> str:
-        uuts = self.known.job.get("uut", {})
-        return ", ".join(uut.get("serial", "") for uut in (uuts if isinstance(uuts, list) else [uuts]))
+        return ", ".join(uut.get("serial", "") for uut in _listed(self.known.job.get("uut", {})))
 
     def _is_another_uut(self) -> bool:
         """Whether the serial number has been changed since it was looked up."""
@@ -202,9 +205,8 @@ class StartForm:
         uut = job.get("uut", {})
         return job if isinstance(uut, list) else {**job, "uut": shared(uut)}
 
-    def job(self) -> Data:
-        """Return the job that the form shows. Raise an InputError if a field cannot be read."""
-        fields = [*self._of_the_uut(), *chain(*map(self._fields_of, self._chosen_parts())), *fields_of_the_job()]
+    def _before_typing(self, fields: list[FormField]) -> Data:
+        """Return what still holds of the remembered job, for these serial numbers and this sequence."""
         job = {key: value for key, value in self._remembered().items() if key != "adjust"}
         job["uut"] = _uuts_with(serials_in(self.text(SERIAL)), self.known.job.get("uut", {}))
         names = {key for part in self.parts for key in (part.name, short_name(part.name))}
@@ -213,6 +215,12 @@ class StartForm:
             shown = {each.path[:2] for each in fields}
             for key in (key for key in (*OF_A_SCALE, "points", "limits") if ("uut", key) not in shown):
                 job = with_value(job, ("uut", key), None)
+        return job
+
+    def job(self) -> Data:
+        """Return the job that the form shows. Raise an InputError if a field cannot be read."""
+        fields = [*self._of_the_uut(), *chain(*map(self._fields_of, self._chosen_parts())), *fields_of_the_job()]
+        job = self._before_typing(fields)
         for each in (each for each in fields if each.id in self.typed):
             job = with_value(job, each.path, each.value_of(self.typed[each.id]))
         for uut in job["uut"]:

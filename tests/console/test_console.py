@@ -111,6 +111,8 @@ async def test_a_pointer_gauge_is_calibrated_with_the_number_pad():
             asked, typed = box.prompt.text.en, ""
             if box.prompt.kind == "check":
                 assert "8.04 MPa is far from the expected 0.8 MPa" in asked
+                await pilot.press("*")
+                assert [note.message for note in pilot.app._notifications] == ["Answer the question first."]
                 typed = "0"
             elif "read the UUT" in asked:
                 typed = f"{float(asked.splitlines()[-1].split()[0]) + 0.004:g}"

@@ -5,6 +5,7 @@ from certificates.laboratory import JOB, station
 from certificates.signing import imported
 from console.test_console import console, on, once, sees, text, types
 from support import cli, sql, write
+from textual.events import Key
 
 from testexec.console import signing_page
 from testexec.console.signer import SignerForm
@@ -53,7 +54,12 @@ async def test_one_sitting_signs_a_batch_and_the_checker_sees_eight_points_with_
         page = pilot.app.screen
         await sees(pilot, "100 V UUT: ")
         assert text(pilot).count("✓ pass") == 8
-        await types(pilot, "sWu\r\rs")  # the last key comes before the next results
+        await types(pilot, "sWu\r\r")
+        early = Key("s", "s")
+        early.time = pilot.app.keys.typed_at  # it came before the next results, and gets its turn after them
+        await once(lambda: page._shown)
+        await pilot.app.on_event(early)
+        await types(pilot, "")
         assert len(sql("SELECT 1 FROM signoffs WHERE step = 'checked'")) == 1
         for _ in range(2):
             await once(lambda: page._shown)
