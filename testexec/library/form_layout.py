@@ -81,6 +81,8 @@ def _of_an_input(path: KeyPath, key: str, label: Text, example: Any) -> Iterator
 
 def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any = None) -> Iterator[FormField]:
     """Yield the field for a key, or one for each key of its table. A list of tables is typed as in a file."""
+    if dict in info.kinds:  # its keys have no fixed names, so they are for a job file
+        return
     if info.table and issubclass(info.table, Input):
         yield from _of_an_input(path, key, label, example)
     elif info.table and not info.is_a_list:

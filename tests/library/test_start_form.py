@@ -52,6 +52,12 @@ def test_the_fields_are_those_that_the_sequence_needs(sequence, has, lacks):
     assert ids(form_for(sequence)) & (has | lacks) == has
 
 
+def test_the_jobs_own_keys_are_offered_and_the_room_has_two():
+    offered = ids(StartForm())
+    assert offered >= {"kind", "order_number", "uut.asset_number", "uut.condition_on_receipt"}
+    assert {id for id in offered if id.startswith("environment")} == {"environment.temperature", "environment.humidity"}
+
+
 def test_a_hint_is_in_the_sequences_own_unit():
     hints = {field.id: field.hint.en for field in form_for("tractor/dc-voltage").fields()}
     assert hints["uut.range"] == "like 0 V ~ 1000 V"
