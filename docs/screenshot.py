@@ -9,13 +9,21 @@ from pathlib import Path
 
 from testexec.console.app import Console
 from testexec.console.live import Live
+from testexec.store.database import Store
+from testexec.views.overview import going
+
+
+def is_going(db: Path) -> bool:
+    with Store(db) as store:
+        return bool(going(store))
 
 
 async def capture(db: Path) -> str:
     command = [sys.executable, "-m", "testexec"]
-    arguments = ["run", "tractor/temperature", "--sim", "--speed=400", "--fault=restart:standard@4", f"--db={db}"]
+    arguments = ["run", "tractor/temperature", "--sim", "--speed=250", "--fault=restart:standard@4", f"--db={db}"]
     with subprocess.Popen([*command, *arguments], stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL) as run:
-        await asyncio.sleep(5)
+        while not is_going(db):
+            await asyncio.sleep(0.5)
         async with Console(db, "en").run_test(size=(120, 34)) as pilot:
             screen = pilot.app.screen
             while not (
