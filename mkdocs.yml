@@ -1,7 +1,6 @@
 site_name: testexec
 site_description: A test executive for calibration laboratories
 site_dir: build/site
-use_directory_urls: false # so that the built pages can be opened from a folder, with no server
 exclude_docs: |
   *.py
   __pycache__/
@@ -9,6 +8,8 @@ exclude_docs: |
 theme:
   name: readthedocs
   highlightjs: false # it would be fetched from the internet
+hooks:
+  - docs/site_hooks.py
 plugins:
   - search
 validation:

@@ -51,8 +51,9 @@ def is_a_table(annotation):
 
 def own_fields(model, base=BaseModel):
     """Return the fields that a model declares beyond those of a base, by the keys that a file has for them."""
-    declared = {name for each in model.__mro__ if each not in base.__mro__ for name in inspect.get_annotations(each)}
-    return {field.alias or name: field for name, field in model.model_fields.items() if name in declared}
+    declared = (name for each in model.__mro__ if each not in base.__mro__ for name in inspect.get_annotations(each))
+    fields = model.model_fields
+    return {fields[name].alias or name: fields[name] for name in declared if name in fields}
 
 
 def tables_in(annotation, path):

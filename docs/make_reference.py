@@ -172,10 +172,9 @@ def _driver(tables, driver, shared):
     yield docstring(driver)
     if driver.__base__ in shared:
         yield f"It does what [{shared[driver.__base__].lower()}](#{anchor(shared[driver.__base__])}) does."
-    if driver.units:
-        yield f"It works in {', '.join(driver.units)}."
     line = driver.line
-    yield f"By default a serial port runs at {line.baud} baud, {line.framing}, with flow control `{line.flow}`."
+    units = f"It works in {', '.join(driver.units)}. " if driver.units else ""
+    yield f"{units}Its serial port defaults to {line.baud} baud, {line.framing}, with flow control `{line.flow}`."
     yield from _own_keys(tables, own_fields(driver.keys, api.Settings), "drivers.md", driver.name)
 
 
@@ -195,12 +194,16 @@ def drivers(tables):
 def _sequence(name):
     sequence = load_sequence(name, installed().sequences)
     yield from (f"### `{name}`", f"Its title is “{sequence.title.en}” ({sequence.title.zh}).")
+    if comment := _opening_comment(installed().sequences[name].read_text(encoding="utf-8")):
+        yield comment
     if len(sequence.items) > 1:
         yield "It is a whole rig, with these items:"
         rows = [[f"`{item.short}`", item.title.en, item.keys.get("specification", "")] for item in sequence.items]
         yield table(["Item", "Title", "Specification"], rows)
     elif specification := sequence.items[0].keys.get("specification"):
         yield f"Its specification is {specification}."
+    else:
+        yield "It names no specification."
 
 
 def methods(tables):
@@ -210,13 +213,13 @@ def methods(tables):
     described = {}
     for name, family in families.items():
         yield f"## `{name}`"
+        if family.caveat:
+            yield f"**{family.caveat}**"
         module = inspect.getmodule(family.model)
         if described.setdefault(module, name) == name:
             yield docstring(module)
         else:
             yield f"{family.summary}. The description of {_link(described[module])} holds for it too."
-        if family.caveat:
-            yield f"**{family.caveat}**"
         if family.keys is not api.Item:
             yield docstring(family.keys)
         yield from _own_keys(tables, own_fields(family.keys, api.Item), "methods.md", name)
@@ -249,6 +252,17 @@ def _first_paragraph(text):
     return " ".join(text.partition("\n\n")[0].split())
 
 
+def _parameters(thing):
+    """Return a function's parameters in brackets, with `=` after each that may be left out."""
+    if not inspect.isfunction(thing):
+        return ""
+    names = []
+    for each in inspect.signature(thing).parameters.values():
+        bare = str(each.replace(annotation=each.empty, default=each.empty))
+        names.append(bare if each.default is each.empty else f"{bare}=")
+    return f"({', '.join(names)})"
+
+
 def _public_names(module, names):
     kinds = {"Functions": [], "Classes": [], "Types, marks and modules": []}
     for name in sorted(names, key=str.lower):
@@ -261,7 +275,7 @@ def _public_names(module, names):
             kind, text = "Types, marks and modules", docstring(thing)
         else:
             kind, text = "Types, marks and modules", _docstring_of_a_value(module, name)
-        kinds[kind].append([f"`{name}`", _first_paragraph(text)])
+        kinds[kind].append([f"`{name}{_parameters(thing)}`", _first_paragraph(text)])
     return {kind: rows for kind, rows in kinds.items() if rows}
 
 

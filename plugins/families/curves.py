@@ -91,7 +91,7 @@ class Prt(Item):
 
 
 class Polynomial(Item):
-    """A line or a polynomial is fitted as y = c0 + c1 (x − origin) + …."""
+    """A line or a polynomial is fitted as y = c0 + c1 (x − origin) + …"""
 
     degree: Annotated[int, FACT, Title(tr("Degree of the curve", "a key"))] = Field(
         default=1, ge=1, le=9, strict=True, description="The polynomial has this degree, where 1 is a straight line."

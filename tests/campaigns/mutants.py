@@ -1,8 +1,8 @@
 """Would the tests notice a wrong line? Run: python tests/campaigns/mutants.py [--again FILE] [GROUP …]
 
 It needs the `mutants` extra, and fork(). The mutants are mutmut's, also in constants and decorated functions, which
-`mutmut run` passes over. One kind is added: a call or a `raise` that stands alone is left out. Docstrings, annotations
-and the literal words of a message are not mutated, and a string is changed once, not also in its case.
+`mutmut run` passes over. One kind is added: a call or a `raise` that stands alone is left out. Docstrings, annotations,
+keys' descriptions and the literal words of a message are not mutated. A string is changed once, not also in its case.
 
 It works on a temporary copy of the tree. A group's tests run once, to warm up and to show which reach each line.
 Each mutant is then loaded into a fork, which runs the tests that reach it until one fails or hangs. A survivor is
@@ -132,7 +132,8 @@ GROUPS = {
 }
 WORDS = m.SimpleString() | m.FormattedString() | m.ConcatenatedString()
 MESSAGE = m.Call(m.Name("tr") | m.Name("Text") | m.Name("InputError"), [m.AtLeastN(m.Arg(WORDS), n=1)])
-NOT_CODE = MESSAGE | m.Annotation() | m.Subscript(m.Name("Literal")) | m.Call(m.Name("TypeVar"))
+DESCRIPTION = m.Arg(WORDS, keyword=m.Name("description"))
+NOT_CODE = MESSAGE | DESCRIPTION | m.Annotation() | m.Subscript(m.Name("Literal")) | m.Call(m.Name("TypeVar"))
 OPERATORS = [(kind, make) for kind, name, make in mutation_operators if name not in ("string.lower", "string.upper")]
 OPERATORS.append((cst.Raise | cst.Expr, lambda node: [cst.Pass()] * m.matches(node, m.Raise() | m.Expr(m.Call()))))
 
