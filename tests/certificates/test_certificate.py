@@ -95,7 +95,7 @@ def test_every_sequence_gives_a_certificate_and_a_record(sequence):
         assert all("SIMULATED" in reader.pages[index].extract_text() for index in (0, -1))
     cli("certificate", "last", "-o", "c.xml")
     errors = etree.parse("c.xml").xpath("//dcc:quantity[@refType='basic_measurementError']/si:real", namespaces=SPACES)
-    is_reversed = sequence.startswith(("general/pipette", "general/switch"))  # so it is no basic_measurementError
+    is_reversed = sequence in ("general/pipette", "general/switch")  # so it is no basic_measurementError
     assert len(errors) == sum(
         "error" in p["figures"] or (not p["error"] and "conditions" not in p)
         for item in result["items"]
