@@ -170,7 +170,7 @@ def _spreads(item: Gauge, errors: Series) -> dict[str, tuple[Text, float]]:
         later = (abs(e - errors[1, stroke]) for (cycle, stroke), e in errors.items() if cycle > mounted)
         found["reproducibility"] = tr("Reproducibility"), max(later)
     loops = [abs(e - errors[cycle, "up"]) for (cycle, stroke), e in errors.items() if stroke == "down"]
-    return found | {"hysteresis": (tr("Hysteresis"), fmean(loops))}
+    return found | {"hysteresis": (tr("Hysteresis", "of a pressure gauge"), fmean(loops))}
 
 
 def _terms(data: ItemData[Gauge], point: PointData, level: Quantity, f0: float) -> list[Term]:
