@@ -235,9 +235,8 @@ def test_hysteresis_that_is_the_sources_is_said_to_be(standard, noted):
     rows = [f"{row},up" for row in pair("10 V", "10.0 V", "10.00 V")] + [
         f"{row},down" for row in pair("10 V", f"{standard} V", "10.20 V")
     ]
-    [point] = points(
-        imported(volts("10 V", sweep="up-down", report=["hysteresis"]), rows, head="point,role,value,stroke").json
-    )
+    method = volts("10 V", sweep="up-down", report=["hysteresis"], spreads_of="indications")
+    [point] = points(imported(method, rows, head="point,role,value,stroke").json)
     assert (point["hysteresis"]["value"], "a change in what was applied" in str(point["notes"])) == (approx(0.2), noted)
 
 
