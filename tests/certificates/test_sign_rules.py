@@ -1,4 +1,4 @@
-"""Who may sign what, and what approval issues, as docs/certificates.md says. No document is laid out here."""
+"""Who may sign what, and what approval issues. No document is laid out here."""
 
 import json
 from dataclasses import asdict

@@ -1,4 +1,4 @@
-"""Signing with keys, the lists of who may sign, and what waits, as docs/certificates.md says."""
+"""Signing with keys, the lists of who may sign, and what waits, as docs/how-to/sign.md says."""
 
 import os
 import shutil

@@ -1,4 +1,4 @@
-"""Files that another program holds, a Chinese code page, and PowerShell. See docs/windows.md."""
+"""Files that another program holds, a Chinese code page, and PowerShell."""
 
 import json
 import os

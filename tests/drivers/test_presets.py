@@ -15,8 +15,25 @@ from testexec.registry import installed
 from testexec.testing import conversation
 
 DRIVERS = installed().drivers
-MANUAL = (ROOT / "docs/instruments.md").read_text(encoding="utf-8")
+MANUAL = (ROOT / "docs/how-to/text-instrument.md").read_text(encoding="utf-8")
 METER, SOURCE = (tomllib.loads(re.search(f"# our-{n}.toml\n(.*?)```", MANUAL, re.S)[1]) for n in ("meter", "source"))
+METER["functions"]["dcv"]["set_up"] = {"nplc": 10, "null": False}
+METER["functions"]["acv"] = {
+    "unit": "V",
+    "setup": ["CONF:VOLT:AC", "DET:BAND 3"],
+    "set_up": {"filter": "3 Hz"},
+    "verify": {"query": "FUNC?", "reply": '"VOLT:AC"'},
+    "fix_range": "VOLT:AC:RANG {range}",
+    "when_fixed": {"query": "VOLT:AC:RANG?", "reply": "{range}"},
+    "reading_time": "7 s",
+}
+SOURCE["functions"]["acv"] = {
+    "unit": "V",
+    "setup": "MODE AC",
+    "verify": {"query": "MODE?", "reply": "AC"},
+    "set": ["FREQ {frequency}", "VOLT {value}"],
+    "when_on": {"query": "FREQ?", "reply": "{frequency}"},
+}
 NO_ERROR = ("SYST:ERR?", '+0,"No error"')
 
 

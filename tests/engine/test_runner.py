@@ -1,4 +1,4 @@
-"""What is retried, repeated, skipped or stopped, as the bench and a person at it see it. See docs/overnight.md."""
+"""What is retried, repeated, skipped or stopped, as the bench and a person at it see it."""
 
 import sqlite3
 from contextlib import closing

@@ -1,4 +1,4 @@
-"""The runner across items and UUTs: making safe, moving on, and leaving a UUT out. See docs/overnight.md."""
+"""The runner across items and UUTs: making safe, moving on, and leaving a UUT out."""
 
 import re
 

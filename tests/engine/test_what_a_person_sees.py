@@ -1,4 +1,4 @@
-"""The prompts, notes and demands of a run for a person at its terminal. See docs/working-day.md."""
+"""The prompts, notes and demands of a run for a person at its terminal."""
 
 import re
 from dataclasses import replace

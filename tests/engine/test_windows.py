@@ -1,4 +1,4 @@
-"""The ways in which Windows ends a process, and what becomes of a source that is on. See docs/windows.md."""
+"""The ways in which Windows ends a process, and what becomes of a source that is on."""
 
 import subprocess
 import sys

@@ -1,4 +1,4 @@
-"""Each term of a run's budget, with its size and origin. Sizes are worked by hand from docs/uncertainty.md."""
+"""Each term of a run's budget, with its size and origin. Sizes are worked by hand."""
 
 import math
 from dataclasses import replace

@@ -1,4 +1,4 @@
-"""A point's error, figures, verdict and notes. Expected values are worked by hand from docs/uncertainty.md."""
+"""A point's error, figures, verdict and notes. Expected values are worked by hand."""
 
 import pytest
 from evaluation.evaluating import ROOT12, SHUNT, accurate, evaluated, noted, planned, visit

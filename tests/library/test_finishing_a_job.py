@@ -36,8 +36,8 @@ def abort_and_pass_on(reply):
     return reply
 
 
-def test_the_example_in_the_reference_takes_a_broken_run_to_its_issued_certificate(capsys):
-    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/reference.md").read_text(encoding="utf-8"), re.S)
+def test_the_example_in_the_manual_takes_a_broken_run_to_its_issued_certificate(capsys):
+    [example] = re.findall(r"```python\n(.*?)```", (ROOT / "docs/how-to/program.md").read_text(encoding="utf-8"), re.S)
     with Watched() as bench:
         bench.station["laboratory"] = LAB
         bench.standard.keys |= {"accuracy": STANDARD["accuracy"], "certificate": {"number": "N1", "due": "2999-01-01"}}
@@ -54,7 +54,7 @@ def test_the_example_in_the_reference_takes_a_broken_run_to_its_issued_certifica
     assert values(api.results("last"), "error") == pytest.approx([0.2, 0.6, 1.0])  # the UUT reads 0.1 % high
     assert before_approval == "[]"
     assert re.fullmatch(r"CAL-\d{4}-0001-\w{6}", number)
-    says("certificate.pdf", number, "Zhao Lei", "Head of laboratory")
+    says("certificate.pdf", number, "Approver", "Head of laboratory")
 
 
 def test_a_complete_run_cannot_be_resumed():

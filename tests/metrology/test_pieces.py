@@ -1,4 +1,4 @@
-"""The rules under "Pieces" in docs/uncertainty.md."""
+"""Limits, accuracy and corrections that are given in pieces, each for one part of the range."""
 
 from dataclasses import dataclass
 

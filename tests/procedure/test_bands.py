@@ -1,4 +1,4 @@
-"""The default band of docs/overnight.md, and the room for readings of docs/safety.md."""
+"""The default band around a point, and the room that readings have beyond the safe limits."""
 
 import math
 from dataclasses import replace

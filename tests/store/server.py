@@ -1,4 +1,4 @@
-"""Archives on the server that .ci/postgres starts, set up as docs/archive.md says."""
+"""Archives on the server that .ci/postgres starts, set up as docs/how-to/back-up.md says."""
 
 import os
 import secrets

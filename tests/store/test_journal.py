@@ -1,4 +1,4 @@
-"""The journal's rows and hashes, as docs/store.md describes them."""
+"""The journal's rows and hashes, as docs/reference/store.md describes them."""
 
 import hashlib
 import math
