@@ -411,7 +411,12 @@ class Off(BaseStep):
 
 
 class StepBench(Protocol):
-    """What a plugin's own step can do. All of it passes the interlock, and may be interrupted."""
+    """What a plugin's own step can do.
+
+    All of it may be interrupted. Settings and readings pass the interlock, but what `call` sends is not checked. The
+    sources and what was `read` are read back before the next `perform`, `wait` or `call`. What was only called is read
+    back at the step's end, so undo any change to its set-up by then.
+    """
 
     def perform(self, step: "Step") -> None:
         """Carry out any other step, such as a `Set` or an `Ask`."""
