@@ -72,8 +72,18 @@ def wires_of(item: Meter, meter: Equipment, setting: Setting) -> int | None:
     return meter.set_up_at(setting.level, setting.conditions).wires
 
 
+def _is_another_model(item: Meter, role: str, facts: Equipment) -> bool:
+    """Whether the station describes a standard for which the sequence's data sheet does not stand."""
+    if role != "standard" or not facts.states_accuracy:
+        return False
+    ours = item.standard.data_sheet
+    return not (ours and facts.data_sheet and facts.data_sheet.model == ours.model)
+
+
 def _terminals(item: Meter, role: str, facts: Equipment, setting: Setting) -> Connection:
-    found = facts.driven_connection(setting.level, setting.conditions) or _in_the_sheet(item, role, setting)
+    found = facts.driven_connection(setting.level, setting.conditions)
+    if found is None and not _is_another_model(item, role, facts):
+        found = _in_the_sheet(item, role, setting)
     is_current_input = role == roles_of(item)[1] and _is_in(setting, "A")
     return found or Connection(terminals=("I" if is_current_input else "HI", "LO"))
 
@@ -102,6 +112,7 @@ def taken_as_met(item: Meter, role: str, instruments: Sequence[Equipment], setti
     sheet, found = sheet_of(item, role), list[Text]()
     if sheet is None:
         return Text("")
+    instruments = [facts for facts in instruments if not _is_another_model(item, role, facts)]
     for facts, setting in product(instruments, settings):
         set_up = facts.set_up_at(setting.level, _as_seen_by(item, role, setting))
         found += sheet.taken_as_met(setting.level, setting.conditions, set_up)

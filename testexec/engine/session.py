@@ -6,6 +6,7 @@ from contextlib import ExitStack, suppress
 from dataclasses import dataclass, replace
 from datetime import datetime
 from functools import partial
+from importlib import import_module
 from typing import Any
 
 from testexec.base.enums import LIVE, EventKind, RunKind, Status
@@ -283,6 +284,7 @@ def _conduct(
             signals.raise_if_received()
             _announce(prepared, recorder, options)
             if prepared.drives_a_source and not backend.in_process:
+                import_module("scipy.optimize")  # a conversion would do so within a reading, which may look like a hang
                 control.watchdog.start(station, store, journal.run, prepared.request.sequence.name)
             Runner(prepared, recorder, bench, control, person, identities).run(stopped_in)
             signals.held = True

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from datetime import date, datetime
 from functools import partial
 
+from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer, merge, validate
 from testexec.base.words import Text, as_text, duration, joined, labelled, tr
@@ -200,7 +201,9 @@ class PreparedRun:
         found = []
         for assignment in self.assignments:
             item = assignment.procedure.item
-            sheets = [item.data_sheet, item.standard.data_sheet]
+            sheets = [item.data_sheet]
+            if not assignment.equipment(Role.STANDARD).states_accuracy:
+                sheets.append(item.standard.data_sheet)
             sheets += [entry.settings.data_sheet for entry in assignment.instruments()]
             found += [_SOURCE.format(model=each.model, source=each.source) for each in sheets if each and each.source]
             found += assignment.taken_as_met()

@@ -96,7 +96,8 @@ def budget(
     if as_json:
         print_json(data)
     else:
-        say(f"{table.title}\n{table.model}\n".lstrip())
+        model = "" if table.model in table.inputs else f"{table.model}\n"  # a sum of terms has no equation to show
+        say(f"{table.title}\n{model}".lstrip())
         print_table(budget_rows(table))
         say(Text("\n{s}").format(s=budget_summary(table, round_up)))
         if propagated:
