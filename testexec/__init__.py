@@ -2,7 +2,7 @@
 
 import pluggy
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 __all__ = ["__version__", "hookimpl"]
 
 hookimpl = pluggy.HookimplMarker("testexec")
