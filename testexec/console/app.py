@@ -94,7 +94,8 @@ class Console(App[None]):
     def _note_stray(self, event: Typed) -> None:
         def tell() -> None:
             stray, self._stray = self._stray, ""
-            self.page.tell(tr("Not used, as nothing here takes text: {typed}", typed=clip(stray, 200)), "warning")
+            if self.screen_stack:  # unless the console was closed meanwhile
+                self.page.tell(tr("Not used, as nothing here takes text: {typed}", typed=clip(stray, 200)), "warning")
 
         if text_of(event) and not self._stray:
             self.set_timer(_ONE_TEXT, tell)

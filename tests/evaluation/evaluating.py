@@ -66,6 +66,7 @@ class Result:
         self.decision = outcome.judged.get((position, "error"))
         self.scope = outcome.scope.get((position, "error"))
         self.notes = (*error.notes, *(note.text for note in said if note.kind == "note"))
+        self.advice = tuple(note.text for note in said if note.kind == "advice")
         self.deviations = tuple(note.text for note in said if note.kind == "deviation")
 
 
@@ -121,5 +122,5 @@ def accurate(amount, **keys):
 
 
 def noted(result, words):
-    """How many of its notes have these words."""
-    return sum(words in note.en for note in result.notes)
+    """How many of its notes, to the customer or to the laboratory, have these words."""
+    return sum(words in note.en for note in (*result.notes, *result.advice))

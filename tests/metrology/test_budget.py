@@ -220,7 +220,7 @@ def test_bad_models_are_refused(model, unit, inputs, said):
         ({"name": "empty"}, "exactly one"),
         ({"u": "1 V", "s": "1 V"}, "exactly one"),
         ({"u": "1 A"}, "does not convert"),
-        ({"u": 1}, "does not convert"),
+        ({"u": 1}, "has no unit like V"),
         ({"u": "-1 V"}, "negative"),
         ({"u": "1 %FS"}, "full_scale"),
         ({"expanded": "1 V"}, "coverage factor"),

@@ -79,11 +79,14 @@ def json_schema(kind: str) -> Schema:
 
 
 @click.command(epilog="testexec schema station")
-@click.argument("kind", type=click.Choice(["sequence", "station", "job", "budget", "comparison", "archive"]))
+@click.argument(
+    "kind", metavar="KIND", type=click.Choice(["sequence", "station", "job", "budget", "comparison", "archive"])
+)
 def schema(kind: str) -> None:
     """Print the JSON Schema of a kind of TOML file, with the installed plugins' keys.
 
-    `archive` prints the SQL that sets up a PostgreSQL archive, for psql.
+    KIND is sequence, station, job, budget or comparison. `archive` prints the SQL that sets up a PostgreSQL archive,
+    for psql.
     """
     from testexec.store.archive_schema import set_up_script
 
