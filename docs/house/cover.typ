@@ -19,8 +19,13 @@
   ..entry("serial", facts.uut.serial),
   ..entry("order_number", facts.order_number),
   ..entry("conclusion", facts.conclusion),
+  ..if facts.kind == "notice" { entry("failed_items", facts.failed_items.join("; ")) },
   ..entry("date", facts.date),
+  ..entry("due", facts.due),
 )
+#set text(size: 10pt)
+#block(facts.not_judged)
+#if facts.deviations.len() > 0 { block(width: 156mm, align(left)[#strong(facts.labels.deviations) #list(..facts.deviations)]) }
 #v(1fr)
 #picture(facts.seal, 40mm)
 #v(1fr)

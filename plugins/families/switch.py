@@ -61,6 +61,10 @@ from .parts import bundled, missing, not_compared, only_inputs
 _ACTS = {"up": tr("rising"), "down": tr("falling")}
 _BANDS = {"fixed": tr("fixed"), "least": tr("set to its least"), "greatest": tr("set to its greatest")}
 _NAMES = (tr("contact", "a role"),)
+_EXCHANGED = tr(
+    "at {point} the switch changed lower going up than going down, which no switch does. "
+    "Check whether the readings of `up` and `down` are exchanged."
+)
 _MOST_BAND, _LEAST_WIDEST_BAND = 0.1, 0.3  # of the span
 _FASTEST = 0.01  # of the span a second
 _KELVINS_A_SECOND = 0.5 / 60  # a temperature's ramp, unless `every` is given
@@ -219,13 +223,15 @@ def _limit_of_the_band(item: Switch, point: PointData) -> dict[str, Any]:
     return {"upper": _MOST_BAND * _span(item), "for_reference": True}
 
 
-def _at_a_point(data: ItemData[Switch], point: PointData) -> Iterator[Figure | Note]:
+def _at_a_point(data: ItemData[Switch], point: PointData) -> Iterator[Figure]:
     item, upper, lower = data.item, point.mean("standard", stroke="up"), point.mean("standard", stroke="down")
     unit = _unit(item)
     error = (upper if item.acts == "up" else lower) - point.point.to(unit)
     strokes = [point.values("standard", stroke=stroke) for stroke in ("up", "down")]
     spread, limit = max(max(each) - min(each) for each in strokes), point.limit_on("repeatability") or point.limit
     known = data.uncertainty(*_terms(data, point))
+    if upper - lower < -2 * known.U:  # a dead band below zero would meet any upper limit
+        raise InputError(_EXCHANGED.format(point=point.point))
     yield point.figure("upper", tr("Upper switching value"), upper, unit, is_difference=False)
     yield point.figure("lower", tr("Lower switching value"), lower, unit, is_difference=False)
     yield point.figure(
@@ -233,9 +239,6 @@ def _at_a_point(data: ItemData[Switch], point: PointData) -> Iterator[Figure | N
     )
     yield point.figure("repeatability", tr("Repeatability"), spread, unit, upper=limit, for_reference=True)
     yield point.figure("dead_band", tr("Dead band"), upper - lower, unit, **_limit_of_the_band(item, point))
-    if upper - lower < -2 * known.U:
-        text = tr("At {point} the switch changed lower going up than going down. The strokes may be exchanged.")
-        yield Note(text.format(point=point.point), "deviation", point.position)
 
 
 def evaluate(data: ItemData[Switch]) -> Iterator[Figure | Note]:

@@ -5,6 +5,7 @@ It gives the verdict, the results that it covers, whose limits they were held to
 
 from collections.abc import Iterator, Sequence
 
+from testexec.base import figure_names as names
 from testexec.base.enums import FAILING, Verdict
 from testexec.base.words import Text, joined, labelled, sentence, tr
 from testexec.certificates.details import Details
@@ -88,13 +89,36 @@ def _limits(facts: Details, item: ItemRow) -> Text:
     return tr("as given with each result")
 
 
+def _points_not_judged(facts: Details, item: ItemRow) -> Iterator[Text]:
+    """Yield the points that have a result and no verdict, in an item whose other points have one."""
+    if all(row.position is None for row in _judged(facts, item)):
+        return
+    for point in facts.run.points_of(item.item, facts.number):
+        rows = point.figures.values()
+        if any(row.has_budget or row.name == names.ERROR for row in rows) and not any(row.verdict for row in rows):
+            yield point_of(point.first)
+
+
+def not_judged(facts: Details) -> Text:
+    """Return a sentence that names the measured items and points which a verdict leaves out. It may be empty."""
+    found = []
+    for item in facts.run.items:
+        points = list(dict.fromkeys(_points_not_judged(facts, item)))
+        if item.points and not _judged(facts, item):
+            found.append(item.title)
+        elif points and len(facts.run.items) > 1:
+            found.append(tr("{text} ({items})", text=item.title, items=_some(points)))
+        else:
+            found += points
+    if not (found and facts.run.verdict_of(facts.number)):
+        return Text("")
+    return for_documents(tr("Measured but not judged, so the verdict does not cover: {items}.", items=_some(found)))
+
+
 def _scope(facts: Details) -> Iterator[Text]:
     """Yield what the verdict covers, and what it does not."""
     yield tr("The statement covers only the results that have a verdict in the tables.")
     run = facts.run
-    unjudged = [item.title for item in run.items if item.points and not _judged(facts, item)]
-    if unjudged:
-        yield tr("It does not cover: {items}.", items=_some(unjudged))
     if unmet := [check.name for item in run.items for check in run.checks(item.item, facts.number) if not check.ok]:
         yield tr("These checks were not met, and are not part of it: {checks}", checks=_some(unmet))
 
@@ -128,6 +152,8 @@ def add_conformity(document: Document, facts: Details) -> None:
         for part in decided:
             finding = labelled(part.condition, _finding(part)) if len(parts) > 1 else _finding(part)
             document.text(for_documents(finding))
+    if decided and (left_out := not_judged(decided[-1])):
+        document.text(left_out)
     if basis := list(_basis(decided)):
         scope = () if facts.job.is_verification else _scope(decided[-1])
         document.text(for_documents(joined([*basis, *scope], " ")), small=True)

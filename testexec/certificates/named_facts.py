@@ -4,6 +4,7 @@ from typing import Any
 
 from testexec.base.words import Text, joined, local_date, tr
 from testexec.certificates import cover, insignia
+from testexec.certificates.conformity import not_judged
 from testexec.certificates.details import Details, span
 from testexec.certificates.item_notes import rule_of
 from testexec.certificates.kinds import ASSET_NUMBER, ON_RECEIPT, ORDER_NUMBER
@@ -36,6 +37,8 @@ def _labels(facts: Details) -> Named:
         "date": terms.date,
         "conclusion": cover.CONCLUSION if facts.job.is_verification else tr("Result"),
         "due": cover.VALID_UNTIL if facts.job.is_verification else tr("Due", "on a label"),
+        "failed_items": cover.FAILED_ITEMS,
+        "deviations": facts.deviations_heading,
         "seal": terms.seal,
     }
 
@@ -129,6 +132,7 @@ def named_facts(document: Document, facts: Details, issue: Issue) -> Named:
         "conclusion": _conclusion(facts),
         "failed_items": cover.failed_items(facts),
         "deviations": facts.deviations(),
+        "not_judged": not_judged(facts),
         "standards": [_standard(row) for row in standards.values()],
         "measurement_standards": [_standard(row) for row in facts.measurement_standards],
         "results": [_result(part, item) for part in parts for item in part.run.items],

@@ -11,7 +11,7 @@ from testexec.base.words import Text, labelled, tr
 from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
 from testexec.metrology.uncertainty import scaled
 from testexec.procedure.conditions import NO_CONDITIONS, Condition
-from testexec.procedure.conversions import stated_junction
+from testexec.procedure.conversions import Conversion, stated_junction
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Chain, Equipment
 from testexec.procedure.item_tables import Side
@@ -19,6 +19,7 @@ from testexec.procedure.job import Uut
 from testexec.procedure.key_use import note_key, unnoted
 from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
+from testexec.procedure.sensors import conversion_of
 from testexec.procedure.shared_range import standard_at
 from testexec.units import Quantity, Unit, parse_unit
 
@@ -227,11 +228,18 @@ def terms_of_source(procedure: Procedure, point: Quantity, source: Equipment) ->
         yield replace(term, u=term.u * abs(factor), origin=STATED)
 
 
-def _of_a_stated_junction(facts: Equipment, use: Use) -> Iterator[Term]:
+def sensor_conversion(procedure: Procedure, facts: Equipment, role: str) -> Conversion | None:
+    """Return the conversion behind a role's readings. An instrument that works in degrees applies the sensor's."""
+    if role not in procedure.model.sensor_roles or (facts.conversion and facts.conversion.is_of_a_thermometer):
+        return facts.conversion
+    return conversion_of(procedure.item.uut.sensor, procedure.item.uut.cold_junction)
+
+
+def _of_a_stated_junction(conversion: Conversion | None, use: Use) -> Iterator[Term]:
     """Yield what a cold junction adds whose temperature is stated, and not measured."""
-    stated = stated_junction(facts.conversion.cold_junction) if facts.conversion else None
-    if facts.conversion and stated and stated.half_width:
-        gain = facts.conversion.junction_gain(use.level.to(_ROOM.unit), stated.celsius)
+    stated = stated_junction(conversion.cold_junction) if conversion else None
+    if conversion and stated and stated.half_width:
+        gain = conversion.junction_gain(use.level.to(_ROOM.unit), stated.celsius)
         half_width = stated.half_width * gain * _KELVIN.factor_to(use.level.unit)
         yield Term(use.role, _JUNCTION, half_width / DIVISORS["rectangular"], "rectangular", origin=STATED)
 
@@ -250,7 +258,7 @@ def instrument_terms(procedure: Procedure, equipment: Mapping[str, Equipment], u
     elif side:
         terms += _accuracy_in_sequence(procedure, side, facts, use)
     terms += [replace(term, origin=STATED) for term in certified]
-    terms += _of_a_stated_junction(facts, use)
+    terms += _of_a_stated_junction(sensor_conversion(procedure, facts, use.role), use)
     if side:
         terms += added_sources(procedure, use, facts.resolution)
     if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):

@@ -10,7 +10,7 @@ from testexec.base.words import tr
 from testexec.evaluation.outcome import Outcome
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.terms import Setup
-from testexec.evaluation.unused_keys import UnusedKey, unused_keys
+from testexec.evaluation.unused_keys import UnusedKey, unused_junction, unused_keys
 from testexec.evaluation.visits import Reading
 from testexec.metrology.sources import Input
 from testexec.procedure import steps
@@ -70,5 +70,5 @@ def trial(procedure: Procedure, setup: Setup) -> Trial:
     for name, entry in {**dict(procedure.item), **procedure.item.inputs}.items():
         if isinstance(entry, Input) and entry.sources and name not in counted and name not in procedure.model.inputs:
             notes.append(Note(tr("The uncertainty of {symbol} is left out of U.", symbol=name), "assumed"))
-    unused = list(unused_keys(procedure, setup.uut, outcome, keys))
+    unused = [*unused_keys(procedure, setup.uut, outcome, keys), *unused_junction(procedure, setup)]
     return Trial(notes, outcome.rated, outcome.scope, outcome.figures, unused, frozenset(keys))

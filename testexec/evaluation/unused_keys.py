@@ -9,6 +9,8 @@ from pydantic import BaseModel
 from testexec.base import figure_names as names
 from testexec.base.words import Text, tr
 from testexec.evaluation.outcome import Outcome
+from testexec.evaluation.terms import Setup
+from testexec.procedure.conversions import stated_junction
 from testexec.procedure.item import ACTION_KEYS, Item
 from testexec.procedure.item_tables import OF_THE_CORE
 from testexec.procedure.job import Uut
@@ -35,6 +37,10 @@ _OF_FORM = (
 )
 _IN_U = ("sources", "repeatability")
 _NO_EFFECT = tr("`{key}` has no effect on {procedure}. Take it out.")
+_NO_JUNCTION = tr(
+    "`cold_junction` has no effect, as no thermocouple's voltage is converted. "
+    "Where an instrument works in degrees, only a half-width after ± counts."
+)
 _NO_VERDICT = tr("`decision` gives {procedure} no verdict, since no figure has a limit. Add limits, or take it out.")
 _SHEET_DISPLACED = tr("The sequence has its own `limits`, so the UUT's data sheet plays no part.")
 _CLASS_OVERRIDDEN = tr("`limits` are stated too, so the verdicts go by those, and not by the `accuracy_class`.")
@@ -117,6 +123,17 @@ def _of_limits(procedure: Procedure, used: Set[str]) -> Iterator[UnusedKey]:
     for name in (names.REPEATABILITY, names.HYSTERESIS):
         if any(getattr(piece, name) for piece in item.limits) and f"limits.{name}" not in used:
             yield unused(f"limits.{name}")
+
+
+def unused_junction(procedure: Procedure, setup: Setup) -> Iterator[UnusedKey]:
+    """Yield a UUT's `cold_junction` if it goes neither into a conversion nor into U."""
+    side = procedure.item.uut
+    if not (side.cold_junction and side.sensor and procedure.sensor_roles):
+        return
+    stated, working = stated_junction(side.cold_junction), [setup.equipment[role] for role in procedure.sensor_roles]
+    is_in_degrees = any(each.is_rated for each in working) and not any(each.conversion for each in working)
+    if side.sensor.startswith("Pt") or (is_in_degrees and not (stated and stated.half_width)):
+        yield UnusedKey("uut.cold_junction", _NO_JUNCTION, False)
 
 
 def unused_keys(procedure: Procedure, uut: Uut, outcome: Outcome, evaluated: Set[str]) -> Iterator[UnusedKey]:

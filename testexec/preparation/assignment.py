@@ -27,7 +27,7 @@ from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.rules.deviations import Deviation, deviations
 from testexec.procedure.rules.fitness import Finding, fitness
 from testexec.procedure.scope import Cmc
-from testexec.procedure.sensors import conversion_keys
+from testexec.procedure.sensors import conversion_of
 from testexec.units import Quantity, Unit, parse_unit
 
 Remark = TypeVar("Remark", Deviation, Finding)
@@ -96,7 +96,12 @@ class Assignment:
 
     def deviations(self) -> Iterator[Deviation]:
         """Yield each way in which the plans depart from the specification."""
-        return self._of_each_uut(lambda own: deviations(own.procedure))
+        found = self._of_each_uut(lambda own: deviations(own.procedure))
+        return (each for each in found if not self._stops(each))
+
+    def _stops(self, deviation: Deviation) -> bool:
+        """A verification passes the whole instrument, so it needs a reason to leave anything out. See `findings`."""
+        return deviation.omits and self.procedure.item.verifies
 
     @cached_property
     def witnesses(self) -> tuple[str, ...]:
@@ -145,9 +150,9 @@ class Assignment:
         own = self.plans[number].procedure
         if (given := self.equipment(role, number if role == Role.UUT else 0).conversion) or not own.item.uut.sensor:
             return given
-        keys = conversion_keys(own.item.uut.sensor, own.item.uut.cold_junction)
-        is_whole = keys["kind"] != "thermocouple" or "cold_junction" in keys
-        return Conversion(**keys) if is_whole and role in own.model.sensor_roles else None
+        return (
+            conversion_of(own.item.uut.sensor, own.item.uut.cold_junction) if role in own.model.sensor_roles else None
+        )
 
     def chain(self, number: int) -> Chain:
         """Return the instruments on which the results of the UUT at index `number` rest."""
@@ -206,10 +211,13 @@ class Assignment:
         return {key: each for key, each in self.sets.items() if each.serves(self.procedure.name, used)}
 
     def findings(self, on: date) -> Iterator[Finding]:
-        """Yield the faults in the item's instruments, for use `on` a day."""
+        """Yield the faults in the item's instruments, for use `on` a day, and what a verification leaves out."""
         return self._of_each_uut(lambda own: own._faults(on))
 
     def _faults(self, on: date) -> Iterator[Finding]:
+        if self.procedure.item.verifies:
+            for each in filter(self._stops, deviations(self.procedure)):
+                yield Finding(each.code, each.text, each.text, stops=True, is_an_omission=True)
         for key, each in self.measurement_standards.items():
             if each.certificate.due < on:
                 text = EXPIRED.format(name=each.name, due=each.certificate.due)

@@ -45,6 +45,11 @@ _LEFT_UNDONE = tr(
     "This method cannot carry out all of `{key}`, and safety may depend on a check or a wait there. "
     "Move them to `prepare`, or take them out."
 )
+_ANOTHER_STANDARD = tr("Use another standard, or give --override REASON, which goes on the certificate.")
+_DO_IT_ALL = tr(
+    "A verification needs all that its regulation requires. Measure the rest, or give --override REASON, "
+    "which goes on the certificate."
+)
 _NO_PLACE = tr("This work is usually done on site, so no place is presumed. Add `location` to the job.")
 _SOURCE = tr("The data sheet of the {model}: {source}")
 _CLASS = tr(
@@ -267,11 +272,10 @@ class PreparedRun:
                 for temperature in ambient.temperature:
                     refuse_if_no_reading(temperature)
         refuse_overdue_standards(self.job, (finding for _, finding in self.findings()))
-        stopping = dict.fromkeys(f.keyed for _, f in self.findings() if f.stops)
+        stopping = [finding for _, finding in self.findings() if finding.stops]
         if stopping and not self.request.override.strip():
-            raise InputError(
-                *stopping, tr("Use another standard, or give --override REASON, which goes on the certificate.")
-            )
+            advice = dict.fromkeys(_DO_IT_ALL if each.is_an_omission else _ANOTHER_STANDARD for each in stopping)
+            raise InputError(*dict.fromkeys(each.keyed for each in stopping), *advice)
         if self.request.unattended and (reasons := self.needs_person()):
             text = tr("this cannot run unattended. It needs a person for {reasons}.", reasons=joined(reasons[:6]))
             if self.request.ready is None and not self.made_ready().needs_person():

@@ -38,7 +38,7 @@ from testexec.procedure.leeway import (
     Leeway,
 )
 from testexec.procedure.requirements import PointRules, Requirement
-from testexec.units.fields import AmountField, Range
+from testexec.units.fields import AmountField, QuantityField, Range
 
 Reported = Literal["repeatability", "hysteresis"]
 ACTION_KEYS = ("prepare", "before_cycle", "before_point", "at_point", "at_top", "after_cycle")
@@ -203,6 +203,12 @@ class Item(NotesItsKeys, Table):
     imported: Annotated[bool, FACT, OF_THE_CORE] = Field(
         default=False,
         description="The program sets this if the readings were taken before the plan was made, as on a sheet.",
+    )
+    unread_points: Annotated[tuple[QuantityField, ...], FACT, OF_THE_CORE] = Field(
+        default=(), description="The program sets this to the points that were asked for, and that a sheet lacks."
+    )
+    unread_directions: Annotated[tuple[Literal["cw", "ccw"], ...], FACT, OF_THE_CORE] = Field(
+        default=(), description="The program sets this to the directions that were asked for, and that a sheet lacks."
     )
     verifies: Annotated[bool, FACT, OF_THE_CORE] = Field(
         default=False, description="The program sets this if the job is a verification."

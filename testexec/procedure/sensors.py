@@ -9,7 +9,7 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, Label
 from testexec.base.words import tr
-from testexec.procedure.conversions import stated_junction
+from testexec.procedure.conversions import Conversion, stated_junction
 from testexec.units import Unit, parse_unit
 
 OF_A_SENSOR = ("sensor", "cold_junction", "tolerance_class")  # a UUT's keys that its plan rests on
@@ -36,6 +36,13 @@ def conversion_keys(sensor: str, cold_junction: str) -> Data:
         return {"kind": "pt100", "r0": f"{sensor.removeprefix('Pt')} Ω"}
     keys = {"kind": "thermocouple", "type": sensor}
     return {**keys, "cold_junction": cold_junction} if cold_junction else keys
+
+
+def conversion_of(sensor: str, cold_junction: str) -> Conversion | None:
+    """Return a sensor's conversion, or None if there is no sensor or a thermocouple lacks its cold junction."""
+    if not sensor or not (cold_junction or sensor.startswith("Pt")):
+        return None
+    return Conversion(**conversion_keys(sensor, cold_junction))
 
 
 def signal_unit(kind: str) -> Unit:

@@ -30,6 +30,7 @@ from testexec.store.runs import find_run
 from testexec.store.stored_run import FROM_THE_JOB, StoredRun
 
 _USED_ANYWAY = tr("{finding} Used all the same: {reason}")
+_VERIFIED_ANYWAY = tr("{finding} Verified all the same: {reason}")
 _BY_THE_CLOCK = tr("A run at the bench is dated by its clock, so the job's `calibrated` plays no part.")
 
 
@@ -283,7 +284,8 @@ def note_findings(recorder: Recorder) -> None:
     """Store each fault in a standard as a deviation, with the reason why one that would stop the run was used."""
     for item, finding in recorder.prepared.findings():
         reason = recorder.prepared.request.override if finding.stops else None
-        text = _USED_ANYWAY.format(finding=finding.text, reason=reason) if finding.stops else finding.text
+        overridden = _VERIFIED_ANYWAY if finding.is_an_omission else _USED_ANYWAY
+        text = overridden.format(finding=finding.text, reason=reason) if finding.stops else finding.text
         recorder.items[item].event(EventKind.DEVIATION, text, finding.uut, code=finding.code, reason=reason)
 
 

@@ -1,16 +1,17 @@
 """Storing a sheet as a run. Its readings go through the same journal and evaluation as a live run's."""
 
 import hashlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from itertools import groupby
 from pathlib import Path
 
 from testexec.base.enums import EventKind, Role, RunKind, Status
 from testexec.base.errors import InputError, at
+from testexec.base.figure_names import DIRECTIONS
 from testexec.base.spreadsheets import Row, rounded_cells, unread_columns
-from testexec.base.toml_files import Layer, to_json
-from testexec.base.words import Text, tr
+from testexec.base.toml_files import Data, Layer, to_json
+from testexec.base.words import Text, joined, tr
 from testexec.bench.sample import Sample
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun, prepare
@@ -224,18 +225,42 @@ def _fill(source: ItemSource, rows: list[Row], path: Path, request: RunRequest) 
         readings = readings_at_the_station(reading_rows, asked, request)
         procedure, blocks = match(readings, asked, path)
         warnings += doubts((pair for pairs in blocks.values() for pair in pairs), procedure)
-        warnings += _points_left_out(asked, procedure)
+        warnings += _left_out(asked, procedure)
+        procedure = _with_what_is_unread(asked, procedure)
     checks = checks_in(check_rows, procedure)
     answers, observed = answers_in(answer_rows, procedure, path), observed_in(observation_rows, asked)
     return Filled(procedure, blocks, checks, answers, warnings, observed=observed)
 
 
-def _points_left_out(asked: Procedure, filled: Procedure) -> list[Text]:
+def _points_left_out(asked: Procedure, filled: Procedure) -> list[str]:
     there = {str(point) for point in points_of(filled.item)}
-    absent = [str(point) for point in points_of(asked.item) if str(point) not in there]
-    if not absent:
-        return []
-    return [tr("The sheet has no readings at {names}, which the sequence lists.", names=", ".join(absent[:10]))]
+    return [str(point) for point in points_of(asked.item) if str(point) not in there]
+
+
+def _directions_left_out(asked: Procedure, filled: Procedure) -> list[str]:
+    there = {read.direction for read in filled.positions.values()}
+    return sorted({read.direction for read in asked.positions.values()} - there - {""})
+
+
+def _left_out(asked: Procedure, filled: Procedure) -> Iterator[Text]:
+    """Yield a warning of the points that a sheet lacks, and one of the directions."""
+    if points := _points_left_out(asked, filled):
+        yield tr("The sheet has no readings at {names}, which the sequence lists.", names=", ".join(points[:10]))
+    if directions := _directions_left_out(asked, filled):
+        named = joined(DIRECTIONS[each] for each in directions)
+        yield tr("The sheet has no readings in this direction, which the sequence lists: {named}.", named=named)
+
+
+def _with_what_is_unread(asked: Procedure, filled: Procedure) -> Procedure:
+    """Return a sheet's plan with keys for what the laboratory asked for in vain, so that it stays on record."""
+    is_stated = asked.source.is_stated
+    keys: Data = {}
+    has_fewer = len(points_of(filled.item)) < len(points_of(asked.item))
+    if has_fewer and (is_stated("points") or is_stated("range")):
+        keys["unread_points"] = _points_left_out(asked, filled)
+    if is_stated("directions") and (directions := _directions_left_out(asked, filled)):
+        keys["unread_directions"] = directions
+    return replace(filled, source=filled.source.under(Layer(tr("the sheet"), keys))) if keys else filled
 
 
 def _record(recorder: ItemRecorder, part: Filled, path: Path) -> None:

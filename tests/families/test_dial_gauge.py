@@ -100,3 +100,14 @@ def test_the_class_must_be_stated():
 )
 def test_what_the_regulation_does_not_have_is_refused(setting, said):
     assert said in cli("check", METHOD, f"--set={setting}", status=2).err
+
+
+@pytest.mark.parametrize(("mark", "said"), [("1.6", "end of the range"), ("0.8", "have no readings: 0.8 MPa")])
+def test_a_gauge_that_lacks_a_mark_is_verified_only_with_a_printed_reason(mark, said):
+    rows = Path("readings.csv").read_text("utf-8").splitlines()
+    write("readings.csv", "\n".join(row for row in rows if not row.startswith(f"{mark} MPa")))
+    assert said in cli("import", METHOD, "readings.csv", *FILES, status=2).err
+    cli("import", METHOD, "readings.csv", *FILES, "--override", "The pump leaks")
+    cli("amend", "last", "--reason", "again")
+    cli("certificate", "last", "-o", "c.html", "--lang", "en")
+    assert "Verified all the same: The pump leaks" in Path("c.html").read_text("utf-8")

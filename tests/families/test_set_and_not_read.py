@@ -228,3 +228,21 @@ def test_on_wires_a_hand_pump_is_followed():
         result = cli("run", "general/switch", *keys, "--station", bench.station, "--json").json
         assert bench.live() == []
     assert figures(result)["error"] == pytest.approx(7, abs=5.1)
+
+
+def switch(up, down, status=0, **job):
+    strokes = ("up", up), ("down", down)
+    rows = [f"5 bar,{cycle},{stroke},standard,{level},bar" for cycle in (1, 2, 3) for stroke, level in strokes]
+    job = {"uut": {"range": ["1 bar", "11 bar"], "accuracy_class": 1}, "acts": "down", "step": "0.01 bar"} | job
+    return imported("switch", "point,cycle,stroke,role,value,unit", rows, job, status)
+
+
+def test_a_dead_band_below_zero_is_refused_unless_it_is_noise():
+    assert "exchanged" in switch(3.5, 5, status=2).err
+    assert figures(switch(4.999, 5).json)["dead_band"] == pytest.approx(-0.001)
+
+
+def test_a_direction_that_the_sheet_lacks_is_warned_of_and_stays_on_record():
+    assert "no readings in this direction" in wrench([100, 101], directions=["cw", "ccw"]).err
+    cli("amend", "last", "--reason", "again")
+    assert "was asked for, and was not measured" in str(cli("results", "last", "--json").json["deviations"])

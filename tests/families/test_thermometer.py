@@ -299,3 +299,20 @@ def test_a_simulated_input_is_of_one_stated_sensor():
     assert "only one kind of sensor" in cli("check", WITHOUT, "--job", job, status=2).err
     rig = write("rig.toml", {"items": [WITHOUT, {"use": WITHOUT, "name": "second", "uut": {"sensor": "Pt1000"}}]})
     assert "Run the items apart" in cli("check", rig, "--station", "station.toml", status=2).err
+
+
+def test_a_cold_junction_counts_or_is_named_where_the_meter_shows_degrees():
+    station = bench(meter=by_hand("DMM", "0.001 °C", unit="°C"))
+    uut = {"sensor": "K", "cold_junction": "20 °C ± 0.3 °C", "resolution": "0.001 °C"}
+    [error] = figures(imported(uut, (100, 100, "100.1 °C"), station=station))
+    assert error["U"] == pytest.approx(2 * math.hypot(0.03, 0.04, 0.3 * 40.3 / 41.4) / math.sqrt(3), rel=2e-3)
+    assert "`cold_junction` has no effect" in assumed(METHOD, *files(uut | {"cold_junction": "20 °C"}, station))
+
+
+@pytest.mark.parametrize("kind", ["calibration", "verification"])
+def test_the_first_page_names_a_point_that_was_not_judged(kind):
+    uut = {"sensor": "Pt100", "tolerance_class": "A film", "points": celsius(-40, 0)}
+    visits = [(-40, -40, "-37 °C")] * 3 + [(0, 0, "0.01 °C")] * 3
+    imported(uut, *visits, decision={"rule": "simple"}, kind=kind)
+    cli("certificate", "last", "-o", "c.html", "--lang", "en")
+    assert re.search(r"does not cover: [-−]40\s°C", Path("c.html").read_text("utf-8"))

@@ -18,6 +18,7 @@ from testexec.sheets import form_facts
 from testexec.sheets.form_labels import Labels
 
 NOT_ON_A_FORM = {"simulation", "adjusting", "planned_by", "imported", "verifies", "items"}
+NOT_ON_A_FORM |= {"unread_points", "unread_directions"}
 
 
 def paths(table, above=()):

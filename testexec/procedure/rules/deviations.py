@@ -9,6 +9,7 @@ from pydantic import BaseModel
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError
+from testexec.base.figure_names import DIRECTIONS
 from testexec.base.words import Text, stated_duration, tr
 from testexec.metrology.sources import Input, counted
 from testexec.procedure.item import ACTION_KEYS, Item
@@ -77,6 +78,7 @@ class Deviation(NamedTuple):
     code: str
     text: Text
     uut: int | None = None  # if it is of only some of a batch's
+    omits: bool = False  # points or readings that are required
 
 
 class Difference(NamedTuple):
@@ -182,25 +184,32 @@ def _has_another_form(procedure: Procedure) -> bool:
     return True
 
 
-def _differs(item: Item, key: str) -> Deviation:
+def _differs(item: Item, key: str, omits: bool = False) -> Deviation:
     name = _NAMES.get(key) or _NAMES.get(key.split(".")[0])
     title = title_of(keys_in(type(item)), key.split("."))
     name = name or tr("method's “{k}”", k=title or key.replace("_", " ").replace(".", " "))
-    return Deviation(f"method {key}", tr("The {name} differs from the specification's.", name=name))
+    return Deviation(f"method {key}", tr("The {name} differs from the specification's.", name=name), omits=omits)
 
 
 def deviations(procedure: Procedure) -> Iterator[Deviation]:
     """Yield each way in which a procedure's keys, inputs and points depart from its specification."""
     item, asked = procedure.item, procedure.asked
+    unread = set(item.unread_directions)
     for difference in differences(item, asked):
         key, a, b, _ = difference
         if _is_allowed(procedure, difference):
             continue
         if key in _SENTENCES:
             a, b = (stated_duration(a), stated_duration(b)) if key == "settle.hold" else (a, b)
-            yield Deviation(f"method {key}", _SENTENCES[key].format(a=a, b=b))
+            yield Deviation(f"method {key}", _SENTENCES[key].format(a=a, b=b), omits=key in ("cycles", "repeats"))
+        elif key == "directions":
+            yield _differs(item, key, omits=not set(b) <= set(a))
+            unread -= set(b)
         else:
             yield _differs(item, key)
+    for direction in sorted(unread):
+        text = tr("This direction was asked for, and was not measured: {direction}.", direction=DIRECTIONS[direction])
+        yield Deviation(f"direction left out {direction}", text, omits=True)
     if asked.specification and item.express == asked.express and _has_another_form(procedure):
         yield _differs(item, "express")
     for symbol, entry in procedure.model.inputs.items():
@@ -232,21 +241,27 @@ def _against_the_rules(item: Item, asked: Item) -> Iterator[Deviation]:
     (low, high), rules = range_of(item), asked.point_rules
     if (count := len(set(points_of(item)))) < _fewest(asked):
         text = tr("Number of points: {count}, where the specification asks for at least {fewest}.")
-        yield Deviation("too few points", text.format(count=count, fewest=_fewest(asked)))
+        yield Deviation("too few points", text.format(count=count, fewest=_fewest(asked)), omits=True)
     for wanted, end in ((rules.lower_end, low), (rules.upper_end, high)):
         if wanted and not _has_a_point_near(end, item, rules):
-            yield Deviation(f"no point at {end}", tr("No point is at the end of the range, {end}.", end=end))
+            yield Deviation(
+                f"no point at {end}", tr("No point is at the end of the range, {end}.", end=end), omits=True
+            )
     if rules.prescribed:
         prescribed = points_of(asked.model_copy(update={"range": item.range}))
         if absent := ", ".join(str(point) for point in prescribed if not _has_a_point_near(point, item, rules)):
             text = tr("These points, which the specification prescribes, are left out: {points}.", points=absent)
-            yield Deviation(f"points left out {absent}", text)
+            yield Deviation(f"points left out {absent}", text, omits=True)
 
 
 def _of_points(item: Item, asked: Item) -> Iterator[Deviation]:
     """Yield the deviations in the choice of points."""
     if not (item.customers_points and "points" in asked.document.leaves_to_the_customer):
         yield from _against_the_rules(item, asked)
+    unread = (point for point in item.unread_points if not _has_a_point_near(point, item, asked.point_rules))
+    if item.verifies and (absent := ", ".join(map(str, unread))):
+        text = tr("These points were to be verified, and have no readings: {points}.", points=absent)
+        yield Deviation(f"points unread {absent}", text, omits=True)
     low, high = range_of(item)
     if outside := ", ".join([str(point) for point in points_of(item) if not within(point, (low, high))][:10]):
         text = tr("Outside the range {low} to {high}: {points}.", low=low, high=high, points=outside)

@@ -37,6 +37,7 @@ class Finding(NamedTuple):
     keyed: Text  # with the station's name for it, which is what the station's author looks for
     stops: bool
     uut: int | None = None  # if it bears on only some of a batch's
+    is_an_omission: bool = False  # of a verification, and no standard's fault
 
 
 def _covers(facts: Equipment, nominal: Quantity, point: Quantity, direction: str) -> bool:
