@@ -61,8 +61,8 @@ def leaves(data, path=()):
 
 
 @pytest.mark.parametrize("is_upgraded", [False, True])
-def test_released_results_have_every_json_key_and_value_that_release_2_gave(release, runs, is_upgraded):
-    # The file is what `results --json` of release 2 printed for each run of the fixture.
+def test_released_results_have_every_json_key_and_value_that_they_had(release, runs, is_upgraded):
+    # The file is what `results --json` printed for each run of the fixture. For format 1, release 2 printed it.
     then = json.loads((ROOT / f"tests/fixtures/store-{release}-results.json").read_text("utf-8"))
     if is_upgraded:
         with Store("store.db") as store:
