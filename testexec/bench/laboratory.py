@@ -88,7 +88,7 @@ class Laboratory(Table):
     certificate_prefix: Annotated[str, shaped(r"[\w-]{1,20}", tr("up to 20 letters, digits or hyphens"))] = Field(
         default="CAL",
         description="This stands for `{prefix}` in the certificates' numbers. It has up to 20 letters, digits or "
-        "hyphens.",
+        "hyphens. If it is not given, a verification's numbers have `VER`.",
     )
     numbering: Annotated[Numbering, BeforeValidator(_for_every_kind, json_schema_input_type=str | Numbering)] = Field(
         default_factory=Numbering.model_construct,

@@ -12,6 +12,7 @@ from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
 from testexec.procedure.conditions import for_documents
 from testexec.procedure.describe import clause_text
+from testexec.procedure.rules.fitness import TOO_LARGE_A_U
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
@@ -152,8 +153,15 @@ class Details(Calibration):
         wanted = {
             tr("the interval (`interval_months`)"): bool(self.interval),
             tr("the results of the inspections"): not any(code.startswith(("unanswered", "omitted")) for code in codes),
+            tr("a U that is small enough for the limit"): TOO_LARGE_A_U in codes or not self._is_too_uncertain(),
         }
         return [name for name, there in wanted.items() if not there]
+
+    def _is_too_uncertain(self) -> bool:
+        """Whether U is too large for a limit. The scatter of the readings may show that only after the run."""
+        ratios = [item["baseline"].get("uncertainty_ratio") for item in self.run.definition.sequence["items"]]
+        own = (row for row in self.run.figures if row.uut == self.number and ratios[row.item])
+        return any(row.U and row.limit and row.U * ratios[row.item] >= row.limit for row in own)
 
     def untraced(self) -> list[Text]:
         """Return the missing details of the measurement itself: its date, ambient conditions and certificates."""

@@ -10,6 +10,7 @@ from testexec.store.queries.certificates import numbers_starting
 from testexec.store.stored_run import StoredRun
 
 DRAFT_PREFIX = "DRAFT-"
+_VERIFICATION_PREFIX = "VER"
 
 
 @dataclass(frozen=True)
@@ -41,7 +42,10 @@ def next_number(store: Store, calibration: Calibration, approval: str) -> str:
     that hash, which covers the whole run and the moment of approval, so no two certificates share a number.
     """
     laboratory = calibration.laboratory
-    series = series_of(laboratory.numbering.pattern_for(calibration.kind), laboratory.certificate_prefix, date.today())
+    prefix = laboratory.certificate_prefix
+    if calibration.job.is_verification and "certificate_prefix" not in laboratory.model_fields_set:
+        prefix = _VERIFICATION_PREFIX
+    series = series_of(laboratory.numbering.pattern_for(calibration.kind), prefix, date.today())
     shape = shape_of(series)
     issued = [number for number in numbers_starting(store, series.partition("{")[0]) if shape.fullmatch(number)]
     return number_in(series, len(issued) + 1, approval[:CODE_LENGTH].upper())

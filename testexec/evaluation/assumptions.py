@@ -19,6 +19,7 @@ from testexec.evaluation.terms import (
     MEASURED,
     Resolution,
     Setup,
+    family_facts,
     level_of_uut,
     side_of,
     stated_resolution,
@@ -31,7 +32,7 @@ from testexec.procedure.conversions import stated_junction
 from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.item import Item
-from testexec.procedure.leeway import FACT
+from testexec.procedure.key_titles import keys_in, title_of
 from testexec.procedure.measures import is_never_read
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, range_of
@@ -72,6 +73,15 @@ class Assumption(NamedTuple):
 
 def _in_job(what: Text, key: str, table: str) -> Assumption:
     return Assumption(_IN_JOB.format(what=what, key=key, table=table), key)
+
+
+def _called(key: str, title: Text) -> Text:
+    """English has the key that a job uses. Another language has its title, since the advice names the key anyway."""
+    return in_each_language(lambda lang: key if lang == "en" or not title else title.say(lang))
+
+
+def _titled(procedure: Procedure, key: str) -> Text:
+    return _called(key, title_of(keys_in(type(procedure.item)), key.split(".")))
 
 
 def _nudged(value: Any) -> Any:
@@ -148,12 +158,6 @@ def model_keys(procedure: Procedure) -> Iterator[str]:
                     yield key
 
 
-def family_facts(procedure: Procedure) -> list[str]:
-    """Return the family's own keys that describe the UUT or the bench."""
-    fields = type(procedure.item).model_fields
-    return [key for key, field in fields.items() if key not in Item.model_fields and FACT in field.metadata]
-
-
 def example_keys(procedure: Procedure, tried: Trial) -> Iterator[str]:
     """Yield the facts, besides the model's constants, that reach a figure and that only an installed sequence gives."""
     constants, reaching = set(model_keys(procedure)), {"data_sheet", *tried.keys}
@@ -176,7 +180,7 @@ def _examples_in_U(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, s
             parts = {f"{key}.{name}": part for name, part in value if name in value.model_fields_set}
         unstated = [path for path in parts if not procedure.source.is_stated(*path.split("."))]
         if unstated and _nudged(value) != value and _changes_a_result(procedure, setup, **{key: _nudged(value)}):
-            yield from ((_VALUE.format(name=path, entry=parts[path]), path) for path in unstated)
+            yield from ((_VALUE.format(name=_titled(procedure, path), entry=parts[path]), path) for path in unstated)
 
 
 def _some_points(procedure: Procedure) -> list[Quantity]:
@@ -189,14 +193,15 @@ def _constants(procedure: Procedure) -> Iterator[tuple[Text, str]]:
     item, model, is_stated = procedure.item, procedure.model, procedure.source.is_stated
     for name, entry in model.inputs.items():
         if name in item.inputs and not is_stated("inputs", name, "value"):
-            yield _VALUE.format(name=name, entry=entry.value), f"inputs.{name}.value"
+            yield _VALUE.format(name=_called(name, entry.title), entry=entry.value), f"inputs.{name}.value"
         if name in item.inputs and entry.sources and not is_stated("inputs", name, "sources"):
-            yield _UNCERTAINTY.format(name=name), f"inputs.{name}.sources"
+            yield _UNCERTAINTY.format(name=_called(name, entry.title)), f"inputs.{name}.sources"
     for key in model_keys(procedure):
         if not is_stated(key):
             value = getattr(item, key)
             shown = " – ".join(map(str, value)) if isinstance(value, tuple) else getattr(value, "value", value)
-            yield _VALUE.format(name=key, entry=value if isinstance(value, Quantity) else shown), key
+            entry_shown = value if isinstance(value, Quantity) else shown
+            yield _VALUE.format(name=_titled(procedure, key), entry=entry_shown), key
 
 
 def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]]:

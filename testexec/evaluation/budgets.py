@@ -8,6 +8,7 @@ from functools import cached_property
 from testexec.base.enums import Role
 from testexec.base.words import Text, tr
 from testexec.evaluation.terms import (
+    EXAMPLE,
     MEASURED,
     METHOD,
     RESOLUTION,
@@ -15,6 +16,7 @@ from testexec.evaluation.terms import (
     Resolution,
     Setup,
     Use,
+    family_facts,
     instrument_terms,
     junction_terms,
     origin_of,
@@ -38,6 +40,7 @@ _REPEATABILITY = tr("repeatability")
 _BY_EYE = tr("reading by eye")
 _NO_ACCURACY = tr("The standard's accuracy is not stated, so U leaves it out.")
 _REQUIRED_ACCURACY = tr("The standard's accuracy is not stated, so U uses the specification's requirement.")
+_OF_THE_STANDARD_ONLY = tr("The UUT is read once, so the repeatability in U is that of the standard's readings.")
 _NO_REPEATABILITY = tr("Repeatability is not in U: there is no prior study, and the point has a single reading.")
 _SHOWN_RESOLUTION = tr("The resolution is taken from the readings' last digit.")
 _WIDER_SCATTER = tr("The readings scatter more than in the repeatability study, so U uses their own scatter.")
@@ -116,7 +119,16 @@ def systematic_terms(
     for name, entry in model.inputs.items():
         origin = origin_of(procedure, "inputs", name, "sources") if name in item.inputs else METHOD
         yield from (replace(term, origin=origin) for term in entry.terms(name))
-        yield from (replace(source.term(name, entry.value), origin=METHOD) for source in more.get(name, ()))
+        for source in more.get(name, ()):
+            yield replace(source.term(name, entry.value), origin=_origin_of_the_familys_facts(procedure))
+
+
+def _origin_of_the_familys_facts(procedure: Procedure) -> str:
+    """A source that a model works out rests on its family's facts, such as a lever's tilt, if any are given."""
+    given = [key for key in family_facts(procedure) if key in procedure.item.model_fields_set]
+    if not given:
+        return METHOD
+    return STATED if all(map(procedure.source.is_stated, given)) else EXAMPLE
 
 
 def _resolution_of_uut(procedure: Procedure, context: Context) -> list[Term]:
@@ -139,7 +151,7 @@ def _notes(procedure: Procedure, context: Context, scatter: Sequence[Term], is_w
     if is_wider:
         yield _WIDER_SCATTER
     if not any(term.input == "uut" for term in scatter) and not side.repeatability:
-        yield _NO_REPEATABILITY
+        yield _OF_THE_STANDARD_ONLY if scatter else _NO_REPEATABILITY
     if context.resolution.origin == MEASURED:
         yield _SHOWN_RESOLUTION
 

@@ -1,7 +1,7 @@
 """What must be said of the verdicts: where one was asked for and cannot be given, or a standard cannot bear it out."""
 
 import math
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from testexec.base import figure_names as names
 from testexec.base.words import Text, joined, tr
@@ -17,6 +17,7 @@ _UNJUDGED = tr("A verdict is asked for, but there is no limit at {points}. Those
 _TOO_COARSE = tr(
     "At {point} the uncertainty of the standard alone exceeds the limit, so it cannot show that the limit is met."
 )
+TOO_UNCERTAIN = tr("At {points}, U is not under 1/{ratio:g} of the limit, as is required.")
 _MOST_NAMED = 12
 
 
@@ -64,12 +65,26 @@ def _is_beyond_the_standard(procedure: Procedure, figure: Figure) -> bool:
     return 2 * math.hypot(*own) > (upper - lower) / 2
 
 
+def too_uncertain(procedure: Procedure, figures: Iterable[Figure]) -> dict[int, Text]:
+    """Return each point, by its position, at which U is a larger share of the limit than the specification allows."""
+    ratio, found = procedure.asked.uncertainty_ratio, {}
+    for figure in figures:
+        lower, upper = figure.limits
+        if not (ratio and figure.uncertainty and upper) or lower is None or figure.position is None:
+            continue
+        if ratio * figure.uncertainty.U >= (upper - lower) / 2:
+            found[figure.position] = _point(procedure, figure.position)
+    return found
+
+
 def remarks_on(
     procedure: Procedure, found: Sequence[Figure | Note], judged: Mapping[FigureKey, Judgement]
 ) -> Iterator[Note]:
     """Yield the notes and deviations that an item's verdicts call for."""
     if procedure.item.decision:
         yield from _of_missing_verdicts(procedure, found, judged)
+    for position, point in too_uncertain(procedure, (each for each in found if isinstance(each, Figure))).items():
+        yield Note(TOO_UNCERTAIN.format(points=point, ratio=procedure.asked.uncertainty_ratio), "deviation", position)
     coarse: dict[int, None] = {}
     for each in found:
         if not isinstance(each, Figure) or each.position is None:

@@ -14,9 +14,11 @@ from testexec.procedure.conditions import NO_CONDITIONS, Condition
 from testexec.procedure.conversions import Conversion, stated_junction
 from testexec.procedure.describe import used_as
 from testexec.procedure.equipment import Chain, Equipment
+from testexec.procedure.item import Item
 from testexec.procedure.item_tables import Side
 from testexec.procedure.job import Uut
 from testexec.procedure.key_use import note_key, unnoted
+from testexec.procedure.leeway import FACT
 from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
 from testexec.procedure.sensors import conversion_of
@@ -70,6 +72,12 @@ class Use:
 def origin_of(procedure: Procedure, *key: str, otherwise: str = EXAMPLE) -> str:
     """Return STATED if the laboratory gives a key of the sequence, and else `otherwise`."""
     return STATED if procedure.source.is_stated(*key) else otherwise
+
+
+def family_facts(procedure: Procedure) -> list[str]:
+    """Return the family's own keys that describe the UUT or the bench."""
+    fields = type(procedure.item).model_fields
+    return [key for key, field in fields.items() if key not in Item.model_fields and FACT in field.metadata]
 
 
 def side_name(procedure: Procedure, role: str) -> str | None:

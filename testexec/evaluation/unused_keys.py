@@ -44,6 +44,7 @@ _NO_JUNCTION = tr(
 _NO_VERDICT = tr("`decision` gives {procedure} no verdict, since no figure has a limit. Add limits, or take it out.")
 _SHEET_DISPLACED = tr("The sequence has its own `limits`, so the UUT's data sheet plays no part.")
 _CLASS_OVERRIDDEN = tr("`limits` are stated too, so the verdicts go by those, and not by the `accuracy_class`.")
+_CLASS_NOT_VERIFIED = tr("A verification goes by its regulation's limits, so the `accuracy_class` plays no part.")
 _CLASS_DISPLACED = tr("The UUT's data sheet gives the limits, so its `accuracy_class` plays no part.")
 
 
@@ -112,6 +113,8 @@ def _of_limits(procedure: Procedure, used: Set[str]) -> Iterator[UnusedKey]:
     if is_stated("accuracy_class") and "accuracy_class" not in used:
         if item.data_sheet and not item.limits:
             yield UnusedKey("accuracy_class", _CLASS_DISPLACED, False)
+        elif item.verifies and item.limits == procedure.asked.limits and not is_of_the_class:
+            yield UnusedKey("accuracy_class", _CLASS_NOT_VERIFIED, False)
         elif not is_of_the_class:
             yield UnusedKey("accuracy_class", _CLASS_OVERRIDDEN, False)
         elif "limits" not in used:

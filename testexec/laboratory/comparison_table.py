@@ -4,7 +4,6 @@ import math
 import re
 import unicodedata
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from dataclasses import dataclass, replace
 from decimal import Decimal
 from pathlib import Path
@@ -43,6 +42,7 @@ _INCLUDED = {
     **dict.fromkeys(("", "yes", "y", "true", "1", "是", "纳入", "计入", "参与"), True),
     **dict.fromkeys(("no", "n", "false", "0", "否", "不纳入", "不计入", "不参与", "剔除", "排除"), False),
 }
+_NUMERIC = ("value", "u", "U", "mean")
 _SHARES = ("%", "‰", "ppm")
 _SUMMARIES = {
     "total", "totals", "sum", "mean", "average", "median", "reference value",
@@ -159,10 +159,43 @@ def _cells(row: Row) -> dict[str, TypedNumber]:
 
 def read_rows(path: Path, needed: str) -> list[Row]:
     """Read the table that has a laboratory and the `needed` column in each row. With no code, its name is its code."""
-    numeric = ("value", "u", "U", "mean")
-    with suppress(InputError):
-        return read_table(path, {"lab": _CODES, "name": _NAMES, **_COLUMNS}, ("lab", needed), numeric, MAX_LABS)
-    return read_table(path, {"lab": (*_CODES, *_NAMES), **_COLUMNS}, ("lab", needed), numeric, MAX_LABS)
+    try:
+        rows = read_table(path, {"lab": _CODES, "name": _NAMES, **_COLUMNS}, ("lab", needed), _NUMERIC, MAX_LABS)
+    except InputError:
+        rows = read_table(path, {"lab": (*_CODES, *_NAMES), **_COLUMNS}, ("lab", needed), _NUMERIC, MAX_LABS)
+    return _with_a_row_of_units(rows)
+
+
+def _units_in(row: Row) -> dict[str, str]:
+    """Return the unit that a row gives each column, or nothing if it is a laboratory's row."""
+    if lab_key(row["lab"]) not in ("", "/", "-", "—", "unit", "units", "单位", lab_key(row.columns["lab"].name)):
+        return {}
+    units = {}
+    for column in ("point", *_NUMERIC):
+        cell = tidy(row[column]).removeprefix("/")
+        if re.match(r"[-+±.]?\d", cell):
+            return {}
+        if re.fullmatch(r"[(\[].*[)\]]", cell):
+            cell = cell[1:-1]
+        if cell not in ("", "-", "—") and cell != row.columns[column].name:
+            units[column] = cell
+    return units
+
+
+def _with_a_row_of_units(rows: list[Row]) -> list[Row]:
+    """Return a table's rows, with any row of units under its header taken as part of that."""
+    first, units = rows[0], _units_in(rows[0])
+    if not units or len(rows) == 1:
+        return rows
+    columns = dict(first.columns)
+    for column, unit in units.items():
+        headed = COVERAGE.sub("", first.note(column)).strip("() ")
+        if headed and not _same(unit, headed):
+            text = tr("it is in {unit}, but the header says {headed}. Keep one.", unit=unit, headed=headed)
+            raise InputError(text, place=(first.text, columns[column].name))
+        if not headed:
+            columns[column] = replace(columns[column], note=f"{unit} {first.note(column)}".strip())
+    return [replace(row, columns=columns) for row in rows[1:]]
 
 
 def _is_the_same_run(lab: Lab, earlier: Lab) -> bool:

@@ -13,11 +13,13 @@ from testexec.store.calibration import Calibration, as_found, as_issued
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate
 from testexec.store.queries.issued import IssuedCertificate, seq_at
+from testexec.store.queries.search import candidates, keywords
 from testexec.store.runs import calibrations_of, known_serials, load_run
 
 _NONE_ISSUED = tr("DRAFT: nothing has been issued for it, so every complete run counts, as with `history --all`.")
 _LEFT_OUT = tr("Runs left out as not issued: {count}. `history --all` counts them.")
 _STAND_IN = tr("{serial!r} stands for no serial number, so it has no history. `testexec runs` lists such UUTs' runs.")
+_A_PART = tr("{serial} is a gauge or channel of {whole}, and is in its history: testexec history {whole}")
 _ANOTHERS = tr("Another UUT has this serial number too, and its runs are left out. This is the one of {uut}.")
 _NAMESAKES = tr(
     "Another UUT has this serial number too. This is the one of {number}; for the other, use `history {other}`."
@@ -47,12 +49,23 @@ def _printed(store: Store, certificates: list[IssuedCertificate]) -> dict[tuple[
     return found
 
 
+def _refuse_a_part(store: Store, serial: str) -> None:
+    """Raise an InputError that names the whole, if a serial number is that of one item of a UUT."""
+    for found in candidates(store, keywords(serial).split()):
+        if keywords(serial) in found.keywords:
+            run = load_run(store, found.run)
+            parts = (str(item["keys"].get("serial", "")) for item in run.definition.sequence["items"])
+            if run.uuts[0].serial and any(part and same_serial(part, serial) for part in parts):
+                raise InputError(_A_PART.format(serial=serial, whole=run.uuts[0].serial))
+
+
 def _complete(store: Store, serial: str) -> list[Calibration]:
     """Return every complete run of a serial number. Simulated ones count only if there is no real one."""
     if serial and not serial_key(serial):
         raise InputError(_STAND_IN.format(serial=serial))
     rows = calibrations_of(store, serial)
     if not rows:
+        _refuse_a_part(store, serial)
         others = set(known_serials(store)) - {serial}
         close = difflib.get_close_matches(serial, others) or sorted(others)[:20]
         raise InputError(unknown(tr("serial number"), serial, close))

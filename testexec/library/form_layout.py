@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any, NamedTuple, Union
 from testexec.base.enums import AMBIENT, Role
 from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.words import Text, joined, tr
-from testexec.evaluation.assumptions import family_facts, model_keys
+from testexec.evaluation.assumptions import model_keys
+from testexec.evaluation.terms import family_facts
 from testexec.library.form_fields import YES_OR_NO, Choice, FormField, KeyPath, value_at
 from testexec.metrology.decision import Rule
 from testexec.metrology.sources import Input

@@ -11,6 +11,7 @@ from testexec.base.words import Text, as_text, joined, tr
 from testexec.bench.measurement_standards import EXPIRED, MeasurementStandard
 from testexec.bench.station import OPERATOR, Entry
 from testexec.evaluation.assumptions import Assumption, assumptions, in_the_station
+from testexec.evaluation.remarks import TOO_UNCERTAIN, too_uncertain
 from testexec.evaluation.terms import Setup
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.unused_keys import UnusedKey
@@ -25,7 +26,7 @@ from testexec.procedure.job import Uut
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.rules.deviations import Deviation, deviations
-from testexec.procedure.rules.fitness import Finding, fitness
+from testexec.procedure.rules.fitness import TOO_LARGE_A_U, Finding, fitness
 from testexec.procedure.scope import Cmc
 from testexec.procedure.sensors import conversion_of
 from testexec.units import Quantity, Unit, parse_unit
@@ -216,8 +217,12 @@ class Assignment:
 
     def _faults(self, on: date) -> Iterator[Finding]:
         if self.procedure.item.verifies:
-            for each in filter(self._stops, deviations(self.procedure)):
-                yield Finding(each.code, each.text, each.text, stops=True, is_an_omission=True)
+            for omitted in filter(self._stops, deviations(self.procedure)):
+                yield Finding(omitted.code, omitted.text, omitted.text, stops=True, is_an_omission=True)
+            if points := too_uncertain(self.procedure, (each for tried in self.trials for each in tried.figures)):
+                ratio = self.procedure.asked.uncertainty_ratio
+                text = TOO_UNCERTAIN.format(points=joined(points.values(), ", "), ratio=ratio)
+                yield Finding(TOO_LARGE_A_U, text, text, stops=True)
         for key, each in self.measurement_standards.items():
             if each.certificate.due < on:
                 text = EXPIRED.format(name=each.name, due=each.certificate.due)

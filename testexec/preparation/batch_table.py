@@ -1,12 +1,13 @@
 """A job's UUTs from a table with one a row: `uut = "probes.xlsx"`."""
 
 from collections.abc import Callable, Mapping
+from dataclasses import dataclass
 from pathlib import Path
 
-from testexec.base.errors import InputError, at
+from testexec.base.errors import InputError, at, place_text
 from testexec.base.numbers import tidy
 from testexec.base.spreadsheets import read_table, unread_columns
-from testexec.base.toml_files import Data, Layer, checked
+from testexec.base.toml_files import Data, KeyPath, Layer, checked
 from testexec.base.words import Text, tr
 from testexec.procedure.job import MOST_UUTS, Uut
 
@@ -30,6 +31,19 @@ _COLUMNS = {
     "limit": ("limits", "tolerance", "最大允许误差", "允差"),
     "decision": ("decision rule", "判定规则"),
 }
+
+
+@dataclass(frozen=True)
+class _JobWithATable(Layer):
+    """A job whose UUTs are the rows of a table. An error in one of them names its row."""
+
+    rows: tuple[Text, ...] = ()
+
+    def place(self, path: KeyPath = ()) -> Text:
+        match [*self.prefix, *path]:
+            case ["uut", int(number), *keys] if number < len(self.rows):
+                return place_text((self.rows[number], *map(str, keys[:1])))
+        return super().place(path)
 
 
 def _parts(cell: str) -> list[str]:
@@ -74,4 +88,5 @@ def with_its_uuts(job: Layer, folder: Path) -> Layer:
     for unread in unread_columns(rows):  # it may hold a limit or a customer, which must not be passed over
         text = tr("Rename them or take them out. The columns are: {names}.", names=", ".join(_COLUMNS))
         raise InputError(unread, text, place=folder / name)
-    return job.keeping({**job.data, "uut": [uut_keys(row.cells, row.text) for row in rows]})
+    keys = {**job.data, "uut": [uut_keys(row.cells, row.text) for row in rows]}
+    return _JobWithATable(job.origin, keys, job.text, job.prefix, tuple(row.text for row in rows))

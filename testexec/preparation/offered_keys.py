@@ -1,7 +1,7 @@
 """The keys that a form or a starter job offers for one item: those that its plan and its figures have a use for."""
 
 from testexec.base.enums import Role
-from testexec.evaluation.assumptions import family_facts
+from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.key_titles import keys_in
 

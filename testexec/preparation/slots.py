@@ -1,10 +1,12 @@
 """Which of the station's entries reads each UUT of a job, and the conversions that a UUT's sensor gives them."""
 
+import re
 from collections.abc import Sequence
 from dataclasses import replace
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at, unknown
+from testexec.base.numbers import tidy
 from testexec.base.toml_files import Layer, merge, validate
 from testexec.base.words import tr
 from testexec.bench.station import Entry, Station, check_junction
@@ -28,8 +30,10 @@ _COUNTS_DIFFER = tr(
 
 
 def _in_slot(slot: str, entries: Sequence[Entry]) -> Entry:
-    named = [entry for entry in entries if entry.name == slot]
-    found = named or [entry for entry in entries if str(entry.settings.channel) == slot]
+    """A spreadsheet may write channel 101 as 101.0, and a Chinese keyboard in full-width digits."""
+    spellings = (slot, tidy(slot), re.sub(r"^(\d+)\.0+(e0)?$", r"\1", tidy(slot)))
+    named = [entry for entry in entries if entry.name in spellings]
+    found = named or [entry for entry in entries if str(entry.settings.channel) in spellings]
     if not found:
         raise InputError(unknown(tr("slot"), slot, [entry.name for entry in entries]))
     if len({entry.name for entry in found}) > 1:

@@ -1,6 +1,7 @@
 """What a verification (检定) needs before it starts, beyond what a calibration does."""
 
 from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import replace
 
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Layer
@@ -13,8 +14,33 @@ from testexec.procedure.rules.fitness import Finding
 _NO_RULE = tr('a verification needs a decision rule, and {item} has none. Add decision = {{ rule = "simple" }}.')
 _FOUR_WAYS = tr('a verification either passes or fails, so its rule cannot be "four-way". Choose another.')
 _TOO_LONG = tr("the regulation lets a verification hold for at most {longest} months, not {months}. Shorten it.")
+_OVER_A_YEAR = tr(
+    "{item} states no interval, so a verification holds for at most 12 months, not {months}. Shorten it, or if the "
+    "regulation allows more, state its interval as the item's `document.interval_months`."
+)
+_LOOSER = tr(
+    "{item}: at {point} the limit is looser than the regulation's, which binds a verification. "
+    "Take out the `limits` or the `accuracy_class`, or issue a calibration certificate."
+)
 _NO_INTERVAL = tr("{item} states no interval, so the job needs `interval_months` for the date of validity.")
 _NO_SET = tr("The standard {standard} is in none of the station's `measurement_standards`, so none is printed for it.")
+_USUAL_INTERVAL = 12  # months
+
+
+def _refuse_a_looser_limit(procedure: Procedure) -> None:
+    """A regulation that has classes goes by the UUT's. One whose limits are left open still takes no class."""
+    item, asked = procedure.item, procedure.asked
+    is_by_class = all(piece.error.text == f"{procedure.source.keys.get('accuracy_class')} %FS" for piece in item.limits)
+    is_open = "limits" in asked.document.leaves_to_the_customer or (asked.leaves_open("limits") and not is_by_class)
+    is_regulated = bool(asked.specification or asked.document.name)
+    if item.limits == asked.limits or not (is_regulated and asked.limits) or asked.accuracy_class or is_open:
+        return
+    regulation = replace(procedure, item=item.model_copy(update={"limits": asked.limits}))
+    for read in procedure.positions.values():
+        for figure in ("error", *asked.report):
+            own, laid_down = procedure.limit(read.point, figure), regulation.limit(read.point, figure)
+            if laid_down and (own is None or own > laid_down * (1 + 1e-9)):
+                raise InputError(_LOOSER.format(item=procedure.name, point=read.point))
 
 
 def _refuse_a_longer_interval(procedure: Procedure, job: Job, layer: Layer) -> None:
@@ -28,12 +54,17 @@ def _refuse_a_longer_interval(procedure: Procedure, job: Job, layer: Layer) -> N
 
 
 def refuse_an_unsound_verification(job: Job, layer: Layer, assignments: Sequence[Assignment]) -> None:
-    """Raise an InputError if a verification could not end in a conclusion, or would hold for too long."""
+    """Raise an InputError if a verification could not end in a sound conclusion, or would hold for too long."""
     if not job.is_verification:
         return
+    has_an_interval = any(each.procedure.item.document.interval_months for each in assignments)
+    if not has_an_interval and (job.interval_months or 0) > _USUAL_INTERVAL:
+        text = _OVER_A_YEAR.format(item=assignments[0].procedure.name, months=job.interval_months)
+        raise InputError(text, place=layer.place(["interval_months"]))
     for assignment in assignments:
         _refuse_a_longer_interval(assignment.procedure, job, layer)
         for own in assignment.plans:
+            _refuse_a_looser_limit(own.procedure)
             rule = own.procedure.item.decision
             if rule is None and assignment.gives_figures:
                 raise InputError(_NO_RULE.format(item=own.procedure.name), place=layer.place(["kind"]))

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, StrictFloat, model_validator
 
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Label, Table, TextField
@@ -84,7 +84,7 @@ class Item(NotesItsKeys, Table):
     accuracy_class: Annotated[Class | None, FACT] = Field(
         default=None,
         description="The UUT has this class, such as 1.6, which sets the limit of error to that many %FS. Where the "
-        "specification has no classes, a looser one is a deviation.",
+        "specification has limits and no classes, a looser one is a deviation, and a verification takes no class.",
     )
     data_sheet: Annotated[DataSheet | None, FACT] = Field(
         default=None,
@@ -115,6 +115,12 @@ class Item(NotesItsKeys, Table):
         description="This is the specification's table of equipment, with a list for each role. An instrument that "
         "meets no entry for its kind is a deviation. A role with no list is held to `standard.ratio`, or else to the "
         "sequence's `accuracy`.",
+    )
+    uncertainty_ratio: Annotated[StrictFloat | None, OF_THE_SPECIFICATION, OF_THE_CORE] = Field(
+        default=None,
+        ge=1,
+        description="U must go more than this many times into the limit, so 3 asks for under a third. A larger U is a "
+        "deviation, and stops a verification.",
     )
     left_open: Annotated[tuple[str, ...], OF_THE_SPECIFICATION, OF_THE_CORE] = Field(
         default=(),

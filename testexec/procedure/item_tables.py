@@ -65,10 +65,11 @@ class Points(Table):
         description='With `of = "upper"`, this entry of `percent` stands for the range\'s lower end, if that end is '
         "above zero.",
     )
-    on: Literal["round-figures", "dial-marks"] | None = Field(
+    on: Literal["round-figures", "dial-marks", "the-range"] | None = Field(
         default=None,
         description="`round-figures` moves the points to figures that a person can set, and `dial-marks` to the marks "
-        "that a dial usually has numbered.",
+        "that a dial usually has numbered. `the-range` fits a `listed` set to the UUT's range: points outside it give "
+        "way to its ends, and round figures fill in if too few are left.",
     )
 
     @model_validator(mode="after")

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterator, Sequence
-from itertools import count, groupby, islice
+from itertools import count, groupby, islice, pairwise
 
 from testexec.base.errors import InputError, at
 from testexec.base.words import tr
@@ -12,10 +12,17 @@ from testexec.procedure.item_tables import Limit
 from testexec.procedure.sequence import form_of
 from testexec.units import Quantity, Unit
 
+_FEWEST_FITTED = 3  # points
+
 
 def points_of(item: Item) -> tuple[Quantity, ...]:
     """The points in the order given, all in the first one's unit."""
     spread = item.points
+    if spread.listed and spread.on == "the-range" and item.range:
+        low, high = range_of(item)
+        listed = [point.value for point in spread.levels]
+        fitted = _fitted(listed, low.value, high.value, max(item.point_rules.fewest, min(len(listed), _FEWEST_FITTED)))
+        return tuple(Quantity(level, high.unit) for level in fitted)
     if spread.listed:
         return spread.levels
     shares = [p / 100 for p in spread.percent] or [i / (n - 1) for n in [spread.count or 0] for i in range(n)]
@@ -70,6 +77,25 @@ def _round_figures(levels: list[float], low: float, high: float) -> list[float]:
         moved.append(level if is_round else _tidy(round(level / step) * step))
     is_sound = len(set(moved)) == len(set(levels)) and all(low <= level <= high for level in moved)
     return moved if is_sound else levels
+
+
+def _fitted(listed: Sequence[float], low: float, high: float, fewest: int) -> list[float]:
+    """Return those of the levels that lie in a range, with its ends, and with more in the widest gaps if too few.
+
+    A lower end of zero or above is left out, unless the list reaches it or goes below it.
+
+    >>> _fitted([50, 100, 200, 300], 0, 250, 5), _fitted([-20, 0, 20, 50], 0, 40, 3)
+    ([50, 100, 150, 200, 250], [0, 20, 40])
+    """
+    levels = {_tidy(high), *(level for level in listed if low <= level <= high)}
+    if low < 0 or min(listed) < low:
+        levels.add(_tidy(low))
+    for _ in range(fewest - len(levels)):
+        gaps = pairwise(sorted({low, *levels}))
+        start, end = max(gaps, key=lambda ends: ends[1] - ends[0])
+        step = next(_falling_steps((end - start) / 2, (5, 2, 1)))
+        levels.add(_tidy(round((start + end) / 2 / step) * step))
+    return sorted(levels)
 
 
 def _numbered_marks(low: float, high: float, fewest: int) -> list[float]:

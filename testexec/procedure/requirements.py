@@ -29,6 +29,11 @@ class PointRules(Table):
     near: Annotated[AmountField | None, OF_THE_SPECIFICATION] = Field(
         default=None, description="A point may be this far from a required one. Here %FS is of the range's span."
     )
+    widest_gap: Annotated[AmountField | None, OF_THE_SPECIFICATION] = Field(
+        default=None,
+        description="The points must be spread over the UUT's stated range, so that no stretch wider than this has "
+        'none, like `"40 %FS"`. A gap that the specification\'s own points leave is always allowed.',
+    )
 
 
 class Requirement(Table):

@@ -89,16 +89,29 @@ def _of_a_class(piece: Data, grade: object, keeps_its_form: bool) -> Data:
     return {**kept, **piece, "error": f"{grade} %FS"}
 
 
+def _binds_a_verification(stack: Sequence[Layer]) -> bool:
+    """Return whether a verification has limits that its regulation lays down whatever the UUT's class."""
+    keys = merge(layer.data for layer in stack)
+    limits, document = keys.get("limits"), keys.get("document")
+    if not (keys.get("verifies") and isinstance(limits, list) and (document or keys.get("specification"))):
+        return False
+    if isinstance(document, dict) and "limits" in str(document.get("leaves_to_the_customer")):
+        return False
+    of_a_class = f"{keys.get('accuracy_class')} %FS"
+    return any(isinstance(piece, dict) and piece.get("error") != of_a_class for piece in limits)
+
+
 def _stacked(below: Sequence[Layer], layers: Iterable[Layer]) -> list[Layer]:
     """Return `layers` with each `accuracy_class` also written as `limits`, given the layers `below` them.
 
     An accuracy class is a limit of error in %FS. It leaves the limits of other figures as they are, and does not take
-    the place of a data sheet.
+    the place of a data sheet, nor of a regulation's own limits in a verification.
     """
     stack = list(below)
     for layer in layers:
         grade = layer.data.get("accuracy_class")
-        if grade is not None and "limits" not in layer.data and re.fullmatch(r"[0-9.]+", str(grade)):
+        is_a_class = grade is not None and "limits" not in layer.data and re.fullmatch(r"[0-9.]+", str(grade))
+        if is_a_class and not _binds_a_verification(stack):
             old = next((each.data["limits"] for each in reversed(stack) if "limits" in each.data), None)
             pieces = old if isinstance(old, list) and old and all(isinstance(piece, dict) for piece in old) else [{}]
             is_specified = any("specification" in each.data or "document" in each.data for each in stack)

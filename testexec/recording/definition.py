@@ -128,7 +128,8 @@ def _keywords(recorder: Recorder, uut: Uut, kind: RunKind) -> str:
     customer = job.customer_of(uut).name.say("both")
     named = sequence.name, sequence.title.say("both", " "), customer, uut.serial, uut.model
     given = job.order_of(uut), job.record_number, uut.asset_number, uut.condition_on_receipt.say("both", " ")
-    return keywords(*named, *given, kind == RunKind.IMPORT and job.calibrated)
+    parts = (assignment.procedure.item.serial for assignment in recorder.prepared.assignments)
+    return keywords(*named, *parts, *given, kind == RunKind.IMPORT and job.calibrated)
 
 
 def _describe(recorder: ItemRecorder) -> None:

@@ -3,7 +3,7 @@
 from testexec.base.enums import EventKind
 from testexec.base.errors import InputError
 from testexec.base.user import user_name
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.rules.plausibility import says_no_value
@@ -20,6 +20,11 @@ from testexec.units import Quantity, parse_unit
 from testexec.units.unit import one_datum
 
 MISTYPED = tr("mistyped")
+
+
+def reason_in_words(reason: str) -> Text:
+    """Return a correction's reason. One that the program gave is stored in both languages, and is said in either."""
+    return MISTYPED if reason == MISTYPED.say("both") else Text(reason)
 
 
 class Recorder(EventLog):
@@ -58,9 +63,8 @@ class Recorder(EventLog):
         with self.journal.together():
             self.journal.add("readings", **kept | {"entered_by": person or self.person})
             text = tr("Reading {old} corrected to {new}: {reason}")
-            self.event(
-                EventKind.CORRECTION, text.format(old=Quantity(old.value, unit), new=new.quantity, reason=reason)
-            )
+            said = text.format(old=Quantity(old.value, unit), new=new.quantity, reason=reason_in_words(reason))
+            self.event(EventKind.CORRECTION, said)
             self.reload()
             self.items[old.item].store_results()
 

@@ -136,10 +136,10 @@ def omissions(
         for first in map(whole.item, whole.first):
             if first.name not in (item.name for item in run.items):
                 yield None, Deviation(f"omitted {first.name}", _NOT_FIRST.format(first=first.title))
-    answered = {row.item for row in run.conditions("check")}
     for item, assignment in enumerate(prepared.assignments):
-        if item in answered:
+        answered = {str(row.name) for row in run.checks(item)}
+        if answered and assignment.procedure.item.planned_by:  # a family may have reworded its checks since
             continue
         for _, step in assignment.procedure.walk():
-            if isinstance(step, steps.Ask) and step.check:
+            if isinstance(step, steps.Ask) and step.check and step.text.en not in answered:
                 yield item, Deviation("unanswered", _UNANSWERED.format(step=step.text))

@@ -15,7 +15,8 @@ from testexec.base.files import write_whole
 from testexec.base.toml_files import to_json
 from testexec.base.words import Text, capitalised, local_language, tr
 from testexec.bench.driver import Driver
-from testexec.evaluation.assumptions import family_facts, model_keys
+from testexec.evaluation.assumptions import model_keys
+from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.offered_keys import keys_of_the_uut, recorded_keys
 from testexec.procedure.describe import role_name

@@ -14,17 +14,30 @@ from testexec.sheets.layout import answer_of
 
 
 def checks_in(rows: Sequence[Row], procedure: Procedure) -> list[tuple[Text, bool]]:
-    """Return each check and whether it passed. A sheet answers all of them in turn, or none."""
+    """Return each check and whether it passed. A sheet answers all of them, or none.
+
+    A row answers the check that it quotes, or else the first one left. If it asks another question, as a form of an
+    earlier edition may, its answer goes on record under that question.
+    """
     asked = [step for _, step in procedure.walk() if isinstance(step, steps.Ask) and step.check]
-    if rows and len(rows) != len(asked):
+    if not rows:
+        return []
+    if len(rows) != len(asked):
         text = tr("{item} has {count} checks, not {answers}. Answer each once.")
         raise InputError(text.format(item=procedure.name, count=len(asked), answers=len(rows)), place=rows[-1])
+    left, quoting = list(rows), {}
+    for number, step in enumerate(asked):
+        if quote := next((row for row in left if plain(row["point"]) in _wordings(step.text)), None):
+            quoting[number] = quote
+            left.remove(quote)
     checks = []
-    for step, row in zip(asked, rows, strict=False):
+    for number, step in enumerate(asked):
+        row = quoting.get(number) or left.pop(0)
         passed = answer_of(row)
         if step.required and not passed and not procedure.inspects_to_verify:
             raise InputError(tr("this check must pass before anything is calibrated. Mend the UUT first."), place=row)
-        checks.append((step.text, passed))
+        is_another_question = number not in quoting and plain(row["point"]).endswith("?")
+        checks.append((Text(row["point"]) if is_another_question else step.text, passed))
     return checks
 
 
@@ -46,4 +59,8 @@ def answers_in(rows: Sequence[Row], procedure: Procedure, path: Path) -> dict[st
 
 
 def _names(question: steps.Question) -> list[str]:
-    return [plain(question.name), *(plain(question.text.say(lang)) for lang in (*languages(), "both"))]
+    return [plain(question.name), *_wordings(question.text)]
+
+
+def _wordings(text: Text) -> list[str]:
+    return [plain(text.say(lang)) for lang in (*languages(), "both")]

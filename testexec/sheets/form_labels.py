@@ -28,6 +28,7 @@ RECORD: Key = ("job", "record_number")
 SERIAL: Key = ("job", "uut", "serial")
 PART: Key = ("serial",)
 CALIBRATED: Key = ("job", "calibrated")
+INTERVAL: Key = ("job", "interval_months")
 ORDER: Key = ("job", "order_number")
 ASSET: Key = ("job", "uut", "asset_number")
 ON_RECEIPT: Key = ("job", "uut", "condition_on_receipt")
@@ -61,6 +62,7 @@ _OF_A_VERIFICATION: dict[Key, Text] = {
     ("job", "uut", "name"): tr("Instrument", "that is verified"),
     CALIBRATED: tr("Date of verification"),
     ("job", "operator"): tr("Verified by"),
+    INTERVAL: tr("Verification interval (months)"),
 }
 _HALF_WIDTH = tr("Half-width of {name}")
 # Forms of release 2 are still in use, so their Chinese labels do not follow the catalogue.
@@ -81,7 +83,7 @@ _OF_RELEASE_2: dict[str, Key] = {
     "校准员": ("job", "operator"),
     "备注": ("job", "remarks"),
     "抽样说明": ("job", "sampling"),
-    "复校间隔（月）": ("job", "interval_months"),
+    "复校间隔（月）": INTERVAL,
     "本项目仪表编号": PART,
     "测量范围": ("range",),
     "准确度等级": ("accuracy_class",),

@@ -39,6 +39,8 @@ _HOW = tr(
     "Write a range like 0 ~ 10 V and a resolution like 0.1 V. Leave what is not done blank. "
     "For another gauge or channel, copy the worksheet and write in its serial number."
 )
+_SEVERAL = tr("Clear the row of any standard that is not used. Each point goes to the first that covers it.")
+_SIGNALS = tr("Write a standard's resistance or voltage with its unit, like 100.002 Ω or 3.742 mV.")
 _NO_VALUE = tr("Write open for an open circuit, and never where the UUT did not switch.")
 _WIDEST = 16  # columns of readings that fit across a page
 _OF_STANDARDS = (2, 1, 1, 2, 2, 2, 1, 1)  # the widths of the columns
@@ -118,6 +120,11 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
             notes.append(_HOW)
         if any(map(procedure.may_have_no_value, procedure.roles)):
             notes.append(_NO_VALUE)
+        if len(assignment.standards) > 1:
+            notes.append(_SEVERAL)
+        conversions = (entry.settings.conversion for entry in assignment.standards)
+        if any(conversion and conversion.is_of_a_thermometer for conversion in conversions):
+            notes.append(_SIGNALS)
         grids = [*_standards(assignment, lang), *_questions(procedure, lang), *_readings(as_written(assignment), lang)]
         grids += _observations(procedure, lang)
         said = [note.say(lang) for note in notes if note]
@@ -142,6 +149,8 @@ def _asked(prepared: PreparedRun, assignment: Assignment) -> dict[Key, Any]:
     found: dict[Key, Any] = {form_labels.PART: None} if procedure.positions else {}
     found |= {(name,): None for name in (*keys_of_the_uut(assignment), *facts_of_the_figures(assignment))}
     found |= {(name,): procedure.source.keys.get(name) for name in recorded_keys(assignment)}
+    if procedure.item.verifies and not procedure.item.document.interval_months:
+        found[form_labels.INTERVAL] = None
     for assumption in assignment.assumptions(prepared.job.uut[0], 0, procedure.name == prepared.request.sequence.name):
         if _is_a_fact(assumption.key, procedure):
             found[facts.whole_key(tuple(assumption.key.split(".")))] = None

@@ -1,15 +1,18 @@
 """The standards that a field form names: written from the station, and held against it when the form comes back."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, clip
 from testexec.base.serials import same_serial
+from testexec.base.toml_files import Layer, merge
 from testexec.base.words import Text, capitalised, joined, labelled, tr
+from testexec.bench.station import Entry, Station, load_station
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.describe import used_as
 from testexec.recording.definition import accuracy_in_words
+from testexec.registry import installed
 from testexec.sheets.form_labels import plain
 from testexec.units.spelling import spelled, spelled_range
 
@@ -56,9 +59,40 @@ def standard_rows(assignment: Assignment) -> list[list[object]]:
     return list(rows.values()) or [blank] * needed
 
 
-def held_to_the_station(named: Sequence[NamedStandard], assignment: Assignment) -> Iterator[Text]:
+def _is_named(entry: Entry, named: Sequence[NamedStandard]) -> bool:
+    """A row with no serial number names a standard by its certificate."""
+    serial, certificate = entry.settings.serial, entry.settings.certificate
+    for row in named:
+        if row.serial and serial:
+            if same_serial(serial, row.serial):
+                return True
+        elif certificate and certificate.number and plain(certificate.number) == plain(row.certificate):
+            return True
+    return False
+
+
+def with_the_standards_named(layer: Layer, named: Mapping[str, Sequence[NamedStandard]]) -> Layer:
+    """Return a station in which an item that has several standards keeps only those that its worksheet names.
+
+    A standard with neither a serial number nor a certificate has no row on a form, so it stays.
+    """
+    station, roles = load_station(layer, installed().drivers), {}
+    for item, rows in named.items():
+        offered = station.filling(item, Role.STANDARD)
+        unnamed = [entry for entry in offered if not _is_named(entry, rows)]
+        unused = [entry for entry in unnamed if entry.settings.serial or entry.settings.certificate]
+        used = offered if len(unnamed) == len(offered) else [entry for entry in offered if entry not in unused]
+        if len(offered) > 1:  # for every item, since a further gauge would otherwise follow the first
+            roles[item] = {str(Role.STANDARD): [entry.name for entry in used]}
+    return layer.keeping(merge([layer.data, {"roles": roles}])) if roles else layer
+
+
+def held_to_the_station(
+    named: Sequence[NamedStandard], assignment: Assignment, station: Station | None
+) -> Iterator[Text]:
     """Yield a warning for each standard that cannot be confirmed. Raise an InputError if the station has another."""
-    used = [entry.settings for entry in (*assignment.instruments(), *assignment.roles.get(Role.UUT, ()))]
+    offered = station.filling(assignment.procedure.name, Role.STANDARD) if station else ()  # not all may serve a point
+    used = [entry.settings for entry in (*assignment.instruments(), *offered, *assignment.roles.get(Role.UUT, ()))]
     serials = list(dict.fromkeys(facts.serial for facts in used if facts.serial))
     for standard in named:
         same = [facts for facts in used if facts.serial and same_serial(facts.serial, standard.serial)]

@@ -26,7 +26,7 @@ from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.registry import installed
 from testexec.sheets.answers import answers_in, checks_in
-from testexec.sheets.form_standards import NamedStandard, held_to_the_station
+from testexec.sheets.form_standards import NamedStandard, held_to_the_station, with_the_standards_named
 from testexec.sheets.layout import SheetReading, not_on_a_sheet, read_sheet, roles_of
 from testexec.sheets.matching import doubts, match
 from testexec.sheets.observations import Observation, observed_in, record_observed
@@ -107,6 +107,8 @@ def store_rows(
 
     `standards` has those that a form names for each item, which must be the station's.
     """
+    if standards and request.station:
+        request = replace(request, station=with_the_standards_named(request.station, standards))
     filled = [_fill(item, rows[item.name], path, request) for item in request.sequence.items if item.name in rows]
     sequence = replace(request.sequence, items=tuple(as_imported(part.procedure) for part in filled))
     station = by_hand(request.station, [part.procedure for part in filled])
@@ -114,7 +116,8 @@ def store_rows(
     if len(prepared.job.uut) > 1:
         raise InputError(tr("a sheet is for one UUT. Give each its own job and sheet."), place=request.job.origin)
     for part, assignment in zip(filled, prepared.assignments, strict=True):
-        part.warnings.extend(held_to_the_station((standards or {}).get(part.procedure.name, ()), assignment))
+        named = (standards or {}).get(part.procedure.name, ())
+        part.warnings.extend(held_to_the_station(named, assignment, prepared.station))
     return store_filled(prepared, request, filled, path, db, warnings, form)
 
 

@@ -20,7 +20,9 @@ from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import ROLES, STROKES, role_name
 from testexec.procedure.plan import Procedure
+from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.rules.plausibility import refuse_if_no_reading, says_no_value
+from testexec.procedure.sensors import is_a_signal
 from testexec.units import Quantity, Unit, parse_unit
 
 STUDY = "study"  # what the stroke column holds in a repeatability study
@@ -317,6 +319,8 @@ def _quantity(row: Row, column: str, default: Unit | None) -> Quantity:
     quantity = Quantity.parse(row[column], stated[0][1] if stated else default, row.decimal(column))
     fullest = quantity.unit
     for where, unit in stated:
+        if column == "value" and is_thermal(unit) and is_a_signal(quantity.unit):  # a sensor's, which is converted
+            continue
         if unit is not quantity.unit and not quantity.unit.same_as(unit):
             raise InputError(
                 tr(

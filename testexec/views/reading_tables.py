@@ -13,6 +13,7 @@ from testexec.procedure.describe import STROKES, role_name, used_as
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan
 from testexec.procedure.sequence import SequenceSource, short_name
+from testexec.recording.recorder import reason_in_words
 from testexec.registry import installed
 from testexec.store.rows import ReadingRow
 from testexec.store.stored_run import StoredRun
@@ -101,7 +102,7 @@ def reading_rows(run: StoredRun, readings: Iterable[ReadingRow]) -> Iterator[lis
             tr("superseded") if row.superseded else None,
             tr("open, or never switched") if math.isinf(row.value) else None,
             tr("study") if row.position < 0 else None,
-            tr("correction: {reason}", reason=row.reason) if row.corrects else None,
+            tr("correction: {reason}", reason=reason_in_words(row.reason or "")) if row.corrects else None,
             None if row.raw_value is None else _with_unit(plain(row.raw_value), row.raw_unit or ""),
         )
         cells: list[Cell] = [

@@ -286,6 +286,19 @@ def test_a_run_of_release_1_is_evaluated_again_for_what_it_assumed_and_what_woul
         assert "this one differs (no such family)" in in_the_way(run)[0]
 
 
+def test_a_run_of_release_2_is_evaluated_again_too():
+    def to_data(self, real=SequenceSource.to_data):
+        data = real(self)
+        return data | {"items": [{k: v for k, v in item.items() if k != "release"} for item in data["items"]]}
+
+    with patch.object(SequenceSource, "to_data", to_data):
+        sound = imported()
+        with patch("testexec.preparation.prepared.PreparedRun.assumptions", lambda self: []):
+            assuming = imported(bench=station(BARE))
+    assert in_the_way(sound) == []
+    assert "own accuracy" in in_the_way(assuming)[0]
+
+
 def test_a_stored_overload_and_a_checker_who_took_readings_are_faults():
     run = sheets()[0]
     with patch.object(signers, "may_check", lambda *_: True):

@@ -73,6 +73,7 @@ def label_rows(monkeypatch, number):
 def test_a_pass_holds_for_the_interval_less_a_day(monkeypatch):
     number = issue(verified().json["run"])
     said = page(number)
+    assert number.startswith("VER-")
     cover = ("检定证书", "送检单位ExampleWorks", "检定结论合格", "检定日期2026-03-01", "有效期至2026-08-31")
     inside = ("批准人核验员检定员", "法计01", "电压表检定装置(0～1000)V0.05级KH-172026-03-01")
     assert [phrase for phrase in (*cover, *inside) if phrase not in said] == []
@@ -186,3 +187,43 @@ def test_a_no_for_a_whole_batch_gives_no_uut_a_conclusion():
         run = station.start().run
         cli("amend", run, "--job", write("more.toml", {"kind": "verification"}), "--reason", "it is a verification")
     assert "no conclusion" in " ".join(in_the_way(run, "U1"))
+
+
+def test_a_class_on_the_nameplate_does_not_loosen_the_regulations_limit():
+    uut = {**JOB["uut"], "range": ["0 V", "1000 V"], "accuracy_class": 2.5}
+    result = verified(error=11, job={**VERIFY, "uut": uut}, status=1).json
+    assert "`accuracy_class` plays no part" in " ".join(result["warnings"])
+
+
+@pytest.mark.parametrize(("limit", "status"), [("11 V", 2), ("1.1 %FS", 2), ("9 V", 0)])
+def test_stated_limits_may_only_be_tighter_than_the_regulations(limit, status):
+    job = {**VERIFY, "items": {"gauge": {"limits": [{"error": limit}], "range": ["0 V", "1000 V"]}}}
+    said = verified(job=job, sequence=GAUGE | {"specification": "JJG 0"}, status=status).err
+    assert ("looser than the regulation's" in said) == bool(status)
+
+
+def test_with_no_interval_in_the_sequence_a_verification_holds_for_a_year_at_most():
+    sequence = GAUGE | {"document": {}}
+    verified(job={**VERIFY, "interval_months": 12}, sequence=sequence)
+    assert "12 months, not 13" in verified(job={**VERIFY, "interval_months": 13}, sequence=sequence, status=2).err
+
+
+def test_a_U_over_a_third_of_the_limit_is_a_deviation_and_stops_a_verification():
+    """0.33333 % of 1000 V gives U = 3.8 V, against 10 V. At 200 V it is 1 V."""
+    sequence = GAUGE | {"uncertainty_ratio": 3}
+    said = "At 1000 V, U is not under 1/3 of the limit"
+    assert said in str(verified(job=JOB, sequence=sequence).json["deviations"])
+    assert said in verified(sequence=sequence, status=2).err
+    assert in_the_way(verified("--override", "agreed", sequence=sequence).json["run"]) == []
+
+
+def test_a_U_that_only_the_readings_make_too_large_keeps_a_pass_from_approval():
+    """Read in steps of 1 V, U is 0.58 V at least. No file states the step, so that shows only afterwards."""
+    sequence = GAUGE | {"uncertainty_ratio": 3, "limits": [{"error": "1.5 V"}]}
+    run = verified(sequence=sequence, standard=STANDARD | {"accuracy": [{"half_width": "1 mV"}]}).json["run"]
+    assert "a U that is small enough" in " ".join(in_the_way(run))
+
+
+def test_a_locomotive_bench_needs_U_under_a_third():
+    job = write("job.toml", {**VERIFY, "items": {"current": {"standard": {"accuracy": [{"half_width": "0.3 %rdg"}]}}}})
+    assert "U is not under 1/3" in cli("check", "locomotive/current", "--job", job, status=2).err

@@ -269,7 +269,7 @@ def test_a_single_reading_has_a_note_unless_there_is_a_prior_study():
         assert noted(evaluated(planned(SHUNT, keys), AT_50_MV), "Repeatability is not in U") == notes
     found = evaluated(planned(SHUNT), visit([49, 51], 5))
     assert terms(found) == [STANDARDS_OWN]
-    assert noted(found, "Repeatability is not in U") == 1
+    assert noted(found, "the repeatability in U is that of the standard") == 1
 
 
 @pytest.mark.parametrize("origin", ["stated", "example"])

@@ -107,3 +107,15 @@ def test_U_and_k_in_one_cell_give_u():
 )
 def test_a_doubtful_U_is_refused(content, message):
     assert message in cli("compare", write("t.csv", content), status=2).err
+
+
+@pytest.mark.parametrize("units", [",daN,%,%", "单位,(daN),/%,（%）"])
+def test_a_row_of_units_may_follow_the_header(units):
+    table = write("units.csv", f"lab,point,value,u\n{units}\nA,1500,1.2,0.3\nB,1500,1.6,0.3\n")
+    headed = write("headed.csv", "lab,point (daN),value (%),u (%)\nA,1500,1.2,0.3\nB,1500,1.6,0.3\n")
+    assert cli("compare", table, "--json").json == cli("compare", headed, "--json").json
+
+
+def test_a_row_of_units_must_agree_with_the_header():
+    table = write("units.csv", "lab,value (%),u\n,daN,%\nA,1.2,0.3\nB,1.6,0.3\n")
+    assert "row 2, value: it is in daN, but the header says %" in cli("compare", table, status=2).err

@@ -105,6 +105,19 @@ def test_standards_that_cannot_share_a_range_are_refused(sequence, instruments, 
     assert cause in cli("run", sequence, "--sim", "--station", station(instruments, **roles), status=2).err
 
 
+def test_check_refuses_a_change_of_standard_within_a_stroke_as_the_run_does():
+    assert "within a stroke" in cli("check", "tractor/pressure", "--station", station(GAUGES), status=2).err
+
+
+def test_a_sensors_signal_may_stand_under_a_header_in_degrees():
+    platinum = standard("PT", "-10 °C", "300 °C", "0.04 °C", convert={"kind": "pt100"})
+    cells = {"standard": "138.5055 Ω", "uut": "100.1"}  # 100 °C by IEC 60751
+    rows = "".join(f"100 °C,{role},{cells[role]}\n" for role in ("standard", "uut", "uut", "standard"))
+    sheet = write("sheet.csv", "point,role,value (°C)\n" + rows)
+    done = cli("import", "tractor/temperature", sheet, "--station", station({"platinum": platinum}), "--json").json
+    assert done["items"][0]["points"][0]["error"]["value"] == pytest.approx(0.1, abs=1e-6)
+
+
 def test_a_log_is_of_one_standard():
     log = write("log.csv", "time,standard,uut\n" + "".join(f"2020-01-01 10:0{n}:00,100,100\n" for n in range(9)))
     assert "one standard" in cli("import", "tractor/temperature", log, "--station", station(), status=2).err

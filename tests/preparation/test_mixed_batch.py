@@ -150,7 +150,8 @@ def test_a_batch_comes_from_a_table_with_one_uut_a_row():
 @pytest.mark.parametrize(
     ("old", "new", "said"),
     [("Pt100", "NTC", "row 2, sensor"), ("A,", ",", "serial number is missing"), ("Limit", "Limt", "Limt"),
-     ("0.05 °C", "small", "row 3")],
+     ("0.05 °C", "small", "row 3"), ("103", "999", "probes.csv, row 3, slot"),
+     ("103", "101.0", "row 3, slot: another UUT is in"), ("103", "１０１", "row 3, slot: another UUT is in")],
 )  # fmt: skip
 def test_a_slip_in_the_table_is_named(old, new, said):
     from_a_table(TABLE.replace(old, new))

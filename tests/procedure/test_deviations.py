@@ -67,7 +67,7 @@ def test_a_class_sets_the_limit():
 
 
 def test_a_familys_own_key_needs_no_listing():
-    assert "counting time differs" in found("tractor/hydraulic-flow", "duration=10 s")[0]
+    assert "flow window differs" in found("tractor/hydraulic-flow", "flow_within=9 %")[0]
 
 
 def test_a_copy_is_held_to_the_specification_that_it_claims():

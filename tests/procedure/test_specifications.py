@@ -50,6 +50,11 @@ def term_at_top(sequence, name, **job):
         ("tractor/dc-voltage", 0, 120, "V", [24, 48, 72, 96, 120]),
         ("tractor/drawbar-force", 10, 200, "kN", [40, 80, 120, 160, 200]),  # 7.2.7.2 a: of the upper limit
         ("tractor/drawbar-force", 100, 200, "kN", [120, 140, 160, 180, 200]),
+        ("tractor/dc-current", -500, 500, "A", [100, 200, 300, 400, 500]),  # 7.2.10.2 a: positive
+        ("locomotive/rotation", 0, 160, "km/h", [40, 80, 120, 160]),
+        ("locomotive/rotation", 0, 400, "km/h", [40, 80, 120, 160, 200, 300, 400]),
+        ("emu/gnss-speed", 0, 250, "km/h", [20, 50, 100, 150, 200, 250]),  # 6.2.4 a: six
+        ("emu/temperature-logger", -30, 40, "°C", [-30, -20, 0, 20, 40]),
         ("tractor/fuel-flow", 0, 150, "kg/h", [150, 75, 30, 15, 150]),
         ("tractor/fuel-flow", 5, 100, "kg/h", [100, 50, 20, 5, 100]),
         ("tractor/fuel-flow", 40, 100, "kg/h", [100, 50, 40, 100]),
@@ -78,6 +83,7 @@ def test_a_point_between_a_dials_marks_is_a_deviation():
 
 
 PRELOAD = '{ load = "100 %" }, { load = "0 %" }'
+BUNCHED = 'points=["10 V", "11 V", "12 V", "13 V", "14 V"]'
 SPEEDS = '"30 km/h", "60 km/h", "90 km/h", "120 km/h", "180 km/h"'
 
 
@@ -110,7 +116,15 @@ SPEEDS = '"30 km/h", "60 km/h", "90 km/h", "120 km/h", "180 km/h"'
         ("speedometer/speed", [f'points=["10.3 km/h", {SPEEDS}]', 'range=["0 km/h", "250 km/h"]'], []),
         ("speedometer/speed", [f'points=["20 km/h", {SPEEDS}]'], ["points left out 10 km/h"]),
         ("speedometer/distance", ['points=["25 m", "200 m"]'], ["points left out 100 m"]),
-        ("locomotive/rotation", ['points=["100 km/h"]'], []),
+        ("locomotive/rotation", ['points=["100 km/h"]', 'range=["0 km/h", "300 km/h"]'], []),
+        ("locomotive/rotation", ['points=["100 km/h"]', "verifies=true"], ["points not spread"]),
+        ("brake/force", ['points=["1500 daN"]', "verifies=true"], ["points not spread"]),
+        ("brake/force", ['points=["900 daN", "1800 daN", "2700 daN"]', "verifies=true"], []),
+        ("tractor/dc-voltage", [BUNCHED, 'range=["0 V", "750 V"]'], ["points not spread"]),
+        ("tractor/dc-voltage", [BUNCHED, 'range=["0 V", "750 V"]', "customers_points=true"], []),
+        ("tractor/dc-voltage", [BUNCHED], []),  # the range is only the example's
+        ("tractor/fuel-mass", ['range=["1000 g", "2000 g"]'], []),
+        ("emu/pressure-gauge", ['points=["0 MPa", "1 MPa"]', 'range=["0 MPa", "1 MPa"]'], ["points not spread"]),
     ],
 )  # fmt: skip
 def test_only_what_the_document_lays_down_can_be_departed_from(sequence, settings, codes):
@@ -197,3 +211,34 @@ def test_a_study_stands_unless_the_readings_contradict_it(seen, counted):
     study = api.Term("uut", api.Text("study"), 1.0, "t", 9, STUDIED["uut"], "stated")
     terms = with_one_repeatability([study, api.term("repeatability", seen, dof=2)])
     assert pytest.approx(2 * counted) == api.Uncertainty(terms, 2).U
+
+
+def outcome(sequence, **job):
+    run = prepared(sequence, **job)
+    [assignment] = run.assignments
+    return made_up_outcome(assignment.procedure, assignment.setup(run.job.uut[0], 0))
+
+
+def test_a_short_count_is_given_with_both_times():
+    [found] = deviations(planned("tractor/hydraulic-flow", "duration=20 s"))
+    assert found.text.en == "The counting time is 20 s, where 1 min is laid down."
+
+
+TILT = {"angle": "1 °", "at": "3000 daN", "lever_height": "300 mm", "chain": "600 mm"}
+
+
+@pytest.mark.parametrize(("keys", "origin"), [({}, "example"), ({"tilt": TILT}, "stated")])
+def test_a_budget_says_whose_tilt_it_has(keys, origin):
+    error = next(each for each in outcome("brake/force", items={"force": keys}).figures if each.name == "error")
+    assert [term.origin for term in error.uncertainty.terms if term.name.en == "lever tilt"] == [origin]
+
+
+def test_repeatability_is_not_said_to_be_missing_where_the_standards_readings_give_it():
+    said = str(outcome("locomotive/rotation").found)
+    assert "that of the standard's readings" in said
+    assert "Repeatability is not in U" not in said
+
+
+def test_an_examples_value_is_named_in_words_in_chinese():
+    said = [text.zh.partition("为示例值")[0] for *_, text in prepared("brake/force").assumptions()]
+    assert {"杠杆倾斜 · 角度 ", "滚筒半径 "} <= set(said)

@@ -13,6 +13,7 @@ from testexec import api
 from testexec.api import FACT, Item, Text, Title
 from testexec.procedure.job import Job
 from testexec.procedure.key_titles import keys_in
+from testexec.recording.recorder import MISTYPED
 from testexec.registry import installed
 from testexec.sheets import form_facts
 from testexec.sheets.form_labels import Labels
@@ -268,3 +269,57 @@ def test_the_record_of_a_run_at_the_bench_has_no_english_either():
     texts = [text for text in record_of("last") if "SIM" not in text]
     assert english_in(texts) == set()
     assert any(text.startswith("介质温度（") for text in texts)
+
+
+def two_standards():
+    instruments = {}
+    for name, top, correction in (("low", 1, 0), ("high", 6, 0.002)):
+        ends = ["0 MPa", f"{top} MPa"]
+        instruments[name] = {"driver": "operator", "serial": name.upper(), "range": ends}
+        instruments[name]["corrections"] = [{"at": end, "add": f"{correction} MPa"} for end in ends]
+    roles = {"standard": ["low", "high"], "source": "operator", "uut": "operator"}
+    return "--station", write("two.toml", {"instruments": instruments, "roles": roles})
+
+
+def errors_of(item):
+    return [point["error"]["value"] for point in item["points"]]
+
+
+def test_each_gauge_of_a_form_has_the_standards_that_its_worksheet_names():
+    book = gauge(*two_standards(), "--job", write("job.toml", GAUGE))
+    first, second, third = book.active, book.copy_worksheet(book.active), book.copy_worksheet(book.active)
+    for number, sheet in enumerate((first, second, third), 1):
+        state(sheet, {"Serial of this item": f"G-{number}"})
+    find(first, "LOW").value = None
+    for point, cells in list(entries(third))[3:]:  # it stays within the low standard's range
+        for cell in (point, *cells):
+            cell.value = None
+    done = imported(book, *two_standards()).json
+    expected = [[0.006] * 5, [0.008] * 3 + [0.006] * 2, [0.008] * 3]
+    assert [errors_of(item) for item in done["items"]] == [pytest.approx(each) for each in expected]
+    assert "is not the instrument" not in str(cli("amend", "last", *two_standards(), "--reason", "again"))
+    assert [row["run"] for row in cli("runs", "G-2", "--json").json] == [done["run"]]
+    assert "testexec history SN-42" in cli("history", "G-2", status=2).err
+
+
+def test_a_verifications_form_asks_for_an_interval_that_its_sequence_lacks():
+    job = write("job.toml", {"kind": "verification", "decision": {"rule": "simple"}})
+    assert find(blank("brake/force", "--job", job, "--lang", "zh").active, "检定周期（月）：")
+
+
+def test_an_answer_goes_on_record_under_the_question_that_the_sheet_asks():
+    checks = [{"check": text} for text in ("Is it clean?", "Is it level?", "Is it whole?")]
+    sequence = write("looks.toml", {"family": "inspection", "prepare": checks})
+    sheet = write("sheet.csv", "point,role,value\nIs it whole?,check,no\nIs it dry?,check,yes\nlevel,check,yes\n")
+    done = cli("import", sequence, sheet, "--json").json
+    answers = [tuple(check.values())[:2] for check in done["items"][0]["checks"]]
+    assert answers == [("Is it dry?", True), ("Is it level?", True), ("Is it whole?", False)]
+    assert "No answer is on record to: Is it clean?" in str(done["deviations"])
+
+
+def test_the_programs_own_reason_for_a_correction_is_in_the_records_language():
+    run = imported(gauge("--job", write("job.toml", GAUGE))).json["run"]
+    cli("correct", cli("readings", run, "--json").json[1]["id"], "0.008", "--reason", MISTYPED.say("both"))
+    said = " ".join(record_of(run))
+    assert MISTYPED.zh in said
+    assert MISTYPED.en not in said

@@ -33,9 +33,10 @@ _OTHER_SCOPE = tr("It was not held to this scope of accreditation. Give it this 
 def _of_one_run(store: Store, facts: Calibration) -> Iterator[Text]:
     run = facts.run
     assumed = texts_of(run.assumed(facts.number))
-    if any(item.get("stated") is None for item in run.definition.sequence["items"]):  # stored by release 1
+    items = run.definition.sequence["items"]
+    if any(item.get("stated") is None or "release" not in item for item in items):  # stored by release 1 or 2
         now = recompute(store, run, installed())
-        assumed = now.assumed
+        assumed = now.assumed or assumed
         if differing := [*filter(None, [now.failure]), *(change.text for change in now.changes), *now.deviations]:
             yield _OUTDATED.format(differing=differing[0], run=run.id[:8])
     if assumed:

@@ -131,6 +131,8 @@ def check(as_json: bool, **given: Any) -> None:
             for text in check_warnings(store, prepared):
                 warn(text)
     prepared.refuse_if_unfit()
+    if prepared.station:
+        prepared.refuse_if_unsafe()
 
 
 @click.command("list", epilog="testexec list")

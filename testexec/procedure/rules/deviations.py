@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any, NamedTuple
 
 from pydantic import BaseModel
@@ -19,7 +20,7 @@ from testexec.procedure.leeway import FACT, Leeway
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, points_of, range_of
 from testexec.procedure.requirements import PointRules
-from testexec.units import Quantity
+from testexec.units import Amount, Quantity
 from testexec.units.fields import within
 
 # Words alone: a key that is not here is a deviation all the same, under its own name.
@@ -59,7 +60,6 @@ _NAMES = {
     "functions": tr("choice of functions"),
     "settings": tr("choice of points"),
     "speeds": tr("speed for each distance"),
-    "duration": tr("counting time"),
     "flow_within": tr("flow window"),
     "medium_within": tr("medium temperature window"),
 }
@@ -69,7 +69,11 @@ _SENTENCES = {
     "repeats": tr("Number of repeats: {a}, where the specification asks for {b}."),
     "settle.hold": tr("The hold is {a}, shorter than the {b} laid down."),
     "settle.within": tr("The settling band is {a}, not the {b} laid down."),
+    "duration": tr("The counting time is {a}, where {b} is laid down."),
 }
+_TIMES = ("settle.hold", "duration")
+# A verification passes the whole range, even where its regulation leaves the points open. This figure is our own.
+_WIDEST_GAP_OF_A_VERIFICATION = Amount.parse("30 %FS")
 
 
 class Deviation(NamedTuple):
@@ -200,7 +204,8 @@ def deviations(procedure: Procedure) -> Iterator[Deviation]:
         if _is_allowed(procedure, difference):
             continue
         if key in _SENTENCES:
-            a, b = (stated_duration(a), stated_duration(b)) if key == "settle.hold" else (a, b)
+            if key in _TIMES and isinstance(a, float) and isinstance(b, float):
+                a, b = stated_duration(a), stated_duration(b)
             yield Deviation(f"method {key}", _SENTENCES[key].format(a=a, b=b), omits=key in ("cycles", "repeats"))
         elif key == "directions":
             yield _differs(item, key, omits=not set(b) <= set(a))
@@ -216,7 +221,7 @@ def deviations(procedure: Procedure) -> Iterator[Deviation]:
         if symbol in asked.inputs and counted(asked.inputs[symbol].sources) and not counted(entry.sources):
             yield Deviation(f"exact {symbol}", tr("The uncertainty of {symbol} is left out of U.", symbol=symbol))
     if procedure.positions and points_of(item):
-        yield from _of_points(item, asked)
+        yield from _of_points(item, asked, procedure.source.is_stated("range"))
 
 
 def _has_a_point_near(wanted: Quantity, item: Item, rules: PointRules) -> bool:
@@ -254,10 +259,35 @@ def _against_the_rules(item: Item, asked: Item) -> Iterator[Deviation]:
             yield Deviation(f"points left out {absent}", text, omits=True)
 
 
-def _of_points(item: Item, asked: Item) -> Iterator[Deviation]:
+def _widest_gap(points: Sequence[Quantity], low: Quantity, high: Quantity) -> tuple[float, float]:
+    """Return the ends of the longest stretch of a range that has no point, in the range's unit."""
+    inside = (point.to(high.unit) for point in points if point.unit.fits(high.unit) and within(point, (low, high)))
+    return max(pairwise(sorted([low.value, *inside, high.value])), key=lambda ends: ends[1] - ends[0])
+
+
+def _of_their_spread(item: Item, asked: Item, has_its_range: bool) -> Iterator[Deviation]:
+    """A range that is only the sequence's example says nothing of a calibration's points."""
+    rule = asked.point_rules.widest_gap
+    if item.verifies and asked.leaves_open("points"):
+        rule = rule or _WIDEST_GAP_OF_A_VERIFICATION
+    if not (rule and item.range and (has_its_range or item.verifies)):
+        return
+    low, high = range_of(item)
+    start, end = _widest_gap(points_of(item), low, high)
+    allowed = rule.size(high, high.value - low.value)
+    if usual := points_of(asked.model_copy(update={"range": item.range})):
+        usual_start, usual_end = _widest_gap(usual, low, high)
+        allowed = max(allowed, usual_end - usual_start)
+    if end - start > allowed * (1 + 1e-9):
+        text = tr("The points are not spread over the range: none lies between {start} and {end}.")
+        ends = {"start": Quantity(start, high.unit), "end": Quantity(end, high.unit)}
+        yield Deviation("points not spread", text.format(**ends), omits=True)
+
+
+def _of_points(item: Item, asked: Item, has_its_range: bool) -> Iterator[Deviation]:
     """Yield the deviations in the choice of points."""
     if not (item.customers_points and "points" in asked.document.leaves_to_the_customer):
-        yield from _against_the_rules(item, asked)
+        yield from list(_against_the_rules(item, asked)) or _of_their_spread(item, asked, has_its_range)
     unread = (point for point in item.unread_points if not _has_a_point_near(point, item, asked.point_rules))
     if item.verifies and (absent := ", ".join(map(str, unread))):
         text = tr("These points were to be verified, and have no readings: {points}.", points=absent)

@@ -19,6 +19,7 @@ from testexec.procedure.rules.required_accuracy import Shortfall, shortfall
 from testexec.units import Quantity
 from testexec.units.fields import within
 
+TOO_LARGE_A_U = "too uncertain"  # the code of a verification's finding that U will be too large for its limit
 _OVERDUE = tr("The standard {standard} was due for calibration on {detail}.")
 _UNTRACED = tr("No certificate is on record for the standard {standard}.")
 _UNCOVERED = tr("The standard {standard} does not cover {detail}: see its range, accuracy and corrections.")

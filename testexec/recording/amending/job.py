@@ -146,7 +146,8 @@ def _with_its_points(item: ItemSource, assignment: Assignment) -> ItemSource:
     """Return an item with the points that followed from its range listed, so that a new range does not move them."""
     procedure, points = assignment.procedure, points_of(assignment.procedure.item)
     is_shared = all(points_of(each.procedure.item) == points for each in assignment.plans)
-    if points and is_shared and procedure.positions and not procedure.item.points.listed:
+    follows_the_range = not procedure.item.points.listed or procedure.item.points.on == "the-range"
+    if points and is_shared and procedure.positions and follows_the_range:
         return item.under(Layer(tr("the run"), {"points": list(map(str, points))}))
     return item
 

@@ -103,6 +103,8 @@ def _amended_roles(before: PreparedRun, offered: Station, imported: bool) -> tup
             names = [entry.name for entry in new]
             was_unnamed = all(name == OPERATOR for name in old)
             could_have_served = imported or not any(entry.driver for entry in new)
+            if not was_unnamed and set(old) <= set(names):  # of several standards, an item may have used only some
+                continue
             if not (was_unnamed and could_have_served):
                 refused += [name for name in names if name not in (OPERATOR, *old)]
             elif names:
