@@ -1,10 +1,59 @@
 """What the bundled families share."""
 
+from collections.abc import Iterator
 from dataclasses import replace
 from importlib.resources import files
 from pathlib import Path
+from typing import Annotated
 
-from testexec.api import Input, InputError, Item, Note, Text, Unit, joined, parse_unit, point_unit, steps, tr
+from pydantic import Field
+
+from testexec.api import (
+    FACT,
+    Figure,
+    Input,
+    InputError,
+    Item,
+    Note,
+    Text,
+    Title,
+    Unit,
+    joined,
+    parse_unit,
+    point_unit,
+    points_of,
+    steps,
+    tr,
+)
+
+
+class Settable(Item):
+    """The keys of an item whose UUT is set, and may have only one setting."""
+
+    one_setting: Annotated[bool, FACT, Title(tr("Only one setting", "a key"))] = Field(
+        default=False,
+        description="The UUT is preset or fixed. List its setting as the only one of the `points`, which is then no "
+        "deviation.",
+    )
+
+    @property
+    def has_one_setting(self) -> bool:
+        """Whether the job says so."""
+        return self.one_setting
+
+
+def of_one_setting(item: Settable) -> Iterator[Note]:
+    """Yield a note if the UUT has only one setting. Raise an InputError if it then has several points."""
+    if not item.one_setting:
+        return
+    if len(points_of(item)) > 1:
+        raise InputError(tr("list that setting as the only one of the `points`."), place="one_setting")
+    yield Note(tr("The instrument has only one setting."))
+
+
+def limits_from(source: Text) -> Figure:
+    """Return the figure that tells a certificate's first page whose limits a family has applied."""
+    return Figure("limits_from", tr("Limits", "that a verdict is against"), source, for_record=True)
 
 
 def bundled(*names: str) -> dict[str, Path]:

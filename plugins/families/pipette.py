@@ -28,7 +28,6 @@ from testexec.api import (
     Family,
     Figure,
     InputError,
-    Item,
     ItemData,
     Model,
     Note,
@@ -37,6 +36,7 @@ from testexec.api import (
     QuantityField,
     RoleSpec,
     Term,
+    Text,
     Title,
     fitting,
     parse_unit,
@@ -52,7 +52,7 @@ from testexec.api import (
     with_conditions,
 )
 
-from .parts import bundled, not_compared, only_inputs, unit_of
+from .parts import Settable, bundled, limits_from, not_compared, of_one_setting, only_inputs, unit_of
 from .weights import air_density
 
 Mass = Annotated[QuantityField, fitting("mg")]
@@ -70,7 +70,7 @@ _KINDS = {"air": tr("air displacement"), "positive": tr("positive displacement")
 _LIMITS = ((10, 10, 1.2, 0.8), (20, 50, 1.0, 0.5), (100, 5000, 0.8, 0.3), (5000, float("inf"), 0.6, 0.3))
 
 
-class Pipette(Item):
+class Pipette(Settable):
     """The keys of a pipette's item. The top of its range is its nominal volume, and `repeats` counts the deliveries."""
 
     after: Annotated[Literal["ISO 8655-6", "JJG 646"], Title(tr("Figures as defined by", "a key"))] = Field(
@@ -242,9 +242,8 @@ def _at_a_point(data: ItemData[Pipette], point: PointData) -> Iterator[Figure]:
     yield point.figure(
         "error", tr("Systematic error"), error, uncertainty=known, is_reversed=True, **plus_minus(systematic)
     )
-    yield point.figure(
-        "error_percent", tr("Relative systematic error"), 100 * error / selected, "%", digits=3, is_reversed=True
-    )
+    relative = 100 * error / selected
+    yield point.figure("error_percent", tr("Relative systematic error"), relative, "%", decimals=2, is_reversed=True)
     yield point.figure("s", tr("Random error s"), s, digits=2, upper=random, for_reference=True, is_difference=True)
     yield point.figure("cv", "CV", cv, "%", digits=2, is_difference=True)
 
@@ -252,12 +251,15 @@ def _at_a_point(data: ItemData[Pipette], point: PointData) -> Iterator[Figure]:
 def evaluate(data: ItemData[Pipette]) -> Iterator[Figure | Note]:
     """Yield each point's mean volume at 20 °C, and its systematic and random errors."""
     item = data.item
+    yield from of_one_setting(item)
     for point in data.points:
         yield from _at_a_point(data, point)
     if item.after == "JJG 646":
         yield Note(tr("The error is the selected volume less the mean volume, in per cent of the mean volume."))
     else:
         yield Note(tr("The systematic error is the mean volume less the selected volume."))
+    if not item.limits and all(_limits(item, data.points[0])):
+        yield limits_from(Text("ISO 8655-2"))
     if not (data.equipment["standard"].resolution or item.standard.resolution):
         yield Note(tr("The balance's scale interval is not stated. Add `resolution` to it in the station."), "assumed")
     if item.decision and not all(all(_limits(item, point)) for point in data.points):

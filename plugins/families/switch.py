@@ -11,7 +11,7 @@ normally open or normally closed.
 - With a hand pump otherwise, the operator stops at the change, and the standard is read.
 
 **The `error` is the mean value at which the switch acts, less its setting.** The figures are `upper`, `lower`,
-`error`, `repeatability` and `dead_band`, and temperatures are given in °C. An `accuracy_class` limits the error and
+`error`, `repeatability` and `dead_band`, and temperatures are stored in °C. An `accuracy_class` limits the error and
 the repeatability, in per cent of the span, and the dead band to 10 %. In `limits`, the dead band is `hysteresis`.
 
 A switch that does not change within reach fails, and so does one whose lead has come off. On a sheet, write `never`
@@ -31,7 +31,6 @@ from testexec.api import (
     Family,
     Figure,
     InputError,
-    Item,
     ItemData,
     Model,
     Note,
@@ -56,7 +55,7 @@ from testexec.api import (
     tr,
 )
 
-from .parts import bundled, missing, not_compared, only_inputs
+from .parts import Settable, bundled, missing, not_compared, of_one_setting, only_inputs
 
 _ACTS = {"up": tr("rising"), "down": tr("falling")}
 _BANDS = {"fixed": tr("fixed"), "least": tr("set to its least"), "greatest": tr("set to its greatest")}
@@ -71,7 +70,7 @@ _KELVINS_A_SECOND = 0.5 / 60  # a temperature's ramp, unless `every` is given
 _CELSIUS, _OHM = parse_unit("°C"), parse_unit("Ω")
 
 
-class Switch(Item):
+class Switch(Settable):
     """The keys of a switch's item. The points are its settings, and `cycles` counts the ramps each way."""
 
     acts: Annotated[Literal["up", "down"], FACT, Title(tr("Acting direction", "a key"), choices=_ACTS)] = Field(
@@ -244,6 +243,7 @@ def _at_a_point(data: ItemData[Switch], point: PointData) -> Iterator[Figure]:
 def evaluate(data: ItemData[Switch]) -> Iterator[Figure | Note]:
     """Yield each setting's switching values, its error, its repeatability and its dead band."""
     item = data.item
+    yield from of_one_setting(item)
     for point in data.points:
         if not point.never_came:
             yield from _at_a_point(data, point)

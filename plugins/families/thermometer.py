@@ -43,7 +43,7 @@ from testexec.api import (
     tr,
 )
 
-from .parts import bundled, missing, not_compared, only_inputs, unit_of
+from .parts import bundled, limits_from, missing, not_compared, only_inputs, unit_of
 from .thermometer_classes import ToleranceClass, class_named
 
 _CELSIUS = parse_unit("°C")
@@ -148,6 +148,7 @@ def evaluate(data: ItemData[Thermometer]) -> Iterator[Figure | Note]:
     if _is_a_thermocouple(data) and item.inhomogeneity is None:
         yield missing("inhomogeneity")
     if grade := item.judged_by:
+        yield limits_from(tr("class {name} of {standard}", name=grade.name, standard=grade.standard))
         yield from grade.notes([point.point.to(_CELSIUS) for point in data.points])
     elif item.uut.tolerance_class:
         yield Note(tr("Other limits are stated too, so the `tolerance_class` plays no part."), "warning")

@@ -26,7 +26,6 @@ from testexec.api import (
     Family,
     Figure,
     InputError,
-    Item,
     ItemData,
     Model,
     Note,
@@ -46,7 +45,7 @@ from testexec.api import (
     tr,
 )
 
-from .parts import bundled, missing, not_compared, only_inputs, unit_of
+from .parts import Settable, bundled, limits_from, missing, not_compared, of_one_setting, only_inputs, unit_of
 
 _WAYS = {"cw": tr("clockwise"), "ccw": tr("anticlockwise")}
 _KINDS = {"indicating": tr("indicating (type I)"), "setting": tr("setting (type II)")}
@@ -65,7 +64,7 @@ _VARIATIONS = {
 Width = Annotated[AmountField | None, FACT]
 
 
-class Wrench(Item):
+class Wrench(Settable):
     """The keys of a torque tool's item. `repeats` counts the readings at each point."""
 
     directions: Annotated[tuple[Literal["cw", "ccw"], ...], FACT] = Field(
@@ -179,10 +178,11 @@ def _at_a_point(data: ItemData[Wrench], point: PointData) -> Iterator[Figure]:
     else:
         for number, each in enumerate(errors, 1):
             yield point.figure(f"error_{number}", tr("Error {number}", number=number), each, "%")
-        error = point.figure("error", tr("Mean error"), fmean(errors), "%", uncertainty=known, **plus_minus(limit))
+        judged = {"uncertainty": known, "plotted": True, **plus_minus(limit)}
+        error = point.figure("error", tr("Mean error"), fmean(errors), "%", **judged)
         yield error
         worst = max(errors, key=abs)
-        yield point.figure("largest_error", tr("Largest error"), worst, "%", uncertainty=known, **plus_minus(limit))
+        yield point.figure("largest_error", tr("Largest error"), worst, "%", **judged)
         interval = abs(fmean(errors)) + data.issued_U(error) + 100 * _size(item, "device_error", point) / target
         yield point.figure("interval", tr("Interval W′"), interval, "%", is_difference=True)
     spread = 100 * (max(torques) - min(torques)) / mean
@@ -192,9 +192,12 @@ def _at_a_point(data: ItemData[Wrench], point: PointData) -> Iterator[Figure]:
 def evaluate(data: ItemData[Wrench]) -> Iterator[Figure | Note]:
     """Yield each point's errors in per cent of the torque that was measured. A tool that releases late reads low."""
     item = data.item
+    yield from of_one_setting(item)
     for point in data.points:
         yield from _at_a_point(data, point)
     yield Figure("tool", tr("Kind of tool", "a key"), _KINDS[item.tool])
+    if not (item.accuracy_class or item.limits) and _limit(item, data.points[0]):
+        yield limits_from(tr("ISO 6789, {kind}, class {grade}", kind=_KINDS[item.tool], grade=item.tool_class))
     yield Note(tr("An error is the tool's value less the torque that was measured, in per cent of that torque."))
     needed = (*_VARIATIONS, "device_error") if item.after == "ISO 6789-2" else ()
     yield from (missing(key) for key in needed if getattr(item, key) is None)

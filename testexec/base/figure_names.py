@@ -8,6 +8,7 @@ ERROR = "error"
 REPEATABILITY = "repeatability"
 HYSTERESIS = "hysteresis"
 ADJUSTED = "adjusted"  # yes if the UUT was adjusted just before, so that its results are not as found
+LIMITS_FROM = "limits_from"  # a text that says whose limits a family has applied
 METER_CORRECTION = "meter_correction"  # what was added to the readings of the meter that reads the UUT out
 STANDARD_CORRECTION = "standard_correction"  # the same for the standard. It is for the record, not the certificate
 WORKINGS = (STANDARD_CORRECTION, REFERENCE, METER_CORRECTION, INDICATION)  # what an error is worked out from

@@ -94,6 +94,11 @@ def _tidied(table: Sequence[Column]) -> tuple[list[Column], list[Verdict | None]
     return [*columns, Column("verdict", HEADINGS["verdict"], cells)], verdicts
 
 
+def width_of(table: Sequence[Column]) -> int:
+    """Return how many columns a table has when it is printed."""
+    return len(_tidied(table)[0])
+
+
 def _shifted(cell: Shown, power: int, unit: str, last: int | None) -> Shown:
     """The zeros that end a whole number only hold its place, beyond the `last` place that counts."""
 

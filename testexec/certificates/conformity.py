@@ -75,6 +75,9 @@ def _finding(facts: Details) -> Text:
 
 def _limits(facts: Details, item: ItemRow) -> Text:
     """Return whose limits an item's results were held to."""
+    for row in facts.run.figures_of(item.item, facts.number):
+        if row.name == names.LIMITS_FROM:
+            return row.answer
     source = facts.source_of(item.item)
     keys, stated = source.keys, source.stated or {}
     sheet = keys.get("data_sheet")

@@ -1,10 +1,11 @@
 """A certificate's opening: whose it is and of what, a verification's conclusion, and the signatures."""
 
+import re
 from collections.abc import Sequence
 
 from testexec.base import figure_names as names
 from testexec.base.enums import CertificateKind, Verdict
-from testexec.base.words import Text, joined, local_date, tr
+from testexec.base.words import Text, in_each_language, joined, local_date, tr
 from testexec.certificates.details import Details
 from testexec.certificates.insignia import seal_of, signatures_of
 from testexec.certificates.numbering import Issue
@@ -54,6 +55,20 @@ def _within(item: ItemRow, parts: Sequence[Text]) -> Text:
     return tr("{text} ({items})", text=item.title, items=joined(dict.fromkeys(parts))) if parts else item.title
 
 
+def _as_failed(check: Text) -> Text:
+    """Return a check that had a no: by the name before its colon, or else as the question with its answer.
+
+    >>> _as_failed(Text("Travel: is it smooth?")).en, _as_failed(Text("Is the ratio 1:2?")).en
+    ('Travel', 'Is the ratio 1:2? (not met)')
+    """
+
+    def say(lang: str) -> str:
+        name, *question = re.split(": |：", check.say(lang), maxsplit=1)
+        return name if question else tr("{check} (not met)", check=check).say(lang)
+
+    return in_each_language(say)
+
+
 def failed_items(facts: Details) -> list[Text]:
     """Return what fails: each check of a verification that had a no, and each item with its figures at fault."""
     run, uut = facts.run, facts.number
@@ -62,7 +77,7 @@ def failed_items(facts: Details) -> list[Text]:
         if run.verdict_of(uut, item.item) != Verdict.FAIL:
             continue
         failed = run.failed_checks(item.item, uut) if run.is_verification else []
-        checks = [tr("{check} No", check=row.name) for row in failed]
+        checks = [_as_failed(row.name) for row in failed]
         if item.points:  # its title is that of the measurement, which may have passed
             found += checks
         elif checks:

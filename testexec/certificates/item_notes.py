@@ -34,14 +34,29 @@ def probabilities_of(facts: Details, figures: Iterable[FigureRow]) -> list[str]:
     return list(dict.fromkeys(map(percent, each)))
 
 
-def _formula(item: ItemRow) -> Text:
+def _as_a_term(value: str) -> str:
+    return f"(−{value[1:]})" if value.startswith("-") else value
+
+
+def _constants(facts: Details, item: ItemRow) -> dict[str, str]:
+    """Return the model's constants by name, with the zeros that they were stated with, as in 1.000 m."""
+    constants = dict(pair.split(" = ", 1) for pair in item.constants.split(", ") if " = " in pair)
+    for name, entry in facts.source_of(item.item).keys.get("inputs", {}).items():
+        number, _, unit = constants.get(name, "").partition(" ")
+        stated = re.match(r"-?\d+\.\d+", str(entry.get("value")))
+        if stated and stated[0].rstrip("0").rstrip(".") == number:
+            constants[name] = f"{stated[0]} {unit}".strip()
+    return constants
+
+
+def _formula(facts: Details, item: ItemRow) -> Text:
     """Return the reference value's formula as a sentence.
 
     A constant that has a symbol is listed after the formula. One that has only a key is written into it.
     """
-    constants = dict(pair.split(" = ", 1) for pair in item.constants.split(", ") if " = " in pair)
+    constants = _constants(facts, item)
     formula = (item.formula or "f(standard)").replace("**", "^").replace("*", "×").replace(" - ", " − ")
-    inline = {name: value for name, value in constants.items() if "_" in name and item.formula}
+    inline = {name: _as_a_term(value) for name, value in constants.items() if "_" in name and item.formula}
     listed = "".join(f"; {name} = {value}" for name, value in constants.items() if name not in inline)
 
     def say(lang: str) -> str:
@@ -66,7 +81,7 @@ def _of_the_budgets(facts: Details, item: ItemRow) -> Iterator[Text]:
     figures = [row for row in facts.run.figures_of(item.item, facts.number) if row.has_budget]
     budgets = [facts.budgets[row.id] for row in figures]
     if (item.formula or item.constants) and any("standard" in budget.inputs for budget in budgets):
-        yield _formula(item)
+        yield _formula(facts, item)
     yield from _of_the_coverage(facts, figures)
     sources = (source for budget in budgets for source in budget.sources if source.contribution)
     if allowed := dict.fromkeys(source.name for source in sources if source.origin == "method"):

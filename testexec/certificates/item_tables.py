@@ -5,10 +5,11 @@ from collections.abc import Iterator, Sequence
 from functools import partial
 
 from testexec.base import figure_names as names
-from testexec.base.enums import FAILING, Role, Stroke
+from testexec.base.enums import FAILING, Role, Stroke, Verdict
 from testexec.base.numbers import places_of
-from testexec.base.words import capitalised, joined, labelled, tr
-from testexec.certificates.columns import add_columns, in_unit
+from testexec.base.words import Text, capitalised, joined, labelled, tr
+from testexec.certificates.columns import add_columns, in_unit, width_of
+from testexec.certificates.degrees import in_their_points_degrees
 from testexec.certificates.details import Details
 from testexec.certificates.item_notes import notes_on, probabilities_of, rule_of, summary_of
 from testexec.certificates.plots import plot_of
@@ -17,14 +18,15 @@ from testexec.certificates.whole_item import add_whole_item
 from testexec.metrology.decision import Rule
 from testexec.procedure.conditions import for_documents
 from testexec.procedure.describe import STROKES, role_name
-from testexec.rendering.document import Document
-from testexec.store.rows import FigureRow, ItemRow, ReadingRow
+from testexec.rendering.document import Document, ResultCell
+from testexec.store.rows import ConditionRow, FigureRow, ItemRow, ReadingRow
 from testexec.store.stored_run import StoredPoint, StoredRun
 from testexec.units.unit import stored_unit
 from testexec.views.cells import (
     HEADINGS,
     MET,
     NONE,
+    Cell,
     Rounder,
     Shown,
     acceptance_of,
@@ -37,6 +39,7 @@ from testexec.views.figure_tables import Column, alike, point_tables
 
 _MOST_FIGURES = 10  # columns side by side, besides the point's
 _MOST_FIGURES_DOWN = 18
+_WIDEST = 14  # columns of a certificate's table, beyond which the single readings are left to the record
 _MOST_READINGS = 8  # that fit beside a point
 _MOST_READINGS_DOWN = 24  # that fit under one
 _FOR_THE_SCREEN = ("used", "adequate")
@@ -77,6 +80,28 @@ def _reading_columns(
     return columns
 
 
+def _crossed(word: Cell) -> Text:
+    """The cross shows in any template, and in black and white."""
+    return joined(["✗\xa0", word], "")
+
+
+def _each_by_itself(point: StoredPoint) -> StoredPoint:
+    """Return a point whose error passes if only a figure with a verdict of its own has failed it.
+
+    That figure may be in another table, and the error's row would be marked with nothing in it out.
+    """
+    error = point.figures.get(names.ERROR)
+    if error is None or error.verdict not in FAILING or error.is_at_fault or point.details_of(names.ERROR):
+        return point
+    return point._replace(figures={**point.figures, names.ERROR: error._replace(verdict=Verdict.PASS)})
+
+
+def _never_change(readings: Sequence[ReadingRow], role: str) -> bool:
+    """Return whether all of a role's readings at each point are alike."""
+    values = {(row.position, row.value) for row in readings if row.role == role}
+    return len(values) == len({position for position, _ in values})
+
+
 class _Tables:
     """Adds one item's tables to a document. A `record` has the readings too."""
 
@@ -88,8 +113,9 @@ class _Tables:
         self._across = item.layout == "points-across"
         self._most = _MOST_FIGURES_DOWN if self._across else _MOST_FIGURES
         self._has_a_guard_band = rule_of(facts.run, item, facts.number).en != Rule(rule="simple").title.en
-        self._rounder = Rounder(facts.run)
-        self._points = facts.run.points_of(item.item, facts.number)
+        printed = facts.run if record else in_their_points_degrees(facts.run)
+        self._rounder = Rounder(printed)
+        self._points = [_each_by_itself(point) for point in printed.points_of(item.item, facts.number)]
         of_points = (row for point in self._points for row in point.figures.values())
         self._with_p = len(probabilities_of(facts, of_points)) > 1
 
@@ -128,6 +154,8 @@ class _Tables:
     def _add(self, table: list[Column], first: StoredPoint) -> None:
         if not self._across:
             table = in_unit(table, stored_unit(first.first.point_unit or ""), unit_shown(first))
+        usual, own = HEADINGS[names.INDICATION], self._facts.terms.indication
+        table = [column._replace(title=own) if column.title == usual else column for column in table]
         add_columns(self._document, table, self._across)
 
     def _groups(self, points: Sequence[StoredPoint]) -> Iterator[list[StoredPoint]]:
@@ -149,9 +177,9 @@ class _Tables:
             parts["tur"] = Shown(f"{figure.tur:.1f}")
         if figure.name == names.REPEATABILITY and figure.limit:
             parts["limit"] = Shown(limits_of(figure._replace(lower=None)), figure.unit)
-        if figure.verdict:  # the cross shows in any template, and in black and white
+        if figure.verdict:
             word = self._facts.terms.verdicts[figure.verdict]
-            parts["verdict"] = Shown(joined(["✗\xa0", word], "") if figure.verdict in FAILING else word)
+            parts["verdict"] = Shown(_crossed(word) if figure.verdict in FAILING else word)
         return parts
 
     def _with_workings(self, table: list[Column], points: Sequence[StoredPoint]) -> list[Column]:
@@ -175,7 +203,15 @@ class _Tables:
                 columns += self._beside_its_readings(column, of_uut, readings)
             else:
                 columns.append(column)
-        return columns
+        if self._has_room_for_readings(columns) or len(of_standard) + len(of_uut) < 2:
+            return columns
+        return [column for column in columns if column not in (*of_standard, *of_uut)]
+
+    def _has_room_for_readings(self, table: Sequence[Column]) -> bool:
+        """A certificate has single readings where its specification's page does, or where they fit beside a point."""
+        if self._record or self._item.layout == "with-readings":
+            return True
+        return not self._across and width_of(table) <= _WIDEST
 
     def _readings(
         self, readings: Sequence[ReadingRow], points: Sequence[StoredPoint]
@@ -186,9 +222,21 @@ class _Tables:
             of_standard = _reading_columns(readings, points, Role.STANDARD, named=True)
         has_spreads = any(point.details_of(names.ERROR) for point in points)
         if self._record or self._item.layout == "with-readings" or has_spreads:
-            of_uut = _reading_columns(readings, points, Role.UUT, named=self._across)
+            if self._shows_only_its_setting(readings):
+                is_corrected = any(names.STANDARD_CORRECTION in point.figures for point in points)
+                if self._record or not is_corrected:  # else they would not give the reference value beside them
+                    of_standard = _reading_columns(readings, points, Role.STANDARD, named=True)
+            else:
+                of_uut = _reading_columns(readings, points, Role.UUT, named=self._across)
         most = _MOST_READINGS_DOWN if self._across else _MOST_READINGS
         return of_standard if len(of_standard) <= most else [], of_uut if len(of_uut) <= most else []
+
+    def _shows_only_its_setting(self, readings: Sequence[ReadingRow]) -> bool:
+        """Whether all the scatter is in the standard's readings. A specification's own form keeps its columns."""
+        keys = self._facts.source_of(self._item.item).keys
+        if self._item.layout != "points-down" or keys.get("spreads_of") == "indications":
+            return False
+        return _never_change(readings, Role.UUT) and not _never_change(readings, Role.STANDARD)
 
     def _standard_values(self, points: Sequence[StoredPoint]) -> list[Column]:
         budgets = (self._facts.budgets[point.figures[names.ERROR].id] for point in points)
@@ -235,6 +283,16 @@ def _title(document: Document, run: StoredRun, item: ItemRow) -> str:
     return f"{item.item + 1}. {document.say(item.title, '  ')}" + (f" ({clause})" if clause else "")
 
 
+def _add_checks(document: Document, checks: Sequence[ConditionRow], is_verification: bool) -> None:
+    """In a verification a no fails the UUT, so it is marked as a failing figure is."""
+    rows = [[ResultCell(tr("Check")), ResultCell(tr("Result"))]]
+    for check in checks:
+        fails, answer = is_verification and not check.ok, MET[bool(check.ok)]
+        marked = _crossed(answer) if fails else answer
+        rows.append([ResultCell(for_documents(check.name), fails), ResultCell(marked, fails, fails)])
+    document.results(rows)
+
+
 def add_item(document: Document, facts: Details, item: ItemRow, record: bool = False) -> None:
     """Add an item's checks, tables, notes and plot. For a `record`, put the readings in and leave the plot out."""
     run, uut = facts.run, facts.number
@@ -243,8 +301,7 @@ def add_item(document: Document, facts: Details, item: ItemRow, record: bool = F
     if len(run.items) > 1 and (stated := facts.of_the_uut(item.item)):
         document.text(joined(labelled(name, value) for name, value in stated), small=True)
     if checks:
-        rows = ([for_documents(check.name), MET[bool(check.ok)]] for check in checks)
-        document.table([[tr("Check"), tr("Result")], *rows])
+        _add_checks(document, checks, run.is_verification)
     planned = run.points_planned(item.item, uut)
     if done < planned:
         document.text(tr("{count} of {points} points have a result.", count=done, points=planned))

@@ -31,6 +31,7 @@ class Terms(NamedTuple):
     signatures: dict[SignStep, Text]
     seal: Text
     point: Text
+    indication: Text
     verdicts: dict[Verdict, Text]
 
 
@@ -52,6 +53,7 @@ _OF_A_CALIBRATION = Terms(
     signatures=SIGNATURES,
     seal=tr("Seal", "of a calibration"),
     point=tr("Point"),
+    indication=tr("Indication"),
     verdicts=VERDICTS,
 )
 _OF_A_VERIFICATION = Terms(
@@ -76,6 +78,7 @@ _OF_A_VERIFICATION = Terms(
     },
     seal=tr("Seal", "of a verification"),
     point=tr("Point", "of a verification"),
+    indication=tr("Indication", "of a verification"),
     verdicts=VERDICTS | {Verdict.PASS: tr("pass", "a verification"), Verdict.FAIL: tr("fail", "a verification")},
 )
 TERMS = {

@@ -102,9 +102,10 @@ def _chart(document: Document, marks: Sequence[_Mark], x_title: str, y_title: st
 
 
 def _title(rows: Sequence[FigureRow]) -> Text:
-    """Several figures are called by the first's title only if that is the error."""
-    is_one = len({row.name for row in rows}) == 1
-    return rows[0].title if is_one or rows[0].name == names.ERROR else tr("Deviation", "on a chart")
+    """Several figures are called errors only if the first is the error."""
+    if len({row.name for row in rows}) == 1:
+        return rows[0].title
+    return HEADINGS[names.ERROR] if rows[0].name == names.ERROR else tr("Deviation", "on a chart")
 
 
 def error_plot(document: Document, points: Sequence[StoredPoint], point: Text = HEADINGS["point"]) -> str | None:

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 from testexec.base.enums import InScope, Role
 from testexec.base.errors import InputError
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 from testexec.evaluation.terms import span_in
 from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.conditions import NO_CONDITIONS
@@ -163,6 +163,11 @@ def _raised(figure: Figure, U: float) -> Figure:
     return figure
 
 
+def _is_a_particular(figure: Figure) -> bool:
+    """A text that describes the UUT or the method is no result, so it is neither inside the scope nor outside."""
+    return figure.position is None and figure.wanted is None and isinstance(figure.value, Text | str)
+
+
 def held_to_scope(
     procedure: Procedure, scope: Sequence[Cmc], found: list[Figure | Note]
 ) -> tuple[list[Figure | Note], dict[FigureKey, InScope]]:
@@ -182,7 +187,7 @@ def held_to_scope(
     stands: dict[FigureKey, InScope] = {}
     notes: dict[Note, None] = {}
     for each in found:
-        if isinstance(each, Figure):
+        if isinstance(each, Figure) and not _is_a_particular(each):
             key = (each.position, each.name)
             own = rated[key]
             stands[key] = own.scope or (InScope.INSIDE if each.position in wholly_inside else InScope.OUTSIDE)

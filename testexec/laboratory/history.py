@@ -8,7 +8,7 @@ from datetime import UTC, date, datetime
 from functools import cached_property
 from typing import Any, NamedTuple
 
-from testexec.base.enums import FigureKind
+from testexec.base.enums import FAILING, FigureKind
 from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
 from testexec.laboratory.past_calibrations import past_calibrations
@@ -17,6 +17,7 @@ from testexec.metrology.rounding import round_uncertainty, round_value
 from testexec.procedure.sequence import short_name
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
+from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredRun
@@ -164,6 +165,7 @@ class History:
     issued: bool = False  # whether every result is on an issued certificate
     choice: tuple[Text, ...] = ()  # which runs were counted, and which were left out
     language: str = "both"  # of the laboratory that calibrated it last
+    failures: tuple[Text, ...] = ()  # that have no number, and so are in no series
 
     def json(self) -> Data:
         """Return the history as `history --json` prints it."""
@@ -172,7 +174,7 @@ class History:
 
     def notes(self) -> list[Text]:
         """Return the notes to read with the table. The first says when the next calibration is due."""
-        notes = [tr("Next due: {due}.", due=self.due or tr("no date is stated")), *self.choice]
+        notes = [tr("Next due: {due}.", due=self.due or tr("no date is stated")), *self.choice, *self.failures]
         if self.simulated:
             notes.append(tr("These runs are SIMULATED."))
         if self.undated:
@@ -236,6 +238,16 @@ def _place_of(row: FigureRow) -> str:
     return f"{point_of(row)} {row.name}".strip()
 
 
+def _failures(facts: Calibration) -> Iterator[Text]:
+    """Yield what failed without a number, such as a switch that never switched."""
+    for row in facts.run.figures:
+        is_a_number = row.kind == FigureKind.NUMBER and row.as_stated.value is not None
+        if row.uut == facts.number and row.verdict in FAILING and not is_a_number:
+            where = point_of(row) or facts.run.items[row.item].title
+            text = tr("On {date}, {where} failed “{figure}”, which has no number to show here.")
+            yield text.format(date=facts.dates[0], where=where, figure=row.title)
+
+
 def history_of(store: Store, serial: str, drafts: bool = False) -> History:
     """Return the history of a UUT, given by its serial number or a certificate's. Raise an InputError if it has none.
 
@@ -254,7 +266,8 @@ def history_of(store: Store, serial: str, drafts: bool = False) -> History:
     due = last.due_after(last.dates[1])
     issued = all(certificate for _, certificate in counted)
     found = History(last.uut.serial, last.run.row.simulated, due, list(series.values()), undated, issued, tuple(choice))
-    return replace(found, language=last.laboratory.language or "both")
+    failures = tuple(text for facts in calibrations for text in _failures(facts))
+    return replace(found, language=last.laboratory.language or "both", failures=failures)
 
 
 def draw(plt: Any, series: Series) -> None:

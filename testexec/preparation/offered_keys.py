@@ -1,6 +1,7 @@
 """The keys that a form or a starter job offers for one item: those that its plan and its figures have a use for."""
 
 from testexec.base.enums import Role
+from testexec.base.figure_names import ERROR, HYSTERESIS, REPEATABILITY
 from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.key_titles import keys_in
@@ -39,3 +40,9 @@ def facts_of_the_figures(assignment: Assignment) -> list[str]:
 def recorded_keys(assignment: Assignment) -> list[str]:
     """Return the family's own keys that the original record states, whoever gave them."""
     return [name for name, info in keys_in(type(assignment.procedure.item)).items() if info.is_recorded]
+
+
+def limits_in_use(assignment: Assignment) -> list[str]:
+    """Return the keys of a piece of `limits` that the item's figures would be held to."""
+    evaluated = assignment.trials[0].keys
+    return [ERROR, *(name for name in (REPEATABILITY, HYSTERESIS) if f"limits.{name}" in evaluated)]

@@ -68,7 +68,8 @@ class Equipment(Table):
         default=(),
         max_length=1000,
         description='Its certificate gives these corrections, like `[{ at = "10 V", add = "-0.4 mV" }]`. They are '
-        "interpolated, added to its readings after any conversion, and never extrapolated.",
+        "interpolated, added to its readings, and never extrapolated. Where its reading is converted, they may be in "
+        "the unit of either side, as a decade box's are in ohms.",
     )
     certificate: Certificate | None = Field(
         default=None,
@@ -154,6 +155,19 @@ class Equipment(Table):
         """Return its stated resolution at a level, in the level's unit if it is stated in that of its own reading."""
         own = self.own_reading(level) if self.resolution else None
         return own.step(self.resolution) if own and self.resolution else self.resolution
+
+    def _as_certified(self, level: Quantity) -> OwnReading | None:
+        """Return its own reading at a level, if its corrections are of that, as a decade box's are in ohms."""
+        if not self.corrections or self.corrections[0].at.unit.fits(level.unit):
+            return None
+        own = self.own_reading(level)
+        return own if own and own.reading.unit.fits(self.corrections[0].at.unit) else None
+
+    def _converted_change(self, level: Quantity, change: float) -> float:
+        """Return what a change of its own reading does to a level. The slope half-way allows for a curved scale."""
+        assert self.conversion is not None
+        half_way = Quantity(level.value + change * self.conversion.slope_at(level) / 2, level.unit)
+        return change * self.conversion.slope_at(half_way)
 
     def _table(self, unit: Unit) -> list[tuple[float, float]]:
         return [(c.at.to(unit), c.add.difference_in(unit)) for c in self.corrections]
@@ -318,6 +332,9 @@ class Equipment(Table):
         """
         if not self.corrections:
             return 0.0, True
+        if own := self._as_certified(reading):
+            correction, covered = self.correction_at(own.reading, direction)
+            return self._converted_change(reading, correction), covered
         sign, table = self._sign(direction), sorted(self._table(reading.unit))
         correction, covered = interpolate(table, sign * reading.value)
         return sign * correction, covered or (self.has_certified_uncertainty and reaches(table, sign * reading.value))
@@ -326,6 +343,9 @@ class Equipment(Table):
         """Return the reading that its corrections turn into `level`."""
         if not self.corrections:
             return level
+        if own := self._as_certified(level):
+            change = self.uncorrected(own.reading, direction).value - own.reading.value
+            return Quantity(level.value + self._converted_change(level, change), level.unit)
         sign, table = self._sign(direction), {x + add: add for x, add in self._table(level.unit)}
         return Quantity(level.value - sign * interpolate(table.items(), sign * level.value)[0], level.unit)
 
@@ -350,9 +370,12 @@ class Equipment(Table):
         """
         terms = []
         if self.has_certified_uncertainty:
-            x, table = self._sign(direction) * level.value, sorted(self._table(level.unit))
-            terms.append(Term(input, _CERTIFIED, interpolate(self._uncertainties(level.unit), x)[0], "normal"))
-            terms.append(Term(input, _INTERPOLATION, half_width(table, x) / DIVISORS["rectangular"], "rectangular"))
+            own = self._as_certified(level) or OwnReading(level, level, 1.0)
+            x, unit = self._sign(direction) * own.reading.value, own.reading.unit
+            certified = interpolate(self._uncertainties(unit), x)[0]
+            between = half_width(sorted(self._table(unit)), x) / DIVISORS["rectangular"]
+            terms.append(Term(input, _CERTIFIED, certified * own.factor, "normal"))
+            terms.append(Term(input, _INTERPOLATION, between * own.factor, "rectangular"))
         return terms + self.drift_terms(input, level)
 
     def corrected(self, reading: Quantity) -> Quantity:

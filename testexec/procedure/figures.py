@@ -27,7 +27,8 @@ class Figure:
     """One result: a number in `unit`, a text, or yes or no. None means that it has no value here.
 
     It belongs to the point at `position`, or else to the item. `name` is its key in JSON. The names `reference`,
-    `indication`, `error` and `correction` are given their usual meaning in a DCC.
+    `indication`, `error` and `correction` are given their usual meaning in a DCC. A text named `limits_from` tells a
+    certificate's first page whose limits the family has applied.
 
     A number may have a `lower` limit, an `upper` one or both; a text or a yes or no may have a `wanted` answer. These
     give a verdict, by the job's decision rule or else by simple acceptance. Limits that are `for_reference` give one

@@ -291,6 +291,11 @@ class Item(NotesItsKeys, Table):
         description="This table refines the simulated bench. Any sequence can be simulated without it.",
     )
 
+    @property
+    def has_one_setting(self) -> bool:
+        """Whether the UUT can take only one value, so that no rule for the choice of points applies to it."""
+        return False
+
     def leaves_open(self, key: str) -> bool:
         """Return whether `left_open` names a dotted key, or the table that it is in."""
         return key in self.left_open or key.partition(".")[0] in self.left_open

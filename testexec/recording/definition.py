@@ -21,7 +21,7 @@ from testexec.procedure.describe import role_name
 from testexec.procedure.equipment import Equipment
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.plan import Procedure
-from testexec.procedure.sequence import SequenceSource
+from testexec.procedure.sequence import SequenceSource, original_name
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.recording.replay import omissions
@@ -93,7 +93,7 @@ def define(recorder: Recorder, job: dict[str, object], kind: RunKind) -> None:
             **_its_own(prepared, number),
         )
     for item in recorder.items:
-        _describe(item)
+        _describe(item, recorder.prepared)
         _note_ambient(item, prepared.job, kind)
     note_findings(recorder)
     for number, uut_number, text in prepared.assumptions():
@@ -132,17 +132,26 @@ def _keywords(recorder: Recorder, uut: Uut, kind: RunKind) -> str:
     return keywords(*named, *parts, *given, kind == RunKind.IMPORT and job.calibrated)
 
 
-def _describe(recorder: ItemRecorder) -> None:
+def _title(procedure: Procedure, prepared: PreparedRun) -> Text:
+    """Return an item's title. The first of several gauges or channels is numbered, as the others are."""
+    others = (each.procedure.name for each in prepared.assignments if each.procedure.name != procedure.name)
+    if procedure.name in map(original_name, others):
+        return tr("{title} (no. {number})", title=procedure.title, number=1)
+    return procedure.title
+
+
+def _describe(recorder: ItemRecorder, prepared: PreparedRun) -> None:
     assignment = recorder.assignment
     procedure, item, model = assignment.procedure, assignment.procedure.item, assignment.procedure.model
     rule = _rule_of_all(assignment) if assignment.gives_figures else None
     blocks = zip(procedure.blocks, procedure.block_seconds, strict=True)
+    title = _title(procedure, prepared)
     recorder.log.journal.add(
         "items",
         item=recorder.item,
         name=procedure.name,
-        title=procedure.title,
-        title_zh=procedure.title.zh,
+        title=title,
+        title_zh=title.zh,
         specification=item.specification,
         document=item.document.name.en,
         document_zh=item.document.name.zh,

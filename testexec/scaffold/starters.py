@@ -18,8 +18,9 @@ from testexec.bench.driver import Driver
 from testexec.evaluation.assumptions import model_keys
 from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
-from testexec.preparation.offered_keys import keys_of_the_uut, recorded_keys
+from testexec.preparation.offered_keys import keys_of_the_uut, limits_in_use, recorded_keys
 from testexec.procedure.describe import role_name
+from testexec.procedure.job import Uut
 from testexec.procedure.key_titles import keys_in
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of, range_of
@@ -128,7 +129,10 @@ def _others(assignment: Assignment) -> list[tuple[str, Text]]:
     """The family's other facts, for which the sequence has no example, each with its title."""
     procedure = assignment.procedure
     titles = keys_in(type(procedure.item))
-    return [(key, titles[key].title) for key in family_facts(procedure) if key not in procedure.source.baseline]
+    keys = family_facts(procedure)
+    if procedure.item.directions:
+        keys.append("directions")
+    return [(key, titles[key].title) for key in keys if key not in procedure.source.baseline]
 
 
 def _inline(value: object) -> str:
@@ -137,17 +141,26 @@ def _inline(value: object) -> str:
     return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else to_json(value)
 
 
+def _needs_limits(assignment: Assignment) -> bool:
+    """Return whether an item looks for `limits`, and its sequence has nothing in their place."""
+    item = assignment.procedure.item
+    return "limits" in assignment.trials[0].keys and not (item.limits or item.data_sheet)
+
+
 def _item_entry(assignment: Assignment) -> dict[str, Any]:
     """Return what the job's template needs to know of one item."""
     procedure = assignment.procedure
+    asked_for = [each.key for each in assignment.assumptions(Uut(), 0, True)]
     has_ends = bool(procedure.item.range or points_of(procedure.item))
     return {
         "name": procedure.source.short,
         "title": procedure.title,
-        "fits": keys_of_the_uut(assignment),
+        "fits": [*keys_of_the_uut(assignment), *asked_for],
         "range": list(map(str, range_of(procedure.item))) if has_ends else None,
         "unit": procedure.roles.get(Role.UUT, procedure.model.uut),
         "grade": procedure.item.accuracy_class,
+        "limits": limits_in_use(assignment) if _needs_limits(assignment) else [],
+        "points": _inline(list(map(str, points_of(procedure.item)))) if points_of(procedure.item) else "",
         "constants": _constants(assignment),
         "others": _others(assignment),
     }

@@ -12,7 +12,7 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Layer
 from testexec.base.words import Text, as_text, capitalised, in_each_language, labelled, tr
 from testexec.preparation.assignment import Assignment
-from testexec.preparation.offered_keys import facts_of_the_figures, keys_of_the_uut, recorded_keys
+from testexec.preparation.offered_keys import facts_of_the_figures, keys_of_the_uut, limits_in_use, recorded_keys
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
@@ -113,7 +113,7 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
             **_asked(prepared, assignment),
             **facts.stated(job, settings, item, whole.items),
         }
-        pairs = [pair for key, value in values.items() for pair in _cells(labels, key, value, procedure, lang)]
+        pairs = [pair for key, value in values.items() for pair in _cells(labels, key, value, assignment, lang)]
         basis = _basis(procedure)
         notes = [basis and labelled(tr("Specification"), basis), spelled(procedure.item.connect)]
         if procedure.positions:
@@ -130,7 +130,7 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
         said = [note.say(lang) for note in notes if note]
         name = item.short if lang == "en" else procedure.title.say(lang)
         repeated = [key for key in values if key[0] == "job" and key not in _ON_EVERY_PAGE and pages]
-        once = frozenset(label for key in repeated for label, _ in _cells(labels, key, values[key], procedure, lang))
+        once = frozenset(label for key in repeated for label, _ in _cells(labels, key, values[key], assignment, lang))
         title, serial = procedure.title.say(lang), prepared.job.uut[0].serial
         pages.append(FormPage(name, title, serial, said, pairs, grids, procedure.item.verifies, once))
     return pages
@@ -157,10 +157,13 @@ def _asked(prepared: PreparedRun, assignment: Assignment) -> dict[Key, Any]:
     return found
 
 
-def _cells(labels: Labels, key: Key, value: Any, procedure: Procedure, lang: str) -> Iterator[tuple[str, str]]:
+def _cells(labels: Labels, key: Key, value: Any, assignment: Assignment, lang: str) -> Iterator[tuple[str, str]]:
     """Yield the label and the content of each cell of one fact."""
+    procedure = assignment.procedure
     if value is None:
         example = procedure.source.keys.get(key[0]) if len(key) == 1 else None
+        if key == ("limits",) and not example:
+            example = [dict.fromkeys(limits_in_use(assignment), "")]
         cells = [(part, "") for part in labels.blank_parts(key, example)]
     else:
         cells = [(part, facts.written(part, own, labels.info(part), lang)) for part, own in labels.parts(key, value)]

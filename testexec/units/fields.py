@@ -25,7 +25,10 @@ def _unit(typed: object) -> Unit:
 
 
 def _rising(pair: tuple[Quantity, Quantity]) -> tuple[Quantity, Quantity]:
-    if pair[0].to(pair[1].unit) >= pair[1].value:
+    if pair[0].to(pair[1].unit) == pair[1].value:
+        text = tr("both ends are {end}. For a UUT with only one setting, write a range from zero, and list one point.")
+        raise InputError(text.format(end=pair[1]))
+    if pair[0].to(pair[1].unit) > pair[1].value:
         raise InputError(tr("{low} is not below {high}. Write the lower end first.", low=pair[0], high=pair[1]))
     return pair
 

@@ -51,3 +51,11 @@ def test_a_draft_is_the_same_twice_and_says_what_is_unfinished():
     for suffix in ("pdf", "html", "xml"):
         assert written(suffix, "--uut", "A") == written(suffix, "--uut", "A")
     says("c.pdf", "INCOMPLETE", "0 of 5 points have a result", "Serial number A")
+
+
+def test_a_torque_certificate_has_its_lever_as_stated_and_leaves_the_readings_to_the_record():
+    cli("run", "tractor/torque", "--sim", "--set=cycles=1", '--set=directions=["cw"]', "--set=inputs.L.value=1.000 m")
+    said = " ".join(written().decode().split())
+    assert "L = 1.000 m" in said
+    assert "Mean up" in said
+    assert "UUT down" not in said

@@ -176,7 +176,7 @@ def test_a_failed_inspection_fails_only_its_own_uut_of_a_batch(required):
     assert outcomes == [(None, False) if required else ("pass", True), ("fail", True)]
     assert [each["serial"] for each in cli("sign", "--waiting", "calibrated", "--json").json] == ["U1", "U2"][required:]
     said = page(issue(run, "U2"), "en")
-    assert "NoticeofVerificationResults" in said and "Looks(Whole?No)" in said and "INCOMPLETE" not in said
+    assert "NoticeofVerificationResults" in said and "Looks(Whole?(notmet))" in said and "INCOMPLETE" not in said
 
 
 def test_a_no_for_a_whole_batch_gives_no_uut_a_conclusion():

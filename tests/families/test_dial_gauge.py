@@ -57,7 +57,11 @@ def test_each_item_alone_gets_a_notice_that_names_it(changes, named):
         changed("readings.csv", old, new)
     said = issued(1)
     assert "检定结果通知书" in said
-    assert named in said.partition("不合格项目")[2].partition("检定日期")[0]
+    failed = said.partition("不合格项目")[2].partition("检定日期")[0]
+    assert named in failed
+    assert "？" not in failed
+    assert said.count("✗") == 1
+    assert "被校" not in said
 
 
 @pytest.mark.parametrize(

@@ -3,8 +3,11 @@
 import math
 import shutil
 from pathlib import Path
+from urllib.request import urlopen
 
+import openpyxl
 import pytest
+from lxml import html
 from support import ROOT, cli, served, sql, write
 
 from testexec.api import InputError
@@ -246,3 +249,75 @@ def test_a_direction_that_the_sheet_lacks_is_warned_of_and_stays_on_record():
     assert "no readings in this direction" in wrench([100, 101], directions=["cw", "ccw"]).err
     cli("amend", "last", "--reason", "again")
     assert "was asked for, and was not measured" in str(cli("results", "last", "--json").json["deviations"])
+
+
+def printed():
+    cli("certificate", "last", "-o", "c.html", "--lang", "en")
+    return " ".join(" ".join(html.parse("c.html").find("body").itertext()).split())
+
+
+def limited(status, **piece):
+    job = write("more.toml", {"items": {"pipette": {"limits": [piece]}}})
+    return cli("amend", "last", "--job", job, "--reason", "limits", status=status)
+
+
+def test_an_amendment_supplies_limits_that_were_lacking_and_changes_none():
+    pipette([[0.997, 0.998], [0.95, 0.951]])
+    limited(0, error="1.6 %FS")
+    assert "cannot be amended" in limited(2, error="9 %FS", repeatability="0.6 %FS").err
+    limited(0, error="1.6 %FS", repeatability="0.6 %FS")
+    result = cli("results", "last", "--json", status=None).json
+    assert [point["verdict"] for point in result["items"][0]["points"]] == ["pass", "fail"]
+    assert "reference limits" not in str(result["deviations"])
+
+
+def test_an_amendment_cannot_displace_a_methods_own_limits():
+    pipette([[0.95, 0.951]], status=1)
+    assert "Limits: ISO 8655-2." in printed()
+    assert "cannot be amended" in limited(2, error="9 %FS", repeatability="0.6 %FS").err
+
+
+def test_a_form_asks_for_each_limit_that_is_lacking():
+    job = write("job.toml", JUDGED | {"items": {"pipette": {"channels": 2}}})
+    cli("sheet", "general/pipette", "--form", "--job", job, "-o", "f.xlsx", "--lang", "en")
+    labels = [cell for row in openpyxl.load_workbook("f.xlsx").active.values for cell in row if "Limits" in str(cell)]
+    assert len(labels) == 2
+    assert "epeatability" in labels[1]
+
+
+def test_a_tool_with_one_setting_needs_only_one_point():
+    assert "Number of points" in str(wrench([100] * 5).json["deviations"])
+    assert "points" not in str(wrench([100] * 5, one_setting=True, points=["100 Nm"]).json["deviations"])
+    assert "only one setting" in printed()
+    assert "the only one of the `points`" in cli("check", "general/switch", "--set=one_setting=true", status=2).err
+    assert "one setting" in cli("check", "general/pipette", '--set=range=["1 mL", "1 mL"]', status=2).err
+
+
+def test_a_wrenchs_certificate_names_its_limits_and_plots_its_largest_errors():
+    rows = [f"{point} Nm,cw,standard,{point + more},Nm" for point in (20, 60, 100) for more in (0, 0.1)]
+    imported("torque-wrench", "point,direction,role,value,unit", rows, {"uut": {"range": ["20 Nm", "100 Nm"]}})
+    assert "Limits: ISO 6789, setting (type II), class A." in printed()
+    [chart] = html.parse("c.html").xpath("//img/@src")
+    assert b"Largest error" in urlopen(chart).read()
+
+
+def test_the_kind_of_tool_is_not_marked_as_outside_the_scope():
+    scope = [{"range": ["1 Nm", "50 Nm"], "U": "1 %rdg"}]
+    station = write("station.toml", {"laboratory": {"accreditation": "CNAS L0000", "scope": scope}})
+    write("sheet.csv", "point,direction,role,value\n" + "100 Nm,cw,standard,100 Nm\n" * 2)
+    cli("import", "general/torque-wrench", "sheet.csv", "--station", station)
+    assert "* 100" in printed()
+    assert "* Kind of tool" not in printed()
+
+
+def test_a_dispensers_certificate_has_what_it_delivered_and_its_setting_once():
+    keys = {"family": "comparison", "points": ["5 mL"], "repeats": 2, "report": ["repeatability"]}
+    rows = [f"5 mL,standard,{volume} mL\n5 mL,uut,5.00 mL" for volume in ("4.971", "5.033")]
+    cli("import", write("dispenser.toml", keys), write("sheet.csv", "\n".join(["point,role,value", *rows])))
+    assert "4.971 5.033" in printed()
+    assert "Reading 1" not in printed()
+
+
+def test_a_history_names_a_switch_that_never_switched():
+    switch("never", 5, status=1, uut={"range": ["1 bar", "11 bar"], "serial": "SW1"})
+    assert "5 bar failed “Switched every time”" in cli("history", "SW1").out

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import openpyxl
 import pytest
+from lxml import html
 from night import celsius, customer, probe, rehearse, traceable, verdicts, write_night
 from support import cli, read, sql, typing, write
 
@@ -316,3 +317,40 @@ def test_the_first_page_names_a_point_that_was_not_judged(kind):
     imported(uut, *visits, decision={"rule": "simple"}, kind=kind)
     cli("certificate", "last", "-o", "c.html", "--lang", "en")
     assert re.search(r"does not cover: [-−]40\s°C", Path("c.html").read_text("utf-8"))
+
+
+def printed():
+    cli("certificate", "last", "-o", "c.html", "--lang", "en")
+    return " ".join(" ".join(html.parse("c.html").find("body").itertext()).split())
+
+
+def test_a_decade_boxs_corrections_and_range_are_in_ohms():
+    """At 100 °C a Pt100 has 138.5055 Ω and rises by 0.37928 Ω/K. The transmitter gives 0.08 mA/K."""
+    table = [{"at": f"{ohms} Ω", "add": "0.1 Ω", "U": "0.02 Ω", "k": 2} for ohms in (50, 200)]
+    box = {"driver": "operator", "range": ["1 Ω", "1 kΩ"], "corrections": table}
+    station = write("station.toml", {"instruments": {"box": box}, "roles": {"source": "box", "uut": "operator"}})
+    rows = [f"100 °C,{way},{read}" for way in ("up", "down") for read in ("standard,138.5055 Ω", "uut,16.000000 mA")]
+    write("sheet.csv", "\n".join(["point,stroke,role,value", *rows]))
+    flags = files({"sensor": "Pt100", "range": celsius(-50, 150)}, station)
+    [error] = figures(cli("import", WITHOUT, "sheet.csv", *flags, "--json"))
+    assert error["value"] == pytest.approx(-0.08 * 0.1 / 0.37928, rel=1e-4)
+    assert error["U"] == pytest.approx(0.08 * 0.02 / 0.37928, rel=1e-3)
+    assert "− (−50 °C))" in printed()
+
+
+def test_single_readings_that_would_crowd_a_table_are_left_to_the_record():
+    cli("run", WITHOUT, "--sim", "--set=decision.rule=guard-band", "--set=accuracy_class=1")
+    assert "Up 1" not in printed()
+    cli("record", "last", "-o", "r.html", "--lang", "en")
+    assert "Up\xa01" in Path("r.html").read_text("utf-8")
+
+
+def test_a_certificate_gives_a_point_in_fahrenheit_its_results_in_fahrenheit():
+    uut = {"points": ["212 °F"], "resolution": "0.1 °F", "limits": [{"error": "1 °C"}]}
+    imported(uut, (100, 100, "212.9 °F"), decision={"rule": "simple"})
+    assert "212 212.00 212.90 0.90 0.12 ±1.8 pass" in printed()
+
+
+def test_a_plain_sheet_for_a_batch_points_to_the_form():
+    job = write("job.toml", {"uut": [{"serial": "A"}, {"serial": "B"}]})
+    assert "Add --form" in cli("sheet", METHOD, "--job", job, "-o", "s.csv").err

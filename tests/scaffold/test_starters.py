@@ -1,6 +1,7 @@
 import os
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from support import cli, read
@@ -23,3 +24,16 @@ def test_a_generated_plugin_installs_runs_and_passes_its_test(tmp_path):
     quick = [sys.executable, "-m", "pytest", "my-lab/tests", "-k", "not guarantees"]  # which a campaign tries
     tested = subprocess.run(quick, env=environment, capture_output=True)
     assert b"1 passed, 1 deselected" in tested.stdout, tested.stdout.decode()
+
+
+@pytest.mark.parametrize(
+    ("method", "keys"),
+    [
+        ("torque-wrench", ["resolution", "directions", "points"]),
+        ("switch", ["accuracy_class", "limits", "one_setting"]),
+        ("temperature-transmitter-without-sensor", ["sensor", "cold_junction", "limits"]),
+    ],
+)
+def test_a_starting_job_offers_the_keys_that_its_method_needs(method, keys):
+    cli("new", "job", f"general/{method}")
+    assert [key for key in keys if f"# {key} = " not in Path("job.toml").read_text("utf-8")] == []

@@ -213,6 +213,7 @@ def test_a_copied_worksheet_is_a_further_gauge_of_the_same_uut():
     assert [item["points"][1]["error"]["value"] for item in found["items"]] == pytest.approx([0.008, 0.02])
     assert "accuracy" not in str(found["assumed"])
     assert "would now differ" not in cli("verify", "--recompute").out
+    assert "(no. 1)" in cli("results", "last").out
 
 
 @pytest.mark.parametrize("second", [{}, {"Serial of this item": "g-1"}])

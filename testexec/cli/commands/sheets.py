@@ -19,6 +19,11 @@ if TYPE_CHECKING:
     from testexec.store.database import Store
     from testexec.store.stored_run import StoredRun
 
+_FOR_ONE_UUT = tr(
+    "Wrote {path}. It is for one UUT, and cannot be imported with this job of {count}. "
+    "Add --form for a worksheet for each, or give each its own job."
+)
+
 
 @click.command(epilog="testexec sheet tractor/dc-voltage --form -o readings.xlsx")
 @options.sequence
@@ -51,6 +56,8 @@ def sheet(output: Path, form: bool, lang: str | None, **given: Any) -> None:
         cautions = [*prepared.cautions(), *(t for a in prepared.assignments for t in not_on_a_sheet(a.procedure))]
         done = tr("Wrote {path}. Fill in the values, then: testexec import {sequence} {path}{flags}")
         done = done.format(path=output, sequence=given["sequence"], flags="".join(flags))
+        if len(prepared.job.uut) > 1:
+            done = _FOR_ONE_UUT.format(path=output, count=len(prepared.job.uut))
     for line in (*cautions, done):
         tell(line)
 

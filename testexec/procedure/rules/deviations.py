@@ -286,10 +286,11 @@ def _of_their_spread(item: Item, asked: Item, has_its_range: bool) -> Iterator[D
 
 def _of_points(item: Item, asked: Item, has_its_range: bool) -> Iterator[Deviation]:
     """Yield the deviations in the choice of points."""
-    if not (item.customers_points and "points" in asked.document.leaves_to_the_customer):
+    is_agreed = item.customers_points and "points" in asked.document.leaves_to_the_customer
+    if not (is_agreed or item.has_one_setting):
         yield from list(_against_the_rules(item, asked)) or _of_their_spread(item, asked, has_its_range)
     unread = (point for point in item.unread_points if not _has_a_point_near(point, item, asked.point_rules))
-    if item.verifies and (absent := ", ".join(map(str, unread))):
+    if item.verifies and not item.has_one_setting and (absent := ", ".join(map(str, unread))):
         text = tr("These points were to be verified, and have no readings: {points}.", points=absent)
         yield Deviation(f"points unread {absent}", text, omits=True)
     low, high = range_of(item)

@@ -44,17 +44,21 @@ class Finding(NamedTuple):
 def _covers(facts: Equipment, nominal: Quantity, point: Quantity, direction: str) -> bool:
     """Return whether an instrument's range, corrections and accuracy all cover a point.
 
-    The range may be in the points' unit: a flow meter's range is a flow, although it reads totals.
+    The range may be in the points' unit: a flow meter's range is a flow, although it reads totals. It may also be in
+    that of a reading which is converted.
     """
-    with at("range"):
-        if facts.range and not within(nominal if nominal.unit.fits(facts.range[0].unit) else point, facts.range):
-            return False
+    own = facts.own_reading(nominal)
+    if facts.range:
+        levels = (nominal, own.reading) if own else (nominal,)
+        level = next((each for each in levels if each.unit.fits(facts.range[0].unit)), point)
+        with at("range"):
+            if not within(level, facts.range):
+                return False
     with at("corrections"):
         reaches = facts.correction_at(nominal, direction)[1]
     if facts.curve:
         with at("curve"):
             return facts.curve.covers(nominal)
-    own = facts.own_reading(nominal)
     _, short = own.sources(facts.accuracy) if own else sources_at(facts.accuracy, nominal, point)
     return reaches and not short
 

@@ -5,14 +5,17 @@ from dataclasses import replace
 from typing import Any
 
 from testexec.base.errors import InputError
+from testexec.base.figure_names import HYSTERESIS, REPEATABILITY
 from testexec.base.serials import same_serial, serial_key
 from testexec.base.toml_files import Data, Layer, changes, merge, to_json, validate
 from testexec.base.words import tr
 from testexec.bench.station import OPERATOR
 from testexec.evaluation.assumptions import model_keys
+from testexec.evaluation.trial import Trial
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.conversions import Conversion
+from testexec.procedure.item_tables import Limit
 from testexec.procedure.job import Job
 from testexec.procedure.leeway import FACT
 from testexec.procedure.plan import Procedure
@@ -169,6 +172,19 @@ def _standards(assignment: Assignment) -> list[str]:
     return [entry.name for point in points for entry in assignment.at(point).standards]
 
 
+def _adds_to(piece: Limit, later: Limit) -> bool:
+    added = {name: getattr(later, name) for name in (REPEATABILITY, HYSTERESIS) if getattr(piece, name) is None}
+    return piece.model_copy(update=added) == later
+
+
+def _supplies_limits(old: Procedure, new: Procedure, tried: Trial) -> bool:
+    """Return whether an amendment only gives limits that were lacking, and leaves every other as it was."""
+    was, now = old.item.limits, new.item.limits
+    if not was:
+        return all(figure.limits == (None, None) for figure in tried.figures)
+    return len(was) == len(now) and all(_adds_to(piece, later) for piece, later in zip(was, now, strict=True))
+
+
 def refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | None) -> None:
     """Raise an InputError if an amendment changes how the measurement was made or judged."""
     for used, asked in zip(_conversions(before), _conversions(after), strict=True):
@@ -179,10 +195,11 @@ def refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | 
         by_point = zip(_standards(was_used), _standards(is_used), strict=False)
         if was_named and any(one != other for one, other in by_point):
             raise InputError(_OTHER_STANDARD)
-    for old, new in zip(_procedures(before), _procedures(after), strict=True):
+    trials = [tried for assignment in before.assignments for tried in assignment.trials]
+    for old, new, tried in zip(_procedures(before), _procedures(after), trials, strict=True):
         facts = {*model_keys(old), "decision", "uut.fraction", "uut.sources", "standard.sources"}
         classes = [(each.item.accuracy_class, each.item.uut.tolerance_class) for each in (old, new)]
-        if classes[0] != classes[1] or is_class_limit(new):
+        if classes[0] != classes[1] or is_class_limit(new) or _supplies_limits(old, new, tried):
             facts.add("limits")
         keys = [d.key for d in differences(new.item, old.item) if d.leeway is not FACT and d.key not in facts]
         was, now = ([str(point) for point in points_of(each.item)] for each in (old, new))
