@@ -84,8 +84,8 @@ def _fitted(listed: Sequence[float], low: float, high: float, fewest: int) -> li
 
     A lower end of zero or above is left out, unless the list reaches it or goes below it.
 
-    >>> _fitted([50, 100, 200, 300], 0, 250, 5), _fitted([-20, 0, 20, 50], 0, 40, 3)
-    ([50, 100, 150, 200, 250], [0, 20, 40])
+    >>> _fitted([50.0, 100.0, 200.0, 300.0], 0, 250, 5), _fitted([-20.0, 0.0, 20.0, 50.0], 0, 40, 3)
+    ([50.0, 100.0, 150.0, 200.0, 250.0], [0.0, 20.0, 40.0])
     """
     levels = {_tidy(high), *(level for level in listed if low <= level <= high)}
     if low < 0 or min(listed) < low:
