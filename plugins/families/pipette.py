@@ -64,6 +64,12 @@ _ROOM = {
     "air_pressure": "1013.25 hPa",
     "air_humidity": "50 %RH",
 }
+_IN_A_LABORATORY = {
+    "water_temperature": (0, 40),
+    "air_temperature": (0, 50),
+    "air_pressure": (500, 1200),
+    "air_humidity": (0, 100),
+}
 _NAMES = (tr("water temperature", "a role"),)
 _KINDS = {"air": tr("air displacement"), "positive": tr("positive displacement")}
 # One air-displacement channel: nominal volumes from and to, in µL, and its systematic and random limits in % of that.
@@ -167,10 +173,14 @@ def plan(item: Pipette, model: Model) -> Iterator[steps.Block]:
 
 def _room_at(point: PointData) -> dict[str, float]:
     room = {role: point.mean(role) for role in _ROOM}
-    is_room = 0 <= room["air_temperature"] <= 50 and 500 <= room["air_pressure"] <= 1200
-    if not (is_room and 0 <= room["water_temperature"] <= 40 and 0 <= room["air_humidity"] <= 100):
-        text = tr("the water or the air at {point} is like no laboratory's. Check its readings and their units.")
-        raise InputError(text.format(point=point.point))
+    for role, (low, high) in _IN_A_LABORATORY.items():
+        if not low <= room[role] <= high:
+            text = tr(
+                "the water or the air at {point} is like no laboratory's. Check the reading {level} and its unit."
+            )
+            raise InputError(
+                text.format(point=point.point, level=Quantity(room[role], Quantity.parse(_ROOM[role]).unit))
+            )
     return room
 
 

@@ -2,6 +2,7 @@
 
 from dataclasses import replace
 
+from testexec.base import figure_names as names
 from testexec.base.enums import InScope
 from testexec.metrology.rounding import round_uncertainty
 from testexec.store.rows import FigureRow
@@ -21,12 +22,17 @@ def _U_in_fahrenheit(row: FigureRow, U: float | None) -> float | None:
     return float(round_uncertainty(converted, up=True)) if row.scope == InScope.INSIDE else converted
 
 
+def _is_surely_a_level(row: FigureRow) -> bool:
+    """A plugin's gradient of 0.5 °C that does not say what it is counts as a level, but must not print as 32.9 °F."""
+    return row.name in (names.REFERENCE, names.INDICATION) or bool(row.detail_of)
+
+
 def _in_fahrenheit(row: FigureRow) -> FigureRow:
     factor = _CELSIUS.factor_to(_FAHRENHEIT)
     if row.absolute_unit == _CELSIUS.text and row.absolute is not None:
         U = _U_in_fahrenheit(row, row.absolute_U)
         row = row._replace(absolute=row.absolute * factor, absolute_U=U, absolute_unit=_FAHRENHEIT.text)
-    if row.unit != _CELSIUS.text:
+    if row.unit != _CELSIUS.text or not (row.is_difference or _is_surely_a_level(row)):
         return row
     for name in _AS_THE_VALUE:
         if (celsius := getattr(row, name)) is not None:

@@ -26,6 +26,7 @@ from testexec.registry import installed
 from testexec.store import mailbox
 from testexec.store.database import Store
 from testexec.store.mailbox import Progress
+from testexec.store.queries.certificates import as_left_runs
 from testexec.store.readings import newest_readings, readings_of, standing
 from testexec.store.rows import EventRow, FigureRow, PromptRow, ReadingRow
 from testexec.store.runs import find_run, growth_mark, load_run
@@ -39,6 +40,7 @@ if TYPE_CHECKING:
 
 _TAKEN_WITHIN = 10.0  # seconds for the runner to record an answer
 _SOON = (0.05, 0.12)  # seconds after an answer, when the next question is looked for
+_FOLLOWS_WITHIN = 15.0  # seconds for an as-left run to begin, once its as-found run has ended
 _MOST_NAMED = 6  # points that are out
 _STALE = 15.0  # seconds without word from the runner
 _MARKS = {BlockState.FINISHED: "● ", BlockState.SKIPPED: "× "}  # ✓ and ✗ are for results
@@ -58,6 +60,7 @@ _ALARMING = (
     EventKind.WARNING,
     EventKind.DROPPED,
 )
+_OF_A_PAUSE = (EventKind.WAITING, EventKind.SAFE, EventKind.DANGER)  # none holds once the run has gone on
 
 
 class _Look(NamedTuple):
@@ -68,6 +71,7 @@ class _Look(NamedTuple):
     progress: Progress | None
     prompt: PromptRow | None
     cycle: CycleTable | None  # where readings are typed
+    next_run: str | None  # the run to show once this one has ended, or None while that is not known
 
 
 class Live(RunPage):
@@ -84,7 +88,7 @@ class Live(RunPage):
             tr("Pause, with the bench safe; or continue"),
         ),
         Shortcut("f3", "repeat", tr("Repeat"), tr("Repeat this block from its start")),
-        Shortcut("f4", "skip", tr("Skip"), tr("Skip this block, with a reason")),
+        Shortcut("f4", "skip", tr("Skip"), tr("Skip this block or end a warm-up, with a reason")),
         Shortcut("f5", "correct", tr("Correct"), tr("Correct a typed reading")),
         Shortcut("asterisk", "correct_last", tr("Last", "the last entry"), tr("Correct the last entry")),
         Shortcut("f8", "abort", tr("Abort"), tr("End the run; it can be resumed")),
@@ -97,6 +101,7 @@ class Live(RunPage):
         self._status = ""
         self._instruction = Text("")
         self._leaving = False
+        self._going_at = time.monotonic()  # when the run was last seen going
         self._loaded: tuple[object, StoredRun, list[FigureRow], list[list[Cell]]] | None = None
         self._by_hand: dict[int, Assignment] | None = None  # the items in which the operator reads
         self._cycle: tuple[object, CycleTable | None] = None, None
@@ -136,7 +141,20 @@ class Live(RunPage):
         at = max(run.blocks.values(), key=lambda block: block.seq, default=None)
         if at and self._cycle[0] != (mark, newest[:1]):
             self._cycle = (mark, newest[:1]), self._cycle_of(store, run, at.item, at.block)
-        return _Look(run, results, table, latest, state, prompt, self._cycle[1])
+        return _Look(run, results, table, latest, state, prompt, self._cycle[1], self._next_run(store, run))
+
+    def _next_run(self, store: Store, run: StoredRun) -> str | None:
+        """Return the as-left run that follows an adjustment, or else the ended run itself."""
+        if run.status in LIVE:
+            self._going_at = time.monotonic()
+            return None
+        if not run.definition.job.get("adjust"):
+            return run.id
+        from testexec.recording.as_left import as_left_request
+
+        if as_left_request(store, run) and time.monotonic() - self._going_at < _FOLLOWS_WITHIN:
+            return None
+        return as_left_runs(store, [run.id]).get(run.id, [run.id])[0]
 
     def _cycle_of(self, store: Store, run: StoredRun, item: int, block: int) -> CycleTable | None:
         from testexec.recording.replay import prepare_stored
@@ -183,12 +201,13 @@ class Live(RunPage):
 
     def show(self, found: _Look) -> None:
         """Draw the run, or leave for its stored page once it has ended."""
-        run, results, table, latest, state, prompt, cycle = found
+        run, results, table, latest, state, prompt, cycle, next_run = found
         self._status = run.status
         if run.status not in LIVE:
-            if self.is_active and not self._leaving:
+            if next_run and self.is_active and not self._leaving:
                 self._tell_of_unsent()
-                self._leaving = self.post_message(OpenRun(run.id, live=False, instead=True, on_open=self._on_end))
+                goes_on = next_run != run.id
+                self._leaving = self.post_message(OpenRun(next_run, live=goes_on, instead=True, on_open=self._on_end))
             return
         self._leaving = False
         self.heading(heading_of(run), run.row.simulated)
@@ -208,11 +227,10 @@ class Live(RunPage):
             plot.show(state.polls, state.band)
         if self.rows("results").show(table, results):
             self.rows("results").move_cursor(row=len(results) - 1)
-        events = [event for event in run.events[-20:] if event.kind != EventKind.STATUS][-6:]
-        self.lines("events").show_the_last(*map(_event_line, events))
+        self.lines("events").show_the_last(*map(_event_line, _news(run)[-6:]))
         self._show_verdicts(run, results)
         box = self.query_one(PromptBox)
-        box.show(prompt, stays=bool(cycle))
+        box.show(prompt, stays=bool(cycle) and run.status != Status.PAUSED)
         self.set_class(prompt is not None, "asking")
         if not box.display and self.focused in (None, box.entry):
             self.set_focus(self.rows("results"))
@@ -316,10 +334,21 @@ class Live(RunPage):
         self.app.push_screen(Form(heading, Field(tr("Why? This goes on record."))), send)
 
     def action_skip(self) -> None:
-        self._with_reason(Request.SKIP, tr("Skip this block?"))
+        self._with_reason(Request.SKIP, tr("Skip this block? In a warm-up, only the wait ends."))
 
     def action_abort(self) -> None:
         self._with_reason(Request.ABORT, tr("Abort the run?"))
+
+
+def _news(run: StoredRun) -> list[EventRow]:
+    """Return a run's latest events. One that called the bench safe must not stand above a source that is on again."""
+    news: list[EventRow] = []
+    for event in run.events[-20:]:
+        if event.kind == EventKind.STATUS:
+            news = [earlier for earlier in news if earlier.kind not in _OF_A_PAUSE]
+        else:
+            news.append(event)
+    return news
 
 
 def _event_line(event: EventRow) -> Text:

@@ -69,7 +69,7 @@ class ResultPlot(Plot):
         places = list(range(0, len(series), 1 + (len(series) - 1) // _MOST_TICKS))
         self.plt.ylim(low, high)
         self.plt.xlim(-0.5, len(series) - 0.5)
-        self.plt.yticks(levels, [f"{level:.3g} " for level in levels])
+        self.plt.yticks(levels, [f"{level:.4g} " for level in levels])
         self.plt.xticks([*places], [f"{series[place].point:.6g} {series[place].point_unit}" for place in places])
         self.refresh()
 

@@ -130,7 +130,7 @@ class RunPage(Page):
     def _ask_correction(self, readings: list[ReadingRow], rows: list[list[Cell]], last: bool) -> None:
         def corrected(said: "Corrected") -> None:
             if lines := [*filter(None, [said.warning]), *said.told]:
-                self.tell(joined(lines, "\n"))
+                self.tell(joined(lines, "\n"), "warning" if said.warning else "information")
             self.look()
 
         def send(answers: list[str] | None) -> None:

@@ -11,7 +11,7 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, Label
 
 from testexec.base.enums import SignStep
-from testexec.base.words import Text, tr
+from testexec.base.words import Text, joined, tr
 from testexec.console.line_input import LineInput
 from testexec.console.page import Page
 from testexec.console.text import Lines, plain, said
@@ -31,15 +31,16 @@ class SignerForm(ModalScreen[Signer | None]):
 
     BINDINGS: ClassVar[list[BindingType]] = [("escape", "dismiss(None)")]
 
-    def __init__(self, page: Page, step: SignStep, name: str, needs_key: bool) -> None:
+    def __init__(self, page: Page, step: SignStep, name: str, needs_key: bool, uut: str) -> None:
         super().__init__()
         self._page, self._step, self._first, self._needs_key = page, step, name, needs_key
+        self._uut = uut
         self._unlocking = False
 
     def compose(self) -> ComposeResult:
         who = tr("Your key file (.p12 or .pfx)") if self._needs_key else tr("Name, or a key file (.p12 or .pfx)")
         with VerticalScroll(classes="dialog", can_focus=False) as box:
-            box.border_title = plain(self, SIGNATURES[self._step])
+            box.border_title = plain(self, joined([SIGNATURES[self._step], self._uut], " · "))
             box.border_subtitle = said(self, tr("Enter goes on · Esc cancels"))
             yield Label(plain(self, who))
             yield LineInput(self._first, id="who", compact=True)

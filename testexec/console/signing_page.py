@@ -171,7 +171,7 @@ class SigningPage(Page):
         shown, chosen = self._shown, self.rows("waiting").chosen
         if shown is None or shown.entry != chosen or self.keys.typed_at < self._shown_at:
             if chosen:
-                self.tell(tr("Not signed: the key came before these results were shown."), "warning")
+                self.tell(tr("Not signed: s was pressed before these results were shown."), "warning")
             return
         entry = shown.entry
 
@@ -187,11 +187,17 @@ class SigningPage(Page):
             done(labelled(entry.serial or entry.name, told))
 
         def sign(_: SignStep, signer: Signer) -> None:
+            def refused(error: Text) -> None:
+                if is_new:  # it may be the person who was refused, so the next signature asks again
+                    self._sign_as(None)
+                done(error, "error")
+
+            is_new = signer is not self._signer
             self._sign_as(signer)
             self.attempt(
                 lambda store: sign_one(store, entry.run, entry.uut, entry.step, signer, seen=shown.digest),
                 signed,
-                lambda error: done(error, "error"),
+                refused,
             )
 
         self._forget_if_idle()
@@ -209,7 +215,7 @@ def _read(store: Store, entry: Waiting, signer: Signer | None) -> _Shown:
         tr("{step} {person} ({how})", step=SIGNATURES[step], person=row.person, how=how_signed(row))
         for step, row in run.standing_signoffs(entry.uut).items()
     ]
-    remarks = [Text("! {t}").format(t=text) for text in (*obstacles, *concerns(store, run))]
+    remarks = [Text("! {t}").format(t=text) for text in (*obstacles, *concerns(store, run, entry.uut))]
     if not obstacles:
         remarks.append(tr("Nothing stands in the way of approval."))
     if signed:

@@ -108,6 +108,8 @@ class Start(Page):
         rows = []
         for field in self.form.fields():
             hint = self._points.get(field.item) if field.key == "points" else None
+            if field.id == SERIAL.id and self._like:
+                hint = tr("Type or scan it. Enter starts the run")
             rows.append(Row(field._replace(hint=hint or field.hint), self.form.text(field)))
         self.fields.show(rows)
 

@@ -21,7 +21,7 @@ from testexec.console.signer import ask_signer
 from testexec.console.text import Lines
 from testexec.library import detached
 from testexec.library.signing import Signer, sign_one
-from testexec.preparation.advice import ASSUMED
+from testexec.preparation.advice import ASSUMED, how_to_supply
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow
 from testexec.store.runs import load_run
@@ -53,7 +53,7 @@ def _signed(run: StoredRun, outcome: UutOutcome) -> Text:
     parts = [state, *names]
     if len(run.uuts) > 1 or outcome.verdict:
         parts.insert(0, outcome_marked(run.row, outcome, outcome.line))
-    return joined(parts)
+    return joined(parts, " · ")
 
 
 class Stored(RunPage):
@@ -100,9 +100,10 @@ class Stored(RunPage):
         remarks = [
             *(_signed(run, outcome) for outcome in outcomes_of(run)),
             *(Text("! {t}").format(t=text) for text in concerns(store, run)),
-            *(ASSUMED.format(t=text) for text in texts_of(run.assumed())),
-            *(tr("Deviation: {text}", text=each.text) for each in run.deviations()),
         ]
+        if assumed := texts_of(run.assumed()):
+            remarks += [*(ASSUMED.format(t=text) for text in assumed), how_to_supply(run)]
+        remarks += (tr("Deviation: {text}", text=each.text) for each in run.deviations())
         for item, uut in ((item.item, uut.uut) for item in run.items for uut in run.uuts):
             remarks += (tr("Note: {text}", text=text) for text in notes_on_figures(run, item, uut))
         return run, heading_of(run), table_of(run, main_figures(run.figures), _LEFT_OUT), remarks

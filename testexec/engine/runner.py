@@ -30,7 +30,10 @@ from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.safety.switch_off import alarm
 
-_PAUSED = tr("Paused: {reason}. The bench is safe. Continue with Enter or `testexec continue`.")
+_PAUSED = tr(
+    "Paused: {reason}. The bench is safe. Continue with Enter in its terminal, F2 in the console, or "
+    "`testexec continue`."
+)
 _WILL_REPEAT = tr("{blocks} will be repeated: {reason}")
 _RETYPE = tr("{repeat}. Its {typed} typed readings no longer count.")
 

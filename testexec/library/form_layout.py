@@ -69,7 +69,8 @@ def _like(field: FormField, example: object) -> FormField:
     """Return a field with an example as its hint. One that has choices says which holds if it is left empty."""
     text = field.text_of(example)
     if text and field.choices:
-        return field._replace(hint=next((each.label for each in field.choices if each.value == text), Text(text)))
+        label = next((each.label for each in field.choices if each.value == text), Text(text))
+        return field._replace(hint=tr("if empty: {choice}", choice=label))
     return field._replace(hint=tr("like {hints}", hints=text)) if text else field
 
 
@@ -215,7 +216,8 @@ def _unplanned_part(source: ItemSource, in_a_rig: bool) -> Part:
     with suppress(InputError):
         model = installed().families.find(str(source.keys.get("family"))).keys
     own = (name for name, info in model.model_fields.items() if FACT in info.metadata and name not in Item.model_fields)
-    fields = _fields_for(source, model, [*_WITH_NO_PLAN, *own], in_a_rig)
+    of_its_scale = ("data_sheet",) if "data_sheet" in source.keys else _WITH_NO_PLAN
+    fields = _fields_for(source, model, [*of_its_scale, *own], in_a_rig)
     return Part(source.name, source.title, tuple(field._replace(item=source.name) for field in fields))
 
 

@@ -47,11 +47,12 @@ class Signed(NamedTuple):
 
 
 class NextSignature(NamedTuple):
-    """The step that is due, the name to offer for it, and whether only a listed key may sign it."""
+    """The step that is due, the name to offer for it, whether only a listed key may sign it, and for which UUT."""
 
     step: SignStep
     likely_person: str
     needs_key: bool
+    uut: str
 
 
 _NO_TERMS = IssueTerms()
@@ -194,7 +195,7 @@ def next_signature(store: Store, run: str, uut: int) -> NextSignature:
         raise InputError(tr("It has been issued."))
     likely_person = calibration.job.operator if step == SignStep.CALIBRATED else ""
     listed_keys, _ = listed_for(store, calibration, step)
-    return NextSignature(step, likely_person, bool(listed_keys))
+    return NextSignature(step, likely_person, bool(listed_keys), calibration.run.uuts[uut].label)
 
 
 def _objections(store: Store, run: StoredRun, entry: Waiting, signer: Signer) -> list[Text]:

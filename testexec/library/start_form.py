@@ -27,6 +27,7 @@ if TYPE_CHECKING:
 
 SIM = "--sim"
 _MOST_FILES = 200
+_USUAL_STATION = "station.toml"
 _SIMULATED = Choice(SIM, tr("Simulated bench"))
 _CONDITIONS: dict[str, Data] = {"as-found": {}, "as-left": {"condition": "as-left"}, "adjust": {"adjust": True}}
 
@@ -47,15 +48,16 @@ OVERRIDE = FormField(("override",), tr("Override reason"))
 
 
 class Offer(NamedTuple):
-    """The sequences and the benches to choose from."""
+    """The sequences and the benches to choose from, and the laboratory's own data sheets."""
 
     sequences: tuple[Choice, ...] = ()
     benches: tuple[Choice, ...] = (_SIMULATED,)
+    data_sheets: tuple[Choice, ...] = ()
 
 
 def what_is_on_offer() -> Offer:
     """Return the stations in the working folder, and the sequences and rigs there, one folder down or installed."""
-    sequences, benches = [], []
+    sequences, benches, sheets = [], [], []
     for path in sorted(islice(chain(Path().glob("*.toml"), Path().glob("[!.]*/*.toml")), _MOST_FILES)):
         with suppress(InputError):
             keys = read_toml(path).data
@@ -65,8 +67,11 @@ def what_is_on_offer() -> Offer:
                 sequences.append(Choice(str(path.resolve()), _titled(path.as_posix(), said)))
             elif keys.keys() & {"roles", "instruments"} and not path.parent.parts:
                 benches.append(Choice(str(path.resolve()), Text(path.name)))
+            elif keys.keys() >= {"model", "rows"}:
+                sheets.append(Choice(str(path.resolve()), _titled(path.as_posix(), keys["model"])))
+    benches.sort(key=lambda bench: bench.label.en != _USUAL_STATION)
     sequences += (Choice(name, _titled(name, title)) for name, title in titles(installed().sequences).items())
-    return Offer(tuple(sequences), (*benches, _SIMULATED))
+    return Offer(tuple(sequences), (*benches, _SIMULATED), tuple(sheets))
 
 
 def _titled(name: str, title: object) -> Text:
@@ -152,13 +157,18 @@ class StartForm:
         return [each for each in fields_of_the_uut() if not (is_a_batch and each.path[-1] in ITS_OWN)]
 
     def _fields_of(self, part: Part) -> Iterator[FormField]:
-        """Yield an item's fields, each for the place where the remembered job has its key. Points follow the range."""
+        """Yield an item's fields, each for the place where the remembered job has its key. Units follow the range."""
         unit = ""
         for each in map(self._where_it_was_stated, part.fields):
             if each.key == "range":
                 with suppress(InputError):
                     unit = split_number(each.as_understood(self.text(each)).rpartition(" ~ ")[2])[1]
-            yield each._replace(unit=unit) if each.key == "points" and unit else each
+            if each.key == "data_sheet":
+                yield each._replace(choices=(*self.offer.data_sheets, *each.choices))
+            elif each.key in ("points", "division") and unit:
+                yield each._replace(unit=unit)
+            else:
+                yield each
 
     def _where_it_was_stated(self, each: FormField) -> FormField:
         rest = each.path[1:] if each.path[0] == "uut" else each.path[2:]

@@ -6,7 +6,7 @@ from contextlib import AbstractContextManager, nullcontext
 from datetime import timedelta
 
 from testexec.base.enums import AMBIENT, BlockState, EventKind
-from testexec.base.words import Text, tr
+from testexec.base.words import Text, labelled, tr
 from testexec.bench.sample import Sample
 from testexec.evaluation.tally import Placed, Tally
 from testexec.evaluation.visits import Reading, unconverted_of
@@ -30,7 +30,9 @@ CheckAnswer = bool | tuple[bool, ...]  # of all the UUTs, or of each
 class ItemRecorder:
     """Writes the item numbered `item`. All that is written while a block is open belongs to that attempt at it."""
 
-    def __init__(self, log: EventLog, item: int, assignment: Assignment, tally: Tally, person: str) -> None:
+    def __init__(
+        self, log: EventLog, item: int, assignment: Assignment, tally: Tally, person: str, serials: Sequence[str]
+    ) -> None:
         self.log = log
         self.item = item
         self.assignment = assignment
@@ -41,6 +43,7 @@ class ItemRecorder:
         self._figures = FigureWriter(log.journal, item, assignment.procedure)
         self._answers: dict[tuple[int, str], str | bool] = {}  # of the open block
         self._person = person
+        self._serials = serials
         self._states: dict[int, tuple[int, BlockState]] = {}  # each block's last attempt
         self._block: dict[str, int] = {}  # the open one, and the attempt
         self._pending: list[Placed] = []
@@ -184,12 +187,14 @@ class ItemRecorder:
             with self._journal.together():
                 self._set_state(BlockState.FINISHED)
                 self._block, self.typed = {}, 0
-                told = [text for uut, outcome in outcomes for text in self._figures.store(uut, outcome)]
-        self._tell(told)
+                stored = [(uut, self._figures.store(uut, outcome)) for uut, outcome in outcomes]
+        for uut, results in stored:
+            self._tell(uut, results)
 
-    def _tell(self, results: Iterable[Text]) -> None:
+    def _tell(self, uut: int, results: Iterable[Text]) -> None:
         for text in results:
-            self.log.on_event(EventKind.RESULT, text)
+            said = labelled(self._serials[uut] or uut + 1, text) if len(self._serials) > 1 else text
+            self.log.on_event(EventKind.RESULT, said)
 
     def drop_block(self, reason: Text, skip: Text | None = None) -> None:
         """Give up the open attempt, if there is one. With `skip`, a deviation, the block is not tried again."""
@@ -211,7 +216,7 @@ class ItemRecorder:
     def store_results(self, afresh: bool = False) -> None:
         """Store each figure that is new or has changed; with `afresh`, each that the readings give."""
         for uut, outcome in self._tally.outcomes():
-            self._tell(self._figures.store(uut, outcome, afresh))
+            self._tell(uut, self._figures.store(uut, outcome, afresh))
 
     def take_up(self, run: StoredRun, tally: Tally, placed: Mapping[tuple[int, int], list[Placed]]) -> None:
         """Replace what is held in memory by what the journal holds."""

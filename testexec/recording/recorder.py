@@ -37,7 +37,10 @@ class Recorder(EventLog):
         self.prepared = prepared
         self.person = prepared.job.operator or user_name()
         parts = enumerate(zip(prepared.assignments, replay.new_tallies(prepared), strict=True))
-        self.items = [ItemRecorder(self, item, assignment, tally, self.person) for item, (assignment, tally) in parts]
+        serials = [uut.serial for uut in self.prepared.job.uut]
+        self.items = [
+            ItemRecorder(self, item, assignment, tally, self.person, serials) for item, (assignment, tally) in parts
+        ]
 
     @property
     def typed(self) -> int:

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime, timedelta
 from typing import NamedTuple
 
-from testexec.base.enums import LIVE, BlockState, EventKind, QueueState, Status
+from testexec.base.enums import FAILING, LIVE, BlockState, EventKind, QueueState, Status
 from testexec.base.words import Text, duration, in_each_language, joined, labelled, local_time, tr
 from testexec.bench.state_folder import StateFolder
 from testexec.preparation.advice import how_to_complete
@@ -86,8 +86,8 @@ def _why_it_ended(run: StoredRun) -> Iterator[Text]:
     yield from (tr("Not measured: {reason}", reason=reason) for reason in skipped)
 
 
-def concerns(store: Store, run: StoredRun) -> list[Text]:
-    """Return what a person must look at in one run."""
+def concerns(store: Store, run: StoredRun, uut: int | None = None) -> list[Text]:
+    """Return what a person must look at in one run. With a `uut`, the others' failures are left out."""
     found = []
     last = [e for e in run.events if e.kind in (EventKind.DANGER, EventKind.SAFE, EventKind.STARTED)][-1:]
     if last and last[0].kind == EventKind.DANGER and not dangers.has_recorded(StateFolder.of_this_pc(), run.id):
@@ -98,9 +98,10 @@ def concerns(store: Store, run: StoredRun) -> list[Text]:
         found += _why_it_ended(run)
     if run.status in LIVE and (run.status == Status.PAUSED or mailbox.open_prompt(store, run.id)):
         found.append(tr("It is paused, or waits for a person."))
-    if run.fails and run.is_verification:
+    fails = run.fails if uut is None else run.verdict_of(uut) in FAILING
+    if fails and run.is_verification:
         found.append(tr("A UUT fails its verification."))
-    elif run.fails:
+    elif fails:
         found.append(tr("A point fails its decision rule."))
     return [*found, *suspect_results(run)]
 

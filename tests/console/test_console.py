@@ -303,3 +303,22 @@ async def test_a_look_for_danger_that_ends_after_the_console_has_closed_shows_no
         await on(pilot, Home)
     await pilot.app._look_for_danger()
     assert pilot.app.screen_stack == []
+
+
+async def test_the_as_left_run_is_shown_next_and_its_pause_is_not_shown_once_it_has_gone_on():
+    hand = write("hand.toml", {"roles": dict.fromkeys(("source", "standard", "uut"), "operator")})
+    keys = ["--set", 'points=["200 V"]', "--set", "settle.hold=0 s", "--job", write("job.toml", {"adjust": True})]
+    with background("run", "tractor/dc-voltage", "--station", hand, *keys):
+        until(lambda: stored("SELECT 1 FROM prompts", db="store.db.locks/mailbox.db"))
+        async with console() as pilot:
+            first = await on(pilot, Live)
+            box = first.query_one(PromptBox)
+            while await once(lambda: box.prompt or not first.is_active) and first.is_active:
+                typed = {"check": "1", "instruction": ""}.get(box.prompt.kind, "200")
+                await answer(pilot, box, "203" if "read the UUT" in box.prompt.text.en else typed)
+            await sees(pilot, "Adjust the UUT")
+            await pilot.press("f2")
+            await sees(pilot, "The bench is safe")
+            await pilot.press("f2")
+            await sees(pilot, "Adjust the UUT")
+            assert "The bench is safe" not in text(pilot)

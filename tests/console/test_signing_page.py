@@ -65,3 +65,21 @@ async def test_one_sitting_signs_a_batch_and_the_checker_sees_eight_points_with_
             await once(lambda: page._shown)
             await pilot.press("s")
     assert sql("SELECT uut, person FROM signoffs WHERE step = 'checked' ORDER BY uut") == [(n, "Wu") for n in range(3)]
+
+
+async def test_a_refused_name_is_asked_for_again_and_anothers_failure_is_not_shown(wired):
+    bench = wired(points=[200], uuts=2)
+    bench.job["decision"], bench.uuts[1].shows = {"rule": "simple"}, lambda: 1.02 * bench.source.output
+    bench.run(status=None)
+    cli("sign", "last", "calibrated", "--all", "--by", "Li")
+    async with console() as pilot:
+        await pilot.press("s")
+        page = pilot.app.screen
+        await sees(pilot, "✓ pass")
+        assert "fails its decision rule" not in page.lines("remarks").text
+        await types(pilot, "sLi\r\r")
+        await once(lambda: page._shown)
+        await pilot.press("down")
+        await once(lambda: "fails its decision rule" in page.lines("remarks").text)
+        await pilot.press("s")
+        await on(pilot, SignerForm)

@@ -91,7 +91,9 @@ def test_a_source_out_of_reach_is_announced():
 @pytest.mark.parametrize(
     ("fault", "code"), [("plugin", 3), pytest.param("disk-full", 3, marks=posix("setrlimit")), ("hang", KILLED)]
 )
-def test_the_bench_is_made_safe_whatever_befalls_the_runner(fault, code):
+def test_the_bench_is_made_safe_whatever_befalls_the_runner(fault, code, monkeypatch):
+    if fault == "disk-full":  # coverage.py could not save its measurement either, and would print a traceback
+        monkeypatch.delenv("COVERAGE_PROCESS_CONFIG", raising=False)
     with served(VOLTS, f"--fault={fault}@2") as bench:
         child("run", VOLTS, "--station", bench.station, status=code)
         until(lambda: not bench.live())

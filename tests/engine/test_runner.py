@@ -16,7 +16,7 @@ from engine.stories import (
     switching,
     with_room,
 )
-from support import sql
+from support import cli, sql
 from wired import OVER, events, nth
 
 from testexec.base.words import Text
@@ -349,3 +349,14 @@ def test_the_room_is_recorded_at_both_ends_of_a_block_and_short_blocks_share_tha
     with_room(bench, lambda: 20 + bench.clock.elapsed / 5)
     bench.start()
     assert sql("SELECT value FROM conditions ORDER BY seq") == [(20,), (21,)]
+
+
+def test_a_skip_in_the_warm_up_ends_only_the_wait_and_stays_on_record_though_the_block_is_repeated(bench):
+    bench.sequence["prepare"], asked = [{"wait": "1 h", "why": "warming up", "once": True}], ["skip"]
+    bench.on["progress"] = lambda: asked and "warming up" in bench.shown[-1].doing.en and bench.request(asked.pop())
+    at_reading(1, bench.uuts[0], lambda: bench.request("repeat"))
+    assert bench.start().status == "complete"
+    assert bench.source.ons == [200, 200, 600]
+    assert bench.clock.elapsed < 600
+    deviations = cli("results", "last", "--json").json["deviations"]
+    assert len([each for each in deviations if "The wait of 1 h (warming up) was cut short" in str(each)]) == 1

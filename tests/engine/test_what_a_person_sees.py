@@ -146,3 +146,8 @@ def test_f9_in_any_console_pauses_a_run_that_began_before_it(bench):
     bench.on["waiting"] = lambda: (outputs.append(bench.source.on), bench.request("continue"))
     assert bench.start().status == "complete"
     assert outputs == [False]
+
+
+def test_in_a_batch_each_result_is_told_with_its_uut(pair):
+    assert pair.start().status == "complete"
+    assert [line.partition(": error")[0] for line in pair.said("result")[:2]] == ["U1: 200 V", "U2: 200 V"]

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from pathlib import Path
 
 import pytest
 from support import cli, sql, write
@@ -294,3 +295,19 @@ def test_a_slip_in_a_conditions_name_or_in_the_adjustment_is_found_before_the_ru
     family(adjust=lambda *_: [steps.Set(Quantity(1100, VOLT), ONE)])
     bench.job["adjust"] = True
     assert "1100 V is outside its safe limits" in bench.run(status=2).err and bench.source.ons == []
+
+
+def test_a_figure_that_may_be_a_difference_is_not_printed_as_a_level_in_fahrenheit(family):
+    def gradient(data):
+        for point in data.points:
+            yield point.figure("gradient", "Gradient", 0.5, "°C", digits=2)
+
+    roles = {"uut": RoleSpec(parse_unit("°C"))}
+    reads = [steps.Block("once", (steps.Read(0, Quantity.parse("212 °F"), ("uut",)),))]
+    family(model=lambda item: Model(roles=roles), plan=lambda item, model: reads, evaluate=gradient)
+    sheet = write("sheet.csv", "point,role,value,unit\n212 °F,uut,100,°C\n")
+    cli("import", write("mine.toml", {"family": "mine", "points": ["212 °F"]}), sheet)
+    cli("certificate", "last", "-o", "c.html", "--lang", "en")
+    printed = Path("c.html").read_text(encoding="utf-8")
+    assert "0.50" in printed
+    assert "32.9" not in printed

@@ -121,7 +121,7 @@ def test_a_dcc_does_not_offer_a_reversed_error_as_a_measurement_error():
 
 
 def test_impossible_readings_are_refused():
-    assert "like no laboratory's" in pipette([[1, 1]], pressure="101.3,hPa", status=2).err
+    assert "Check the reading 101.3 hPa" in pipette([[1, 1]], pressure="101.3,hPa", status=2).err
     assert "weighs nothing" in pipette([[1, 0]], status=2).err
     assert "in the other direction" in wrench([100, -100], status=2).err
 

@@ -138,3 +138,25 @@ def test_a_remembered_key_is_changed_where_it_was_stated():
     known = Prefill(GAUGE, "", (), (), {"items": {GAUGE: {"range": ["0 MPa", "1 MPa"]}}})
     form = form_for(GAUGE, {f"items.{GAUGE}.range": "0 ~ 2 MPa"}, known)
     assert form.job() == {"uut": {}, "items": {GAUGE: {"range": ["0 MPa", "2 MPa"]}}}
+
+
+def test_a_sequence_that_needs_its_data_sheet_to_be_planned_offers_the_folders_own(store):
+    sheet = {"model": "HM-20", "rows": [{"function": "dcv", "range": "20 V", "accuracy": "0.5 %rdg + 20 mV"}]}
+    write("meter.toml", sheet)
+    settings = [{"function": "dcv", "level": "10 V", "range": "20 V"}]
+    write("ours.toml", {"extends": "general/multimeter", "settings": settings})
+    form = replace(form_for(str(Path("ours.toml").resolve())), offer=what_is_on_offer())
+    [field] = [field for field in form.fields() if field.key == "data_sheet"]
+    assert field.choices[0].label.en == "meter.toml  HM-20"
+    assert checks_of(form.with_typed(field.id, field.choices[0].value), store).fault is None
+
+
+def test_the_first_bench_on_offer_is_the_one_called_station():
+    for name in ("balance.toml", "station.toml"):
+        write(name, {"roles": {"uut": "operator"}})
+    assert what_is_on_offer().benches[0].label.en == "station.toml"
+
+
+def test_a_bare_scale_division_is_in_the_ranges_unit():
+    form = form_for(GAUGE, {"uut.range": "0-25 bar", "uut.division": "0.5"})
+    assert form.job()["uut"]["division"] == "0.5 bar"

@@ -5,10 +5,10 @@ from collections.abc import Callable, Sequence
 from itertools import takewhile
 
 from testexec.base.enums import EventKind, Role
-from testexec.base.words import Text, labelled, tr
+from testexec.base.words import Text, duration, joined, labelled, tr
 from testexec.bench.backend import Backend
 from testexec.engine.control import Control
-from testexec.engine.interruptions import Repeat, Stop
+from testexec.engine.interruptions import Repeat, Skip, Stop
 from testexec.engine.performing.ambient import AmbientMonitor
 from testexec.engine.performing.changeover import Changeover
 from testexec.engine.performing.custom_steps import perform_custom
@@ -32,6 +32,8 @@ from testexec.procedure.rules.bands import band_at, own_error_at
 from testexec.recording.item_recorder import CheckAnswer, ItemRecorder
 
 _BEFORE_A_SETTING = (steps.Hold, steps.Ask, steps.Question, steps.Zero, steps.AwaitUut, steps.Custom)
+_CUT_SHORT = tr("The wait of {planned} ({why}) was cut short after {waited}: {reason}")
+_FOR_ALL = tr("Answer for all the UUTs. After a no, each is asked about.")
 
 
 def _needs_no_level(step: steps.Step) -> bool:
@@ -226,8 +228,20 @@ class Performer:
             if not source.can("shut_off"):
                 self.sources.shut_by_hand.add(source)
             self._control.board.doing(step.in_words(), step.seconds)
-        self.ambient.wait(step.seconds)
-        self.sources.waited(step.seconds)
+        began = self._control.clock.monotonic()
+        try:
+            self.ambient.wait(step.seconds)
+        except Skip as skip:
+            if not step.once:
+                raise
+            self._note_cut_short(step, self._control.clock.monotonic() - began, skip.reason)
+        else:
+            self.sources.waited(step.seconds)
+
+    def _note_cut_short(self, step: steps.Hold, waited: float, reason: Text) -> None:
+        """A warm-up is not made again with its block, so this deviation must outlast a repeat of the block."""
+        text = _CUT_SHORT.format(planned=duration(step.seconds), why=step.why, waited=duration(waited), reason=reason)
+        self.recorder.log.event(EventKind.DEVIATION, text, item=self.recorder.item)
 
     def _do(self, participant: Participant, capability: str, otherwise: Text) -> None:
         if participant.can(capability):
@@ -261,8 +275,10 @@ class Performer:
             if not self._with_the_next_reading(step.text):
                 self._questions.tell(step.text)
             return
-        ok = self.answers[step] = self._questions.confirm(step.text)
-        if not ok and self.procedure.item.verifies and len(self._uuts) > 1:  # one UUT's fault must not fail the rest
+        is_of_each = self.procedure.item.verifies and len(self._uuts) > 1  # one UUT's fault must not fail the rest
+        question = joined([step.text, _FOR_ALL], "\n") if is_of_each else step.text
+        ok = self.answers[step] = self._questions.confirm(question)
+        if not ok and is_of_each:
             texts = [labelled(uut.serial or number + 1, step.text) for number, uut in enumerate(self._uuts)]
             self.answers[step] = each = tuple(self._questions.confirm(text) for text in texts)
             ok = all(each)
