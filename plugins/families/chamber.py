@@ -121,9 +121,8 @@ def model(item: Chamber) -> Model:
     if item.humidity and len(item.humidity) != len(points_of(item)):
         raise InputError(tr("give one for each point, or none."), place="humidity")
     if item.cycles < 2 or item.repeats > 1:
-        raise InputError(
-            tr("`cycles` counts the scans, of which there must be 2 or more. Leave `repeats` at 1."), place="cycles"
-        )
+        text = tr("`cycles` counts the scans, of which there must be 2 or more. Leave `repeats` at 1.")
+        raise InputError(text, place="cycles" if item.cycles < 2 else "repeats")
     if item.limits or item.accuracy_class:
         key = "accuracy_class" if item.accuracy_class else "limits"
         raise InputError(tr("give a chamber's limits as `temperature_limits` and `humidity_limits`."), place=key)

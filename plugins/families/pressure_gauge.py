@@ -119,8 +119,9 @@ def model(item: Gauge) -> Model:
 
 def plan(item: Gauge, model: Model) -> Iterator[steps.Block]:
     """Yield a block for each cycle. Sequence B ends at the top of its last."""
-    if item.sweep != "up-down" or item.study or item.directions:
-        raise InputError(tr('this method needs sweep = "up-down", with no study and no directions.'), place="sweep")
+    for key, is_wrong in {"sweep": item.sweep != "up-down", "study": item.study, "directions": item.directions}.items():
+        if is_wrong:
+            raise InputError(tr('this method needs sweep = "up-down", with no study and no directions.'), place=key)
     if item.cycles < 1 + item.remounted + (item.sequence == "B" or (item.sequence == "A" and item.remounted)):
         raise InputError(tr("there are too few for this sequence. Add one."), place="cycles")
     if item.is_pointer:

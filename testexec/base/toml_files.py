@@ -235,7 +235,9 @@ def validate(model: type[T], *layers: Layer) -> T:
         return model.model_validate(merge(layer.data for layer in layers))
     except pydantic.ValidationError as failure:
         errors = sorted(failure.errors(include_url=False), key=lambda e: e["type"] != "extra_forbidden")
-        path = errors[0]["loc"]
+        path, cause = errors[0]["loc"], errors[0].get("ctx", {}).get("error")
+        if not path and isinstance(cause, InputError):  # of the whole table, whose validator may name a key
+            raise placed_at_its_key(cause, layers) from None
         raise InputError(_explain(model, errors[0]), place=place_of(path, layers)) from None
 
 
@@ -257,6 +259,15 @@ def place_of(path: KeyPath, layers: Sequence[Layer]) -> Text:
     holder = max(reversed(layers), key=lambda layer: len(_as_written(layer.data, path)))
     written = _as_written(holder.data, path)
     return holder.place(written) if written else next((k for k in reversed(layers) if k.text), holder).place()
+
+
+def placed_at_its_key(error: InputError, layers: Sequence[Layer]) -> InputError:
+    """Return an error with the file and line of the dotted key that is its place, or else with the file alone."""
+    keys = str(error.places[0]).split(".") if error.places else [""]
+    if not any(keys[0] in layer.data for layer in layers):
+        return error.add_place(place_of([], layers))
+    error.places = error.places[1:]
+    return error.add_place(place_of([int(key) if key.isdecimal() else key for key in keys], layers))
 
 
 def _as_written(data: Any, path: KeyPath) -> list[str | int]:

@@ -4,7 +4,7 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
 from testexec.dcc.columns import Choice
-from testexec.dcc.dsi_values import SPACES, read_as_written, read_unit
+from testexec.dcc.dsi_values import SPACES, line_of, read_as_written, read_unit
 from testexec.dcc.platinum import platinum_curve
 from testexec.dcc.reading import FIGURE, Coefficient, DccResult, figure_elements, figures_of
 from testexec.metrology.curve import coefficient_units
@@ -62,5 +62,6 @@ def curve_of(result: DccResult, choice: Choice) -> Data | None:
         }
     except KeyError as error:
         raise InputError(
-            tr("its curve lacks the figure {name}. Ask the issuer for a corrected file.", name=error.args[0])
+            tr("its curve lacks the figure {name}. Ask the issuer for a corrected file.", name=error.args[0]),
+            place=line_of(result.element),
         ) from None

@@ -101,7 +101,7 @@ def outcome_of(procedure: Procedure, setup: Setup, gathered: Gathered) -> Outcom
     def default_figures() -> Iterable[Figure | Note]:
         if not procedure.model.is_modelled(Role.UUT):
             cause = tr("`default_figures` needs a Model with no roles of its own.")
-            raise PluginError(cause, place=procedure.item.family)
+            raise PluginError(cause, place=tr("the family plugin {family}", family=procedure.item.family))
         terms.rated.update((Role.STANDARD, Role.UUT))
         return default.for_a_family(data)
 

@@ -200,4 +200,4 @@ def parse_expression(text: str) -> Expression:
     try:
         return Expression(text, clean(parsed, 0), frozenset(names))
     except OverflowError:
-        raise refuse() from None
+        raise InputError(tr("a number in the model is too large. Check its digits.")) from None

@@ -50,6 +50,7 @@ def checked_assignment(assignment: Assignment, job: Job, job_layer: Layer) -> As
         for level in plan(later, installed().families).sets:
             for entry in assignment.roles.get(level.role, ()):
                 with at(entry.place):
+                    _check_can(entry, "set")
                     _check_level(entry, level.target)
     return replace(assignment, trials=tuple(_tried(assignment, uut, number) for number, uut in enumerate(job.uut)))
 

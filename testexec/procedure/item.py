@@ -310,12 +310,15 @@ class Item(NotesItsKeys, Table):
     def _consistent(self) -> Self:
         if missing := {"standard", "uut"} - set(self.order):
             raise InputError(
-                tr("`order` never reads the {missing}. It needs both standard and uut.", missing=missing.pop())
+                tr("`order` never reads the {missing}. It needs both standard and uut.", missing=missing.pop()),
+                place="order",
             )
         if "hysteresis" in self.report and self.sweep != "up-down":
-            raise InputError(tr('hysteresis needs both strokes. Set sweep = "up-down", or do not report it.'))
+            raise InputError(
+                tr('hysteresis needs both strokes. Set sweep = "up-down", or do not report it.'), place="report"
+            )
         if len(set(self.directions)) < len(self.directions):
-            raise InputError(tr("`directions` repeats a direction. Keep one of each."))
+            raise InputError(tr("`directions` repeats a direction. Keep one of each."), place="directions")
         if self.settle.drift and not self.settle.hold:
-            raise InputError(tr("`settle.drift` is measured over the hold. Add `settle.hold`."))
+            raise InputError(tr("`settle.drift` is measured over the hold. Add `settle.hold`."), place="settle.drift")
         return self

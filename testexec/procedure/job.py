@@ -272,7 +272,7 @@ class Job(Table):
     @model_validator(mode="after")
     def _adjusts_what_is_found(self) -> Self:
         if self.adjust and self.condition == "as-left":
-            raise InputError(tr("a job with `adjust` starts as found. Take `condition` out."))
+            raise InputError(tr("a job with `adjust` starts as found. Take `condition` out."), place="condition")
         return self
 
     @property

@@ -79,11 +79,14 @@ class Model:
     def check(self, point: Quantity) -> None:
         """Raise an InputError if the dimensions disagree at `point`, `standard` is unused or a name is reserved."""
         if taken := {"uut", "standard", "full_scale"}.intersection(self.inputs):
-            raise InputError(tr("the name {taken!r} is taken. Call the input something else.", taken=taken.pop()))
+            name = min(taken)
+            text = tr("the name {taken!r} is taken. Call the input something else.", taken=name)
+            raise InputError(text, place=f"inputs.{name}")
         expression = parse_expression(self.reference)
         if "standard" not in expression.names:
             raise InputError(
-                tr("the reference {reference!r} does not use `standard`. Put it in.", reference=self.reference)
+                tr("the reference {reference!r} does not use `standard`. Put it in.", reference=self.reference),
+                place="reference",
             )
         values = {name: entry.value for name, entry in self.inputs.items()}
         probe = point.to(self.standard) if point.unit.fits(self.standard) else 0
@@ -130,7 +133,7 @@ class Model:
             )
         if not found.converged:
             text = tr("no reading of the standard gives {reference:g} {uut}. Check the reference.")
-            raise InputError(text.format(reference=reference, uut=self.uut))
+            raise InputError(text.format(reference=reference, uut=self.uut), place="reference")
         return round(float(f"{found.root:.11g}"), 12)
 
     @cached_property

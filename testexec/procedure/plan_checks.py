@@ -23,8 +23,9 @@ _MOST_STEPS = 2_000_000
 def _of_a_custom_step(step: steps.Custom) -> Iterator[Text]:
     if any(len(read.order) * read.repeats != 1 for read in step.reads()):
         yield tr("a step records one role in each of its reads")
-    if type(step).__hash__ is None or type(step).perform is steps.Custom.perform:
-        yield tr("{kind} must be a frozen dataclass with `describe` and `perform`", kind=type(step).__name__)
+    kind = type(step)
+    if kind.__hash__ is None or kind.describe is steps.Custom.describe or kind.perform is steps.Custom.perform:
+        yield tr("{kind} must be a frozen dataclass with `describe` and `perform`", kind=kind.__name__)
     step.in_words()
 
 

@@ -10,7 +10,7 @@ from typing import Any
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, PluginError, at
 from testexec.base.supplied import Supplied
-from testexec.base.toml_files import Layer, merge, place_of, validate
+from testexec.base.toml_files import Layer, merge, place_of, placed_at_its_key, validate
 from testexec.base.words import Text, joined, tr
 from testexec.procedure import steps
 from testexec.procedure.describe import with_conditions
@@ -162,11 +162,8 @@ def placed(error: InputError, source: ItemSource) -> InputError:
 
     Planning names that key if it can, as the error's `place`. A plugin may also begin its cause with "key: ".
     """
-    places, cause = error.places, error.cause
-    if not places and (named := re.fullmatch(r"([\w.]+): (.*)", cause.en, re.DOTALL)):
-        places, cause = (Text(named[1]),), Text(named[2], cause.zh.removeprefix(named[1]).lstrip(":： "))
-    keys = str(places[0]).split(".") if places else [""]
-    if not any(keys[0] in layer.data for layer in source.layers):
-        return error.add_place(place_of([], source.layers))
-    error.places, error.cause = places[1:], cause
-    return error.add_place(place_of([int(key) if key.isdecimal() else key for key in keys], source.layers))
+    named = None if error.places else re.fullmatch(r"([\w.]+): (.*)", error.cause.en, re.DOTALL)
+    if named and named[1].partition(".")[0] in source.keys:
+        error.places = (Text(named[1]),)
+        error.cause = Text(named[2], error.cause.zh.removeprefix(named[1]).lstrip(":： "))
+    return placed_at_its_key(error, source.layers)

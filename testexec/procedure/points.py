@@ -28,8 +28,6 @@ def points_of(item: Item) -> tuple[Quantity, ...]:
     shares = [p / 100 for p in spread.percent] or [i / (n - 1) for n in [spread.count or 0] for i in range(n)]
     if not shares:
         return ()
-    if item.range is None:
-        raise InputError(tr('points are spread over the range, which is missing. Add range = ["0 V", "10 V"].'))
     low, high = range_of(item)
     if spread.on == "dial-marks":
         levels = _numbered_marks(low.value, high.value, len(shares))
@@ -127,6 +125,9 @@ def point_unit(item: Item) -> Unit:
         return item.points.listed[0].unit
     if item.range:
         return item.range[1].unit
+    if item.points.percent or item.points.count:
+        text = tr('points are spread over the range, which is missing. Add range = ["0 V", "10 V"].')
+        raise InputError(text, place="points")
     raise InputError(tr('\'points\' is missing. Add a list like ["0 V", "10 V"].'))
 
 

@@ -3,6 +3,7 @@
 A plan is data. Running, checking, timing and the reading sheet all read this one list.
 """
 
+from abc import abstractmethod
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Protocol, TypeVar
@@ -25,9 +26,9 @@ class BaseStep:
 
     __slots__ = ()
 
+    @abstractmethod
     def in_words(self) -> Text:
         """Return what it does, for people."""
-        raise NotImplementedError
 
     def planned_roles(self) -> tuple[str, ...]:
         """Return the roles that it uses."""
@@ -450,13 +451,13 @@ class Custom(BaseStep):
     records, and as `sets` the lowest and highest settings that it may make, which are held against the safe limits.
     """
 
+    @abstractmethod
     def describe(self) -> Text | str:
         """Return the step in words."""
-        raise NotImplementedError
 
+    @abstractmethod
     def perform(self, bench: StepBench) -> None:
         """Carry the step out. If its block is repeated, so is this, from its start."""
-        raise NotImplementedError
 
     def roles(self) -> Sequence[str]:
         """Return the roles that it reads or calls."""

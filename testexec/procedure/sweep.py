@@ -190,10 +190,11 @@ class Planner:
         role = Role.SOURCE if self.model.total or (absolute and self._tares_standard) else Role.STANDARD
         target = setting if role == Role.SOURCE else Quantity(sign * expected[role].value, expected[role].unit)
         via = None if self.model.total else (self.model.uut, 1 / self.model.slope_at(expected[Role.STANDARD].value))
+        scale = full_scale(item, self.model, role)
         with at("settle.within"):
             within = settle.within.counting((item.uut if role == Role.UUT else item.standard).resolution)
-            band = within.size(target, full_scale(item, self.model, role), via)
-            band = band or within.size(Quantity(0.1 * full_scale(item, self.model, role), target.unit), 0)
+            band = within.size(target, scale, via)
+            band = band or within.size(Quantity(0.1 * scale, target.unit), 0)
         with at("settle.drift"):
             drift = settle.drift.difference_in(f"{target.unit}/s") if settle.drift else None
         poll = poll_of(settle)

@@ -253,6 +253,8 @@ def point(title, level, unit=r"\volt"):
 
 
 WEIGHT = table(nominalValue=real(2, r"\gram"), mass_conventionalMass=real(2.001, r"\gram", 0.001))
+CURVE = "".join(f'<text refType="{FIGURE}{axis}_unit"><content>V</content></text>' for axis in "xy")
+CURVE += quantities(testexec_figure_c0=real(1))
 REFUSED = {
     "DOCTYPE": '<!DOCTYPE d [<!ENTITY e SYSTEM "bench.toml">]>' + GOOD.replace("VM-1", "&e;"),
     "line 8: not valid XML": GOOD.replace("<measurementResults>", "<measurementResults><open/ >"),
@@ -285,6 +287,10 @@ REFUSED = {
     "sign of its error": of(point("", 1)),
     "anticlockwise": of(table("Counter-clockwise", **COLUMNS)),
     "different conditions": of(point("DC", 1) + point("1 kHz", 1), software="testexec"),
+    "such as functions or ranges": of(point("DC", 1) + point("1 kHz", 2), software="testexec"),
+    "line 8: its curve lacks the figure x_from": of(CURVE, software="testexec"),
+    "figure_c0 is given more than once": of(CURVE + quantities(testexec_figure_c0=real(2)), software="testexec"),
+    "figure_c1 is given more than once": of(CURVE + quantities(testexec_figure_c1=column("1 2")), software="testexec"),
     "different weights": of(WEIGHT + WEIGHT),
     "different quantities": of(point("", 1) + point("", 2, r"\ampere"), software="testexec"),
 }

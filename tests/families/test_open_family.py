@@ -210,6 +210,51 @@ ONE, TWO = Quantity(1, VOLT), Quantity(2, VOLT)
 
 
 @pytest.mark.parametrize(
+    ("parts", "said"),
+    [
+        ({"model": lambda item: 1 / 0}, " failed on mine: ZeroDivisionError"),
+        ({"evaluate": lambda data: data.default_figures()}, ": `default_figures` needs a Model with no roles"),
+        ({"evaluate": lambda data: data.terms("uut", Quantity.parse("1 A"))}, "the role 'uut' is not in A"),
+        ({"evaluate": lambda data: [data.points[0].mean("uut", cycle=2)]}, "200 V has no such reading of the role"),
+    ],
+)
+def test_a_wrong_call_is_found_before_the_run(family, bench, parts, said):
+    family(**parts)
+    refused = check(bench, 2)
+    assert said in refused
+    assert "the family plugin mine" in refused
+
+
+def test_uuts_whose_plans_read_a_point_differently_cannot_share_a_batch(family, bench):
+    def by_class(item, model):
+        read = steps.Read(0, ONE, ("standard", "uut"), repeats=3 if item.accuracy_class else 1)
+        return [steps.Block("block", (steps.Set(ONE, ONE), read))]
+
+    family(plan=by_class)
+    job = write("job.toml", "[[uut]]\n[[uut]]\naccuracy_class = 0.1")
+    refused = cli("check", write("mine.toml", bench.sequence), "--job", job, status=2).err
+    assert "job.toml, line 2, uut[2]: its points cannot be read in the same visits" in refused
+
+
+@pytest.mark.parametrize(
+    ("driver", "said"), [("fluke-5520a", "a source needs its safe limits"), ("keysight-34401a", "it cannot drive")]
+)
+def test_an_instrument_that_only_the_adjustment_sets_is_checked_as_a_source(family, bench, driver, said):
+    read = steps.Read(0, ONE, ("standard", "uut"))
+    family(plan=lambda *_: [steps.Block("b", (read,))], adjust=lambda *_: [steps.Set(ONE, ONE, role="standard")])
+    instruments = {"ref": {"driver": driver, "address": "127.0.0.1:9"}}  # `check` opens no link
+    station = write("station.toml", {"instruments": instruments, "roles": {"standard": "ref", "uut": "operator"}})
+    files = "--station", station, "--job", write("job.toml", "adjust = true")
+    assert f"instruments.ref: {said}" in cli("check", write("mine.toml", bench.sequence), *files, status=2).err
+
+
+@dataclass(frozen=True)
+class Wordless(steps.Custom):
+    def perform(self, bench):
+        bench.wait(1)
+
+
+@pytest.mark.parametrize(
     ("given", "said"),
     [
         (["wait"], "'wait' is no step"),
@@ -219,6 +264,7 @@ ONE, TWO = Quantity(1, VOLT), Quantity(2, VOLT)
         ([steps.Hold(-1, "")], "no proper duration"),
         ([steps.Read(0, ONE, ("uut",), conditions={"side": 3})], "a condition a Quantity or a text"),
         ([steps.Custom()], "must be a frozen dataclass"),
+        ([Wordless()], "Wordless must be a frozen dataclass with `describe`"),
     ],
 )
 def test_a_wrong_plan_is_found_before_the_run(family, bench, given, said):
