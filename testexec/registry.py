@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from functools import cache, cached_property
 from importlib import metadata
 from pathlib import Path
-from typing import TYPE_CHECKING, Any, TypeVar
+from typing import TYPE_CHECKING, Any, Protocol, TypeVar
 
 import pluggy
 
@@ -45,33 +45,28 @@ class Event:
     station: Mapping[str, Any]
 
 
-class Hooks:
+class Hooks(Protocol):
     """The hooks that a plugin may implement, each marked with `testexec.hookimpl`."""
 
     @hookspec
     def testexec_families(self) -> Iterable[Family[Any]]:
         """Instrument families, each with the sequences that it supplies."""
-        raise NotImplementedError
 
     @hookspec
     def testexec_drivers(self) -> Iterable[type[Driver[Any]]]:
         """Instrument drivers."""
-        raise NotImplementedError
 
     @hookspec
     def testexec_data_sheets(self) -> Mapping[str, Path]:
         """Return data sheets' TOML files, by the name that a `data_sheet` key gives."""
-        raise NotImplementedError
 
     @hookspec
     def testexec_backends(self) -> Mapping[str, BackendFactory]:
         """Bench back ends, by the name that a station's [backend] table gives."""
-        raise NotImplementedError
 
     @hookspec
     def testexec_commands(self) -> Iterable[click.Command]:
         """Commands to add to the command line."""
-        raise NotImplementedError
 
     @hookspec
     def testexec_observe(self, event: Event) -> None:
@@ -80,7 +75,6 @@ class Hooks:
     @hookspec
     def testexec_check_alerts(self, station: Mapping[str, Any], send: bool) -> Iterable[Text | str]:
         """Return what would keep an observer's alerts for this station from arriving. With `send`, send a test."""
-        raise NotImplementedError
 
 
 class Registry:

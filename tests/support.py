@@ -172,6 +172,14 @@ def served(sequence, *arguments, station="station.toml"):
         yield Served(process, Path(station))
 
 
+@contextmanager
+def closed_port():
+    """A loopback port that is ours, and on which nothing listens."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield held.getsockname()[1]
+
+
 class Fake:
     """An instrument on a loopback socket or a serial port.
 

@@ -1,5 +1,6 @@
 """Fluke multi-product and multifunction calibrators. As a standard, the reading of one is its own setting."""
 
+from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
@@ -72,7 +73,7 @@ class CalibratorKeys(Settings):
 K = TypeVar("K", bound=CalibratorKeys)
 
 
-class Calibrator(Driver[K]):
+class Calibrator(Driver[K], ABC):
     """A Fluke calibrator takes each point's function and frequency. As a standard, its reading is its own setting.
 
     Its safe state is standby. It is reset before its first output, which ends a range lock and the oscilloscope mode.
@@ -139,9 +140,9 @@ class Calibrator(Driver[K]):
         found = self.match("OUT?", rf"({NUMBER}),\s*(V|A|OHM)(,.*)?")
         return Sample(Quantity(number(found[1], found[0]), parse_unit(found[2].upper().replace("OHM", "Ω"))), found[0])
 
+    @abstractmethod
     def _commands(self, value: float, out: str) -> list[str]:
         """Return the command `out`, with the others that decide what comes out and at which terminals."""
-        raise NotImplementedError
 
     def set(self, level: Quantity) -> None:
         self._level = None

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from testexec.base.cells import cell_text, continuing, faulty
 from testexec.base.errors import InputError
 from testexec.base.files import MAX_TABLE_BYTES, decode, read_bytes
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 
 MAX_ROWS = 200_000
 MAX_COLUMNS = 200
@@ -81,11 +81,14 @@ def _dialects(text: str, path: Path) -> Iterator[tuple[str, Iterator[Cells]]]:
 
 def _csv_rows(lines: list[str], delimiter: str, path: Path) -> Iterator[Cells]:
     reader = csv.reader((line + "\n" for line in lines), delimiter=delimiter, skipinitialspace=True)
+    begins_at = 1  # a quote that is left open shows only far below its own row
     try:
-        yield from reader
+        for cells in reader:
+            begins_at = reader.line_num + 1
+            yield cells
     except csv.Error as error:
         raise InputError(
-            tr("{error}. Check the quotes.", error=error), place=(path, tr("row {line_num}", line_num=reader.line_num))
+            tr("{error}. Check the quotes.", error=error), place=(path, tr("row {line_num}", line_num=begins_at))
         ) from None
 
 
@@ -218,13 +221,13 @@ def _unpacked(data: bytes, path: Path) -> io.BytesIO:
         for name in dict.fromkeys(packed.namelist()):
             member = packed.getinfo(name)
             if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                raise zipfile.BadZipFile("File is not a zip file")
+                raise _damaged(path, tr("its compression is of an unusual kind"))
             part = packed.open(member).read(member.file_size)  # no more than it declares, whatever it holds
             plain.writestr(name, part)
     return out
 
 
-def _damaged(path: Path, error: Exception) -> InputError:
+def _damaged(path: Path, error: Exception | Text) -> InputError:
     return InputError(
         tr("not a workbook that can be read ({error}). Save it again as .xlsx or CSV.", error=error), place=path
     )

@@ -9,6 +9,7 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer, place_of
 from testexec.base.words import joined, tr
+from testexec.bench.driver import Driver
 from testexec.bench.station import Entry
 from testexec.evaluation.trial import Trial, trial
 from testexec.preparation.assignment import Assignment
@@ -104,6 +105,16 @@ def refuse_several_uuts(procedure: Procedure, job: Job, job_layer: Layer) -> Non
     ):
         text = tr("{procedure} takes one UUT at a time. Give each its own job.", procedure=procedure.name)
         raise InputError(text, place=job_layer.place(["uut"]))
+
+
+def refuse_a_source_with_no_safe_state(assignment: Assignment) -> None:
+    """Raise an InputError if a source's driver cannot make it safe, or cannot read that back."""
+    sources = (entry for role in assignment.procedure.sources for entry in assignment.roles.get(role, ()))
+    for entry in sources:
+        for method in ("safe", "is_safe"):
+            if entry.driver and getattr(entry.driver, method) is getattr(Driver, method):
+                text = tr("its driver {driver} has `set` but no `{method}`, so it cannot be left safe. Add it.")
+                raise InputError(text.format(driver=entry.driver.name, method=method), place=entry.place)
 
 
 def _check_can(entry: Entry, capability: str) -> None:

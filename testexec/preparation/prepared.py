@@ -15,7 +15,11 @@ from testexec.bench.station import Station, load_station
 from testexec.preparation.advice import ASSUMED
 from testexec.preparation.assigning import assign
 from testexec.preparation.assignment import Assignment
-from testexec.preparation.assignment_checks import checked_assignment, refuse_several_uuts
+from testexec.preparation.assignment_checks import (
+    checked_assignment,
+    refuse_a_source_with_no_safe_state,
+    refuse_several_uuts,
+)
 from testexec.preparation.auxiliaries import idle_roles
 from testexec.preparation.opening import Opening
 from testexec.preparation.request import RunRequest
@@ -182,6 +186,7 @@ class PreparedRun:
                 raise InputError(text, place=self.request.job.place(["items", item.short]))
         for assignment in self.assignments:
             refuse_a_change_within_a_stroke(assignment.procedure, assignment.standards)
+            refuse_a_source_with_no_safe_state(assignment)
 
     def assumptions(self) -> list[tuple[int, int, Text]]:
         """What would keep the certificate a draft, by item and UUT. The simulated bench's own station has none."""

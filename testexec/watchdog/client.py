@@ -38,8 +38,8 @@ class Watchdog:
         """Start the watchdog process, and wait until it is ready. Raise an ExecutiveError if it does not start."""
         try:
             self._process = process = start_helper("testexec.watchdog.process")
-        except OSError:
-            raise ExecutiveError(_NOT_STARTED) from None
+        except OSError as error:
+            raise ExecutiveError(_NOT_STARTED, error) from None
         brief = {"station": station.layer.data, "store": str(store.path), "run": run, "sequence": sequence}
         self._say(to_json({**brief, "pid": os.getpid()}))
         assert process.stdin is not None and process.stdout is not None

@@ -14,6 +14,7 @@ class Device:
     """Keeps to IEEE 488.2: a read with no reply waiting queues -420, and a new command over an unread reply -410."""
 
     has_clear = True
+    is_unplugged = False  # from the gateway, whose reads and clears then fail
 
     def __init__(self, replies, eoi=True):
         self.replies, self.eoi = replies, eoi
@@ -56,6 +57,8 @@ class _Core(socketserver.StreamRequestHandler):
             size = int.from_bytes(arguments[16:20])
             device.write(arguments[20 : 20 + size])
             return struct.pack(">2I", 0, size)
+        if procedure in (12, 15) and device.is_unplugged:
+            return struct.pack(">3I", 17, 0, 0)[: 12 if procedure == 12 else 4]  # I/O error
         if procedure == 12:  # device_read, which ends on END (4), on the character (2), or with a time-out (15)
             _, _, timeout, _, flags, character = struct.unpack(">6I", arguments[:24])
             data = device.read()

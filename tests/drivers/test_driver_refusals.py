@@ -6,7 +6,7 @@ import struct
 import pytest
 from support import Fake, cli, write
 
-from testexec.api import InstrumentError, NoReply, Overload, Quantity, SetupLost
+from testexec.api import InputError, InstrumentError, NoReply, Overload, Quantity, SetupLost
 from testexec.registry import installed
 from testexec.testing import conversation
 
@@ -207,3 +207,27 @@ def test_a_modbus_source_that_holds_another_level_is_not_switched_on():
         refusal(SetupLost, "it was set to 5 V, but register 0 holds something else"),
     ):
         device.set(Quantity.parse("5 V"))
+
+
+def test_a_stranger_is_not_taken_for_a_7341():
+    pairs = [("*ver", "ver.1502,1.10")]
+    with conversation(DRIVERS["fluke-7341"], pairs) as bath, refusal(InstrumentError, "this is not a fluke-7341"):
+        bath.identify()
+
+
+def test_an_8508a_that_has_restarted_is_noticed():
+    setting = ["*RST", "INPUT FRONT", "DCV AUTO,FILT_OFF,RESL7,FAST_OFF", "TRG_SRCE EXT"]
+    pairs = [("*ESR?", "128"), *((command, None) for command in setting), ("*ESR?", "128")]
+    with conversation(DRIVERS["fluke-8508a"], pairs, "V") as meter:
+        meter.read_old_errors()  # it was switched on before the run, which is no fault
+        meter.configure()
+        with refusal(SetupLost, "it has restarted"):
+            meter.verify()
+
+
+def test_a_multimeter_cannot_be_held_on_a_range_that_is_only_a_name():
+    with (
+        refusal(InputError, "its driver cannot hold it on the range low"),
+        conversation(DRIVERS["keysight-34401a"], [], "V") as meter,
+    ):
+        meter.check_conditions(meter.settings, meter.unit, {"function": "dcv", "range": "low"})

@@ -46,3 +46,16 @@ def test_an_output_that_the_curve_never_gives_costs_the_block_and_is_no_reading(
 
 def test_what_the_output_stands_for_passes_the_interlock(typing):
     assert typing("16", "y")[0] == "stopped"  # 1400 V
+
+
+def test_a_resistance_that_no_pt100_has_costs_the_block_and_is_no_reading():
+    with Watched("temperature", "°C", points=(100,), limits=(0, 200)) as bench:
+        bench.uuts[0].keys = {"driver": "operator"}
+        bench.job["uut"][0]["sensor"] = "Pt100"
+        typed = iter(["1385.055", "y", "138.5055"])  # IEC 60751 gives 138.5055 Ω at 100 °C
+        bench.sequence |= {"settle": {}, "repeats": 1}
+        bench.types = lambda _: next(typed)
+        assert bench.start().status == "complete"
+    [repeat] = bench.said("repeat")
+    assert "1385" in repeat
+    assert sql("SELECT value FROM readings WHERE role = 'uut'") == [(pytest.approx(100),)]

@@ -2,7 +2,7 @@
 
 import itertools
 import random
-from dataclasses import dataclass, replace
+from dataclasses import dataclass, field, replace
 from typing import Annotated
 
 import pytest
@@ -12,6 +12,8 @@ from testexec.api import (
     BY_POINT,
     FACT,
     Family,
+    Figure,
+    InputError,
     Item,
     Model,
     Note,
@@ -329,3 +331,125 @@ def test_a_source_that_is_tried_again_and_again_is_found(install, monkeypatch):
 def test_a_measure_that_is_exact_without_its_value_is_found(monkeypatch):
     monkeypatch.setattr("testexec.procedure.equipment.Equipment.measure", lambda self, *_: self.measures[0])
     assert "Equipment.measure" in failure("general/weights", "standard without values")
+
+
+@dataclass(frozen=True)
+class Remembering(steps.Custom):
+    """Keeps the zero of the first point in memory, where a resumed run does not find it."""
+
+    position: int
+    memory: dict = field(compare=False)
+
+    def describe(self):
+        return "zero"
+
+    def perform(self, bench):
+        if self.position == 0:
+            self.memory["zero"] = 0.0
+        assert "zero" in self.memory
+
+
+def test_a_plan_that_cannot_be_resumed_is_found(install):
+    def remembering(item, model):
+        memory = {}
+        for position, block in enumerate(plan(item, model)):
+            yield replace(block, steps=(Remembering(position, memory), *block.steps))
+
+    assert "was not complete when resumed" in failure(install(plan=remembering), "a resumed run agrees")
+
+
+def without_U(figure, data, point):
+    yield replace(figure, uncertainty=None)
+
+
+def bare_gap(figure, data, point):
+    yield replace(figure, name="gap", uncertainty=None)
+
+
+def only_at_the_point(figure, data, point):
+    if point.mean("standard") > 1.005 * point.point.value:
+        raise InputError("the standard is off the point.")
+    yield figure
+
+
+def from_the_first_point(figure, data, point):
+    if len(data.points) > 1 and data.points[0].point.value != 10:
+        raise InputError("the zero is missing.")
+    yield figure
+
+
+def with_roles(roles, setting="source", reading=("standard", "uut")):
+    """The parts of a family that sets one of these roles, and gives the mean of the first that it reads."""
+
+    def planned(item, model):
+        for position, point in enumerate(points_of(item)):
+            yield steps.Block(str(point), (steps.Set(point, point, role=setting), steps.Read(position, point, reading)))
+
+    def evaluate(data):
+        return [point.figure("level", "Level", point.mean(reading[0])) for point in data.points]
+
+    return {"model": lambda item: Model(roles=roles), "plan": planned, "evaluate": evaluate}
+
+
+def roles_of(*names):
+    return {name: ROLES[name] for name in names}
+
+
+NO_FIGURES = {"evaluate": lambda data: []}
+PLAIN = with_roles({name: replace(spec, unit=parse_unit("")) for name, spec in ROLES.items()})
+NO_READINGS = {
+    "plan": lambda *_: [steps.Block("soak", (steps.Hold(1, "waiting"),))],
+    "evaluate": lambda data: [Figure("soaks", "Soaks", 1.0)],
+    "by_point": False,
+}
+CURVE = {"coefficients": [0, 1], "covariance": [[0, 0], [0, 0]], "range": ["0 V", "200 V"], "unit": "V"}
+
+
+@pytest.mark.parametrize(
+    ("parts", "keys", "check", "reason"),
+    [
+        ({"spoil": unjudged}, {}, "a wrong gain fails", "The simulated UUT gets no verdict"),
+        ({"spoil": without_U}, {}, "the guard band counts", "No figure has an uncertainty"),
+        ({"spoil": without_U}, {}, "standard is in U", "No figure has an uncertainty"),
+        ({"spoil": bare_gap}, {}, "error comes back", "No figure is named `error` or has an uncertainty"),
+        ({"spoil": only_at_the_point}, {}, "figures have units", "the standard is off the point"),
+        ({"by_point": False}, {}, "limits go by the point", "not evaluated one by one"),
+        (
+            {"spoil": from_the_first_point},
+            {"points": ["10 V", "50 V", "100 V"]},
+            "limits go by the point",
+            "A sheet without its first point is refused: the zero is missing",
+        ),
+        (NO_FIGURES, {}, "no table repeats another", "It gives no figures"),
+        (NO_FIGURES, {}, "error comes back", "It gives no figures"),
+        (
+            PLAIN,
+            {"points": ["10"], "range": ["0", "100"], "simulation": {}},
+            "figures have units",
+            "Its readings are plain numbers",
+        ),
+        (with_roles({**ROLES, "standard": RoleSpec(VOLT)}), {}, "a standard is declared", "No figure has an uncert"),
+        (with_roles(roles_of("source", "standard"), reading=("standard",)), {}, "error comes back", "No role `uut`"),
+        (with_roles(roles_of("uut", "standard"), "uut", ("standard",)), {}, "a dead UUT is named", "gives no readings"),
+        (NO_READINGS, {}, "a resumed run agrees", "It talks to no instrument in its second half"),
+        (
+            {},
+            {"simulation": {"roles": {"standard": {"station": {"curve": CURVE}}}}},
+            "standard is corrected",
+            "A table of corrections is refused",
+        ),
+    ],
+)
+def test_a_check_with_nothing_to_try_is_skipped_and_says_why(install, parts, keys, check, reason):
+    path = install(sequence={"points": ["10 V"], "limits": [], **keys}, **parts)
+    *_, found = try_guarantees([path], None, lambda _, name: name == check)
+    assert (found.name, found.skipped) == (check, True), found.message
+    assert reason in str(found.message)
+
+
+def test_a_job_of_two_uuts_is_not_tried_on_a_sheet(install):
+    job = write("job.toml", {"uut": [{"serial": "1"}, {"serial": "2"}]})
+    *_, found = try_guarantees(
+        [install(sequence={"points": ["10 V"]})], job, lambda _, name: name == "its sheet agrees"
+    )
+    assert (found.skipped, str(found.message)) == (True, "A sheet is for one UUT, and the job has several.")
