@@ -1,13 +1,14 @@
 """Filling an HTML template. All text is escaped, and the template runs in a sandbox."""
 
 import base64
+import traceback
 from pathlib import Path
 
 import jinja2
 from jinja2.sandbox import SandboxedEnvironment
 
 from testexec.base.errors import InputError
-from testexec.base.words import tr
+from testexec.base.words import Text, tr
 
 TEMPLATES = Path(__file__).parent / "templates"
 
@@ -23,6 +24,14 @@ def _environment() -> jinja2.Environment:
     )
 
 
+def _line_of(error: Exception) -> Text:
+    """Return the template's line at which an error arose. Jinja puts its lines into the traceback."""
+    if isinstance(error, jinja2.TemplateSyntaxError):
+        return tr("line {line}", line=error.lineno)
+    lines = [frame.lineno for frame in traceback.extract_tb(error.__traceback__) if frame.filename == "<template>"]
+    return tr("line {line}", line=lines[-1]) if lines else Text("")
+
+
 def render_html(source: str, origin: Path, /, **values: object) -> str:
     """Return the Jinja template `source`, filled with `values`. A fault in it raises an InputError at `origin`."""
     environment = _environment()
@@ -30,6 +39,5 @@ def render_html(source: str, origin: Path, /, **values: object) -> str:
     environment.filters["css"] = lambda text: "".join(c if c.isalnum() else f"\\{ord(c):06x}" for c in text)
     try:
         return environment.from_string(source).render(**values)
-    except jinja2.TemplateError as error:
-        line = tr("line {line}", line=error.lineno) if isinstance(error, jinja2.TemplateSyntaxError) else ""
-        raise InputError(tr("{error}. Mend the template.", error=error), place=(origin, line)) from None
+    except Exception as error:  # a template's own sums and filters may fail in any way
+        raise InputError(tr("{error}. Mend the template.", error=error), place=(origin, _line_of(error))) from None

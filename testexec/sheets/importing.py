@@ -163,7 +163,8 @@ def _refuse_other_units(part: Filled, assignment: Assignment) -> None:
     """Refuse a sheet whose standard is not the station's, or that compares gauge pressures with absolute ones."""
     model, standard = assignment.procedure.model, part.procedure.model.standard
     if not model.standard.fits(standard):
-        raise InputError(tr("its standard reads {standard}, but the station's does not.", standard=standard))
+        text = tr("its standard reads {standard}, but the station's does not. Name the station that was used.")
+        raise InputError(text.format(standard=standard))
     if model.is_modelled(Role.STANDARD) and (model.reference == "standard" or model.ideal_output):
         readings = (reading for pairs in part.blocks.values() for _, reading in pairs)
         written = {unit for reading in readings for unit in (reading.level.unit, reading.point_unit)}

@@ -2,7 +2,8 @@
 
 import os
 import sqlite3
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Self
@@ -154,13 +155,9 @@ class Store(Connection):
     @cached_property
     def mailbox(self) -> Connection:
         """The connection through which runs and viewers talk. It has its own file, so a locked store cannot stop it."""
-        try:
+        with self.writing_beside():
             path = self.side_folder / "mailbox.db" if self.exists else Path(":memory:")
             mailbox = Connection(path, sqlite3.connect(path, isolation_level=None, check_same_thread=False))
-        except (OSError, sqlite3.Error) as error:
-            raise StoreError(
-                tr("cannot be written ({error}). Check the folder's rights.", error=error), place=f"{self.path}.locks"
-            ) from None
         mailbox.write("PRAGMA synchronous = NORMAL")
         if not mailbox.rows("PRAGMA user_version")[0]["user_version"]:
             mailbox.rows("PRAGMA journal_mode = WAL")
@@ -175,6 +172,15 @@ class Store(Connection):
         folder = self.path.with_name(self.path.name + ".locks")
         folder.mkdir(exist_ok=True)
         return folder
+
+    @contextmanager
+    def writing_beside(self) -> Iterator[None]:
+        """Inside the block, raise a failure to write in the `side_folder` as a StoreError that names it."""
+        try:
+            yield
+        except (OSError, sqlite3.Error) as error:
+            text = tr("cannot be written ({error}). Check the folder's rights.", error=error)
+            raise StoreError(text, place=f"{self.path}.locks") from None
 
     def lock(self, name: str) -> "BaseFileLock":
         """Return this store's file lock of a name, such as a run's id. It is not yet acquired."""

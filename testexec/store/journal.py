@@ -78,11 +78,13 @@ class Journal:
         self.run = run
         self.now = now
         store.upgrade()
-        self._lock = store.lock(run)
-        try:
-            self._lock.acquire(timeout=wait)
-        except TimeoutError:
-            raise InputError(tr("run {run} is still going. Wait for it, or use `testexec abort`.", run=run)) from None
+        with store.writing_beside():
+            self._lock = store.lock(run)
+            try:
+                self._lock.acquire(timeout=wait)
+            except TimeoutError:
+                text = tr("run {run} is still going. Wait for it, or use `testexec abort`.", run=run)
+                raise InputError(text) from None
         self._head: tuple[int, str] | None = None
 
     def __enter__(self) -> "Journal":

@@ -38,7 +38,7 @@ def running(store: Store, name: str | None) -> str:
                 tr(
                     "run {run} is {status}, not going. `testexec resume` carries a run on.",
                     run=run.id,
-                    status=run.status,
+                    status=tr(str(run.status)),
                 )
             )
         return run.id

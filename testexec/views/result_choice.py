@@ -40,15 +40,17 @@ def pick_result(run: StoredRun, point: str | None, item: str | None = None, uut:
     """
     number = run.uut_number(uut)
     names = [row.name for row in run.items]
-    own = [r for r in run.with_budgets if r.uut == number and item in (None, names[r.item], short_name(names[r.item]))]
+    of_the_uut = [result for result in run.with_budgets if result.uut == number]
+    if not of_the_uut:
+        text = tr("run {run} has no results with an uncertainty for UUT {uut}. `testexec results` shows what it has.")
+        raise InputError(text.format(run=run.id, uut=run.uuts[number].label))
+    own = [r for r in of_the_uut if item in (None, names[r.item], short_name(names[r.item]))]
     found = [result for result in own if point is None or _is_at(result, point)]
     if len(found) == 1:
         return found[0]
-    among = found or own or run.with_budgets
+    among = found or own or of_the_uut
     items = list(dict.fromkeys(short_name(names[result.item]) for result in among))
-    if len(items) > 1 or (items and not own):
+    if len(items) > 1 or not own:
         raise InputError(tr("run {run}: choose an item with --item: {names}.", run=run.id, names=", ".join(items)))
     points = ", ".join(map(_choice, among[:30]))
-    if not points:
-        raise InputError(tr("run {run} has no results.", run=run.id))
     raise InputError(tr("run {run}: choose one point with --point: {points}.", run=run.id, points=points))

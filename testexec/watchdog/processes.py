@@ -34,7 +34,9 @@ def detached(command: list[str], **options: Any) -> "subprocess.Popen[bytes]":
 
 def spawn(store: Store, *arguments: str) -> "subprocess.Popen[bytes]":
     """Run a testexec command on this store, detached, with its output in the store's log, in UTF-8."""
-    with (store.side_folder / "detached.log").open("ab") as log:
+    with store.writing_beside():
+        log = (store.side_folder / "detached.log").open("ab")
+    with log:
         command = python("testexec", *arguments, "--db", str(store.path))
         environment = {**os.environ, "PYTHONIOENCODING": "utf-8"}
         return detached(command, stdin=subprocess.DEVNULL, stdout=log, stderr=log, env=environment)

@@ -169,11 +169,8 @@ def send(store: Store, address: Address, carry_on: Callable[[], bool] = lambda: 
 def stop_sending(store: Store) -> str:
     """Tell any process that keeps sending this store to stop. Return the token of the one that may follow it."""
     token = new_id()
-    try:
+    with store.writing_beside():
         (store.side_folder / _TURN).write_text(token, encoding="ascii")
-    except OSError as error:
-        text = tr("cannot be written ({error}). Check the folder's rights.", error=error)
-        raise StoreError(text, place=f"{store.path}.locks") from None
     return token
 
 
