@@ -4,7 +4,7 @@ import json
 import re
 import shutil
 import tomllib
-from datetime import date
+from datetime import date, datetime
 from pathlib import Path
 
 import pytest
@@ -123,6 +123,43 @@ def test_a_signature_covers_the_pictures_and_the_templates(changed, no_pdf):
         approve(run)
     Path("away").rename("own")
     assert approve(run)
+
+
+def test_a_seal_that_changes_while_the_files_are_made_stops_the_issue(monkeypatch):
+    def make_pdf_while_somebody_saves_a_seal(*_):
+        shutil.copy("other.svg", "seal.svg")
+        return b""
+
+    run = checked(imported(bench=pictures()))
+    monkeypatch.setattr(document, "to_pdf", make_pdf_while_somebody_saves_a_seal)
+    with refused("changed since Li signed"):
+        approve(run)
+    assert sql("SELECT number FROM certificates UNION SELECT number FROM certificate_files") == []
+
+
+def test_a_lost_folder_of_templates_is_not_replaced_by_the_bundled_ones():
+    Path("own").mkdir()
+    calibrated(bench=station(templates="own"))
+    Path("own").rmdir()
+    said = cli("certificate", "last", "-o", "c.html", status=2).err
+    assert "own: the station's folder of templates is not there" in said
+
+
+@pytest.mark.parametrize(
+    ("slip", "message"),
+    [
+        ("{% endfor %}", "Encountered unknown tag 'endfor'"),
+        ("{{ titel }}", "'titel' is undefined"),
+        ("{{ title + 1 }}", "can only concatenate str"),
+        ("{{ 1 / blocks | length }}", "division by zero"),
+    ],
+)
+def test_a_slip_in_a_template_is_named_by_its_line(slip, message):
+    write("certificate.html", f"<h1>{{{{ title }}}}</h1>\n{slip}")
+    paper = document.Document("certificate", "Title", "1", "en", datetime(2026, 3, 1), templates=".")
+    with refused(f"^certificate.html, line 2: {message}.*Mend the template"):
+        paper.write(Path("c.html"))
+    assert not Path("c.html").exists()
 
 
 def test_a_key_signs_the_hash_of_the_pictures():

@@ -62,10 +62,15 @@ def test_u_is_checked_against_U_and_k():
         (TWO + "C,,1\n", "row 4: the value of C is missing"),
         ("lab,value,U\nA,1,1\nB,1,1\n", "row 2: A needs u, in lower case, or both U and k"),
         ("lab,value,u\nA,1 %,1\nB,1 daN,1\n", "row 3: B is in daN, and others in %"),
+        ("lab,value (%),u\nA,1,1\nB,1 daN,1\n", "row 3, value of B: it is in daN, but the header says %"),
     ],
 )
 def test_a_bad_table_is_refused_by_row_or_name(table, message):
     assert message in compare(table, status=2).err
+
+
+def test_a_pilots_value_is_no_mean_to_be_part_of():
+    assert "Leave --in-mean out" in compare(TWO, "--pilot", "A", "--in-mean", status=2).err
 
 
 def test_a_stored_point_becomes_a_row():

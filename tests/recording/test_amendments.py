@@ -52,6 +52,11 @@ def test_tables_that_do_not_say_whose_they_are_are_refused(job, flags, message):
     assert message in amend(pair(), *flags, job=job, status=2)
 
 
+def test_a_run_at_the_bench_cannot_be_backdated():
+    said = amend(pair(), job={"calibrated": "2020-01-01"}, status=2)
+    assert "new-job.toml, line 1, calibrated: a run at the bench is dated by its clock" in said
+
+
 def test_one_uut_of_a_batch_is_amended_by_itself():
     run = pair()
     first, second = issue(run, "U1"), issue(run, "U2")

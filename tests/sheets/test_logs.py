@@ -161,6 +161,14 @@ def test_a_conversion_that_cannot_be_followed_is_refused(unit, convert, message)
     assert message in chamber(LOG.replace("°C", unit), status=2, convert=convert).err
 
 
+def test_a_reading_beyond_a_sensors_curve_is_refused():
+    curve = {"coefficients": [100, 0.4], "covariance": [[0, 0], [0, 0]], "range": ["0 °C", "50 °C"], "unit": "Ω"}
+    rows = [(time, ["124", *["116"] * 8]) for time, _ in chamber_rows()]  # 60 °C and 40 °C
+    said = chamber(plain(rows, [f"T{n} (Ω)" for n in range(1, 10)]), status=2, curve=curve).err
+    assert "log.csv, cell B2, T1 (Ω): 124 Ω" in said
+    assert "curve" in said
+
+
 def test_a_thermocouples_measured_junction_is_refused():
     entries = {"tc": {"driver": "operator", "convert": {"kind": "thermocouple", "type": "K", "cold_junction": "cj"}}}
     station = write("s.toml", {"instruments": entries | {"cj": {"driver": "operator"}}, "roles": {"uut": "tc"}})
@@ -236,6 +244,11 @@ def test_amending_one_uut_of_a_log_leaves_the_others_signed():
 def test_scans_that_do_not_follow_each_other_at_one_point_are_refused(log, second, message):
     with pytest.raises(api.InputError, match=message):
         batch(log, at=("0 °C=23:55", f"100 °C={second}"))
+
+
+def test_a_point_with_no_time_is_refused():
+    with pytest.raises(api.InputError, match=r'say once for each point .* --at "100 °C=HH:MM"'):
+        batch(bath_log(), at=["0 °C=23:55"])
 
 
 def test_a_mixed_batch_has_its_own_slots_and_points():

@@ -10,7 +10,7 @@ from pathlib import Path
 
 import pytest
 from certificates.laboratory import JOB, STANDARD, station
-from certificates.signing import AS_LEFT, imported, issue, note
+from certificates.signing import AS_LEFT, imported, issue, note, refused
 from console.test_console import console, on, once, sees
 from store.server import PASSWORD, SERVER, Cable, archive
 from support import ROOT, cli, sql, until, write
@@ -19,12 +19,14 @@ from testexec.base.enums import Status
 from testexec.certificates.signing import sign_off
 from testexec.console.stored import Stored
 from testexec.preparation.prefill import prefill_for
-from testexec.store import register
+from testexec.store import mailbox, register
 from testexec.store.address import address_of
 from testexec.store.database import Store
 from testexec.store.journal import Journal, new_id
 from testexec.store.opening import open_store
 from testexec.store.outbox import backlog_of
+from testexec.store.queue import delete_entry
+from testexec.store.runs import last_run_on_a_bench
 from testexec.store.schema import JOURNAL
 from testexec.store.transfer.sending import send
 from testexec.store.verify import chain
@@ -259,6 +261,78 @@ def test_a_bench_that_has_gone_its_own_way_is_settled_on_request_or_for_a_void(l
     assert lab.sql("SELECT status FROM runs") == [("void" if voided else "complete",)]
     assert cli("certificate", number, "-o", "c.xml", "--db", lab.url, "--json").json["doubts"]
     same(lab, "verify --json", "results last --json")
+
+
+@pytest.mark.parametrize(
+    ("damage", "message"),
+    [
+        ("UPDATE heads SET hash = 'x'", "the archive's copy does not verify"),
+        ("UPDATE readings SET hash = 'x'; UPDATE heads SET hash = 'x'", "the archive's copy does not verify"),
+        ("DELETE FROM heads", "the server refused it (duplicate key"),
+    ],
+)
+def test_nothing_is_added_to_a_damaged_copy_and_the_bench_does_not_follow_it(lab, damage, message):
+    run = bare_run()
+    merge(lab.url)
+    lab.sql(damage)
+    note(run, "note", "one more")
+    said = cli("merge", "--db", lab.url, "--keep-both", status=1).err
+    assert f"Run {run} was not sent to the archive: {message}" in said
+    assert (sql(f"SELECT {ROWS}"), lab.sql(f"SELECT {ROWS}")) == ([(4,)], [(3,)])
+
+
+def test_a_fork_is_not_settled_while_its_run_is_in_use(lab):
+    run = bare_run()
+    shutil.copy("store.db", "other.db")
+    note(run, "note", "there")
+    merge(lab.url)
+    with Store("other.db") as store, Journal(store, run) as journal:
+        journal.add("events", kind="note", message="here")
+        said = cli("merge", "other.db", "--db", lab.url, "--keep-both", status=1).err
+    assert f"Run {run} was not sent to the archive: run {run} is still going" in said
+
+
+@pytest.mark.parametrize(("step", "message"), [(1, "a newer testexec set up"), (-1, "it is not set up as an archive")])
+def test_an_archive_of_another_format_is_refused(lab, step, message):
+    bare_run()
+    lab.sql("UPDATE archive_format SET version = version + %s", step)
+    try:
+        assert f"{lab.url}: {message}" in cli("merge", "--db", lab.url, status=2).err
+    finally:
+        lab.sql("UPDATE archive_format SET version = version - %s", step)
+
+
+def test_a_role_that_is_no_benchs_is_told_what_it_lacks(lab):
+    bare_run()
+    lab.sql(f"REVOKE testexec_bench FROM {lab.name}")
+    try:
+        assert f"{lab.url}: this role may not do that" in cli("merge", "--db", lab.url, status=2).err
+    finally:
+        lab.sql(f"GRANT testexec_bench TO {lab.name}")
+
+
+@pytest.mark.parametrize(
+    "attempt",
+    [
+        last_run_on_a_bench,
+        lambda store: delete_entry(store, "e"),
+        lambda store: store.lock("r"),
+        lambda store: mailbox.open_prompt(store, "r"),
+    ],
+    ids=["last bench", "write", "lock", "mailbox"],
+)
+def test_an_open_archive_does_none_of_a_benchs_work(lab, attempt):
+    with open_store(lab.url) as store, refused(f"{lab.url}: this is an archive"):
+        attempt(store)
+
+
+def test_an_archive_that_is_down_is_passed_over_for_a_new_uut(nowhere, monkeypatch):
+    monkeypatch.setattr(register, "PATIENCE", 30)
+    bare_run()
+    cli("merge", "--db", nowhere, status=3)
+    with Store() as store:
+        assert prefill_for(store, ["SN-42"], warn=(warnings := []).append) is None
+    assert "own runs were looked through: the archive cannot be reached" in str(*warnings)
 
 
 def test_a_run_is_sent_once_it_has_ended_or_died(lab):
