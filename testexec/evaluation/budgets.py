@@ -202,8 +202,8 @@ def _repeatability(
 ) -> tuple[list[Term], bool]:
     """Return the repeatability terms, and whether the point's own scatter replaced a study's.
 
-    They come from this run's study, or else a prior one, unless the point's own readings scatter significantly
-    more.
+    They come from this run's study, unless the point's own readings scatter more. Or else they come from a prior one,
+    unless those scatter significantly more.
     """
     slope = procedure.model.slope_at(estimate.standard)
     seen = list(_scatter(visits, estimate, slope, _REPEATABILITY))
@@ -226,7 +226,11 @@ def _repeatability(
         groups = [(Role.UUT, Role.STANDARD)]
     for roles in groups:
         old, new = ([term for term in terms if term.input in roles] for terms in (earlier, seen))
-        if scatters_more(size(new), dof(new), size(old), dof(old)):
+        if context.study:  # it was made at one point only, and other points may scatter more
+            is_wider = size(new) > size(old) * (1 + 1e-9)
+        else:
+            is_wider = scatters_more(size(new), dof(new), size(old), dof(old))
+        if is_wider:
             chosen += new
             wider = wider or bool(old)
         else:

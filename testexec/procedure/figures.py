@@ -188,7 +188,7 @@ def scatter(values: Sequence[float], averaged: int | None = None) -> Term:
 def with_one_repeatability(terms: Sequence[Term]) -> Sequence[Term]:
     """Return terms in which a study's repeatability and the readings' own, if that is a single term, are rivals.
 
-    Only the larger of the two then counts. The readings' own is left out if it is larger, but not significantly so.
+    Only the larger of the two then counts. An earlier study gives way only to a scatter that is significantly larger.
     """
     rivals = [each for each in terms if each.larger_of in STUDIED.values()]
     seen = [
@@ -197,7 +197,7 @@ def with_one_repeatability(terms: Sequence[Term]) -> Sequence[Term]:
     if not rivals or len(seen) != 1:
         return terms
     own, study = seen[0], max(rivals, key=lambda each: (each.larger_of, each.u))
-    if own.u > study.u and not scatters_more(own.u, own.dof, study.u, study.dof):
+    if study.origin != "measured" and own.u > study.u and not scatters_more(own.u, own.dof, study.u, study.dof):
         return tuple(each for each in terms if each is not own)
     return tuple(replace(each, larger_of=study.larger_of) if each is own else each for each in terms)
 

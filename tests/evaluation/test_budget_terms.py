@@ -312,3 +312,8 @@ def test_the_runs_own_study_comes_before_a_prior_one_and_holds_the_scatter_of_bo
         assert terms(found) == [term("uut", "repeatability (study)", 0.3 / math.sqrt(count), "t", "measured")]
         assert degrees(found) == [2]
     assert terms(evaluated(procedure, PAIRED, study=[visit([100, 100], [10, 10])])) == [OWN]
+
+
+def test_the_runs_own_study_gives_way_to_any_larger_scatter():
+    study = [visit([99.91, 100, 100.09], [10, 10, 10])]  # s is 0.09 A, and the point's own is 0.1 A
+    assert terms(evaluated(planned(SHUNT), PAIRED, study=study)) == [OWN]
