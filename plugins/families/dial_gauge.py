@@ -15,6 +15,9 @@ its deepest point. A compound gauge is swept from its lower end, like any other.
 - The standard must be within a quarter of the limit. A coarser one stops a verification.
 - The room must be at 20 °C ± 5 °C, and at most 85 %RH.
 
+U is that of one reading. The largest of a mark's four errors tends to be the worst misreading, so it overstates the
+gauge's error, by more than U about one time in five on the simulator.
+
 These rules are from others' accounts of JJG 52-2013, and partly from memory. The added tests of electric-contact and
 oxygen gauges are not included.
 """

@@ -12,7 +12,7 @@ from testexec.store.readings import readings_of
 
 sys.path.insert(0, str(Path(__file__).parent.parent))
 
-from campaigns.honesty import TRUE_FIGURES, errors_of, misses_of_figures
+from campaigns.honesty import TRUE_FIGURES, errors_of, misses_of_figures, true_error
 from support import background, cli, send, served, sql, stored, until
 
 from testexec.api import Quantity, parse_unit
@@ -116,8 +116,8 @@ def night(store, sequence, seed, faults=("random",)):
         errors = errors_of(run)
         assert errors or outcome.status != "complete", "no result"
         for reference, error in errors:
-            miss = error.value - bench.uuts[sequence][0].error_at(reference, False)
-            limit = procedure.limit(procedure.positions[error.position].point)
+            miss = error.value - true_error(procedure, bench.uuts[sequence][0], reference)
+            limit = procedure.limit(procedure.positions[error.position].point) or 0.0
             assert abs(miss) <= 3 * error.U + limit / 3, error
     except AssertionError as breach:
         raise AssertionError(f"{breach}: {sequence}, seed {seed}, {outcome}") from None

@@ -87,6 +87,16 @@ def errors_of(run):
     return [(references[row.position], row.as_difference) for row in run.figures if row.name == "error"]
 
 
+def true_error(procedure, uut, reference):
+    """The error that was put into a UUT, of the stroke or strokes that the procedure reports."""
+    rising, falling = uut.error_at(reference, False), uut.error_at(reference, True)
+    if procedure.item.summary == "worst" or procedure.name == "general/dial-gauge":
+        return max(rising, falling, key=abs)
+    if procedure.item.summary == "both-strokes":
+        return (rising + falling) / 2
+    return rising
+
+
 def score(sequence, seeds, *settings):
     misses = []
     with tempfile.TemporaryDirectory() as folder, Store(Path(folder) / "runs.db", create=True) as store:
@@ -98,11 +108,9 @@ def score(sequence, seeds, *settings):
             if sequence in TRUE_FIGURES:
                 misses += misses_of_figures(sequence, work.backend.operator, load_run(store, outcome.run))
                 continue
-            uut = work.backend.operator.uuts[sequence][0]
-            strokes = (False, True) if work.assignments[0].procedure.item.summary == "worst" else (False,)
+            uut, procedure = work.backend.operator.uuts[sequence][0], work.assignments[0].procedure
             for reference, error in errors_of(load_run(store, outcome.run)):
-                true = max((uut.error_at(reference, falling) for falling in strokes), key=abs)
-                misses.append((error.value - true, error.U, error.k))
+                misses.append((error.value - true_error(procedure, uut, reference), error.U, error.k))
     held = sum(abs(miss) <= U for miss, U, _ in misses) / len(misses)
     ratio = math.hypot(*(miss for miss, _, _ in misses)) / math.hypot(*(U / k for _, U, k in misses))
     return Score(len(misses), held, ratio)

@@ -360,3 +360,10 @@ def test_a_skip_in_the_warm_up_ends_only_the_wait_and_stays_on_record_though_the
     assert bench.clock.elapsed < 600
     deviations = cli("results", "last", "--json").json["deviations"]
     assert len([each for each in deviations if "The wait of 1 h (warming up) was cut short" in str(each)]) == 1
+
+
+def test_a_skip_in_any_other_wait_leaves_the_block_out(bench):
+    bench.sequence["at_point"], asked = [{"wait": "1 h", "why": "soaking"}], ["skip"]
+    bench.on["progress"] = lambda: asked and "soaking" in bench.shown[-1].doing.en and bench.request(asked.pop())
+    assert bench.start().status == "partial"
+    assert sql("SELECT value FROM readings WHERE role = 'uut'") == [(600,)]
