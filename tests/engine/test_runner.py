@@ -366,4 +366,4 @@ def test_a_skip_in_any_other_wait_leaves_the_block_out(bench):
     bench.sequence["at_point"], asked = [{"wait": "1 h", "why": "soaking"}], ["skip"]
     bench.on["progress"] = lambda: asked and "soaking" in bench.shown[-1].doing.en and bench.request(asked.pop())
     assert bench.start().status == "partial"
-    assert sql("SELECT value FROM readings WHERE role = 'uut'") == [(600,)]
+    assert sql("SELECT point FROM readings WHERE role = 'uut'") == [(600,)]
