@@ -122,7 +122,7 @@ def keys(schema):
     ],
 )
 def test_the_published_schemas_are_current_and_accept_the_bundled_files(kind, files):
-    published = json.loads((ROOT / f"docs/schemas/{kind}.json").read_text())
+    published = json.loads((ROOT / f"docs/schemas/{kind}.json").read_text(encoding="utf-8"))
     assert keys(published) == keys(cli("schema", kind).json), RENEW
     validator = jsonschema.Draft202012Validator(published)
     for path in ROOT.glob(files):
@@ -131,7 +131,9 @@ def test_the_published_schemas_are_current_and_accept_the_bundled_files(kind, fi
 
 
 def test_the_station_schema_accepts_a_scanner_and_a_preset_but_no_unknown_driver():
-    validator = jsonschema.Draft202012Validator(json.loads((ROOT / "docs/schemas/station.json").read_text()))
+    validator = jsonschema.Draft202012Validator(
+        json.loads((ROOT / "docs/schemas/station.json").read_text(encoding="utf-8"))
+    )
     assert validator.is_valid({"instruments": {"scanner": {"driver": "keysight-34970a", "channels": "101-120"}}})
     assert validator.is_valid({"instruments": {"gauge": {"driver": "our-gauge.toml"}}})
     assert not validator.is_valid({"instruments": {"gauge": {"driver": "our-gauge"}}})

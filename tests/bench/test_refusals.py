@@ -212,6 +212,6 @@ def test_a_conversation_fails_if_the_driver_leaves_a_command_out():
     [([], None, "nothing"), (["COM1", "COM2"], None, "COM1, COM2"), (["COM1"], "COM2", "COM1")],
 )
 def test_a_trace_must_have_the_one_instrument(addresses, wanted, said):
-    Path("trace.txt").write_text("".join(f"12:00:00.0 {address} > b'V?'\n" for address in addresses))
+    Path("trace.txt").write_text("".join(f"12:00:00.0 {address} > b'V?'\n" for address in addresses), encoding="utf-8")
     with refusal(InputError, f"trace.txt: it has a trace of {said}. Name one address"):
         read_trace("trace.txt", wanted)

@@ -1,5 +1,7 @@
 """A station that cannot work is refused, and a sensor that is off its scale gives no reading."""
 
+from types import SimpleNamespace
+
 import pytest
 from support import cli, sql, write
 from wired import Gauge
@@ -115,6 +117,7 @@ def test_no_source_goes_on_while_the_shared_folder_cannot_be_written(bench, tmp_
 
 
 def test_a_usb_adapter_that_is_not_plugged_in_is_named(monkeypatch):
-    monkeypatch.setattr("serial.tools.list_ports.comports", list)
+    listing = SimpleNamespace(comports=list)  # the whole module, which Wine 8 cannot import
+    monkeypatch.setattr("serial.tools.list_ports", listing, raising=False)
     said = cli("probe", "usb:A1", "--driver", "keysight-34401a", status=3).err
     assert "0 USB serial ports have that serial number. Present: none" in said

@@ -56,7 +56,7 @@ def _processor_ms(pid):
     used = 0
     for path in Path(f"/proc/{pid}/task").glob("*/schedstat"):
         with suppress(OSError):
-            used += int(path.read_text().split()[0])
+            used += int(path.read_text(encoding="utf-8").split()[0])
     return used / 1e6
 
 

@@ -46,7 +46,7 @@ def timed(*arguments):
 def _peak(pid):
     """From /proc, since a child's own figure starts at its parent's size."""
     try:
-        return int(Path(f"/proc/{pid}/status").read_text().partition("VmHWM:")[2].split()[0]) / 1000
+        return int(Path(f"/proc/{pid}/status").read_text(encoding="utf-8").partition("VmHWM:")[2].split()[0]) / 1000
     except (OSError, IndexError):
         return None
 

@@ -39,7 +39,7 @@ def write(name, cycles, repeats, fault=lambda row: [row]):
     ]
     rows = [HEADER, *rows[:-1], *fault(rows[-1])]
     if name.endswith(".csv"):
-        with Path(name).open("w", newline="") as file:
+        with Path(name).open("w", encoding="utf-8", newline="") as file:
             csv.writer(file).writerows(rows)
     else:
         import openpyxl

@@ -113,7 +113,7 @@ def test_a_signature_covers_the_pictures_and_the_templates(changed, no_pdf):
     write("own/words.json", "1")
     run = checked(imported(bench=pictures(templates="own")))
     write("own/notes.txt", "This is no part of it.")
-    before = Path(changed).read_text()
+    before = Path(changed).read_text(encoding="utf-8")
     write(changed, before + " ")
     with refused("changed since Li signed"):
         approve(run)

@@ -150,7 +150,7 @@ def test_a_plugin_that_fails_is_named_and_the_rest_work(tmp_path, monkeypatch):
     assert {entry["name"] for entry in listed.json["sequences"]} >= set(THREE)
     done = child("run", THREE[2], "--sim", "--json")
     assert json.loads(done.out)["status"] == "complete" and done.err.count("no network") == 1
-    assert (tmp_path / "seen").read_text().split()[-1] == "finished"
+    assert (tmp_path / "seen").read_text(encoding="utf-8").split()[-1] == "finished"
 
 
 def test_serve_keeps_a_station_that_it_did_not_write():
@@ -175,6 +175,9 @@ def test_a_reader_that_goes_away_changes_nothing():
 @pytest.mark.skipif(not Path("/dev/full").exists(), reason="needs a device that is always full")
 @pytest.mark.parametrize(("stream", "status"), [("stderr", 0), ("stdout", 3)])
 def test_a_log_on_a_full_disk_costs_no_run_but_lost_results_are_a_failure(stream, status):
-    with open("/dev/full", "w") as full, background("run", THREE[2], "--sim", **{stream: full}) as process:
+    with (
+        open("/dev/full", "w", encoding="utf-8") as full,
+        background("run", THREE[2], "--sim", **{stream: full}) as process,
+    ):
         assert process.wait(60) == status
     assert sql("SELECT status FROM runs") == [("complete",)]

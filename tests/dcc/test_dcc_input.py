@@ -179,7 +179,7 @@ def test_typed_corrections_with_U_and_the_reach_of_their_ends():
 
 
 def test_an_output_meter_has_the_terms_too():
-    bench = write("b.toml", station(role="uut", drift="6 mV").read_text().replace("k.xml", "lab/k.xml"))
+    bench = write("b.toml", station(role="uut", drift="6 mV").read_text(encoding="utf-8").replace("k.xml", "lab/k.xml"))
     assert points(imported(bench, 10).json)[0]["absolute_error"]["value"] == approx(-0.4)
     assert terms("10 V") == approx(
         {"correction from the certificate": 0.02, "interpolation": 0, "drift": 0.006 / ROOT3}

@@ -119,18 +119,21 @@ def test_a_rehearsal_keeps_the_stations_safe_limits():
 
 def test_a_rehearsal_is_simulated_and_sends_no_alert():
     write_night(THREE)
-    Path("station.toml").write_text('alerts = ["json://127.0.0.1:9"]\n' + Path("station.toml").read_text("utf-8"))
+    Path("station.toml").write_text(
+        'alerts = ["json://127.0.0.1:9"]\n' + Path("station.toml").read_text("utf-8"), encoding="utf-8"
+    )
     assert rehearse().json["simulated"]
     assert "json://" not in sql("SELECT station FROM definitions")[0][0]
     assert sql("SELECT driver FROM instruments WHERE instrument = 'scanner-103'") == [("keysight-34970a",)]
 
 
 def test_one_meter_serves_two_items_of_a_rehearsed_rig():
-    Path("rig.toml").write_text('items = ["tractor/dc-voltage", "emu/battery-voltage"]')
+    Path("rig.toml").write_text('items = ["tractor/dc-voltage", "emu/battery-voltage"]', encoding="utf-8")
     Path("station.toml").write_text(
         '[roles]\nsource = "supply"\nstandard = "meter"\nuut = "operator"\n'
         '[instruments.supply]\ndriver = "operator"\n'
-        '[instruments.meter]\ndriver = "keysight-34401a"\naddress = "COM9"\n'
+        '[instruments.meter]\ndriver = "keysight-34401a"\naddress = "COM9"\n',
+        encoding="utf-8",
     )
     run = cli("run", "rig.toml", "--station", "station.toml", "--sim", "--json").json
     assert [len(item["points"]) for item in run["items"]] == [5, 5]
@@ -169,7 +172,9 @@ def test_the_answer_to_an_opening_check_outlasts_a_repeat_of_its_block():
 
 
 def test_a_warm_up_is_counted_once_in_the_estimate():
-    Path("s.toml").write_text('extends = "tractor/torque"\nprepare = [{ wait = "10 h", once = true }]')
+    Path("s.toml").write_text(
+        'extends = "tractor/torque"\nprepare = [{ wait = "10 h", once = true }]', encoding="utf-8"
+    )
     assert 10 < cli("check", "s.toml", "--json").json["seconds"] / 3600 < 11
 
 

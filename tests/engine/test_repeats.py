@@ -120,7 +120,7 @@ def test_a_failed_alert_with_no_terminal_does_not_cost_the_next(monkeypatch):
         heard.append(event)
         raise ConnectionError
 
-    with open("terminal", "w") as closed:
+    with open("terminal", "w", encoding="utf-8") as closed:
         monkeypatch.setattr("sys.stderr", closed)
     hook = SimpleNamespace(function=observe, argnames=["event"], plugin_name="alerts")
     with Observers(SimpleNamespace(implementations=lambda _: [hook])) as observers:

@@ -28,7 +28,7 @@ def locked_store():
 def watchdog_of(process):
     if WINDOWS:
         return windows.watchdog_of(process.pid)[1]
-    return int(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text())
+    return int(Path(f"/proc/{process.pid}/task/{process.pid}/children").read_text(encoding="utf-8"))
 
 
 def kill(pid):
@@ -285,7 +285,7 @@ def test_every_commit_is_synced():
 def test_a_damaged_store_does_not_hide_a_danger(bench, command):
     bench.source.on = bench.source.stuck_on = True
     cli("safe", "--station", bench.station_file(), status=3)
-    Path("bad.db").write_text("x" * 5000)
+    Path("bad.db").write_text("x" * 5000, encoding="utf-8")
     assert "DANGER" in cli(command, "--db", "bad.db", status=2).err
 
 

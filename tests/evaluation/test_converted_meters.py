@@ -67,10 +67,12 @@ def test_a_conversion_is_undone_by_its_inverse(keys):
 def assumed(*shown, uut="", accuracy="0.002 V"):
     """What keeps the certificate of a voltmeter a draft, if it shows these at 100 V, 200 V and so on."""
     points = [f"{100 * n} V" for n in range(1, len(shown) + 1)]
-    Path("s.toml").write_text(f'family = "voltage"\npoints = {points}\nstandard.accuracy = [{{ u = "{accuracy}" }}]')
-    Path("job.toml").write_text(f"[uut]\n{uut}")
+    Path("s.toml").write_text(
+        f'family = "voltage"\npoints = {points}\nstandard.accuracy = [{{ u = "{accuracy}" }}]', encoding="utf-8"
+    )
+    Path("job.toml").write_text(f"[uut]\n{uut}", encoding="utf-8")
     rows = (f"{p},1,,standard,{p[:3]},V\n{p},1,,uut,{value},V\n" for p, value in zip(points, shown, strict=True))
-    Path("r.csv").write_text("point,cycle,stroke,role,value,unit\n" + "".join(rows))
+    Path("r.csv").write_text("point,cycle,stroke,role,value,unit\n" + "".join(rows), encoding="utf-8")
     return " ".join(
         a["message"] for a in cli("import", "s.toml", "r.csv", "--job", "job.toml", "--json").json["assumed"]
     )
@@ -88,6 +90,6 @@ def test_a_guess_is_harmless_if_no_coarser_step_fits_or_would_raise_U():
 
 def test_stating_the_resolution_ends_the_doubt():
     assumed("100.1000", "200.3000")
-    Path("more.toml").write_text('[uut]\nresolution = "0.1 V"')
+    Path("more.toml").write_text('[uut]\nresolution = "0.1 V"', encoding="utf-8")
     cli("amend", "last", "--job", "more.toml", "--reason", "It steps by 0.1 V")
     assert cli("results", "last", "--json").json["assumed"] == []

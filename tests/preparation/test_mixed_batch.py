@@ -51,14 +51,16 @@ def test_a_uuts_own_limits_and_points_are_no_departure_from_a_laboratorys_own_me
 
 
 def test_a_departure_from_a_specification_is_laid_only_to_its_uut():
-    Path("job.toml").write_text('[[uut]]\nserial = "A"\n[[uut]]\nserial = "B"\nlimits = [{ error = "2 %" }]')
+    Path("job.toml").write_text(
+        '[[uut]]\nserial = "A"\n[[uut]]\nserial = "B"\nlimits = [{ error = "2 %" }]', encoding="utf-8"
+    )
     run = cli("run", "tractor/dc-voltage", "--sim", "--job", "job.toml", "--json").json
     assert [(each["uut"], each["message"][:27]) for each in run["deviations"]] == [("B", "The set of reference limits")]
 
 
 def test_a_curve_in_a_batch_is_fitted_as_it_would_be_alone():
     points = [f"{n} kN" for n in (0, 20, 40, 60, 80, 100)]
-    Path("job.toml").write_text(f"[[uut]]\n[[uut]]\npoints = {[*points[:2], '30 kN', *points[2:]]}")
+    Path("job.toml").write_text(f"[[uut]]\n[[uut]]\npoints = {[*points[:2], '30 kN', *points[2:]]}", encoding="utf-8")
     run = cli("run", "general/curve", "--sim", "--job", "job.toml", "--set", f"points={points}", "--json").json
     assert [len(item["points"]) for item in run["items"]] == [6, 7]
     assert [point["point"]["value"] for point in run["items"][0]["points"]] == [0, 20, 40, 60, 80, 100]
@@ -83,7 +85,9 @@ def test_a_batch_that_cannot_be_is_refused(second, said):
 
 def test_a_uut_of_unknown_range_is_warned_of():
     write_night([probe("A", 101, points=celsius(30)), probe("B", 102)])
-    Path("probes.toml").write_text('family = "temperature"\npoints = ["30 °C", "90 °C"]\nlimits = [{ error = "1 K" }]')
+    Path("probes.toml").write_text(
+        'family = "temperature"\npoints = ["30 °C", "90 °C"]\nlimits = [{ error = "1 K" }]', encoding="utf-8"
+    )
     assert "A states no `range`, and is taken to 90 °C" in cli("check", *FILES).out
 
 
@@ -93,7 +97,9 @@ def test_hysteresis_is_not_taken_from_another_uuts_top():
 
 
 def test_meters_with_other_data_sheets_cannot_share_a_run():
-    Path("job.toml").write_text('[[uut]]\ndata_sheet = "keysight-34461a"\n[[uut]]\ndata_sheet = "keysight-3458a"')
+    Path("job.toml").write_text(
+        '[[uut]]\ndata_sheet = "keysight-34461a"\n[[uut]]\ndata_sheet = "keysight-3458a"', encoding="utf-8"
+    )
     assert "a job of its own" in cli("check", "general/multimeter", "--job", "job.toml", status=2).err
 
 
@@ -102,7 +108,9 @@ def test_a_uut_that_is_read_by_hand_has_nothing_to_convert():
         [probe("A", 101, slot="eye", convert={"kind": "ratio", "ratio": "2 K/V"})],
         instruments={"eye": {"driver": "operator"}},
     )
-    Path("station.toml").write_text(Path("station.toml").read_text("utf-8").replace('uut = "scanner"', 'uut = "eye"'))
+    Path("station.toml").write_text(
+        Path("station.toml").read_text("utf-8").replace('uut = "scanner"', 'uut = "eye"'), encoding="utf-8"
+    )
     assert "nothing is converted" in refusal()
 
 
@@ -110,7 +118,7 @@ def test_a_channel_of_two_scanners_is_no_slot():
     other = {"driver": "keysight-34970a", "address": "127.0.0.5:9", "channels": [101], "convert": {"kind": "pt100"}}
     write_night([probe("A", 101, slot=101)], instruments={"other": other})
     station = Path("station.toml").read_text("utf-8")
-    Path("station.toml").write_text(station.replace('uut = "scanner"', 'uut = ["scanner", "other"]'))
+    Path("station.toml").write_text(station.replace('uut = "scanner"', 'uut = ["scanner", "other"]'), encoding="utf-8")
     assert "Name one of them: scanner-101, other-101" in refusal()
 
 

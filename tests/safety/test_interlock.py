@@ -262,7 +262,7 @@ def test_a_person_clears_a_danger_with_a_reason(bench, tmp_path):
     assert "needs a reason" in cli("safe", "--clear", "supply", status=2).err
     assert "Did you mean 'supply'?" in cli("safe", "--clear", "suply", "--reason", "x", status=2).err
     cli("safe", "--clear", "supply", "--reason", "pulled its plug")
-    log = (tmp_path / "state/dangers/log.txt").read_text().splitlines()
+    log = (tmp_path / "state/dangers/log.txt").read_text(encoding="utf-8").splitlines()
     assert dangers() == [] and len(log) == 2 and "pulled its plug" in log[1]
 
 

@@ -67,7 +67,7 @@ def trips(call, *arguments):
 
 
 def log():
-    return [json.loads(line)["what"] for line in Path("state/dangers/log.txt").read_text().splitlines()]
+    return [json.loads(line)["what"] for line in Path("state/dangers/log.txt").read_text(encoding="utf-8").splitlines()]
 
 
 def test_a_source_is_on_record_from_before_its_on_command_until_it_is_read_back_safe(rig):

@@ -412,7 +412,7 @@ def test_a_wrong_password_or_database_is_explained(lab):
     merge(lab.url)
     assert "schema archive | psql" in cli("merge", "--db", SERVER, "--every", 1, status=2).err
     cli("merge", "--db", SERVER, status=2)
-    assert json.loads(Path("store.db.locks/archive.json").read_text())["url"] == lab.url
+    assert json.loads(Path("store.db.locks/archive.json").read_text(encoding="utf-8"))["url"] == lab.url
 
 
 @pytest.mark.parametrize(
@@ -452,7 +452,7 @@ def test_a_typed_password_is_in_no_message(typed, nowhere):
     for words in (["merge", "--db", url], ["merge", url], ["results", url], ["status", url], ["runs", f"--dv={url}"]):
         done = cli(*words, status=None)
         assert done.status and "s3cr" not in done.err + done.out, done.err
-    assert "s3cr" not in Path("store.db.locks/archive.json").read_text()
+    assert "s3cr" not in Path("store.db.locks/archive.json").read_text(encoding="utf-8")
 
 
 def test_the_archive_has_the_same_rule_for_serial_numbers(lab):
