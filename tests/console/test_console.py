@@ -319,6 +319,7 @@ async def test_the_as_left_run_is_shown_next_and_its_pause_is_not_shown_once_it_
             await sees(pilot, "Adjust the UUT")
             await pilot.press("f2")
             await sees(pilot, "The bench is safe")
+            await sees(pilot, "paused ·")
             await pilot.press("f2")
             await sees(pilot, "Adjust the UUT")
             assert "The bench is safe" not in text(pilot)

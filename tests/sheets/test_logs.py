@@ -22,7 +22,7 @@ def chamber_rows(minutes=5):
 
 
 def table(*rows, delimiter=","):
-    csv.writer(out := io.StringIO(), delimiter=delimiter).writerows(rows)
+    csv.writer(out := io.StringIO(), delimiter=delimiter, lineterminator="\n").writerows(rows)
     return out.getvalue()
 
 
