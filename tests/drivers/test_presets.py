@@ -152,7 +152,8 @@ def test_each_port_of_an_adapter_has_a_name(monkeypatch):
     found = [
         SimpleNamespace(serial_number="FT4", location=f"1-2.1:1.{n}", device=f"/dev/ttyUSB{3 - n}") for n in (0, 1)
     ]
-    monkeypatch.setattr("serial.tools.list_ports.comports", lambda: found)
+    listing = SimpleNamespace(comports=lambda: found)  # the whole module, which Wine 8 cannot import
+    monkeypatch.setattr("serial.tools.list_ports", listing, raising=False)
     assert ports.device_of(ports.canonical("usb:FT4#2")) == "/dev/ttyUSB2"
     with pytest.raises(InstrumentError, match=r"usb:FT4#1 \(/dev/ttyUSB3\), usb:FT4#2"):
         ports.device_of("usb:FT4")
