@@ -45,7 +45,7 @@ from testexec.api import (
     tr,
 )
 
-from .parts import bundled, not_compared, only_inputs, unit_of
+from .parts import bundled, not_compared, only_inputs, only_up_and_down, unit_of
 
 _AT_THE_TOP = {1.0: 1.6, 1.5: 2.5, 1.6: 2.5, 2.5: 4.0, 4.0: 4.0}  # each class's limit near the top, in % of the span
 _NEAR_THE_TOP = 0.9  # of the upper limit
@@ -114,8 +114,7 @@ def _into_vacuum(step: steps.Step) -> steps.Step:
 
 def plan(item: Item, model: Model) -> Iterator[steps.Block]:
     """Yield a block for each cycle. A vacuum gauge's is mirrored, so that it is held at its deepest point."""
-    if item.sweep != "up-down" or item.study or item.directions:
-        raise InputError(tr('this method needs sweep = "up-down", with no study and no directions.'), place="sweep")
+    only_up_and_down(item)
     if item.trim:
         raise InputError(
             tr("this method sets the standard to each mark, and reads the gauge. Take it out."), place="trim"

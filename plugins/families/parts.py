@@ -131,3 +131,10 @@ def rising_only(block: steps.Block) -> steps.Block:
     """Return a cycle up and down, cut off after its last rising reading."""
     last = max(index for index, step in enumerate(block.steps) if isinstance(step, steps.Read) and step.stroke == "up")
     return replace(block, steps=block.steps[: last + 1])
+
+
+def only_up_and_down(item: Item) -> None:
+    """Raise an InputError, at the key to blame, unless an item is a plain sweep up and down."""
+    for key, is_wrong in {"sweep": item.sweep != "up-down", "study": item.study, "directions": item.directions}.items():
+        if is_wrong:
+            raise InputError(tr('this method needs sweep = "up-down", with no study and no directions.'), place=key)

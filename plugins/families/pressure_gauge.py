@@ -48,7 +48,7 @@ from testexec.api import (
     tr,
 )
 
-from .parts import bundled, not_compared, only_inputs, rising_only, unit_of
+from .parts import bundled, not_compared, only_inputs, only_up_and_down, rising_only, unit_of
 
 Series = dict[tuple[int, str], float]  # by cycle and stroke
 _LEAST = {"A": (0.0, 0.0), "B": (0.04, 0.06), "C": (0.30, 0.60)}  # U and the error span, in % of the span
@@ -119,9 +119,7 @@ def model(item: Gauge) -> Model:
 
 def plan(item: Gauge, model: Model) -> Iterator[steps.Block]:
     """Yield a block for each cycle. Sequence B ends at the top of its last."""
-    for key, is_wrong in {"sweep": item.sweep != "up-down", "study": item.study, "directions": item.directions}.items():
-        if is_wrong:
-            raise InputError(tr('this method needs sweep = "up-down", with no study and no directions.'), place=key)
+    only_up_and_down(item)
     if item.cycles < 1 + item.remounted + (item.sequence == "B" or (item.sequence == "A" and item.remounted)):
         raise InputError(tr("there are too few for this sequence. Add one."), place="cycles")
     if item.is_pointer:

@@ -173,7 +173,7 @@ def main(seeds=200, *names):
     print("| Procedure | Points | Held | Miss / u_c | With a study: held | Miss / u_c |\n" + "| --- " * 6 + "|")
     for name in names or _all():
         plain = score(name, int(seeds))
-        studied = " | " if plain.honest or name in TRUE_FIGURES else score(name, int(seeds), "study=true")
+        studied = " | " if plain.honest or name.startswith("general") else score(name, int(seeds), "study=true")
         print(f"| {name} | {plain.points} | {plain} | {studied} |", flush=True)
 
 
