@@ -135,6 +135,10 @@ def rising_only(block: steps.Block) -> steps.Block:
 
 def only_up_and_down(item: Item) -> None:
     """Raise an InputError, at the key to blame, unless an item is a plain sweep up and down."""
-    for key, is_wrong in {"sweep": item.sweep != "up-down", "study": item.study, "directions": item.directions}.items():
-        if is_wrong:
-            raise InputError(tr('this method needs sweep = "up-down", with no study and no directions.'), place=key)
+    text = tr('this method needs sweep = "up-down", with no study and no directions.')
+    if item.sweep != "up-down":
+        raise InputError(text, place="sweep")
+    if item.study:
+        raise InputError(text, place="study")
+    if item.directions:
+        raise InputError(text, place="directions")

@@ -88,10 +88,13 @@ def model(item: Machine) -> Model:
 def plan(item: Machine, model: Model) -> Iterator[steps.Block]:
     """Yield a block for each series, which ends with the machine's reading once it is unloaded."""
     forces = [point for point in points_of(item) if point.value]
-    faults = {"points": not forces or forces[0].value < 0, "study": item.study, "directions": item.directions}
-    for key, is_wrong in faults.items():
-        if is_wrong:
-            raise InputError(tr("give forces above zero, with no study, and their sense as `direction`."), place=key)
+    text = tr("give forces above zero, with no study, and their sense as `direction`.")
+    if not forces or forces[0].value < 0:
+        raise InputError(text, place="points")
+    if item.study:
+        raise InputError(text, place="study")
+    if item.directions:
+        raise InputError(text, place="directions")
     zero, listed = Quantity(0.0, forces[0].unit), type(item.points)(listed=tuple(forces))
     # Each series is cut short below, so the actions at its top and at its end are left for the core to put in.
     series = item.model_copy(update={"sweep": "up-down", "points": listed, "at_top": (), "after_cycle": ()})

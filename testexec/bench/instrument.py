@@ -235,7 +235,7 @@ class Instrument:
             level = own if own.unit is self.unit else own.converted(self.unit)
             return Sample(level, sample.raw, sample.unconverted, step and step * own.unit.factor_to(self.unit))
         level = self._convert.apply(own, self.unit, junction)
-        return Sample(level, sample.raw, own, step and self._convert.step_at(own, step, self.unit, junction))
+        return Sample(level, sample.raw, own, step and self._convert.step_at(own, level, step, junction))
 
     def _in_range(self, sample: Sample) -> Sample:
         if abs(sample.quantity.value) > self._reach:

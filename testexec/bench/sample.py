@@ -59,5 +59,5 @@ class Sample:
             level = conversion.apply(self.quantity, unit, junction)
         except Overload as error:
             raise InputError(error.cause) from None
-        step = conversion.step_at(self.quantity, self.step, unit, junction) if self.step else None
+        step = conversion.step_at(self.quantity, level, self.step, junction) if self.step else None
         return Sample(level, self.raw, self.quantity, step)

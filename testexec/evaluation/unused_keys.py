@@ -16,10 +16,10 @@ from testexec.procedure.item_tables import OF_THE_CORE
 from testexec.procedure.job import Uut
 from testexec.procedure.key_use import NotesItsKeys
 from testexec.procedure.leeway import FACT
+from testexec.procedure.overrides import OF_UUT
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.sensors import OF_A_SENSOR
-from testexec.procedure.sequence import OF_UUT
 from testexec.units.amount import Amount
 
 # These say how a result is reached or shown. Any other that is unused leaves something undone, or out of U.

@@ -55,6 +55,17 @@ class Review(NamedTuple):
         }
 
 
+def _faults(store: Store, walk: Walk, run: StoredRun) -> list[Text]:
+    """Return what would now stop the approval of a run's certificates, and the doubts that nobody has dealt with."""
+    signed = (Calibration(run, uut) for uut in sorted({certificate.uut for certificate in run.certificates}))
+    faults = list(dict.fromkeys(text for calibration in signed for text in faults_of(store, calibration)))
+    for certificate in filter(None, (run.standing_certificate(row.uut) for row in run.uuts)):
+        doubts = walk.of_certificate(certificate)
+        if not is_dealt_with(certificate, doubts):
+            faults += [doubt.text for doubt in doubts if doubt.text not in faults]
+    return faults
+
+
 def review(store: Store, only: str | None) -> Iterator[Review]:
     """Yield the runs to look into, oldest first. One that was never issued is among them only if a result differs."""
     rows = [find_run(store, only)] if only else list_runs(store)[::-1]
@@ -64,12 +75,7 @@ def review(store: Store, only: str | None) -> Iterator[Review]:
             continue
         run = load_run(store, row)
         now = recompute(store, run, installed())
-        signed = (Calibration(run, uut) for uut in sorted({certificate.uut for certificate in run.certificates}))
-        faults = list(dict.fromkeys(text for calibration in signed for text in faults_of(store, calibration)))
-        for certificate in filter(None, (run.standing_certificate(row.uut) for row in run.uuts)):
-            doubts = walk.of_certificate(certificate)
-            if not is_dealt_with(certificate, doubts):
-                faults += [doubt.text for doubt in doubts if doubt.text not in faults]
+        faults = _faults(store, walk, run)
         amiss = now.failure or now.assumed or now.deviations or now.changes or faults
         issued = certificates_printing(store, run.id) if amiss else []
         if now.changes or now.failure or issued:

@@ -19,8 +19,9 @@ from testexec.procedure.item import Item
 from testexec.procedure.job import Job, Uut
 from testexec.procedure.key_titles import BETWEEN_TITLES, KeyInfo, keys_along, keys_in
 from testexec.procedure.leeway import FACT
+from testexec.procedure.overrides import OF_UUT
 from testexec.procedure.points import point_unit, points_of
-from testexec.procedure.sequence import OF_UUT, ItemSource, load_sequence
+from testexec.procedure.sequence import ItemSource, load_sequence
 from testexec.registry import installed
 from testexec.units import Quantity
 

@@ -9,8 +9,9 @@ from testexec.bench.laboratory import single_language
 from testexec.library.ordering import Order
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import make_request, read_job, read_station
+from testexec.procedure.overrides import job_of_one, uuts_of
 from testexec.procedure.planning import plan_all
-from testexec.procedure.sequence import job_of_one, load_sequence, uuts_of
+from testexec.procedure.sequence import load_sequence
 from testexec.registry import installed
 from testexec.rendering.form import write_form
 from testexec.sheets.form_layout import blank_form

@@ -5,7 +5,8 @@ from collections.abc import Iterator, Sequence
 from testexec.base.toml_files import Data, changes, merge
 from testexec.base.words import Text
 from testexec.procedure.job import Job
-from testexec.procedure.sequence import OF_UUT, parse_setting, short_name
+from testexec.procedure.overrides import OF_UUT, parse_setting
+from testexec.procedure.sequence import short_name
 from testexec.procedure.uut_identity import agree
 from testexec.store.stored_run import StoredRun
 

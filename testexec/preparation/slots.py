@@ -13,10 +13,10 @@ from testexec.bench.station import Entry, Station, check_junction
 from testexec.procedure.conversions import Conversion
 from testexec.procedure.item_tables import UutSide
 from testexec.procedure.job import Job
+from testexec.procedure.overrides import uuts_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.sensors import conversion_keys, signal_unit
-from testexec.procedure.sequence import uuts_of
 
 Roles = dict[str, tuple[Entry, ...]]
 NO_COLD_JUNCTION = tr(

@@ -58,6 +58,17 @@ def _pt100_ratio(celsius: float) -> float:
     return callendar_van_dusen(celsius, _IEC_60751)
 
 
+_PT100_AT_THE_TOP = _pt100_ratio(850)
+
+
+def _pt100_celsius(ratio: float) -> float:
+    """Return a Pt100's temperature. From 0 °C up, IEC 60751's function is a quadratic, which needs no search."""
+    if not 1 <= ratio <= _PT100_AT_THE_TOP:
+        return _celsius_at(_pt100_ratio, ratio, -200, 850)
+    a, b, _ = _IEC_60751
+    return 2 * (ratio - 1) / (a + math.sqrt(a * a + 4 * b * (ratio - 1)))
+
+
 class StatedJunction(NamedTuple):
     """A cold junction's temperature, and by how many kelvins it may differ from that, if that is stated too."""
 
@@ -253,14 +264,13 @@ class Conversion(Table):
             return self.a_below * (w - 1) + self.b_below * (w - 1) * math.log(w)
         return self.a * (w - 1) + self.b * (w - 1) ** 2 + self.c * (w - 1) ** 3
 
-    def step_at(self, reading: Quantity, step: float, wanted: Unit, cold_junction: float) -> float | None:
-        """Return the size in `wanted` of one `step` of the meter at this reading, or None if it cannot be converted."""
+    def step_at(self, reading: Quantity, level: Quantity, step: float, cold_junction: float) -> float | None:
+        """Return how much one `step` of the meter adds to the `level` that a reading gave, or None off the scale."""
         try:
-            near = [Quantity(reading.value + offset, reading.unit) for offset in (0.0, step)]
-            low, high = (self.apply(each, wanted, cold_junction).value for each in near)
+            next_up = self.apply(Quantity(reading.value + step, reading.unit), level.unit, cold_junction)
         except InstrumentError:
             return None
-        return abs(high - low)
+        return abs(next_up.value - level.value)
 
     def junction_gain(self, celsius: float, junction: float | None = None) -> float:
         """The error at a temperature for each kelvin of error at the cold junction: at `junction`, or 0 °C to 40 °C."""
@@ -273,7 +283,7 @@ class Conversion(Table):
         if self.kind == "thermocouple":
             return thermocouple_its90.get(self.type or "").temperature(value * 1000, reference=cold_junction)
         if self.rtp is None:
-            return _celsius_at(_pt100_ratio, value / self._r0, -200, 850)
+            return _pt100_celsius(value / self._r0)
         w = value / self.rtp.to("Ω")
         if w <= 0:
             raise InputError(tr("the resistance is not positive"))

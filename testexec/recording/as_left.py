@@ -7,14 +7,14 @@ from testexec.base.toml_files import Layer
 from testexec.base.words import tr
 from testexec.preparation.request import RunRequest
 from testexec.store.database import Store
-from testexec.store.runs import has_as_left_run
+from testexec.store.queries.certificates import as_left_runs
 from testexec.store.stored_run import StoredRun
 
 
 def as_left_request(store: Store, run: StoredRun) -> RunRequest | None:
     """Return the request that adjusts what a complete run found out and calibrates again, if that is still to do."""
     job = run.definition.job
-    if not job.get("adjust") or run.status != Status.COMPLETE or run.is_imported or has_as_left_run(store, run.id):
+    if not job.get("adjust") or run.status != Status.COMPLETE or run.is_imported or as_left_runs(store, [run.id]):
         return None
     out: dict[int, set[int | None]] = {}
     for row in run.figures:

@@ -16,7 +16,8 @@ from testexec.base.toml_files import Data, Layer, merge, parse_toml
 from testexec.base.words import Text, tr
 from testexec.bench.operator import NO, YES
 from testexec.procedure.key_titles import UNKNOWN_KEY, KeyInfo, in_words
-from testexec.procedure.sequence import OF_UUT, ItemSource, parse_setting
+from testexec.procedure.overrides import OF_UUT, parse_setting
+from testexec.procedure.sequence import ItemSource
 from testexec.sheets.form_labels import (
     ASSET,
     CALIBRATED,

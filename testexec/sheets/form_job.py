@@ -14,7 +14,8 @@ from testexec.base.words import Text, tr
 from testexec.preparation.request import read_job
 from testexec.procedure.data_sheet_files import with_data_sheets
 from testexec.procedure.job import Job
-from testexec.procedure.sequence import ItemSource, SequenceSource, copy_name, job_of_one, with_copies
+from testexec.procedure.overrides import job_of_one
+from testexec.procedure.sequence import ItemSource, SequenceSource, copy_name, with_copies
 from testexec.registry import installed
 from testexec.sheets import form_facts as facts
 from testexec.sheets.form_labels import ITEM, PART, SEQUENCE, SERIAL, Key, Labels

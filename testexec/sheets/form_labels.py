@@ -17,7 +17,8 @@ from testexec.procedure.item import Item
 from testexec.procedure.item_tables import UutSide
 from testexec.procedure.job import Job
 from testexec.procedure.key_titles import BETWEEN_TITLES, CONSTANT, KeyInfo, keys_along, keys_in, title_of
-from testexec.procedure.sequence import OF_UUT, ItemSource
+from testexec.procedure.overrides import OF_UUT
+from testexec.procedure.sequence import ItemSource
 from testexec.registry import installed
 
 # A key is a path. One that starts with "job" holds for the whole form, and any other for its worksheet's item.

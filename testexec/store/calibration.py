@@ -11,7 +11,8 @@ from testexec.base.toml_files import Layer, checked
 from testexec.base.words import local_date, tr
 from testexec.bench.laboratory import Laboratory
 from testexec.procedure.job import Customer, Job, Uut
-from testexec.procedure.sequence import ItemSource, SequenceSource, own_layers
+from testexec.procedure.overrides import own_layers
+from testexec.procedure.sequence import ItemSource, SequenceSource
 from testexec.procedure.uut_identity import UutIdentity, spellings
 from testexec.store.database import Store
 from testexec.store.queries.issued import IssuedCertificate

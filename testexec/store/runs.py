@@ -202,9 +202,3 @@ def calibrations_of(store: Store, serial: str) -> list[tuple[str, int]]:
 def known_serials(store: Store) -> list[str]:
     """Return the serial number of every UUT."""
     return store.distinct("uuts", "serial")
-
-
-def has_as_left_run(store: Store, run: str) -> bool:
-    """Return whether any run's job names this one as its as-found run."""
-    later = "SELECT 1 FROM runs JOIN definitions ON definitions.run = runs.id WHERE condition = 'as-left'"
-    return bool(store.column(f"{later} AND json_extract(job, '$.as_found_run') = ? LIMIT 1", run))

@@ -66,6 +66,7 @@ GROUPS = {
             "engine/performing/uut_steps.py",
         ],
         [
+            "engine/guards",
             "engine/test_at_once.py",
             "engine/test_run_refusals.py",
             "engine/test_runner.py",
@@ -159,6 +160,10 @@ def one_line(before, after):
     return " ".join([*old[:head][-3:], f"⟦{was} → {now}⟧", *old[len(old) - tail :][:3]])
 
 
+def _descriptions(call):
+    return sum(m.matches(argument, DESCRIPTION) for argument in getattr(call, "args", ()))
+
+
 def mutants_of(file):
     source = Path("testexec", file).read_text(encoding="utf-8")
     wrapper, rows, seen = MetadataWrapper(cst.parse_module(source)), source.splitlines(keepends=True), Counter()
@@ -172,6 +177,8 @@ def mutants_of(file):
         if lines and isinstance(node, cst.SimpleStatementLine | cst.If | cst.While | cst.For | cst.With):
             lines = range(start.line, end.line + 1)
         for changed in (new for kind, make in OPERATORS if isinstance(node, kind) for new in make(node)):
+            if isinstance(changed, cst.Call) and _descriptions(changed) != _descriptions(node):
+                continue
             code = rows[start.line - 1][: start.column] + wrapper.module.code_for_node(changed)
             code += rows[end.line - 1][end.column :]
             function, diff = ".".join(names) or "(module)", one_line("".join(rows[start.line - 1 : end.line]), code)

@@ -18,10 +18,11 @@ from testexec.procedure.conversions import Conversion
 from testexec.procedure.item_tables import Limit
 from testexec.procedure.job import Job
 from testexec.procedure.leeway import FACT
+from testexec.procedure.overrides import apply_job, refuse_conflicts
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
 from testexec.procedure.rules.deviations import differences, is_class_limit
-from testexec.procedure.sequence import ItemSource, SequenceSource, apply_job, refuse_conflicts
+from testexec.procedure.sequence import ItemSource, SequenceSource
 from testexec.procedure.uut_identity import UutIdentity
 
 MEASURED = tr("this is part of the measurement, so it cannot be amended. Take it out, or calibrate or import again.")
@@ -51,6 +52,10 @@ def _by_identity(stored: Job, given: Job) -> dict[int, int]:
     return found
 
 
+def _are_alike_and_unnamed(tables: Sequence[Data]) -> bool:
+    return all(table == tables[0] and "serial" not in table for table in tables)
+
+
 def _matched(stored: Job, old_tables: Sequence[Data], job: Layer) -> dict[int, Data]:
     """Return an amendment's tables by the index of the UUT that each is of, or raise an InputError."""
     tables = uuts_in(job.data)
@@ -60,7 +65,7 @@ def _matched(stored: Job, old_tables: Sequence[Data], job: Layer) -> dict[int, D
     unmatched = [place for place in range(len(tables)) if place not in found]
     left = [number for number in range(len(stored.uut)) if number not in found.values()]
     is_whole = len(tables) == len(stored.uut)
-    is_all_alike = all(tables[place] == tables[unmatched[0]] and "serial" not in tables[place] for place in unmatched)
+    is_all_alike = _are_alike_and_unnamed([tables[place] for place in unmatched])
     for place, number in zip(unmatched, left, strict=False):
         has_no_identity = place == number and not serial_key(stored.uut[number].serial)
         changes_nothing = not changes(old_tables[number], tables[place])
@@ -185,6 +190,21 @@ def _supplies_limits(old: Procedure, new: Procedure, tried: Trial) -> bool:
     return len(was) == len(now) and all(_adds_to(piece, later) for piece, later in zip(was, now, strict=True))
 
 
+def _changed_method(old: Procedure, new: Procedure, tried: Trial) -> list[str]:
+    """Return the keys of one UUT's item that an amendment changes, and that are more than facts."""
+    facts = {*model_keys(old), "decision", "uut.fraction", "uut.sources", "standard.sources"}
+    classes = [(each.item.accuracy_class, each.item.uut.tolerance_class) for each in (old, new)]
+    if classes[0] != classes[1] or is_class_limit(new) or _supplies_limits(old, new, tried):
+        facts.add("limits")
+    keys = [d.key for d in differences(new.item, old.item) if d.leeway is not FACT and d.key not in facts]
+    was, now = ([str(point) for point in points_of(each.item)] for each in (old, new))
+    if was != now:
+        keys.append("points")
+    if old.item.decision not in (None, new.item.decision):
+        keys.append("decision")
+    return keys
+
+
 def refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | None) -> None:
     """Raise an InputError if an amendment changes how the measurement was made or judged."""
     for used, asked in zip(_conversions(before), _conversions(after), strict=True):
@@ -197,16 +217,6 @@ def refuse_another_method(before: PreparedRun, after: PreparedRun, job: Layer | 
             raise InputError(_OTHER_STANDARD)
     trials = [tried for assignment in before.assignments for tried in assignment.trials]
     for old, new, tried in zip(_procedures(before), _procedures(after), trials, strict=True):
-        facts = {*model_keys(old), "decision", "uut.fraction", "uut.sources", "standard.sources"}
-        classes = [(each.item.accuracy_class, each.item.uut.tolerance_class) for each in (old, new)]
-        if classes[0] != classes[1] or is_class_limit(new) or _supplies_limits(old, new, tried):
-            facts.add("limits")
-        keys = [d.key for d in differences(new.item, old.item) if d.leeway is not FACT and d.key not in facts]
-        was, now = ([str(point) for point in points_of(each.item)] for each in (old, new))
-        if was != now:
-            keys.append("points")
-        if old.item.decision not in (None, new.item.decision):
-            keys.append("decision")
-        if keys:
+        if keys := _changed_method(old, new, tried):
             place = job.place(["items", new.source.short, *keys[0].split(".")]) if job else keys[0]
             raise InputError(MEASURED, place=place)
