@@ -1,16 +1,19 @@
-"""Would the tests notice a wrong line? Run: python tests/campaigns/mutants.py [--again FILE] [GROUP …]
+"""Would the tests notice a wrong line? Run: python tests/campaigns/mutants.py [OPTIONS] [GROUP …]
 
 It needs the `mutants` extra, and fork(). The mutants are mutmut's, also in constants and decorated functions, which
 `mutmut run` passes over. One kind is added: a call or a `raise` that stands alone is left out. Docstrings, annotations,
 keys' descriptions and the literal words of a message are not mutated. A string is changed once, not also in its case.
 
 It works on a temporary copy of the tree. A group's tests run once, to warm up and to show which reach each line.
-Each mutant is then loaded into a fork, which runs the tests that reach it until one fails or hangs. A survivor is
-harmless if mutants-harmless.toml says why; any other is unexplained, and makes the exit status 1.
+Each mutant is then loaded into a fork, which runs the tests that reach it until one fails or hangs. That test must
+pass in a fork with no mutant, or it does not count: one that sends an alert cannot, since Apprise's threads are not
+forked. A survivor is harmless if mutants-harmless.toml says why; any other is unexplained, and makes the exit status 1.
 """
 
 import argparse
 import gc
+import importlib
+import math
 import multiprocessing
 import os
 import shutil
@@ -23,7 +26,8 @@ import tomllib
 from collections import Counter, defaultdict
 from contextlib import chdir
 from dataclasses import dataclass
-from itertools import takewhile
+from functools import cache, partial
+from itertools import accumulate, takewhile
 from operator import eq
 from pathlib import Path
 
@@ -39,7 +43,7 @@ ROOT = Path(__file__).resolve().parents[2]
 GROUPS = {
     "interlock": (
         ["safety/interlock.py"],
-        ["safety/test_interlock_states.py"],
+        ["safety/test_interlock_states.py", "safety/test_strangers.py"],
     ),
     "runner": (
         ["engine/runner.py", "engine/roles/participants.py", "engine/roles/roster.py"],
@@ -59,6 +63,7 @@ GROUPS = {
             "engine/performing/performer.py",
             "engine/performing/reader.py",
             "engine/performing/sources.py",
+            "engine/performing/watch.py",
             "engine/performing/runaway.py",
             "engine/performing/expectations.py",
             "engine/performing/set_up.py",
@@ -68,6 +73,8 @@ GROUPS = {
         [
             "engine/guards",
             "engine/test_at_once.py",
+            "engine/test_by_hand.py",
+            "engine/test_own_error.py",
             "engine/test_run_refusals.py",
             "engine/test_runner.py",
             "engine/test_settling.py",
@@ -194,12 +201,16 @@ def mutants_of(file):
     return list(walk(wrapper.module, [], None))
 
 
+def module_name(file):
+    return "testexec." + file.removesuffix(".py").replace("/", ".")
+
+
 def load(file, source):
     """Run a module again from this source, and point everything that imported from it at what it now defines.
 
-    A subclass or a pydantic field elsewhere keeps the old class. A test that trips over that is refused beforehand.
+    A subclass or a pydantic field elsewhere keeps the old class. A test that trips over that does not count.
     """
-    module = sys.modules["testexec." + file.removesuffix(".py").replace("/", ".")]
+    module = sys.modules[module_name(file)]
     old = dict(vars(module))
     exec(compile(source, module.__file__, "exec"), vars(module))
     changed = {name for name, thing in old.items() if vars(module)[name] is not thing}
@@ -215,10 +226,12 @@ def passes(test):
 class Campaign:
     """A pytest plugin that takes the place of its loop over the tests."""
 
-    def __init__(self, files, killed_before):
-        self.files, self.killed_before = files, killed_before
+    def __init__(self, files, again, most_seconds):
+        self.files, self.again, self.most_seconds = files, again, most_seconds
+        self.killed_before = set(again.read_text(encoding="utf-8").splitlines()) if again.exists() else set()
+        self.is_sound = cache(self.passes_with_no_mutant)
         self.mutants = [mutant for file in files for mutant in mutants_of(file)]
-        self.survivors, self.hung, self.seconds, self.reached = [], 0, {}, defaultdict(set)
+        self.survivors, self.seconds, self.reached = [], {}, defaultdict(set)
 
     def warm_up(self, test):
         watched = {str(Path("testexec", file).resolve()): file for file in self.files}
@@ -239,7 +252,7 @@ class Campaign:
         if not passed:
             pytest.exit(f"{test.nodeid} fails with no mutant")
 
-    def killer(self, file, source, tests):
+    def first_to_fail(self, file, source, tests):
         """The first of the tests that fails or hangs with this source, if any does."""
         ours, theirs = os.pipe()
         if not (child := os.fork()):
@@ -260,8 +273,20 @@ class Campaign:
             count = len(begun.read())
         for left in self.scratch.iterdir():
             shutil.rmtree(left, ignore_errors=True)
-        self.hung += status == -signal.SIGALRM
         return tests[count - 1] if status else None
+
+    def passes_with_no_mutant(self, file, test):
+        return not self.first_to_fail(file, Path("testexec", file).read_text(encoding="utf-8"), [test])
+
+    def killer(self, mutant, tests):
+        """The first of the tests that fails because of the mutant, if any does in the time allowed."""
+        begins = accumulate((self.seconds[test] for test in tests), initial=0)
+        tests = [test for test, begin in zip(tests, begins, strict=False) if begin < self.most_seconds]
+        while tests and (test := self.first_to_fail(mutant.file, mutant.source, tests)):
+            if self.is_sound(mutant.file, test):
+                return test
+            tests = tests[tests.index(test) + 1 :]
+        return None
 
     def pytest_runtestloop(self, session):
         if session.testsfailed:
@@ -271,8 +296,7 @@ class Campaign:
             self.warm_up(test)
         gc.freeze()
         for file in self.files:
-            if test := self.killer(file, Path("testexec", file).read_text(encoding="utf-8"), session.items):
-                pytest.exit(f"{test.nodeid} fails once {file} is loaded again, with no mutant")
+            importlib.import_module(module_name(file))
         kills = defaultdict(Counter)
         for mutant in (mutant for mutant in self.mutants if str(mutant) not in self.killed_before):
             compile(mutant.source, str(mutant), "exec")  # a slip in making it must not pass for a kill
@@ -280,30 +304,30 @@ class Campaign:
             near = kills[mutant.file, mutant.lines], kills[mutant.function]  # what killed its neighbours goes first
             tests = set().union(*reach) if mutant.lines else session.items
             tests = sorted(tests, key=lambda test: (-near[0][test], -near[1][test], self.seconds[test]))
-            if test := self.killer(mutant.file, mutant.source, tests):
+            if test := self.killer(mutant, tests):
                 for counts in near:
                     counts[test] += 1
+                with self.again.open("a", encoding="utf-8") as noted:
+                    noted.write(f"{mutant}\n")
             else:
                 self.survivors.append(mutant)
         return True
 
 
-def judge(group, again):
+def judge(group, again, most_seconds):
     """Print a group's figures and survivors. True if every survivor is explained."""
     (files, tests), began = GROUPS[group], time.monotonic()
-    campaign = Campaign(files, set(again.read_text(encoding="utf-8").splitlines()) if again.exists() else ())
+    campaign = Campaign(files, again, most_seconds)
     options = ["-n0", "-qq", "--tb=line", "--no-summary", "--basetemp=scratch", "-p", "no:cacheprovider"]
     if pytest.main([*options, *(f"tests/{test}" for test in tests)], [campaign]):
         return False
     kinds = tomllib.loads(Path("tests/campaigns/mutants-harmless.toml").read_text(encoding="utf-8")).get(group, [])
     listed, alive = {name for kind in kinds for name in kind["mutants"]}, [*map(str, campaign.survivors)]
     killed = [str(mutant) for mutant in campaign.mutants if str(mutant) not in alive]
-    with again.open("a", encoding="utf-8") as file:
-        file.writelines(f"{name}\n" for name in killed if name not in campaign.killed_before)
     unexplained = set(alive) - listed
     print(
-        f"{group}: {len(campaign.mutants)} mutants, {len(killed)} killed ({len(killed) / len(campaign.mutants):.1%};"
-        f" {campaign.hung} hung), {len(alive) - len(unexplained)} harmless, {len(unexplained)} unexplained,"
+        f"{group}: {len(campaign.mutants)} mutants, {len(killed)} killed ({len(killed) / len(campaign.mutants):.1%}),"
+        f" {len(alive) - len(unexplained)} harmless, {len(unexplained)} unexplained,"
         f" in {time.monotonic() - began:.0f} s"
     )
     for name in sorted(alive, key=unexplained.__contains__):
@@ -317,6 +341,7 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
     parser.add_argument("--again", type=Path, metavar="FILE", help="note each kill here, and trust those noted before")
+    parser.add_argument("--seconds", type=float, default=math.inf, help="run at most this long a set of tests on each")
     asked, failed = parser.parse_args(), False
     if unknown := set(asked.groups) - GROUPS.keys():
         parser.error(f"unknown group {unknown.pop()!r}. Use one of: {', '.join(GROUPS)}.")
@@ -328,7 +353,8 @@ def main():
             shutil.copytree(ROOT / folder, package, ignore=shutil.ignore_patterns("__pycache__"))
         sys.path[0] = os.getcwd()
         for group in asked.groups or GROUPS:  # pytest runs only once in a process
-            process = multiprocessing.get_context("fork").Process(target=lambda g=group: sys.exit(not judge(g, again)))
+            work = partial(judge, group, again, asked.seconds)
+            process = multiprocessing.get_context("fork").Process(target=lambda work=work: sys.exit(not work()))
             process.start()
             process.join()
             failed |= bool(process.exitcode)
