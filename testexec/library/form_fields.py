@@ -1,21 +1,16 @@
 """One field of a form: the job's key that it stands for, and how what is typed becomes that key's value."""
 
-import re
-from contextlib import suppress
 from typing import Any, NamedTuple
 
-import tomli_w
-
 from testexec.base.errors import InputError, at
-from testexec.base.numbers import parse_number, split_number, tidy
+from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, parse_toml
 from testexec.base.words import Text, tr
-from testexec.units import Quantity
-from testexec.units.fields import ends_in
+from testexec.procedure.key_titles import KeyInfo
+from testexec.procedure.typed_values import as_toml, typed_value
 
 KeyPath = tuple[str | int, ...]
 
-_BETWEEN_ENTRIES = re.compile(r"[;；、，~～]|, ")
 _NO_TEXT = Text("")
 
 
@@ -27,27 +22,6 @@ class Choice(NamedTuple):
 
 
 YES_OR_NO = (Choice("1", tr("yes")), Choice("0", tr("no")))
-
-
-def _with_units(parts: list[str], unit: str) -> list[str]:
-    """Return levels in which a bare number has the unit that is stated next, or else `unit`."""
-    levels: list[str] = []
-    for part in reversed(parts):
-        level = part
-        with suppress(InputError):
-            own = split_number(part)[1]
-            unit = own or unit
-            level = part if own else f"{part} {unit}".strip()
-        levels.insert(0, level)
-    return levels
-
-
-def _as_toml(value: Any) -> str:
-    if isinstance(value, dict):
-        return "{ " + ", ".join(f"{key} = {_as_toml(inner)}" for key, inner in value.items()) + " }"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_as_toml, value))}]"
-    return tomli_w.dumps({"v": value})[4:].strip()
 
 
 class FormField(NamedTuple):
@@ -74,12 +48,8 @@ class FormField(NamedTuple):
         return ".".join(map(str, self.path))
 
     @property
-    def _is_a_list(self) -> bool:
-        return Ellipsis in self.kinds
-
-    @property
-    def _is_a_pair(self) -> bool:
-        return tuple in self.kinds and not self._is_a_list
+    def _info(self) -> KeyInfo:
+        return KeyInfo(self.label, self.kinds, {})
 
     def value_of(self, typed: str) -> object:
         """Return the key's value for a text, or None for an empty one. The job's own checks judge it afterwards."""
@@ -96,32 +66,8 @@ class FormField(NamedTuple):
         is_words = tuple not in self.kinds and (str in self.kinds or Text in self.kinds)
         if plain[:1] in ("[", "{") and not is_words:
             return parse_toml(f"v = {plain}", "")["v"]
-        if self._is_a_list:
-            parts = [*filter(None, map(tidy, _BETWEEN_ENTRIES.split(typed)))]
-        elif self._is_a_pair:
-            parts = ends_in(plain)
-            if len(parts) == 1 and plain.isalpha():  # a word that stands for a pair
-                return plain
-            if len(parts) != 2:
-                raise InputError(tr("give both ends and the unit, like 0 ~ 10 V."))
-        else:
-            return self._entries([typed if is_words else plain])[0]
-        return self._entries(parts)
-
-    def _entries(self, parts: list[str]) -> list[Any]:
-        if Quantity in self.kinds:
-            return _with_units(parts, self.unit)
-        return [self._entry(part) for part in parts]
-
-    def _entry(self, part: str) -> object:
-        plain = tidy(part)
-        if bool in self.kinds and plain in ("0", "1"):
-            return plain == "1"
-        if any(kind in (int, float) or isinstance(kind, int | float) for kind in self.kinds):
-            with suppress(InputError):
-                number = parse_number(plain)
-                return int(number) if plain.lstrip("+-").isdecimal() else number
-        return part
+        is_kept_whole = is_words or self._info.is_a_list  # `tidy` would narrow the commas between entries
+        return typed_value(typed if is_kept_whole else plain, self._info, self.unit)
 
     def text_of(self, value: Any) -> str:
         """Return what the field shows for a value of its key."""
@@ -136,8 +82,8 @@ class FormField(NamedTuple):
         if isinstance(value, dict) and self.path[-1] == "data_sheet":
             return str(value.get("model", ""))
         if isinstance(value, list) and not any(isinstance(entry, dict | list) for entry in value):
-            return (" ~ " if self._is_a_pair else "; ").join(map(str, value))
-        return _as_toml(value) if isinstance(value, dict | list) else str(value)
+            return (" ~ " if self._info.is_a_pair else "; ").join(map(str, value))
+        return as_toml(value) if isinstance(value, dict | list) else str(value)
 
     def as_understood(self, typed: str) -> str:
         """Return a text as it was understood, with the unit that a bare number was given."""

@@ -9,7 +9,7 @@ from testexec.base.spreadsheets import Row
 from testexec.base.words import Text, tr
 from testexec.procedure import steps
 from testexec.procedure.plan import Procedure
-from testexec.sheets.form_labels import plain
+from testexec.procedure.typed_values import plain
 from testexec.sheets.layout import answer_of
 
 

@@ -1,6 +1,5 @@
 """The facts at the top of a field form: how each one's value is written and read back, and what a job states."""
 
-import json
 import math
 import re
 from collections.abc import Iterator, Sequence
@@ -10,27 +9,16 @@ from pathlib import Path
 from typing import Any
 
 from testexec.base.cells import rounded_to
-from testexec.base.errors import InputError, clip
-from testexec.base.numbers import parse_date, parse_number, split_number, tidy
+from testexec.base.errors import InputError
+from testexec.base.numbers import parse_date, split_number, tidy
 from testexec.base.toml_files import Data, Layer, merge, parse_toml
 from testexec.base.words import Text, tr
 from testexec.bench.operator import NO, YES
 from testexec.procedure.key_titles import UNKNOWN_KEY, KeyInfo, in_words
 from testexec.procedure.overrides import OF_UUT, parse_setting
 from testexec.procedure.sequence import ItemSource
-from testexec.sheets.form_labels import (
-    ASSET,
-    CALIBRATED,
-    COMMON,
-    ITEM,
-    ORDER,
-    RECORD,
-    SEQUENCE,
-    SERIAL,
-    Key,
-    plain,
-    spellings,
-)
+from testexec.procedure.typed_values import as_toml, plain, typed_value
+from testexec.sheets.form_labels import ASSET, CALIBRATED, COMMON, ITEM, ORDER, RECORD, SEQUENCE, SERIAL, Key
 from testexec.units import Amount, Quantity
 from testexec.units.fields import ends_in
 from testexec.units.spelling import spelled, spelled_range
@@ -47,18 +35,8 @@ _TEXTS = {SEQUENCE, ITEM, *COMMON, ("job", "sampling"), ("job", "as_found_run"),
 _LANGUAGES = " ‖ "  # between the Chinese and the English of one text
 # What a spreadsheet makes of a text such as 3-12, 1:20, 12E3 or 1.250.
 _TAKEN_FOR_MORE = re.compile(r"(\d{4}-\d\d-\d\d |\d+ days?, )?\d\d?:\d\d:\d\d|\d([.,]\d+)?[eE][-+]\d+|\d+\.\d{3}e0")
-_BARE = r"[A-Za-z0-9_-]+"
 _OPEN = ("customer", "environment", "uut", "standard", "inputs")  # tables whose keys are each a fact
 _TRUTHS = dict.fromkeys({*YES, "true"} - {"1"}, True) | dict.fromkeys({*NO, "false"} - {"0"}, False)
-
-
-def _inline(value: object) -> str:
-    if isinstance(value, dict):
-        pairs = (f"{k if re.fullmatch(_BARE, k) else _inline(k)} = {_inline(v)}" for k, v in value.items())
-        return "{ " + ", ".join(pairs) + " }"
-    if isinstance(value, list):
-        return f"[{', '.join(map(_inline, value))}]"
-    return json.dumps(value, ensure_ascii=False, default=str)
 
 
 def _wordings(key: Key, value: Any, info: KeyInfo, lang: str) -> Iterator[str]:
@@ -94,7 +72,7 @@ def written(key: Key, value: Any, info: KeyInfo = UNKNOWN_KEY, lang: str = "en")
             back = value_of(key, text, info)
             if text and agree(key, back, value) and agree(key, value, back):
                 return text
-    return _inline(value)
+    return as_toml(value)
 
 
 def _refuse_if_converted(key: Key, cell: str) -> None:
@@ -131,40 +109,24 @@ def value_of(key: Key, cell: str, info: KeyInfo = UNKNOWN_KEY) -> Any:
         return ends if len(ends) > 1 else ends[0]
     if Text in info.kinds:
         return _text_of(cell)
-    if (key in _RANGES or info.is_a_pair) and not _choice(typed, info):
-        return _range(typed)
     if key[0] == "inputs" and key[-1] == "sources":
         return [{"half_width": typed.removeprefix("±").strip()}]
-    if key[-1] == "points" or (info.is_a_list and not info.table):
-        return [_single(key, entry.strip(), info) for entry in re.split("[;、]", typed) if entry.strip()]
-    return cell if cell.lower().endswith(".toml") else _single(key, typed, info)
-
-
-def _choice(typed: str, info: KeyInfo) -> str:
-    """Return the value that a cell names in any language, or "" if it is none of its key's choices."""
-    return next((value for value, words in info.choices.items() if plain(typed) in spellings(words)), "")
-
-
-def _single(key: Key, typed: str, info: KeyInfo) -> Any:
-    """Return a value that is no list: a choice, a name, yes or no, a number, or else the text of a quantity."""
-    if choice := _choice(typed, info):
-        return choice
-    if str in info.kinds or typed in info.kinds:
-        return typed
-    if typed.lower() in _TRUTHS:
+    if cell.lower().endswith(".toml"):
+        return cell
+    if key == ("fraction",):
+        typed = typed.removeprefix("1/")
+    if typed.lower() in _TRUTHS and str not in info.kinds and typed not in info.kinds:
         return _TRUTHS[typed.lower()]
-    number = typed.removeprefix("1/") if key == ("fraction",) else typed.removesuffix("级").strip()
-    if re.fullmatch(r"[-+]?[\d.,]+(e[-+]?\d+)?", number):
-        return int(parse_number(number)) if number.lstrip("+-").isdigit() else parse_number(number)
-    return typed
+    return typed_value(typed, _as_it_is_typed(key, info))
 
 
-def _range(typed: str) -> list[str]:
-    """Return the ends of "0 ~ 1.6 MPa", "(0~1.6) MPa" or "0 MPa - 1.6 MPa"."""
-    ends = ends_in(typed)
-    if len(ends) != 2:
-        raise InputError(tr("{text!r} is not a range. Write it like 0 ~ 1.6 MPa.", text=clip(typed)))
-    return ends
+def _as_it_is_typed(key: Key, info: KeyInfo) -> KeyInfo:
+    """Points are typed as a list and a range as its ends, whatever else a file may give for them."""
+    if key[-1] == "points":
+        return info._replace(kinds=(tuple, Quantity, Ellipsis))
+    if key in _RANGES and not info.is_a_pair:
+        return info._replace(kinds=(tuple, Quantity))
+    return info
 
 
 def lacks_a_unit(key: Key, value: Any) -> bool:

@@ -18,6 +18,7 @@ from testexec.preparation.request import RunRequest, make_request, read_station,
 from testexec.procedure.job import Job
 from testexec.procedure.planning import plan
 from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence
+from testexec.procedure.typed_values import plain
 from testexec.registry import installed
 from testexec.sheets import form_facts as facts
 from testexec.sheets import form_labels
@@ -193,7 +194,7 @@ def _mark(
     """Return the digests of what a form says. They do not change when its file is renamed or saved again."""
 
     def digest(*parts: object) -> str:
-        return hashlib.sha256(form_labels.plain(to_json(parts)).encode("utf-8", "replace")).hexdigest()[:24]
+        return hashlib.sha256(plain(to_json(parts)).encode("utf-8", "replace")).hexdigest()[:24]
 
     job = validate(Job, request.job)
     said = [common, *(own_facts(used[item], common) for item in rows)]

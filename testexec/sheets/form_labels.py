@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Iterator, Mapping
-from functools import cache, lru_cache
+from functools import cache
 from typing import Any
 
 from testexec.base.catalogue import languages
@@ -19,6 +19,7 @@ from testexec.procedure.job import Job
 from testexec.procedure.key_titles import BETWEEN_TITLES, CONSTANT, KeyInfo, keys_along, keys_in, title_of
 from testexec.procedure.overrides import OF_UUT
 from testexec.procedure.sequence import ItemSource
+from testexec.procedure.typed_values import plain, spellings
 from testexec.registry import installed
 
 # A key is a path. One that starts with "job" holds for the whole form, and any other for its worksheet's item.
@@ -96,17 +97,6 @@ _OF_RELEASE_2: dict[str, Key] = {
     "技术指标表": ("data_sheet",),
 }
 _AS_A_JOB_SPELLS_IT = re.compile(r"(?!job$|job\.items\b|form\b)[a-z]\w*(\.[\w-]+){0,5}", re.ASCII)
-
-
-def plain(text: str) -> str:
-    """Return a text as it compares: without regard to width, letter case or spaces."""
-    return tidy(text).casefold().replace(" ", "")
-
-
-@lru_cache(maxsize=2048)
-def spellings(text: Text) -> frozenset[str]:
-    """Return a text in each language, as it compares."""
-    return frozenset(plain(text.say(lang)) for lang in languages())
 
 
 @cache

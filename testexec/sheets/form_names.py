@@ -6,8 +6,8 @@ from functools import cache
 from testexec.base.errors import InputError
 from testexec.base.words import Text, tr
 from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence, original_name
+from testexec.procedure.typed_values import plain, spellings
 from testexec.registry import installed
-from testexec.sheets.form_labels import plain, spellings
 
 
 @cache

@@ -21,9 +21,10 @@ from testexec.base.numbers import tidy
 from testexec.base.spreadsheets import HEADER_WITHIN, HeaderColumn, Row, with_marks
 from testexec.base.words import Text, labelled, tr
 from testexec.procedure.plan import Procedure
+from testexec.procedure.typed_values import plain, spellings
 from testexec.sheets import form_facts as facts
 from testexec.sheets import form_labels, form_standards
-from testexec.sheets.form_labels import Key, Labels, fixed_key, is_label, plain, spellings
+from testexec.sheets.form_labels import Key, Labels, fixed_key, is_label
 from testexec.sheets.form_layout import CYCLE, QUESTIONS, STUBS
 from testexec.sheets.form_standards import NamedStandard
 from testexec.sheets.layout import FormRow, column_names, role_of, word

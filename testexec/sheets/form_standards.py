@@ -11,9 +11,9 @@ from testexec.base.words import Text, capitalised, joined, labelled, tr
 from testexec.bench.station import Entry, Station, load_station
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.describe import used_as
+from testexec.procedure.typed_values import plain
 from testexec.recording.definition import accuracy_in_words
 from testexec.registry import installed
-from testexec.sheets.form_labels import plain
 from testexec.units.spelling import spelled, spelled_range
 
 HEADINGS = {

@@ -13,8 +13,8 @@ from testexec.procedure import steps
 from testexec.procedure.describe import band_text, observed_name
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
+from testexec.procedure.typed_values import plain, spellings
 from testexec.recording.item_recorder import ItemRecorder
-from testexec.sheets.form_labels import plain, spellings
 from testexec.units import Quantity, Unit, parse_unit
 
 _ZERO = "zero"  # the kind of a return to zero. A steady level's is its role

@@ -15,7 +15,7 @@ from testexec.base.numbers import tidy
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
 from testexec.procedure.plan import Procedure
-from testexec.sheets.form_labels import plain
+from testexec.procedure.typed_values import plain
 from testexec.sheets.layout import SheetReading, sheet_stroke
 from testexec.units import Quantity
 
