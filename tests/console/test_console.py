@@ -209,7 +209,7 @@ async def test_bad_input_is_explained_and_a_key_pressed_twice_queues_once():
         assert any("Choose a sequence" in note.message for note in pilot.app._notifications)
         await types(pilot, "\ttractor dc volt\t")
         await fill_in(pilot, "uut.range", "10 V")
-        await sees(pilot, "✗ Range: give both ends")
+        await sees(pilot, "is not a range")
         await fill_in(pilot, "uut.range", "0-1000 V")
         await sees(pilot, "it can be left alone")
         start = pilot.app.screen
