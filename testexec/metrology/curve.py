@@ -17,6 +17,7 @@ from testexec.units.fields import Range, UnitField
 Form = Literal["polynomial", "cvd"]
 _HIGHEST_POWER = 9  # that a unit may be written with
 _ROOM = 0.01  # of the range
+_STEPS = 20  # across the range, at which its slope is looked at
 _FARTHEST = 100  # ranges, beyond which a curve is not followed
 
 
@@ -142,6 +143,22 @@ class Curve(Table):
         low, high = self._ends
         return abs(x.to(self.range[1].unit) - (low + high) / 2) <= (0.5 + _ROOM) * (high - low)
 
+    @property
+    def _samples(self) -> list[float]:
+        low, high = self._ends
+        return [low + (high - low) * n / _STEPS for n in range(_STEPS + 1)]
+
+    def check_has_one_meaning(self) -> None:
+        """Raise an InputError unless the curve rises all through its range, or falls all through it."""
+        slopes = [self.slope(each) for each in self._samples]
+        if not (all(slope > 0 for slope in slopes) or all(slope < 0 for slope in slopes)):
+            raise InputError(
+                tr(
+                    "the curve turns inside its range, so a reading has no single meaning. "
+                    "Check its coefficients, or narrow its range."
+                )
+            )
+
     def x(self, y: float) -> Quantity:
         """Return the x that gives y. The curve is followed beyond its range, where a source may be on its way.
 
@@ -151,9 +168,7 @@ class Curve(Table):
 
         low, high = self._ends
         span = high - low
-        samples = [low + span * n / 20 for n in range(21)]
-        if len({self.slope(each) > 0 for each in samples}) > 1:
-            raise InputError(tr("the curve turns inside its range, so a reading has no single meaning."))
+        self.check_has_one_meaning()
 
         def slope_on_the_way(x: float) -> float:
             slope = self.slope(x)
@@ -162,7 +177,7 @@ class Curve(Table):
                 raise InputError(self.beyond(Quantity(y, self.unit)))
             return slope
 
-        start = min(samples, key=lambda each: abs(self.y(each) - y))
+        start = min(self._samples, key=lambda each: abs(self.y(each) - y))
         try:
             x = newton(lambda x: self.y(x) - y, start, slope_on_the_way, tol=1e-12 * span, rtol=1e-12)
         except RuntimeError:  # it does not converge

@@ -126,6 +126,9 @@ def _check_can(entry: Entry, capability: str) -> None:
 def _check_entry(assignment: Assignment, role: str, entry: Entry) -> None:
     procedure = assignment.procedure
     is_source, is_ambient = role in procedure.sources, role not in procedure.specs
+    if entry.settings.curve and not procedure.source.stored:
+        with at("curve"):
+            entry.settings.curve.check_has_one_meaning()
     if is_ambient:
         entry.own_unit(assignment.unit(role))
     else:

@@ -31,6 +31,8 @@ def station(role, keys):
     ("sequence", "role", "keys", "said"),
     [
         (VOLTS, "source", METER, "it cannot drive an output"),
+        (VOLTS, "standard", {"curve": curve(0, 3, -1)}, "curve: the curve turns inside its range"),  # at 1.5 V
+        (VOLTS, "uut", {"curve": curve(4, 0)}, "curve: the curve turns inside its range"),
         (VOLTS, "source", {"curve": curve(0, 1)}, "a `curve` is for an instrument that is read"),
         (VOLTS, "standard", {"curve": curve(0, 1), "corrections": TABLE}, "a `curve` takes the place of"),
         (VOLTS, "standard", {"curve": curve(0, 1, covariance=[[0]])}, "curve: `covariance` needs a row and a column"),
