@@ -146,7 +146,7 @@ def _own_keys(tables, fields, page, owner):
 def bundled_data_sheets():
     yield "## The bundled data sheets"
     yield (
-        "Their figures are second-hand, from public transcriptions of the makers' tables. Compare them with your own "
+        "Most figures are second-hand, from public transcriptions of the makers' tables. Compare them with your own "
         "copy before you issue a certificate."
     )
     for name, path in sorted(testexec_plugins.families.testexec_data_sheets().items()):

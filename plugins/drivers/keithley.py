@@ -1,10 +1,14 @@
 """Keithley 2000 and DMM6500 multimeters."""
 
 from collections.abc import Mapping
+from typing import Any
 
-from testexec.api import Condition, InstrumentError, Line, Sample, shown, tr
+from testexec.api import Condition, InstrumentError, Line, Quantity, Sample, shown, tr
 
+from .functions import is_in
 from .multimeter import Multimeter, MultimeterKeys
+
+_MOST_COMPENSATED = 10e3  # ohms: the highest range on which a DMM6500 is verified with offset compensation
 
 
 class Keithley2000Keys(MultimeterKeys):
@@ -26,6 +30,17 @@ class Dmm6500Keys(MultimeterKeys):
 
     def filter_for(self, hertz: float) -> int:
         return 3  # as *RST leaves it
+
+    def compensates(self, conditions: Mapping[str, Condition]) -> bool:
+        """Return whether it compensates a resistance for offsets, as it does by four wires, but for the high ranges."""
+        held = self.range_in_ohms(conditions)
+        return (held is None or held <= _MOST_COMPENSATED) and self.wires_for(conditions) == 4
+
+    def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
+        found = super().driven_set_up(level, conditions)
+        if is_in(level, "Ω"):
+            found["offset_compensation"] = self.compensates(conditions)
+        return found
 
 
 class Keithley2000(Multimeter[MultimeterKeys]):
@@ -68,10 +83,11 @@ class Keithley2000(Multimeter[MultimeterKeys]):
         return self.sample(":READ?", self.symbol)
 
 
-class Dmm6500(Multimeter[MultimeterKeys]):
+class Dmm6500(Multimeter[Dmm6500Keys]):
     """The driver of a Keithley DMM6500 or DAQ6510, whose command set must be SCPI.
 
-    It integrates over at most 12 power-line cycles. A scanner card is not supported.
+    It integrates over at most 12 power-line cycles. By four wires it compensates for offsets, unless it is held on
+    a range above 10 kΩ. A scanner card is not supported.
 
     It was read against a maintained driver. The identity, `:READ?`, `:SYST:ERR?` and the AC bandwidth are
     unconfirmed.
@@ -98,6 +114,8 @@ class Dmm6500(Multimeter[MultimeterKeys]):
         self.fix_range(f":SENS:{self.function}:RANG")
         if self.integrates:  # a function that has no NPLC would not answer
             self.link.write(f":SENS:{self.stem}:NPLC {self.nplc:g}")
+        if self.symbol == "Ω" and self.settings.compensates(self.applied):
+            self.link.write(":SENS:FRES:OCOM ON")
 
     def verify(self) -> None:
         self.expect_function(":SENS:FUNC?")

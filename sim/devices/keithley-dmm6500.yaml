@@ -15,7 +15,7 @@ devices:
       left: { function: "RES", maths: "1" }
       scales: { maths: 0.9 }
       range: { fix: '.*:RANG [\d.e+-]+', size: '.*:RANG\?', auto: '.*:RANG:AUTO\?', free: '\*RST' }
-      accepts: ['\*RST', '\*CLS', ':SENS:FUNC "((VOLT|CURR)(:[AD]C)?|F?RES)"', ':SENS:(VOLT|CURR|F?RES):NPLC [\d.]+']
+      accepts: ['\*RST', '\*CLS', ':SENS:FUNC "((VOLT|CURR)(:[AD]C)?|F?RES)"', ':SENS:(VOLT|CURR|F?RES):NPLC [\d.]+', ':SENS:FRES:OCOM ON']
       sets:
         ':SENS:FUNC "VOLT:DC"': { function: "VOLT:DC", maths: "0" }
         ':SENS:FUNC "VOLT:AC"': { function: "VOLT:AC", maths: "0" }

@@ -70,6 +70,13 @@ def said(done):
         ("keysight-3458a", ("dcv", "0.1 V"), {"null": False, "traceability": False}, 0.1e-6 * (9 + 3 + 17 + 2)),
         ("keysight-3458a", ("dcv", "500 V"), {}, 500e-6 * (10 + 12 / 4) + 100e-6),
         ("keysight-34461a", ("ohm", "100 Ω"), {"wires": 2}, 0.014 + 0.2),
+        ("keysight-34401a", ("dci", "2 A"), {}, 3e-3),  # the service guide's limit
+        ("keysight-34401a", ("dcv", "10 V"), {"nplc": 0.02}, 400e-6 + 10 * 0.01e-2 + 20e-6),
+        ("keysight-34401a", ("acv", "1 V", "50 Hz"), {"filter": "200 Hz"}, (0.06 + 0.03 + 0.73) / 100),
+        ("keysight-34401a", ("acv", "0.002 V", "1 kHz"), {}, 2e-3 * 0.06e-2 + 0.1 * (0.04 + 0.1) / 100),
+        ("keithley-dmm6500", ("ohm", "1 Ω"), {}, 285e-6),  # the calibration manual's limit
+        ("keithley-dmm6500", ("aci", "2 A", "1 kHz"), {}, 4.8e-3),  # likewise
+        ("fluke-5522a", ("acv", "100 V", "45 Hz"), {}, 100 * 190e-6 + 2e-3),
         ("fluke-5700a", ("dci", "2.2 A"), {}, 345.48e-6),
         ("fluke-179", ("acv", "5 V", "45 Hz"), {}, 0.053),  # the manual's limits are 4.947 V and 5.053 V
     ],
@@ -82,6 +89,11 @@ def test_a_sheet_gives_the_makers_figure_for_a_set_up(name, at, set_up, expected
 def test_a_meters_sheet_has_no_figure_for_a_short_integration(name):
     with pytest.raises(InputError, match=r"assumes an integration time of 10 .*, but the instrument has .* of 1 "):
         limit(name, "dcv", "1 V", nplc=1)
+
+
+def test_a_dmm6500_compensates_for_offsets_as_its_sheet_assumes():
+    done = run({"function": "ohm", "level": "100 Ω"}, sheet="keithley-dmm6500", drivers={"uut": "keithley-dmm6500"})
+    assert ":SENS:FRES:OCOM ON" in said(done)
 
 
 def test_a_row_that_assumes_another_set_up_does_not_apply():
