@@ -10,6 +10,8 @@ A device file's `coupling` table, which pyvisa-sim ignores, says how:
   off      what the output going off does: release (the default) or shut_off
   accepts  patterns of commands that it takes without more ado
   left     what the last user left set, until a restart. A property that is "1" scales the number as `scales` says
+  shifts   for properties that are numbers: by how much each unit of one lowers the reading, and so raises a source
+  pushes   like `scales`, for what changes only the level that a source gives
   most     for a calibrator: the largest setting in each unit. It refuses more, with an error
   range    for a meter: patterns of the commands that `fix` its range, `free` it, and ask for its `size` and `auto`
   selects  patterns of commands that choose a function, each with the properties that it sets
@@ -134,10 +136,12 @@ class Twin:
     def _hertz(self) -> float:
         return float((self._get("setting") or "").partition(",")[2].removesuffix("HZ") or 0)
 
-    def _scale(self) -> float:
-        return math.prod(
-            float(factor) for name, factor in self._rules.get("scales", {}).items() if self._get(name) == "1"
-        )
+    def _scale(self, rule: str = "scales") -> float:
+        return math.prod(float(factor) for name, factor in self._rules.get(rule, {}).items() if self._get(name) == "1")
+
+    def _shift(self, unit: Unit) -> float:
+        shifts = self._rules.get("shifts", {})
+        return sum(float(self._get(name)) * _parsed(amount).difference_in(unit) for name, amount in shifts.items())
 
     def _is_too_much(self, command: str) -> bool:
         found = re.fullmatch(r"OUT (\S+) (\w+).*", command) if "most" in self._rules else None
@@ -206,7 +210,7 @@ class Twin:
         elif reads:
             level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
             # On the wrong function a meter still answers, with a small number that looks right.
-            value = level.to(unit) * self._scale() if level.unit.fits(unit) else 1.2e-4
+            value = level.to(unit) * self._scale() - self._shift(unit) if level.unit.fits(unit) else 1.2e-4
             value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
             value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
             value = 9.9e37 if coupling.is_open or math.isinf(value) else value
@@ -239,7 +243,10 @@ class Twin:
             given = self._footnotes.given(driving.value, driving.unit.text, self._hertz(), plant)
             driving = Quantity(given, driving.unit)
         if driving and driving != self._driving and driving.unit.fits(plant.unit):
-            plant.drive(driving.to(plant.unit) * self.coupling.ratio * self._scale())
+            level = driving.to(plant.unit) * self.coupling.ratio * self._scale() * self._scale("pushes")
+            if "shifts" in self._rules and plant.unit.fits(self._unit()):
+                level += self._shift(plant.unit)
+            plant.drive(level)
         elif self._driving and not driving:
             self.coupling.act(self._rules.get("off", "release"))
         self._driving = driving

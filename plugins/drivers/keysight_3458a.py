@@ -56,6 +56,8 @@ class Keysight3458A(Multimeter[MultimeterKeys]):
 
     def identify(self) -> str:
         self._hold()
+        if not self.identity:  # it may have been left running, with a reading waiting to be read
+            self.link.discard(0.1)
         return super().identify()
 
     def resynchronise(self) -> None:

@@ -1,9 +1,28 @@
 """What the pressure controllers share."""
 
-from testexec.api import Quantity
+from typing import Annotated
+
+from pydantic import Field
+
+from testexec.api import Quantity, QuantityField, Settings, fitting
 
 _USUAL, _OF_THE_LIMIT = 10.0, 0.05  # kPa; and the share of a low safe limit
 _AIR = (60.0, 110.0)  # kPa, from a high plateau to the highest weather
+
+
+class ControllerKeys(Settings):
+    """The station keys of a pressure controller."""
+
+    slew: Annotated[QuantityField, fitting("MPa/s")] | None = Field(
+        default=None,
+        description='The pressure changes at this rate, like `"0.1 MPa/s"`. By default the controller keeps its own '
+        "rate, which may have been chosen to spare a gauge.",
+    )
+    vented: Annotated[QuantityField, fitting("MPa")] | None = Field(
+        default=None,
+        description="The line counts as safe under this pressure. By default that is 10 kPa, or 5 % of the safe limit "
+        "if that is less.",
+    )
 
 
 def vented_below(

@@ -18,8 +18,10 @@ VENTED = (":SOUR:PRES:LEV:IMM:AMPL:VENT?", ":SOUR:PRES:LEV:IMM:AMPL:VENT 2")
 PLAIN = [f"SOUR1:{mode}:STAT OFF" for mode in ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")]
 PLAIN += ["SOUR1:FREQ:MODE CW", "SOUR1:VOLT:UNIT VPP", "SOUR1:FUNC:SQU:DCYC 50"]
 PLAIN += ["OUTP1:MODE NORM", "OUTP1:POL NORM", "OUTP1:LOAD 50"]
-UNCORRECTED = [(f":SENS:PRES:CORR:{kind}:STAT?", f":SENS:PRES:CORR:{kind}:STAT 0") for kind in ("OFFS", "HEAD")]
-PACE_CLEAR = [(":UNIT:PRES?", ":UNIT:PRES MPA"), GAUGE, *UNCORRECTED, (":SYST:ERR?", ":SYST:ERR 0, No error")]
+OPEN = (":OUTP:ISOL:STAT?", ":OUTP:ISOL:STAT 1")
+UNCORRECTED = [(f":SENS:PRES:{kind}:STAT?", "0") for kind in ("CORR:OFFS", "CORR:HEAD", "FILT:LPAS")]
+PACE_CLEAR = [(":UNIT:PRES?", ":UNIT:PRES MPA"), GAUGE, *UNCORRECTED, OPEN, (":SYST:ERR?", ":SYST:ERR 0, No error")]
+SETPOINT = (":SOUR:PRES?", ":SOUR:PRES:LEV:IMM:AMPL 0.5")
 WAVE = [("SOUR1:FUNC?", "SQU"), ("SOUR1:FREQ?", "+2.5E+03"), ("SOUR1:VOLT?", "+1.0E+00")]
 SOURCES = {
     "fluke-5520a": ("10000 mV", [
@@ -33,11 +35,13 @@ SOURCES = {
         ("s=150.00", "s=150.00"), ("s", "s\r\nset: 150.00 C"), ("u=c", None), ("s=25.00", None),
         ("s", "set: 25.00 C")]),
     "druck-pace5000": ("500 kPa", [
-        (":SOUR:PRES:SLEW:OVER 0", None), (":SOUR:PRES 0.5", None), *PACE_CLEAR, (":OUTP:STAT 1", None),
+        (":SOUR:PRES:RANG?", GAUGE[1]), (":OUTP:MODE?", ":OUTP:MODE ACT"), (":SOUR:PRES:SLEW:OVER 0", None),
+        (":SOUR:PRES:SLEW:OVER?", "0"), (":SOUR:PRES 0.5", None), *PACE_CLEAR, SETPOINT,
+        (":SOUR:PRES:LEV:IMM:AMPL:VENT 0", None), (":OUTP:STAT 1", None),
         *PACE_CLEAR[:-1], (":SOUR:PRES:RANG?", GAUGE[1]),
-        (":OUTP:STAT?", ":OUTP:STAT 1"), (":SOUR:PRES?", ":SOUR:PRES:LEV:IMM:AMPL 0.5"), PACE_CLEAR[-1],
+        (":OUTP:STAT?", ":OUTP:STAT 1"), SETPOINT, PACE_CLEAR[-1],
         (":OUTP:STAT 0", None), (":SOUR:PRES:LEV:IMM:AMPL:VENT 1", None), (":UNIT:PRES MPA", None),
-        VENTED, (":OUTP:STAT?", ":OUTP:STAT 0"), (":SENS:PRES?", ":SENS:PRES 0.001"), GAUGE]),
+        VENTED, (":OUTP:STAT?", ":OUTP:STAT 0"), (":SENS:PRES?", ":SENS:PRES 0.001"), GAUGE, OPEN]),
     "keysight-33500": ("2.5 kHz", [
         *((command, None) for command in (*PLAIN, "SOUR1:FUNC SQU", "SOUR1:FREQ 2500", "SOUR1:VOLT 1")),
         ("SOUR1:VOLT:OFFS 0", None), *WAVE, ("SYST:ERR?", NO_ERROR), ("OUTP1 1", None), *WAVE,
@@ -67,11 +71,17 @@ def test_a_generator_set_to_zero_does_not_read_its_last_frequency():
         assert driver.read().quantity.value == 0
 
 
-def test_pressure_that_is_shut_in_is_not_safe():
-    with conversation(
-        DRIVERS["druck-pace5000"], [VENTED, (":OUTP:STAT?", ":OUTP:STAT 0"), (":SENS:PRES?", ":SENS:PRES 2.0"), GAUGE]
-    ) as d:
-        assert not d.is_safe()
+@pytest.mark.parametrize(
+    "state",
+    [
+        [(":SENS:PRES?", ":SENS:PRES 2.0"), GAUGE, OPEN],
+        [(":SENS:PRES?", ":SENS:PRES 0.0"), GAUGE, (":OUTP:ISOL:STAT?", ":OUTP:ISOL:STAT 0")],
+        [(":SENS:PRES?", ":SENS:PRES 0.0"), (":SENS:PRES:RANG?", ':SENS:PRES:RANG "BAROMETER"')],
+    ],
+)
+def test_pressure_that_is_shut_in_or_cannot_be_seen_is_not_safe(state):
+    with conversation(DRIVERS["druck-pace5000"], [VENTED, (":OUTP:STAT?", ":OUTP:STAT 0"), *state]) as driver:
+        assert not driver.is_safe()
 
 
 def test_the_counter_totals_over_a_timed_gate():

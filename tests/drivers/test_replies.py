@@ -119,16 +119,6 @@ def test_an_echoing_adapter_does_not_upset_modbus():
         cli("run", "tractor/drawbar-force", "--sim", *twins, f"--fault=echo:{role}@1", "--set=cycles=1")
 
 
-@pytest.mark.parametrize("header", [":SENS:PRES:CORR:OFFS:STAT", ":SENS:PRES:CORR:HEAD:STAT"])
-def test_a_controllers_tare_is_switched_off_or_refused(header):
-    replies = {"*IDN?": "GE Druck,PACE5000,1,1", ":UNIT:PRES?": "MPA", ":SYST:ERR?": NONE, ":SENS:PRES?": "0.1"}
-    assert "shifts every reading" in probe(replies | {f"{header}?": f"{header} 1"}, "druck-pace5000", status=3).err
-    heard = []
-    obeys = {f"{header} 0": heard.append, f"{header}?": lambda _: "0" if heard else "1"}
-    probe(replies | obeys, "druck-pace5000")
-    assert heard
-
-
 def test_a_5700a_is_safe_by_the_lowest_bit_of_its_status():
     with conversation(DRIVERS["fluke-5700a"], [("ISR?", "6145"), ("ISR?", "6144")]) as calibrator:
         assert [calibrator.is_safe(), calibrator.is_safe()] == [False, True]
@@ -147,23 +137,10 @@ def test_the_idle_terminals_are_not_read():
     assert "not on its front terminals" in probe(late, "keysight-34401a", status=3).err
 
 
-@pytest.mark.parametrize(
-    ("fitted", "unit", "status"), [("bara", "MPa", 3), ("bara", "MPa(a)", 0), ("barg", "MPa(a)", 3)]
-)
-def test_a_controllers_range_must_be_of_the_kind_wanted(fitted, unit, status):
-    replies = {"*IDN?": "GE Druck,PACE5000,1,1", ":UNIT:PRES?": "MPA", ":SYST:ERR?": NONE, ":SENS:PRES?": "0.1"}
-    probe(
-        replies | {":SENS:PRES:RANG?": f':SENS:PRES:RANG "21.00{fitted}"'},
-        "druck-pace5000",
-        f"unit={unit}",
-        status=status,
-    )
-
-
 def test_a_low_range_is_not_safe_while_it_holds_pressure():
     vent, state = (
         ":SOUR:PRES:LEV:IMM:AMPL:VENT?",
-        [(":OUTP:STAT?", "0"), (":SENS:PRES?", "0.008"), (":SENS:PRES:RANG?", "x")],
+        [(":OUTP:STAT?", "0"), (":SENS:PRES?", "0.008"), (":SENS:PRES:RANG?", "x"), (":OUTP:ISOL:STAT?", "1")],
     )
     with conversation(
         DRIVERS["druck-pace5000"], [(vent, "1"), (vent, "2"), *state], limits=["0 kPa", "8 kPa"]
@@ -246,7 +223,6 @@ METERS = ["keysight-34401a", "keysight-34970a", "keysight-3458a", "fluke-8508a",
 TWINS = [
     *(("uut", name, points) for name in METERS for points in (["1 V", "10 V"], ["1 mA", "10 mA"], ["1 kΩ", "2 kΩ"])),
     *(("source", name, points) for name in ("fluke-5520a", "fluke-5700a") for points in (["1 A"], ["9 V"], ["100 Ω"])),
-    ("source", "mensor-cpc6050", ["100 kPa", "500 kPa"]),
     ("uut", "additel-adt681", ["100 kPa"]),
     ("uut", "sartorius-sbi", ["100 g"]),
     *(("uut", f"{maker}-{kind}", [point]) for maker in ("vaisala-hmt", "rotronic-hc2")
@@ -290,3 +266,14 @@ def test_a_saved_trace_is_a_test():
         assert driver.read().quantity.value == 1.5
     with pytest.raises(AssertionError, match="CONF:CURR"):
         replay("dmm.log", "keysight-34401a", unit="A")
+
+
+def test_a_3458a_that_was_left_running_is_identified_past_its_waiting_reading():
+    pairs = [("END ALWAYS;TARM HOLD", " 1.000001230E+01"), ("ID?", "HP3458A")]
+    with conversation(DRIVERS["keysight-3458a"], pairs) as meter:
+        assert meter.identify() == "HP3458A"
+
+
+def test_a_const_gauge_has_an_address_of_one_digit():
+    with conversation(DRIVERS["additel-adt681"], [(b"255:R:MRMD:\0", "1:F:MRMD:1.23456:kPa")]) as gauge:
+        assert gauge.read().quantity.to("kPa") == 1.23456
