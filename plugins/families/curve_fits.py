@@ -143,7 +143,9 @@ def figures_of(
         yield Figure(f"V_{a}_{b}", f"V({a}, {b})", V[i][j], digits=DIGITS, for_record=True)
     yield Figure("s", tr("Standard deviation about the curve"), fit.s, curve.unit, digits=2, is_difference=True)
     yield Figure("dof", tr("dof"), fit.dof, for_record=True)
-    yield Figure("largest_residual", tr("Largest residual"), max(map(abs, residuals)), curve.unit, digits=2)
+    yield Figure(
+        "largest_residual", tr("Largest residual of a fitted point"), max(map(abs, residuals)), curve.unit, digits=2
+    )
     decimals = max(0, 3 - math.floor(math.log10(curve.range[1].value - curve.range[0].to(curve.range[1].unit))))
     for name, title, end in (("x_from", tr("Valid from"), curve.range[0]), ("x_to", tr("Valid to"), curve.range[1])):
         yield Figure(name, title, end.value, end.unit, digits=DIGITS, decimals=decimals)

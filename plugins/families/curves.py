@@ -298,6 +298,8 @@ def evaluate_polynomial(data: ItemData[Polynomial]) -> Iterator[Figure | Note]:
         yield from units_of(*units)
     yield from _where_asked(data, fit)
     yield _formula(item)
+    if len(pairs) > len(data.points):
+        yield Note(tr("A point's readings are averaged. Its residual is the largest in magnitude among them."))
 
 
 FAMILIES = (

@@ -150,9 +150,9 @@ def _at_a_mark(data: ItemData[Item], point: PointData) -> Iterator[Figure]:
     assert point.limit is not None
     limit = point.limit.difference_in(level.unit)
     for stroke, title in _STROKES.items():
-        yield point.figure(f"indication_{stroke}", title, point.mean("uut", stroke=stroke, test=_AFTER))
+        yield point.figure(f"indication_{stroke}", title, point.mean("uut", stroke=stroke, test=_AFTER), as_shown=True)
     yield point.figure("reference", tr("Reference"), reference)
-    yield point.figure("indication", tr("Indication"), indication)
+    yield point.figure("indication", tr("Furthest out"), indication, as_shown=True)
     yield point.figure("error", tr("Error"), indication - reference, uncertainty=known, **plus_minus(limit))
     yield point.figure("hysteresis", tr("Return error"), hysteresis, upper=limit)
     yield point.figure("tapping", tr("Tapping displacement"), tapping, upper=limit / 2, is_difference=True)

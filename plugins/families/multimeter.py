@@ -213,8 +213,8 @@ def _of_the_sheets(data: ItemData[Meter]) -> Iterator[Note]:
         yield Note(text.format(points=joined(dict.fromkeys(named))), "deviation")
     if item.family == "source" and any(setting.range for setting in settings):
         yield Note(tr("The range that is given with each point is that of the standard meter."))
-    if item.data_sheet and (missing := not_calibrated(item.data_sheet, settings)):
-        yield Note(tr("These ranges were not calibrated: {ranges}.", ranges=joined(missing)))
+    if item.data_sheet:
+        yield from map(Note, not_calibrated(item.data_sheet, settings))
     for role in ("standard", "uut"):
         sheet = sheet_of(item, role)
         if sheet and (assumed := taken_as_met(item, role, [data.equipment[role]], settings)):

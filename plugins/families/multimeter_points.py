@@ -160,16 +160,19 @@ def settings_of(item: Meter) -> tuple[list[Setting], list[Setting]]:
     return list(dict.fromkeys(chosen)), list(dict.fromkeys(left_out))
 
 
-def not_calibrated(sheet: DataSheet, settings: list[Setting]) -> list[Text]:
-    """Return the UUT's functions that have no point, and of its other functions the ranges that have none."""
+def not_calibrated(sheet: DataSheet, settings: list[Setting]) -> Iterator[Text]:
+    """Yield a sentence on the UUT's functions that have no point, and one on the other ranges that have none."""
     rows = (sheet.row_for(setting.level, setting.conditions) for setting in settings)
     done = {(function_named(row.function), row.range or row.top) for row in rows if row}
-    found = []
+    functions, others = [], []
     for function in dict.fromkeys(function_named(row.function) for row in sheet.rows):
         ranges = dict.fromkeys(row.range or row.top for row in sheet.rows if function_named(row.function) == function)
         missing = [top for top in ranges if (function, top) not in done]
-        if len(missing) == len(ranges) > 1:
-            found.append(tr("{function}, on every range", function=function_text(function)))
+        if len(missing) == len(ranges):
+            functions.append(function_text(function))
         elif missing:
-            found.append(Text("{f} {r}").format(f=function_text(function), r=joined(missing, ", ")))
-    return found
+            others.append(Text("{f} {r}").format(f=function_text(function), r=joined(missing, ", ")))
+    if functions:
+        yield tr("These functions were not calibrated: {functions}.", functions=joined(functions))
+    if others:
+        yield tr("These ranges were not calibrated: {ranges}.", ranges=joined(others))

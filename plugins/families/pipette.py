@@ -71,6 +71,10 @@ _IN_A_LABORATORY = {
     "air_humidity": (0, 100),
 }
 _NAMES = (tr("water temperature", "a role"),)
+_CONDITIONS = tr(
+    "The water was at {water_temperature:.1f} °C, and the air at {air_temperature:.1f} °C, {air_pressure:.0f} hPa and "
+    "{air_humidity:.0f} %RH."
+)
 _KINDS = {"air": tr("air displacement"), "positive": tr("positive displacement")}
 # One air-displacement channel: nominal volumes from and to, in µL, and its systematic and random limits in % of that.
 _LIMITS = ((10, 10, 1.2, 0.8), (20, 50, 1.0, 0.5), (100, 5000, 0.8, 0.3), (5000, float("inf"), 0.6, 0.3))
@@ -264,6 +268,10 @@ def evaluate(data: ItemData[Pipette]) -> Iterator[Figure | Note]:
     yield from of_one_setting(item)
     for point in data.points:
         yield from _at_a_point(data, point)
+        yield Note(_CONDITIONS.format(**_room_at(point)), position=point.position)
+    yield Note(tr("Z is the factor that turns the water's weight into its volume."))
+    if item.expansion.value:
+        yield Note(tr("The volumes are corrected to 20 °C for the pipette's expansion."))
     if item.after == "JJG 646":
         yield Note(tr("The error is the selected volume less the mean volume, in per cent of the mean volume."))
     else:

@@ -203,7 +203,7 @@ def _at_a_point(data: ItemData[Gauge], point: PointData, zeros: dict[int, float]
 
     yield point.figure("reference", tr("Reference"), reference, table=_SERIES)
     for number, each in enumerate(errors.values(), 1):
-        yield point.figure(f"M{number}", f"M{number}", reference + each, table=_SERIES)
+        yield point.figure(f"M{number}", f"M{number}", reference + each, table=_SERIES, as_shown=True)
     yield point.figure("indication", tr("Mean"), reference + error, table=_SERIES)
     rated = point.figure("error", tr("Error"), error, uncertainty=known, table=_ERRORS, plotted=True)
     yield rated
@@ -226,6 +226,23 @@ def _is_too_fine(data: ItemData[Gauge]) -> bool:
     return bool(limits) and max(limits) < _FINEST[data.item.sequence] / 100 * (high.value - low.value) * (1 - 1e-9)
 
 
+def _explanations(item: Gauge) -> Iterator[Note]:
+    """Yield what a reader needs to work the printed figures out from each other."""
+    yield Note(tr("The error span U′ is U plus the magnitude of the error."))
+    least_U, least_span = _LEAST[item.sequence]
+    if least_U:
+        text = tr("In sequence {sequence}, U is stated as at least {U:g} % of the span, and U′ as at least {span:g} %.")
+        yield Note(text.format(sequence=item.sequence, U=least_U, span=least_span))
+    if item.head:
+        text = tr(
+            "The reference is the pressure at the gauge's height. Except at zero, it is corrected for a head of "
+            "{height} of a fluid of {density}, with g = {g}."
+        )
+        yield Note(text.format(height=item.head.height, density=item.head.density, g=item.head.g))
+    else:
+        yield Note(tr("The gauge and the standard are taken to be at one height."))
+
+
 def evaluate(data: ItemData[Gauge]) -> Iterator[Figure | Note]:
     """Yield the zero deviation, and at each point the series, the errors, their spreads and the error span."""
     item, lowest = data.item, min(data.points, key=lambda point: abs(point.point.value))
@@ -244,8 +261,7 @@ def evaluate(data: ItemData[Gauge]) -> Iterator[Figure | Note]:
     yield Figure("sequence", tr("Sequence", "of DKD-R 6-1"), item.sequence)
     if any(zeros.values()):
         yield Note(tr("Each series is less the zero that began its cycle."))
-    if not item.head:
-        yield Note(tr("The gauge and the standard are taken to be at one height."))
+    yield from _explanations(item)
     if _is_too_fine(data):
         text = tr("Sequence {sequence} is for limits of {least:g} % of the span and more. This gauge's are finer.")
         yield Note(text.format(sequence=item.sequence, least=_FINEST[item.sequence]), "deviation")

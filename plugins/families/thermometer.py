@@ -112,18 +112,21 @@ def _terms(data: ItemData[Thermometer], point: PointData, reference: Quantity) -
         yield term(tr("inhomogeneity"), half_width=item.inhomogeneity.size(reference))
 
 
-def _signal(data: ItemData[Thermometer], point: PointData) -> Iterator[Figure]:
+def _signal(data: ItemData[Thermometer], point: PointData) -> Iterator[Figure | Note]:
     """Yield a sensor's own resistance, or its voltage against a junction at 0 °C, to about a millikelvin."""
     conversion = data.equipment["uut"].conversion
     if conversion is None or conversion.kind not in ("pt100", "thermocouple"):
         return
     signal = conversion.reading_at(Quantity(point.mean("uut"), _CELSIUS), cold_junction=0.0)
     if conversion.kind == "pt100":
-        yield point.figure("resistance", tr("Resistance"), signal.value, "Ω", digits=7)
+        yield point.figure("resistance", tr("Resistance"), signal.value, "Ω", decimals=4)
+        said = tr("The indication is the temperature that IEC 60751 gives for the resistance.")
     else:
         millivolts = signal.to("mV")
         digits = 5 + math.floor(math.log10(max(abs(millivolts), 1e-4)))
         yield point.figure("emf", tr("Voltage, junction at 0 °C"), millivolts, "mV", digits=digits)
+        said = tr("The indication is the temperature that IEC 60584-1 gives for the voltage.")
+    yield Note(said, position=point.position)
 
 
 def _at_a_point(data: ItemData[Thermometer], point: PointData) -> Iterator[Figure | Note]:

@@ -199,6 +199,8 @@ def evaluate(data: ItemData[Wrench]) -> Iterator[Figure | Note]:
     if not (item.accuracy_class or item.limits) and _limit(item, data.points[0]):
         yield limits_from(tr("ISO 6789, {kind}, class {grade}", kind=_KINDS[item.tool], grade=item.tool_class))
     yield Note(tr("An error is the tool's value less the torque that was measured, in per cent of that torque."))
+    if item.after == "ISO 6789-2":
+        yield Note(tr("The interval W′ is the sum of the mean error's magnitude, U and the device's largest error."))
     needed = (*_VARIATIONS, "device_error") if item.after == "ISO 6789-2" else ()
     yield from (missing(key) for key in needed if getattr(item, key) is None)
     if not (data.uut.resolution or item.uut.resolution or data.points[0].resolution):

@@ -57,6 +57,9 @@ _NAMES = (
     tr("air temperature", "a role"),
 )
 _FEWEST = {"ABBA": {"E1": 3, "E2": 2}, "ABA": {"E1": 5, "E2": 3, "F1": 2}}
+_CONVENTIONAL = tr(
+    "The conventional mass is the mass of a weight of 8000 kg/m³ that balances this one at 20 °C, in air of 1.2 kg/m³."
+)
 _PUT = {"A": tr("Put the standard weight of {point} on."), "B": tr("Put the weight under test, of {point}, on.")}
 
 
@@ -249,7 +252,7 @@ def _of_a_weight(data: ItemData[Weights], point: PointData) -> Iterator[Figure |
     yield point.figure("difference", tr("Difference shown"), fmean(shown), "mg", for_record=True)
     if item.density:
         yield point.figure("air_density", tr("Density of air"), air, _DENSITY)
-        yield point.figure("buoyancy", tr("Buoyancy"), fmean(buoyancy), "mg", is_difference=True)
+        yield point.figure("buoyancy", tr("Buoyancy correction"), fmean(buoyancy), "mg", is_difference=True)
     title = tr("Conventional mass less nominal")
     rated = point.figure("correction", title, correction, "mg", uncertainty=known, **plus_minus(mpe))
     U = data.issued_U(rated)
@@ -268,7 +271,10 @@ def evaluate(data: ItemData[Weights]) -> Iterator[Figure | Note]:
     item = data.item
     for point in data.points:
         yield from _of_a_weight(data, point)
-    yield Figure("weight_class", tr("Class"), item.weight_class) if item.weight_class else missing("weight_class")
+    yield (
+        Figure("weight_class", tr("Nominal class"), item.weight_class) if item.weight_class else missing("weight_class")
+    )
+    yield Note(_CONVENTIONAL)
     if item.density:
         yield Figure("density", tr("Density"), item.density.to(_DENSITY), _DENSITY)
     of_buoyancy = "u_density" if item.density else "buoyancy_within"

@@ -24,7 +24,7 @@ def _U_in_fahrenheit(row: FigureRow, U: float | None) -> float | None:
 
 def _is_surely_a_level(row: FigureRow) -> bool:
     """A plugin's gradient of 0.5 °C that does not say what it is counts as a level, but must not print as 32.9 °F."""
-    return row.name in (names.REFERENCE, names.INDICATION) or bool(row.detail_of)
+    return row.name in (names.REFERENCE, names.INDICATION) or bool(row.detail_of or row.is_level)
 
 
 def _in_fahrenheit(row: FigureRow) -> FigureRow:

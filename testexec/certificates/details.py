@@ -90,7 +90,8 @@ class Details(Calibration):
     @property
     def deviations_heading(self) -> Text:
         """What the deviations are from. A method that is only based on a standard is not held to that one's text."""
-        if any(self.run.has_caveat(item.item, self.number) for item in self.run.items):
+        is_based_on = any(self.run.has_caveat(item.item, self.number) for item in self.run.items)
+        if is_based_on or not any(item.specification for item in self.run.items):
             return tr("Deviations from the method")
         return self.terms.deviations
 

@@ -39,6 +39,7 @@ from testexec.views.figure_tables import Column, alike, point_tables
 
 _MOST_FIGURES = 10  # columns side by side, besides the point's
 _MOST_FIGURES_DOWN = 18
+_SQUEEZED_IN = 2  # more columns, if they spare a second table
 _WIDEST = 14  # columns of a certificate's table, beyond which the single readings are left to the record
 _MOST_READINGS = 8  # that fit beside a point
 _MOST_READINGS_DOWN = 24  # that fit under one
@@ -148,7 +149,11 @@ class _Tables:
             wanted = {row.name for row in printed if row.heading == title}
             for points in self._groups(section.points):
                 lead = leading_columns(points, self._facts.terms.point, section.has_words)
-                for table in point_tables(points, self._parts, self._most, partial(_is_among, wanted), lead):
+                tables_of = partial(point_tables, points, self._parts, is_wanted=partial(_is_among, wanted), lead=lead)
+                tables = list(tables_of(most=self._most + _SQUEEZED_IN))
+                if len(tables) > 1:
+                    tables = list(tables_of(most=self._most))
+                for table in tables:
                     self._add(self._with_workings(table, points), points[0])
 
     def _add(self, table: list[Column], first: StoredPoint) -> None:

@@ -8,7 +8,7 @@ from testexec.base import figure_names as names
 from testexec.base.words import Text, joined, tr
 from testexec.certificates.columns import heading, limit_title
 from testexec.certificates.sections import conditions_of, unit_shown
-from testexec.procedure.conditions import for_documents
+from testexec.procedure.conditions import condition_title, for_documents
 from testexec.rendering.chart import MARKERS, Chart, Point
 from testexec.rendering.document import Document
 from testexec.store.rows import FigureRow
@@ -124,8 +124,8 @@ def error_plot(document: Document, points: Sequence[StoredPoint], point: Text = 
     return _chart(document, marks, x_title, heading(document, _title(rows), unit)).svg()
 
 
-def _labels(points: Sequence[StoredPoint]) -> list[Text]:
-    """Return each point, with no more of its conditions than tell it from the others."""
+def _labels(points: Sequence[StoredPoint]) -> tuple[list[Text], list[str]]:
+    """Return each point, with no more of its conditions than tell it from the others, and those conditions' names."""
     conditions = [conditions_of(point.first) for point in points]
     given = [Quantity(point.first.point or 0.0, stored_unit(point.first.point_unit or "")) for point in points]
     levels = [level.converted(unit_shown(point)) for level, point in zip(given, points, strict=True)]
@@ -145,10 +145,10 @@ def _labels(points: Sequence[StoredPoint]) -> list[Text]:
         fewer = [other for other in named if other != name]
         if len(set(labels(fewer))) == len(set(labels(named))):
             named = fewer
-    return labels(named)
+    return labels(named), named
 
 
-def _against_the_limits(document: Document, points: Sequence[StoredPoint]) -> str | None:
+def _against_the_limits(document: Document, points: Sequence[StoredPoint], called: Text) -> str | None:
     """Return a chart of each error in per cent of its limit, which puts any ranges and units on one scale."""
     rows = [row for row in _plotted(points) if row.limit and row.lower is not None and row.value is not None]
     drawn = [point for point in points if any(row.position == point.first.position for row in rows)]
@@ -162,8 +162,10 @@ def _against_the_limits(document: Document, points: Sequence[StoredPoint]) -> st
             _Mark(row, places[row.position], (row.value or 0.0) * scale, (row.U or 0.0) * scale, (-100, 100), True)
         )
     title = tr("{figure} / limit", figure=_title(rows))
-    chart = _chart(document, marks, "", f"{document.say(for_documents(title), ' ')} (%)")
-    chart.names = [(x, label.say("zh" if document.lang == "zh" else "en")) for x, label in enumerate(_labels(drawn))]
+    labels, conditions = _labels(drawn)
+    x_title = heading(document, joined([called, *map(condition_title, conditions)], ", "), "")
+    chart = _chart(document, marks, x_title, f"{document.say(for_documents(title), ' ')} (%)")
+    chart.names = [(x, label.say("zh" if document.lang == "zh" else "en")) for x, label in enumerate(labels)]
     return chart.svg()
 
 
@@ -176,5 +178,5 @@ def plot_of(document: Document, points: Sequence[StoredPoint], point: Text) -> s
         return None
     levels = sorted({abs(each.first.point or 0.0) for each in points} - {0.0})
     if len(levels) > 2 and levels[-1] > _WIDEST * levels[1]:
-        return _against_the_limits(document, points) or error_plot(document, points, point)
-    return error_plot(document, points, point) or _against_the_limits(document, points)
+        return _against_the_limits(document, points, point) or error_plot(document, points, point)
+    return error_plot(document, points, point) or _against_the_limits(document, points, point)

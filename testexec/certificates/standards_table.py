@@ -20,6 +20,7 @@ _HEADINGS = (
     tr("Valid until"),
 )
 _ROUNDABLE = re.compile(r"(?<=^U = )\d+\.\d{6,}")  # a U that was worked out, and not copied from a certificate
+_DATA_SHEET = re.compile(r"MPE: (.+), (\d+) y")
 
 
 def name_of(standard: StandardRow) -> Text:
@@ -41,19 +42,26 @@ def _rounded(U: re.Match[str]) -> str:
     return round_uncertainty(float(U[0]))
 
 
-def _lines(texts: Iterable[str]) -> Text:
-    return spelled("\n".join(dict.fromkeys(filter(None, texts))))
+def _accuracy(part: str) -> Text:
+    """Return one part of a stored accuracy as it is printed."""
+    if sheet := _DATA_SHEET.fullmatch(part):
+        return tr("Data sheet of the {model}, {years}-year limits", model=sheet[1], years=sheet[2])
+    return Text(_ROUNDABLE.sub(_rounded, part))
+
+
+def _lines(texts: Iterable[Text | str]) -> Text:
+    return spelled(joined(dict.fromkeys(filter(None, texts)), "\n"))
 
 
 def _listed(uses: Sequence[StandardRow], missing: Text) -> list[object]:
     first = uses[0]
     blank = missing if any(row.role == Role.STANDARD for row in uses) else "—"
-    traced = Text("{b} {n}").format(b=first.issued_by, n=first.certificate)
+    traced = joined(filter(None, [first.issued_by, first.certificate]), "\n")
     return [
         joined(dict.fromkeys(map(name_of, uses)), ", "),
         "\n".join(filter(None, [first.model, first.serial])) or blank,
         _lines(row.range for row in uses) or "—",
-        _lines(_ROUNDABLE.sub(_rounded, part) for row in uses for part in row.accuracy.split("; ")) or blank,
+        _lines(_accuracy(part) for row in uses for part in row.accuracy.split("; ")) or blank,
         traced if first.certificate else blank,
         first.due or blank,
     ]

@@ -31,7 +31,7 @@ def _places_of_U(indication: Figure, figures: Sequence[Figure]) -> int | None:
     return len(round_uncertainty(min(filter(None, sizes))).partition(".")[2])
 
 
-def _decimals(value: float, point: CorrectedPoint, of_U: int | None, is_chosen: bool) -> int | None:
+def _decimals(figure: Figure, value: float, point: CorrectedPoint, of_U: int | None, is_chosen: bool) -> int | None:
     """`is_chosen` says that the indication is one of the readings, and not their mean."""
     readings, step = point.values(Role.UUT), point.resolution
     if not (readings and step) or not math.isclose(float(f"{step:.{_MOST_DIGITS}g}"), step, rel_tol=1e-9):
@@ -44,7 +44,7 @@ def _decimals(value: float, point: CorrectedPoint, of_U: int | None, is_chosen: 
         return None
     is_that = [math.isclose(each, value, rel_tol=1e-12) for each in readings]
     is_one_way = len({each.stroke for each in point.readings if each.role == Role.UUT}) == 1
-    if (is_one_way and all(is_that)) or (is_chosen and any(is_that)):
+    if figure.as_shown or (is_one_way and all(is_that)) or (is_chosen and any(is_that)):
         return shown
     return shown + 1 if of_U is None or of_U > shown else shown
 
@@ -63,7 +63,8 @@ def with_shown_digits(
 
     def as_shown(figure: Figure) -> Figure:
         point = by_position.get(figure.position)
-        if point is None or figure.name != names.INDICATION or not isinstance(figure.value, float):
+        is_an_indication = figure.name == names.INDICATION or figure.as_shown
+        if point is None or not is_an_indication or not isinstance(figure.value, float):
             return figure
         is_its_own = figure.digits or figure.decimals is not None or figure.uncertainty
         if is_its_own or str(figure.unit) != procedure.unit_at(Role.UUT, point.point).text:
@@ -71,6 +72,6 @@ def with_shown_digits(
         of_U = _places_of_U(figure, at_points[figure.position])
         with unnoted():  # a family that does not look at `summary` must still be told that it has no effect
             is_one_reading = procedure.item.summary == "worst"
-        return replace(figure, decimals=_decimals(figure.value, point, of_U, is_one_reading))
+        return replace(figure, decimals=_decimals(figure, figure.value, point, of_U, is_one_reading))
 
     return [as_shown(each) if isinstance(each, Figure) else each for each in found]

@@ -46,7 +46,8 @@ class Figure:
     These say how it is printed. `decimals` fixes its decimal places; if it has `digits` too, those are for the DCC.
     Figures with the same `table` stand together under that heading. An item's figures that are each `at` a level make
     a table to look values up in, with a column for each title. One that is `for_record` is left off the certificate's
-    pages, unless it has a verdict. The chart shows those that are `plotted`, or else the errors.
+    pages, unless it has a verdict. The chart shows those that are `plotted`, or else the errors. A point's figure
+    that is `as_shown` is a reading of the UUT, and has the decimals of its display.
     """
 
     name: str
@@ -70,6 +71,7 @@ class Figure:
     at: Quantity | None = None
     for_record: bool = False
     plotted: bool = False
+    as_shown: bool = False
     absolute: "Absolute | None" = None
 
     @property

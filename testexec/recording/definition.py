@@ -286,8 +286,12 @@ def _other_values(facts: Equipment) -> Iterator[str]:
         yield f"U = {round_uncertainty(2 * worst)} {curve.range[1].unit} (k = 2)"
     sizes = [measure.U or measure.mpe for measure in facts.measures]
     if given := sorted(filter(None, sizes), key=lambda size: size.value * size.unit.scale):
-        symbol = "U" if all(measure.U for measure in facts.measures) else "U / MPE"
-        yield f"{symbol} = " + " – ".join(dict.fromkeys(map(str, (given[0], given[-1]))))
+        span = " – ".join(dict.fromkeys(map(str, (given[0], given[-1]))))
+        if all(measure.U for measure in facts.measures):
+            factors = dict.fromkeys(f"{pick(measure.k for measure in facts.measures):g}" for pick in (min, max))
+            yield f"U = {span} (k = {' – '.join(factors)})"
+        else:
+            yield f"U / MPE = {span}"
 
 
 def note_findings(recorder: Recorder) -> None:

@@ -65,6 +65,7 @@ def _of_a_figure(figure: Figure) -> Columns:
         **_value_columns(figure.value),
         "unit": str(figure.unit),
         "is_difference": names_a_difference(figure.name) if figure.is_difference is None else figure.is_difference,
+        "is_level": figure.is_difference is False or None,
         "is_reversed": figure.is_reversed or None,
         "detail_of": figure.detail_of or None,
         "digits": figure.digits,

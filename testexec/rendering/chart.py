@@ -41,6 +41,10 @@ def _marker(x: float, y: float, symbol: str) -> str:
     return f'<circle cx="{x:.1f}" cy="{y:.1f}" r="2.6" {look}/>'
 
 
+def _number(value: float) -> str:
+    return f"{value + 0.0:.8g}".replace("-", "−")
+
+
 def _label(x: float, y: float, text: str, anchor: str = "middle", turn: int = 0) -> str:
     place = f'transform="translate({x:.1f} {y:.1f}) rotate({turn})"'
     return f'<text {place} text-anchor="{anchor}">{escape(printable(text))}</text>'
@@ -119,7 +123,7 @@ class Chart:
         for y in _ticks(axes.y0, axes.y1, 6):
             left, right = axes.at(axes.x0, y), axes.at(axes.x1, y)
             yield _path([left, right], "#ddd" if y else "#888", 'stroke-width="0.6"')
-            yield _label(_LEFT - 5, left[1] + 3.5, f"{y + 0.0:.8g}", "end")
+            yield _label(_LEFT - 5, left[1] + 3.5, _number(y), "end")
 
     def _x_axis(self, axes: _Axes) -> Iterator[str]:
         """Yield the names or numbers along x, then the lines of both axes."""
@@ -133,7 +137,7 @@ class Chart:
             for x in _ticks(axes.x0, axes.x1, 9):
                 across, foot = axes.at(x, axes.y0)
                 yield _path([(across, foot), (across, _BOTTOM + 3)], "#555")
-                yield _label(across, _BOTTOM + 15, f"{x + 0.0:.8g}")
+                yield _label(across, _BOTTOM + 15, _number(x))
         yield _path([axes.at(axes.x0, axes.y1), axes.at(axes.x0, axes.y0), axes.at(axes.x1, axes.y0)], "#555")
 
     def _curves(self, axes: _Axes) -> Iterator[str]:

@@ -194,6 +194,7 @@ class FigureRow(NamedTuple):
     value: float | None
     unit: str
     is_difference: bool
+    is_level: bool | None  # its family said so, and it was not just taken for one by its name
     is_reversed: bool | None  # an error that is the measured value less the UUT's setting
     answer: Text
     U: float | None

@@ -56,7 +56,7 @@ _ADDED_IN_3: dict[str, Columns] = {
     "standards": columns_of(whole="uut"),
     "figures": columns_of(
         "direction detail_of notes form absolute_unit result heading heading_zh",
-        "is_difference is_reversed decimals for_record plotted",
+        "is_difference is_level is_reversed decimals for_record plotted",
         "absolute absolute_U accept_lower accept_upper tur probability",
     ),
     "events": columns_of("digest unaffected"),

@@ -128,8 +128,17 @@ def _lead(points: Sequence[StoredPoint]) -> list[Column]:
 
 
 def _width(table: Sequence[Column]) -> int:
-    """Return how many columns a table needs, if what two figures share is given once."""
-    return len({(column.name, tuple(column.cells)) for column in table})
+    """Return how many columns a table needs, with one verdict, and with what figures of one budget share only once."""
+    distinct: set[object] = set()
+    for index, column in enumerate(table):
+        budget = tuple(row.u_c if row else None for row in column.figures)
+        if column.name == "verdict":
+            distinct.add(column.name)
+        elif column.name in PARTS and all(budget):
+            distinct.add((column.name, tuple(column.cells), budget))
+        else:
+            distinct.add(index)
+    return len(distinct)
 
 
 def point_tables(

@@ -163,7 +163,8 @@ def test_a_hand_held_meter_is_read_once_on_every_kind_of_function():
         *("OUT 5 V, 0 HZ", "OUT 9e-06 F", "OUT 3 V, 90 HZ", "OUT -40 CEL")
     ]
     assert len(of_the_uut()) == 4
-    assert "not calibrated: dcv 600 mV, 60 V, 600 V, 1000 V; acv, on every range" in str(done.results["items"][0])
+    assert "ranges were not calibrated: dcv 600 mV, 60 V, 600 V, 1000 V" in str(done.results["items"][0])
+    assert "functions were not calibrated: acv" in str(done.results["items"][0])
 
 
 def test_a_hand_held_meter_goes_to_a_certificate_against_a_served_calibrator():

@@ -144,7 +144,7 @@ def test_a_certificate_has_the_figures_in_both_languages():
         "Standard deviation",
         "0.00011",
         "220.0001 220.0014 0.0013 0.0039 2.00",
-        "U = (0.024～0.1) mg",
+        "U = (0.024～0.1) mg (k = 2)",
     )
 
 

@@ -98,9 +98,13 @@
   } else if part.type == "table" {
     let count = part.rows.first().len()
     let longest = range(count).map(i => calc.max(..part.rows.map(row => calc.max(..row.at(i).split("\n").map(line => line.len())))))
+    // In a crowded table the heads wrap, so a column's share goes by its widest cell or its head's longest word.
+    let unbroken(i) = part.rows.first().at(i).split(regex("[ \n]")) + part.rows.slice(1).map(row => row.at(i).split("\n")).flatten()
+    let words = range(count).map(i => calc.max(..unbroken(i).map(word => word.len())))
+    let share(i) = if count > 11 and not part.across { calc.min(words.at(i), 14) + 4 } else { calc.min(longest.at(i), if part.across and i == 0 { 44 } else { 26 }) + 7 }
     set text(size: if count > 8 { 7.5pt } else { 8.5pt })
     let cells = table(
-      columns: longest.enumerate().map(((i, size)) => (calc.min(size, if part.across and i == 0 { 44 } else { 26 }) + 7) * 1fr),
+      columns: range(count).map(i => share(i) * 1fr),
       stroke: rule, inset: (x: 2.5pt, y: 3.5pt), align: center + horizon,
       fill: (x, y) => if (part.across and x == 0) or (not part.across and y == 0) { tint },
       table.header(..if "looks" in part { part.rows.first().zip(part.looks.first()).map(pair => figure-cell(..pair)) } else { part.rows.first() }),
@@ -109,7 +113,8 @@
       } else { part.rows.slice(1).flatten() },
     )
     let long = part.rows.len() > (if part.across { 20 } else { 12 }) or calc.max(..longest) > 200
-    block(breakable: long, sticky: not long and next in ("figure", "text"), cells)
+    let held = next in ("figure", "text") or (next == "table" and part.rows.len() < 4)
+    block(breakable: long, sticky: not long and held, cells)
   } else if part.type == "figure" {
     let held = closes and index + 2 == paper.blocks.len()
     block(sticky: held, width: 100%, align(center, image(bytes(part.svg), format: "svg", width: 82%)))
