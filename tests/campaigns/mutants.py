@@ -79,6 +79,7 @@ GROUPS = {
             "engine/test_runner.py",
             "engine/test_settling.py",
             "engine/test_settling_rules.py",
+            "engine/test_steady.py",
             "engine/test_what_a_person_sees.py",
             "families/test_multimeter.py",
             "families/test_one_way.py",
@@ -88,8 +89,13 @@ GROUPS = {
         ],
     ),
     "settling": (
-        ["engine/performing/settling.py", "procedure/rules/bands.py"],
-        ["engine/test_settling_rules.py", "procedure/test_bands.py"],
+        ["engine/performing/settling.py", "procedure/rules/bands.py", "procedure/rules/safe_readings.py"],
+        [
+            "engine/test_settling_rules.py",
+            "engine/test_steady.py",
+            "engine/test_own_error.py",
+            "procedure/test_bands.py",
+        ],
     ),
     "journal": (
         ["store/journal.py"],

@@ -1,17 +1,10 @@
-"""Waiting for a steady reading, and a UUT's own error as a result."""
+"""A UUT's own error is a result, where the UUT is the source."""
 
-import math
 from contextlib import ExitStack
 
 import pytest
 from engine.chambers import Chamber
 from support import cli, points, write
-
-from testexec.api import Family, Item, Model, Quantity, parse_unit, steps
-from testexec.registry import installed
-
-VOLT = parse_unit("V")
-POINT = Quantity(200, VOLT)
 
 
 @pytest.fixture
@@ -91,40 +84,3 @@ def test_a_source_under_test_that_is_far_out_gets_its_error_unless_it_gives_noth
     fault = f'simulation.roles.uut.errors=[{{gain="{1 - gain:g}"}}]'
     done = cli("run", "general/source", "--sim", "--job", job, "--set", fault, "--json", status=None)
     assert [round(point["figures"]["error"]["value"], 2) for point in points(done.json)[:1]] == errors
-
-
-@pytest.fixture
-def steady(single, monkeypatch):
-    """Gives the bench one block, which waits up to 1 min for the standard to be steady for 4 s."""
-
-    def install(band, drift=None):
-        wait = steps.Settle("standard", POINT, band, hold=4, timeout=60, poll=1, drift=drift, steady=True)
-        block = steps.Block("only", (steps.Set(POINT, POINT), wait, steps.Read(0, POINT, ("standard", "uut"))))
-        family = Family("mine", "Mine", Item, lambda _: Model(VOLT, VOLT), lambda *_: [block])
-        monkeypatch.setitem(installed().families, "mine", family)
-        single.sequence = {"family": "mine", "points": ["200 V"]}
-
-    return install
-
-
-@pytest.mark.parametrize(("band", "drift"), [(0.1, None), (math.inf, 0.01)])
-def test_the_band_lies_around_the_level_that_the_reading_keeps_to(single, steady, band, drift):
-    steady(band, drift)
-    single.source.gives = lambda _: min(202, 192 + single.clock.elapsed)  # there after 10 s
-    assert single.start().status == "complete"
-    assert single.clock.elapsed == 14
-    assert all(map(math.isfinite, (size for state in single.shown for size in state.band or ())))
-
-
-def test_a_steady_standard_is_still_held_to_the_point(single, steady):
-    steady(math.inf, 0.01)
-    single.source.gives = lambda _: 185
-    assert single.start().status == "partial"
-
-
-def test_the_operator_is_told_the_drift_and_no_target(single, steady):
-    steady(math.inf, 0.01)
-    single.station["roles"]["standard"] = "operator"
-    single.types = lambda prompt: "200" if prompt.action == "read" else ""
-    single.start()
-    assert single.asked[0].text.en == "Wait until the standard is steady, and changes by no more than 0.6 V a minute."

@@ -11,7 +11,7 @@ from testexec.preparation.prepared import prepare
 from testexec.preparation.request import request_from_files
 from testexec.procedure import steps
 from testexec.procedure.roles import RoleSpec
-from testexec.procedure.rules.bands import PointBands, band_at, doubt_about
+from testexec.procedure.rules.bands import PointBands, band_at, doubt_about, own_error_at
 from testexec.procedure.rules.safe_readings import follows_the_source, safe_readings
 from testexec.procedure.steps import Read
 from testexec.registry import installed
@@ -216,3 +216,44 @@ def test_a_role_that_does_not_read_the_point_has_no_band_but_keeps_to_its_unit()
     assert doubt_about(procedure, read, "humidity_source", Quantity.parse("3 %RH")) is None
     with pytest.raises(InputError, match="V"):
         doubt_about(procedure, read, "humidity_source", volts(3))
+
+
+@pytest.mark.parametrize(
+    ("point", "unit", "kelvins"),
+    [("40 °C", "°C", 15), ("55 °C", "°C", 24), ("-9 °C", "°C", 24), ("100 °C", "°C", 30), ("40 °C", "°F", 27)],
+)
+def test_a_chambers_own_error_is_three_quarters_of_its_way_from_the_room_within_15_to_30_kelvin(point, unit, kelvins):
+    procedure, read = bundled(write("c.toml", {"extends": "general/chamber", "points": [point]}), point)
+    roles = {**procedure.model.roles, "T1": RoleSpec(parse_unit(unit), standard=True)}
+    procedure = replace(procedure, model=replace(procedure.model, roles=roles))
+    assert own_error_at(procedure, "T1", read.point) == pytest.approx(kelvins)
+    assert PointBands(procedure).of("T1", read) == pytest.approx(kelvins)
+
+
+def test_a_chambers_humidity_may_be_20_percent_off_by_its_own_error():
+    procedure, read = bundled(write("c.toml", {"extends": "general/chamber", "humidity": ["50 %RH"]}), "40 °C")
+    assert own_error_at(procedure, "H1", read.point) == 20
+
+
+def test_a_source_under_test_may_be_off_by_half_its_setting_and_only_its_standard_shows_that():
+    procedure = prepare(request_from_files("general/source"), installed()).assignments[0].procedure
+    point = Quantity.parse("-8 V")
+    assert own_error_at(procedure, "standard", point) == 4
+    assert own_error_at(procedure, "uut", point) == 0
+
+
+def test_the_standard_of_a_meter_has_no_room_for_the_meters_error():
+    assert own_error_at(planned((10,), "V", {}), "standard", volts(10)) == 0
+
+
+@pytest.mark.parametrize(("typed", "is_doubted"), [("640 kPa", False), ("641 kPa", True), ("inf", False)])
+def test_a_switching_point_may_lie_half_the_range_away(typed, is_doubted):
+    procedure, read = bundled("general/switch", "190 kPa")  # of 100 kPa to 1000 kPa
+    level = Quantity(float(typed.split()[0]), read.point.unit)
+    assert bool(doubt_about(procedure, read, "standard", level)) == is_doubted
+
+
+@pytest.mark.parametrize(("left_open", "within", "band"), [([], 1, 1), (["settle"], 1, 25), (["settle"], 30, 30)])
+def test_a_settling_band_binds_only_where_the_specification_asks_for_it(left_open, within, band):
+    procedure = planned((1000,), "V", {"settle": {"within": f"{within} V"}, "left_open": left_open})
+    assert PointBands(procedure).required_of("standard", procedure.reads[0][1]) == pytest.approx(band)

@@ -193,6 +193,23 @@ def test_trying_again_does_not_bring_back_a_danger_that_a_person_has_cleared(rig
     assert rig.dangers() == []
 
 
+def test_only_a_wired_source_counts_as_driven(rig):
+    interlock = rig.arm()
+    interlock.permit(rig.entries["operator"], volts(1))
+    assert not interlock.drives_a_source
+    interlock.permit(rig.supply, volts(1))
+    assert interlock.drives_a_source
+
+
+def test_a_source_is_switched_off_although_the_record_cannot_be_read(rig, monkeypatch):
+    def refuse(folder, _):
+        raise folder.unusable(PermissionError())
+
+    interlock, rig.source.on = rig.arm(), True
+    monkeypatch.setattr(dangers, "on_record", refuse)
+    assert interlock.switch_off() == {"supply": None}
+
+
 def test_a_source_taken_from_another_process_is_brought_back_in_step_and_let_go(rig):
     interlock, rig.source.on = rig.arm(), True
     interlock.guarded.clear()

@@ -78,7 +78,7 @@ def test_an_identity_that_shows_a_state_does_not_hold_the_off_command_back():
 
 def test_safe_by_hand_switches_off_whatever_is_there_but_the_danger_waits_for_its_own_source(left):
     left.source.serial = "P2"
-    assert "'BOX P1' was left on" in left.afresh().en
+    assert left.afresh().en == "'BOX P1' was left on at this address, and 'BOX P2' answers there now"
     assert left.source.heard[0] == "HALT"
     left.source.serial = "P1"
     assert left.afresh() is None
