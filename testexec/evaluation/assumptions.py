@@ -315,11 +315,13 @@ def _of_one_instrument(procedure: Procedure, role: str, facts: Equipment, is_rat
 
 
 def _lacks_the_source(procedure: Procedure, setup: Setup) -> bool:
-    """Return whether a source that lies between the standard and the UUT adds nothing to U."""
+    """Return whether a source that lies between the standard and the UUT adds nothing to U, or only an example."""
     item = procedure.item
-    if not procedure.model.source_in_budget or item.source_is_standard:
+    if item.source_is_standard or counted(setup.chain.source.accuracy):
         return False
-    return not (counted(setup.chain.source.accuracy) or counted(item.standard.sources))
+    if any(each.of_source for each in item.standard.sources):
+        return not procedure.source.is_stated("standard", "sources")
+    return procedure.model.source_in_budget and not counted(item.standard.sources)
 
 
 def in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapping[str, str]) -> Iterator[Text]:

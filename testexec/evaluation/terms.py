@@ -8,7 +8,7 @@ from typing import NamedTuple
 from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.words import Text, labelled, tr
-from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
+from testexec.metrology.sources import DIVISORS, Source, Term, counted, sources_at
 from testexec.metrology.uncertainty import scaled
 from testexec.procedure.conditions import NO_CONDITIONS, Condition
 from testexec.procedure.conversions import Conversion, stated_junction
@@ -192,11 +192,20 @@ def _flow_at(procedure: Procedure, use: Use) -> tuple[Unit, float] | None:
     return _SECOND, expected[use.role].value / total.value * rate
 
 
-def added_sources(procedure: Procedure, use: Use, resolution: Quantity | None = None) -> Iterator[Term]:
-    """Yield the terms of the sources that the sequence adds to a role which has a table there."""
+def added_sources(
+    procedure: Procedure, use: Use, resolution: Quantity | None = None, source_is_rated: bool = False
+) -> Iterator[Term]:
+    """Yield the terms of the sources that the sequence adds to a role which has a table there.
+
+    `source_is_rated` says that the station's own figures for the source are counted.
+    """
     span = span_in(procedure, use.level.unit, [use.role])
-    origin = origin_of(procedure, str(side_name(procedure, use.role)), "sources", otherwise=METHOD)
+    key = str(side_name(procedure, use.role)), "sources"
     for source in sources_at(_of_its_kind(procedure, use, "sources", resolution), use.nominal, use.point)[0]:
+        is_of_the_source = getattr(source, "of_source", False)
+        if is_of_the_source and source_is_rated:
+            continue
+        origin = origin_of(procedure, *key, otherwise=EXAMPLE if is_of_the_source else METHOD)
         is_a_time = source.fits(_SECOND) and not source.fits(use.level.unit)
         via = _flow_at(procedure, use) if is_a_time else _via(procedure, use)
         term = source.term(use.role, use.level, span, via)
@@ -267,12 +276,14 @@ def instrument_terms(procedure: Procedure, equipment: Mapping[str, Equipment], u
         terms += _accuracy_in_sequence(procedure, side, facts, use)
     terms += [replace(term, origin=STATED) for term in certified]
     terms += _of_a_stated_junction(sensor_conversion(procedure, facts, use.role), use)
+    source = equipment.get(Role.SOURCE)
+    is_beside_the_source = use.role == Role.STANDARD and procedure.model.is_modelled(use.role)
     if side:
-        terms += added_sources(procedure, use, facts.resolution)
-    if use.role == Role.STANDARD and procedure.model.is_modelled(use.role):
+        is_rated = bool(is_beside_the_source and source and counted(source.accuracy))
+        terms += added_sources(procedure, use, facts.resolution, is_rated)
+    if is_beside_the_source:
         if not is_stated:
             terms += _required_accuracy(procedure, use)
-        source = equipment.get(Role.SOURCE)
         if source and (source.accuracy or source.drift):
             terms += terms_of_source(procedure, use.point, source)
     return [replace(term, input=use.role) for term in terms]

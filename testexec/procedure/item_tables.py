@@ -205,6 +205,11 @@ class Influence(Source):
     """A source of uncertainty that a method adds to a reading."""
 
     per_class: bool = Field(default=False, description="The amount is multiplied by the UUT's accuracy class.")
+    of_source: bool = Field(
+        default=False,
+        description="This stands for the source's own `accuracy`, such as a bath's uniformity, and is left out if the "
+        "station gives that. In an installed sequence it is an example, so it serves only a draft.",
+    )
 
 
 class Side(NotesItsKeys, Table):

@@ -28,6 +28,7 @@ STANDARD = {
     "accuracy": [{"half_width": "0.33333 %rdg"}],  # a third of the voltmeter's limit
     "certificate": {"number": "NIM-123", "issued_by": "National institute", "due": "2026-09-30"},
 }
+BATH = {"driver": "operator", "name": "Bath", "accuracy": [{"half_width": "0.03 °C"}]}
 SHEET = "point,role,value,unit\n" + "".join(f"{v} V,standard,{v},V\n{v} V,uut,{v + 0.6},V\n" for v in (200, 1000))
 
 
@@ -71,7 +72,9 @@ def described(rig):
         keys |= {"division": "0.02 MPa"} if procedure.item.uut.by_eye else {}
     fine = {**STANDARD, "accuracy": [{"half_width": "0.02 %rdg"}]}
     instruments = {"ref": fine, "dmm": {**fine, "name": "Multimeter", "serial": "DMM-3"}}
+    instruments["bath"] = BATH
     roles = {"standard": "ref", "pressure-transmitter": {"uut": "dmm"}}
+    roles |= {item: {"source": "bath"} for item in ("temperature", "temperature-logger")}
     return {
         "job": {**JOB, "items": items},
         "bench": write("bench.toml", {"laboratory": LAB, "instruments": instruments, "roles": roles}),
