@@ -7,9 +7,9 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from testexec.base import figure_names as names
-from testexec.base.enums import FigureKind
+from testexec.base.enums import FigureKind, InScope, Verdict
 from testexec.base.errors import ExecutiveError, StoreError
-from testexec.base.words import Text, joined, labelled
+from testexec.base.words import Text, joined, labelled, tr
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.recording import replay
@@ -25,6 +25,38 @@ from testexec.units import Quantity, parse_unit
 FiguresNow = Mapping[tuple[int, int, int | None, str], Mapping[str, Any]]  # by item, UUT, position and name
 # What releases 1 and 2 called these parts of an error that has a form.
 _OF_AN_ERROR = {"value": "error", "upper": "error_limit", "absolute": "absolute_error"}
+_PARTS = {
+    "value": tr("Value"),
+    "answer": tr("Value"),
+    "unit": tr("Unit", "a key"),
+    "U": Text("U"),
+    "k": Text("k"),
+    "lower": tr("Lower limit"),
+    "upper": tr("Upper limit"),
+    "error_limit": tr("Limit", "of error"),
+    "absolute": tr("Absolute error"),
+    "absolute_error": tr("Absolute error"),
+    "absolute_U": Text("U"),
+    "verdict": tr("Verdict"),
+    "scope": tr("Scope of accreditation", "a key"),
+}
+_NAMED_VALUES = {
+    Verdict.PASS: tr("PASS"),
+    Verdict.CONDITIONAL_PASS: tr("CONDITIONAL PASS"),
+    Verdict.CONDITIONAL_FAIL: tr("CONDITIONAL FAIL"),
+    Verdict.FAIL: tr("FAIL"),
+    InScope.INSIDE: tr("inside", "the scope"),
+    InScope.OUTSIDE: tr("outside", "the scope"),
+}
+
+
+def _shown(value: Any) -> Text:
+    """Return a part of a figure. English has a verdict as it is stored."""
+    if isinstance(value, float):
+        return Text(f"{value:.6g}")
+    if not value:
+        return tr("none", "no value")
+    return Text(str(value), _NAMED_VALUES.get(value, Text("")).zh)
 
 
 @dataclass(frozen=True)
@@ -37,15 +69,15 @@ class Change:
     @property
     def text(self) -> Text:
         """The point and its changed figures in words."""
-
-        def shown(value: object) -> str:
-            return f"{value:.6g}" if isinstance(value, float) else str(value or "none")
-
-        figures = (f"{key} {shown(old)} → {shown(new)}" for key, (old, new) in self.figures.items())
         row = self.result
+        figures = []
+        for key, (old, new) in self.figures.items():
+            called = _PARTS.get(key) or names.TITLES.get(key) or row.title
+            part = Text("{name} {old} → {new}")
+            figures.append(part.format(name=Text(key, called.zh or key), old=_shown(old), new=_shown(new)))
         point = "" if row.point is None else f"{row.point:.10g} {row.point_unit}"
         title = row.title if row.form is None else ""
-        return labelled(joined(filter(None, [point, row.label, title]), " "), ", ".join(figures))
+        return labelled(joined(filter(None, [point, row.label, title]), " "), joined(figures, ", "))
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from typing import Any
 
 from testexec.base.enums import EventKind
-from testexec.base.errors import clip
-from testexec.base.toml_files import Data, to_json
+from testexec.base.toml_files import Data
 from testexec.base.words import Text, joined, labelled, tr
 from testexec.bench.station import OPERATOR
 from testexec.recording.amending.job import uuts_in
+from testexec.recording.amending.key_wording import KeyWording
 from testexec.recording.recompute import Change, changes_in
 from testexec.store.journal import Journal
 from testexec.store.rows import FigureRow
@@ -16,43 +16,40 @@ from testexec.store.runs import load_run
 from testexec.store.stored_run import StoredRun, texts_of
 
 CHANGED = tr("Changed: {change}")
-_LONGEST = 200  # characters of a value
 
 
-def _flattened(keys: Data, prefix: str = "") -> Iterator[tuple[str, Any]]:
+KeyPath = tuple[str | int, ...]
+
+
+def _flattened(keys: Data, above: KeyPath = ()) -> Iterator[tuple[KeyPath, Any]]:
     for key, value in keys.items():
         if isinstance(value, dict):
-            yield from _flattened(value, f"{prefix}{key}.")
+            yield from _flattened(value, (*above, key))
         else:
-            yield prefix + key, value
+            yield (*above, key), value
 
 
-def _telling(keys: Data) -> dict[str, Any]:
+def _telling(keys: Data) -> dict[KeyPath, Any]:
     """The operator fills any role that a sheet's station leaves out, so that is no news."""
-    return {key: value for key, value in _flattened(keys) if not (key.startswith("roles.") and value == OPERATOR)}
+    return {path: value for path, value in _flattened(keys) if not (path[0] == "roles" and value == OPERATOR)}
 
 
-def _facts_of(run: StoredRun, labels: list[str]) -> dict[str, Any]:
+def _facts_of(run: StoredRun) -> dict[KeyPath, Any]:
     job, station = run.definition.job, run.definition.station or {}
     keys = {key: value for key, value in job.items() if key != "uut"}
-    keys |= dict(zip(labels, uuts_in(job), strict=True))
+    keys["uut"] = dict(enumerate(uuts_in(job)))
     keys |= {key: station.get(key, {}) for key in ("laboratory", "instruments", "measurement_standards", "roles")}
     return _telling(keys)
 
 
-def _shown(value: object) -> str:
-    if value is None:
-        return "—"
-    return clip(value if isinstance(value, str) else to_json(value), _LONGEST)
-
-
 def changed_facts(before: StoredRun, now: StoredRun) -> Iterator[Text]:
     """Yield a line for each key of the job and the station that differs."""
-    labels = [f"uut #{row.uut + 1} ({row.label})" for row in before.uuts] if len(before.uuts) > 1 else ["uut"]
-    old, new = _facts_of(before, labels), _facts_of(now, labels)
-    for key in old | new:
-        if old.get(key) != new.get(key):
-            yield CHANGED.format(change=labelled(key, f"{_shown(old.get(key))} → {_shown(new.get(key))}"))
+    old, new, wording = _facts_of(before), _facts_of(now), KeyWording(before)
+    for path in old | new:
+        if old.get(path) != new.get(path):
+            was, has_become = (wording.value(path, facts.get(path)) for facts in (old, new))
+            change = Text("{old} → {new}").format(old=was, new=has_become)
+            yield CHANGED.format(change=labelled(wording.key(path), change))
 
 
 def _place(row: FigureRow) -> tuple[int, int, int | None, str]:
@@ -67,11 +64,12 @@ def changed_results(before: StoredRun, now: StoredRun) -> Iterator[Text]:
         if _place(row) not in had:
             changes.append(Change(row, {row.name: (None, str(row.answer) if row.value is None else row.value)}))
     for change in changes:
-        where = []
+        where: list[Text | str] = []
         if len(now.uuts) > 1:
             where.append(now.uuts[change.result.uut].label)
         if len(now.items) > 1:
-            where.append(now.items[change.result.item].name)
+            item = now.items[change.result.item]
+            where.append(Text(item.name, item.title.zh))
         yield CHANGED.format(change=joined([*where, change.text], ", "))
     old, new = texts_of(before.deviations()), texts_of(now.deviations())
     yield from (tr("No longer a deviation: {text}", text=text) for text in old if text not in new)
