@@ -26,7 +26,7 @@ def remarks(facts: Details, issue: Issue) -> list[Text]:
     if issue.despite:
         lines.append(tr("Not every particular is stated. Reason: {despite}", despite=issue.despite))
     assumed = texts_of(facts.run.assumed(facts.number))
-    return lines + [tr("ASSUMED: {text}", text=text) for text in assumed]
+    return lines + [tr("ASSUMED: {text}", text=facts.worded(text)) for text in assumed]
 
 
 def record_reference(run: StoredRun) -> Text:

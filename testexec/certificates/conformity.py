@@ -23,7 +23,8 @@ _VERDICTS = {
 }
 _UNFINISHED = tr("None is made, as the calibration is not complete")
 _UNJUDGED = tr("not judged")
-_MOST_NAMED = 4  # results or items
+_MOST_NAMED = 4  # results
+_MOST_ITEMS_NAMED = 12  # that fail, so that a whole rig has them all
 
 
 def _judged(facts: Details, item: ItemRow | None = None) -> list[FigureRow]:
@@ -41,11 +42,11 @@ def _verdict(facts: Details) -> Text:
     return _UNJUDGED if facts.run.is_whole(facts.number) else _UNFINISHED
 
 
-def _some(texts: Sequence[Text]) -> Text:
-    named = joined(texts[:_MOST_NAMED])
-    if len(texts) <= _MOST_NAMED:
+def _some(texts: Sequence[Text], most: int = _MOST_NAMED) -> Text:
+    named = joined(texts[:most])
+    if len(texts) <= most:
         return named
-    return tr("{named}; and {count} more", named=named, count=len(texts) - _MOST_NAMED)
+    return tr("{named}; and {count} more", named=named, count=len(texts) - most)
 
 
 def _places(rows: Sequence[FigureRow]) -> set[tuple[int, object]]:
@@ -63,14 +64,14 @@ def _finding(facts: Details) -> Text:
     failing = [row for row in others if row.verdict in FAILING]
     named = failing or others
     if len(facts.run.items) > 1:
-        places = [facts.run.items[row.item].title for row in named]
+        places, most = [facts.run.items[row.item].title for row in named], _MOST_ITEMS_NAMED
     else:
-        places = [row.title if row.position is None else point_of(row) for row in named]
+        places, most = [row.title if row.position is None else point_of(row) for row in named], _MOST_NAMED
     if failing:
         text = tr("Results that fail: {count} of {total}, marked ✗ in the tables: {places}.")
     else:
         text = tr("Results that pass only conditionally: {count} of {total}: {places}.")
-    return text.format(count=len(_places(named)), total=total, places=_some(list(dict.fromkeys(places))))
+    return text.format(count=len(_places(named)), total=total, places=_some(list(dict.fromkeys(places)), most))
 
 
 def _limits(facts: Details, item: ItemRow) -> Text:

@@ -62,7 +62,7 @@ class FigureElements:
         if first.label:
             writer.words(parent, "name", for_documents(first.label))
         level = plain(first.point or 0.0)
-        writer.quantity(parent, HEADINGS["point"], "basic_nominalValue", level, first.point_unit or "")
+        writer.quantity(parent, self._facts.terms.point, "basic_nominalValue", level, first.point_unit or "")
         error = point.figures.get(names.ERROR)
         if error and error.has_budget and (own := standard_value(self._facts.budgets[error.id], self._item.round_up)):
             writer.quantity(parent, HEADINGS["standard"], "testexec_standardValue", str(own.text), own.unit)
@@ -83,7 +83,7 @@ class FigureElements:
 
     def _figure(self, parent: Element, figure: FigureRow, kind: str) -> None:
         writer, row = self._writer, figure.as_stated
-        title = _SHARES[row.form][0] if row.form in _SHARES else row.title
+        title = _SHARES[row.form][0] if row.form in _SHARES else self._facts.worded(row.title)
         quantity = writer.named(parent, "quantity", title, refType=kind)
         shown = self._rounder.value(row).text
         if row.kind != FigureKind.NUMBER or row.value is None:

@@ -1,8 +1,9 @@
 """What a document says about a run besides its figures: who, what, where, when and against which standards."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from datetime import datetime
+from decimal import Decimal
 from functools import cached_property
 
 from testexec.base.enums import CertificateKind, EventKind, InScope, Role, Status
@@ -11,7 +12,7 @@ from testexec.certificates.kinds import ASSET_NUMBER, ON_RECEIPT, ORDER_NUMBER, 
 from testexec.certificates.standards_table import standards_table
 from testexec.metrology.budget_table import BudgetTable
 from testexec.procedure.conditions import for_documents
-from testexec.procedure.describe import clause_text
+from testexec.procedure.describe import clause_text, in_its_terms
 from testexec.procedure.rules.fitness import TOO_LARGE_A_U
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration
@@ -36,6 +37,15 @@ def span(first: object, last: object) -> Text:
     return Text(str(first) if first == last else f"{first} – {last}")
 
 
+def levels_of(rows: Sequence[ConditionRow], digits: int = 10) -> list[str]:
+    """Return the levels of one thing that was watched, all with the same decimals, as in 19.5 °C and 21.0 °C."""
+    values = [Decimal(f"{(row.value or 0.0) + 0.0:.{digits}g}") for row in rows]
+    places: dict[str, int] = {}
+    for row, value in zip(rows, values, strict=True):
+        places[row.unit] = max(places.get(row.unit, 0), -int(value.as_tuple().exponent))
+    return [f"{value:.{places[row.unit]}f} {row.unit}".strip() for row, value in zip(rows, values, strict=True)]
+
+
 def _listed(clauses: list[Text]) -> Text:
     return in_each_language(lambda lang: ", ".join(clause.say(lang) for clause in dict.fromkeys(clauses)))
 
@@ -58,6 +68,10 @@ class Details(Calibration):
     def terms(self) -> Terms:
         """What its documents call things."""
         return TERMS[self.kind]
+
+    def worded(self, text: object) -> Text:
+        """Return one of the product's texts in the terms of its kind of certificate."""
+        return in_its_terms(text, self.job.is_verification)
 
     @property
     def condition(self) -> Text:
@@ -213,7 +227,7 @@ class Details(Calibration):
         needed = self.of_the_laboratory()
         needed += [
             (self.terms.customer, self.customer.name),
-            (tr("Customer's address"), self.customer.address),
+            (self.terms.address, self.customer.address),
             (self.terms.item, uut.name),
             (self.terms.model, uut.model),
             (self.terms.serial, uut.serial),
@@ -238,7 +252,7 @@ class Details(Calibration):
         return [(name, value or self.blank) for name, value in needed] + self._ambient_spans()
 
     def _ambient_spans(self) -> list[tuple[Text, object]]:
-        ends = {name: [f"{r.value:.4g} {r.unit}" for r in self.ambient(kind)] for kind, name in _AMBIENT.items()}
+        ends = {name: levels_of(self.ambient(kind), 4) for kind, name in _AMBIENT.items()}
         return [(name, spelled_range(*found) if found else self.blank) for name, found in ends.items()]
 
     def ambient_lines(self) -> list[Text]:
@@ -256,7 +270,7 @@ class Details(Calibration):
         found: list[tuple[Text, object]] = [
             (tr("This part's serial number"), stated.get("serial")),
             (tr("Range"), ends and spelled_range(*map(Quantity.parse, ends))),
-            (tr("Accuracy class"), grade),
+            (tr("Accuracy class"), grade and tr("{grade}", "an accuracy class", grade=grade)),
             (tr("Scale division"), own.get("division") and spelled(division)),
             (tr("Resolution"), spelled(own.get("resolution"))),
         ]
@@ -297,7 +311,7 @@ class Details(Calibration):
         by_text: dict[Text, list[Text]] = {}
         for item, text, _ in self.run.deviations(self.number):
             titles = [self.run.items[item].title] if several and item is not None else []
-            by_text.setdefault(for_documents(text), []).extend(titles)
+            by_text.setdefault(self.worded(for_documents(text)), []).extend(titles)
         measured = sum(bool(item.points) for item in self.run.items)
         return [
             tr("{text} ({items})", text=text, items=joined(items)) if 0 < len(items) < measured else text

@@ -104,7 +104,7 @@ def notes_on(facts: Details, item: ItemRow, with_advice: bool = False) -> list[T
     if summary_of(run, item) in _SUMMARIES and any(row.form for row in figures):
         notes.append(_SUMMARIES[summary_of(run, item)])
     notes += notes_on_figures(run, item.item, facts.number, with_advice)
-    return list(map(for_documents, notes))
+    return [facts.worded(for_documents(note)) for note in notes]
 
 
 def rule_of(run: StoredRun, item: ItemRow, uut: int) -> Text:

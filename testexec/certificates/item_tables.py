@@ -1,5 +1,6 @@
 """One item's figures as tables, laid out as its specification's forms are."""
 
+import math
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from functools import partial
@@ -45,6 +46,8 @@ _MOST_READINGS = 8  # that fit beside a point
 _MOST_READINGS_DOWN = 24  # that fit under one
 _FOR_THE_SCREEN = ("used", "adequate")
 _MEAN = tr("Mean")
+_MEAN_ALONE = tr("Mean indication")  # with no readings beside it
+_TOTAL = tr("Reference total")
 _MEAN_UP = tr("Mean up")
 _WORST = tr("Furthest out")
 _IDEAL = tr("Ideal output")
@@ -79,6 +82,25 @@ def _reading_columns(
         shown = [Shown(cells.get(point.first.position, NONE), unit.text) for point in points]
         columns.append(Column(role, joined([capitalised(name), number], ""), shown))
     return columns
+
+
+def _with_no_zeros_added(cells: list[Shown], readings: Sequence[ReadingRow]) -> list[Shown]:
+    """Return the standard's values with no zeros after the digits that it showed, unless a mean needs those places."""
+    own = [row for row in readings if row.role == Role.STANDARD]
+    if not own or len({cell.unit for cell in cells}) > 1:
+        return cells
+    unit, shown = stored_unit(cells[0].unit), 0
+    for row in own:
+        if not stored_unit(row.unit).fits(unit):
+            return cells
+        shift = math.floor(math.log10(stored_unit(row.unit).factor_to(unit)) + 1e-9)
+        shown = max(shown, places_of(row.value, row.raw if row.entered_by else "", True) - shift)
+    numbers = [str(cell.text).partition(".") for cell in cells]
+    places = max(shown, *(len(decimals.rstrip("0")) for _, _, decimals in numbers))
+    return [
+        Shown(f"{whole}.{decimals[:places]}".rstrip("."), cell.unit)
+        for cell, (whole, _, decimals) in zip(cells, numbers, strict=True)
+    ]
 
 
 def _crossed(word: Cell) -> Text:
@@ -159,8 +181,7 @@ class _Tables:
     def _add(self, table: list[Column], first: StoredPoint) -> None:
         if not self._across:
             table = in_unit(table, stored_unit(first.first.point_unit or ""), unit_shown(first))
-        usual, own = HEADINGS[names.INDICATION], self._facts.terms.indication
-        table = [column._replace(title=own) if column.title == usual else column for column in table]
+        table = [column._replace(title=self._facts.worded(column.title)) for column in table]
         add_columns(self._document, table, self._across)
 
     def _groups(self, points: Sequence[StoredPoint]) -> Iterator[list[StoredPoint]]:
@@ -202,15 +223,24 @@ class _Tables:
         columns = []
         for column in table:
             if column.name == names.REFERENCE:
-                title = _IDEAL if self._item.ideal_output else column.title
-                columns += [*of_standard, *self._standard_values(points), column._replace(title=title), *of_uut]
+                reference = column._replace(title=self._reference_title(column, points[0]))
+                columns += [*of_standard, *self._standard_values(points, readings), reference, *of_uut]
             elif column.name == names.INDICATION and of_uut and not is_corrected:
                 columns += self._beside_its_readings(column, of_uut, readings)
             else:
                 columns.append(column)
         if self._has_room_for_readings(columns) or len(of_standard) + len(of_uut) < 2:
             return columns
-        return [column for column in columns if column not in (*of_standard, *of_uut)]
+        kept = [column for column in columns if column not in (*of_standard, *of_uut)]
+        return [column._replace(title=_MEAN_ALONE) if column.title == _MEAN else column for column in kept]
+
+    def _reference_title(self, reference: Column, point: StoredPoint) -> Text:
+        """Return what the reference value is called. At a rate of flow, it is the total that was counted."""
+        if self._item.ideal_output:
+            return _IDEAL
+        amount, per, _ = (point.first.point_unit or "").partition("/")
+        is_a_total = bool(per) and point.figures[names.REFERENCE].unit == amount
+        return _TOTAL if is_a_total else reference.title
 
     def _has_room_for_readings(self, table: Sequence[Column]) -> bool:
         """A certificate has single readings where its specification's page does, or where they fit beside a point."""
@@ -243,12 +273,13 @@ class _Tables:
             return False
         return _never_change(readings, Role.UUT) and not _never_change(readings, Role.STANDARD)
 
-    def _standard_values(self, points: Sequence[StoredPoint]) -> list[Column]:
+    def _standard_values(self, points: Sequence[StoredPoint], readings: Sequence[ReadingRow]) -> list[Column]:
         budgets = (self._facts.budgets[point.figures[names.ERROR].id] for point in points)
         values = [standard_value(budget, self._item.round_up) for budget in budgets]
         if not any(values):
             return []
-        return [Column("standard", HEADINGS["standard"], [value or Shown(NONE) for value in values])]
+        cells = [value or Shown(NONE) for value in values]
+        return [Column("standard", HEADINGS["standard"], _with_no_zeros_added(cells, readings))]
 
     def _beside_its_readings(
         self, indication: Column, shown: Sequence[Column], readings: Sequence[ReadingRow]

@@ -19,6 +19,7 @@ class Terms(NamedTuple):
     number: Text
     laboratory: Text
     customer: Text
+    address: Text
     item: Text
     model: Text
     serial: Text
@@ -31,7 +32,6 @@ class Terms(NamedTuple):
     signatures: dict[SignStep, Text]
     seal: Text
     point: Text
-    indication: Text
     verdicts: dict[Verdict, Text]
 
 
@@ -41,6 +41,7 @@ _OF_A_CALIBRATION = Terms(
     number=tr("Certificate number"),
     laboratory=tr("Laboratory"),
     customer=tr("Customer"),
+    address=tr("Customer's address"),
     item=tr("Item calibrated"),
     model=tr("Model", "on a certificate"),
     serial=tr("Serial number"),
@@ -53,7 +54,6 @@ _OF_A_CALIBRATION = Terms(
     signatures=SIGNATURES,
     seal=tr("Seal", "of a calibration"),
     point=tr("Point"),
-    indication=tr("Indication"),
     verdicts=VERDICTS,
 )
 _OF_A_VERIFICATION = Terms(
@@ -62,6 +62,7 @@ _OF_A_VERIFICATION = Terms(
     number=tr("Certificate number"),
     laboratory=tr("Verifying body"),
     customer=tr("Submitted by"),
+    address=tr("Customer's address", "of a verification"),
     item=tr("Instrument", "that is verified"),
     model=tr("Model", "of a verification"),
     serial=tr("Serial number", "of a verification"),
@@ -78,7 +79,6 @@ _OF_A_VERIFICATION = Terms(
     },
     seal=tr("Seal", "of a verification"),
     point=tr("Point", "of a verification"),
-    indication=tr("Indication", "of a verification"),
     verdicts=VERDICTS | {Verdict.PASS: tr("pass", "a verification"), Verdict.FAIL: tr("fail", "a verification")},
 )
 TERMS = {

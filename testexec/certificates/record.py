@@ -1,5 +1,6 @@
 """The raw record: every reading, who took it and when, and each budget."""
 
+from collections.abc import Mapping
 from pathlib import Path
 
 from testexec.base.enums import EventKind
@@ -11,7 +12,7 @@ from testexec.certificates.cover import CONCLUSION, conclusion_of
 from testexec.certificates.details import Details, load_details
 from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
-from testexec.certificates.record_parts import add_budget, add_particulars
+from testexec.certificates.record_parts import add_budget, add_particulars, watched_levels
 from testexec.procedure.describe import role_name
 from testexec.rendering.document import Document
 from testexec.sheets.overwriting import keep_readings
@@ -73,19 +74,19 @@ def record(facts: Details, lang: str) -> Document:
     document.new_page()
     document.heading(tr("Every reading, in the order taken"))
     document.table(reading_rows(run, (row for row in facts.readings if row.uut in (None, uut))))
-    _add_log(document, run, uut)
+    _add_log(document, facts)
     document.heading(tr("Uncertainty budgets"))
     for result in (result for result in run.with_budgets if result.uut == uut):
         add_budget(document, facts, result, procedures[result.item])
     return document
 
 
-def _observed(row: ConditionRow) -> Text:
+def _observed(row: ConditionRow, levels: Mapping[str, str]) -> Text:
     """Return a check, an answer or a level in words."""
     name = tr("settling: {role}", role=role_name(row.name.en)) if row.kind == SETTLING else row.name
     value: object = row.answer
     if row.value is not None:
-        value = spelled(f"{plain(row.value)} {row.unit}")
+        value = spelled(levels.get(row.id) or f"{plain(row.value)} {row.unit}")
     elif row.kind == "check":
         value = MET[bool(row.ok)]
     elif row.answer in (None, "yes", "no"):
@@ -93,11 +94,16 @@ def _observed(row: ConditionRow) -> Text:
     return Text("{n} {v}").format(n=name, v=value)
 
 
-def _add_log(document: Document, run: StoredRun, uut: int) -> None:
+def _add_log(document: Document, facts: Details) -> None:
+    run, uut, levels = facts.run, facts.number, watched_levels(facts.run)
     entries: list[tuple[EventRow | ConditionRow, Text]] = [
-        (event, event.message) for event in run.events if event.kind not in _UNTOLD
+        (event, facts.worded(spelled(event.message))) for event in run.events if event.kind not in _UNTOLD
     ]
-    entries += [(row, _observed(row)) for row in run.observed if not row.kind.startswith("ambient") or not row.ok]
+    entries += [
+        (row, facts.worded(_observed(row, levels)))
+        for row in run.observed
+        if not row.kind.startswith("ambient") or not row.ok
+    ]
     rows = [
         [local_time(row.time, _TIME), text]
         for row, text in sorted(entries, key=lambda e: e[0].seq)

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping
 
 from testexec.base import figure_names
 from testexec.base.words import Text, capitalised, in_each_language, joined, labelled, tr
-from testexec.certificates.details import Details
+from testexec.certificates.details import Details, levels_of
 from testexec.procedure import key_titles
 from testexec.procedure.describe import observed_name, role_name
 from testexec.procedure.item import Item
@@ -14,7 +14,7 @@ from testexec.procedure.leeway import FACT
 from testexec.procedure.plan import Procedure
 from testexec.rendering.document import Document
 from testexec.store.rows import ConditionRow, FigureRow, ItemRow
-from testexec.store.stored_run import SETTLING, stands
+from testexec.store.stored_run import SETTLING, StoredRun, stands
 from testexec.units.spelling import spelled, spelled_range
 from testexec.units.unit import stored_unit
 from testexec.views.budget_tables import budget_rows, budget_summary
@@ -49,6 +49,17 @@ def _is_watched(row: ConditionRow) -> bool:
     return row.value is not None and row.kind != SETTLING and not row.kind.startswith("ambient")
 
 
+def watched_levels(run: StoredRun) -> dict[str, str]:
+    """Return each level that was watched as text, by its row's id. Those of one kind in an item share decimals."""
+    alike: dict[tuple[int, str], list[ConditionRow]] = {}
+    for row in filter(_is_watched, run.observed):
+        alike.setdefault((row.item, row.kind), []).append(row)
+    found: dict[str, str] = {}
+    for rows in alike.values():
+        found |= zip((row.id for row in rows), levels_of(rows), strict=True)
+    return found
+
+
 def _watched(facts: Details, item: ItemRow) -> list[list[object]]:
     """Return a row for each thing that was watched in each block, with its lowest and highest level."""
     found: dict[tuple[Text, int | None], list[ConditionRow]] = {}
@@ -57,11 +68,12 @@ def _watched(facts: Details, item: ItemRow) -> list[list[object]]:
         if is_its_own and _is_watched(row) and stands(row, facts.run.blocks):
             found.setdefault((row.name, row.block), []).append(row)
     rows: list[list[object]] = []
+    shown = watched_levels(facts.run)
     for (name, block), own in found.items():
         if block is not None:
             what = name if own[0].kind == "zero" else observed_name(own[0].kind, stored_unit(own[0].unit))
             name = tr("{text} ({items})", text=capitalised(what), items=spelled(item.plan[block]))
-        levels = [f"{plain(row.value or 0.0)} {row.unit}" for row in sorted(own, key=lambda row: row.value or 0.0)]
+        levels = [shown[row.id] for row in sorted(own, key=lambda row: row.value or 0.0)]
         rows.append([name, spelled_range(levels[0], levels[-1]), MET[all(row.ok for row in own)]])
     return rows
 
@@ -84,7 +96,7 @@ def _words_for(facts: Details, result: FigureRow, procedure: Procedure | None) -
         if name not in words and "_" in name:
             constant = procedure.item.inputs.get(name) if procedure else None
             words[name] = (constant and constant.title) or spelled(f"{plain(value)} {unit}".strip())
-    return words
+    return {name: facts.worded(word) for name, word in words.items()}
 
 
 def _named(formula: str, words: Mapping[str, Text]) -> Text:
@@ -106,7 +118,13 @@ def add_budget(document: Document, facts: Details, result: FigureRow, procedure:
     title = joined(filter(None, [item.title, spelled(point_of(result))]), "  ")
     document.heading(title if result.form else labelled(title, result.title), 3)
     heading, *rows = budget_rows(budget)
-    lines = ([_named(str(row[0]), words), *row[1:3], *map(spelled, row[3:6]), *row[6:]] for row in rows)
+    constants = procedure.item.inputs if procedure else {}
+    lines = []
+    for name, source, distribution, *numbers in rows:
+        if str(source) == name and str(name) in constants:  # a source that was given no name of its own
+            source = constants[str(name)].title or source
+        cells = [_named(str(name), words), facts.worded(source), distribution]
+        lines.append([*cells, *map(spelled, numbers[:3]), *numbers[3:]])
     document.table([heading, *lines])
     summary = spelled(budget_summary(budget, item.round_up))
     document.text(labelled(_named(budget.model, words), summary), small=True)

@@ -91,4 +91,4 @@ def add_advice(document: Document, facts: Details) -> None:
     parts = [part for part in (facts.earlier, facts) if part]
     if advice := dict.fromkeys(text for part in parts for text in part.run.advice(part.number)):
         document.heading(tr("For the laboratory: this is left out when the certificate is issued"), 2)
-        document.text(*map(for_documents, advice), small=True)
+        document.text(*(facts.worded(for_documents(text)) for text in advice), small=True)

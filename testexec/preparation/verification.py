@@ -24,6 +24,7 @@ _LOOSER = tr(
 )
 _NO_INTERVAL = tr("{item} states no interval, so the job needs `interval_months` for the date of validity.")
 _NO_SET = tr("The standard {standard} is in none of the station's `measurement_standards`, so none is printed for it.")
+_NO_REGULATION = tr("{item} names no regulation. Give its number as `specification`, under [items.{short}] in the job.")
 _USUAL_INTERVAL = 12  # months
 
 
@@ -86,6 +87,8 @@ def verification_warnings(job: Job, assignments: Sequence[Assignment]) -> Iterat
     if not job.interval_months and not any(each.procedure.item.document.interval_months for each in assignments):
         yield _NO_INTERVAL.format(item=assignments[0].procedure.name)
     for assignment in assignments:
+        if not assignment.procedure.item.specification:
+            yield _NO_REGULATION.format(item=assignment.procedure.name, short=assignment.procedure.source.short)
         approved = {name for each in assignment.measurement_standards.values() for name in each.instruments}
         for entry, role in assignment.instruments().items():
             if role in assignment.procedure.standards and entry.settings.certificate and entry.name not in approved:

@@ -3,7 +3,7 @@
 import re
 from collections.abc import Mapping
 
-from testexec.base.words import Text, as_text, tr
+from testexec.base.words import Text, as_text, in_each_language, tr
 from testexec.procedure.conditions import Condition, conditions_label
 from testexec.units import Quantity, Unit
 from testexec.units.unit import TEMPERATURE
@@ -24,11 +24,34 @@ _INSTRUMENTS = {
     "cold_junction": tr("cold junction's thermometer"),
 }
 STROKES = {"up": tr("up"), "down": tr("down"), "": Text("")}
+_IN_A_VERIFICATION = (
+    (tr("Point"), tr("Point", "of a verification")),
+    (tr("uut"), tr("uut", "of a verification")),
+)
 
 
 def role_name(role: str) -> Text:
     """Return a role's name for people. A role that is not in `ROLES` is looked up in the catalogue."""
     return ROLES.get(role) or tr(role.replace("_", " "), "a role")
+
+
+def in_its_terms(text: object, verifies: bool) -> Text:
+    """Return a text with a verification's words for a point and for the UUT, if it `verifies`. English has only one.
+
+    >>> in_its_terms(Text("the UUT at a point", "校准点的被校示值"), True).zh
+    '检定点的被检示值'
+    """
+    whole = as_text(text)
+    if not verifies:
+        return whole
+
+    def say(lang: str) -> str:
+        said = whole.say(lang)
+        for usual, own in _IN_A_VERIFICATION:
+            said = said.replace(usual.say(lang), own.say(lang))
+        return said
+
+    return in_each_language(say)
 
 
 def used_as(role: str) -> Text:

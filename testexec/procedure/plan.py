@@ -147,7 +147,8 @@ class Procedure:
         """Return the unit that a blank sheet or form offers for a role's reading at a point."""
         if role in self.sensor_roles:
             return signal_unit(conversion_keys(self.item.uut.sensor, "")["kind"])
-        return self.unit_at(role, point)
+        unit, own = self.unit_at(role, point), self.item.standard.unit
+        return own if role == Role.STANDARD and own and own.fits(unit) else unit
 
     def scale_at(self, role: str, visit: steps.Read | steps.Set) -> float:
         """Return the full scale by which a role's reading is judged: the point's range, or else as `scale_in` says."""

@@ -31,6 +31,7 @@ SERIAL: Key = ("job", "uut", "serial")
 PART: Key = ("serial",)
 CALIBRATED: Key = ("job", "calibrated")
 INTERVAL: Key = ("job", "interval_months")
+REGULATION: Key = ("specification",)
 ORDER: Key = ("job", "order_number")
 ASSET: Key = ("job", "uut", "asset_number")
 ON_RECEIPT: Key = ("job", "uut", "condition_on_receipt")
@@ -59,6 +60,10 @@ _LABELS: dict[Key, Text] = {
     PART: tr("Serial of this item"),
 }
 _OF_A_VERIFICATION: dict[Key, Text] = {
+    SEQUENCE: tr("Sequence", "of a verification"),
+    ("job", "customer", "name"): tr("Submitted by"),
+    ("job", "customer", "address"): tr("Customer's address", "of a verification"),
+    REGULATION: tr("Regulation's number"),
     ITEM: tr("Item of the verification", "on a form"),
     ("job", "location"): tr("Place", "of a verification"),
     ("job", "uut", "name"): tr("Instrument", "that is verified"),

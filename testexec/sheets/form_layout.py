@@ -16,7 +16,7 @@ from testexec.preparation.offered_keys import facts_of_the_figures, keys_of_the_
 from testexec.preparation.prepared import PreparedRun
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
-from testexec.procedure.describe import clause_text
+from testexec.procedure.describe import clause_text, in_its_terms
 from testexec.procedure.plan import Procedure
 from testexec.sheets import form_facts as facts
 from testexec.sheets import form_labels, form_names, form_standards
@@ -114,26 +114,32 @@ def blank_form(prepared: PreparedRun, sequence: str, job: Layer, settings: Seque
             **facts.stated(job, settings, item, whole.items),
         }
         pairs = [pair for key, value in values.items() for pair in _cells(labels, key, value, assignment, lang)]
-        basis = _basis(procedure)
-        notes = [basis and labelled(tr("Specification"), basis), spelled(procedure.item.connect)]
-        if procedure.positions:
-            notes.append(_HOW)
-        if any(map(procedure.may_have_no_value, procedure.roles)):
-            notes.append(_NO_VALUE)
-        if len(assignment.standards) > 1:
-            notes.append(_SEVERAL)
-        conversions = (entry.settings.conversion for entry in assignment.standards)
-        if any(conversion and conversion.is_of_a_thermometer for conversion in conversions):
-            notes.append(_SIGNALS)
         grids = [*_standards(assignment, lang), *_questions(procedure, lang), *_readings(as_written(assignment), lang)]
         grids += _observations(procedure, lang)
-        said = [note.say(lang) for note in notes if note]
+        said = [in_its_terms(note, procedure.item.verifies).say(lang) for note in _notes(assignment) if note]
         name = item.short if lang == "en" else procedure.title.say(lang)
         repeated = [key for key in values if key[0] == "job" and key not in _ON_EVERY_PAGE and pages]
         once = frozenset(label for key in repeated for label, _ in _cells(labels, key, values[key], assignment, lang))
         title, serial = procedure.title.say(lang), prepared.job.uut[0].serial
         pages.append(FormPage(name, title, serial, said, pairs, grids, procedure.item.verifies, once))
     return pages
+
+
+def _notes(assignment: Assignment) -> Iterator[Text]:
+    """Yield the lines under a page's title: what the item follows, how to connect it, and how to fill the page in."""
+    procedure = assignment.procedure
+    if basis := _basis(procedure):
+        yield labelled(tr("Regulation") if procedure.item.verifies else tr("Specification"), basis)
+    yield spelled(procedure.item.connect)
+    if procedure.positions:
+        yield _HOW
+    if any(map(procedure.may_have_no_value, procedure.roles)):
+        yield _NO_VALUE
+    if len(assignment.standards) > 1:
+        yield _SEVERAL
+    conversions = (entry.settings.conversion for entry in assignment.standards)
+    if any(conversion and conversion.is_of_a_thermometer for conversion in conversions):
+        yield _SIGNALS
 
 
 def _basis(procedure: Procedure) -> Text:
@@ -151,6 +157,8 @@ def _asked(prepared: PreparedRun, assignment: Assignment) -> dict[Key, Any]:
     found |= {(name,): procedure.source.keys.get(name) for name in recorded_keys(assignment)}
     if procedure.item.verifies and not procedure.item.document.interval_months:
         found[form_labels.INTERVAL] = None
+    if procedure.item.verifies and not procedure.item.specification:
+        found[form_labels.REGULATION] = None
     for assumption in assignment.assumptions(prepared.job.uut[0], 0, procedure.name == prepared.request.sequence.name):
         if _is_a_fact(assumption.key, procedure):
             found[facts.whole_key(tuple(assumption.key.split(".")))] = None
@@ -272,12 +280,8 @@ def _readings(procedure: Procedure, lang: str) -> Iterator[Grid]:
     if reads:
         yield _table_of_points(procedure, reads, lang)
     if study:
-        yield _grid(
-            _slots(procedure, study, cycles_down=True, repeats_down=True),
-            lang,
-            0,
-            sum(len(r.order) * r.repeats for r in reads),
-        )
+        slots = _slots(procedure, study, cycles_down=True, repeats_down=True)
+        yield _grid(slots, lang, procedure.item.verifies, 0, sum(len(r.order) * r.repeats for r in reads))
 
 
 def _table_of_points(procedure: Procedure, reads: Sequence[steps.Read], lang: str) -> Grid:
@@ -285,14 +289,14 @@ def _table_of_points(procedure: Procedure, reads: Sequence[steps.Read], lang: st
     lines, columns = {line for line, _ in slots}, {column for _, column in slots}
     is_mostly_filled = 2 * len(slots) > len(lines) * len(columns)
     if len(columns) <= _WIDEST and is_mostly_filled:
-        return _grid(slots, lang, 0 if any(read.conditions for read in reads) else _SPARE)
+        return _grid(slots, lang, procedure.item.verifies, 0 if any(read.conditions for read in reads) else _SPARE)
     slots = _slots(procedure, reads, cycles_down=True, repeats_down=False)
     if len({column for _, column in slots}) > _WIDEST:
         slots = _slots(procedure, reads, cycles_down=True, repeats_down=True)
-    return _grid(slots, lang, 0)
+    return _grid(slots, lang, procedure.item.verifies, 0)
 
 
-def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int, earlier: int = 0) -> Grid:
+def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, verifies: bool, spare: int, earlier: int = 0) -> Grid:
     lines, columns = [*dict.fromkeys(line for line, _ in slots)], [*dict.fromkeys(column for _, column in slots)]
     groups = [*dict.fromkeys(column[:2] for column in columns)]
     columns.sort(key=lambda column: (column.cycle, groups.index(column[:2])))
@@ -303,10 +307,11 @@ def _grid(slots: Sequence[tuple[_Line, _Column]], lang: str, spare: int, earlier
     ]
     wide = {name: 3 if name == "conditions" else 1 for name in stubs}
 
-    header = _header(columns, lang)
+    header = _header(columns, lang, verifies)
     corner = []
     for name in stubs:
-        title = _title(capitalised(TITLES[name]).say(lang), _unit_shown(shared, lang) if name == "point" else "")
+        called = in_its_terms(capitalised(TITLES[name]), verifies).say(lang)
+        title = _title(called, _unit_shown(shared, lang) if name == "point" else "")
         corner.append(FormCell(title, Style.LABEL, wide[name], len(header)))
     header[0] = corner + header[0]
 
@@ -345,7 +350,7 @@ def _stub(line: _Line, name: str, shared: str, lang: str) -> str:
     return str(value or "")
 
 
-def _header(columns: Sequence[_Column], lang: str) -> list[list[FormCell]]:
+def _header(columns: Sequence[_Column], lang: str, verifies: bool) -> list[list[FormCell]]:
     """Return the rows above the readings: the cycles and the strokes where they differ, and then the roles."""
     header = []
     if any(column.cycle > 1 for column in columns):
@@ -359,7 +364,7 @@ def _header(columns: Sequence[_Column], lang: str) -> list[list[FormCell]]:
     several = {column[:3] for column in columns if column.nth > 1}
     roles = []
     for column in columns:
-        name = cell_word(column.role).say(lang)
+        name = in_its_terms(cell_word(column.role), verifies).say(lang)
         if column[:3] in several:
             name += f" {column.nth}"
         roles.append(FormCell(_title(name, _unit_shown(column.unit, lang)), Style.LABEL))

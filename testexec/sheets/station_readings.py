@@ -45,9 +45,19 @@ def _has_measures(procedure: Procedure, standard: Equipment) -> bool:
     return is_plain and is_never_read(procedure, Role.STANDARD, standard)
 
 
+def _in_the_standards_unit(procedure: Procedure, assignment: Assignment) -> Procedure:
+    """Return an item whose standard is written in the unit that the station says it shows, such as kN for daN."""
+    units = {None if entry.settings.conversion else entry.unit for entry in assignment.standards}
+    unit = units.pop() if len(units) == 1 else None
+    if unit is None or is_thermal(unit) or Role.STANDARD in procedure.sensor_roles:
+        return procedure
+    side = procedure.item.standard.model_copy(update={"unit": unit})
+    return replace(procedure, item=procedure.item.model_copy(update={"standard": side}))
+
+
 def as_written(assignment: Assignment) -> Procedure:
     """Return an item as a form asks for it at its station: with no cell for measures, in the units that are shown."""
-    procedure = assignment.procedure
+    procedure = _in_the_standards_unit(assignment.procedure, assignment)
     for role in procedure.sensor_roles:
         if role != Role.SOURCE and role in assignment.roles and assignment.equipment(role).conversion is None:
             side = getattr(procedure.item, role).model_copy(update={"unit": procedure.roles[role]})

@@ -9,7 +9,7 @@ from testexec.base.figure_names import DIRECTIONS
 from testexec.base.numbers import places_of
 from testexec.base.words import Text, joined, local_time, tr
 from testexec.procedure.conditions import conditions_label, conditions_text
-from testexec.procedure.describe import STROKES, role_name, used_as
+from testexec.procedure.describe import STROKES, in_its_terms, role_name, used_as
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan
 from testexec.procedure.sequence import SequenceSource, short_name
@@ -95,7 +95,7 @@ def _with_unit(number: str, unit: str) -> Text:
 def reading_rows(run: StoredRun, readings: Iterable[ReadingRow]) -> Iterator[list[Cell]]:
     """Yield a heading row, then a row for each reading. An imported run has no time column, as sheets give no times."""
     first, wording = int(run.is_imported), _Wording(run)
-    yield list(_READINGS[first:])
+    yield [in_its_terms(title, run.is_verification) for title in _READINGS[first:]]
     for row in readings:
         several = f" {run.uuts[row.uut].label}" if len(run.uuts) > 1 and row.uut is not None else ""
         remarks = (
@@ -111,7 +111,7 @@ def reading_rows(run: StoredRun, readings: Iterable[ReadingRow]) -> Iterator[lis
             wording.point(row),
             str(row.cycle),
             STROKES.get(row.stroke, row.stroke),
-            Text("{r}{n}").format(r=role_name(row.role), n=several),
+            Text("{r}{n}").format(r=in_its_terms(role_name(row.role), run.is_verification), n=several),
             _with_unit(as_shown(row), row.unit),
             wording.origin(row),
             joined(filter(None, remarks)),

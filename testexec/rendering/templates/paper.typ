@@ -11,6 +11,7 @@
 // A long run with no space would leave the page, so it may break anywhere.
 #show regex("[!-~]{34,}"): it => it.text.clusters().map(box).join()
 #show "U_rel": [U#sub[rel]]
+#show "u_c = ": [u#sub[c] = ]
 // A cell of figures. Unseen digits around a number line its decimal point up with the others'.
 #let figure-cell(said, look) = {
   let signed(part) = part.replace("-", "−")
