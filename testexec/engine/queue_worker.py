@@ -131,12 +131,9 @@ def work_through(store: Store, bench: str, registry: Registry, options: session.
     """
     status, seen = Status.COMPLETE, None
     with ExitStack() as stack:
-        try:
-            stack.enter_context(store.lock(worker_lock(bench)).acquire(timeout=1))
-        except TimeoutError:
-            raise InputError(
-                tr("the queue of {bench!r} is already being worked. See `testexec status`.", bench=bench)
-            ) from None
+        if (lock := store.take_lock(worker_lock(bench), timeout=1)) is None:
+            raise InputError(tr("the queue of {bench!r} is already being worked. See `testexec status`.", bench=bench))
+        stack.callback(lock.release)
         stack.enter_context(awake())
         stack.enter_context(store.waiting_with(lambda waited: True))  # between runs the bench is safe
         while entries := [row for row in pending(store) if row.bench == bench]:

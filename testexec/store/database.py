@@ -188,6 +188,16 @@ class Store(Connection):
 
         return FileLock(self.side_folder / name, thread_local=False)
 
+    def take_lock(self, name: str, timeout: float) -> "BaseFileLock | None":
+        """Return a lock, acquired, or None if another still holds it after `timeout` seconds."""
+        with self.writing_beside():
+            lock = self.lock(name)
+            try:
+                lock.acquire(timeout=timeout)
+            except TimeoutError:
+                return None
+        return lock
+
     def is_held(self, name: str) -> bool:
         """Return whether a living process holds a lock. It waits briefly, in case another viewer is only testing it."""
         try:

@@ -78,13 +78,9 @@ class Journal:
         self.run = run
         self.now = now
         store.upgrade()
-        with store.writing_beside():
-            self._lock = store.lock(run)
-            try:
-                self._lock.acquire(timeout=wait)
-            except TimeoutError:
-                text = tr("run {run} is still going. Wait for it, or use `testexec abort`.", run=run)
-                raise InputError(text) from None
+        if (lock := store.take_lock(run, wait)) is None:
+            raise InputError(tr("run {run} is still going. Wait for it, or use `testexec abort`.", run=run))
+        self._lock = lock
         self._head: tuple[int, str] | None = None
 
     def __enter__(self) -> "Journal":

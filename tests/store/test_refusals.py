@@ -11,10 +11,15 @@ from support import cli, sql, write
 
 from testexec.base.enums import Request, Status
 from testexec.base.errors import StoreError
+from testexec.engine.queue_worker import work_through
+from testexec.engine.session import SessionOptions
+from testexec.registry import installed
 from testexec.store import connection, mailbox
+from testexec.store.address import address_of
 from testexec.store.database import Store
 from testexec.store.journal import Journal
 from testexec.store.transfer.merge import merge_stores
+from testexec.store.transfer.sending import keep_sending
 from testexec.watchdog.processes import spawn
 
 SIGN = ("sign", "last", "calibrated", "--by", "Li")
@@ -105,9 +110,15 @@ def test_a_side_folder_that_cannot_be_written(command):
 
 @pytest.mark.usefixtures("_no_side_folder")
 @pytest.mark.parametrize(
-    "attempt", [lambda store: mailbox.send(store, "r", Request.SAFE), lambda store: spawn(store, "runs")]
+    "attempt",
+    [
+        lambda store: mailbox.send(store, "r", Request.SAFE),
+        lambda store: spawn(store, "runs"),
+        lambda store: work_through(store, "bench", installed(), SessionOptions()),
+        lambda store: next(keep_sending(store.path, address_of("postgresql://127.0.0.1/lab"), 1)),
+    ],
 )
-def test_a_request_or_a_log_that_cannot_be_written(attempt):
+def test_a_request_a_log_or_a_lock_that_cannot_be_written(attempt):
     with Store() as store, pytest.raises(StoreError, match=r"store.db.locks: cannot be written"):
         attempt(store)
 

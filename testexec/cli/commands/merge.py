@@ -69,7 +69,9 @@ def _start_sending(path: Path, address: "Address", every: float) -> None:
 
     with Store(path) as store:
         before, log = stop_sending(store), store.side_folder / "detached.log"
-        with log.open("ab") as file:
+        with store.writing_beside():
+            file = log.open("ab")
+        with file:
             process = detached(
                 python("testexec", "merge", str(store.path), f"--every={every}", "--foreground"),
                 env={**os.environ, "TESTEXEC_DB": address.with_passwords()},  # any user can read a command line

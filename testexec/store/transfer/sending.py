@@ -4,7 +4,6 @@ import time
 import zlib
 from collections import defaultdict
 from collections.abc import Callable, Iterator
-from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING
@@ -187,17 +186,16 @@ def keep_sending(path: Path, address: Address, every: float) -> Iterator[Sent | 
     with Store(path) as first:
         if (known := read_outbox(first)) is None or known.url != address.url:
             write_outbox(first, Outbox(address.url))
-        lock = first.lock(SENDER)
-        with suppress(TimeoutError):
-            lock.acquire(timeout=_LOOK_EVERY)
+        lock = first.take_lock(SENDER, _LOOK_EVERY)
         token = stop_sending(first)
 
     def is_wanted() -> bool:
         return whose_turn(first) == token
 
-    while is_wanted() and not lock.is_locked:  # the one before may still be waiting for the server
-        with suppress(TimeoutError):
-            lock.acquire(timeout=_LOOK_EVERY)
+    while lock is None:  # the one before may still be waiting for the server
+        if not is_wanted():
+            return
+        lock = first.take_lock(SENDER, _LOOK_EVERY)
     try:
         while is_wanted():
             try:
