@@ -261,7 +261,7 @@ def evaluate(data: ItemData[Balance]) -> Iterator[Figure | Note]:
     for point in errors:
         yield from _at_a_load(data, point, tests, largest / corners.point.value)
     yield from _departures(data.item, errors, tests, corners)
-    if data.item.accuracy_class:
+    if "accuracy_class" in data.item.model_fields_set:  # reading the key would have forms offer it
         text = tr(
             "`accuracy_class` is a limit in per cent of the range, and not a class from I to IIII. Give `limits`."
         )

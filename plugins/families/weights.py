@@ -119,6 +119,8 @@ def model(item: Weights) -> Model:
     unit_of(item, tr("mass", "a quantity"), "g")
     if item.mpe and len(item.mpe) != len(points_of(item)):
         raise InputError(tr("give one for each point, or none."), place="mpe")
+    if any(mpe.value <= 0 for mpe in item.mpe):
+        raise InputError(tr("it must be a number above zero."), place="mpe")
     if item.density and item.buoyancy_within:
         raise InputError(tr("with a `density`, buoyancy is corrected. Keep one of the two."), place="buoyancy_within")
     air = {

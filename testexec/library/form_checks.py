@@ -1,14 +1,15 @@
 """What a form says before its run starts. It names the fields on the screen, and not the keys of a file."""
 
 import re
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
+from dataclasses import replace
 from typing import TYPE_CHECKING, NamedTuple
 
-from testexec.base.errors import InputError
+from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.words import Text, in_each_language, joined, labelled, tr
-from testexec.library.form_fields import FormField
-from testexec.library.start_form import JOB_FILE, OVERRIDE, StartForm, measures_the_room
+from testexec.library.form_fields import FormField, KeyPath
+from testexec.library.start_form import BENCH, JOB_FILE, OVERRIDE, SEQUENCE, StartForm, measures_the_room
 from testexec.preparation.advice import ASSUMED
 from testexec.procedure.describe import brief
 from testexec.store.database import Store
@@ -17,6 +18,8 @@ if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
 
 _MOST_NAMED = 12  # points
+_MOST_TRIED = 5  # fields, since the run is planned again for each
+_IN_A_STATION = re.compile(r", (instruments|roles)\b[^;)]*$")
 
 
 class Checks(NamedTuple):
@@ -36,9 +39,16 @@ def _named(form: StartForm, field: FormField) -> Text:
     return field.label
 
 
-def _reworded(form: StartForm, text: Text) -> Text:
-    """Return a text with each key or flag that has a field called by that field's label."""
+def _reworded(form: StartForm, text: Text, table: KeyPath = ()) -> Text:
+    """Return a text with each key or flag that has a field called by that field's label.
+
+    The keys of `table` may be in plain quotes. What is said of the station stays as it is, since its `resolution` and
+    its `limits` are not those of the form.
+    """
+    if " the station" in text.en:
+        return text
     labels = {f"`{field.key}`": field.label for field in reversed(form.fields()) if field.key}
+    labels |= {repr(field.path[-1]): field.label for field in form.fields() if table and field.path[:-1] == table}
     labels["--override REASON"] = labels["--override 理由"] = OVERRIDE.label
 
     def say(lang: str) -> str:
@@ -62,19 +72,53 @@ def _field_at(form: StartForm, error: InputError) -> FormField | None:
     return None
 
 
-def _on_the_screen(form: StartForm, error: InputError) -> Text:
-    field = _field_at(form, error)
-    return _reworded(form, labelled(_named(form, field), error.cause) if field else error.text)
+def _field_that_spoils(form: StartForm, attempt: Callable[[StartForm], object]) -> FormField | None:
+    """Return the field without whose typed text an attempt would have succeeded. The latest are tried first."""
+    by_id = {field.id: field for field in form.fields() if field.item or field.id == "decision"}
+    for id in [id for id in reversed([*form.typed]) if id in by_id][:_MOST_TRIED]:
+        with suppress(ExecutiveError):
+            attempt(replace(form, typed={other: text for other, text in form.typed.items() if other != id}))
+            return by_id[id]
+    return None
+
+
+def _field_of_the_file(form: StartForm, error: InputError) -> FormField | None:
+    """Return the field that names the file in which an error is."""
+    for field in (BENCH, JOB_FILE, SEQUENCE):
+        if error.places and form.text(field) and error.places[0].en.partition(", ")[0] == form.text(field):
+            return field
+    return None
+
+
+def _on_the_screen(form: StartForm, error: InputError, attempt: Callable[[StartForm], object]) -> Text:
+    """Return an error after the label of its field. A place is kept only if it is in a file that needs mending."""
+    if error.places and error.places[0] in [field.label for field in form.fields()]:
+        return error.text
+    if any(_IN_A_STATION.search(place.en) for place in error.places):
+        return labelled(_named(form, _field_that_spoils(form, attempt) or BENCH), error.text)
+    if field := _field_at(form, error) or _field_that_spoils(form, attempt):
+        return _reworded(form, labelled(_named(form, field), error.cause), field.path[:-1])
+    if field := _field_of_the_file(form, error):
+        return labelled(field.label, error.text)
+    return _reworded(form, error.text)
+
+
+def _in_its_own_words(form: StartForm, attempt: Callable[[StartForm], "PreparedRun"]) -> "PreparedRun":
+    try:
+        return attempt(form)
+    except InputError as error:
+        raise InputError(_on_the_screen(form, error, attempt)) from None
 
 
 def run_of(form: StartForm, store: Store) -> "PreparedRun":
     """Return a form's run if it is fit to go. Otherwise raise an InputError in the form's own words."""
-    try:
-        prepared = form.prepared(store)
+
+    def fit_run(each: StartForm) -> "PreparedRun":
+        prepared = each.prepared(store)
         prepared.refuse_if_unfit()
-    except InputError as error:
-        raise InputError(_on_the_screen(form, error)) from None
-    return prepared
+        return prepared
+
+    return _in_its_own_words(form, fit_run)
 
 
 def _empty_details(prepared: "PreparedRun") -> Iterator[str]:
@@ -92,18 +136,22 @@ def _empty_details(prepared: "PreparedRun") -> Iterator[str]:
         yield from (id for id, there in is_there.items() if not there)
 
 
-def _assumed_fields(form: StartForm, prepared: "PreparedRun") -> dict[Text, FormField]:
-    """Return each line about an assumed value, with the field that states it, where there is one."""
+def _assumed_fields(form: StartForm, prepared: "PreparedRun") -> dict[Text, list[FormField]]:
+    """Return each line about an assumed value, with the fields that state it, where there are any."""
     if prepared.backend.simulated:
         return {}
     by_key, found = {(field.item, field.key): field for field in reversed(form.fields())}, {}
+    by_key |= {(field.item, ".".join(map(str, field.path[2:]))): field for field in form.fields() if field.item}
     alone = len(prepared.assignments) == 1 and prepared.request.sequence.name == prepared.assignments[0].procedure.name
     for assignment in prepared.assignments:
+        limits = [field for field in form.fields() if (field.item, field.key) == (assignment.procedure.name, "limits")]
         for number, uut in enumerate(prepared.job.uut):
             for each in assignment.assumptions(uut, number, alone):
-                with suppress(KeyError):
-                    found[ASSUMED.format(t=each.text)] = by_key[assignment.procedure.name, each.key]
-    return found
+                if each.key == "limits":  # a verdict needs them all
+                    found[ASSUMED.format(t=each.text)] = [field for field in limits if not form.text(field)]
+                elif field := by_key.get((assignment.procedure.name, each.key)):
+                    found[ASSUMED.format(t=each.text)] = [field]
+    return {line: fields for line, fields in found.items() if fields}
 
 
 def _points(prepared: "PreparedRun") -> dict[str, Text]:
@@ -118,13 +166,14 @@ def _points(prepared: "PreparedRun") -> dict[str, Text]:
 def checks_of(form: StartForm, store: Store) -> Checks:
     """Return what the form's run would be like, and what it lacks."""
     try:
-        prepared = form.prepared(store)
-    except InputError as error:
-        return Checks(fault=_on_the_screen(form, error))
+        prepared = _in_its_own_words(form, lambda each: each.prepared(store))
+    except ExecutiveError as error:
+        return Checks(fault=error.text)
     assumed, empty = _assumed_fields(form, prepared), set(_empty_details(prepared))
     lines = [_reworded(form, line) for line in prepared.outlook() if line not in assumed]
     if results := sum(len(assignment.procedure.positions) for assignment in prepared.assignments):
         lines[0] = joined([tr("Points: {count}.", count=results), lines[0]], " ")
-    if lacking := [_named(form, field) for field in form.fields() if field.id in empty or field in assumed.values()]:
+    empty |= {field.id for fields in assumed.values() for field in fields}
+    if lacking := [_named(form, field) for field in form.fields() if field.id in empty]:
         lines.insert(0, tr("A certificate also needs: {fields}.", fields=joined(lacking, ", ")))
     return Checks(lines, None, _points(prepared), prepared.backend.simulated)

@@ -112,8 +112,12 @@ def with_value(keys: Any, path: KeyPath, value: object) -> Any:
     if isinstance(key, int):
         return None if value is None else [with_value(None, rest, value)]
     old = (keys or {}).get(key)
+    inner: Any
     if key == "uut" and isinstance(old, list):
         inner = [with_value(uut, rest, value) or {} for uut in old]
+    elif key == "limits" and old and rest:  # the form shows the first piece, as the limits of all points
+        piece = with_value(with_value(old[0], ("up_to",), None), rest[1:], value)
+        inner = [piece] if piece else None
     else:
         inner = with_value(old, rest, value)
     return {name: kept for name, kept in {**(keys or {}), key: inner}.items() if kept is not None} or None

@@ -6,7 +6,7 @@ from functools import cache
 from types import UnionType
 from typing import TYPE_CHECKING, Any, NamedTuple, Union
 
-from testexec.base.enums import AMBIENT, Role
+from testexec.base.enums import AMBIENT
 from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.words import Text, joined, tr
 from testexec.evaluation.assumptions import model_keys
@@ -29,7 +29,13 @@ if TYPE_CHECKING:
     from testexec.preparation.assignment import Assignment
 
 OF_A_SCALE = ("range", "accuracy_class", "data_sheet", *OF_UUT)  # a job of one item gives these in [uut]
-_IN_ORDER = (*OF_A_SCALE, "points", "limits")
+_LIMITS = {
+    "limits.error": tr("Limit of error"),
+    "limits.repeatability": tr("Limit of repeatability"),
+    "limits.hysteresis": tr("Limit of hysteresis"),
+}
+_IN_ORDER = (*OF_A_SCALE, "points", *_LIMITS)
+_EXAMPLES = {"sensor": "Pt100", "tolerance_class": "A film", "cold_junction": "0 °C ± 0.05 °C"}
 _WITH_NO_PLAN = ("range", "accuracy_class", "resolution", "points")
 # The form has its own way to say these, or they are for a batch or a sheet.
 _NOT_OF_THE_JOB = ("customer", "uut", "items", "decision", "condition", "adjust", "as_found_run", "calibrated")
@@ -82,6 +88,15 @@ def _of_an_input(path: KeyPath, key: str, label: Text, example: Any) -> Iterator
         yield _like(u, "0.01 %")
 
 
+def _constants_label(name: str, stated: Any) -> Text:
+    """Return what a model's constant is called: the title that its sequence gives it, or else its name."""
+    title = value_at(stated, ("title",))
+    if not title:
+        return Text(name)
+    words = Text(title.get("en", ""), title.get("zh", "")) if isinstance(title, dict) else Text(str(title))
+    return Text(words.en[:1].upper() + words.en[1:], words.zh)
+
+
 def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any = None) -> Iterator[FormField]:
     """Yield the field for a key, or one for each key of its table. A list of tables is typed as in a file."""
     if dict in info.kinds:  # its keys have no fixed names, so they are for a job file
@@ -132,28 +147,27 @@ def _with_the_rooms_unit(field: FormField) -> FormField:
 
 
 def _of_the_scale(assignment: "Assignment") -> Iterator[str]:
-    """Yield those of the keys that every family shares which this item has a use for."""
-    procedure, item = assignment.procedure, assignment.procedure.item
-    used = procedure.planned_keys | assignment.trials[0].keys
-    if not procedure.positions:
+    """Yield those of the keys that every family shares which this item has a use for.
+
+    Where a job file has two ways to say a thing, the form has only the usual one.
+    """
+    from testexec.preparation.offered_keys import keys_of_the_uut, limits_to_state
+
+    item = assignment.procedure.item
+    if not assignment.procedure.positions:
         return
-    if item.range:
-        yield "range"
-    if item.accuracy_class or (item.range and item.limits):
-        yield "accuracy_class"
-    if item.data_sheet:
-        yield "data_sheet"
-    elif item.uut.by_eye:
-        yield from ("division", "fraction")
-    elif Role.UUT in procedure.read_roles and "uut.resolution" in used:
-        yield "resolution"
-    if item.uut.repeatability:
-        yield "repeatability"
+    has_classes = item.accuracy_class or "accuracy_class" in assignment.trials[0].keys
+    is_usual = {
+        "accuracy_class": has_classes or (item.range and item.limits),
+        "resolution": not (item.uut.by_eye or item.data_sheet),
+        "repeatability": item.uut.repeatability,
+    }
+    yield from (key for key in keys_of_the_uut(assignment) if is_usual.get(key, True))
+    if "uut.tolerance_class" in assignment.trials[0].keys:
+        yield "tolerance_class"
     if points_of(item):
         yield "points"
-    shows_an_error = Role.UUT in procedure.read_roles or procedure.model.is_modelled(Role.UUT)
-    if shows_an_error and "limits" in used and not (item.limits or item.data_sheet):
-        yield "limits"
+    yield from (f"limits.{name}" for name in limits_to_state(assignment))
 
 
 def _needed_by(assignment: "Assignment") -> list[str]:
@@ -166,18 +180,18 @@ def _needed_by(assignment: "Assignment") -> list[str]:
             keys.append(name)
     keys += (f"inputs.{name}" for name in item.inputs if name in procedure.model.inputs)
     keys += (each.key for each in assignment.assumptions(Uut(), 0, True) if each.key)
-    return list(dict.fromkeys(key.removesuffix(".value").removesuffix(".sources") for key in keys))
+    needed = dict.fromkeys(key.removesuffix(".value").removesuffix(".sources") for key in keys)
+    # A table's fields include those of its keys. Twice the same field would send Tab round in a circle.
+    return [key for key in needed if key != "limits" and (key in _LIMITS or key.rpartition(".")[0] not in needed)]
 
 
 def _shared_field(path: KeyPath, key: str, stated: Mapping[str, Any]) -> FormField:
     """Return the field for a key that every family shares, with the sequence's own value as its example."""
     info = keys_in(Uut)[key]
     field = FormField(path, info.title, info.kinds, key=key)
-    example = stated.get(key, stated.get("uut", {}).get(key))
+    example = stated.get(key, stated.get("uut", {}).get(key, _EXAMPLES.get(key)))
     if key == "points":
         return field._replace(kinds=(tuple, Quantity, Ellipsis))
-    if key == "limits":
-        return _like(FormField((*path, 0, "error"), tr("Limit of error"), key=key), "0.5 %FS")
     if key == "repeatability":
         return _like(FormField((*path, "s"), tr("Earlier s"), (Quantity,), key=key), value_at(example, ("s",)))
     if key == "data_sheet":
@@ -192,12 +206,16 @@ def _fields_for(source: ItemSource, model: type[Item], needed: list[str], in_a_r
     if in_a_rig and any(key in _IN_ORDER for key in needed):
         yield FormField((*own, "serial"), tr("Serial"), key="serial")
     for key in (key for key in _IN_ORDER if key in needed):
-        yield _shared_field(("uut", key) if key in OF_A_SCALE and not in_a_rig else (*own, key), key, stated)
+        if key in _LIMITS:
+            limit = FormField((*own, "limits", 0, key.removeprefix("limits.")), _LIMITS[key], key="limits")
+            yield _like(limit, "0.5 %FS")
+        else:
+            yield _shared_field(("uut", key) if key in OF_A_SCALE and not in_a_rig else (*own, key), key, stated)
     for key in (key for key in needed if key not in _IN_ORDER):
         path = tuple(key.split("."))
         along, example = keys_along(schema, path), value_at(stated, path)
         if path[0] == "inputs":
-            yield from _of_an_input((*own, *path), key, Text(path[-1]), example)
+            yield from _of_an_input((*own, *path), key, _constants_label(path[-1], example), example)
         elif along[-1].kinds:
             label = joined(map(_title, along, path), BETWEEN_TITLES)
             yield from _of_a_key((*own, *path), key, along[-1], label, example)

@@ -46,3 +46,11 @@ def limits_in_use(assignment: Assignment) -> list[str]:
     """Return the keys of a piece of `limits` that the item's figures would be held to."""
     evaluated = assignment.trials[0].keys
     return [ERROR, *(name for name in (REPEATABILITY, HYSTERESIS) if f"limits.{name}" in evaluated)]
+
+
+def limits_to_state(assignment: Assignment) -> list[str]:
+    """Return the same keys if the item looks for `limits`, and its sequence has nothing in their place."""
+    item = assignment.procedure.item
+    if "limits" not in assignment.trials[0].keys or item.limits or item.data_sheet:
+        return []
+    return limits_in_use(assignment)

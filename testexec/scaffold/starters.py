@@ -18,7 +18,7 @@ from testexec.bench.driver import Driver
 from testexec.evaluation.assumptions import model_keys
 from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
-from testexec.preparation.offered_keys import keys_of_the_uut, limits_in_use, recorded_keys
+from testexec.preparation.offered_keys import keys_of_the_uut, limits_to_state, recorded_keys
 from testexec.procedure.describe import role_name
 from testexec.procedure.job import Uut
 from testexec.procedure.key_titles import keys_in
@@ -141,12 +141,6 @@ def _inline(value: object) -> str:
     return f"[{', '.join(map(_inline, value))}]" if isinstance(value, list) else to_json(value)
 
 
-def _needs_limits(assignment: Assignment) -> bool:
-    """Return whether an item looks for `limits`, and its sequence has nothing in their place."""
-    item = assignment.procedure.item
-    return "limits" in assignment.trials[0].keys and not (item.limits or item.data_sheet)
-
-
 def _item_entry(assignment: Assignment) -> dict[str, Any]:
     """Return what the job's template needs to know of one item."""
     procedure = assignment.procedure
@@ -159,7 +153,7 @@ def _item_entry(assignment: Assignment) -> dict[str, Any]:
         "range": list(map(str, range_of(procedure.item))) if has_ends else None,
         "unit": procedure.roles.get(Role.UUT, procedure.model.uut),
         "grade": procedure.item.accuracy_class,
-        "limits": limits_in_use(assignment) if _needs_limits(assignment) else [],
+        "limits": limits_to_state(assignment),
         "points": _inline(list(map(str, points_of(procedure.item)))) if points_of(procedure.item) else "",
         "constants": _constants(assignment),
         "others": _others(assignment),

@@ -40,6 +40,9 @@ def store():
             {"uut.range", "uut.division", "items.pressure-gauge.points", "decision", "location"},
             {"uut.data_sheet"},
         ),
+        ("general/testing-machine", {"uut.accuracy_class"}, {"uut.division"}),
+        ("general/prt", {"uut.tolerance_class"}, {"uut.sensor"}),
+        ("general/balance", {"items.balance.limits.0.repeatability"}, {"uut.accuracy_class"}),
         ("tractor/torque", {"uut.resolution", "items.torque.inputs.g.value"}, {"uut.division"}),
         (
             "general/chamber",
@@ -114,6 +117,9 @@ def test_bare_points_are_in_the_unit_of_the_range_that_was_typed(store):
         ("decision", "coin", "Decision rule"),
         ("condition", "broken", "Condition"),
         ("bench", "", "Bench"),
+        ("bench", "none.toml", "Bench: none.toml"),
+        ("job", "none.toml", "Job file: none.toml"),
+        ("uut.division", "3 kg", "Scale division"),
     ],
 )
 def test_a_fault_is_named_by_its_field(store, id, typed, label):
@@ -160,3 +166,45 @@ def test_the_first_bench_on_offer_is_the_one_called_station():
 def test_a_bare_scale_division_is_in_the_ranges_unit():
     form = form_for(GAUGE, {"uut.range": "0-25 bar", "uut.division": "0.5"})
     assert form.job()["uut"]["division"] == "0.5 bar"
+
+
+def test_no_field_comes_twice_and_a_constant_has_its_title():
+    labels = [field.label.en for field in form_for("brake/force").fields()]
+    assert len(labels) == len(set(labels))
+    assert "Roller radius" in labels
+
+
+def test_a_fault_that_only_the_budget_finds_is_named_by_its_field_and_by_no_file(store):
+    form = form_for("brake/force", {"items.force.tilt.chain": "3 kg", "uut.resolution": "1 daN"})
+    assert checks_of(form, store).fault.en.startswith("Tilt of the lever · Length of the chain: kg does not")
+
+
+def test_a_weights_limit_below_zero_is_refused(store):
+    form = form_for("general/weights", {"items.weights.points": "1 kg", "items.weights.mpe": "-3 mg"})
+    assert checks_of(form, store).fault.en == "Maximum permissible errors: it must be a number above zero."
+
+
+def test_a_sources_safe_limits_are_not_called_the_limit_of_error(store):
+    pump = {"driver": "operator", "limits": ["0 MPa", "1 MPa"]}
+    roles = {"source": "pump", "standard": "operator", "uut": "operator"}
+    bench = write("bench.toml", {"roles": roles, "instruments": {"pump": pump}})
+    assert "widen `limits`" in checks_of(form_for("general/pressure-c", {"bench": str(bench)}), store).fault.en
+
+
+@pytest.mark.parametrize(
+    ("known", "typed", "limits"),
+    [
+        ([], {"error": "2 %FS", "repeatability": "1 %FS"}, [{"error": "2 %FS", "repeatability": "1 %FS"}]),
+        ([{"error": "2 %FS"}], {"repeatability": "1 %FS"}, [{"error": "2 %FS", "repeatability": "1 %FS"}]),
+        ([{"up_to": "200 µL", "error": "2 %FS"}, {"error": "4 %FS"}], {"error": "3 %FS"}, [{"error": "3 %FS"}]),
+    ],
+)
+def test_the_limits_are_those_that_their_fields_show(known, typed, limits):
+    remembered = Prefill("general/pipette", "", (), (), {"items": {"pipette": {"limits": known}}})
+    cells = {f"items.pipette.limits.0.{name}": text for name, text in typed.items()}
+    assert form_for("general/pipette", cells, remembered).job()["items"]["pipette"]["limits"] == limits
+
+
+def test_what_a_table_still_lacks_is_named_by_its_field(store):
+    form = form_for("general/pipette", {"items.pipette.limits.0.repeatability": "1 %FS"})
+    assert "“Limit of error” is missing" in checks_of(form, store).fault.en
