@@ -9,14 +9,18 @@ from textual.containers import VerticalScroll
 from textual.screen import ModalScreen
 from textual.widgets import Input, Label
 
-from testexec.base.words import Text, tr
+from testexec.base.words import Text, joined, labelled, tr
+from testexec.console.fitting import columns_with_whole_words
 from testexec.console.line_input import LineInput
 from testexec.console.rows import Rows
 from testexec.console.text import Lines, plain, said
 
+_BROADEST = 118  # cells, as the style sheet has it
+_MARGINS = 5  # the border, the padding and the table's scroll bar
+
 
 class Notice(ModalScreen[None]):
-    """A dialog that shows a table and some lines."""
+    """A dialog that shows a table and some lines. Columns that have no room are shown below, for the chosen row."""
 
     BINDINGS: ClassVar[list[BindingType]] = [("escape,question_mark", "dismiss"), ("q", "app.quit")]
 
@@ -32,8 +36,15 @@ class Notice(ModalScreen[None]):
             yield Lines()
 
     def on_mount(self) -> None:
-        self.query_one(Rows).show(self._rows)
-        self.query_one(Lines).show("", *self._lines)
+        heading, *rows = cells = [[said(self, cell) for cell in row] for row in self._rows]
+        kept = columns_with_whole_words(cells, min(self.app.size.width, _BROADEST) - _MARGINS)
+        rest = [joined(map(labelled, heading[kept:], row[kept:]), " · ") for row in rows]
+        self.query_one(Rows).show([row[:kept] for row in cells], rest)
+        self.on_rows_highlighted()
+
+    def on_rows_highlighted(self) -> None:
+        rest = self.query_one(Rows).chosen
+        self.query_one(Lines).show(Text("▲ {rest}").format(rest=rest) if rest else "", *self._lines)
 
     def on_rows_selected(self) -> None:
         self.dismiss()

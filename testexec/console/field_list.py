@@ -17,7 +17,8 @@ from testexec.console.line_input import LineInput
 from testexec.console.text import said
 from testexec.library.form_fields import Choice, FormField
 
-_LEAST_LABEL, _MOST_LABEL = 18, 28  # cells
+_LEAST_LABEL, _MOST_LABEL = 18, 28  # cells; a longer label moves only its own field aside
+_LEAST_INPUT = 12  # cells
 _MOST_LISTED = 8
 _FAINT, _HEADING, _CHOSEN = "#808080", "bold #ffa62b", "bold on #0b4f8a"
 
@@ -174,6 +175,12 @@ class FieldList(Widget):
     def on_resize(self) -> None:
         self._draw()
 
+    def _indents(self) -> list[int]:
+        """Return the column at which each field's text begins."""
+        labels = [cell_len(said(self, row.field.label)) + 2 for row in self.rows]
+        usual = max(width for width in (_LEAST_LABEL, *labels) if width <= _MOST_LABEL)
+        return [max(usual, min(width, self.size.width - _LEAST_INPUT)) for width in labels]
+
     def _line(self, row: Row, is_in_hand: bool, indent: int) -> rich.text.Text:
         label, field = said(self, row.field.label), row.field
         if cell_len(label) > indent - 2:
@@ -205,15 +212,15 @@ class FieldList(Widget):
     def _draw(self) -> None:
         if not (self.rows and self.size.height):
             return
-        labels = (cell_len(said(self, row.field.label)) + 2 for row in self.rows)
-        indent = min(_MOST_LABEL, max(_LEAST_LABEL, *labels))
+        indents = self._indents()
+        indent = indents[self._at]
         listed = self._list(indent)
         room = max(1, self.size.height - len(listed) - 1)  # the last line says what is out of view
         self._top = max(0, min(max(self._top, self._at - room + 2), self._at, len(self.rows) - room))
         lines, self._lines = [], []
         for number in range(self._top, min(len(self.rows), self._top + room)):
             under = listed if number == self._at else []
-            lines += [self._line(self.rows[number], number == self._at, indent), *under]
+            lines += [self._line(self.rows[number], number == self._at, indents[number]), *under]
             self._lines += [number, *[None] * len(under)]
         if (below := len(self.rows) - self._top - room) > 0:
             lines.append(rich.text.Text(said(self, tr("↓ {count} more fields", count=below)), _FAINT))

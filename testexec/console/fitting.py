@@ -3,6 +3,7 @@
 import re
 import textwrap
 from collections.abc import Sequence
+from itertools import accumulate
 from typing import TypeVar
 
 from rich.cells import cell_len
@@ -73,6 +74,18 @@ def fitted(rows: list[list[str]], room: int) -> list[list[str]]:
 
     columns = [[wrapped(cell, width) for cell in column] for column, width in zip(columns, widths, strict=True)]
     return [list(row) for row in zip(*columns, strict=True)]
+
+
+def needs_wrapping(rows: list[list[str]], room: int) -> bool:
+    """Return whether a row under the heading would take more than one line."""
+    return any("\n" in cell for row in fitted(rows, room)[1:] for cell in row)
+
+
+def columns_with_whole_words(rows: list[list[str]], room: int) -> int:
+    """Return how many of the first columns can be fitted with no word broken, and at least one."""
+    columns = [_with_units_above(list(column)) for column in zip(*rows, strict=True)]
+    ends = accumulate(max(_least(column), _longest_word(column)) + PADDING for column in columns)
+    return max(1, sum(end <= room for end in ends))
 
 
 def without_empty_columns(rows: Sequence[Sequence[T]]) -> list[list[T]]:

@@ -18,6 +18,7 @@ from testexec.console.dialogs import Field, Form
 from testexec.console.gauges import LiveReading, SettlingPlot
 from testexec.console.page import BACK, OpenRun, Shortcut
 from testexec.console.prompt_box import Answered, PromptBox
+from testexec.console.result_rows import ResultRows
 from testexec.console.rows import Rows
 from testexec.console.run_page import RunPage, heading_of, is_out, table_of
 from testexec.console.text import Lines, marked, said
@@ -119,7 +120,7 @@ class Live(RunPage):
                 yield Lines("health", tr("Instruments"))
             with Vertical(id="right"):
                 yield SettlingPlot(classes="panel")
-                yield Rows("results", tr("Errors, with U and limits"))
+                yield ResultRows(tr("Errors, with U and limits"))
         yield Lines("verdicts")
         yield Lines("events")
         yield PromptBox(self.keys)

@@ -67,6 +67,12 @@ class KeyBar(Static):
         super().__init__(id="keys")
         self._keys = keys
 
+    def show(self, keys: Sequence[Shortcut]) -> None:
+        """Show these keys instead."""
+        if keys != self._keys:
+            self._keys = keys
+            self.refresh(layout=True)
+
     def render(self) -> rich.text.Text:
         """Return the keys in as many lines as the screen's width needs."""
         bar, used = rich.text.Text(), 0

@@ -17,14 +17,18 @@ from textual.scroll_view import ScrollView
 from textual.strip import Strip
 
 from testexec.base.words import Text
-from testexec.console.fitting import PADDING, fitted
+from testexec.console.fitting import PADDING, fitted, needs_wrapping
 from testexec.console.text import colour_of, said
 
 _HEADING, _IN_FOCUS, _OUT_OF_FOCUS = "bold on #242f38", "on #0b4f8a", "on #2c3640"
+_GROUP = "#ffa62b"
 
 
 class Rows(ScrollView, can_focus=True):
-    """A table of plain text under a heading. Each row may stand for something, which `chosen` gives back."""
+    """A table of plain text under a heading. Each row may stand for something, which `chosen` gives back.
+
+    If its rows would wrap, the columns whose headings are in `groups` become a line above the rows that share them.
+    """
 
     BINDINGS: ClassVar[list[BindingType]] = [
         ("up", "step(-1)"),
@@ -48,13 +52,15 @@ class Rows(ScrollView, can_focus=True):
 
         rows: "Rows"
 
-    def __init__(self, id: str | None = None, title: Text | None = None) -> None:
+    def __init__(self, id: str | None = None, title: Text | None = None, groups: Sequence[Text] = ()) -> None:
         super().__init__(id=id, classes="panel" if title else "")
         self.cells: list[list[str]] = []
         self.cursor_row = 0
         self._cursor_column: int | None = None
         self._title = title
         self._things: Sequence[Any] = ()
+        self._groups = groups
+        self._group_of: list[str] = []  # for each row, the heading too; empty if no column has become a line
         self._room = 0
         self._fitted: list[list[list[str]]] = []  # the lines of each cell
         self._widths: list[int] = []
@@ -81,10 +87,26 @@ class Rows(ScrollView, can_focus=True):
             self._fit()
         self._keep_the_cursor_in_view()
 
+    def narrowed(self, room: int) -> tuple[list[list[str]], list[str]]:
+        """Return the rows without the columns that become lines above them, and each row's line."""
+        names = [said(self, name) for name in self._groups]
+        taken = [column for column, name in enumerate(self.cells[0] if self.cells else ()) if name in names]
+        if not taken or not needs_wrapping(self.cells, room):
+            return self.cells, []
+        rows = [[cell for column, cell in enumerate(row) if column not in taken] for row in self.cells]
+        return rows, [" · ".join(row[column] for column in taken if row[column]) or "—" for row in self.cells]
+
+    def _begins_a_group(self, row: int) -> bool:
+        return bool(self._group_of) and row > 0 and self._group_of[row] != self._group_of[row - 1]
+
     def _fit(self) -> None:
         self._room = self.size.width
-        rows = fitted(self.cells, (self._room or self.app.size.width - 2) - 1)  # one cell is the scroll bar's
-        self._fitted = [[cell.split("\n") for cell in row] for row in rows or [[]]]
+        room = (self._room or self.app.size.width - 2) - 1  # one cell is the scroll bar's
+        rows, self._group_of = self.narrowed(room)
+        self._fitted = [[cell.split("\n") for cell in row] for row in fitted(rows, room) or [[]]]
+        for number, row in enumerate(self._fitted):
+            if self._begins_a_group(number):
+                self._fitted[number] = [["", *cell] for cell in row]
         columns = zip(*self._fitted, strict=True)
         self._widths = [max(cell_len(line) for cell in column for line in cell) + PADDING for column in columns]
         self._tops = [0, *accumulate(max(map(len, row), default=0) for row in self._fitted)]
@@ -101,6 +123,9 @@ class Rows(ScrollView, can_focus=True):
         (row, line), width, base = self._row_at(y), self.size.width, self.rich_style
         if row >= len(self._fitted):
             return Strip.blank(width, base)
+        is_the_first_in_view = bool(self._group_of) and y == self._tops[1]  # its group is named even when scrolled
+        if is_the_first_in_view or (line == 0 and self._begins_a_group(row)):
+            return Strip([Segment(set_cell_size(f" {self._group_of[row]}", width), base + Style.parse(_GROUP))])
         cursor = Style.parse(_IN_FOCUS if self.has_focus or self._cursor_column else _OUT_OF_FOCUS)
         if row == 0:
             base += Style.parse(_HEADING)
@@ -108,7 +133,7 @@ class Rows(ScrollView, can_focus=True):
             base += cursor
         segments = []
         for column, (cell, size) in enumerate(zip(self._fitted[row], self._widths, strict=True)):
-            style = base + Style.parse(colour_of(cell[0]))
+            style = base + Style.parse(colour_of("".join(cell)))
             if (row - 1, column) == (self.cursor_row, self._cursor_column):
                 style += cursor
             segments.append(Segment(set_cell_size(" " + "".join(cell[line : line + 1]), size), style))
@@ -128,6 +153,8 @@ class Rows(ScrollView, can_focus=True):
         if self._cursor_column is not None and self._cursor_column < len(self._widths):
             left, width = sum(self._widths[: self._cursor_column]), self._widths[self._cursor_column]
         under_the_heading = Spacing(self._tops[1], 0, 0, 0)
+        if self._group_of and not self._begins_a_group(self.cursor_row + 1):
+            top -= 1  # the first line in view names the group
         cursor = Region(left, top, width, bottom - top)
         self.scroll_to_region(cursor, spacing=under_the_heading, animate=False, force=True, immediate=True)
 

@@ -19,7 +19,7 @@ from testexec.store.runs import budget_of, load_run
 from testexec.store.stored_run import StoredRun
 from testexec.views.budget_tables import budget_rows, budget_summary
 from testexec.views.cells import HEADINGS, Cell, Rounder, point_of
-from testexec.views.figure_tables import figure_rows
+from testexec.views.figure_tables import CONDITIONS, figure_rows
 from testexec.views.labels import STATUSES, VERDICTS
 from testexec.views.reading_tables import reading_rows
 
@@ -68,7 +68,8 @@ def table_of(
 
     `with_means` adds what each error is worked out from.
     """
-    rows, rounder = figure_rows(run, results, (*leave_out, "verdict")), Rounder(run)
+    bare = [figure._replace(label=Text("")) if figure.conditions else figure for figure in results]
+    rows, rounder = figure_rows(run, bare, (*leave_out, "verdict")), Rounder(run)
     rows[0].append(HEADINGS["verdict"])
     for row, figure in zip(rows[1:], results, strict=True):
         row.append(_standing(run, figure))
@@ -76,6 +77,10 @@ def table_of(
         rows[0][1:1] = [HEADINGS[name] for name in _MEANS]
         for row, figure in zip(rows[1:], results, strict=True):
             row[1:1] = [_mean(run, rounder, figure, name) for name in _MEANS]
+    if any(figure.conditions for figure in results):
+        rows[0].insert(1, CONDITIONS)
+        for row, figure in zip(rows[1:], results, strict=True):
+            row.insert(1, figure.label if figure.conditions else "")
     for row, result in zip(rows, [None, *results], strict=True):
         if len({each.uut for each in results}) > 1 or (len(run.uuts) > 1 and not with_means):
             row.insert(0, run.uuts[result.uut].label if result else tr("UUT"))
@@ -98,7 +103,7 @@ class RunPage(Page):
             run = load_run(store, self.run_id)
             found = budget_of(store, result)
             summary = budget_summary(found, run.items[result.item].round_up)
-            # What matters most comes first, since a narrow screen shows only that without scrolling.
+            # What matters most comes first, since a narrow screen has no room for the last columns.
             rows = [[*row[:2], *row[5:], *row[2:5]] for row in budget_rows(found)]
             rows = [[ROLES.get(str(row[0]), row[0]), *row[1:]] for row in rows]
             notes = run.beside(result).notes

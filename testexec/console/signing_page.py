@@ -13,6 +13,7 @@ from testexec.console.fitting import without_empty_columns
 from testexec.console.key_queue import now
 from testexec.console.page import BACK, OpenRun, Page, Shortcut
 from testexec.console.readings import READINGS, ReadingsPage, readings_in_brief
+from testexec.console.result_rows import ResultRows
 from testexec.console.rows import Rows
 from testexec.console.run_page import table_of
 from testexec.console.signer import ask_signer
@@ -77,7 +78,7 @@ class SigningPage(Page):
     def body(self) -> ComposeResult:
         yield Lines("steps")
         yield Rows("waiting")
-        yield Rows("results", tr("Results"))
+        yield ResultRows(tr("Results"))
         yield Lines("readings")
         with VerticalScroll(id="remarks-box"):
             yield Lines("remarks")

@@ -12,10 +12,10 @@ from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
 from testexec.console.drift import DriftPage
 from testexec.console.morning import outcome_marked
-from testexec.console.page import BACK, OpenRun, Shortcut, StartAnother
+from testexec.console.page import BACK, KeyBar, OpenRun, Shortcut, StartAnother
 from testexec.console.plots import ResultPlot, series_with
 from testexec.console.readings import READINGS, ReadingsPage
-from testexec.console.rows import Rows
+from testexec.console.result_rows import ResultRows
 from testexec.console.run_page import RunPage, heading_of, table_of
 from testexec.console.signer import ask_signer
 from testexec.console.text import Lines
@@ -34,6 +34,7 @@ from testexec.views.signoff_tables import how_signed
 
 _CERTIFICATE, _RECORD = tr("Certificate"), tr("Raw record")
 _LEFT_OUT = ("k", "used", "adequate", "tur", "probability")  # the documents have them
+_RESUME = Shortcut("r", "resume", tr("Resume"), tr("Carry on a run that stopped early"))
 _DOCUMENTS = (
     *(("certificate", suffix, _CERTIFICATE) for suffix in ("pdf", "html", "xml")),
     ("label", "pdf", tr("Label")),
@@ -61,10 +62,11 @@ class Stored(RunPage):
 
     AUTO_FOCUS = "#results"
     _digest: str | None = None  # of the run as it is shown
+    _is_unfinished = False
     KEYS = (
         Shortcut("enter", "", tr("Budget")),
         Shortcut("n,plus", "another", tr("Another"), tr("Another like this: it asks only for the serial number")),
-        Shortcut("r", "resume", tr("Resume"), tr("Carry on a run that stopped early")),
+        _RESUME,
         Shortcut("c", "correct", tr("Correct"), tr("Correct a typed reading")),
         Shortcut(
             "s",
@@ -89,8 +91,13 @@ class Stored(RunPage):
         if on_open:
             self.call_after_refresh(self.attempt, on_open, self.tell)
 
+    @property
+    def shortcuts(self) -> tuple[Shortcut, ...]:
+        """Its keys. The one that resumes is offered only while something is left to do."""
+        return tuple(key for key in super().shortcuts if key is not _RESUME or self._is_unfinished)
+
     def body(self) -> ComposeResult:
-        yield Rows("results", tr("Results"))
+        yield ResultRows(tr("Results"))
         yield ResultPlot(classes="panel")
         with VerticalScroll(id="remarks-box"):
             yield Lines("remarks")
@@ -106,10 +113,12 @@ class Stored(RunPage):
         remarks += (tr("Deviation: {text}", text=each.text) for each in run.deviations())
         for item, uut in ((item.item, uut.uut) for item in run.items for uut in run.uuts):
             remarks += (tr("Note: {text}", text=text) for text in notes_on_figures(run, item, uut))
-        return run, heading_of(run), table_of(run, main_figures(run.figures), _LEFT_OUT), remarks
+        table = table_of(run, main_figures(run.figures), _LEFT_OUT)
+        return run, heading_of(run), table, remarks, detached.has_work_left(store, run)
 
     def show(self, found: Any) -> None:
-        run, heading, table, remarks = found
+        run, heading, table, remarks, self._is_unfinished = found
+        self.query_one(KeyBar).show(self.shortcuts)
         self._digest = run.digest
         self.heading(heading, run.row.simulated)
         self._results = main_figures(run.figures)
@@ -191,7 +200,8 @@ class Stored(RunPage):
         self.attempt(name, show)
 
     def action_resume(self) -> None:
-        self.tell(tr("Resuming…"))
+        if self._is_unfinished:  # otherwise the refusal says why not
+            self.tell(tr("Resuming…"))
         self.attempt(
             lambda store: detached.resume(store, self.run_id),
             lambda run: self.post_message(OpenRun(run, live=True, instead=True)),

@@ -4,13 +4,14 @@ import time
 from dataclasses import replace
 from typing import TYPE_CHECKING
 
-from testexec.base.enums import LIVE, QueueState
+from testexec.base.enums import LIVE, QueueState, Status
 from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, tr
 from testexec.store.database import Store
 from testexec.store.journal import new_id
 from testexec.store.queue import find_entry
 from testexec.store.runs import find_run, load_run
+from testexec.store.stored_run import StoredRun
 
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
@@ -79,6 +80,16 @@ def unqueue(store: Store, entry: str) -> None:
     from testexec.engine import queue_worker
 
     queue_worker.remove(store, entry)
+
+
+def has_work_left(store: Store, run: StoredRun) -> bool:
+    """Return whether a run that has ended has blocks, or an adjustment, that `resume` would go on with."""
+    if run.status == Status.COMPLETE and run.definition.job.get("adjust"):
+        from testexec.recording.as_left import as_left_request
+
+        return as_left_request(store, run) is not None
+    is_closed = run.status in (Status.COMPLETE, Status.VOID) or run.is_imported or run.signoffs
+    return not (is_closed or run.is_past_resuming)
 
 
 def resume(store: Store, name: str) -> str:

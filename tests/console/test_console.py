@@ -159,6 +159,7 @@ async def test_it_attaches_steers_aborts_and_resumes():
             await on(pilot, Stored)
             await sees(pilot, "aborted on request: [/x]")
             assert await asyncio.to_thread(process.wait, 60) == 3
+            await sees(pilot, "r Resume")
             await pilot.press("r")
             await on(pilot, Live)
             await sees(pilot, "· running ·")
@@ -168,6 +169,7 @@ async def test_it_attaches_steers_aborts_and_resumes():
 def test_killing_the_console_leaves_the_run_going():
     import subprocess
 
+    reported = partial(stored, "SELECT time FROM live", db="store.db.locks/mailbox.db")
     ours, theirs = os.openpty()
     with subprocess.Popen([*COMMAND, "demo"], stdin=theirs, stdout=theirs, stderr=theirs) as demo:
         seen = b""
@@ -176,16 +178,21 @@ def test_killing_the_console_leaves_the_run_going():
         demo.kill()
     os.close(ours)
     os.close(theirs)
-    before = sql("SELECT count(*) FROM readings")
-    until(lambda: sql("SELECT count(*) FROM readings") > before)
+    for _ in range(2):  # the run goes on reporting
+        before = reported()
+        until(lambda before=before: reported() not in (None, [], before))
     cli("abort")
+    until(lambda: sql("SELECT status FROM runs") == [("stopped",)])
 
 
 @pytest.mark.parametrize(
-    ("lang", "size", "plot", "words"),
-    [("en", (80, 24), "% of the limit", "uniform"), ("zh", (140, 40), "-100", "温场不均匀性")],
+    ("lang", "size", "plot", "words", "whole"),
+    [
+        ("en", (80, 24), "% of the limit", "uniformity", "rectangular"),
+        ("zh", (140, 40), "-100", "温场不均匀性", "灵敏系数"),
+    ],
 )
-async def test_history_finds_a_run_and_opens_a_budget(lang, size, plot, words):
+async def test_history_finds_a_run_and_opens_a_budget(lang, size, plot, words, whole):
     for serial in ("[b]A1", "B2"):
         cli("run", "tractor/temperature", "--sim", "--job", write("job.toml", {"uut": {"serial": serial}}))
     async with console(lang, size) as pilot:
@@ -194,9 +201,12 @@ async def test_history_finds_a_run_and_opens_a_budget(lang, size, plot, words):
         await on(pilot, Stored)
         await sees(pilot, "1000 °C")
         assert "[b]A1" in text(pilot)
+        assert not {"Resume", "恢复"} & set(text(pilot).split())
         await sees(pilot, plot)
         await pilot.press("enter")
         await sees(pilot, words)
+        await pilot.press("down")
+        await sees(pilot, whole)
         await pilot.press("escape", "?")
         await on(pilot, Notice)
         await pilot.press("q")

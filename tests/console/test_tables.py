@@ -1,12 +1,16 @@
 from textual.app import App
 
+from testexec.base.words import Text
+from testexec.console.field_list import FieldList, Row
 from testexec.console.fitting import fitted, without_empty_columns
+from testexec.console.result_rows import ResultRows
 from testexec.console.rows import Rows
+from testexec.library.form_fields import FormField
 
 
 class OneTable(App):
     def compose(self):
-        yield Rows()
+        yield Rows(groups=[Text("Conditions")])
 
 
 async def test_a_long_table_keeps_its_heading_and_its_cursor_in_view():
@@ -29,3 +33,38 @@ def test_a_name_is_not_broken_while_other_columns_can_give_way():
 
 def test_a_column_with_nothing_in_it_is_left_out():
     assert without_empty_columns([["a", "b"], ["", "1"], ["", ""]]) == [["b"], ["1"], [""]]
+
+
+async def test_conditions_that_would_wrap_each_row_stand_above_the_rows_that_share_them():
+    def lines():
+        return [" ".join(table.render_line(y).text.split()) for y in range(5)]
+
+    rows = [[f"{n} V", "DC voltage, range 20 V" if n < 5 else "AC voltage, 50 Hz"] for n in range(1, 9)]
+    async with OneTable().run_test(size=(26, 5)) as pilot:
+        table = pilot.app.query_one(Rows)
+        table.styles.height = 5
+        table.show([["Point", "Conditions"], *rows])
+        await pilot.pause()
+        assert lines() == ["Point", "DC voltage, range 20 V", "1 V", "2 V", "3 V"]
+        table.move_cursor(7)
+        assert lines() == ["Point", "AC voltage, 50 Hz", "6 V", "7 V", "8 V"]
+        table.move_cursor(3)
+        assert lines() == ["Point", "DC voltage, range 20 V", "4 V", "AC voltage, 50 Hz", "5 V"]
+
+
+async def test_a_long_label_is_shown_whole_and_moves_only_its_own_field():
+    app, long = App(), "k for a dominant rectangular term"
+    async with app.run_test() as pilot:
+        await app.mount(fields := FieldList(print, print))
+        fields.show([Row(FormField((label,), Text(label)), "1") for label in ("Serial", "Model", long)])
+        await pilot.pause()
+        assert str(fields._sheet.content).splitlines()[1:] == [f"{'Model':18}1", f"{long}  1"]
+
+
+async def test_a_verdict_stays_in_sight_and_a_lesser_column_moves_to_the_border():
+    app = App()
+    async with app.run_test(size=(36, 8)):
+        await app.mount(table := ResultRows(Text("Results")))
+        table.show([["Point", "Error", "Repeatability", "Verdict"], ["1000 °C", "0.09 %", "0.02 %", "✓ pass"]])
+        assert table.virtual_size.width < 36
+        assert "Repeatability: 0.02 %" in table.border_subtitle
