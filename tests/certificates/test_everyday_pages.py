@@ -1,13 +1,18 @@
 """What the everyday methods' certificates must say, and how their figures are set."""
 
 import shutil
+from datetime import datetime
 
 import pytest
 from certificates.test_results_pages import SIMPLE, blocks, details, meter, tables, words
 from support import ROOT, write
 
 from testexec import api
+from testexec.base.words import Text
+from testexec.certificates.certificate import certificate
+from testexec.certificates.numbering import Issue
 from testexec.certificates.standards_table import standards_table
+from testexec.rendering.document import Document
 
 
 def example(name, *settings, sequence=None):
@@ -18,12 +23,14 @@ def example(name, *settings, sequence=None):
 
 
 def test_a_dial_gauge_has_one_table_with_the_digits_that_were_read():
-    _, marks = tables(blocks(example("dial-gauge")))
+    facts = example("dial-gauge")
+    _, marks = tables(blocks(facts))
     assert marks[0][-3:] == ["Tapping displacement / MPa", "Limit / MPa", "Verdict"]
     assert marks[-1][:5] == ["1.6", "1.63", "1.63", "1.600", "1.63"]
+    assert certificate(facts, Issue("C-1", facts.run.row.time), "en").render("html").count(b'"table crowded"') == 1
 
 
-def test_a_table_is_split_alike_whether_its_verdicts_agree_or_not():
+def test_a_wide_table_is_split_with_no_figure_left_alone():
     limits = "temperature_limits={ deviation = '2 °C', uniformity = '2 °C', fluctuation = '0.5 °C' }"
     _, spreads, *_ = tables(blocks(example("chamber", limits, "decision.rule=simple")))
     assert [head.split()[0] for head in spreads[0]] == [
@@ -100,3 +107,8 @@ def test_a_meters_chart_says_what_its_labels_are_and_its_standards_data_sheet_is
     assert listed[3].zh == "按 Fluke 5520A 的 1 年技术指标"
     [chart] = (block["svg"] for block in blocks(facts) if block["type"] == "figure")
     assert ">Point<" in chart
+
+
+def test_a_browser_is_given_the_count_of_pages_to_print():
+    page = Document("certificate", Text("Title"), "C-1", "en", datetime(2026, 1, 1)).render("html").decode()
+    assert '" counter(pages) "' in page
