@@ -7,6 +7,7 @@ from pydantic import Field
 
 from testexec.api import NUMBER, Condition, Line, Quantity, Sample, Unit, parse_unit, tr
 
+from .functions import is_in
 from .multimeter import Multimeter, MultimeterKeys
 
 
@@ -25,7 +26,10 @@ class Keysight34401AKeys(MultimeterKeys):
     currents: ClassVar[Mapping[float, float]] = {100: 1e-3, 1e3: 1e-3, 1e4: 1e-4, 1e5: 1e-5, 1e6: 5e-6, 1e7: 5e-7}
 
     def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
-        return {**super().driven_set_up(level, conditions), "gate": 1.0}
+        found = super().driven_set_up(level, conditions)
+        if is_in(level, "Hz") or (is_in(level, "F") and self.capacitance):
+            found = {"null": False, "terminals": self.terminals}
+        return {**found, "gate": 1.0}
 
 
 class Keysight34401A(Multimeter[Keysight34401AKeys]):

@@ -118,6 +118,8 @@ class MultimeterKeys(Settings):
     def driven_set_up(self, level: Quantity, conditions: Mapping[str, Condition]) -> dict[str, Any]:
         if function_named(conditions.get("function", "dcv")) not in FUNCTIONS:
             return {}
+        if is_in(level, "F") or is_in(level, "Hz"):  # most drivers leave these to the operator
+            return {}
         found: dict[str, Any] = {"null": False, "terminals": self.terminals, "nplc": self.nplc_for(conditions)}
         if hertz := hertz_of(conditions, self.frequency):
             found["filter"] = Quantity(self.filter_for(hertz), parse_unit("Hz"))

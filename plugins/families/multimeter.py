@@ -40,6 +40,7 @@ from testexec.api import (
     RoleSpec,
     Text,
     Uncertainty,
+    function_named,
     joined,
     parse_unit,
     scatter,
@@ -162,7 +163,7 @@ def _uncertainty(data: ItemData[Meter], point: PointData) -> Uncertainty:
     for role in ("standard", "uut"):
         conditions = _seen_by_the_source(data, point) if role == source else point.conditions
         terms += data.terms(role, point.point, conditions, point=point)
-    if item.thermoelectric and str(point.conditions["function"]) == "dcv":
+    if item.thermoelectric and function_named(point.conditions["function"]) == "dcv":
         allowance = term(tr("thermoelectric voltage"), half_width=item.thermoelectric.size(point.point))
         terms.append(replace(allowance, origin="method"))
     known = data.uncertainty(*terms)

@@ -5,9 +5,10 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from testexec.base.errors import InputError, at
+from testexec.base.errors import InputError, at, clip
 from testexec.base.supplied import Supplied
 from testexec.base.toml_files import Layer, merge, read_toml, validate
+from testexec.base.words import tr
 from testexec.procedure.data_sheet import DataSheet
 from testexec.procedure.sequence import ItemSource
 
@@ -19,12 +20,20 @@ _UNSTATED: dict[str, Any] = {
 }
 
 
+def _bundled_file(name: str, bundled: Supplied[Path]) -> Path:
+    """Return a bundled sheet's file. The nearest name is not suggested, since that is another model's."""
+    if name not in bundled:
+        text = tr("no data sheet is bundled for {name!r}. Type your own as a .toml file, or use one of: {names}.")
+        raise InputError(text.format(name=clip(name), names=", ".join(sorted(bundled))))
+    return bundled[name]
+
+
 def _sheet(given: object, layer: Layer, bundled: Supplied[Path]) -> object:
     keys = {"name": given} if isinstance(given, str) else given
     if not isinstance(keys, dict) or "name" not in keys:
         return {**_UNSTATED, **keys} if isinstance(keys, dict) and "rows" in keys else given
     name, folder = str(keys["name"]), Path(str(layer.origin)).parent if layer.text else Path()
-    sheet = read_toml(folder / name if name.lower().endswith(".toml") else bundled.find(name))
+    sheet = read_toml(folder / name if name.lower().endswith(".toml") else _bundled_file(name, bundled))
     validate(DataSheet, sheet)  # here, so that a fault is reported in the sheet's own file
     return {**_UNSTATED, **sheet.data, **{key: value for key, value in keys.items() if key != "name"}}
 

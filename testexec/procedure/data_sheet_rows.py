@@ -17,7 +17,9 @@ from testexec.units.fields import AmountField, QuantityField, Range, fitting
 A_YEAR = "1 y"
 ANY_INTERVAL = ""
 _SLACK = 1e-9  # for the rounding of unit conversion
+_USUAL = ("dcv", "acv", "dci", "aci", "ohm", "capacitance", "frequency", "temperature")
 _SPELLINGS = {
+    **{name: name for name in _USUAL},  # so that DCV is dcv
     "cap": "capacitance",
     "freq": "frequency",
     "hz": "frequency",

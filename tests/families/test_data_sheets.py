@@ -96,6 +96,20 @@ def test_a_dmm6500_compensates_for_offsets_as_its_sheet_assumes():
     assert ":SENS:FRES:OCOM ON" in said(done)
 
 
+def test_a_function_that_falls_to_the_operator_is_not_held_to_the_drivers_set_up():
+    setting = {"function": "capacitance", "level": "1 µF"}
+    assert len(points(run(setting, sheet="keithley-dmm6500", drivers={"uut": "keithley-dmm6500"}))) == 1
+
+
+def test_a_function_may_be_written_in_capitals():
+    assert limit("fluke-5520a", "DCV", "1 V") == pytest.approx(13e-6)
+
+
+def test_another_models_sheet_is_not_suggested():
+    with pytest.raises(InputError, match="no data sheet is bundled for 'fluke-5730a'"):
+        run(sheet="fluke-5730a")
+
+
 def test_a_row_that_assumes_another_set_up_does_not_apply():
     with pytest.raises(InputError, match="assumes no compensation for a coil"):
         limit("fluke-5520a", "aci", "0.9 A", "1 kHz", coil=True)
