@@ -137,7 +137,7 @@ class RehearsedBench(SimulatedBench):
         described = definition(keys["driver"])
         if "scans" in described.get("coupling", {}):
             return True
-        is_told_its_dialect = described.get("station", {}).keys() - {"channel"}
+        is_told_its_dialect = described.get("station", {}).keys() - {"channel", "capacitance"}
         return not is_told_its_dialect and len(self._sharing(keys)) == 1 and keys.get("channel") in (None, 1)
 
     def _stand_in(self, name: str, settings: Settings, coupling: Coupling) -> None:

@@ -1,5 +1,6 @@
 """A reply belongs to its query, a complaint is never swallowed, and nothing is assumed of the last user."""
 
+import re
 import time
 from pathlib import Path
 
@@ -277,3 +278,13 @@ def test_a_3458a_that_was_left_running_is_identified_past_its_waiting_reading():
 def test_a_const_gauge_has_an_address_of_one_digit():
     with conversation(DRIVERS["additel-adt681"], [(b"255:R:MRMD:\0", "1:F:MRMD:1.23456:kPa")]) as gauge:
         assert gauge.read().quantity.to("kPa") == 1.23456
+
+
+def test_a_rehearsal_keeps_the_driver_of_a_34401a():
+    method = {"family": "comparison", "points": ["1 V"], "limits": [{"error": "0.1 %FS"}]}
+    roles = {"source": "operator", "standard": "operator", "uut": "dmm"}
+    meter = {"driver": "keysight-34401a", "address": "127.0.0.1:9"}
+    station = write("station.toml", {"instruments": {"dmm": meter}, "roles": roles})
+    cli("run", write("m.toml", method), "--sim", "--station", station)
+    reply = sql("SELECT raw FROM readings WHERE role = 'uut'")[0][0]
+    assert re.fullmatch(r"[+-]\d\.\d{8}E[+-]\d\d", reply)
