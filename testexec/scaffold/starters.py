@@ -82,6 +82,7 @@ def _role_entry(procedure: Procedure, role: str, name: str, registry: Registry) 
     spans = _spans(procedure, role, unit)
     is_source = role in procedure.sources
     is_idle = not is_source and role not in procedure.read_roles
+    needs_the_source = procedure.model.source_in_budget or any(s.of_source for s in procedure.item.standard.sources)
     return {
         "role": role,
         "name": name,
@@ -91,6 +92,7 @@ def _role_entry(procedure: Procedure, role: str, name: str, registry: Registry) 
         "drivers": _drivers_for("set" if is_source else "read", unit, registry),
         "is_source": is_source,
         "is_standard": role in procedure.standards or (role == Role.UUT and procedure.model.ideal_output),
+        "is_a_bath": role == Role.SOURCE and needs_the_source,
         "small": "mg" if unit.fits(parse_unit("mg")) else unit,
         "title": capitalised(role_name(role)),
         "is_measure": is_idle and not procedure.model.is_modelled(role),

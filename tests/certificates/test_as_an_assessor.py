@@ -14,6 +14,7 @@ from testexec import api
 from testexec.base.grids import read_grids
 
 FINE = {**STANDARD, "accuracy": [{"half_width": "0.001 %rdg"}]}
+EXACT = {**STANDARD, "accuracy": [{"half_width": "0.000001 °C"}]}
 VERIFIED = {**JOB, "kind": "verification", "decision": {"rule": "simple"}, "interval_months": 12}
 
 
@@ -40,8 +41,7 @@ def logged(sequence, **others):
     job = {**JOB, "uut": {**JOB["uut"], "range": ["-20 °C", "50 °C"], "resolution": "0.01 °C"}}
     readings = [("standard", "0.000", "°C"), ("uut", "0.10", "°C"), ("uut", "0.10", "°C"), ("standard", "0.000", "°C")]
     twice = 2 if sequence.startswith("emu") else 1
-    exact = {**STANDARD, "accuracy": [{"half_width": "0.000001 °C"}]}
-    return calibrated(sheet=sheet("0 °C", *readings * twice), job=job, bench=bench(exact, **others), sequence=sequence)
+    return calibrated(sheet=sheet("0 °C", *readings * twice), job=job, bench=bench(EXACT, **others), sequence=sequence)
 
 
 @pytest.mark.parametrize("sequence", ["tractor/temperature", "emu/temperature-logger"])
@@ -54,6 +54,8 @@ class TestABath:
     def test_the_examples_uniformity_is_not_issued(self, sequence):
         logged(sequence)
         assert "uniformity and the stability" in str(api.sign("last", "calibrated", by="Li")["before_approval"])
+        cli("amend", "last", "--station", bench(EXACT, source=BATH), "--reason", "the bath was measured")
+        assert api.sign("last", "calibrated", by="Li")["before_approval"] == []
 
 
 def test_an_amendment_is_told_in_chinese(monkeypatch):
@@ -80,6 +82,14 @@ def test_a_verification_has_its_own_words_throughout():
     assert "202.1" in certificate, "the standard's value, with no zeros added"
 
 
+def test_a_records_budget_names_a_constants_source_and_sets_its_subscript():
+    inputs = {"D": {"value": "1050 mm", "sources": [{"half_width": "1 mm"}]}}
+    rows = sheet("40 km/h", *[("standard", "202.1", "r/min")] * 5, ("uut", "40.0", "km/h"))
+    calibrated(sheet=rows, job={**JOB, "items": {"rotation": {"inputs": inputs}}}, sequence="locomotive/rotation")
+    assert "车轮直径" in record_of("last")
+    assert "u<sub>c</sub> = " in Path("record.html").read_text(encoding="utf-8")
+
+
 def test_a_form_asks_for_the_unit_that_the_standard_shows():
     assert "标准 (kN)" in form_of("brake/force", write("job.toml", JOB), bench({**FINE, "unit": "kN"}))
 
@@ -87,7 +97,11 @@ def test_a_form_asks_for_the_unit_that_the_standard_shows():
 def test_a_flow_has_its_total_and_the_room_its_decimals():
     job = {**JOB, "environment": {"temperature": "19.5 ~ 21.0 °C", "humidity": "48 %RH"}}
     readings = [("standard", "50.00", "L"), ("uut", "50.20", "L")] * 3
-    calibrated(sheet=sheet("50 L/min", *readings), job=job, bench=bench(), sequence="tractor/hydraulic-flow")
+    rows = sheet("50 L/min", *readings)
+    for when, level in (("start", "40.0"), ("end", "40.5")):
+        rows += f'"Temperature of the medium, point 1, at the {when}",observation,{level},°C\n'
+    calibrated(sheet=rows, job=job, bench=bench(), sequence="tractor/hydraulic-flow")
+    assert {"40.0 ℃", "40.5 ℃"} <= set(record_of("last"))
     assert {"标准累积流量 /\xa0L", "被校示值平均值 /\xa0L", "(19.5～21.0) ℃"} <= set(page())
 
 

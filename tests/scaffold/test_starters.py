@@ -16,6 +16,11 @@ def test_the_starting_files_work_as_written(sequence):
     assert "was kept" in cli("new", "job", status=2).err
 
 
+def test_a_bath_is_offered_its_uniformity():
+    cli("new", "station", "emu/temperature-logger")
+    assert '# accuracy = [{ half_width = "0.05 °C" }]' in Path("station.toml").read_text(encoding="utf-8")
+
+
 def test_a_generated_plugin_installs_runs_and_passes_its_test(tmp_path):
     cli("new", "plugin", "my-lab")
     install = ["install", "--quiet", "--no-index", "--no-build-isolation", "--target", "site", "./my-lab"]
