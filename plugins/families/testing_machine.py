@@ -135,6 +135,16 @@ def _limit_of_q(data: ItemData[Machine], point: PointData, is_main: bool) -> dic
     return plus_minus(point.limit and 100 * point.limit.difference_in(point.point.unit) / point.point.value)
 
 
+def _limit_on(name: str, item: Machine, point: PointData, is_main: bool) -> float | None:
+    """The limit on b, v or a in per cent: the tighter of the class's and of any that `limits` gives."""
+    shares = []
+    if item.accuracy_class and is_main:
+        shares.append(item.accuracy_class * _TIMES_THE_CLASS[name])
+    if name in _LIMITED and (limit := point.limit_on(_LIMITED[name])):
+        shares.append(100 * limit.difference_in(point.point.unit) / point.point.value)
+    return min(shares, default=None)
+
+
 def _at_a_force(data: ItemData[Machine], point: PointData, is_main: bool) -> Iterator[Figure | Note]:
     figures, errors = _relative(data, point)
     force = Quantity(point.mean("standard", stroke="up"), point.point.unit)
@@ -151,8 +161,7 @@ def _at_a_force(data: ItemData[Machine], point: PointData, is_main: bool) -> Ite
     yield point.figure("q", _TITLES["q"], figures["q"], "%", uncertainty=known, is_difference=True, **limits)
     for name in ("b", "v", "a"):
         if name in figures:
-            limit = point.limit_on(_LIMITED[name]) if name in _LIMITED else None
-            share = limit and 100 * limit.difference_in(force.unit) / point.point.value
+            share = _limit_on(name, data.item, point, is_main)
             yield point.figure(name, _TITLES[name], figures[name], "%", is_difference=True, **plus_minus(share))
     U, grade = 2 * Uncertainty(of_standard).u, data.item.accuracy_class or data.item.standard_class
     if is_main and grade and grade * _OF_THE_CLASS < U:

@@ -4,6 +4,7 @@ import math
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 
 from testexec.base import figure_names as names
+from testexec.base.enums import Verdict
 from testexec.base.words import Text, joined, tr
 from testexec.evaluation.verdicts import Judgement
 from testexec.procedure.describe import with_conditions
@@ -17,6 +18,7 @@ _UNJUDGED = tr("A verdict is asked for, but there is no limit at {points}. Those
 _TOO_COARSE = tr(
     "At {point} the uncertainty of the standard alone exceeds the limit, so it cannot show that the limit is met."
 )
+_SHOWS_LITTLE = tr("At {points}, U is larger than the limit itself, so a pass there shows little.")
 TOO_UNCERTAIN = tr("At {points}, U is not under 1/{ratio:g} of the limit, as is required.")
 _MOST_NAMED = 12
 
@@ -65,6 +67,13 @@ def _is_beyond_the_standard(procedure: Procedure, figure: Figure) -> bool:
     return 2 * math.hypot(*own) > (upper - lower) / 2
 
 
+def _passes_within_its_uncertainty(figure: Figure, judgement: Judgement) -> bool:
+    lower, upper = figure.limits
+    if judgement.verdict != Verdict.PASS or figure.uncertainty is None or lower is None or upper is None:
+        return False
+    return (upper - lower) / 2 < figure.uncertainty.U
+
+
 def too_uncertain(procedure: Procedure, figures: Iterable[Figure]) -> dict[int, Text]:
     """Return each point, by its position, at which U is a larger share of the limit than the specification allows."""
     ratio, found = procedure.asked.uncertainty_ratio, {}
@@ -86,10 +95,15 @@ def remarks_on(
     for position, point in too_uncertain(procedure, (each for each in found if isinstance(each, Figure))).items():
         yield Note(TOO_UNCERTAIN.format(points=point, ratio=procedure.asked.uncertainty_ratio), "deviation", position)
     coarse: dict[int, None] = {}
+    doubtful: dict[int, Text] = {}
     for each in found:
-        if not isinstance(each, Figure) or each.position is None:
+        if not isinstance(each, Figure) or each.position is None or (each.position, each.name) not in judged:
             continue
-        if (each.position, each.name) in judged and _is_beyond_the_standard(procedure, each):
+        if _is_beyond_the_standard(procedure, each):
             coarse[each.position] = None
+        elif _passes_within_its_uncertainty(each, judged[each.position, each.name]):
+            doubtful[each.position] = _point(procedure, each.position)
     for position in coarse:
         yield Note(_TOO_COARSE.format(point=_point(procedure, position)), "deviation", position)
+    for position, point in doubtful.items():
+        yield Note(_SHOWS_LITTLE.format(points=point), "advice", position)

@@ -98,6 +98,15 @@ def test_a_failed_meter_says_so_first_and_its_rows_are_as_it_showed_them():
     assert page.xpath("//td[text()='1']/@data-after")[0] == ".0"  # under 3.3
 
 
+@pytest.mark.parametrize(("shown", "limit", "is_told"), [(200, 0.9, True), (200, 1, False), (201, 0.9, False)])
+def test_the_signer_is_told_of_a_pass_whose_U_is_larger_than_its_limit(shown, limit, is_told):
+    # A step of 1 V gives 0.58 V of U, and the standard 0.77 V. Together they give 0.96 V.
+    own = {"limits": [{"error": f"{limit} V"}], "resolution": "1 V"}
+    run = voltmeter(shown, decision={"rule": "simple"}, uut=JOB["uut"] | own)
+    advice = api.sign(run, "calibrated", by="Li")["signed"][0]["advice"]
+    assert ("At 200 V, U is larger than the limit itself, so a pass there shows little." in advice) == is_told
+
+
 def test_with_no_rule_nothing_reads_like_a_verdict_and_advice_stays_in_the_laboratory():
     facts = meter({})
     issued, chinese = words(blocks(facts)), words(blocks(facts, "zh"))

@@ -50,6 +50,14 @@ def test_a_guard_band_applies_to_a_machines_error():
     assert not any("limits" in each["message"] for each in result["deviations"])
 
 
+def test_a_force_that_misses_the_class_by_its_repeatability_fails_in_its_own_row():
+    [command] = example("testing-machine")
+    changed("job.toml", "[uut]", 'decision = { rule = "simple" }\n[uut]\naccuracy_class = 0.5')
+    changed("readings.csv", "40 kN,2,up,standard,39.910", "40 kN,2,up,standard,40.100")
+    figures = cli(*command, "--json", status=1).json["items"][0]["points"][5]["figures"]
+    assert (figures["q"]["verdict"], figures["b"]["verdict"]) == ("pass", "fail")  # 0.06 %, and 0.296 % + 0.249 %
+
+
 def test_a_proving_instrument_need_not_cover_the_zero_at_which_it_is_not_read():
     [command] = example("testing-machine")
     changed("station.toml", "drift =", 'range = ["1 kN", "100 kN"]\ndrift =')

@@ -231,8 +231,8 @@ def test_a_chambers_own_error_is_three_quarters_of_its_way_from_the_room_within_
 
 
 def test_a_chambers_humidity_may_be_20_percent_off_by_its_own_error():
-    procedure, read = bundled(write("c.toml", {"extends": "general/chamber", "humidity": ["50 %RH"]}), "40 °C")
-    assert own_error_at(procedure, "H1", read.point) == 20
+    procedure, read = bundled(write("c.toml", {"extends": "general/chamber", "humidity": ["50 %RH"]}), "50 %RH")
+    assert own_error_at(procedure, read.order[0], read.point) == 20
 
 
 def test_a_source_under_test_may_be_off_by_half_its_setting_and_only_its_standard_shows_that():
