@@ -140,6 +140,11 @@ GROUPS = {
         [
             "certificates/test_sign_rules.py",
             "certificates/test_sign_keys.py",
+            "certificates/test_own.py::test_a_signature_covers_the_pictures_and_the_templates",
+            "certificates/test_own.py::test_a_seal_that_changes_while_the_files_are_made_stops_the_issue",
+            "certificates/test_verification.py::test_a_no_for_a_whole_batch_gives_no_uut_a_conclusion",
+            "checks/test_forks.py::test_both_ways_are_kept_and_in_doubt_until_the_run_is_signed_anew",
+            "checks/test_walk.py::test_signatures_cover_the_as_found_results",
             "certificates/test_scope.py::test_an_as_found_run_must_be_held_to_the_same_scope",
         ],
     ),

@@ -38,7 +38,8 @@ from testexec.procedure.sequence import SequenceSource
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.journal import Journal
-from testexec.store.queries.certificates import as_left_runs, certificates_printing
+from testexec.store.queries.certificates import as_left_runs, certificates_printing, ever_issued
+from testexec.store.queries.signoffs import NOT_IN_THE_STORE
 
 
 @pytest.fixture(autouse=True)
@@ -382,6 +383,19 @@ def test_as_left_runs_are_found_for_any_number_of_runs_and_only_for_the_run_that
     many = [found, *(f"x{number}" for number in range(1200))]
     with Store("store.db") as store:
         assert as_left_runs(store, many) == as_left_runs(store, many[::-1]) == {found: sorted([left, again])}
+
+
+def test_a_number_may_be_typed_in_small_letters_and_with_spaces():
+    number = issue(sheets()[0])
+    with Store("store.db") as store:
+        assert ever_issued(store, number.lower().replace("-", " - ")).number == number
+
+
+def test_a_sign_off_notes_that_its_as_found_run_was_not_there_to_be_seen():
+    with patch("testexec.recording.definition.find_run", lambda *_: SimpleNamespace(id="0" * 16)):
+        left = imported(job={**AS_LEFT, "as_found_run": "0" * 16})
+    sign(left, "calibrated", "Li")
+    assert sql("SELECT as_found_digest FROM signoffs") == [(NOT_IN_THE_STORE,)]
 
 
 def test_an_issued_certificate_is_found_by_its_number_and_only_in_its_languages():
