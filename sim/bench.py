@@ -241,9 +241,8 @@ class SimulatedBench:
     def couplings_of(self, rig: SimulatedRig | RoleRig, role: str) -> list[Coupling]:
         """Return what those of an item's instruments measure that have `role` as their role or name."""
         named = self._roles[rig.procedure.name].get(role, role)
-        return [
-            self.couplings[name] for name in (named if isinstance(named, list) else [named]) if name in self.couplings
-        ]
+        names = named if isinstance(named, list) else [named]
+        return [self.couplings[name] for name in names if name in self.couplings]
 
     def go_to(self, item: str, point: Quantity, conditions: Mapping[str, object]) -> None:
         """Connect an item's bench for a point, as the run is about to set or read it."""

@@ -13,6 +13,13 @@ from .role_rig import RoleRig
 _HOT_FOR = 2400.0
 
 
+def _refuse_if_it_has_no_wire(bench: SimulatedBench, fault: Fault) -> None:
+    needs_a_wire = fault.kind in OF_WIRES | OF_DIALECTS | OF_SENSORS
+    if needs_a_wire and not any(bench.wires_of(rig, fault.instrument) for rig in bench.rigs.values()):
+        text = tr("name a wired instrument after a colon, one of: {names}.", names=", ".join(bench.wired))
+        raise InputError(text, place=f"--fault {fault.kind}")
+
+
 def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int = 0) -> list[Fault]:
     """Arrange for the `typed` faults to strike, and return them all. None strikes in a resumed `session`."""
     if not typed:
@@ -22,14 +29,7 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
     possible = [*(OF_WIRES if wired else ()), *(OF_PHYSICS if all(map(is_watched, procedures)) else ["ambient"])]
     faults = list(schedule(typed, seed, readings_in(procedures), possible))
     for fault in faults:
-        if fault.kind in OF_WIRES | OF_DIALECTS | OF_SENSORS and not any(
-            bench.wires_of(rig, fault.instrument) for rig in bench.rigs.values()
-        ):
-            names = ", ".join(bench.wired)
-            raise InputError(
-                tr("name a wired instrument after a colon, one of: {names}.", names=names),
-                place=f"--fault {fault.kind}",
-            )
+        _refuse_if_it_has_no_wire(bench, fault)
     waiting = [fault for fault in faults if fault.kind not in OF_THE_PC and not session]
     generator = random.Random(f"targets {seed}")
 

@@ -106,6 +106,16 @@ class RehearsedBench(SimulatedBench):
             if names and role != "cold_junction":
                 is_a_list = len(names) > 1 or (role == "uut" and role not in procedure.sources)
                 roles[role] = names if is_a_list else names[0]
+        self._couple(procedure, keys, meters, plants)
+
+    def _couple(
+        self,
+        procedure: Procedure,
+        keys: Mapping[str, Settings],
+        meters: Mapping[str, SimulatedMeter],
+        plants: Mapping[str, Plant],
+    ) -> None:
+        """Connect each of an item's instruments, by name, to the meter and the plant that it stands for."""
         here = self._in_item[procedure.name] = {}
         for name, settings in keys.items():
             here[name] = _coupled(meters[name], plants.get(name), settings, self._now)

@@ -200,6 +200,16 @@ class Twin:
         is_size = re.fullmatch(self._rules["range"]["size"], command)
         return (f"{self._range or 10:+.8E}\n" if is_size else f"{self._range is None:d}\n").encode()
 
+    def _measured(self) -> float:
+        """Return the number that the instrument shows for a new reading."""
+        coupling = self.coupling
+        level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
+        # On the wrong function a meter still answers, with a small number that looks right.
+        value = level.to(unit) * self._scale() - self._shift(unit) if level.unit.fits(unit) else 1.2e-4
+        value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
+        value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
+        return 9.9e37 if coupling.is_open or math.isinf(value) else value
+
     def _answer(self, command: str) -> bytes:
         rules, coupling = self._rules, self.coupling
         reads = self.is_reading(command)
@@ -208,12 +218,7 @@ class Twin:
             symbol = str(level.unit).replace("Ω", "OHM").replace("°C", "CEL")
             self._put("reading", rules["setting_with_unit"].format(level.value, symbol, self._hertz()))
         elif reads:
-            level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
-            # On the wrong function a meter still answers, with a small number that looks right.
-            value = level.to(unit) * self._scale() - self._shift(unit) if level.unit.fits(unit) else 1.2e-4
-            value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
-            value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
-            value = 9.9e37 if coupling.is_open or math.isinf(value) else value
+            value = self._measured()
             self._put("reading", value if self.forced is None else self.forced)
             self.forced = None
         if not self._accepts.fullmatch(command):

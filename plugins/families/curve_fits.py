@@ -110,7 +110,8 @@ def _decimals(curve: Curve, index: int, U: float) -> int:
     """Return a coefficient's decimals: those of its U, or more if rounding would move the curve by a tenth of its u."""
     low, high = (end.to(curve.range[1].unit) for end in curve.range)
     levels = [low + (high - low) * step / 10 for step in range(11)]
-    nudged = [each + U * (n == index) for n, each in enumerate(curve.coefficients)]
+    nudged = list(curve.coefficients)
+    nudged[index] += U
     moved = curve.model_copy(update={"coefficients": tuple(nudged)})
     shift = max(abs(moved.y(x) - curve.y(x)) for x in levels)
     harmless = U * min(map(curve.u, levels)) / 10 / shift if shift else 0.0

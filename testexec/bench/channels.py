@@ -28,7 +28,8 @@ class Channels(Table):
 
 def _numbers(given: object) -> list[int]:
     numbers: list[int] = []
-    for part in given if isinstance(given, list) else tidy(str(given)).split(","):
+    parts = given if isinstance(given, list) else tidy(str(given)).split(",")
+    for part in parts:
         found = re.fullmatch(r"(\d{1,6})(?: ?[-–:~] ?(\d{1,6}))?", str(part).strip())
         if not found or int(found[2] or found[1]) < int(found[1]):
             raise InputError(tr('write them like "101-112, 201" or [101, 102].'))

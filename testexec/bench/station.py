@@ -319,18 +319,20 @@ def _check_shared_range(standards: list[Entry]) -> None:
             raise InputError(text.format(name=entry.name))
 
 
+def _refuse_a_slip_in(role: str) -> None:
+    """A family may declare any role, so only a slip in one of the usual ones can be told here."""
+    alike = [usual for usual in ROLES if usual[:2] == role[:2].lower()]
+    if not any(usual in role for usual in ROLES) and difflib.get_close_matches(role.lower(), alike, cutoff=0.76):
+        raise InputError(unknown(tr("role"), role, ROLES))
+
+
 def _check_roles(layer: Layer, roles: dict[str, Any], path: tuple[str, ...], entries: Mapping[str, Entry]) -> None:
     for role, names in roles.items():
         if isinstance(names, dict) and len(path) == 1:
             _check_roles(layer, names, (*path, role), entries)
             continue
         with at(layer.place([*path, role])):
-            # A family may declare any role, so only a slip in one of the usual ones can be told here.
-            alike = [usual for usual in ROLES if usual[:2] == role[:2].lower()]
-            if not any(usual in role for usual in ROLES) and difflib.get_close_matches(
-                role.lower(), alike, cutoff=0.76
-            ):
-                raise InputError(unknown(tr("role"), role, ROLES))
+            _refuse_a_slip_in(role)
             several = isinstance(names, list) and role in (Role.UUT, Role.STANDARD) and names
             listed = names if several else [names]
             for name in listed:

@@ -18,7 +18,7 @@ from testexec.views.cells import NONE, Shown, plain
 from testexec.views.figure_tables import CONDITIONS, Column, point_column
 
 
-class Conditions(NamedTuple):
+class PrintedConditions(NamedTuple):
     """A point's conditions: those in words, and the quantities by their names."""
 
     words: Text
@@ -34,23 +34,23 @@ class Section(NamedTuple):
 
 
 @lru_cache(maxsize=1024)
-def _taken_apart(stored: str, label: Text) -> Conditions:
+def _taken_apart(stored: str, label: Text) -> PrintedConditions:
     """A label has a part for each condition, in order, and then the direction. One that cannot be split stays whole."""
     pairs = [pair.partition("=") for pair in stored.split("; ") if pair]
     commas = place_text(("|", "|"))
     english, chinese = (label.say(lang).split(commas.say(lang).strip("|")) for lang in ("en", "zh"))
     if len(english) != len(chinese) or len(english) - len(pairs) not in (0, 1):
-        return Conditions(for_documents(label), {})
+        return PrintedConditions(for_documents(label), {})
     words, quantities = [], {}
     for (name, _, value), en, zh in zip(pairs, english, chinese, strict=False):
         try:
             quantities[name] = Quantity.parse(value, decimal=".")
         except InputError:
             words.append(Text(en, zh))
-    return Conditions(for_documents(joined(words, ", ")), quantities)
+    return PrintedConditions(for_documents(joined(words, ", ")), quantities)
 
 
-def conditions_of(row: FigureRow) -> Conditions:
+def conditions_of(row: FigureRow) -> PrintedConditions:
     """Return the conditions of a figure's point."""
     return _taken_apart(row.conditions or "", row.label)
 

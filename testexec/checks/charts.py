@@ -63,7 +63,7 @@ class Value(NamedTuple):
 
 
 @dataclass(frozen=True, eq=False)
-class Check:
+class CheckRun:
     """What the charts need of one UUT in one run. `entered` and `voided` are the store's times."""
 
     run: str
@@ -84,7 +84,7 @@ class Check:
 class Mark(NamedTuple):
     """One check on one chart. It has no `limits` while there are too few checks."""
 
-    check: Check
+    check: CheckRun
     value: float
     limits: Limits | None
     in_baseline: bool
@@ -142,10 +142,10 @@ def _values(run: StoredRun, uut: int) -> Iterator[Value]:
         yield Value(row.item, key, joined(filter(None, parts), ", "), row.value, row.U, unit, level)
 
 
-_loaded: dict[tuple[str, str], list[Check]] = {}  # by a run's id and last hash, so an entry is never stale
+_loaded: dict[tuple[str, str], list[CheckRun]] = {}  # by a run's id and last hash, so an entry is never stale
 
 
-def _checks_in(store: Store, name: str, head: str) -> list[Check]:
+def _checks_in(store: Store, name: str, head: str) -> list[CheckRun]:
     if (known := _loaded.get((name, head))) is not None:
         return known
     run = load_run(store, name)
@@ -155,12 +155,12 @@ def _checks_in(store: Store, name: str, head: str) -> list[Check]:
     named = tuple(namings_in(store, name, run.definition.revision))
     if len(_loaded) >= _MOST_KEPT:
         _loaded.clear()
-    found = [Check(name, row.serial or "", *shared, named, tuple(_values(run, row.uut))) for row in run.uuts]
+    found = [CheckRun(name, row.serial or "", *shared, named, tuple(_values(run, row.uut))) for row in run.uuts]
     _loaded[name, head] = found
     return found
 
 
-def _since_the_start(checks: Sequence[Check]) -> Sequence[Check]:
+def _since_the_start(checks: Sequence[CheckRun]) -> Sequence[CheckRun]:
     """Return a chart's checks, in the order stored. It starts anew only when all its checks have been voided."""
     start = 0
     for index, check in enumerate(checks):
@@ -169,7 +169,7 @@ def _since_the_start(checks: Sequence[Check]) -> Sequence[Check]:
     return checks[start:]
 
 
-def _baseline(checks: Sequence[Check]) -> list[Check]:
+def _baseline(checks: Sequence[CheckRun]) -> list[CheckRun]:
     """Return the first checks to be stored, or none while there are too few.
 
     Once there have been enough, voiding one changes nothing, so that the limits cannot move to let a bad check in.
@@ -181,7 +181,7 @@ def _baseline(checks: Sequence[Check]) -> list[Check]:
     return []
 
 
-def _limit_of(check: Check, named: Sequence[tuple[str, Naming]]) -> str | None:
+def _limit_of(check: CheckRun, named: Sequence[tuple[str, Naming]]) -> str | None:
     """Return the limit that a check's own station stated, or else the one in force when it was stored.
 
     So a later edit excuses nothing. `named` has each naming of its check standard, with when it came, earliest first.
@@ -203,7 +203,7 @@ def _half_width(limit: str, value: Value, unit: Unit) -> float | None:
     return None
 
 
-def _chart(latest: Naming, named: Sequence[tuple[str, Naming]], taken: dict[Check, Value]) -> ControlChart | None:
+def _chart(latest: Naming, named: Sequence[tuple[str, Naming]], taken: dict[CheckRun, Value]) -> ControlChart | None:
     checks = _since_the_start(list(taken))
     if not (standing := [check for check in checks if check.voided is None]):
         return None
@@ -238,7 +238,7 @@ def charts_of(store: Store, naming: Naming) -> list[ControlChart]:
     """Return a chart for each point at which the check standard has been measured with the standard."""
     spellings = [serial for serial in known_serials(store) if same_serial(serial, naming.serial)]
     named = [(since, each) for since, each in first_namings(store) if is_same(each, naming)] or [("", naming)]
-    series: dict[object, dict[Check, Value]] = {}
+    series: dict[object, dict[CheckRun, Value]] = {}
     for name, head in runs_of_uuts(store, spellings):
         for check in (each for each in _checks_in(store, name, head) if same_serial(each.serial, naming.serial)):
             items = {item for item, serial in check.standards if same_standard(serial, naming.standard)}

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 from testexec.base.serials import same_serial, same_standard
 from testexec.base.words import Text, joined, tr
-from testexec.checks.charts import Check, ControlChart, Mark, Span, charts_of, latest_of, span_of
+from testexec.checks.charts import CheckRun, ControlChart, Mark, Span, charts_of, latest_of, span_of
 from testexec.metrology.control_chart import BASELINE, RUN
 from testexec.store.database import Store
 from testexec.store.queries.check_standards import Naming, namings, namings_in
@@ -34,9 +34,9 @@ class ApprovalHold(NamedTuple):
 
     standard: str
     serial: str
-    check: Check
-    before: Check | None
-    after: Check | None
+    check: CheckRun
+    before: CheckRun | None
+    after: CheckRun | None
     points: tuple[Text, ...]
 
     @property
@@ -83,7 +83,7 @@ class ApprovalHold(NamedTuple):
         return began and (self.after is None or span.start <= self.after.span.end)
 
 
-def _around(marks: Sequence[Mark], index: int) -> tuple[Check | None, Check | None]:
+def _around(marks: Sequence[Mark], index: int) -> tuple[CheckRun | None, CheckRun | None]:
     """Return the last good check before a mark, and the next after it.
 
     The centre of stated limits ends no hold: if an earlier check disagrees with it, either may be the wrong one.
@@ -95,7 +95,7 @@ def _around(marks: Sequence[Mark], index: int) -> tuple[Check | None, Check | No
 
 def holds_in(charts: Iterable[ControlChart]) -> list[ApprovalHold]:
     """Return a hold for each check that was out of control, oldest first. An undated sheet bounds none."""
-    found: dict[tuple[str, str, Check, Check | None, Check | None], list[Text]] = {}
+    found: dict[tuple[str, str, CheckRun, CheckRun | None, CheckRun | None], list[Text]] = {}
     for chart in charts:
         for index, mark in enumerate(chart.marks):
             if mark.is_out:
@@ -143,7 +143,7 @@ def lost_holds(before: Iterable[ApprovalHold], now: Sequence[ApprovalHold]) -> l
 
 def still_out(holds: Iterable[ApprovalHold]) -> list[Text]:
     """Return a line for each spell out of control that no good check has ended. It names the first bad check."""
-    spells: dict[tuple[str, str, Check | None], ApprovalHold] = {}
+    spells: dict[tuple[str, str, CheckRun | None], ApprovalHold] = {}
     for hold in holds:
         if hold.after is None:
             spells.setdefault((hold.standard, hold.serial, hold.before), hold)

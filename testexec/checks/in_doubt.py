@@ -104,7 +104,9 @@ def in_doubt(store: Store, runs: Iterable[str] | None = None) -> list[InDoubt]:
         if not changed.has_certificates(store):
             return []
         walk = Walk(store)
-        for run in _suspect_runs(walk) if runs is None else runs:
+        if runs is None:
+            runs = _suspect_runs(walk)
+        for run in runs:
             for certificate in (*changed.standing_certificates(store, run), *set_aside_certificates(store, "run", run)):
                 doubts = walk.of_certificate(certificate)
                 if doubts and not is_dealt_with(certificate, doubts):

@@ -60,6 +60,10 @@ def _print_tables(run: StoredRun) -> None:
         for check in run.checks(item.item):
             whose = "" if check.uut is None else f"{run.uuts[check.uut].label}: "
             say(Text("  {u}{q} {a}").format(u=whose, q=check.name, a=YES_NO[bool(check.ok)]))
+    _print_deviations(run)
+
+
+def _print_deviations(run: StoredRun) -> None:
     if deviations := run.deviations():
         say(tr("\nDeviations from the specification:"))
     for number, text, uut_number in deviations:

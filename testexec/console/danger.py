@@ -8,7 +8,7 @@ from textual.binding import BindingType
 from textual.screen import ModalScreen
 
 from testexec.base.words import tr
-from testexec.console.text import Question
+from testexec.console.text import QuestionLines
 from testexec.safety.dangers import LiveSource
 
 _CONFIRM = tr("Press Enter once it is unloaded.")
@@ -27,11 +27,11 @@ class Unload(ModalScreen[None]):
         self.sources = sources
 
     def compose(self) -> ComposeResult:
-        yield Question()
+        yield QuestionLines()
 
     def on_mount(self) -> None:
-        self.query_one(Question).show(*(source.warning for source in self.sources), "", _CONFIRM)
+        self.query_one(QuestionLines).show(*(source.warning for source in self.sources), "", _CONFIRM)
 
     def was_seen_by(self, time: float) -> bool:
         """Return whether the demand was on the screen before a key's time."""
-        return self.query_one(Question).was_seen_by(time)
+        return self.query_one(QuestionLines).was_seen_by(time)

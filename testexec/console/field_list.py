@@ -23,7 +23,7 @@ _MOST_LISTED = 8
 _FAINT, _HEADING, _CHOSEN = "#808080", "bold #ffa62b", "bold on #0b4f8a"
 
 
-class Row(NamedTuple):
+class FieldRow(NamedTuple):
     """A field with what it holds."""
 
     field: FormField
@@ -64,7 +64,7 @@ class FieldList(Widget):
 
     def __init__(self, on_text: Callable[[FormField, str], None], on_leave: Callable[[FormField, bool], None]) -> None:
         super().__init__()
-        self.rows: list[Row] = []
+        self.rows: list[FieldRow] = []
         self.entry = LineInput(compact=True, select_on_focus=False)
         self._tell_text, self._tell_left = on_text, on_leave
         self._sheet = Static(markup=False)
@@ -79,11 +79,11 @@ class FieldList(Widget):
         yield self.entry
 
     @property
-    def current(self) -> Row:
+    def current(self) -> FieldRow:
         """The field in hand."""
         return self.rows[self._at]
 
-    def show(self, rows: Sequence[Row]) -> None:
+    def show(self, rows: Sequence[FieldRow]) -> None:
         """Show these fields. The input stays with its own, and keeps what is being typed."""
         before = self.current if self.rows else None
         self.rows, ids = list(rows), [row.field.id for row in rows]
@@ -93,7 +93,7 @@ class FieldList(Widget):
             self._enter()
         self._draw()
 
-    def _shown(self, row: Row) -> str:
+    def _shown(self, row: FieldRow) -> str:
         label = next((choice.label for choice in row.field.choices if choice.value == row.text), None)
         return said(self, label if label and row.text else row.field.as_understood(row.text))
 
@@ -181,7 +181,7 @@ class FieldList(Widget):
         usual = max(width for width in (_LEAST_LABEL, *labels) if width <= _MOST_LABEL)
         return [max(usual, min(width, self.size.width - _LEAST_INPUT)) for width in labels]
 
-    def _line(self, row: Row, is_in_hand: bool, indent: int) -> rich.text.Text:
+    def _line(self, row: FieldRow, is_in_hand: bool, indent: int) -> rich.text.Text:
         label, field = said(self, row.field.label), row.field
         if cell_len(label) > indent - 2:
             label = set_cell_size(label, indent - 3) + "…"

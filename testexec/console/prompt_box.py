@@ -18,7 +18,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.bench.operator import YES
 from testexec.console.key_queue import KeyQueue, now, text_of
 from testexec.console.line_input import LineInput
-from testexec.console.text import Lines, Question, plain, said
+from testexec.console.text import Lines, QuestionLines, plain, said
 from testexec.store.rows import PromptRow
 
 HURRIED = 0.5  # seconds after an Enter that did not count, in which the typist cannot have seen the warning
@@ -73,7 +73,7 @@ class PromptBox(Vertical):
     def __init__(self, keys: KeyQueue) -> None:
         super().__init__()
         self.prompt: PromptRow | None = None
-        self.question = Question("question")
+        self.question = QuestionLines("question")
         self.entry = _Answer(compact=True, select_on_focus=False)
         self._keys = keys
         self._answered: str | None = None

@@ -61,6 +61,11 @@ def _mean(run: StoredRun, rounder: Rounder, result: FigureRow, name: str) -> Cel
     return rounder.value(mean).with_unit() if mean else ""
 
 
+def _put_in_front(rows: list[list[Cell]], heading: Text, cells: Sequence[Cell]) -> None:
+    for row, cell in zip(rows, [heading, *cells], strict=True):
+        row.insert(0, cell)
+
+
 def table_of(
     run: StoredRun, results: Sequence[FigureRow], leave_out: tuple[str, ...] = (), with_means: bool = False
 ) -> list[list[Cell]]:
@@ -81,11 +86,10 @@ def table_of(
         rows[0].insert(1, CONDITIONS)
         for row, figure in zip(rows[1:], results, strict=True):
             row.insert(1, figure.label if figure.conditions else "")
-    for row, result in zip(rows, [None, *results], strict=True):
-        if len({each.uut for each in results}) > 1 or (len(run.uuts) > 1 and not with_means):
-            row.insert(0, run.uuts[result.uut].label if result else tr("UUT"))
-        if len({each.item for each in results}) > 1:
-            row.insert(0, run.items[result.item].title if result else tr("Item"))
+    if len({each.uut for each in results}) > 1 or (len(run.uuts) > 1 and not with_means):
+        _put_in_front(rows, tr("UUT"), [run.uuts[each.uut].label for each in results])
+    if len({each.item for each in results}) > 1:
+        _put_in_front(rows, tr("Item"), [run.items[each.item].title for each in results])
     return without_empty_columns(rows)
 
 

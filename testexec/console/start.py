@@ -11,7 +11,7 @@ from textual.timer import Timer
 from testexec.base.serials import spelling
 from testexec.base.words import Text, tr
 from testexec.console.batch_form import BatchForm, Cells
-from testexec.console.field_list import FieldList, Row
+from testexec.console.field_list import FieldList, FieldRow
 from testexec.console.live import Live
 from testexec.console.page import BACK, Page, Shortcut, T
 from testexec.console.sending_off import go_through_the_opening
@@ -110,7 +110,7 @@ class Start(Page):
             hint = self._points.get(field.item) if field.key == "points" else None
             if field.id == SERIAL.id and self._like:
                 hint = tr("Type or scan it. Enter starts the run")
-            rows.append(Row(field._replace(hint=hint or field.hint), self.form.text(field)))
+            rows.append(FieldRow(field._replace(hint=hint or field.hint), self.form.text(field)))
         self.fields.show(rows)
 
     def _change(self, form: StartForm) -> None:

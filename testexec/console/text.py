@@ -59,7 +59,7 @@ class Lines(Static):
         self.show(*(line for n, line in enumerate(lines) if sum(needed[n:]) <= room or n == len(lines) - 1))
 
 
-class Question(Lines):
+class QuestionLines(Lines):
     """Lines that know when they were drawn, so that a key from before then is not taken for their answer."""
 
     drawn_at: float | None = None

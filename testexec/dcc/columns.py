@@ -35,7 +35,7 @@ _OF_A_WEIGHT = {
 
 
 @dataclass(frozen=True)
-class Choice:
+class ColumnChoice:
     """What a station says of a result: which of its columns is which, and the conditions of the rows to take."""
 
     columns: Columns = field(default_factory=Columns)
@@ -65,7 +65,7 @@ def typed_level(text: str) -> Quantity | None:
     return level if level.unit.text else None
 
 
-def refuse_unknown_names(choice: Choice, result: Element) -> None:
+def refuse_unknown_names(choice: ColumnChoice, result: Element) -> None:
     """Raise an InputError if the station names a column that the result does not have."""
     holders = [each.findall("dcc:quantity", SPACES) for each in result.iter("{*}data", "{*}list")]
     for column, name in choice.named.items():
@@ -75,7 +75,7 @@ def refuse_unknown_names(choice: Choice, result: Element) -> None:
             raise InputError(unknown(tr("column", "of a certificate"), name, known), place=line_of(result))
 
 
-def columns_in(group: Sequence[Element], choice: Choice) -> dict[str, Element]:
+def columns_in(group: Sequence[Element], choice: ColumnChoice) -> dict[str, Element]:
     """Return the quantities of a list by column. `group` is the list, followed by the elements around it."""
     siblings = group[0].findall("dcc:quantity", SPACES)
     is_weight = any(CONVENTIONAL & set(kinds_of(each)) for each in group)

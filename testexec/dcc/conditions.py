@@ -11,7 +11,7 @@ from typing import NamedTuple
 from testexec.base.errors import InputError, clip, unknown
 from testexec.base.serials import spelling
 from testexec.base.words import tr
-from testexec.dcc.columns import Choice, typed_level
+from testexec.dcc.columns import ColumnChoice, typed_level
 from testexec.dcc.dsi_values import SPACES, Element, line_of, read_values
 from testexec.dcc.reading import name_of, titles_of
 from testexec.units import Quantity, Unit
@@ -122,7 +122,7 @@ def _listed(rows: Sequence[Sequence[Condition]], name: str) -> list[str]:
     return list(dict.fromkeys(clip(str(value), 40) for row in rows for value in _called(row, name)))[:12]
 
 
-def chosen(rows: Sequence[Sequence[Condition]], choice: Choice) -> list[bool]:
+def chosen(rows: Sequence[Sequence[Condition]], choice: ColumnChoice) -> list[bool]:
     """Return whether each row is under the conditions that the station chose. Raise an InputError if none is."""
     fits = [True] * len(rows)
     for name, text in choice.where.items():
@@ -138,7 +138,7 @@ def chosen(rows: Sequence[Sequence[Condition]], choice: Choice) -> list[bool]:
     return fits
 
 
-def refuse_to_pool(rows: Sequence[Sequence[Condition]], choice: Choice, result: Element) -> None:
+def refuse_to_pool(rows: Sequence[Sequence[Condition]], choice: ColumnChoice, result: Element) -> None:
     """Raise an InputError unless all rows are under the same conditions, but for those that the station ignores."""
     ignored = set(map(spelling, choice.columns.ignored))
     counted = [[each for each in row if ignored.isdisjoint(map(spelling, each.names))] for row in rows]

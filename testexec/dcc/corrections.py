@@ -10,10 +10,10 @@ from typing import NamedTuple
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
-from testexec.dcc.columns import Choice
+from testexec.dcc.columns import ColumnChoice
 from testexec.dcc.dsi_values import SPACES, line_of, read_values
 from testexec.dcc.reading import IDEAL_OUTPUT, DccResult, kinds_of
-from testexec.dcc.rows import TYPE_IT, Row, rows_of
+from testexec.dcc.rows import TYPE_IT, PointRow, rows_of
 from testexec.units import Quantity, Unit, parse_unit
 
 _FARTHEST = 0.1  # share of its nominal value by which a measure's value may differ from it
@@ -49,10 +49,10 @@ class _Point(NamedTuple):
     U: float
     k: float
     level: float
-    row: Row
+    row: PointRow
 
 
-def _scale(row: Row, column: str, unit: Unit) -> float:
+def _scale(row: PointRow, column: str, unit: Unit) -> float:
     """Return what turns a column's value into a difference in `unit`. A share needs to say what it is a share of."""
     own = row.values[column].quantity.unit
     for note in row.quantities[column].findall("dcc:measurementMetaData/dcc:metaData", SPACES):
@@ -69,7 +69,7 @@ def _less(value: float, nominal: float) -> float:
     return float(Decimal(f"{value:.15g}") - Decimal(f"{nominal:.15g}"))
 
 
-def _of_a_measure(row: Row, levels: Mapping[str, float], unit: Unit) -> tuple[float, float, str]:
+def _of_a_measure(row: PointRow, levels: Mapping[str, float], unit: Unit) -> tuple[float, float, str]:
     """Return a measure's nominal value, what its value exceeds that by, and the column that states the larger U."""
     if "nominal" not in levels:
         raise InputError(tr("the measure's nominal value is missing. Give it as `columns.nominal`."))
@@ -90,7 +90,7 @@ def _of_a_measure(row: Row, levels: Mapping[str, float], unit: Unit) -> tuple[fl
     return nominal, excesses[column], column
 
 
-def _stated(row: Row, levels: Mapping[str, float], unit: Unit, ours: bool) -> tuple[float, float, str]:
+def _stated(row: PointRow, levels: Mapping[str, float], unit: Unit, ours: bool) -> tuple[float, float, str]:
     """Return the reading that a point's correction is listed at, the correction, and the column that states it."""
     values = row.values
     if values.keys() & {"excess", "value"}:
@@ -108,7 +108,9 @@ def _stated(row: Row, levels: Mapping[str, float], unit: Unit, ours: bool) -> tu
     return levels["reference"] - add if "reference" in levels else levels["nominal"], add, column
 
 
-def _refuse_disagreement(row: Row, levels: Mapping[str, float], add: float, U: float, column: str, unit: Unit) -> None:
+def _refuse_disagreement(
+    row: PointRow, levels: Mapping[str, float], add: float, U: float, column: str, unit: Unit
+) -> None:
     """Raise an InputError unless the measured value plus the correction `add` is the reference value.
 
     They may differ by their rounding, and by a little more where that was done in another unit.
@@ -122,7 +124,7 @@ def _refuse_disagreement(row: Row, levels: Mapping[str, float], add: float, U: f
         raise InputError(cause, TYPE_IT)
 
 
-def _point(row: Row, unit: Unit, ours: bool) -> _Point:
+def _point(row: PointRow, unit: Unit, ours: bool) -> _Point:
     given = {column: row.values[column] for column in ("nominal", "reference", "measured") if column in row.values}
     if len({value.quantity.unit.dimension for value in given.values()}) > 1:
         raise NoErrorTable(_OTHER_QUANTITY)
@@ -179,13 +181,15 @@ def _is_transmitter(result: DccResult) -> bool:
     return any((note.text or "").startswith(_IDEAL_OUTPUT_WORDS) for note in notes)
 
 
-def corrections_of(result: DccResult, read_in: Unit | None = None, choice: Choice | None = None) -> CorrectionTable:
+def corrections_of(
+    result: DccResult, read_in: Unit | None = None, choice: ColumnChoice | None = None
+) -> CorrectionTable:
     """Return a result's corrections, each listed at the instrument's own reading.
 
     `read_in` is the unit that the instrument was read in, if known: the D-SI cannot say "gauge" or "turns".
     Raise NoErrorTable if the result has no such table, and an InputError if it has one that is not understood.
     """
-    rows = rows_of(result, choice or Choice())
+    rows = rows_of(result, choice or ColumnChoice())
     if not rows or _is_transmitter(result):
         raise NoErrorTable(_OTHER_QUANTITY if rows else _NO_TABLE, place=line_of(result.element))
     unit, points = rows[0].shown.usual, []

@@ -3,7 +3,7 @@
 from testexec.base.errors import InputError
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
-from testexec.dcc.columns import Choice
+from testexec.dcc.columns import ColumnChoice
 from testexec.dcc.dsi_values import SPACES, line_of, read_as_written, read_unit
 from testexec.dcc.platinum import platinum_curve
 from testexec.dcc.reading import FIGURE, Coefficient, DccResult, figure_elements, figures_of
@@ -37,7 +37,7 @@ def _covariance(result: DccResult, names: list[str], units: list[str]) -> list[l
     return [[entry(i, j) for j in range(len(names))] for i in range(len(names))]
 
 
-def curve_of(result: DccResult, choice: Choice) -> Data | None:
+def curve_of(result: DccResult, choice: ColumnChoice) -> Data | None:
     """Return a result's curve as a station's keys, or None if it has none. Raise an InputError if it is not whole."""
     path = "dcc:data/dcc:text[@refType='{}']/dcc:content"
     x_unit, y_unit = (result.element.findtext(path.format(FIGURE + name), "", SPACES) for name in ("x_unit", "y_unit"))

@@ -10,10 +10,10 @@ from dataclasses import replace
 from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Data
 from testexec.base.words import tr
-from testexec.dcc.columns import Choice
+from testexec.dcc.columns import ColumnChoice
 from testexec.dcc.dsi_values import SPACES, Element, line_of, read_values
 from testexec.dcc.reading import DccResult, platinum_coefficients
-from testexec.dcc.rows import TYPE_IT, Row, rows_of
+from testexec.dcc.rows import TYPE_IT, PointRow, rows_of
 from testexec.metrology.curve import callendar_van_dusen
 from testexec.units import Quantity, parse_unit
 
@@ -21,18 +21,18 @@ _UNITS = {"R0": "Ω", "A": "1/K", "B": "1/K^2", "C": "1/K^4"}
 _STEP = 0.01  # K, over which the curve's slope is taken
 
 
-def _is_resistance(row: Row) -> bool:
+def _is_resistance(row: PointRow) -> bool:
     units = {column: value.quantity.unit for column, value in row.values.items()}
     if not units.keys() >= {"reference", "measured"}:
         return False
     return units["reference"].fits(parse_unit("K")) and units["measured"].fits(parse_unit("Ω"))
 
 
-def _table(result: DccResult, fit: Element, others: list[Element], choice: Choice) -> list[Row]:
+def _table(result: DccResult, fit: Element, others: list[Element], choice: ColumnChoice) -> list[PointRow]:
     """Return the rows of the table that goes with a result: its own, or for bare coefficients the one beside them."""
     if result.element is not fit or not others:
         return rows_of(result, choice)
-    return rows_of(result, Choice()) or rows_of(replace(result, element=others[0]), choice)
+    return rows_of(result, ColumnChoice()) or rows_of(replace(result, element=others[0]), choice)
 
 
 def _coefficient(symbol: str, quantity: Element) -> float:
@@ -43,7 +43,7 @@ def _coefficient(symbol: str, quantity: Element) -> float:
         return value.difference_in(_UNITS[symbol]) if value.unit.text else value.value
 
 
-def _uncertainty_at(row: Row, r0: float, others: list[float]) -> float:
+def _uncertainty_at(row: PointRow, r0: float, others: list[float]) -> float:
     """Return a point's standard uncertainty in ohms, with the curve's miss there as a rectangular half-width."""
     temperature, resistance = row.values["reference"], row.values["measured"]
     celsius = temperature.quantity.to("°C")
@@ -63,7 +63,7 @@ def _uncertainty_at(row: Row, r0: float, others: list[float]) -> float:
     return math.hypot(miss / math.sqrt(3), *(U / k for U, k in stated))
 
 
-def platinum_curve(result: DccResult, choice: Choice) -> Data | None:
+def platinum_curve(result: DccResult, choice: ColumnChoice) -> Data | None:
     """Return the curve of a result that has the coefficients or their table, or None if it has neither.
 
     Its uncertainty is the same all along it: the largest of the table's.
@@ -83,7 +83,7 @@ def platinum_curve(result: DccResult, choice: Choice) -> Data | None:
     return _curve(fit, rows)
 
 
-def _curve(fit: Element, rows: list[Row]) -> Data:
+def _curve(fit: Element, rows: list[PointRow]) -> Data:
     quantities = platinum_coefficients(fit)
     levels = [round(row.values["reference"].quantity.to("°C"), 9) for row in rows]
     if len(set(levels)) < len(quantities):

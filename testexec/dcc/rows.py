@@ -6,7 +6,7 @@ from dataclasses import dataclass, replace
 
 from testexec.base.errors import InputError, at
 from testexec.base.words import Text, tr
-from testexec.dcc.columns import Choice, columns_in, exactly, nominal_values, refuse_unknown_names, typed_level
+from testexec.dcc.columns import ColumnChoice, columns_in, exactly, nominal_values, refuse_unknown_names, typed_level
 from testexec.dcc.conditions import Condition, chosen, conditions_of, refuse_to_pool
 from testexec.dcc.dsi_values import SPACES, DsiValue, Element, line_of, read_values
 from testexec.dcc.reading import DIRECTION_KINDS, DccResult, as_left, kinds_of, name_of, names_of
@@ -18,7 +18,7 @@ _DIRECTION_WORDS = {"ccw": ("anticlockwise", "逆时针"), "cw": ("clockwise", "
 
 
 @dataclass(frozen=True)
-class Row:
+class PointRow:
     """One point's values, by column, with the elements that they came from."""
 
     holder: Element
@@ -55,7 +55,7 @@ class Row:
         return next(self.values[column] for column in ("measured", "reference", "nominal") if column in self.values)
 
 
-def _rows_of(group: Sequence[Element], choice: Choice) -> list[Row]:
+def _rows_of(group: Sequence[Element], choice: ColumnChoice) -> list[PointRow]:
     """Return the rows of a list, if it is a table. `group` is the list, followed by the elements around it."""
     holder, quantities = group[0], columns_in(group, choice)
     stated_nominal = None if "nominal" in quantities else typed_level(choice.columns.nominal)
@@ -74,7 +74,7 @@ def _rows_of(group: Sequence[Element], choice: Choice) -> list[Row]:
         )
     if stated_nominal:
         read["nominal"] = [exactly(stated_nominal)] * count
-    rows = [Row(holder, dict(zip(read, row, strict=True)), quantities) for row in zip(*read.values(), strict=True)]
+    rows = [PointRow(holder, dict(zip(read, row, strict=True)), quantities) for row in zip(*read.values(), strict=True)]
     conditions = conditions_of(group, list(quantities.values()), count, rows[0].shown.usual)
     return [replace(row, conditions=own) for row, own in zip(rows, conditions, strict=True)]
 
@@ -86,12 +86,12 @@ def _holders(element: Element, around: tuple[Element, ...]) -> Iterator[tuple[El
         yield from _holders(inner, (element, *around))
 
 
-def rows_of(result: DccResult, choice: Choice) -> list[Row]:
+def rows_of(result: DccResult, choice: ColumnChoice) -> list[PointRow]:
     """Return the rows that a station takes from a result. Raise an InputError unless they are one table."""
     refuse_unknown_names(choice, result.element)
     holders = (group for data in result.element.findall("dcc:data", SPACES) for group in _holders(data, ()))
     groups = {group[0]: group for group in holders}
-    rows: list[Row] = []
+    rows: list[PointRow] = []
     for holder in as_left(groups.values()):
         rows += _rows_of((*groups[holder], result.element), choice)
         if len(rows) > MAX_POINTS:

@@ -204,6 +204,14 @@ def _constants(procedure: Procedure) -> Iterator[tuple[Text, str]]:
             yield _VALUE.format(name=_titled(procedure, key), entry=entry_shown), key
 
 
+def _of_cold_junctions(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]]:
+    for role in procedure.sensor_roles:
+        conversion = setup.equipment[role].conversion
+        stated = stated_junction(conversion.cold_junction) if conversion else None
+        if stated and stated.half_width is None and role in procedure.read_roles:
+            yield _JUNCTION, "cold_junction"
+
+
 def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]]:
     item, uut, is_stated = procedure.item, setup.uut, procedure.source.is_stated
     if not is_stated("range") and _range_counts(procedure, setup):
@@ -218,11 +226,7 @@ def _of_the_uut(procedure: Procedure, setup: Setup) -> Iterator[tuple[Text, str]
         yield _VALUE.format(name=tr("The class"), entry=item.accuracy_class), "accuracy_class"
     if item.uut.sensor and not is_stated("uut", "sensor"):
         yield _VALUE.format(name=tr("The sensor"), entry=item.uut.sensor), "sensor"
-    for role in procedure.sensor_roles:
-        conversion = setup.equipment[role].conversion
-        stated = stated_junction(conversion.cold_junction) if conversion else None
-        if stated and stated.half_width is None and role in procedure.read_roles:
-            yield _JUNCTION, "cold_junction"
+    yield from _of_cold_junctions(procedure, setup)
     if item.uut.repeatability and not (uut.repeatability or item.study or is_stated("uut", "repeatability")):
         yield _EXAMPLES["uut", "repeatability"], "repeatability"
 

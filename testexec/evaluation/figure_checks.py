@@ -21,6 +21,13 @@ def _is_number(value: object) -> bool:
     return isinstance(value, int | float) and not isinstance(value, bool) and math.isfinite(value)
 
 
+def _of_its_place(figure: Figure, positions: Container[int]) -> Iterator[Text]:
+    if figure.position is not None and figure.position not in positions:
+        yield tr("no point has its position")
+    if figure.at is not None and (figure.position is not None or not isinstance(figure.at, Quantity)):
+        yield tr("`at` must be a Quantity, and is only for a figure of the whole item")
+
+
 def _faults(figure: Figure, positions: Container[int]) -> Iterator[Text]:
     try:
         unit = parse_unit(str(figure.unit))
@@ -32,10 +39,7 @@ def _faults(figure: Figure, positions: Container[int]) -> Iterator[Text]:
         return
     if not re.fullmatch(r"[A-Za-z]\w*", str(figure.name), re.ASCII):
         yield tr("its name must be of letters, digits and _")
-    if figure.position is not None and figure.position not in positions:
-        yield tr("no point has its position")
-    if figure.at is not None and (figure.position is not None or not isinstance(figure.at, Quantity)):
-        yield tr("`at` must be a Quantity, and is only for a figure of the whole item")
+    yield from _of_its_place(figure, positions)
     if figure.decimals is not None and figure.decimals not in range(_MOST_DECIMALS + 1):
         yield tr("`decimals` must be a whole number from 0 to {most}", most=_MOST_DECIMALS)
     if not all(map(_is_number, limits)) or limits != sorted(limits):

@@ -35,7 +35,8 @@ class Tally:
         """Mark a block as finished with these readings, or as skipped if `readings` is None."""
         own: list[list[tuple[int, Reading]]] = [[] for _ in self._tallies]
         for position, uut, reading in readings or ():
-            for number in range(len(own)) if uut is None else (uut,):
+            concerned = range(len(own)) if uut is None else (uut,)
+            for number in concerned:
                 positions = self._plans[number].positions
                 if position in positions:
                     own[number].append((positions[position], reading))

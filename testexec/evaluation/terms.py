@@ -346,22 +346,30 @@ def level_of_uut(procedure: Procedure, point: Quantity) -> Quantity:
     return procedure.expected(Role.UUT, point) or Quantity(0.0, procedure.unit_at(Role.UUT, point))
 
 
+def _part_of_a_division(procedure: Procedure, uut: Uut) -> tuple[Quantity, str] | None:
+    """Return the step that the eye tells apart on a scale, with its origin, if the UUT has a scale."""
+    side, source = procedure.item.uut, procedure.source
+    division, fraction = uut.division or side.division, uut.fraction or side.fraction
+    if division and not fraction:
+        raise InputError(tr("a `division` needs the parts of it that the eye tells apart. Add fraction = 5 beside it."))
+    if division and fraction:
+        origin = STATED if uut.division else origin_of(procedure, "uut", "division")
+        return Quantity(division.value / fraction, division.unit), origin
+    if source.is_stated("uut", "fraction") and not source.baseline.get("uut", {}).get("fraction"):
+        raise InputError(tr('a `fraction` is of a scale division. Add one beside it, like division = "0.02 MPa".'))
+    return None
+
+
 def stated_resolution(procedure: Procedure, uut: Uut, meter: Equipment, level: Quantity) -> Resolution | None:
     """Return the UUT's resolution at a level, if any file gives it. Of two that are stated, the coarser counts."""
     side, unit = procedure.item.uut, level.unit
-    division, fraction = uut.division or side.division, uut.fraction or side.fraction
     found = [(size, STATED) for size in (uut.resolution, meter.resolution_at(level)) if size]
     if side.resolution and not uut.resolution:
         found.append((side.resolution, origin_of(procedure, "uut", "resolution")))
     if own := meter.own_reading(level) if found else None:  # a sensor's may be stated in ohms or in volts
         found = [(own.step(size) or size, origin) for size, origin in found]
-    if division and not fraction:
-        raise InputError(tr("a `division` needs the parts of it that the eye tells apart. Add fraction = 5 beside it."))
-    if division and fraction:
-        origin = STATED if uut.division else origin_of(procedure, "uut", "division")
-        found.append((Quantity(division.value / fraction, division.unit), origin))
-    elif procedure.source.is_stated("uut", "fraction") and not procedure.source.baseline.get("uut", {}).get("fraction"):
-        raise InputError(tr('a `fraction` is of a scale division. Add one beside it, like division = "0.02 MPa".'))
+    if by_eye := _part_of_a_division(procedure, uut):
+        found.append(by_eye)
     if procedure.changes_set_up(Role.UUT):  # it has several functions, and a step is of only one
         found = [
             (size, origin) for size, origin in found if size.unit.fits(unit) or not _is_read_in(procedure, size.unit)

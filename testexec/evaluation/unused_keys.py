@@ -99,6 +99,17 @@ def _is_a_class(limit: Amount, grade: float | None) -> bool:
     )
 
 
+def _why_a_class_is_displaced(procedure: Procedure, gives_the_limits: bool) -> Text | None:
+    item = procedure.item
+    if item.data_sheet and not item.limits:
+        return _CLASS_DISPLACED
+    if gives_the_limits:
+        return None
+    if item.verifies and item.limits == procedure.asked.limits:
+        return _CLASS_NOT_VERIFIED
+    return _CLASS_OVERRIDDEN
+
+
 def _of_limits(procedure: Procedure, used: Set[str]) -> Iterator[UnusedKey]:
     """A class is also written as `limits`, and a family may look at either."""
     item, is_stated = procedure.item, procedure.source.is_stated
@@ -111,12 +122,8 @@ def _of_limits(procedure: Procedure, used: Set[str]) -> Iterator[UnusedKey]:
     if item.limits and is_stated("data_sheet"):
         yield UnusedKey("data_sheet", _SHEET_DISPLACED, False)
     if is_stated("accuracy_class") and "accuracy_class" not in used:
-        if item.data_sheet and not item.limits:
-            yield UnusedKey("accuracy_class", _CLASS_DISPLACED, False)
-        elif item.verifies and item.limits == procedure.asked.limits and not is_of_the_class:
-            yield UnusedKey("accuracy_class", _CLASS_NOT_VERIFIED, False)
-        elif not is_of_the_class:
-            yield UnusedKey("accuracy_class", _CLASS_OVERRIDDEN, False)
+        if why := _why_a_class_is_displaced(procedure, is_of_the_class):
+            yield UnusedKey("accuracy_class", why, False)
         elif "limits" not in used:
             yield unused("accuracy_class")
     if not (item.limits and is_stated("limits")):

@@ -40,7 +40,7 @@ class Choices:
 
 
 @dataclass(frozen=True)
-class Comparison:
+class Intercomparison:
     """A whole comparison: what its file says, who took part, and each point's evaluation."""
 
     about: ComparisonFile
@@ -124,7 +124,9 @@ def _excluding(table: ComparisonTable, exclude: Sequence[str], everyone: Sequenc
         named = _find(table.labs, _named(everyone, name).name)
         if named is None:
             continue
-        for each in table.runs if named.name in table.runs[:1] else [named.name]:
+        is_the_pilot = named.name in table.runs[:1]
+        excluded = table.runs if is_the_pilot else [named.name]
+        for each in excluded:
             lab = by_name[each]
             by_name[each] = replace(lab, included=False, reason=" ".join(reason.split()) or lab.reason)
     return replace(table, labs=list(by_name.values()))
@@ -157,7 +159,7 @@ def _tables(points: Mapping[str, Sequence[Row]], nominal: float | None, pilot: s
     }
 
 
-def compare(path: Path, choices: Choices) -> Comparison:
+def compare(path: Path, choices: Choices) -> Intercomparison:
     """Read a comparison's TOML file, or its table alone, and evaluate each point."""
     is_described = path.suffix.lower() == ".toml"
     about = validate(ComparisonFile, read_toml(path)) if is_described else ComparisonFile(results=path.name)
@@ -181,4 +183,4 @@ def compare(path: Path, choices: Choices) -> Comparison:
     warnings = [*unread_columns(rows), *participants.warnings]
     if choices.stability and (lacking := [point for point in points if point not in choices.stability]):
         warnings.append(tr("No stability is given at {points}, so u(e) is zero there.", points=", ".join(lacking)))
-    return Comparison(about, participants, evaluated, pilot, warnings)
+    return Intercomparison(about, participants, evaluated, pilot, warnings)

@@ -5,7 +5,7 @@ from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 
 from testexec.base.words import Text, joined, labelled, tr
-from testexec.laboratory.comparing import Comparison
+from testexec.laboratory.comparing import Intercomparison
 from testexec.laboratory.comparison_report import ComparisonReport, score_cells
 from testexec.laboratory.comparison_runs import lab_key, laboratory_of
 from testexec.metrology.comparison import Estimator, Evaluated, Lab
@@ -60,7 +60,7 @@ class _Numbered:
         self.document.figure(chart.svg())
 
 
-def report(comparison: Comparison, lang: str) -> Document:
+def report(comparison: Intercomparison, lang: str) -> Document:
     """Return the report: overview, schedule, laboratories, scheme, results, conclusion, signatures and charts."""
     about = comparison.about
     title = about.title or tr("Comparison Report")
@@ -70,7 +70,7 @@ def report(comparison: Comparison, lang: str) -> Document:
     return paper.document
 
 
-def _points(comparison: Comparison) -> Text:
+def _points(comparison: Intercomparison) -> Text:
     """Return the points in words, or the one nominal value."""
     first = comparison.points[0]
     if first.point or first.nominal is None:
@@ -79,11 +79,11 @@ def _points(comparison: Comparison) -> Text:
     return spelled(f"{plain(first.nominal)} {mean.unit if mean else ''}".rstrip())
 
 
-def _codes(comparison: Comparison) -> list[str]:
+def _codes(comparison: Intercomparison) -> list[str]:
     return list(dict.fromkeys(lab.name for each in comparison.points for lab in each.table.overall))
 
 
-def _overview(paper: _Numbered, comparison: Comparison) -> None:
+def _overview(paper: _Numbered, comparison: Intercomparison) -> None:
     about, days = comparison.about, comparison.participants.days
     dates = about.dates or " – ".join(dict.fromkeys(map(str, (*days[:1], *days[-1:]))))
     artefact = joined(filter(None, [about.artefact.name, about.artefact.model, about.artefact.serial]), ", ")
@@ -101,14 +101,14 @@ def _overview(paper: _Numbered, comparison: Comparison) -> None:
     paper.document.text(*filter(None, [about.overview]))
 
 
-def _schedule(paper: _Numbered, comparison: Comparison) -> None:
+def _schedule(paper: _Numbered, comparison: Intercomparison) -> None:
     if stages := comparison.about.schedule:
         paper.section(tr("Schedule"))
         rows: list[list[Cell]] = [[stage.when, stage.what] for stage in stages]
         paper.numbered_table(tr("The stages of the comparison"), [tr("When"), tr("Stage")], rows)
 
 
-def _laboratories(paper: _Numbered, comparison: Comparison) -> None:
+def _laboratories(paper: _Numbered, comparison: Intercomparison) -> None:
     paper.section(tr("Participating laboratories"))
     if visits := comparison.participants.visits:
         rows: list[list[Cell]] = [[visit.laboratory, str(visit.day or NONE)] for visit in visits]
@@ -125,7 +125,7 @@ def _laboratories(paper: _Numbered, comparison: Comparison) -> None:
         paper.table(tr("Excluded laboratories"), [[_CODE, tr("Reason for exclusion")], *excluded])
 
 
-def _artefact(paper: _Numbered, comparison: Comparison) -> None:
+def _artefact(paper: _Numbered, comparison: Intercomparison) -> None:
     artefact = comparison.about.artefact
     facts = [
         (tr("Name", "a key"), artefact.name),
@@ -139,7 +139,7 @@ def _artefact(paper: _Numbered, comparison: Comparison) -> None:
         paper.document.text(*filter(None, [artefact.description]))
 
 
-def _circulation(paper: _Numbered, comparison: Comparison) -> None:
+def _circulation(paper: _Numbered, comparison: Intercomparison) -> None:
     petals: dict[str, dict[str, None]] = {}
     for each in comparison.points:
         for name, found in each.groups.items():
@@ -150,7 +150,7 @@ def _circulation(paper: _Numbered, comparison: Comparison) -> None:
         paper.table(tr("The laboratories in each petal"), [[tr("Petal"), _CODE], *rows])
 
 
-def _equipment(paper: _Numbered, comparison: Comparison) -> None:
+def _equipment(paper: _Numbered, comparison: Intercomparison) -> None:
     paper.section(tr("The laboratories' equipment"), 2)
     if instruments := comparison.participants.instruments:
         heading = [_CODE, tr("Equipment", "of a laboratory"), tr("Range"), tr("Uncertainty, class or MPE"), tr("Maker")]
@@ -160,7 +160,7 @@ def _equipment(paper: _Numbered, comparison: Comparison) -> None:
         paper.document.text(_NOT_STATED)
 
 
-def _stability(paper: _Numbered, comparison: Comparison) -> None:
+def _stability(paper: _Numbered, comparison: Intercomparison) -> None:
     measured = [each for each in comparison.points if each.stability]
     if not measured:
         return
@@ -181,7 +181,7 @@ def _stability(paper: _Numbered, comparison: Comparison) -> None:
     )
 
 
-def _scheme(paper: _Numbered, comparison: Comparison) -> None:
+def _scheme(paper: _Numbered, comparison: Intercomparison) -> None:
     paper.section(tr("Technical scheme"))
     if comparison.about.basis:
         paper.section(tr("Basis of the comparison"), 2)
@@ -201,7 +201,7 @@ def _add_results(paper: _Numbered, point: ComparisonReport, title: Text, found: 
     )
 
 
-def _results(paper: _Numbered, comparison: Comparison) -> None:
+def _results(paper: _Numbered, comparison: Intercomparison) -> None:
     paper.section(tr("Results of the comparison"))
     paper.section(tr("All laboratories"), 2)
     for point in comparison.points:
@@ -247,12 +247,12 @@ def _result_rows(paper: _Numbered, comparison: ComparisonReport, found: Evaluate
     return [[*(title for title, _ in given), *scored], *rows]
 
 
-def _parts(comparison: Comparison) -> list[tuple[ComparisonReport, Text, Evaluated]]:
+def _parts(comparison: Intercomparison) -> list[tuple[ComparisonReport, Text, Evaluated]]:
     """Return each evaluation with its point and its title."""
     return [(each, each.at_its_point(title), found) for each in comparison.points for title, found in each.parts()]
 
 
-def _conclusion(paper: _Numbered, comparison: Comparison) -> None:
+def _conclusion(paper: _Numbered, comparison: Intercomparison) -> None:
     paper.section(tr("Conclusion"))
     problems = []
     for _, title, found in _parts(comparison):
@@ -271,7 +271,7 @@ def _conclusion(paper: _Numbered, comparison: Comparison) -> None:
             paper.document.text(*lines)
 
 
-def _signatures(paper: _Numbered, comparison: Comparison) -> None:
+def _signatures(paper: _Numbered, comparison: Intercomparison) -> None:
     named = comparison.about.signatures
     paper.document.table(
         [
@@ -283,7 +283,7 @@ def _signatures(paper: _Numbered, comparison: Comparison) -> None:
     )
 
 
-def _charts(paper: _Numbered, comparison: Comparison) -> None:
+def _charts(paper: _Numbered, comparison: Intercomparison) -> None:
     say = paper.document.say
     paper.document.new_page()
     paper.document.heading(tr("Annex: charts of the results"))

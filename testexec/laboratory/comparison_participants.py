@@ -15,14 +15,14 @@ from testexec.laboratory.comparison_runs import lab_key, laboratory_of
 from testexec.laboratory.comparison_table import read_rows
 
 
-class Visit(NamedTuple):
+class MeasuringDay(NamedTuple):
     """A laboratory, by its name or else by its code, and a day on which it measured."""
 
     laboratory: str
     day: date | None
 
 
-class Instrument(NamedTuple):
+class StandardUsed(NamedTuple):
     """A standard that a laboratory measured with."""
 
     lab: str
@@ -35,8 +35,8 @@ class Instrument(NamedTuple):
 class Participants(NamedTuple):
     """The laboratories' visits in order of date, their equipment, and any warnings about the tables."""
 
-    visits: list[Visit]
-    instruments: list[Instrument]
+    visits: list[MeasuringDay]
+    instruments: list[StandardUsed]
     warnings: list[Text]
 
     @property
@@ -61,13 +61,13 @@ def _day(row: Row) -> date | None:
     return None
 
 
-def _visits(rows: Sequence[Row]) -> list[Visit]:
+def _visits(rows: Sequence[Row]) -> list[MeasuringDay]:
     """Names are in order of date and then of name, so that their order does not give their codes away."""
     names = {lab_key(row["lab"]): row["name"] for row in rows if row["name"]}
     found = set()
     for row in rows:
         code = laboratory_of(row["lab"])
-        found.add(Visit(names.get(lab_key(code), code), _day(row)))
+        found.add(MeasuringDay(names.get(lab_key(code), code), _day(row)))
     dated = {visit.laboratory for visit in found if visit.day}
     visits = [visit for visit in found if visit.day or visit.laboratory not in dated]
     if not (names or dated):
@@ -78,9 +78,9 @@ def _visits(rows: Sequence[Row]) -> list[Visit]:
 def participants_of(results: Sequence[Row], equipment: Path | None) -> Participants:
     """Return what the rows of `results`, and any table of `equipment`, say of the laboratories."""
     listed = _equipment_rows(results, equipment)
-    described = [row for row in (*results, *listed) if any(row[column] for column in Instrument._fields[1:])]
+    described = [row for row in (*results, *listed) if any(row[column] for column in StandardUsed._fields[1:])]
     instruments = [
-        Instrument(laboratory_of(row["lab"]), *map(row.__getitem__, Instrument._fields[1:])) for row in described
+        StandardUsed(laboratory_of(row["lab"]), *map(row.__getitem__, StandardUsed._fields[1:])) for row in described
     ]
     codes = {lab_key(laboratory_of(row["lab"])): laboratory_of(row["lab"]) for row in results}
     equipped = {lab_key(each.lab): each.lab for each in instruments}

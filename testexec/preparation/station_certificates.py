@@ -16,7 +16,7 @@ from testexec.base.toml_files import Data, DateField, Label, Layer, Table, valid
 from testexec.base.words import Text, tr
 from testexec.bench.identity import agrees_with_nameplate
 from testexec.checks.walk import Walk
-from testexec.dcc.columns import Choice
+from testexec.dcc.columns import ColumnChoice
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, DccItem, DccResult, choose_result, parse_dcc
@@ -150,7 +150,7 @@ def filled_in(entry: Layer, folder: Path, db: Path | str | None) -> Data:
         with at(origin):
             if opened.dcc.is_a_notice:
                 raise InputError(tr("it is the notice of a failed verification. Use an instrument that has passed."))
-            choice = Choice(reference.columns, reference.where)
+            choice = ColumnChoice(reference.columns, reference.where)
             curve = curve_of(opened.result, choice)
             table = None if curve else corrections_of(opened.result, opened.read_in, choice)
         due = _due(opened.due, reference.due)

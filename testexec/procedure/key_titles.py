@@ -91,7 +91,8 @@ def _kinds(annotation: Any) -> Iterator[Any]:
         yield annotation
     else:
         yield origin
-        for argument in arguments[1:] if origin is dict else arguments:
+        of_values = arguments[1:] if origin is dict else arguments
+        for argument in of_values:
             yield from _kinds(argument)
 
 

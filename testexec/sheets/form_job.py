@@ -162,6 +162,13 @@ def given_job(form: Path, path: Path | str | None, common: Mapping[Key, Fact]) -
     return job
 
 
+def _value_for_a_job(key: Key, fact: Fact, form: Path) -> Any:
+    """Return a fact's value. A data sheet's file lies beside the form, and not beside the job."""
+    if key[-1] == "data_sheet" and isinstance(fact.value, str) and fact.value.lower().endswith(".toml"):
+        return str(Path(beside(fact.value, form)).absolute())
+    return fact.value
+
+
 def job_with_facts(
     job: Layer,
     form: Path,
@@ -192,9 +199,7 @@ def job_with_facts(
                 where = ("uut", *key)
             else:
                 where = ("items", item.short, *key)
-            value = fact.value
-            if key[-1] == "data_sheet" and isinstance(value, str) and value.lower().endswith(".toml"):
-                value = str(Path(beside(value, form)).absolute())
+            value = _value_for_a_job(key, fact, form)
             for part in reversed(where):
                 value = {part: value}
             data = merge([data, value])

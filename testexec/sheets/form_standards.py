@@ -11,6 +11,7 @@ from testexec.base.words import Text, capitalised, joined, labelled, tr
 from testexec.bench.station import Entry, Station, load_station
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.describe import used_as
+from testexec.procedure.equipment import Equipment
 from testexec.procedure.typed_values import plain
 from testexec.recording.definition import accuracy_in_words
 from testexec.registry import installed
@@ -87,6 +88,17 @@ def with_the_standards_named(layer: Layer, named: Mapping[str, Sequence[NamedSta
     return layer.keeping(merge([layer.data, {"roles": roles}])) if roles else layer
 
 
+def _of_its_certificate(
+    standard: NamedStandard, candidates: Sequence[Equipment], assignment: Assignment
+) -> Iterator[Text]:
+    numbers = [facts.certificate.number for facts in candidates if facts.certificate]
+    numbers += [each.certificate.number for each in assignment.measurement_standards.values()]
+    if standard.certificate and plain(standard.certificate) not in map(plain, numbers):
+        text = tr("The form names the certificate {number}, which is not the one in the station.")
+        said = text.format(number=clip(standard.certificate))
+        yield labelled(standard.serial, said) if standard.serial else said
+
+
 def held_to_the_station(
     named: Sequence[NamedStandard], assignment: Assignment, station: Station | None
 ) -> Iterator[Text]:
@@ -108,9 +120,4 @@ def held_to_the_station(
             text = tr("The form names the instrument {serial}, which no station describes.")
             yield text.format(serial=clip(standard.serial))
             continue
-        numbers = [facts.certificate.number for facts in same or used if facts.certificate]
-        numbers += [each.certificate.number for each in assignment.measurement_standards.values()]
-        if standard.certificate and plain(standard.certificate) not in map(plain, numbers):
-            text = tr("The form names the certificate {number}, which is not the one in the station.")
-            said = text.format(number=clip(standard.certificate))
-            yield labelled(standard.serial, said) if standard.serial else said
+        yield from _of_its_certificate(standard, same or used, assignment)

@@ -107,7 +107,7 @@ def _title(text: str) -> _Title:
 
 
 @dataclass(frozen=True)
-class Column:
+class LogColumn:
     """A channel's column in a log. `unit` is None if each cell must give its own."""
 
     channel: Channel
@@ -127,11 +127,11 @@ def _numbers_are_one_loggers(channels: Sequence[Channel]) -> bool:
     return len({entry.address for entry in entries}) == 1
 
 
-def columns_of(log: Log, channels: Sequence[Channel]) -> list[Column]:
+def columns_of(log: Log, channels: Sequence[Channel]) -> list[LogColumn]:
     """Return each channel's column. Raise an InputError unless exactly one is each channel's, and only that one's."""
     titles = {index: _title(text) for index, text in log.titles.items()}
     by_number = _numbers_are_one_loggers(channels)
-    columns: dict[int, Column] = {}
+    columns: dict[int, LogColumn] = {}
     for channel in channels:
         number = channel.entry.settings.channel if channel.entry and by_number else None
         found = [
@@ -156,11 +156,11 @@ def columns_of(log: Log, channels: Sequence[Channel]) -> list[Column]:
             text = tr("the column {title!r} is not channel {number}, which the station gives {name}. Mend one.")
             raise InputError(text.format(title=log.titles[index], number=number, name=channel.name))
         unit = titles[index].unit or _unit_in(log.units.get(index, ""))
-        columns[index] = Column(channel, index, log.titles[index], unit)
+        columns[index] = LogColumn(channel, index, log.titles[index], unit)
     return list(columns.values())
 
 
-def sample_in(column: Column, row: Row, point: Quantity, wanted: Unit) -> Sample:
+def sample_in(column: LogColumn, row: Row, point: Quantity, wanted: Unit) -> Sample:
     """Return a channel's reading in a scan's row, converted as the station says. `wanted` is its role's unit.
 
     Raise NoReading if the logger has marked the sensor as open, and an InputError if the cell is not understood.
@@ -182,7 +182,7 @@ def sample_in(column: Column, row: Row, point: Quantity, wanted: Unit) -> Sample
         return _converted(sample, column.channel.entry, wanted)
 
 
-def _unit_of_cell(column: Column, written: str, wanted: Unit) -> Unit:
+def _unit_of_cell(column: LogColumn, written: str, wanted: Unit) -> Unit:
     entry, own = column.channel.entry, _unit_in(written)
     if written and (own is None or (column.unit and not own.same_as(column.unit))):
         raise InputError(tr("{text!r} is not the column's unit. Check the cell.", text=clip(written)))

@@ -19,9 +19,9 @@ from testexec.registry import installed
 from testexec.sheets.answers import answers_in
 from testexec.sheets.importing import Filled, as_imported, store_filled
 from testexec.sheets.layout import SheetReading, sheet_stroke
-from testexec.sheets.log_channels import Column, NoReading, channels_of, columns_of, sample_in
+from testexec.sheets.log_channels import LogColumn, NoReading, channels_of, columns_of, sample_in
 from testexec.sheets.log_reading import Log, Scan
-from testexec.sheets.log_stops import Stop, Wanted, scans_for, stops_of
+from testexec.sheets.log_stops import Stay, Wanted, scans_for, stops_of
 from testexec.sheets.matching import doubts
 from testexec.sheets.station_readings import by_hand
 
@@ -63,7 +63,7 @@ def store_log(request: RunRequest, log: Log, starts: Sequence[str], db: Path | s
     return store_filled(prepared, request, [filled], log.path, db, [])
 
 
-def _take(wanted: Wanted, scan: Scan, columns: Sequence[Column], prepared: PreparedRun, filled: Filled) -> None:
+def _take(wanted: Wanted, scan: Scan, columns: Sequence[LogColumn], prepared: PreparedRun, filled: Filled) -> None:
     """Add a scan's readings of one role. A UUT whose sensor gives none is left out from there on, if others remain."""
     read, uuts = wanted.read, prepared.job.uut
     unit = filled.procedure.unit_at(wanted.role, read.point)
@@ -111,7 +111,9 @@ def _dated(request: RunRequest, scans: Sequence[Scan]) -> RunRequest:
     return replace(request, job=job.keeping({**job.data, "calibrated": "-".join(dated[-1].moment.date)}))
 
 
-def _account(log: Log, columns: Sequence[Column], stops: Sequence[Stop], scans: Sequence[list[Scan]]) -> Iterator[Text]:
+def _account(
+    log: Log, columns: Sequence[LogColumn], stops: Sequence[Stay], scans: Sequence[list[Scan]]
+) -> Iterator[Text]:
     """Yield the notes that say which file, columns and rows were used."""
     digest = hashlib.sha256(read_bytes(log.path, MAX_TABLE_BYTES)).hexdigest()
     used = joined((labelled(column.channel.name, column.title) for column in columns), "; ")

@@ -38,16 +38,16 @@ class Turn:
     readings: list[Wanted] = field(default_factory=list)
 
 
-class Stop(NamedTuple):
+class Stay(NamedTuple):
     """A stay at one point, from its first reading until the source is changed."""
 
     point: Quantity
     turns: list[Turn]
 
 
-def stops_of(procedure: Procedure) -> list[Stop]:
+def stops_of(procedure: Procedure) -> list[Stay]:
     """Return a plan's stops. A scan gives each role one reading, so a role that is read again takes another."""
-    stops: list[Stop] = []
+    stops: list[Stay] = []
     levels: dict[str, object] = {}  # at which each role has been read in this stop
     wait = 0.0
     for block, step in procedure.walk():
@@ -58,7 +58,7 @@ def stops_of(procedure: Procedure) -> list[Stop]:
         for read in step.planned_reads():
             level = (read.point, read.conditions, read.direction)
             if not levels or any(levels.get(role, level) != level for role in read.order):
-                stops.append(Stop(read.point, [Turn(0.0)]))
+                stops.append(Stay(read.point, [Turn(0.0)]))
                 levels, wait = {}, 0.0
             levels |= dict.fromkeys(read.order, level)
             turns = stops[-1].turns
@@ -116,7 +116,7 @@ def _next(log: Log, index: int, wait: float, usual: float) -> int:
     return nearest
 
 
-def _starts(stops: Sequence[Stop], given: Sequence[str]) -> list[str]:
+def _starts(stops: Sequence[Stay], given: Sequence[str]) -> list[str]:
     """Return the time that is given for each stop. Those of a point that is visited again are taken in turn."""
     times: dict[int, str] = {}
     for text in given:
@@ -138,13 +138,13 @@ def _is_at(text: str, point: Quantity) -> bool:
     return level.unit.fits(point.unit) and str(Quantity(round(level.to(point.unit), 9), point.unit)) == str(point)
 
 
-def _not_one_each(stops: Sequence[Stop]) -> InputError:
+def _not_one_each(stops: Sequence[Stay]) -> InputError:
     flags = " ".join(f'--at "{stop.point}=HH:MM"' for stop in stops[:30])
     text = tr("say once for each point when its readings began: {flags}. For other points, add --set points=….")
     return InputError(text.format(flags=flags))
 
 
-def scans_for(stops: Sequence[Stop], log: Log, given: Sequence[str]) -> list[list[Scan]]:
+def scans_for(stops: Sequence[Stay], log: Log, given: Sequence[str]) -> list[list[Scan]]:
     """Return the scan of each turn of each stop. `given` has a start for each, such as "40 °C=22:30".
 
     A plan with one stop needs none if it takes the log from its first scan to its last.

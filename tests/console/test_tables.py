@@ -1,7 +1,7 @@
 from textual.app import App
 
 from testexec.base.words import Text
-from testexec.console.field_list import FieldList, Row
+from testexec.console.field_list import FieldList, FieldRow
 from testexec.console.fitting import fitted, without_empty_columns
 from testexec.console.result_rows import ResultRows
 from testexec.console.rows import Rows
@@ -56,7 +56,7 @@ async def test_a_long_label_is_shown_whole_and_moves_only_its_own_field():
     app, long = App(), "k for a dominant rectangular term"
     async with app.run_test() as pilot:
         await app.mount(fields := FieldList(print, print))
-        fields.show([Row(FormField((label,), Text(label)), "1") for label in ("Serial", "Model", long)])
+        fields.show([FieldRow(FormField((label,), Text(label)), "1") for label in ("Serial", "Model", long)])
         await pilot.pause()
         assert str(fields._sheet.content).splitlines()[1:] == [f"{'Model':18}1", f"{long}  1"]
 

@@ -11,7 +11,7 @@ from wired import Gauge
 
 from testexec.base.errors import InputError
 from testexec.base.words import Text
-from testexec.dcc.columns import Choice
+from testexec.dcc.columns import ColumnChoice
 from testexec.dcc.corrections import NoErrorTable, corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.dsi_values import read_as_written, read_unit
@@ -395,4 +395,4 @@ def test_a_covariance_is_written_in_its_coefficients_units_and_read_back_in_the_
         add_covariance(add(data, "quantity", refType=f"{FIGURE}V_{a}_{b}"), value, (units[a], units[b]))
     [result] = parse_dcc(of("".join(etree.tostring(each).decode() for each in data)).encode()).results()
     assert read_as_written(figure_elements(result)[name]) == (approx(size), unit)
-    assert curve_of(result, Choice())["covariance"] == [approx([4, -1]), approx([-1, 9])]
+    assert curve_of(result, ColumnChoice())["covariance"] == [approx([4, -1]), approx([-1, 9])]

@@ -145,7 +145,6 @@ def merge(
     """
     from testexec.store.address import address_of
     from testexec.store.database import Store, default_path
-    from testexec.store.transfer.merge import merge_stores
 
     address = address_of(db or default_path())
     if not stores and address is None and every is None:
@@ -166,7 +165,13 @@ def merge(
         return 0
     if address:
         return _send(paths, address, keep_both, as_json)
+    return _gather(stores, db, keep_both, as_json)
+
+
+def _gather(stores: tuple[Path, ...], db: Path | str | None, keep_both: bool, as_json: bool) -> int:
     from testexec.library.amending import consequences
+    from testexec.store.database import Store
+    from testexec.store.transfer.merge import merge_stores
 
     with Store(db, create=True) as store, consequences(store) as told:
         tally = merge_stores(store, stores, keep_both, lambda run: tell(_SETTLED.format(run=run)))

@@ -50,23 +50,23 @@ def verify(run: str | None, recompute: bool, db: Path | str | None, as_json: boo
                 from testexec.laboratory.review import review
 
                 again = list(review(store, run))
-    differs = any(entry.now.changes or entry.now.failure for entry in again)
+    is_ok = not found and not any(entry.now.changes or entry.now.failure for entry in again)
     if as_json:
         more = {"in_doubt": [each.json() for each in doubted]}
         if recompute:
             more["recomputed"] = [entry.json() for entry in again]
-        print_json({"ok": not (found or differs), "faults": [vars(fault) for fault in found], **more})
-        return int(bool(found) or differs)
+        print_json({"ok": is_ok, "faults": [vars(fault) for fault in found], **more})
+        return int(not is_ok)
     for line in [fault.message for fault in found] or [tr("The store is intact.")]:
         say(line)
     for each in doubted:
         say(each.text)
     for entry in again:
         _print_review(entry)
-    if recompute and not (found or differs):
+    if recompute and is_ok:
         listed = tr("No figure would differ, but look into the certificates above.")
         say(listed if again else tr("No result would differ."))
-    return int(bool(found) or differs)
+    return int(not is_ok)
 
 
 @click.command(epilog="testexec backup -o backup.db")

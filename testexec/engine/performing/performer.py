@@ -17,7 +17,7 @@ from testexec.engine.performing.reader import SHORT_WAIT, Reader
 from testexec.engine.performing.runaway import Missed
 from testexec.engine.performing.sensors import Sensors
 from testexec.engine.performing.set_up import SetUp
-from testexec.engine.performing.settling import Settling
+from testexec.engine.performing.settling import SettlingWait
 from testexec.engine.performing.sources import Sources
 from testexec.engine.performing.totals import Totals
 from testexec.engine.performing.uut_steps import UutSteps
@@ -168,7 +168,7 @@ class Performer:
             self._wait_unseen(step, watched, source)
             return
         reach = self._own_error_reach(step.role)
-        Settling(step, watched, source, self.sources.runaway, self._scale_of(step), reach).run()
+        SettlingWait(step, watched, source, self.sources.runaway, self._scale_of(step), reach).run()
         setting = self.sources.setting_behind(step.role)
         if setting is None:
             return

@@ -46,7 +46,7 @@ def drift_of(history: Sequence[tuple[float, float]]) -> float:
     return sum((t - t_mean) * (v - v_mean) for t, v in history) / spread if spread else 0.0
 
 
-class Settling:
+class SettlingWait:
     """One wait for a role to settle. `source` is the one that it follows, if any.
 
     `scale` is the role's full scale. For a step that only asks for a steady reading, `reach` is how far from the
