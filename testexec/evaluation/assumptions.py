@@ -40,6 +40,10 @@ from testexec.units import Quantity
 
 _IN_JOB = tr("{what} Add `{key}` to the job, under [{table}].")
 _IN_STATION = tr("{unrated} Add `accuracy` to the station, under [instruments.{names}].")
+_NO_ENTRY = tr(
+    '{unrated} Add [instruments.bath] to the station, with driver = "operator" and its `accuracy`, '
+    'and source = "bath" under [roles].'
+)
 _NO_DRIFT = tr(
     "A certificate does not say how far its instrument has drifted since. "
     "Add `drift` to the station, under [instruments.{names}]."
@@ -336,7 +340,8 @@ def in_the_station(procedure: Procedure, setup: Setup, tried: Trial, names: Mapp
     for role, facts in used.items():
         yield from _of_one_instrument(procedure, role, facts, role in tried.rated, names.get(role, "NAME"))
     if _lacks_the_source(procedure, setup):
-        yield _IN_STATION.format(unrated=_NO_BATH, names=names.get(Role.SOURCE, "NAME"))
+        remedy = _IN_STATION if Role.SOURCE in names else _NO_ENTRY
+        yield remedy.format(unrated=_NO_BATH, names=names.get(Role.SOURCE))
     thermometers = [(Role.COLD_JUNCTION, junction.thermometer) for junction in setup.chain.junctions]
     if any(not facts.states_accuracy for _, facts in thermometers):
         yield _IN_STATION.format(unrated=_UNRATED[Role.COLD_JUNCTION], names=names.get(Role.COLD_JUNCTION, "NAME"))

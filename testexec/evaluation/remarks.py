@@ -18,7 +18,7 @@ _UNJUDGED = tr("A verdict is asked for, but there is no limit at {points}. Those
 _TOO_COARSE = tr(
     "At {point} the uncertainty of the standard alone exceeds the limit, so it cannot show that the limit is met."
 )
-_SHOWS_LITTLE = tr("At {points}, U is larger than the limit itself, so a pass there shows little.")
+_SHOWS_LITTLE = tr("U is larger than the limit itself, so a pass shows little.")
 TOO_UNCERTAIN = tr("At {points}, U is not under 1/{ratio:g} of the limit, as is required.")
 _MOST_NAMED = 12
 
@@ -95,15 +95,15 @@ def remarks_on(
     for position, point in too_uncertain(procedure, (each for each in found if isinstance(each, Figure))).items():
         yield Note(TOO_UNCERTAIN.format(points=point, ratio=procedure.asked.uncertainty_ratio), "deviation", position)
     coarse: dict[int, None] = {}
-    doubtful: dict[int, Text] = {}
+    doubtful: dict[int, None] = {}
     for each in found:
         if not isinstance(each, Figure) or each.position is None or (each.position, each.name) not in judged:
             continue
         if _is_beyond_the_standard(procedure, each):
             coarse[each.position] = None
         elif _passes_within_its_uncertainty(each, judged[each.position, each.name]):
-            doubtful[each.position] = _point(procedure, each.position)
+            doubtful[each.position] = None
     for position in coarse:
         yield Note(_TOO_COARSE.format(point=_point(procedure, position)), "deviation", position)
-    for position, point in doubtful.items():
-        yield Note(_SHOWS_LITTLE.format(points=point), "advice", position)
+    for position in doubtful:
+        yield Note(_SHOWS_LITTLE, "advice", position)

@@ -53,7 +53,9 @@ class TestABath:
 
     def test_the_examples_uniformity_is_not_issued(self, sequence):
         logged(sequence)
-        assert "uniformity and the stability" in str(api.sign("last", "calibrated", by="Li")["before_approval"])
+        assert "are not stated. Add [instruments.bath]" in str(
+            api.sign("last", "calibrated", by="Li")["before_approval"]
+        )
         cli("amend", "last", "--station", bench(EXACT, source=BATH), "--reason", "the bath was measured")
         assert api.sign("last", "calibrated", by="Li")["before_approval"] == []
 

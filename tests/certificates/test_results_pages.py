@@ -104,7 +104,7 @@ def test_the_signer_is_told_of_a_pass_whose_U_is_larger_than_its_limit(shown, li
     own = {"limits": [{"error": f"{limit} V"}], "resolution": "1 V"}
     run = voltmeter(shown, decision={"rule": "simple"}, uut=JOB["uut"] | own)
     advice = api.sign(run, "calibrated", by="Li")["signed"][0]["advice"]
-    assert ("At 200 V, U is larger than the limit itself, so a pass there shows little." in advice) == is_told
+    assert ("U is larger than the limit itself, so a pass shows little." in advice) == is_told
 
 
 def test_with_no_rule_nothing_reads_like_a_verdict_and_advice_stays_in_the_laboratory():
