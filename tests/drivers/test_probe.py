@@ -6,6 +6,7 @@ import time
 from pathlib import Path
 
 import pytest
+from drivers.test_controllers import USUAL as CONTROLLERS
 from drivers.test_replies import TWINS
 from support import TRANSPORTS, WINDOWS, WINE, Fake, child, cli, serial_port, write
 
@@ -55,7 +56,8 @@ def probe(fake, driver, *more, status=0):
 
 
 def test_every_driver_is_tried_here_or_beside():
-    assert set(installed().drivers) == {*DIALECTS, "nmea-0183", "text", "modbus", *(name for _, name, _ in TWINS)}
+    beside = {"nmea-0183", "text", "modbus", *CONTROLLERS, *(name for _, name, _ in TWINS)}
+    assert set(installed().drivers) == {*DIALECTS, *beside}
 
 
 @pytest.mark.parametrize("transport", TRANSPORTS)
