@@ -73,17 +73,22 @@ GROUPS = {
         [
             "engine/guards",
             "engine/test_at_once.py",
-            "engine/test_by_hand.py",
+            "engine/test_night.py",
             "engine/test_own_error.py",
             "engine/test_run_refusals.py",
             "engine/test_runner.py",
+            "engine/test_runner_items.py",
             "engine/test_settling.py",
             "engine/test_settling_rules.py",
             "engine/test_steady.py",
             "engine/test_what_a_person_sees.py",
+            "engine/test_what_instruments_say.py",
+            "evaluation/test_set_uuts.py",
+            "families/test_contacts.py",
             "families/test_multimeter.py",
             "families/test_one_way.py",
             "families/test_open_family.py",
+            "preparation/test_field_job.py",
             "procedure/test_methods.py",
             "safety/test_interlock.py",
         ],
@@ -246,11 +251,11 @@ def passes(test):
 class Campaign:
     """A pytest plugin that takes the place of its loop over the tests."""
 
-    def __init__(self, files, again, most_seconds):
+    def __init__(self, files, again, most_seconds, only):
         self.files, self.again, self.most_seconds = files, again, most_seconds
         self.killed_before = set(again.read_text(encoding="utf-8").splitlines()) if again.exists() else set()
         self.is_sound = cache(self.passes_with_no_mutant)
-        self.mutants = [mutant for file in files for mutant in mutants_of(file)]
+        self.mutants = [mutant for file in files for mutant in mutants_of(file) if only in str(mutant)]
         self.survivors, self.seconds, self.reached = [], {}, defaultdict(set)
 
     def warm_up(self, test):
@@ -334,15 +339,18 @@ class Campaign:
         return True
 
 
-def judge(group, again, most_seconds):
+def judge(group, again, most_seconds, only):
     """Print a group's figures and survivors. True if every survivor is explained."""
     (files, tests), began = GROUPS[group], time.monotonic()
-    campaign = Campaign(files, again, most_seconds)
+    campaign = Campaign(files, again, most_seconds, only)
     options = ["-n0", "-qq", "--tb=line", "--no-summary", "--basetemp=scratch", "-p", "no:cacheprovider"]
     if pytest.main([*options, *(f"tests/{test}" for test in tests)], [campaign]):
         return False
     kinds = tomllib.loads(Path("tests/campaigns/mutants-harmless.toml").read_text(encoding="utf-8")).get(group, [])
-    listed, alive = {name for kind in kinds for name in kind["mutants"]}, [*map(str, campaign.survivors)]
+    listed, alive = (
+        {name for kind in kinds for name in kind["mutants"] if only in name},
+        [*map(str, campaign.survivors)],
+    )
     killed = [str(mutant) for mutant in campaign.mutants if str(mutant) not in alive]
     unexplained = set(alive) - listed
     print(
@@ -362,6 +370,7 @@ def main():
     parser.add_argument("groups", nargs="*", metavar="GROUP", help=", ".join(GROUPS))
     parser.add_argument("--again", type=Path, metavar="FILE", help="note each kill here, and trust those noted before")
     parser.add_argument("--seconds", type=float, default=math.inf, help="run at most this long a set of tests on each")
+    parser.add_argument("--only", default="", metavar="TEXT", help='try those whose names have this, like "→ pass"')
     asked, failed = parser.parse_args(), False
     if unknown := set(asked.groups) - GROUPS.keys():
         parser.error(f"unknown group {unknown.pop()!r}. Use one of: {', '.join(GROUPS)}.")
@@ -373,7 +382,7 @@ def main():
             shutil.copytree(ROOT / folder, package, ignore=shutil.ignore_patterns("__pycache__"))
         sys.path[0] = os.getcwd()
         for group in asked.groups or GROUPS:  # pytest runs only once in a process
-            work = partial(judge, group, again, asked.seconds)
+            work = partial(judge, group, again, asked.seconds, asked.only)
             process = multiprocessing.get_context("fork").Process(target=lambda work=work: sys.exit(not work()))
             process.start()
             process.join()
