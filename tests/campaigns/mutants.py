@@ -76,6 +76,7 @@ GROUPS = {
             "engine/test_night.py",
             "engine/test_own_error.py",
             "engine/test_run_refusals.py",
+            "engine/test_runaway.py",
             "engine/test_runner.py",
             "engine/test_runner_items.py",
             "engine/test_settling.py",

@@ -19,7 +19,7 @@ from testexec.store.database import Store
 # The watch
 
 
-@pytest.mark.parametrize(("celsius", "why"), [(150, "past the safe limits"), (90, "runaway")])
+@pytest.mark.parametrize(("celsius", "why"), [(150, "past the safe limits"), (90, "runaway: the")])
 def test_any_one_thermometer_trips_while_the_humidity_is_awaited(chamber, celsius, why):
     bench = chamber(humidity=75)
     bench.percent = lambda: 20
@@ -38,7 +38,7 @@ def test_a_chamber_that_cools_out_of_control_trips(chamber):
     bench = chamber()
     bench.source.keys["limits"] = ["-70 °C", "100 °C"]
     bench.celsius = lambda name: -40 if name == "T1" and bench.clock.elapsed > 15 else 40
-    assert "runaway" in bench.start().reason
+    assert "runaway: the" in bench.start().reason
 
 
 def silent_uut(bench):
@@ -66,7 +66,7 @@ WAITS = {
 
 
 @pytest.mark.parametrize("wait", WAITS)
-@pytest.mark.parametrize(("volts", "why"), [(1500, "past the safe limits"), (600, "runaway")])
+@pytest.mark.parametrize(("volts", "why"), [(1500, "past the safe limits"), (600, "runaway: the")])
 def test_a_live_source_is_watched_during(bench, planned, wait, volts, why):
     planned((SET, *WAITS[wait](bench), READ))
     began = []
@@ -107,6 +107,31 @@ def test_the_uut_keeps_watch_while_the_standard_is_silent(bench, planned):
     bench.source.gives = lambda _: 1500
     assert "past the safe limits" in bench.start().reason
     assert bench.clock.elapsed == 10
+
+
+def test_the_uut_is_left_alone_while_the_standard_keeps_watch(bench, planned):
+    planned((SET, steps.Hold(60, "soak"), READ))
+    bench.start()
+    assert bench.uuts[0].heard.count("NOW?") == 1
+
+
+def test_a_source_that_no_wired_meter_follows_is_watched_by_its_own_reading(bench, planned):
+    planned((SET, steps.Hold(600, "soak"), READ))
+    bench.station["roles"] |= {"standard": "operator", "uut": "operator"}
+    bench.source.keys["read"] = "OUT?"
+    bench.source.mishap = lambda said, reply: "1500" if said == "OUT?" else reply
+    assert "past the safe limits" in bench.start().reason
+    assert bench.clock.elapsed == 10
+
+
+def test_a_runaway_is_switched_off_before_the_standards_set_up_is_read_back(bench, planned):
+    planned((SET, steps.Hold(60, "soak"), READ))
+    was_on = []
+    bench.standard.keys["verify"] = [{"query": "UNIT?", "reply": "V"}]
+    bench.standard.mishap = lambda said, reply: was_on.append(bench.source.on) or "V" if said == "UNIT?" else reply
+    bench.standard.shows = lambda: 600 if bench.clock.elapsed > 15 else 200
+    assert bench.start().reason.startswith("runaway: the standard reads 600 V")
+    assert was_on[-1] is False
 
 
 def test_a_uut_is_not_read_while_it_is_being_changed(bench, planned):
