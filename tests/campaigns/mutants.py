@@ -51,6 +51,8 @@ GROUPS = {
             "engine/test_runner.py",
             "engine/test_runner_items.py",
             "engine/test_typed_curve.py",
+            "engine/test_night.py",
+            "engine/guards",
             "engine/test_what_instruments_say.py",
             "engine/test_what_a_person_sees.py",
             "engine/test_at_once.py::test_three_meters_are_identified_together_at_a_blocks_end",

@@ -70,6 +70,20 @@ def test_a_uut_that_was_left_out_is_set_up_or_disconnected_before_a_point_past_i
     assert finished() == [0, 1]
 
 
+def test_the_source_is_off_while_a_uut_is_disconnected_although_no_range_changes(bench, planned):
+    roles = {**ROLES, "uut": RoleSpec(VOLT, conditions=("range",))}
+    planned(ranged(0, 9, 10), ranged(1, 8, 1000), ranged(2, 900, 1000), roles=roles)
+    second = bench.keep(Gauge("V", "U2", lambda: bench.source.output))
+    bench.uuts.append(second)
+    bench.job["uut"].append({"serial": "U2"})
+    second.keys["timeout"] = "0.01 s"
+    second.mishap = lambda _, reply: None if bench.source.ons else reply
+    seen = []
+    bench.types = lambda prompt: seen.append((prompt.action, bench.source.on)) or ""
+    bench.start()
+    assert [is_on for action, is_on in seen if action == "disconnect"] == [False]
+
+
 def test_a_block_whose_other_source_went_off_to_protect_a_uut_is_repeated(bench, planned):
     supply = bench.others["bias"] = bench.keep(Supply("V", (0, 1020)))
     bench.station["roles"]["bias"] = "bias"
