@@ -257,3 +257,10 @@ def test_a_switching_point_may_lie_half_the_range_away(typed, is_doubted):
 def test_a_settling_band_binds_only_where_the_specification_asks_for_it(left_open, within, band):
     procedure = planned((1000,), "V", {"settle": {"within": f"{within} V"}, "left_open": left_open})
     assert PointBands(procedure).required_of("standard", procedure.reads[0][1]) == pytest.approx(band)
+
+
+@pytest.mark.parametrize(("role", "ends"), [("uut", (-2100, 2100)), ("standard", (-40, 2000))])
+def test_a_declared_uut_may_be_5_percent_past_the_limits_or_reversed(role, ends):
+    procedure = prepare(request_from_files("general/multimeter"), installed()).assignments[0].procedure
+    only = steps.Set(volts(10), volts(10), role="another source")
+    assert safe_readings(procedure, role, only.target.unit, only, (volts(0), volts(2000))) == pytest.approx(ends)
