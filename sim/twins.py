@@ -205,7 +205,9 @@ class Twin:
         coupling = self.coupling
         level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
         # On the wrong function a meter still answers, with a small number that looks right.
-        value = level.to(unit) * self._scale() - self._shift(unit) if level.unit.fits(unit) else 1.2e-4
+        value = level.to(unit) * self._scale() if level.unit.fits(unit) else 1.2e-4
+        if "shifts" in self._rules and level.unit.fits(unit):
+            value -= self._shift(unit)
         value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
         value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
         return 9.9e37 if coupling.is_open or math.isinf(value) else value

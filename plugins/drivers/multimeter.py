@@ -1,6 +1,7 @@
 """What the multimeters share: the function that a role needs, and the keys that choose it."""
 
 from collections.abc import Mapping
+from functools import cache
 from typing import Annotated, Any, ClassVar, Literal, Self, TypeVar
 
 from pydantic import Field, model_validator
@@ -30,6 +31,11 @@ _CYCLE_SECONDS = 0.04  # at 50 Hz, with the zero that goes with each reading
 _MOST_BY_FOUR_WIRES = 100e3  # the range, in ohms
 _HOTTEST = 4.3  # times its resistance at 0 °C: the most that a platinum thermometer reaches
 _OF_THE_DRIVER = ("nplc", "gate", "null", "wires", "offset_compensation", "terminals", "current")
+
+
+@cache
+def _first_that_fits(symbols: tuple[str, ...], unit: Unit) -> str:
+    return next(symbol for symbol in symbols if parse_unit(symbol).fits(unit))
 
 
 class MultimeterKeys(Settings):
@@ -188,7 +194,7 @@ class Multimeter(Driver[K]):
     @property
     def symbol(self) -> str:
         """The unit that the meter reads in: the first of `units` that fits the role's."""
-        return next(symbol for symbol in self.units if parse_unit(symbol).fits(self.unit))
+        return _first_that_fits(tuple(self.units), self.unit)
 
     @property
     def hertz(self) -> float:

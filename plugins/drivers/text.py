@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
+from functools import cache
 
 from testexec.api import (
     NUMBER,
@@ -35,6 +36,11 @@ from .text_keys import READ_BACK, Check, Function, TextKeys, as_sent, with_field
 
 _SIGNED = rf"(?P<value>(?:[+-] *)?{NUMBER})\s*(?P<unit>[^\d\s.,+-]\S*)?"
 _AFTERWORD = 0.05  # seconds that the first reading waits for a second line
+
+
+@cache
+def _only_function(unit: Unit) -> Function:
+    return Function.model_construct(unit=unit)
 
 
 class TextDriver(Driver[TextKeys]):
@@ -116,7 +122,7 @@ class TextDriver(Driver[TextKeys]):
     def _function(self) -> Function:
         """The function that it is to be in. An instrument with no `functions` has one, with no commands of its own."""
         if not self.settings.functions:
-            return Function.model_construct(unit=self.settings.works_in or self.unit)
+            return _only_function(self.settings.works_in or self.unit)
         self.settings.check_function(self.unit, self.applied)
         function = self.settings.function_for(self.unit, self.applied)
         assert function is not None
@@ -131,6 +137,8 @@ class TextDriver(Driver[TextKeys]):
         return numbers
 
     def _filled(self, command: str, **values: float) -> str:
+        if "{" not in command:
+            return command
         return with_fields(command, **(self._conditions | values), channel=self.settings.channel or 0)
 
     def _expect(self, check: Check, numbers: Mapping[str, float]) -> None:
@@ -266,7 +274,10 @@ class TextDriver(Driver[TextKeys]):
         """The number with its sign, which may stand apart from it, even outside the brackets of `reply`."""
         group: str | int = "value" if "value" in found.re.groupindex else 1
         digits, before = (found[group] or "").strip(), found.string[: max(0, found.start(group))].rstrip()
-        digits = re.sub(r"^([+-]) +", r"\1", digits.replace(",", ".") if self.settings.decimal_comma else digits)
+        if self.settings.decimal_comma:
+            digits = digits.replace(",", ".")
+        if digits.startswith(("+ ", "- ")):
+            digits = digits[0] + digits[1:].lstrip(" ")
         unsigned = (before[:-1] + sign + found.string[len(before) :] for sign in ("", " ", "+"))
         is_sign = before.endswith("-") and digits[:1] not in "+-" and any(map(found.re.fullmatch, unsigned))
         return f"-{digits}" if is_sign else digits

@@ -6,6 +6,7 @@ import unicodedata
 from collections.abc import Iterable, Iterator
 from datetime import date, datetime
 from decimal import Decimal
+from functools import lru_cache
 
 from testexec.base.errors import InputError, clip
 from testexec.base.words import tr
@@ -128,6 +129,7 @@ def parse_date(value: object) -> date:
         ) from None
 
 
+@lru_cache(maxsize=256)  # a steady meter repeats its replies, and a converted one is looked at twice
 def shown_step(text: str, value: float, typed: bool = True) -> float | None:
     """Return the step of the last digit with which a text shows a value: 0.01 for "200.00".
 

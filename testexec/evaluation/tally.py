@@ -151,9 +151,11 @@ class _UutTally:
                 signs[role] = -1 if self._anticlockwise[role] < 0 else 1
         levels = []
         for reading in readings:
-            unit = units[reading.role]
-            value = signs[reading.role] * reading.unit.convert(reading.value, unit)
-            levels.append(reading._replace(value=value, unit=unit))
+            unit, sign = units[reading.role], signs[reading.role]
+            if reading.unit is unit and sign == 1:
+                levels.append(reading)
+            else:
+                levels.append(reading._replace(value=sign * reading.unit.convert(reading.value, unit), unit=unit))
         return levels
 
     def _shown_steps(self, position: int, readings: Sequence[Reading]) -> tuple[float, float]:

@@ -20,6 +20,8 @@ from testexec.procedure.key_use import noting_keys
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 
+_VALUES = 101  # that differ in one block. More would only slow the trial
+
 
 class Trial(NamedTuple):
     """What a family gave on made-up readings, the roles whose terms it asked for, and which figures are in scope."""
@@ -43,7 +45,7 @@ def _made_up(procedure: Procedure, scatter: float) -> dict[int, list[Placed]]:
             levels[role] = level or Quantity(0.0, procedure.unit_at(role, read.point))
         for role in read.order * read.repeats:
             level = levels[role]
-            value = level.value + scatter * (abs(level.value) or 1.0) * math.sin(len(blocks[block]) + block)
+            value = level.value + scatter * (abs(level.value) or 1.0) * math.sin(len(blocks[block]) % _VALUES + block)
             reading = Reading(role, value, level.unit, read.cycle, read.stroke, None, conditions)
             blocks[block].append((read.position, 0 if role == Role.UUT else None, reading))
     return blocks

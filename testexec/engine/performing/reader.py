@@ -236,6 +236,8 @@ class Reader:
                 return self._sensors.read(participant, near)
             if participant in self.taken:
                 return self.taken.pop(participant)
+            if participant.instrument:
+                return participant.read()
             return participant.read(heading(step), self._with_its_limit(step, participant, near))
         except InstrumentError as error:
             self._roster.leave_out(participant, error)
