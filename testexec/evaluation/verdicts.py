@@ -47,7 +47,9 @@ def judge(figure: Figure, rule: Rule | None) -> Judgement | None:
         return None
     if has_limits and isinstance(figure.value, int | float):
         return _of_a_number(figure, figure.value, rule or _SIMPLE)
-    if figure.value is not None and tidy(str(figure.value)).casefold() == tidy(str(figure.wanted)).casefold():
+    if figure.value is None or figure.wanted is None:
+        return Judgement(Verdict.FAIL)
+    if tidy(str(figure.value)).casefold() == tidy(str(figure.wanted)).casefold():
         return Judgement(Verdict.PASS)
     return Judgement(Verdict.FAIL)
 

@@ -133,6 +133,8 @@ GROUPS = {
             "evaluation/test_budget_terms.py",
             "evaluation/test_certified_standards.py",
             "evaluation/test_tally.py",
+            "evaluation/test_verdicts.py",
+            "evaluation/test_visits.py",
             "evaluation/test_converted_meters.py",
             "evaluation/test_measures.py",
             "evaluation/test_set_uuts.py",
