@@ -21,7 +21,8 @@ MAX_LINE = 100_000
 MAX_CELLS = 4_000_000
 LAST_ROW = 1_048_576  # of a worksheet
 Cells = list[str]
-_MAY_HIDE_OR_MERGE = re.compile(rb"hidden\s*=\s*.[1t]|(ht|width)\s*=\s*.0|mergeCell|\0")  # a NUL means UTF-16
+# Each is sought alone, which is many times faster than one pattern for all. A NUL means UTF-16.
+_MAY_HIDE_OR_MERGE = (rb"hidden\s*=\s*.[1t]", rb"ht\s*=\s*.0", rb"width\s*=\s*.0", rb"mergeCell", rb"\0")
 _HIDDEN_ROW = tr("this row is hidden or filtered out. Show it if it counts, or else delete it.")
 _HIDDEN_COLUMN = tr("column {name} is hidden. Show it if it counts, or else delete it.")
 _STRUCK_OUT = tr("this is struck out. Take the line away if it counts, or else delete it.")
@@ -138,7 +139,7 @@ def _look_of(sheet: Any) -> _Look:
     look, number = _Look(), 0
     with sheet._get_source() as source:
         xml = source.read()
-    if not _MAY_HIDE_OR_MERGE.search(xml):
+    if not any(re.search(sign, xml) for sign in _MAY_HIDE_OR_MERGE):
         return look
     for _, element in etree.iterparse(
         io.BytesIO(xml), tag=("{*}row", "{*}col", "{*}mergeCell"), resolve_entities=False

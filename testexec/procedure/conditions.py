@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import suppress
+from functools import cached_property
 
 from testexec.base.errors import InputError, place_text
 from testexec.base.words import Text, as_text, in_each_language, tr
@@ -50,6 +51,10 @@ class Conditions(Mapping[str, Condition]):
         return len(self._given)
 
     def __hash__(self) -> int:
+        return self._hash
+
+    @cached_property
+    def _hash(self) -> int:
         return hash(frozenset(self._given.items()))
 
     def __repr__(self) -> str:

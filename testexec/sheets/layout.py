@@ -156,6 +156,11 @@ def _blank_rows(procedure: Procedure, lang: str) -> Iterator[dict[str, object]]:
                 yield {**visit, "stroke": sheet_stroke(read), "role": role, "unit": unit.text}
 
 
+def written_visit(reading: SheetReading) -> tuple[Quantity, str, str, int, str]:
+    """Return what a row says of its visit: the point, the conditions, the direction, the cycle and the stroke."""
+    return reading.point, reading.row["conditions"], reading.direction, reading.cycle, reading.stroke
+
+
 def cell_word(name: str) -> Text:
     """Return how a blank sheet words a role, a stroke or a direction."""
     return _CELLS.get(name) or _role_cell(name)

@@ -60,8 +60,7 @@ def misfit_error(pairing: Pairing) -> InputError:
             return InputError(text, place=reading.row)
         visits.setdefault(_visit_of(slot), []).append((slot, reading))
     reads = {slot: read for slot, _, read in pairing.planned}
-    surplus = pairing.surplus()
-    miscounted = (slot for slot in wanted if surplus[slot] and _visit_of(slot) in visits)
+    miscounted = (slot for slot in wanted if pairing.surplus[slot] and _visit_of(slot) in visits)
     faults = [
         _miscount(slot, reads[slot], visits[_visit_of(slot)], wanted[slot])
         for slot in itertools.islice(miscounted, _MOST_NAMED)

@@ -5,7 +5,7 @@ from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import suppress
 from dataclasses import dataclass
-from functools import cache, lru_cache
+from functools import cache, cached_property, lru_cache
 from typing import NamedTuple
 
 from testexec.base.catalogue import languages
@@ -16,7 +16,7 @@ from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
 from testexec.procedure.plan import Procedure
 from testexec.procedure.typed_values import plain
-from testexec.sheets.layout import SheetReading, sheet_stroke
+from testexec.sheets.layout import SheetReading, sheet_stroke, written_visit
 from testexec.units import Quantity
 
 Blocks = dict[int, list[tuple[steps.Read, SheetReading]]]
@@ -50,15 +50,16 @@ class Pairing:
     planned: list[tuple[Slot, int, steps.Read]]  # with the number of the block
     written: list[tuple[Slot, SheetReading]]
 
+    @cached_property
     def surplus(self) -> Counter[Slot]:
-        """Return how many readings the sheet has too many in each slot. Too few is negative."""
+        """How many readings the sheet has too many in each slot. Too few is negative."""
         counts = Counter(slot for slot, _ in self.written)
-        counts.subtract(slot for slot, _, _ in self.planned)
+        counts.subtract(Counter(slot for slot, _, _ in self.planned))
         return counts
 
     def misfit(self) -> int:
         """Return the number of readings that are missing or left over."""
-        return sum(map(abs, self.surplus().values()))
+        return sum(map(abs, self.surplus.values()))
 
     def blocks(self) -> Blocks:
         """Return each `Read` step with its readings, by block and in the plan's order. There must be no misfit."""
@@ -76,9 +77,9 @@ def pair(readings: Sequence[SheetReading], procedure: Procedure) -> Pairing:
     reads, planned = [], []
     for block, read in procedure.reads:
         occasion = Occasion(_level(read.point, _EXACT), read.conditions, read.direction, read.cycle, sheet_stroke(read))
-        for role in read.order * read.repeats:
-            reads.append((block, read))
-            planned.append(Slot(occasion, role))
+        slots = [Slot(occasion, role) for role in read.order] * read.repeats
+        planned += slots
+        reads += [(block, read)] * len(slots)
     written = list(_written_slots(readings, procedure))
     # A sheet that was sorted no longer shows the returns to a point. Its rows there are taken in turn.
     route = _route(planned)
@@ -125,16 +126,16 @@ def _written_slots(readings: Sequence[SheetReading], procedure: Procedure) -> It
             return level
         return close.get(_level(point, _CLOSE), level)
 
-    for reading in readings:
+    for (point, typed_conditions, direction, cycle, stroke), visit in itertools.groupby(readings, written_visit):
         conditions: Mapping[str, Condition] | None = NO_CONDITIONS
         if has_conditions:  # otherwise a column of that name is the laboratory's own
-            conditions = spellings.get(_conditions(reading.row["conditions"]))
-        stroke = reading.stroke
+            conditions = spellings.get(_conditions(typed_conditions))
         if stroke == Stroke.UP and not has_up_stroke:
             stroke = ""
-        yield Slot(
-            Occasion(planned_level(reading.point), conditions, reading.direction, reading.cycle, stroke), reading.role
-        )
+        occasion = Occasion(planned_level(point), conditions, direction, cycle, stroke)
+        roles = [reading.role for reading in visit]
+        slots = {role: Slot(occasion, role) for role in set(roles)}
+        yield from (slots[role] for role in roles)
 
 
 def _level(level: Quantity, digits: int) -> _Level:

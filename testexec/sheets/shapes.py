@@ -9,7 +9,7 @@ from testexec.base.toml_files import Data
 from testexec.evaluation.outcome import evaluator_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
-from testexec.sheets.layout import STUDY, SheetReading
+from testexec.sheets.layout import STUDY, SheetReading, written_visit
 from testexec.units import Quantity
 
 
@@ -94,13 +94,17 @@ def _arrivals(readings: Sequence[SheetReading]) -> list[Quantity]:
 
 def _repeats(readings: Sequence[SheetReading], asked: Procedure) -> list[int]:
     """Return the numbers of repeats to try: the sequence's own, and what the commonest visit holds."""
-    visits = [(each.point, each.row["conditions"], each.direction, each.cycle, each.stroke) for each in readings]
-    in_all = Counter(visits)
-    in_a_row = [len(list(rows)) for _, rows in itertools.groupby(visits)]
+    roles_by_visit: dict[object, list[str]] = {}
+    in_a_row = []
+    for visit, rows in itertools.groupby(readings, written_visit):
+        roles = [each.role for each in rows]
+        roles_by_visit.setdefault(visit, []).extend(roles)
+        in_a_row.append(len(roles))
+    in_all = [len(roles) for roles in roles_by_visit.values()]
     tried = [asked.item.repeats]
-    for sizes in (in_all.values(), in_a_row):
+    for sizes in (in_all, in_a_row):
         [(commonest, _)] = Counter(sizes).most_common(1)
         tried.append(max(1, round(commonest / len(asked.item.order))))
     # A plan need not follow the sequence's `order`, and may read each role once a repeat.
-    tried.append(max(Counter(zip(visits, (each.role for each in readings), strict=True)).values()))
+    tried.append(max(roles.count(role) for roles in roles_by_visit.values() for role in set(roles)))
     return list(dict.fromkeys(tried))
