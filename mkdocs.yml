@@ -62,9 +62,8 @@ nav:
       - reference/budget-keys.md
       - reference/comparison-keys.md
       - reference/methods.md
-      - reference/method-definitions.md
       - reference/drivers.md
-      - reference/driver-evidence.md
+      - reference/comparison-formulas.md
       - reference/files.md
       - reference/documents.md
       - reference/store.md

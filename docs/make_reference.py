@@ -147,7 +147,8 @@ def bundled_data_sheets():
     yield "## The bundled data sheets"
     yield (
         "Most figures are second-hand, from public transcriptions of the makers' tables. Compare them with your own "
-        "copy before you issue a certificate."
+        "copy before you issue a certificate. No table was found for the 8508A, the 5720A or the 5730A, so type those "
+        "from your own manual."
     )
     for name, path in sorted(testexec_plugins.families.testexec_data_sheets().items()):
         text = path.read_text(encoding="utf-8")

@@ -42,6 +42,9 @@ class Fluke8508A(Multimeter[MultimeterKeys]):
 
     It was read against community code. The choice of range, the measuring currents and the power-on bit are
     unconfirmed.
+
+    It set up and read benchloom's simulated 8508A: DC and AC volts and amps, ohms, the rear terminals and an overload.
+    benchloom could not be installed, so that simulator's class was copied out of its source and put behind a socket.
     """
 
     name = "fluke-8508a"

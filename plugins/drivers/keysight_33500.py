@@ -34,6 +34,8 @@ class Keysight33500(Driver[Keysight33500Keys]):
 
     It was read against pages of the maker's manual, and a maintained driver. `OUTP:MODE`, `OUTP:POL` and the duty
     cycle are unconfirmed.
+
+    It identified QCoDeS's simulated generator, which has no frequency or output switch to try.
     """
 
     name = "keysight-33500"

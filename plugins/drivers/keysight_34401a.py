@@ -39,6 +39,8 @@ class Keysight34401A(Multimeter[Keysight34401AKeys]):
 
     It was read against pages of the maker's manual, and a maintained driver. These are unconfirmed: `CONF:CAP`,
     `CURR:DC:TERM`, `FUNC?`, `SYST:REM`, the framing, and `DET:BAND` on a 3446x.
+
+    It identified and read QCoDeS 0.58's simulated 34465A, which knows none of our set-up commands.
     """
 
     name = "keysight-34401a"

@@ -40,6 +40,10 @@ class Keysight3458A(Multimeter[MultimeterKeys]):
     10 Hz up.
 
     It was read against pages of the maker's manual, and a maintained driver. The reply to `FUNC?` is unconfirmed.
+
+    It read volts and ohms from benchloom's simulated 3458A, with `unanswered = "warn"`. That simulator's class was
+    copied out of its source and put behind a socket. It lacks `ERRSTR?` and `FUNC?`, so it confirms none of our
+    read-backs.
     """
 
     name = "keysight-3458a"

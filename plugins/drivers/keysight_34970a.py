@@ -31,6 +31,8 @@ class Keysight34970A(Multimeter[Keysight34970AKeys]):
 
     It was read against pages of the maker's manual, and a maintained driver. `NPLC` and `BAND` by channel, the reply
     to `CONF?` and the baud rate are unconfirmed.
+
+    It was not tried against benchloom's simulated 34970A, which has neither `READ?` nor `CONF?`.
     """
 
     name = "keysight-34970a"

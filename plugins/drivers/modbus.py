@@ -60,8 +60,8 @@ def _writing(function: int, address: int, values: list[int]) -> ModbusPDU:
 class Modbus(Driver[ModbusKeys]):
     """The driver of any Modbus RTU or TCP device whose registers the station file describes.
 
-    It was read against a maintained driver, and its registers were tried against pymodbus's server. Coils were tried
-    only against scripted frames.
+    It was read against a maintained driver, and its registers were tried against pymodbus's server, over TCP and
+    RTU. Coils were tried only against scripted frames.
     """
 
     name = "modbus"

@@ -54,6 +54,8 @@ class TextDriver(Driver[TextKeys]):
     A key that takes commands takes one, or a list. A command may hold `{value}`, `{range}`, `{frequency}`,
     `{channel}` or `{seconds}`, with a format if it needs one, as in `"SP {value:.1f}"`. A pattern is a regular
     expression that must match the whole line, so write it in single quotes.
+
+    It read the simulated meter of instro 1.22, and set, read back and switched off its simulated supply.
     """
 
     name = "text"

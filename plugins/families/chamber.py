@@ -8,7 +8,7 @@ or `T15`, and `O`, are at the centre. For a scanner, give each sensor an entry w
 The run waits until the temperature at the centre has been steady for `settle.hold`, and then as long for the
 humidity. Steady means within ±5 °C (`settle.within`) or ±10 %RH of its own level, which need not be the setting. The
 trend over the hold may be at most 0.2 °C or 0.5 %RH, unless `settle.drift` gives a rate. The run then takes `cycles`
-scans.
+scans. The bundled sequence holds for 30 min.
 
 `upper_deviation` and `lower_deviation` are the highest and the lowest reading, less the setting. Their U has that
 sensor's s, undivided, and its own terms. `uniformity` is the mean of the scans' ranges, and `fluctuation` is half the

@@ -124,7 +124,9 @@ class Laboratory(Table):
     checkers: Signatories = Field(
         default=None,
         description="Only these keys may sign a run as checked. Each is a key certificate's file, like "
-        '`"keys/wang.pem"`, or its SHA-256 fingerprint. `"anyone"` in place of the list lets a typed name sign.',
+        '`"keys/wang.pem"`, or its SHA-256 fingerprint. `"anyone"` in place of the list lets a typed name sign. A run '
+        "keeps the lists that it was made with, until it is amended with a newer station. A run with none takes the "
+        "store's newest lists.",
     )
     approvers: Signatories = Field(
         default=None,

@@ -20,6 +20,10 @@ class Settings(Equipment):
 
     An instrument with `accuracy`, `corrections`, `drift` or a `certificate` is a standard, whatever its role. It is
     then on the certificate and in `recall`, and its accuracy is in U if it bears on a result.
+
+    A VISA address uses a vendor's library if one is installed. Without one, USB needs a udev rule on Linux or WinUSB on
+    Windows, and a GPIB card needs linux-gpib and the `gpib` extra, which is under the GPL. No source confirms the
+    commands `savecfg`, `mode` and `eot_enable`, which are sent to a Prologix adapter.
     """
 
     driver: str = Field(
@@ -30,7 +34,8 @@ class Settings(Equipment):
         default="",
         description='The instrument is at this port, socket or VISA resource, like `"COM3"`, `"192.0.2.5:5025"` or '
         '`"GPIB0::22::INSTR"`. `"usb:FT4ZQ1"` names a USB serial adapter by its serial number, and `"22@COM7"` an '
-        "instrument behind a Prologix adapter. Entries with one address share the link, and take turns.",
+        "instrument behind a Prologix adapter. Entries with one address share the link, and take turns. An adapter's "
+        "serial number holds whichever port it gets, and a wrong one lists those that are present.",
     )
     unit: UnitField | None = Field(
         default=None,

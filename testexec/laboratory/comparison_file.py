@@ -52,7 +52,8 @@ class ComparisonFile(Table):
 
     results: str = Field(
         description="This CSV or xlsx file has the results, with the columns `lab`, `value`, and either `u` or `U` "
-        "with `k`."
+        "with `k`. A column `point` is for several levels, and `group` names each row's petals. A row of units may "
+        "follow the header, and a table from a Chinese report may be pasted as it is printed."
     )
     equipment: str = Field(
         default="",

@@ -31,9 +31,10 @@ class BudgetFile(Table):
 
     title: TextField = Field(default=Text(""), description="The budget is printed under this title.")
     model: str = Field(
-        description='The result is this formula of the inputs\' names, like `"T - m * g * L"`, with `pi` and the '
-        "usual functions. Its dimensions are checked, and units convert by themselves, so never write a conversion "
-        "into it. A temperature times a coefficient counts from 0 °C; elsewhere write `celsius(t)` or `kelvin(t)`."
+        description='The result is this formula of the inputs\' names, like `"T - m * g * L"`, with `pi` and the usual '
+        "functions. Its dimensions are checked, and units convert by themselves, so never write a conversion into it. "
+        "A temperature times a coefficient counts from 0 °C; elsewhere write `celsius(t)` or `kelvin(t)`. A turn "
+        "counts as 1, so power is `2 * pi * T * n`."
     )
     unit: str = Field(
         default="",

@@ -25,6 +25,7 @@ class Rule(Table):
     `simple` passes an error up to its limit, and `guard-band` up to the limit less the band. `four-way` does the
     same, and then gives a conditional pass up to the limit and a conditional fail up to the limit plus the band.
     `z540-method-6` passes up to the limit less U · (1.04 − e^(0.38 ln TUR − 0.54)), and never beyond the limit.
+    TUR is the limit divided by U.
     """
 
     rule: Literal["simple", "guard-band", "four-way", "z540-method-6"] = Field(

@@ -94,7 +94,9 @@ class Equipment(Table):
     measures: tuple[Measure, ...] = Field(
         default=(),
         max_length=200,
-        description="It is this set of weights, gauge blocks or other measures, which are applied and not read.",
+        description="It is this set of weights, gauge blocks or other measures, which are applied and not read. An "
+        'example is `[{ nominal = "10 mm", correction = "0.12 µm", U = "0.06 µm" }, { nominal = "1.3 mm", mpe = "0.2 '
+        'µm" }]`, with `driver = "operator"`.',
     )
     curve: Curve | None = Field(
         default=None,

@@ -60,6 +60,10 @@ class Certificate(Table):
 
     Either type its details, or name it with `from`. Beside `from`, only `item`, `columns`, `where` and `due` may be
     given.
+
+    A DCC must be of version 2 or 3. Its values must be `si:real` or `si:realListXMLList`, with an expanded uncertainty.
+    An error becomes a correction of the opposite sign, as-left results are preferred, and one direction never covers
+    the other. A transmitter's certificate cannot be used.
     """
 
     number: Label = Field(default="", description="This is the certificate's number.")
@@ -100,7 +104,12 @@ class Certificate(Table):
 
 
 class Correction(Table):
-    """A correction from a certificate: what to add to the reading at one level, perhaps with its U and k."""
+    """A correction from a certificate: what to add to the reading at one level, perhaps with its U and k.
+
+    Corrections and their U are interpolated in a straight line. At a share t of an interval, interpolation adds a
+    rectangular term. Its half-width is 4t(1 − t) times the larger of the two entries' misses from the line through
+    their own neighbours.
+    """
 
     at: QuantityField = Field(description="The correction holds at this reading.")
     add: QuantityField = Field(description="This is added to the reading, so it has the opposite sign of the error.")
@@ -180,12 +189,14 @@ class CheckStandard(Table):
 
     serial: Label = Field(
         min_length=1,
-        description="Any run or sheet whose UUT has this serial number, and which uses the standard, is a check.",
+        description="Any run or sheet whose UUT has this serial number, and which uses the standard, is a check. To "
+        "start a new chart, give the check standard a new serial number.",
     )
     limit: AmountField | None = Field(
         default=None,
-        description="A check is out of control if it is further than this from the first check, like "
-        '`"0.01 %rdg + 2 mV"`. With none, the limits are ± 3 s of the first ten checks, and hold from the eleventh.',
+        description='A check is out of control if it is further than this from the first check, like `"0.01 %rdg + 2 '
+        'mV"`. With none, the limits are ± 3 s of the first ten checks, and hold from the eleventh. About 2 % of good '
+        "values fall outside those, so state a limit if a check has many points.",
     )
 
     @model_validator(mode="after")

@@ -59,7 +59,9 @@ class Item(NotesItsKeys, Table):
     specification: Annotated[str, FACT, OF_THE_CORE] = Field(
         default="",
         description='The item follows this document and clause, like `"JJF 1193-2008, 6.1.2"`. A copied file is '
-        "compared with the installed sequence whose specification it names, and each difference is a deviation.",
+        "compared with the installed sequence whose specification it names, and each difference is a deviation. If a "
+        "verification's sequence names none, as the locomotive sequences do not, give the regulation's number here. A "
+        "field form has a cell for it, and `check` warns without it.",
     )
     document: Annotated[Specification, FACT, OF_THE_CORE] = Field(
         default_factory=Specification.model_construct,
@@ -120,7 +122,7 @@ class Item(NotesItsKeys, Table):
         default=None,
         ge=1,
         description="U must go more than this many times into the limit, so 3 asks for under a third. A larger U is a "
-        "deviation, and stops a verification.",
+        "deviation, and stops a verification. The locomotive sequences have 3.",
     )
     left_open: Annotated[tuple[str, ...], OF_THE_SPECIFICATION, OF_THE_CORE] = Field(
         default=(),
@@ -239,7 +241,9 @@ class Item(NotesItsKeys, Table):
         "default it takes the form in which the limit is written.",
     )
     report: Annotated[tuple[Reported, ...], Leeway(lambda ours, asked: set(ours) >= set(asked))] = Field(
-        default=(), description='These figures are reported besides the error. Hysteresis needs `sweep = "up-down"`.'
+        default=(),
+        description='These figures are reported besides the error. Hysteresis needs `sweep = "up-down"`. '
+        "Repeatability is the range of the rising readings, and hysteresis is the falling mean less the rising one.",
     )
     spreads_of: Literal["errors", "indications"] | None = Field(
         default=None,
@@ -276,7 +280,9 @@ class Item(NotesItsKeys, Table):
         "name that it does not know.",
     )
     indication: Annotated[Literal["larger", "both"], Leeway(lambda ours, asked: ours == "both")] = Field(
-        default="larger", description="The budget counts only the `larger` of repeatability and resolution, or `both`."
+        default="larger",
+        description="The budget counts only the `larger` of repeatability and resolution, or `both`. A micrometer's "
+        "budget often counts both.",
     )
     coverage: Annotated[Coverage, OR_95_PERCENT] = Field(
         default_factory=lambda: Coverage(k=2, p=None),

@@ -32,6 +32,11 @@ class Uut(NotesItsKeys, Table):
     """A unit under test: its identity, range, class and resolution, and what it has of its own in a batch.
 
     In a whole rig, the keys that describe a measurement, such as `range`, go under `[items.NAME]` instead.
+
+    Serial numbers are compared without regard to case, width or spaces, so `ab - 01` is `AB-01`. Punctuation and
+    leading zeros count, since 1-23 and 12-3 may be two instruments. Serial numbers also recur, so two records are of
+    one instrument only if the customer, the maker and the model agree wherever both state them. A stand-in such as
+    `N/A` matches nothing.
     """
 
     _path: ClassVar[str] = "uut."
@@ -71,8 +76,9 @@ class Uut(NotesItsKeys, Table):
     )
     resolution: QuantityField | None = Field(
         default=None,
-        description='The UUT\'s display has this step, like `"0.1 °C"`. With none here or in the station, the step '
-        "is taken from the readings' last digit.",
+        description='The UUT\'s display has this step, like `"0.1 °C"`. With none here or in the station, the step is '
+        "taken from the readings' last digit. If the readings would also fit a coarser step that raises U by over 5 "
+        "%, the certificate stays a draft until this key is given.",
     )
     division: QuantityField | None = Field(
         default=None, description="Two neighbouring marks of a pointer's scale are this far apart."
@@ -82,7 +88,9 @@ class Uut(NotesItsKeys, Table):
         description="The eye splits a division into this many parts, so 5 means that it is read to a fifth.",
     )
     repeatability: Prior | None = Field(
-        default=None, description='An earlier study gave this repeatability, like `{ s = "0.1 °C", dof = 9 }`.'
+        default=None,
+        description='An earlier study gave this repeatability, like `{ s = "0.1 °C", dof = 9 }`. It gives way to a '
+        "point's own scatter only if an F test at 95 % finds that larger.",
     )
     sensor: SensorField = Field(
         default="",
@@ -232,7 +240,8 @@ class Job(Table):
         le=1200,
         strict=True,
         description="The UUT is due again after this many months. For a verification it may shorten the regulation's "
-        "interval, and must be given if the sequence has none.",
+        "interval, and must be given if the sequence has none. It may then be at most 12. For a longer one, state the "
+        "regulation's as the item's `document.interval_months`.",
     )
     customer: Customer = Field(
         default_factory=Customer.model_construct,
@@ -243,7 +252,10 @@ class Job(Table):
         min_length=1,
         max_length=MOST_UUTS,
         description='Write `[uut]` for one UUT, or `[[uut]]` for each of several. `uut = "probes.xlsx"` takes them '
-        "from a workbook or a CSV file beside the job, one a row.",
+        "from a workbook or a CSV file beside the job, one a row. That table needs the column `serial`, and may have "
+        "`slot`, `name`, `model`, `maker`, `customer`, `address`, `sensor`, `class`, `cold junction`, `range`, "
+        "`resolution`, `points`, `limit` and `decision`. A list is written there like `30 °C; 60 °C`, and an empty "
+        "cell leaves the job's value.",
     )
     environment: JobAmbient = Field(
         default_factory=JobAmbient.model_construct,

@@ -28,6 +28,9 @@ class Cmc(Table):
 
     Where entries overlap, the largest U counts. Units alone do not tell AC from DC, or a thermometer from a chamber,
     so narrow such an entry with `function`, `band` or `sequence`.
+
+    A result that cannot be compared with any entry is outside the scope. A U that is raised to the CMC is rounded up to
+    two digits, and a fitted curve's covariance is not raised.
     """
 
     range: Range = Field(

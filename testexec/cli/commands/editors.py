@@ -87,6 +87,9 @@ def schema(kind: str) -> None:
 
     KIND is sequence, station, job, budget or comparison. `archive` prints the SQL that sets up a PostgreSQL archive,
     for psql.
+
+    If you save a station's schema as station.json, an editor that uses Taplo completes the keys of a file that begins
+    with `#:schema station.json`.
     """
     from testexec.store.archive_schema import set_up_script
 
@@ -97,7 +100,11 @@ def schema(kind: str) -> None:
 @click.argument("shell", type=click.Choice(["bash", "zsh", "fish", "powershell"]))
 @click.pass_context
 def completion(context: click.Context, shell: str) -> None:
-    """Print a script that completes commands, flags and sequences in a shell."""
+    """Print a script that completes commands, flags and sequences in a shell.
+
+    Add `eval "$(testexec completion bash)"` to your shell's profile. In PowerShell, add `testexec completion powershell
+    | Out-String | Invoke-Expression`.
+    """
     from click.shell_completion import get_completion_class
 
     if shell == "powershell":

@@ -142,6 +142,10 @@ def merge(
     """Gather other stores' runs into this one, or send them to an archive. Merging twice changes nothing.
 
     For an archive, STORES may be left out: the default store is then sent.
+
+    A run that was changed in both stores, as after a backup is restored, is refused. --keep-both keeps the receiving
+    store's version, and sets the other aside within it. Their certificates are then in doubt, so repeat any correction
+    that was right, sign the run anew, and merge back.
     """
     from testexec.store.address import address_of
     from testexec.store.database import Store, default_path

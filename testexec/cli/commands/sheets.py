@@ -82,6 +82,9 @@ def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> i
     """Store a filled sheet or a logger's export as a run, and print its results.
 
     A field form, or a folder of them, needs no sequence: testexec import FORM
+
+    A logger's export is refused if a scan is off its due time by over 10 % of the wait, or if a gap is over three times
+    the log's usual interval. The oldest scan must come first, and the titles must be within the first 500 lines.
     """
     from testexec.cli.report import exit_status, print_runs
     from testexec.sheets.form_importing import Given, store_file

@@ -84,6 +84,9 @@ def sign(
     """Sign runs off, step by step. Approval issues a certificate.
 
     RUN:UUT names one UUT of a run that had several.
+
+    A key from a certification authority works if it is RSA of at least 2048 bits, or EC on P-256, P-384 or P-521. SM2
+    keys, keys for RSA-PSS alone and hardware tokens do not work.
     """
     from testexec.library import signing
     from testexec.store.database import Store
