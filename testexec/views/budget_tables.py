@@ -2,6 +2,7 @@
 
 from testexec.base.words import Text, tr
 from testexec.metrology.budget_table import BudgetTable
+from testexec.metrology.decision import not_over
 from testexec.metrology.rounding import round_k, round_uncertainty, round_value
 from testexec.views.cells import NONE, Cell
 
@@ -61,16 +62,21 @@ def budget_rows(budget: BudgetTable) -> list[list[Cell]]:
 
 def budget_summary(budget: BudgetTable, round_up: bool = False) -> Text:
     """Return a line with a budget's rounded result, u_c, degrees of freedom, U and k."""
-    unit, U = f" {budget.unit}".rstrip(), budget.U
+    unit, evaluated = f" {budget.unit}".rstrip(), budget.k * budget.u_c
+    is_the_least = not not_over(budget.U, evaluated)  # the method allows no U as small as the evaluated one
+    U = evaluated if is_the_least else budget.U
     summary = tr(
         "Result {budget}; u_c = {u_c}; dof = {dof}; U = {U} (k = {k}{p})",
-        budget=round_value(budget.value, U, round_up) + unit,
+        budget=round_value(budget.value, budget.U, round_up) + unit,
         u_c=round_uncertainty(budget.u_c, round_up) + unit,
         dof=_dof(budget.dof),
         U=round_uncertainty(U, round_up) + unit,
         k=round_k(budget.k),
         p=f", p = {100 * budget.p:g} %" if budget.p else "",
     )
+    if is_the_least:
+        raised = tr("{summary}; raised to the method's least U = {U}")
+        summary = raised.format(summary=summary, U=round_uncertainty(budget.U, round_up) + unit)
     if not budget.raised_to:
         return summary
     raised = tr("{summary}; raised for the laboratory's CMC to U = {U}")
