@@ -12,6 +12,7 @@ from testexec.console.fitting import without_empty_columns
 from testexec.console.page import Page
 from testexec.console.rows import Rows
 from testexec.console.text import marked
+from testexec.procedure.conditions import for_documents
 from testexec.procedure.describe import ROLES
 from testexec.store.database import Store
 from testexec.store.rows import FigureRow, ReadingRow
@@ -85,7 +86,7 @@ def table_of(
     if any(figure.conditions for figure in results):
         rows[0].insert(1, CONDITIONS)
         for row, figure in zip(rows[1:], results, strict=True):
-            row.insert(1, figure.label if figure.conditions else "")
+            row.insert(1, for_documents(figure.label) if figure.conditions else "")
     if len({each.uut for each in results}) > 1 or (len(run.uuts) > 1 and not with_means):
         _put_in_front(rows, tr("UUT"), [run.uuts[each.uut].label for each in results])
     if len({each.item for each in results}) > 1:

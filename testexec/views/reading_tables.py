@@ -8,7 +8,7 @@ from testexec.base.errors import InputError, PluginError
 from testexec.base.figure_names import DIRECTIONS
 from testexec.base.numbers import places_of
 from testexec.base.words import Text, joined, local_time, tr
-from testexec.procedure.conditions import conditions_label, conditions_text
+from testexec.procedure.conditions import conditions_label, conditions_text, for_documents
 from testexec.procedure.describe import STROKES, in_its_terms, role_name, used_as
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan
@@ -70,15 +70,15 @@ class _Wording:
         if item not in self._conditions:
             procedure = planned(self._run, item)
             every = {read.conditions for _, read in procedure.reads} if procedure else set()
-            self._conditions[item] = {conditions_text(each).en: conditions_label(each) for each in every}
+            self._conditions[item] = {conditions_text(each).en: for_documents(conditions_label(each)) for each in every}
         return self._conditions[item]
 
     def point(self, row: ReadingRow) -> Text:
         more = Text("")
         if row.direction:
-            more = Text(row.direction, DIRECTIONS[row.direction].zh)
+            more = DIRECTIONS[row.direction]
         elif row.conditions:
-            more = Text(row.conditions, self._conditions_of(row.item).get(row.conditions, more).zh)
+            more = self._conditions_of(row.item).get(row.conditions) or for_documents(row.conditions)
         level = spelled(f"{plain(row.point)} {row.point_unit}".strip())
         return Text("{p} {m}").format(p=level, m=more) if more else level
 

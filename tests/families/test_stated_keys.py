@@ -387,3 +387,8 @@ def test_a_thermometer_that_has_moved_at_a_check_is_reported_and_its_U_grows():
     done = imported("general/prt", rows, {"standard": {"accuracy": [{"u": "1 mK"}]}}, **keys)
     assert "had moved by 0.1 Ω (0.26 K)" in messages(done, "deviations")
     assert figure(done, "R0")["U"] == approx(2 * 0.1 / ROOT3, rel=1e-3)
+
+
+def test_a_readings_conditions_are_listed_in_the_certificates_words():
+    meter(["9.0001 V"])
+    assert "9 V DC voltage, range 10 V" in cli("readings", "last").out
