@@ -76,6 +76,7 @@ class Balance(Item):
         default=(),
         description='The balance has these weighing intervals, with the smallest first, like `[{ max = "60 g", d = '
         '"0.01 mg" }, { max = "220 g", d = "0.1 mg" }]`.',
+        examples=[[{"max": "60 g", "d": "0.01 mg"}, {"max": "220 g", "d": "0.1 mg"}]],
     )
     repeatability_at: Annotated[Mass | None, FACT, Title(tr("Load for repeatability", "a key"))] = Field(
         default=None,

@@ -79,11 +79,18 @@ class Meter(Item):
         default=(),
         description='Only these functions are calibrated, like `["dcv", "ohm"]`. By default all those in the data '
         "sheet are.",
+        examples=[["dcv", "ohm"]],
     )
     settings: Annotated[tuple[Setting, ...], Title(tr("Setting", "a key"))] = Field(
         default=(),
         description='These points take the place of those that the data sheet gives, like `[{ function = "acv", level '
         '= "9 V", range = "10 V", frequency = "1 kHz" }]`.',
+        examples=[
+            [
+                {"function": "dcv", "level": "1 V", "range": "10 V"},
+                {"function": "acv", "level": "9 V", "range": "10 V", "frequency": "1 kHz"},
+            ]
+        ],
     )
     dominant_rectangular: Annotated[bool, FACT, Title(tr("k for a dominant rectangular term", "a key"))] = Field(
         default=False,

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 from typing import ClassVar, NamedTuple
 
 import rich.text
-from rich.cells import cell_len, set_cell_size
+from rich.cells import cell_len
 from textual import events
 from textual.app import ComposeResult
 from textual.binding import BindingType
@@ -16,9 +16,11 @@ from testexec.base.words import Text, tr
 from testexec.console.line_input import LineInput
 from testexec.console.text import said
 from testexec.library.form_fields import Choice, FormField
+from testexec.procedure.key_titles import BETWEEN_TITLES
 
-_LEAST_LABEL, _MOST_LABEL = 18, 28  # cells; a longer label moves only its own field aside
-_LEAST_INPUT = 12  # cells
+_LEAST_LABEL = 18  # cells
+_MOST_FOR_LABELS = 0.42  # of the width; a longer label is wrapped
+_SET_IN = "  "
 _MOST_LISTED = 8
 _FAINT, _HEADING, _CHOSEN = "#808080", "bold #ffa62b", "bold on #0b4f8a"
 
@@ -175,26 +177,40 @@ class FieldList(Widget):
     def on_resize(self) -> None:
         self._draw()
 
-    def _indents(self) -> list[int]:
-        """Return the column at which each field's text begins."""
-        labels = [cell_len(said(self, row.field.label)) + 2 for row in self.rows]
-        usual = max(width for width in (_LEAST_LABEL, *labels) if width <= _MOST_LABEL)
-        return [max(usual, min(width, self.size.width - _LEAST_INPUT)) for width in labels]
+    def _label(self, number: int) -> tuple[str, str]:
+        """Return the title of a field's table, which may be empty, and its own label, set in under such a title."""
+        table, _, own = said(self, self.rows[number].field.label).rpartition(BETWEEN_TITLES)
+        return table, _SET_IN + own if table else own
 
-    def _line(self, row: FieldRow, is_in_hand: bool, indent: int) -> rich.text.Text:
-        label, field = said(self, row.field.label), row.field
-        if cell_len(label) > indent - 2:
-            label = set_cell_size(label, indent - 3) + "…"
-        style = "bold" if is_in_hand else ""
-        line = rich.text.Text()
-        line.append(set_cell_size(label, indent - 2), _HEADING if field.is_heading else style)
-        line.append("▾ " if field.choices else "  ", _FAINT)
-        if not is_in_hand:
-            line.append(self._shown(row) or said(self, field.hint), "" if row.text else _FAINT)
-        return line
+    def _indent(self) -> int:
+        """Return the column at which every field's text begins."""
+        widths = [cell_len(self._label(number)[1]) + 2 for number in range(len(self.rows))]
+        most = max(_LEAST_LABEL, int(self.size.width * _MOST_FOR_LABELS))
+        return max(width for width in (_LEAST_LABEL, *widths) if width <= most)
+
+    def _lines_of(self, number: int, indent: int, is_first: bool) -> list[rich.text.Text]:
+        """Return a field's lines: its table's title where that begins, and its label. Its text is on the last."""
+        row, (table, own) = self.rows[number], self._label(number)
+        style = "bold" if number == self._at else ""
+        lines = [rich.text.Text(own)]
+        if cell_len(own) > indent - 2:
+            margin = _SET_IN if table else ""
+            first, *rest = rich.text.Text(own.strip()).wrap(self.app.console, indent - 2 - len(margin + _SET_IN))
+            lines = [rich.text.Text(margin) + first, *(rich.text.Text(margin + _SET_IN) + line for line in rest)]
+        for line in lines:
+            line.truncate(indent - 2, pad=True)
+            line.stylize(_HEADING if row.field.is_heading else style)
+        lines[-1].append("▾ " if row.field.choices else "  ", _FAINT)
+        if number != self._at:
+            lines[-1].append(self._shown(row) or said(self, row.field.hint), "" if row.text else _FAINT)
+        if table and (is_first or self._label(number - 1)[0] != table):
+            lines.insert(0, rich.text.Text(table))
+        return lines
 
     def _list(self, indent: int) -> list[rich.text.Text]:
-        """Return the lines under the field in hand: as many of its choices as there is room for."""
+        """Return the lines under the field in hand: the order of its values, or the choices that there is room for."""
+        if order := self.current.field.order:
+            return [rich.text.Text(" " * indent + said(self, order), _FAINT)]
         if self._listed is None:
             return []
         room = max(1, min(_MOST_LISTED, self.size.height - 4))
@@ -209,22 +225,45 @@ class FieldList(Widget):
             lines.append((tr("Nothing matches. It is taken as typed."), _FAINT))
         return [rich.text.Text(" " * indent + "│ ").append(said(self, text), style) for text, style in lines]
 
+    def _scroll(self, indent: int, room: int) -> None:
+        """Choose the first field in view, so that the one in hand and the next are seen, and no room is wasted."""
+
+        def first_that_fits(last: int) -> int:
+            first, used = last, 0
+            while first:
+                used += len(self._lines_of(first, indent, False))
+                if used + len(self._lines_of(first - 1, indent, True)) > room:
+                    break
+                first -= 1
+            return first
+
+        last = len(self.rows) - 1
+        self._top = min(max(self._top, first_that_fits(min(self._at + 1, last))), self._at, first_that_fits(last))
+
     def _draw(self) -> None:
         if not (self.rows and self.size.height):
             return
-        indents = self._indents()
-        indent = indents[self._at]
+        indent = self._indent()
         listed = self._list(indent)
         room = max(1, self.size.height - len(listed) - 1)  # the last line says what is out of view
-        self._top = max(0, min(max(self._top, self._at - room + 2), self._at, len(self.rows) - room))
-        lines, self._lines = [], []
-        for number in range(self._top, min(len(self.rows), self._top + room)):
-            under = listed if number == self._at else []
-            lines += [self._line(self.rows[number], number == self._at, indents[number]), *under]
-            self._lines += [number, *[None] * len(under)]
-        if (below := len(self.rows) - self._top - room) > 0:
+        self._scroll(indent, room)
+        lines: list[rich.text.Text] = []
+        self._lines, below, in_hand = [], len(self.rows) - self._top, 0
+        for number in range(self._top, len(self.rows)):
+            own = self._lines_of(number, indent, number == self._top)
+            room -= len(own)
+            if room < 0 and number > self._at:
+                break
+            lines += own
+            self._lines += [number] * len(own)
+            below -= 1
+            if number == self._at:
+                in_hand = len(lines) - 1
+                lines += listed
+                self._lines += [None] * len(listed)
+        if below:
             lines.append(rich.text.Text(said(self, tr("↓ {count} more fields", count=below)), _FAINT))
         self.entry.placeholder = said(self, self.current.field.hint)
         self._sheet.update(rich.text.Text("\n").join(lines), layout=False)
-        self.entry.styles.offset = (indent, self._at - self._top)
+        self.entry.styles.offset = (indent, in_hand)
         self.entry.styles.width = max(1, self.size.width - indent)

@@ -13,6 +13,7 @@ from testexec.library.start_form import BENCH, JOB_FILE, OVERRIDE, SEQUENCE, Sta
 from testexec.preparation.advice import ASSUMED
 from testexec.procedure.describe import brief
 from testexec.store.database import Store
+from testexec.units.amount import Amount
 
 if TYPE_CHECKING:
     from testexec.preparation.prepared import PreparedRun
@@ -72,12 +73,35 @@ def _field_at(form: StartForm, error: InputError) -> FormField | None:
     return None
 
 
-def _field_that_spoils(form: StartForm, attempt: Callable[[StartForm], object]) -> FormField | None:
-    """Return the field without whose typed text an attempt would have succeeded. The latest are tried first."""
-    by_id = {field.id: field for field in form.fields() if field.item or field.id == "decision"}
+def _fault_without(
+    form: StartForm, ids: Sequence[str], attempt: Callable[[StartForm], object]
+) -> ExecutiveError | None:
+    """Return the error of an attempt with nothing typed in some of the fields, or None if it succeeds."""
+    try:
+        attempt(replace(form, typed={id: text for id, text in form.typed.items() if id not in ids}))
+    except ExecutiveError as error:
+        return error
+    return None
+
+
+def _field_that_spoils(form: StartForm, error: InputError, attempt: Callable[[StartForm], object]) -> FormField | None:
+    """Return the field whose typed text brings an error about.
+
+    Usually it is one of the latest, and the attempt succeeds without it. With several wrong fields none does, so they
+    are all emptied, and filled in again from the top until the same error comes.
+    """
+    suspects = (field for field in form.fields() if field.item or field.id == "decision")
+    by_id = {field.id: field for field in suspects if field.id in form.typed}
     for id in [id for id in reversed([*form.typed]) if id in by_id][:_MOST_TRIED]:
-        with suppress(ExecutiveError):
-            attempt(replace(form, typed={other: text for other, text in form.typed.items() if other != id}))
+        if _fault_without(form, [id], attempt) is None:
+            return by_id[id]
+    ids = list(by_id)
+    fault = _fault_without(form, ids, attempt) if ids else None
+    if fault and (fault.cause == error.cause or fault.places == error.places):
+        return None
+    for filled, id in enumerate(ids, 1):
+        fault = _fault_without(form, ids[filled:], attempt)
+        if fault and fault.cause == error.cause:
             return by_id[id]
     return None
 
@@ -95,8 +119,8 @@ def _on_the_screen(form: StartForm, error: InputError, attempt: Callable[[StartF
     if error.places and error.places[0] in [field.label for field in form.fields()]:
         return error.text
     if any(_IN_A_STATION.search(place.en) for place in error.places):
-        return labelled(_named(form, _field_that_spoils(form, attempt) or BENCH), error.text)
-    if field := _field_at(form, error) or _field_that_spoils(form, attempt):
+        return labelled(_named(form, _field_that_spoils(form, error, attempt) or BENCH), error.text)
+    if field := _field_at(form, error) or _field_that_spoils(form, error, attempt):
         return _reworded(form, labelled(_named(form, field), error.cause), field.path[:-1])
     if field := _field_of_the_file(form, error):
         return labelled(field.label, error.text)
@@ -154,6 +178,14 @@ def _assumed_fields(form: StartForm, prepared: "PreparedRun") -> dict[Text, list
     return {line: fields for line, fields in found.items() if fields}
 
 
+def _limits_of_zero(form: StartForm) -> Iterator[Text]:
+    """Yield a line for each limit that is zero. A job may state one, so it is not refused."""
+    for field in form.fields():
+        with suppress(InputError):
+            if field.key == "limits" and form.text(field) and Amount.parse(form.text(field)).is_zero:
+                yield labelled(_named(form, field), tr("it is zero. Correct it, or leave it empty if there is none."))
+
+
 def _points(prepared: "PreparedRun") -> dict[str, Text]:
     found = {}
     for assignment in prepared.assignments:
@@ -176,4 +208,4 @@ def checks_of(form: StartForm, store: Store) -> Checks:
     empty |= {field.id for fields in assumed.values() for field in fields}
     if lacking := [_named(form, field) for field in form.fields() if field.id in empty]:
         lines.insert(0, tr("A certificate also needs: {fields}.", fields=joined(lacking, ", ")))
-    return Checks(lines, None, _points(prepared), prepared.backend.simulated)
+    return Checks([*_limits_of_zero(form), *lines], None, _points(prepared), prepared.backend.simulated)

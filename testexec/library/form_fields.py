@@ -1,17 +1,22 @@
 """One field of a form: the job's key that it stands for, and how what is typed becomes that key's value."""
 
+import re
+from collections.abc import Mapping
+from contextlib import suppress
 from typing import Any, NamedTuple
 
-from testexec.base.errors import InputError, at
+from testexec.base.errors import InputError, at, clip
 from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, parse_toml
-from testexec.base.words import Text, tr
-from testexec.procedure.key_titles import KeyInfo
+from testexec.base.words import Text, joined, tr
+from testexec.procedure.key_titles import KeyInfo, keys_in
 from testexec.procedure.typed_values import as_toml, typed_value
 
 KeyPath = tuple[str | int, ...]
 
 _NO_TEXT = Text("")
+_BETWEEN_TABLES = re.compile(r"[;；]")
+_BETWEEN_COLUMNS = re.compile(r"[,，、]")  # between digits too: "dcv,1,10 V" must not become 1.1 V
 
 
 class Choice(NamedTuple):
@@ -51,6 +56,21 @@ class FormField(NamedTuple):
     def _info(self) -> KeyInfo:
         return KeyInfo(self.label, self.kinds, {})
 
+    @property
+    def columns(self) -> Mapping[str, KeyInfo]:
+        """The keys of each table in its list, if all of them take single values. They are typed in this order."""
+        info = self._info
+        keys = keys_in(info.table) if info.table and info.has_entries else {}
+        if any(key.table or key.is_a_list or key.is_a_pair or dict in key.kinds for key in keys.values()):
+            return {}
+        return keys
+
+    @property
+    def order(self) -> Text:
+        """The titles of its columns, laid out as they are typed. It is empty if it has none."""
+        titles = [key.title or Text(name) for name, key in self.columns.items()]
+        return Text("{titles}; …").format(titles=joined(titles, ", ")) if titles else _NO_TEXT
+
     def value_of(self, typed: str) -> object:
         """Return the key's value for a text, or None for an empty one. The job's own checks judge it afterwards."""
         if not typed:
@@ -66,8 +86,33 @@ class FormField(NamedTuple):
         is_words = tuple not in self.kinds and (str in self.kinds or Text in self.kinds)
         if plain[:1] in ("[", "{") and not is_words:
             return parse_toml(f"v = {plain}", "")["v"]
+        if self.columns:
+            return [self._table(entry) for entry in _BETWEEN_TABLES.split(typed) if entry.strip()]
         is_kept_whole = is_words or self._info.is_a_list  # `tidy` would narrow the commas between entries
         return typed_value(typed if is_kept_whole else plain, self._info, self.unit)
+
+    def _table(self, entry: str) -> Data:
+        """Return one table of a list, from its values with commas between them. One that is empty is left out."""
+        cells = [tidy(cell) for cell in _BETWEEN_COLUMNS.split(entry)]
+        columns = zip(self.columns.items(), cells, strict=False)
+        table = {name: typed_value(cell, key) for (name, key), cell in columns if cell}
+        model = self._info.table
+        assert model is not None
+        needed = {name for name, declared in model.model_fields.items() if declared.is_required()}
+        if any(cells[len(self.columns) :]) or not needed <= table.keys():
+            text = tr("{text!r} does not fit. Type the values in this order, with commas between them: {order}")
+            raise InputError(text.format(text=clip(entry.strip()), order=self.order))
+        return table
+
+    def _text_of_tables(self, tables: list[Any]) -> str:
+        """Return a list of tables as it is typed, or as a file has it if that would be read back as another."""
+        with suppress(InputError):
+            if all(isinstance(table, dict) for table in tables):
+                rows = (", ".join(str(table.get(name, "")) for name in self.columns) for table in tables)
+                text = "; ".join(row.rstrip(", ") for row in rows)
+                if self._read(text) == tables:
+                    return text
+        return as_toml(tables)
 
     def text_of(self, value: Any) -> str:
         """Return what the field shows for a value of its key."""
@@ -81,6 +126,8 @@ class FormField(NamedTuple):
             return Text(value.get("en", ""), value.get("zh", "")).say("both")
         if isinstance(value, dict) and self.path[-1] == "data_sheet":
             return str(value.get("model", ""))
+        if isinstance(value, list) and self.columns:
+            return self._text_of_tables(value)
         if isinstance(value, list) and not any(isinstance(entry, dict | list) for entry in value):
             return (" ~ " if self._info.is_a_pair else "; ").join(map(str, value))
         return as_toml(value) if isinstance(value, dict | list) else str(value)

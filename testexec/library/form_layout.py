@@ -98,7 +98,7 @@ def _constants_label(name: str, stated: Any) -> Text:
 
 
 def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any = None) -> Iterator[FormField]:
-    """Yield the field for a key, or one for each key of its table. A list of tables is typed as in a file."""
+    """Yield the field for a key, or one for each key of its table. A list of tables has one field."""
     if dict in info.kinds:  # its keys have no fixed names, so they are for a job file
         return
     if info.table and issubclass(info.table, Input):
@@ -112,6 +112,7 @@ def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any 
             yield from _of_a_key((*path, name), key, inner[name], both, value_at(example, (name,)))
     else:
         field = FormField(path, _LABELS.get(path, label), info.kinds, choices=_choices(info), key=key)
+        example = info.example if example is None else example
         if info.table and not example:
             example = f"[{{ {', '.join(f'{name} = …' for name in info.table.model_fields)} }}]"
         yield _like(field, example)

@@ -40,6 +40,7 @@ class KeyInfo(NamedTuple):
     kinds: tuple[Any, ...]
     choices: Mapping[str, Text]
     is_recorded: bool = False
+    example: Any = None
 
     @property
     def table(self) -> type[BaseModel] | None:
@@ -101,7 +102,8 @@ def _info(table: type[BaseModel], name: str, declared: FieldInfo) -> KeyInfo:
     choices = {kind: CHOICES[kind] for kind in kinds if isinstance(kind, str) and kind in CHOICES}
     for mark in declared.metadata:
         if isinstance(mark, Title):
-            return KeyInfo(as_text(mark.text), kinds, {**choices, **mark.choices}, mark.recorded)
+            example = declared.examples[0] if declared.examples else None
+            return KeyInfo(as_text(mark.text), kinds, {**choices, **mark.choices}, mark.recorded, example)
     owners = [each for each in table.__mro__ if name in getattr(each, "model_fields", ())]
     if not owners[-1].__module__.startswith("testexec."):  # a plugin's key may share only its name with one of ours
         return KeyInfo(Text(""), kinds, choices)

@@ -52,13 +52,23 @@ async def test_conditions_that_would_wrap_each_row_stand_above_the_rows_that_sha
         assert lines() == ["Point", "DC voltage, range 20 V", "4 V", "AC voltage, 50 Hz", "5 V"]
 
 
-async def test_a_long_label_is_shown_whole_and_moves_only_its_own_field():
-    app, long = App(), "k for a dominant rectangular term"
-    async with app.run_test() as pilot:
-        await app.mount(fields := FieldList(print, print))
-        fields.show([FieldRow(FormField((label,), Text(label)), "1") for label in ("Serial", "Model", long)])
+async def test_long_labels_are_shown_whole_and_the_texts_stay_in_one_column():
+    app = App()
+    labels = ("Serial", "Head · Height", "Head · Density", "k for a dominant rectangular term", "Place", "Operator")
+    async with app.run_test(size=(80, 6)) as pilot:
+        await app.mount(fields := FieldList(print, lambda *_: None))
+        fields.show([FieldRow(FormField((label,), Text(label)), "1") for label in labels])
         await pilot.pause()
-        assert str(fields._sheet.content).splitlines()[1:] == [f"{'Model':18}1", f"{long}  1"]
+
+        def lines():
+            return [line.rstrip() for line in str(fields._sheet.content).splitlines()]
+
+        assert lines() == ["Serial", "Head", f"{'  Height':18}1", f"{'  Density':18}1", "↓ 3 more fields"]
+        fields.go_to(labels[2])
+        assert lines()[:2] == ["Head", "  Density"]
+        fields.go_to(labels[3])
+        assert lines()[:4] == ["k for a", "  dominant", "  rectangular", "  term"]
+        assert lines()[fields.entry.styles.offset.y.cells].endswith("term")
 
 
 async def test_a_verdict_stays_in_sight_and_a_lesser_column_moves_to_the_border():

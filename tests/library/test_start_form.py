@@ -7,10 +7,14 @@ import pytest
 from support import write
 
 from testexec.base.errors import InputError
+from testexec.base.words import Text
 from testexec.library.form_checks import checks_of, run_of
+from testexec.library.form_fields import FormField
 from testexec.library.start_form import StartForm, what_is_on_offer
 from testexec.preparation.prefill import Prefill
+from testexec.procedure.key_titles import keys_in
 from testexec.store.database import Store
+from testexec_plugins.families.multimeter_points import Meter
 
 GAUGE = "emu/pressure-gauge"
 _EMPTY = StartForm()  # its copies share the sequences that have been laid out
@@ -208,3 +212,64 @@ def test_the_limits_are_those_that_their_fields_show(known, typed, limits):
 def test_what_a_table_still_lacks_is_named_by_its_field(store):
     form = form_for("general/pipette", {"items.pipette.limits.0.repeatability": "1 %FS"})
     assert "“Limit of error” is missing" in checks_of(form, store).fault.en
+
+
+@pytest.mark.parametrize(
+    ("typed", "label"),
+    [
+        ({"handling_within": "3 Hz", "conversion_within": "3 kPa"}, "Half-width of the conversion"),
+        ({"handling_within": "0.1 µL", "conversion_within": "3 Hz", "limits.0.error": "3 kPa"}, "Limit of error"),
+    ],
+)
+def test_one_of_two_wrong_fields_is_named_with_its_own_fault(store, typed, label):
+    form = form_for("general/pipette", {f"items.pipette.{key}": text for key, text in typed.items()})
+    assert checks_of(form, store).fault.en.startswith(f"{label}: kPa does not convert")
+
+
+def test_a_fault_of_the_bench_is_not_laid_on_the_range_that_it_mentions(store):
+    gauge = {"driver": "operator", "accuracy": "0.1 bar"}
+    roles = {"source": "operator", "standard": "gauge", "uut": "operator"}
+    bench = write("bench.toml", {"roles": roles, "instruments": {"gauge": gauge}})
+    form = form_for("tractor/dc-voltage", {"bench": str(bench), "uut.range": "0 ~ 100 mV"})
+    assert checks_of(form, store).fault.en.startswith("Bench: ")
+
+
+def test_a_limit_of_zero_is_pointed_out(store):
+    form = form_for("general/pipette", {"items.pipette.limits.0.error": "0 µL"})
+    assert checks_of(form, store).lines[0].en.startswith("Limit of error: it is zero.")
+
+
+SETTINGS = FormField(("settings",), Text("Setting"), keys_in(Meter)["settings"].kinds)
+
+
+@pytest.mark.parametrize(
+    ("typed", "tables"),
+    [
+        ("dcv,-1,10 V;", [{"function": "dcv", "level": "-1", "range": "10 V"}]),
+        (
+            "直流电压，１ V；acv, 9 V, , 1 kHz",
+            [{"function": "dcv", "level": "1 V"}, {"function": "acv", "level": "9 V", "frequency": "1 kHz"}],
+        ),
+        ('[{ function = "dcv", level = "1 V" }]', [{"function": "dcv", "level": "1 V"}]),
+    ],
+)
+def test_a_list_of_tables_is_typed_with_commas_and_semicolons(typed, tables):
+    assert SETTINGS.value_of(typed) == tables
+    assert SETTINGS.value_of(SETTINGS.text_of(tables)) == tables
+
+
+def test_a_table_with_an_unknown_key_is_shown_with_it():
+    assert "rnage" in SETTINGS.text_of([{"function": "dcv", "level": "1 V", "rnage": "10 V"}])
+
+
+@pytest.mark.parametrize("typed", ["dcv 1 V", "acv, 1 V, 10 V, 1 kHz, dcv, 1 V"])
+def test_a_table_with_too_few_or_too_many_values_is_told_their_order(typed):
+    with pytest.raises(InputError, match=r"^Setting: .*: Function, Level, On the range, Frequency; …$"):
+        SETTINGS.value_of(typed)
+
+
+@pytest.mark.parametrize(("name", "key"), [("multimeter", "settings"), ("balance", "intervals")])
+def test_the_example_of_a_list_of_tables_can_be_typed_as_it_is(store, name, key):
+    form = form_for(f"general/{name}")
+    [field] = [field for field in form.fields() if field.key == key]
+    assert checks_of(form.with_typed(field.id, field.hint.en.removeprefix("like ")), store).fault is None
