@@ -50,7 +50,7 @@ NEW_TABLES: dict[str, Columns] = {
     ),
 }
 
-# What format 3 adds.
+# What format 3 adds. It is released, so none of this may change.
 _ADDED_IN_3: dict[str, Columns] = {
     "uuts": columns_of("slot rule rule_zh", "points"),
     "standards": columns_of(whole="uut"),

@@ -10,7 +10,7 @@ from support import ROOT, cli, sql, values, write
 from testexec.store.database import Store
 from testexec.store.runs import load_run
 
-RELEASED = (1, 2)
+RELEASED = (1, 2, 3)
 COLUMNS = "SELECT t.name, c.name, c.type FROM sqlite_master t, pragma_table_info(t.name) c WHERE t.type = 'table'"
 
 
@@ -21,9 +21,9 @@ def release(request):
 
 @pytest.fixture
 def runs(release):
-    """The fixture as the test's store, and its runs by sequence."""
+    """The fixture as the test's store, and the last run of each sequence."""
     shutil.copy(ROOT / f"tests/fixtures/store-{release}.db", "store.db")
-    return dict(sql("SELECT sequence, id FROM runs"))
+    return dict(sql("SELECT sequence, id FROM runs ORDER BY time"))
 
 
 def test_no_row_is_lost_and_the_tables_are_a_new_stores(runs):
@@ -88,7 +88,8 @@ def test_results_readings_and_the_issued_certificate(runs):
     # 200.8 V, as corrected, for 200 V; and 1000.6 V for 1000 V.
     assert values(cli("results", run, "--json").json, "error") == pytest.approx([0.4, 0.06])
     assert [r["value"] for r in cli("readings", run, "--json").json if r["superseded"]] == [200.6]
-    [(number, issued)] = sql("SELECT number, content FROM certificate_files WHERE format = 'pdf' AND lang = 'both'")
+    files = "SELECT number, content FROM certificate_files WHERE run = ? AND format = 'pdf' AND lang = 'both'"
+    [(number, issued)] = sql(files, run)
     cli("certificate", number, "-o", "again.pdf", "--lang", "both")
     assert Path("again.pdf").read_bytes() == issued
     run = runs["tractor/temperature"]
@@ -102,9 +103,21 @@ def test_results_readings_and_the_issued_certificate(runs):
 def test_its_stopped_run_resumes_and_its_queue_runs(runs):
     assert cli("resume", runs["emu/pressure-transmitter"], "--json").json["status"] == "complete"
     cli("certificate", runs["emu/pressure-transmitter"], "-o", "resumed.html")
+    [(count,)] = sql("SELECT count(*) FROM runs")
     cli("queue", "start", "--foreground")
-    assert sql("SELECT status FROM runs") == [("complete",)] * (len(runs) + 1)
+    assert sql("SELECT status FROM runs") == [("complete",)] * (count + 1)
     cli("verify")
+
+
+@pytest.mark.parametrize("release", [3])
+def test_a_certificate_under_a_key_and_a_seal_still_stands(runs):
+    run = runs["tractor/dc-current"]
+    assert cli("verify", "--json").json["in_doubt"] == []
+    [(number, issued)] = sql(
+        "SELECT number, content FROM certificate_files WHERE run = ? AND format = 'xml' AND lang = 'both'", run
+    )
+    cli("certificate", number, "-o", "again.xml", "--lang", "both")
+    assert Path("again.xml").read_bytes() == issued
 
 
 @pytest.mark.parametrize("kept", [2048, 50_000, -4096])
