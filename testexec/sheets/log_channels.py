@@ -16,6 +16,7 @@ from testexec.base.words import Text, tr
 from testexec.bench.sample import Sample
 from testexec.bench.station import OPERATOR, Entry
 from testexec.preparation.assignment import Assignment
+from testexec.procedure.conversions import Conversion
 from testexec.procedure.describe import role_name
 from testexec.procedure.job import Uut
 from testexec.sheets.layout import FormRow, role_spellings
@@ -35,6 +36,7 @@ _LOGGERS_UNITS = {
     **dict.fromkeys(("adc", "aac"), "A"),
 }
 _OPEN_SENSOR_CODE = re.compile(r"9999+(\.\d+)?|3276(\.[78]|[78])|327\.6[78]|999\.9+")  # in place of a temperature
+_NOMINAL_OHMS = (10, 25, 50, 100, 200, 500, 1000)  # of platinum thermometers at 0 °C
 _NEAR = 50  # K, within which such a code may be a true reading of the point
 
 
@@ -200,13 +202,20 @@ def _is_a_code(level: Quantity, point: Quantity) -> bool:
     return not point.unit.fits(kelvin) or abs(level.to(kelvin) - point.to(kelvin)) > _NEAR
 
 
+def _is_a_standard_sensors(convert: Conversion) -> bool:
+    """Return whether loggers offer a conversion: a thermocouple's, or that of a nominal Pt100 or its like."""
+    if convert.kind == "pt100":
+        return convert.r0 is None or convert.r0.to("Ω") in _NOMINAL_OHMS
+    return convert.kind == "thermocouple"
+
+
 def _converted(sample: Sample, entry: Entry | None, wanted: Unit) -> Sample:
     """Return a reading after its entry's curve or conversion. A logger may have done a standard sensor's by itself."""
     if entry is None or not (entry.settings.curve or entry.settings.convert):
         return sample
     level, curve, convert = sample.quantity, entry.settings.curve, entry.settings.convert
     if level.unit.fits(wanted):
-        if convert and convert.kind in ("pt100", "thermocouple") and not convert.r0:
+        if convert and not curve and _is_a_standard_sensors(convert):
             return sample
         text = tr(
             "nothing shows whether the logger has applied what the station's `convert` or `curve` does. "

@@ -108,6 +108,11 @@ def test_the_stations_unit_and_conversion_apply():
     assert figures(chamber(LOG.replace(" (°C)", ""), unit="°C")) == approx([0.54, -0.6, 1.12])
 
 
+@pytest.mark.parametrize("r0", ["100 Ω", "1 kΩ"])
+def test_a_logger_may_have_converted_a_nominal_platinum_thermometer(r0):
+    assert figures(chamber(LOG, convert={"kind": "pt100", "r0": r0})) == approx([0.54, -0.6, 1.12])
+
+
 def test_a_job_of_another_day_is_refused():
     chamber(LOG, "--job", write("j.toml", {"calibrated": "2026-03-01"}))
     assert "but the log's scans" in chamber(LOG, "--job", write("j.toml", {"calibrated": "2026-02-27"}), status=2).err
