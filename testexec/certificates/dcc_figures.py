@@ -123,9 +123,11 @@ class FigureElements:
             if detail.kind == FigureKind.NUMBER and detail.value is not None:
                 about = self._writer.named(more, "metaData", detail.title, refType=f"testexec_{detail.name}")
                 shown = str(self._rounder.value(detail).text)
-                self._writer.quantity(
+                quantity = self._writer.quantity(
                     add(about, "data"), detail.title, "", shown, detail.unit, not detail.is_difference
                 )
+                if detail.verdict:  # which may be why the figure fails
+                    self._conformity(add(quantity, "measurementMetaData"), detail)
 
     def _conformity(self, more: Element, row: FigureRow) -> None:
         """Add the limits, with the verdict where there is one."""

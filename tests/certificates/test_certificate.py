@@ -129,6 +129,20 @@ def test_the_dcc_has_in_data_what_the_page_has_in_words(schema):
     assert {"\\volt"} <= set(said("//dcc:list//*[@refType='testexec_condition_range']//si:unit"))
 
 
+def test_the_dcc_shows_that_an_error_within_its_limits_fails_for_its_repeatability(schema):
+    keys = {"family": "voltage", "points": ["100 V"], "range": ["0 V", "400 V"], "express": "absolute", "cycles": 2}
+    keys |= {"report": ["repeatability"], "limits": [{"error": "1 V", "repeatability": "0.1 V"}]}
+    rows = "".join(f"100 V,{cycle},standard,100,V\n100 V,{cycle},uut,{99.1 + 0.6 * cycle:.1f},V\n" for cycle in (1, 2))
+    sheet, job = "point,cycle,role,value,unit\n" + rows, {**JOB, "decision": {"rule": "simple"}}
+    calibrated(sequence=write("own.toml", keys), sheet=sheet, job=job, status=1)
+    cli("certificate", "last", "-o", "c.xml")
+    written = etree.parse("c.xml")
+    schema.assertValid(written)
+    [spread] = written.xpath("//*[@refType='testexec_repeatability']", namespaces=SPACES)
+    assert spread.findtext(".//dcc:conformity", namespaces=SPACES) == "fail"
+    assert spread.findtext(".//*[@refType='basic_toleranceLimitUpper']//si:value", namespaces=SPACES) == "0.1"
+
+
 def test_the_dcc_is_valid_as_a_draft_as_issued_and_as_amended(schema):
     def check(*flags):
         cli("certificate", "last", "-o", "c.xml", *flags)
