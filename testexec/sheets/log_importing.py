@@ -80,7 +80,6 @@ def _take(wanted: Wanted, scan: Scan, columns: Sequence[LogColumn], prepared: Pr
                 raise InputError(error.text, tr("Choose another start with --at.")) from None
             why = tr("{name} is left out: {cause}", name=column.channel.name, cause=error.text)
             filled.dropped[uut] = (wanted.block, why)
-            filled.warnings.append(why)
             continue
         when = (read.point, read.direction, read.cycle, sheet_stroke(read))
         reading = SheetReading(column.cell(scan.row), *when, wanted.role, sample.quantity, read.point.unit)

@@ -227,8 +227,11 @@ def test_each_uut_of_a_batch_has_its_own_column():
 def test_an_open_sensor_loses_only_its_own_uut():
     result = batch(bath_log(broken="-----"))
     assert errors(result) == [approx([0.2, 0.2]), approx([-0.3])]
-    assert "P-3 is left out: log.csv, cell B17" in str(result["warnings"])
+    assert str(result["warnings"]).count("P-3 is left out: log.csv, cell B17") == 1
     assert result["status"] == "partial"
+    files = ("--station", "s.toml", "--job", "job.toml", "--db", "other.db")
+    said = cli("import", "own.toml", "log.csv", *files, "--at", "0 °C=23:55", "--at", "100 °C=00:05", status=3).err
+    assert "P-3 is left out" in said
 
 
 def test_amending_one_uut_of_a_log_leaves_the_others_signed():

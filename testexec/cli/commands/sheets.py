@@ -112,7 +112,7 @@ def _warn_of(store: "Store", run: "StoredRun", path: Path) -> None:
     if is_held_open(path):
         warn(labelled(path, tr("it is open in another program. Only what was last saved there is read.")))
     for event in run.events:
-        if event.kind in (EventKind.WARNING, EventKind.NOTE):
+        if event.kind in (EventKind.WARNING, EventKind.NOTE, EventKind.DROPPED):
             warn(labelled(path, event.message))
     for text in raised_by(store, run):
         warn(text)
