@@ -1,3 +1,4 @@
+from console.test_console import once
 from textual.app import App
 
 from testexec.base.words import Text
@@ -55,10 +56,10 @@ async def test_conditions_that_would_wrap_each_row_stand_above_the_rows_that_sha
 async def test_long_labels_are_shown_whole_and_the_texts_stay_in_one_column():
     app = App()
     labels = ("Serial", "Head · Height", "Head · Density", "k for a dominant rectangular term", "Place", "Operator")
-    async with app.run_test(size=(80, 6)) as pilot:
+    async with app.run_test(size=(80, 6)):
         await app.mount(fields := FieldList(print, lambda *_: None))
         fields.show([FieldRow(FormField((label,), Text(label)), "1") for label in labels])
-        await pilot.pause()
+        await once(lambda: fields._sheet.content)  # it is drawn when it has been given a size
 
         def lines():
             return [line.rstrip() for line in str(fields._sheet.content).splitlines()]
