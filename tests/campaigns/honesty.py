@@ -159,7 +159,7 @@ def _all():
 def sabotage(seeds=25, *names):
     """With a study, so that each procedure has its best chance to be honest to begin with."""
     caught = {how: [] for how in SABOTAGE}
-    names = names or [name for name in _all() if name not in TRUE_FIGURES]
+    names = names or [name for name in _all() if not name.startswith("general/")]  # those that can take a study
     sound = [name for name in names if score(name, int(seeds), "study=true").honest]
     for name in sound:
         for how in SABOTAGE:
