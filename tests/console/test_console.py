@@ -276,6 +276,7 @@ async def test_a_source_worked_by_hand_fills_the_screen_until_it_is_confirmed_un
             await sees(pilot, "将源设为 0 V")
             early = Key("enter", "\r")
             await pilot.press("f8", "1", "enter")
+            await on(pilot, Unload)  # the run's own page may say the same a moment earlier
             await sees(pilot, "请卸载源")
             await pilot.app.on_event(early)
             await types(pilot, "0.4\r")  # it was meant for a reading
