@@ -215,7 +215,7 @@ def _converted(sample: Sample, entry: Entry | None, wanted: Unit) -> Sample:
         return sample
     level, curve, convert = sample.quantity, entry.settings.curve, entry.settings.convert
     if level.unit.fits(wanted):
-        if convert and not curve and _is_a_standard_sensors(convert):
+        if convert and _is_a_standard_sensors(convert):
             return sample
         text = tr(
             "nothing shows whether the logger has applied what the station's `convert` or `curve` does. "
