@@ -16,7 +16,7 @@ from testexec.base.errors import ExecutiveError, InputError
 from testexec.base.words import tr
 from testexec.store import schema
 from testexec.store.address import Address
-from testexec.store.connection import Connection, Record
+from testexec.store.connection import Record, SqlConnection
 from testexec.store.database import Store
 
 # So that a server that has gone silent is given up. The URL, or libpq's own variable, may say otherwise.
@@ -191,7 +191,7 @@ class Archive(Store):
         raise self.address.needs_a_store()
 
     @cached_property
-    def mailbox(self) -> Connection:
+    def mailbox(self) -> SqlConnection:
         """Raise an InputError: no run is going in an archive."""
         raise self.address.needs_a_store()
 

@@ -29,7 +29,7 @@ def wait_a_while(waited: float) -> bool:
     return waited < PATIENCE
 
 
-class Connection:
+class SqlConnection:
     """An open SQLite file, whose failures are raised as StoreErrors.
 
     While the file is locked, a statement waits for a while, or as `waiting_with` says.

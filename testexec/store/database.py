@@ -12,7 +12,7 @@ from testexec.base.errors import DamagedStore, InputError, StoreError
 from testexec.base.words import tr
 from testexec.store import schema
 from testexec.store.address import Address, address_of
-from testexec.store.connection import PATIENCE, Connection, Record
+from testexec.store.connection import PATIENCE, Record, SqlConnection
 
 if TYPE_CHECKING:
     from filelock import BaseFileLock
@@ -29,7 +29,7 @@ def default_path() -> Path | Address:
     return platformdirs.user_data_path("testexec", appauthor=False) / "testexec.db"
 
 
-class Store(Connection):
+class Store(SqlConnection):
     """An open store, at `path` or else the default one. Use it in a `with` statement, which closes it.
 
     Without `create`, a store that does not exist yet reads as empty, and no file is made. One of an older format is
@@ -153,11 +153,11 @@ class Store(Connection):
         self.rows("PRAGMA journal_mode = WAL")
 
     @cached_property
-    def mailbox(self) -> Connection:
+    def mailbox(self) -> SqlConnection:
         """The connection through which runs and viewers talk. It has its own file, so a locked store cannot stop it."""
         with self.writing_beside():
             path = self.side_folder / "mailbox.db" if self.exists else Path(":memory:")
-            mailbox = Connection(path, sqlite3.connect(path, isolation_level=None, check_same_thread=False))
+            mailbox = SqlConnection(path, sqlite3.connect(path, isolation_level=None, check_same_thread=False))
         mailbox.write("PRAGMA synchronous = NORMAL")
         if not mailbox.rows("PRAGMA user_version")[0]["user_version"]:
             mailbox.rows("PRAGMA journal_mode = WAL")
