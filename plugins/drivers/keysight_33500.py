@@ -7,6 +7,7 @@ from pydantic import Field
 from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings, fitting, parse_unit, tr
 
 _MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")
+_TIED = ("1", "ON", "INV", "INVERTED")
 
 
 class Keysight33500Keys(Settings):
@@ -29,11 +30,12 @@ class Keysight33500Keys(Settings):
 class Keysight33500(Driver[Keysight33500Keys]):
     """The driver of a Keysight 33500 or 33600 generator, as a frequency source. At 0 Hz its output is off.
 
-    Its safe state is the output off. Any burst, sweep or modulation is switched off. Switch its tracking and its
-    voltage limits off yourself.
+    Its safe state is the output off. Any burst, sweep or modulation is switched off. So is whatever makes its two
+    channels follow each other: tracking, coupling and combining. Its voltage limits may guard an input, so they are
+    kept, and an amplitude that they cut is refused.
 
-    It was read against pages of the maker's manual, and a maintained driver. `OUTP:MODE`, `OUTP:POL` and the duty
-    cycle are unconfirmed.
+    It was read against pages of the maker's manual, a maintained driver, and one that was generated from the maker's
+    list of commands. The duty cycle's command is unconfirmed.
 
     It identified QCoDeS's simulated generator, which has no frequency or output switch to try.
     """
@@ -52,9 +54,24 @@ class Keysight33500(Driver[Keysight33500Keys]):
         self.link.write("*CLS")
         self._plain = False
 
+    def _part_the_channels(self) -> None:
+        """Stop each channel from following the other, which may be wired to something else."""
+        if self.ask_if_known("SOUR2:TRAC?") is None:  # it has one channel
+            return
+        for header in ("SOUR1:TRAC", "SOUR2:TRAC", "SOUR1:FREQ:COUP:STAT", "SOUR1:VOLT:COUP:STAT"):
+            self._undo(header, _TIED, "OFF")
+        self._undo("SOUR1:COMB:FEED", ("CH2",), "NONE")
+        self._undo("SOUR2:COMB:FEED", ("CH1",), "NONE")
+
+    def _undo(self, header: str, left: tuple[str, ...], plain: str) -> None:
+        if self.ask_if_known(f"{header}?") in left:
+            self.link.write(f"{header} {plain}")
+            self.expect(f"{header}?", f"0|{plain}")
+
     def _make_plain(self) -> None:
         """Reset the modulation, sweep, burst and output settings, which setting a wave leaves as they were."""
         source, output = f"SOUR{self.channel}", f"OUTP{self.channel}"
+        self._part_the_channels()
         load = "INF" if self.settings.high_impedance else "50"
         for setting in (*(f"{mode}:STAT OFF" for mode in _MODES), "FREQ:MODE CW", "VOLT:UNIT VPP", "FUNC:SQU:DCYC 50"):
             self.link.write(f"{source}:{setting}")

@@ -3,7 +3,13 @@ devices:
   keysight-33500:
     eom: { GPIB INSTR: { q: "\n", r: "\n" } }
     error: { error_queue: [{ q: "SYST:ERR?", default: '+0,"No error"', command_error: '-113,"Undefined header"' }] }
-    dialogues: [{ q: "*CLS" }]
+    dialogues:
+      - { q: "*CLS" }
+      - { q: "SOUR1:TRAC?", r: "OFF" }
+      - { q: "SOUR1:FREQ:COUP:STAT?", r: "0" }
+      - { q: "SOUR1:VOLT:COUP:STAT?", r: "0" }
+      - { q: "SOUR1:COMB:FEED?", r: NONE }
+      - { q: "SOUR2:COMB:FEED?", r: NONE }
     properties:
       serial: { getter: { q: "*IDN?", r: "Agilent Technologies,33522B,{},3.03-1.19-2.00-52-00" } }
       function: { default: SIN, getter: { q: "SOUR1:FUNC?", r: "{}" }, setter: { q: "SOUR1:FUNC {}" } }
@@ -11,9 +17,10 @@ devices:
       amplitude: { default: "0.1", getter: { q: "SOUR1:VOLT?", r: "{:+.13E}" }, setter: { q: "SOUR1:VOLT {}" }, specs: { type: float } }
       output: { default: "0", getter: { q: "OUTP1?", r: "{}" }, setter: { q: "OUTP1 {}" }, specs: { type: str, valid: ["0", "1"] } }
       burst: { default: "0" }
+      tracking: { default: "OFF", getter: { q: "SOUR2:TRAC?", r: "{}" }, setter: { q: "SOUR2:TRAC {}" } }
     coupling:
       unit: Hz
-      left: { burst: "1" }
+      left: { burst: "1", tracking: "ON" }
       scales: { burst: 0.9 }
       sets: { "SOUR1:BURS:STAT OFF": { burst: "0" } }
       accepts:

@@ -1,13 +1,14 @@
-"""A pressure controller is rid of what its last user left, or is refused."""
+"""A pressure controller or a generator is rid of what its last user left, or is refused."""
 
 from collections import deque
 
 import pytest
-from support import cli, values, write
+from support import Fake, cli, values, write
 
 from testexec.api import Quantity, SetupLost, parse_unit
 from testexec.base.toml_files import checked
 from testexec.bench.link import Link
+from testexec.bench.prologix import open_port
 from testexec.registry import installed
 from testexec_sim.twins import definition
 
@@ -22,8 +23,12 @@ CPC = {
     "ERROR": "NO ERRORS", "CHAN": "B", "UNITS": "PSI", "PTYPE": "ABSOLUTE", "HEIGHT": "0", "CRATE": "FAST",
     "UPPERLIMIT": "2000", "LOWERLIMIT": "0", "RSETPT": "900", "SETPT": "1900", "MODE": "CONTROL",
 }  # fmt: skip
-USUAL = {"druck-pace5000": PACE, "mensor-cpc6050": CPC}
-ON = (":OUTP:STAT 1", "CONTROL")
+GENERATOR = {
+    "SYST:ERR": '+0,"No error"', "SOUR1:TRAC": "OFF", "SOUR2:TRAC": "OFF", "SOUR1:FREQ:COUP:STAT": "0",
+    "SOUR1:VOLT:COUP:STAT": "0", "SOUR1:COMB:FEED": "NONE", "SOUR2:COMB:FEED": "NONE",
+}  # fmt: skip
+USUAL = {"druck-pace5000": PACE, "mensor-cpc6050": CPC, "keysight-33500": GENERATOR}
+ON = (":OUTP:STAT 1", "CONTROL", "OUTP1 1")
 
 
 class Controller:
@@ -107,6 +112,41 @@ def test_what_is_not_the_drivers_to_change_is_refused(name, left, unit, said):
         control(driver)
     assert not set(ON) & set(port.heard)
     assert left.items() <= port.settings.items()
+
+
+@pytest.mark.parametrize(
+    ("setting", "left", "wanted"),
+    [
+        ("SOUR1:TRAC", "ON", "OFF"),
+        ("SOUR2:TRAC", "INV", "OFF"),
+        ("SOUR1:FREQ:COUP:STAT", "1", "OFF"),
+        ("SOUR1:VOLT:COUP:STAT", "1", "OFF"),
+        ("SOUR1:COMB:FEED", "CH2", "NONE"),
+        ("SOUR2:COMB:FEED", "CH1", "NONE"),
+    ],
+)
+def test_a_generators_channels_are_parted_before_either_is_set(setting, left, wanted):
+    driver, port = driver_of("keysight-33500", {setting: left}, unit="Hz")
+    control(driver)
+    assert port.heard.index(f"{setting} {wanted}") < port.heard.index("SOUR1:FUNC SQU")
+    driver, port = driver_of("keysight-33500", {setting: left}, stuck=[setting], unit="Hz")
+    with pytest.raises(SetupLost):
+        control(driver)
+    assert not set(ON) & set(port.heard)
+
+
+def test_a_generator_with_one_channel_is_asked_about_the_other_once():
+    identity = "Agilent Technologies,33521B,MY1,3.0"
+    wave = {"SOUR1:FUNC?": "SQU", "SOUR1:FREQ?": "0.5", "SOUR1:VOLT?": "1", "OUTP1?": "1"}
+    errors = ['+0,"No error"', '-114,"Header suffix out of range"', '+0,"No error"']
+    with Fake({"*IDN?": identity, "SYST:ERR?": errors, **wave}) as fake:
+        kind, address = DRIVERS["keysight-33500"], "TCPIP0::{}::{}::SOCKET".format(*fake.address.split(":"))
+        settings = checked(kind.keys, {"driver": kind.name, "address": address}, kind.name)
+        link = Link(address, kind.line_for(settings), open_port)
+        control(kind(link, settings, parse_unit("Hz")))
+        link.close()
+    assert [command for command in fake.heard if "TRAC" in command or "SOUR2" in command] == ["SOUR2:TRAC?"]
+    assert "OUTP1 1" in fake.heard
 
 
 def test_an_absolute_range_serves_a_station_that_asks_for_one():

@@ -15,6 +15,8 @@ DRIVERS = installed().drivers
 NO_ERROR = '0,"No error"'
 GAUGE = (":SENS:PRES:RANG?", ':SENS:PRES:RANG "20.00barg"')
 VENTED = (":SOUR:PRES:LEV:IMM:AMPL:VENT?", ":SOUR:PRES:LEV:IMM:AMPL:VENT 2")
+TIES = ("SOUR2:TRAC", "SOUR1:TRAC", "SOUR2:TRAC", "SOUR1:FREQ:COUP:STAT", "SOUR1:VOLT:COUP:STAT")
+APART = [*((f"{header}?", "0") for header in TIES), ("SOUR1:COMB:FEED?", "NONE"), ("SOUR2:COMB:FEED?", "NONE")]
 PLAIN = [f"SOUR1:{mode}:STAT OFF" for mode in ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")]
 PLAIN += ["SOUR1:FREQ:MODE CW", "SOUR1:VOLT:UNIT VPP", "SOUR1:FUNC:SQU:DCYC 50"]
 PLAIN += ["OUTP1:MODE NORM", "OUTP1:POL NORM", "OUTP1:LOAD 50"]
@@ -43,7 +45,7 @@ SOURCES = {
         (":OUTP:STAT 0", None), (":SOUR:PRES:LEV:IMM:AMPL:VENT 1", None), (":UNIT:PRES MPA", None),
         VENTED, (":OUTP:STAT?", ":OUTP:STAT 0"), (":SENS:PRES?", ":SENS:PRES 0.001"), GAUGE, OPEN]),
     "keysight-33500": ("2.5 kHz", [
-        *((command, None) for command in (*PLAIN, "SOUR1:FUNC SQU", "SOUR1:FREQ 2500", "SOUR1:VOLT 1")),
+        *APART, *((command, None) for command in (*PLAIN, "SOUR1:FUNC SQU", "SOUR1:FREQ 2500", "SOUR1:VOLT 1")),
         ("SOUR1:VOLT:OFFS 0", None), *WAVE, ("SYST:ERR?", NO_ERROR), ("OUTP1 1", None), *WAVE,
         ("OUTP1?", "1"), ("SYST:ERR?", NO_ERROR), ("OUTP1 0", None), ("OUTP1?", "0")]),
 }  # fmt: skip
