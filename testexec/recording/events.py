@@ -20,16 +20,25 @@ class EventLog:
         self.journal = journal
         self.revision = revision
         self.on_event: OnEvent = on_event or (lambda kind, message: None)
-        self._deviations: set[tuple[object, ...]] = set()
+        self._deviations: dict[Text, list[dict[str, object]]] = {}  # the places at which each is stored
 
     def event(self, kind: EventKind, message: Text, **columns: object) -> None:
-        """Store an event. `columns` say where in the run it belongs. A deviation is stored once for each place."""
+        """Store an event. `columns` say where in the run it belongs."""
         if kind == EventKind.DEVIATION:
-            if (key := (message, *columns.items())) in self._deviations:
-                return
-            self._deviations.add(key)
-        if kind == EventKind.DANGER:  # a store that is locked or full must not hold this back
+            self._deviation(message, columns)
+        elif kind == EventKind.DANGER:  # a store that is locked or full must not hold this back
             self.on_event(kind, message)
-        self.journal.event(kind, message, revision=self.revision, **columns)
-        if kind != EventKind.DANGER:
+            self.journal.event(kind, message, revision=self.revision, **columns)
+        else:
+            self.journal.event(kind, message, revision=self.revision, **columns)
             self.on_event(kind, message)
+
+    def _deviation(self, message: Text, place: dict[str, object]) -> None:
+        """Store a deviation once for each place, such as each UUT of a batch. Pass it on only the first time."""
+        places = self._deviations.setdefault(message, [])
+        if place in places:
+            return
+        places.append(place)
+        self.journal.event(EventKind.DEVIATION, message, revision=self.revision, **place)
+        if len(places) == 1:
+            self.on_event(EventKind.DEVIATION, message)
