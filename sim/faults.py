@@ -61,6 +61,7 @@ class Fault:
     instrument: str | None
     after: int  # UUT readings
     passes: int  # replies that are let through first
+    has_struck: bool = False
 
 
 def counted_role(procedure: Procedure) -> str:

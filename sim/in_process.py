@@ -103,7 +103,7 @@ def in_process(request: BackendRequest) -> Backend:
         operator=bench,
         station=bench.station(_address),
         on_point=bench.go_to,
-        inspection=BenchInspection(bench),
+        inspection=BenchInspection(bench, () if request.session else faults),
         on_item=bench.connect_for,
         on_work=clock.skip,
     )

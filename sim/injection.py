@@ -37,8 +37,10 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
         for fault in [fault for fault in waiting if fault.after <= bench.readings]:
             if fault.kind in OF_PHYSICS:
                 _disturb(bench, rig, fault.kind)
+                fault.has_struck = True
             elif fault.kind in OF_SENSORS and (sensors := bench.couplings_of(rig, fault.instrument or "uut")):
                 generator.choice(sensors).is_open = True
+                fault.has_struck = True
             elif fault.kind not in OF_SENSORS and (wires := bench.wires_of(rig, fault.instrument)):
                 generator.choice(wires).armed.append(fault)
             else:

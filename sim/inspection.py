@@ -1,16 +1,19 @@
-"""What the simulated bench tells `selftest` of itself."""
+"""What the simulated bench tells a run and `selftest` of itself."""
+
+from collections.abc import Sequence
 
 from .bench import SimulatedBench
-from .faults import OF_DIALECTS, OF_WIRES, is_watched, readings_in
+from .faults import OF_DIALECTS, OF_WIRES, Fault, is_watched, readings_in
 
 _OF_A_SOURCE = ("unsettled", "stuck", "runaway")
 
 
 class BenchInspection:
-    """A look behind the wires of one bench."""
+    """A look behind the wires of one bench, on which some `faults` are to strike."""
 
-    def __init__(self, bench: SimulatedBench) -> None:
+    def __init__(self, bench: SimulatedBench, faults: Sequence[Fault]) -> None:
         self._bench = bench
+        self._faults = faults
         self._procedures = [rig.procedure for rig in bench.rigs.values()]
 
     def live_sources(self) -> list[str]:
@@ -28,6 +31,10 @@ class BenchInspection:
         if all(is_watched(each) and "uut" not in each.sources for each in self._procedures):
             faults += [f"{kind}@{when}" for kind in _OF_A_SOURCE]
         return faults
+
+    def faults_still_to_strike(self) -> list[str]:
+        """Return the faults that have not struck, each with its time."""
+        return [f"{fault.kind}@{fault.after}" for fault in self._faults if not fault.has_struck]
 
     def crash_half_way(self) -> str:
         """Return the fault that ends a run about half-way."""

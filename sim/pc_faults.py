@@ -27,6 +27,7 @@ class PcFaults:
         for fault in self.waiting:
             if fault.kind in kinds and self._readings() >= fault.after:
                 self.waiting.remove(fault)
+                fault.has_struck = True
                 return fault.kind
         return None
 

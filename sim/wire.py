@@ -65,6 +65,7 @@ class Wire:
             if fault.passes < 0:
                 if fault.kind != "overrange":
                     self.armed.remove(fault)
+                fault.has_struck = True
                 return fault.kind
         return None
 

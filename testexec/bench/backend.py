@@ -38,13 +38,16 @@ class BackendRequest:
 
 
 class Inspection(Protocol):
-    """What a simulated bench knows of itself, for `selftest`."""
+    """What a simulated bench knows of itself, for a rehearsal and for `selftest`."""
 
     def live_sources(self) -> list[str]:
         """Return the names of the sources that are on or loaded."""
 
     def possible_faults(self) -> list[str]:
         """Return each fault that can strike this bench and is no error of the UUT's own, as `--fault` takes it."""
+
+    def faults_still_to_strike(self) -> list[str]:
+        """Return the faults that were asked for and have not struck."""
 
     def crash_half_way(self) -> str:
         """Return the fault that ends a run about half-way, with no warning."""

@@ -15,6 +15,7 @@ from testexec.base.toml_files import Layer, merge
 from testexec.base.words import Text, joined, tr
 from testexec.bench import locks
 from testexec.bench.addresses import keys_of
+from testexec.bench.backend import Backend
 from testexec.bench.instrument import Bench, Trace
 from testexec.bench.state_folder import StateFolder
 from testexec.engine.block_order import refuse_if_out_of_order
@@ -287,6 +288,7 @@ def _conduct(
                 import_module("scipy.optimize")  # a conversion would do so within a reading, which may look like a hang
                 control.watchdog.start(station, store, journal.run, prepared.request.sequence.name)
             Runner(prepared, recorder, bench, control, person, identities).run(stopped_in)
+            _warn_of_untried_faults(backend, recorder)
             signals.held = True
         except BaseException as error:
             signals.held = True
@@ -304,6 +306,15 @@ def _announce(prepared: PreparedRun, recorder: Recorder, options: SessionOptions
     label = tr(" (SIMULATED)") if prepared.backend.simulated else ""
     started = tr("Run {run} of {sequence}{label}", run=run, sequence=prepared.request.sequence.name, label=label)
     recorder.event(EventKind.STARTED, started)
+
+
+def _warn_of_untried_faults(backend: Backend, recorder: Recorder) -> None:
+    """A rehearsal that ends well must not seem to have survived a fault that never came."""
+    if backend.inspection is None:
+        return
+    for fault in backend.inspection.faults_still_to_strike():
+        text = tr("The fault {fault} never struck, so it was not tried. Give a smaller number after @.", fault=fault)
+        recorder.event(EventKind.WARNING, text)
 
 
 def _leave_safe(control: Control, bench: Bench) -> Text | None:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import pytest
 from night import FILES, THREE, celsius, errors, probe, rehearse, verdicts, write_night
-from support import cli, sql
+from support import cli, read, sql, write
 
 from testexec.bench.instrument import Instrument
 from testexec.bench.sample import Sample
@@ -40,6 +40,23 @@ def test_an_open_probe_loses_only_itself():
     assert errors(run) == {"A": {30: 0.1}, "B": WHOLE, "C": WHOLE}
     assert verdicts(run) == {"A": None, "B": "pass", "C": "pass"}
     assert run["status"] == "partial"
+
+
+def test_a_rehearsal_names_each_fault_that_never_struck():
+    write_night(THREE)
+    too_late = ["open@500", "garbled@501", "ambient@502", "kill@503"]
+    warnings = rehearse(*(f"--fault={fault}" for fault in ("garbled@1", *too_late))).json["warnings"]
+    assert [each.split()[2] for each in warnings if "never struck" in each] == too_late
+
+
+def test_a_missing_certificate_is_stored_for_each_uut_and_said_once():
+    write_night(THREE)
+    station = read("station.toml")
+    del station["instruments"]["scanner"]["certificate"]
+    write("station.toml", station)
+    said = cli("run", *FILES, "--sim").err
+    assert said.count("No certificate is on record") == 1
+    assert sql("SELECT count(*) FROM events WHERE message LIKE 'No certificate is on record%'") == [(3,)]
 
 
 @pytest.mark.parametrize(
