@@ -2,7 +2,7 @@
 
 import copy
 import math
-from collections import Counter
+from collections import Counter, defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from functools import partial
 from typing import Any
@@ -68,7 +68,8 @@ class SimulatedBench:
         self._worked_by_hand: dict[str, Settings] = {}  # those of a laboratory's own station
         self._instruments: Data = {}
         self._roles: Data = {}
-        self._counts: dict[str, Counter[SimulatedMeter | None]] = {}  # each UUT's readings, and under None the most
+        # For each item: each UUT's readings, and under None the most.
+        self._counts: dict[str, Counter[SimulatedMeter | None]] = defaultdict(Counter)
         self._answers: dict[str, str | bool] = {}
         self._on_a_scanner: dict[str, str] = {}  # the entry whose address each further channel shares
         self._seed, self._session, self._now = seed, session, now
@@ -251,7 +252,7 @@ class SimulatedBench:
 
     def _count(self, rig: SimulatedRig | RoleRig, meter: SimulatedMeter) -> None:
         """Count the readings of an item's UUT that is read most, since any other may be left out."""
-        counts = self._counts.setdefault(rig.procedure.name, Counter())
+        counts = self._counts[rig.procedure.name]
         counts[meter] += 1
         if counts[meter] > counts[None]:
             counts[None] += 1

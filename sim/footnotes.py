@@ -14,6 +14,7 @@ _LOW_FREQUENCY = {
     1000: {200: 0.18},
 }
 _SHORT_GATE = {40: 0.2, 100: 0.06, 300: 0.03, 1000: 0.01}  # likewise, for a frequency with the 0.1 s gate
+_BAND = re.compile(r":BAND (\d+)")
 _WARMING = 0.05 * 0.0039  # a thermometer's share of its resistance, for each milliwatt
 _THERMAL_VOLTS = 5e-6
 _LOCKED_VOLTS = 15e-6  # within the floor of the 33 V range
@@ -50,7 +51,7 @@ class _Filters(Footnotes):
     def hear(self, command: str) -> None:
         if command.startswith("CONF:"):
             self._band, self._has_a_long_gate = 20, False
-        elif found := re.search(r":BAND (\d+)", command):
+        elif found := _BAND.search(command):
             self._band = int(found[1])
         elif command == "FREQ:APER 1":
             self._has_a_long_gate = True

@@ -110,6 +110,7 @@ class SimulatedRig:
         self.seed = seed
         self.now = now
         self.model = procedure.model
+        self._has_directions = bool(procedure.item.directions)
         self.plant = Plant(procedure.roles.get("source", self.model.standard), keys.lag, now)
         self.equipment: dict[str, Equipment] = {"standard": Equipment(), "uut": Equipment()}
         points = dict.fromkeys(read.point for _, read in procedure.reads)
@@ -117,9 +118,14 @@ class SimulatedRig:
         self._hidden: dict[float, tuple[dict[str, float], dict[str, Quantity]]] = {}
         self._last = (math.nan, math.nan), math.nan
 
+    @property
+    def sign(self) -> int:
+        """-1 while an item that has directions is loaded in the reverse one, and otherwise 1."""
+        return -1 if self._has_directions and self.plant.setpoint < 0 else 1
+
     def hidden(self) -> tuple[dict[str, float], dict[str, Quantity]]:
         """Each input's error at the present point, and the true values of the model's constants."""
-        setting = abs(self.plant.setpoint) if self.procedure.item.directions else self.plant.setpoint
+        setting = self.sign * self.plant.setpoint
         if setting not in self._hidden:
             point = self._points[min(self._points, key=lambda known: abs(known - setting))]
             errors = defaultdict(float, self._errors_at(point))
@@ -149,8 +155,7 @@ class SimulatedRig:
     def for_uut(self, seconds: float, datum: float) -> float:
         """What a perfect UUT shows, if it was zeroed when the standard indicated `datum`."""
         errors, inputs = self.hidden()
-        sign = -1 if self.procedure.item.directions and self.plant.setpoint < 0 else 1
-        state = (self.plant.setpoint, self.for_standard(seconds) - datum - sign * errors["standard"])
+        state = (self.plant.setpoint, self.for_standard(seconds) - datum - self.sign * errors["standard"])
         if state != self._last[0]:  # most readings are of a source that has settled
             self._last = state, self.model.reference_at(state[1], inputs)
         return self._last[1]
@@ -241,8 +246,7 @@ class SimulatedUut(SimulatedMeter):
         return (0.0 if self._zeroed else self.offset) + self.gain * value + loop
 
     def _shows(self, seconds: float) -> float:
-        value = self._rig.for_uut(seconds, self._datum)
-        sign = -1 if self._rig.procedure.item.directions and self._rig.plant.setpoint < 0 else 1
+        value, sign = self._rig.for_uut(seconds, self._datum), self._rig.sign
         if self._rig.procedure.item.uut.by_eye:
             value += self._random.uniform(-self.step, self.step)
         return value + sign * (self.error_at(sign * value, self._rig.plant.falling) + self._rig.hidden()[0]["uut"])

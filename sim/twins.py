@@ -57,6 +57,12 @@ def definition(driver: str) -> dict[str, Any]:
 _parsed = lru_cache(maxsize=64)(Quantity.parse)
 
 
+@cache
+def _multiple(text: str, own: Unit) -> Unit:
+    """Return the unit that a text like "*0.1" makes of a meter's own."""
+    return Unit(text, own.scale * float(text[1:]), own.dimension, own.zero, own.radians, own.turns)
+
+
 @dataclass
 class Coupling:
     """What an instrument is connected to. `ratio` is an amplifier's or a coil's.
@@ -100,7 +106,8 @@ class Twin:
         """Put every setting back at its default and switch the output off, as after a power cut."""
         self.device = parser.get_device(self._driver, definition(self._driver), None, {})
         self.device.resource_name = "GPIB0::1::INSTR"
-        self._properties = self.device._properties  # the one private name of pyvisa-sim that is used
+        self._properties = self.device._properties  # pyvisa-sim keeps these two private
+        self._replies = self.device._output_buffers  # its `read` gives them a byte at a time
         self._put("serial", self._serial)
         self._driving: Quantity | None = None
         self._footnotes = footnotes_of(self._driver)
@@ -123,8 +130,8 @@ class Twin:
         if isinstance(unit, dict):
             unit = unit["symbols"][str(self._get(unit["property"]))]
         own = self.coupling.meter.unit
-        if isinstance(unit, str) and unit.startswith("*"):  # a multiple of the meter's own unit
-            return Unit(unit, own.scale * float(unit[1:]), own.dimension, own.zero, own.radians, own.turns)
+        if isinstance(unit, str) and unit.startswith("*"):
+            return _multiple(unit, own)
         return own if unit is None else parse_unit(unit)
 
     def _setting(self) -> Quantity:
@@ -137,7 +144,11 @@ class Twin:
         return float((self._get("setting") or "").partition(",")[2].removesuffix("HZ") or 0)
 
     def _scale(self, rule: str = "scales") -> float:
-        return math.prod(float(factor) for name, factor in self._rules.get(rule, {}).items() if self._get(name) == "1")
+        scale = 1.0
+        for name, factor in self._rules.get(rule, {}).items():
+            if self._get(name) == "1":
+                scale *= float(factor)
+        return scale
 
     def _shift(self, unit: Unit) -> float:
         shifts = self._rules.get("shifts", {})
@@ -167,24 +178,32 @@ class Twin:
             block = f"(@{','.join(self._scan)})"
             return f"#{len(str(len(block)))}{len(block)}{block}\n".encode()
         if self.is_reading(command) and self._scan:
-            return b",".join(self._on_a_channel(channel, command).strip() for channel in self._scan) + b"\n"
+            return b",".join(self._reading_of(channel, command) for channel in self._scan) + b"\n"
         if (named := re.search(r"(?<=\(@)\d+", command)) and named[0] in self.channels:
             self._scan = [named[0]] if command.startswith("CONF:") else self._scan
             return self._on_a_channel(named[0], command)
         return self._answer(command)
 
-    def _on_a_channel(self, channel: str, command: str) -> bytes:
+    def _switch_to(self, channel: str) -> None:
         """A scanner's file describes one channel, which stands in for each in turn."""
-        described, self.coupling = self._rules["scans"], self.channels[channel]
-        self._put("function", self._functions.get(channel, self._get("function")))
+        self.coupling, self._range = self.channels[channel], self._ranges.get(channel)
+        if channel in self._functions:
+            self._put("function", self._functions[channel])
+
+    def _reading_of(self, channel: str, command: str) -> bytes:
+        self._switch_to(channel)
+        value, comma, named = self._answer(command).strip().partition(b",")
+        return value + comma + named.replace(self._rules["scans"].encode(), channel.encode())
+
+    def _on_a_channel(self, channel: str, command: str) -> bytes:
         if held := re.fullmatch(r"(CONF:\S+ )(?:([\d.e+-]+),)?(\(@\d+\))", command):
             self._ranges[channel], command = float(held[2]) if held[2] else None, held[1] + held[3]
-        self._range = self._ranges.get(channel)
+        self._switch_to(channel)
         if self._of_ranges.fullmatch(command):
             return self._of_the_range(command)
-        reply = self._answer(command.replace(f"(@{channel}", f"(@{described}")).decode()
+        reply = self._answer(command.replace(f"(@{channel}", f"(@{self._rules['scans']}"))
         self._functions[channel] = self._get("function")
-        return re.sub(rf"(?<=,){described}$", channel, reply).encode()
+        return reply
 
     def _is_of_the_range(self, command: str) -> bool:
         if not self._of_ranges.fullmatch(command):
@@ -203,11 +222,13 @@ class Twin:
     def _measured(self) -> float:
         """Return the number that the instrument shows for a new reading."""
         coupling = self.coupling
-        level, unit = Quantity(coupling.meter.read() / coupling.ratio, coupling.meter.unit), self._unit()
-        # On the wrong function a meter still answers, with a small number that looks right.
-        value = level.to(unit) * self._scale() if level.unit.fits(unit) else 1.2e-4
-        if "shifts" in self._rules and level.unit.fits(unit):
-            value -= self._shift(unit)
+        true, own, unit = coupling.meter.read() / coupling.ratio, coupling.meter.unit, self._unit()
+        if own.fits(unit):
+            value = own.convert(true, unit) * self._scale()
+            if "shifts" in self._rules:
+                value -= self._shift(unit)
+        else:  # on the wrong function a meter still answers, with a small number that looks right
+            value = 1.2e-4
         value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
         value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
         return 9.9e37 if coupling.is_open or math.isinf(value) else value
@@ -235,10 +256,9 @@ class Twin:
             self._follow(coupling.plant)
         if action := rules.get("does", {}).get(command):
             coupling.act(action)
-        reply = bytearray()
-        while byte := self.device.read()[0]:
-            reply += byte
-        return bytes(reply).replace(b"<serial>", self._serial.encode())  # for one that gives it with each reading
+        reply = b"".join(self._replies)
+        self._replies.clear()
+        return reply.replace(b"<serial>", self._serial.encode())  # for one that gives it with each reading
 
     def _follow(self, plant: Plant) -> None:
         idle = self._rules.get("idle_at")

@@ -12,6 +12,7 @@ from .modbus_and_nmea import ModbusTwin, NmeaTwin
 from .twins import Twin
 
 _GONE_FOR = 60.0
+_COMMAND_END = re.compile(b"[\r\n\\0]")
 
 
 class Wire:
@@ -48,7 +49,7 @@ class Wire:
         echo = data if "echo" in self._habits else b""
         if self.twin.binary:
             return echo + self._answer(data.decode("latin-1"))
-        *lines, self._partial = re.split(b"[\r\n\\0]", self._partial[-4096:] + data)
+        *lines, self._partial = _COMMAND_END.split(self._partial[-4096:] + data)
         return echo + b"".join(
             [self._answer(line.decode("utf-8", "replace").strip()) for line in lines if line.strip()]
         )

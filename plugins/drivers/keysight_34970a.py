@@ -21,9 +21,6 @@ class Keysight34970AKeys(MultimeterKeys):
     )
 
 
-_READING = r"([^,]+),\s*\+?(\d+)"
-
-
 class Keysight34970A(Multimeter[Keysight34970AKeys]):
     """The driver of one channel of a Keysight 34970A or 34972A scanner.
 
@@ -75,7 +72,7 @@ class Keysight34970A(Multimeter[Keysight34970AKeys]):
         self.check_errors()
 
     def scan(self) -> list[Sample | Overload]:
-        seconds = sum(each.line_for(each.settings).timeout + each.reading_time() for each in self.scanned)
+        seconds = sum((each.settings.timeout or each.line.timeout) + each.reading_time() for each in self.scanned)
         reply = self.link.query("READ?", seconds)
         if not re.fullmatch(f"{_READING}(?:,{_READING})*", reply):
             raise InstrumentError(

@@ -216,7 +216,10 @@ class Multimeter(Driver[K]):
     @property
     def integrates(self) -> bool:
         """Whether the function has an NPLC."""
-        return not self.hertz and self.symbol not in ("Hz", "F")
+        symbol = self.symbol
+        if symbol in ("V", "A"):
+            return not hertz_of(self.applied, self.settings.frequency)
+        return symbol not in ("Hz", "F")
 
     @property
     def band(self) -> int:
@@ -229,9 +232,11 @@ class Multimeter(Driver[K]):
         return self.settings.nplc_for(self.applied)
 
     def reading_time(self) -> float:
+        if self.integrates:
+            return self.nplc * _CYCLE_SECONDS
         if self.hertz:
             return _SLOW_SECONDS if self.band == 3 else _OTHER_SECONDS
-        return self.nplc * _CYCLE_SECONDS if self.integrates else 2.0
+        return 2.0
 
     def expect_function(self, query: str) -> None:
         """Raise SetupLost if the reply to `query` names another function than the one that was set."""

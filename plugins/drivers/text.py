@@ -7,7 +7,7 @@ from collections.abc import Mapping
 from contextlib import suppress
 from dataclasses import replace
 from decimal import Decimal
-from functools import cache
+from functools import cache, cached_property
 
 from testexec.api import (
     NUMBER,
@@ -196,7 +196,7 @@ class TextDriver(Driver[TextKeys]):
             else super().reported_serial()
         )
 
-    @property
+    @cached_property
     def _serial_is_in_readings(self) -> bool:
         return not self.settings.identify and "(?P<serial>" in (self.settings.reply or "")
 
@@ -280,9 +280,10 @@ class TextDriver(Driver[TextKeys]):
             digits = digits.replace(",", ".")
         if digits.startswith(("+ ", "- ")):
             digits = digits[0] + digits[1:].lstrip(" ")
+        if not before.endswith("-") or digits[:1] in "+-":
+            return digits
         unsigned = (before[:-1] + sign + found.string[len(before) :] for sign in ("", " ", "+"))
-        is_sign = before.endswith("-") and digits[:1] not in "+-" and any(map(found.re.fullmatch, unsigned))
-        return f"-{digits}" if is_sign else digits
+        return f"-{digits}" if any(map(found.re.fullmatch, unsigned)) else digits
 
     def _reading(self, reply: str) -> Sample | None:
         settings = self.settings

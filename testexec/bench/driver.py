@@ -51,6 +51,12 @@ def _compiled(pattern: str) -> re.Pattern[str]:
     return re.compile(pattern, re.IGNORECASE | re.ASCII)
 
 
+@lru_cache(maxsize=256)
+def _number_in(unit: str) -> str:
+    """Return the pattern of a number, with or without its unit."""
+    return rf"(\S+?)\s*(?:{_SUFFIXES.get(unit, re.escape(unit))})?"
+
+
 def _refuse_an_overload(text: str, reply: str) -> None:
     if len(text) <= 30 and _OVERLOAD.search(text):
         raise Overload(tr("it reports an overload; received {reply}. Check the input and range.", reply=shown(reply)))
@@ -294,7 +300,7 @@ class Driver(Generic[SettingsT]):
         """
         seconds = self.reading_time()
         within = self.link.line.timeout + seconds if seconds else None
-        found = self.match(query, pattern or rf"(\S+?)\s*(?:{_SUFFIXES.get(unit, re.escape(unit))})?", within)
+        found = self.match(query, pattern or _number_in(unit), within)
         return Sample(Quantity(number(found[1], found[0]), parse_unit(unit)), found[0])
 
     def listen(self, reading: Callable[[str], Sample | None], wanted: Text | str = _A_READING) -> Sample:

@@ -232,7 +232,7 @@ class Instrument:
             except InputError as error:
                 raise Overload(error) from None
         if not self._convert:
-            level = own if own.unit is self.unit else own.converted(self.unit)
+            level = own.converted(self.unit)
             return Sample(level, sample.raw, sample.unconverted, step and step * own.unit.factor_to(self.unit))
         level = self._convert.apply(own, self.unit, junction)
         return Sample(level, sample.raw, own, step and self._convert.step_at(own, level, step, junction))

@@ -225,6 +225,7 @@ class VisaPort:
         self._failure = pyvisa.errors.VisaIOError
         self._timed_out = pyvisa.constants.StatusCode.error_timeout
         self._unsupported = pyvisa.constants.StatusCode.error_nonsupported_operation
+        self._timeout_attribute = pyvisa.constants.ResourceAttribute.timeout_value
         self._timeout = line.timeout
         self._while_open = ExitStack()
         # A socket has no end of message, and VISA drops what it holds at a time-out: so one byte at a time.
@@ -232,7 +233,7 @@ class VisaPort:
         try:
             manager = manager or pyvisa.ResourceManager()
             self._resource = manager.open_resource(address, open_timeout=int(line.timeout * 1000))
-            self._resource.timeout = self._waits = line.timeout * 1000
+            self._resource.timeout = self._waits = int(line.timeout * 1000)
             if not self._stream:  # some end a reply without EOI, and a read would then last its whole time-out
                 self._resource.read_termination = (line.reply_end or "\n")[-1]
             more_to_come = pyvisa.constants.StatusCode.success_max_count_read
@@ -243,8 +244,10 @@ class VisaPort:
             raise InstrumentError(tr("cannot open it: {cause}. {advice}", cause=cause, advice=advice)) from None
 
     def _wait(self, seconds: float) -> None:
-        if self._waits != seconds * 1000:
-            self._resource.timeout = self._waits = seconds * 1000
+        milliseconds = int(seconds * 1000)
+        if self._waits != milliseconds:
+            self._resource.visalib.set_attribute(self._resource.session, self._timeout_attribute, milliseconds)
+            self._waits = milliseconds
 
     def write(self, data: bytes) -> None:
         """Send the bytes as they are."""

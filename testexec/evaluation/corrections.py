@@ -40,6 +40,8 @@ def corrections_for(
     """
     stacks = stacks_at(procedure, read, equipment)
     roles = {reading.role for reading in readings if equipment[reading.role].corrections} - stacks.keys()
+    if not (roles or stacks):
+        return Corrections([0.0] * len(readings), True)
     following = {role for role in roles if procedure.expected(role, read.point)}
     groups: dict[object, list[int]] = {}
     for index, reading in enumerate(readings):

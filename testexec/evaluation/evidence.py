@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import defaultdict
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
@@ -125,8 +126,8 @@ class PointCorrector:
             readings = [each for each in readings if each not in never_came]
         setup = setup.at(procedure, read.point)
         added, covered = corrections_for(procedure, read, readings, setup.equipment)
-        observed = tuple(self._observed(each, add) for each, add in zip(readings, added, strict=True))
-        notes = list(self._misuses(setup, read, [each for each in readings if math.isfinite(each.value)]))
+        observed = tuple(map(self._observed, readings, added))
+        notes = list(self._misuses(setup, read, readings))
         for role, stack in stacks_at(procedure, read, setup.equipment).items():
             notes += of_measures(read, [each for each in readings if each.role == role], stack)
         notes += self._off_the_marks(setup, read)
@@ -158,8 +159,11 @@ class PointCorrector:
 
     def _misuses(self, setup: Setup, read: steps.Read, readings: Sequence[Reading]) -> Iterator[Note]:
         procedure = self._procedure
-        for role in dict.fromkeys(reading.role for reading in readings):
-            own = [reading for reading in readings if reading.role == role]
+        by_role: dict[str, list[Reading]] = defaultdict(list)
+        for reading in readings:
+            if math.isfinite(reading.value):
+                by_role[reading.role].append(reading)
+        for role, own in by_role.items():
             target = procedure.expected(role, read.point) if role in procedure.standards else None
             found: list[Text] = []
             if target:

@@ -40,7 +40,7 @@ def _decimals(figure: Figure, value: float, point: CorrectedPoint, of_U: int | N
     if point.resolution_origin == MEASURED and of_U is not None and shown > of_U + 1:
         # An instrument may pad its replies with zeros.
         shown = min(shown, max(of_U, *map(_places, readings)))
-    if any(_places(each) > shown for each in readings if each):  # they were corrected or converted
+    if any(_places(each) > shown for each in set(readings) if each):  # they were corrected or converted
         return None
     is_that = [math.isclose(each, value, rel_tol=1e-12) for each in readings]
     is_one_way = len({each.stroke for each in point.readings if each.role == Role.UUT}) == 1

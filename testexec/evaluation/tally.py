@@ -92,12 +92,10 @@ class _UutTally:
             read = self._first[position]
             if read.direction == "ccw" and position != steps.STUDY:
                 self._anticlockwise[reading.role] += reading.value
-            if reading.role == Role.UUT:
+            if reading.role == Role.UUT and (position, reading) not in seen:
+                seen.add((position, reading))
                 unit = self._procedure.unit_at(Role.UUT, read.point)
-                shown = (reading.conditions, unit, reading.value, reading.unit, reading.step)
-                if shown not in seen:
-                    seen.add(shown)
-                    self._digits[reading.conditions, unit].see(reading, unit)
+                self._digits[reading.conditions, unit].see(reading, unit)
 
     def outcome(self, block: int | None, answers: Mapping[str, str | bool]) -> Outcome | None:
         """Return the figures, as far as they can be had: of the points in one block, or of all."""

@@ -108,8 +108,9 @@ class Digits:
 
     def see(self, reading: Reading, into: Unit) -> None:
         """Take a reading's digits into account. `into` is the unit in which steps are kept."""
-        self.finest = min(self.finest, _step(reading) * reading.unit.factor_to(into))
-        self.most = max(self.most, len(str(round(abs(reading.value) / _step(reading)))))
+        step = _step(reading)
+        self.finest = min(self.finest, step * reading.unit.factor_to(into))
+        self.most = max(self.most, _count_of_digits(reading.value, step))
         own = reading.unconverted[0] if reading.unconverted else reading.unit.convert(reading.value, into)
         if value := abs(Decimal(f"{own:.12g}")):
             self.grain = _coarsest_dividing(value, self.grain)
@@ -125,10 +126,15 @@ class Digits:
         """Return the resolution at one point's readings, in the unit `into`."""
 
         def possible(reading: Reading) -> float:
-            spare = self.most - len(str(round(abs(reading.value) / _step(reading)))) if reading.value else math.inf
-            return float(_step(reading) * 10.0**-spare * reading.unit.factor_to(into))
+            step = _step(reading)
+            spare = self.most - _count_of_digits(reading.value, step) if reading.value else math.inf
+            return float(step * 10.0**-spare * reading.unit.factor_to(into))
 
         return max(self.finest, min(map(possible, readings)))
+
+
+def _count_of_digits(value: float, step: float) -> int:
+    return len(str(round(abs(value) / step)))
 
 
 def _coarsest_dividing(value: Decimal, grain: Decimal | None) -> Decimal:

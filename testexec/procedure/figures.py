@@ -160,11 +160,13 @@ class PointData:
         self, role: str, cycle: int | None = None, stroke: str | None = None, **conditions: object
     ) -> list[float]:
         """Return a role's readings: all, or those of one cycle, one stroke or certain conditions."""
+        readings = self.readings
+        for name, value in conditions.items():
+            readings = tuple(each for each in readings if each.conditions.get(name) == value)
         return [
             each.value
-            for each in self.readings
+            for each in readings
             if each.role == role and cycle in (None, each.cycle) and stroke in (None, each.stroke)
-            if all(each.conditions.get(name) == value for name, value in conditions.items())
         ]
 
     def mean(self, role: str, cycle: int | None = None, stroke: str | None = None, **conditions: object) -> float:

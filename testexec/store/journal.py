@@ -52,17 +52,18 @@ def _hash(previous: str, table: str, covered: dict[str, Any]) -> str:
 
 def _as_stored(columns: Mapping[str, type], values: Mapping[str, Any]) -> dict[str, Any]:
     """The non-null values, exactly as SQLite will give them back."""
-    row = {}
+    row: dict[str, Any] = {}
     for key, value in values.items():
         kind = columns[key]
-        if value is None or (kind is float and not math.isfinite(value)):
+        if value is None:
             continue
-        stored: Any = value if type(value) is kind else kind(value)
-        if kind is float:
-            stored += 0.0  # SQLite does not keep the sign of zero
-        elif kind is str and not stored.isascii():
-            stored = stored.encode("utf-8", "replace").decode()
-        row[key] = stored
+        if kind is str:
+            text = str(value)
+            row[key] = text if text.isascii() else text.encode("utf-8", "replace").decode()
+        elif kind is not float:
+            row[key] = kind(value)
+        elif math.isfinite(value):
+            row[key] = float(value) + 0.0  # SQLite does not keep the sign of zero
     return row
 
 

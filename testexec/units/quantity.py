@@ -65,6 +65,8 @@ class Quantity:
         >>> str(Quantity.parse("1 kV").converted(parse_unit("V")))
         '1000 V'
         """
+        if unit is self.unit:
+            return self
         return Quantity(self.to(unit), unit)
 
     def json(self) -> dict[str, object]:

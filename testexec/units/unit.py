@@ -109,6 +109,8 @@ class Unit:
         >>> parse_unit("kPa").fits(parse_unit("bar")), parse_unit("kPa").fits(parse_unit("V"))
         (True, False)
         """
+        if self is other:
+            return True
         same_angle = self.radians == other.radians or self.radians + self.turns == other.radians + other.turns
         mixed = {self.datum, other.datum} == {"gauge", "absolute"}
         return self.dimension == other.dimension and (same_angle or not self.dimension) and not mixed
@@ -125,6 +127,8 @@ class Unit:
         >>> parse_unit("kV").factor_to(parse_unit("V"))
         1000.0
         """
+        if self is other:
+            return 1.0
         if not self.fits(other):
             one_datum([self, other])
             fix = (

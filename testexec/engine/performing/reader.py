@@ -266,17 +266,13 @@ class Reader:
         self._roster.took_reading(participant)
         self._at_this_visit[participant] = sample.quantity
         self._control.board.stored(participant.role, sample, participant.instrument is None)
-        if math.isinf(sample.quantity.value):
+        if near is None or math.isinf(sample.quantity.value):
             return
-        if near and _distance(near, sample) > near.reach:
+        distance = near.distance_to(sample.quantity)
+        if distance > near.reach:
             participant.verify()  # a restart looks the same, and can be recovered from
             raise self._missed(participant.role, sample, near)
-        if near:
-            self._note_which_is_at_the_point(participant, sample, near)
-
-    def _note_which_is_at_the_point(self, participant: Participant, sample: Sample, near: Near) -> None:
-        """To repeat a visit at which the UUT was set to the point would throw away its worst reading."""
-        distance = _distance(near, sample)
+        # To repeat a visit at which the UUT was set to the point would throw away its worst reading.
         if participant.role == Role.UUT:
             if participant.instrument or distance > 1e-9 * abs(near.expected.value):
                 self._shows_its_setting = False

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any, TypeVar
 
 from testexec.base.enums import EventKind, Health
@@ -55,7 +56,7 @@ class Participant:
         """Its instrument, and those whose readings go into that one's. The operator has none."""
         return self.instrument.chain if self.instrument else ()
 
-    @property
+    @cached_property
     def may_be_open(self) -> bool:
         """Whether it reads a contact, so that an overload is a reading."""
         spec = self.recorder.assignment.procedure.specs.get(self.role)
