@@ -35,15 +35,9 @@ from testexec.sheets.form_job import (
 )
 from testexec.sheets.form_labels import Key, Labels
 from testexec.sheets.form_names import sequence_named
-from testexec.sheets.form_reading import (
-    Fact,
-    Worksheet,
-    is_form,
-    read_facts,
-    read_form,
-    rows_of,
-    standards_of,
-)
+from testexec.sheets.form_reading import is_form, read_facts, read_form
+from testexec.sheets.form_tables import rows_of, standards_of
+from testexec.sheets.form_worksheet import Fact, Worksheet
 from testexec.sheets.importing import AlreadyImported, FormMark, store_rows, store_table
 from testexec.sheets.layout import read_sheet
 from testexec.sheets.log_importing import store_log

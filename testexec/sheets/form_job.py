@@ -20,7 +20,8 @@ from testexec.registry import installed
 from testexec.sheets import form_facts as facts
 from testexec.sheets.form_labels import ITEM, PART, SEQUENCE, SERIAL, Key, Labels
 from testexec.sheets.form_names import item_named, sequence_named
-from testexec.sheets.form_reading import Fact, Worksheet, has_entries
+from testexec.sheets.form_tables import has_entries
+from testexec.sheets.form_worksheet import Fact, Worksheet
 
 _MOST_PARTS = 200  # gauges or channels of one item
 

@@ -11,7 +11,9 @@ from testexec.base.files import MAX_TABLE_BYTES, read_bytes
 from testexec.base.grids import RawTable, read_grids
 from testexec.base.spreadsheets import HEADER_WITHIN, header_in
 from testexec.base.words import tr
-from testexec.sheets.form_reading import Worksheet, has_entries, opens_form
+from testexec.sheets.form_reading import opens_form
+from testexec.sheets.form_tables import has_entries
+from testexec.sheets.form_worksheet import Worksheet
 from testexec.sheets.layout import REQUIRED, column_names
 from testexec.sheets.log_reading import PREAMBLE, log_header
 
