@@ -24,9 +24,9 @@ from testexec.cli.help import help_message
 from testexec.cli.main import cli
 from testexec.laboratory.comparison_file import ComparisonFile
 from testexec.metrology.budget_file import BudgetFile
-from testexec.procedure.item_tables import Action, Extension, Influence, Prior
-from testexec.procedure.job import Job
-from testexec.procedure.sequence import Rig, load_sequence
+from testexec.procedure.keys.item_tables import Action, Extension, Influence, Prior
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.sequence import Rig, load_sequence
 from testexec.registry import installed
 from testexec_sim import faults
 from testexec_sim.keys import Simulation

@@ -8,7 +8,7 @@ import tempfile
 from pathlib import Path
 
 from testexec.console.app import Console
-from testexec.console.live import Live
+from testexec.console.pages.live import Live
 from testexec.store.database import Store
 from testexec.views.overview import going
 

@@ -43,17 +43,17 @@ from testexec.metrology.sources import Input, Source, Term
 from testexec.metrology.uncertainty import Uncertainty, scaled, term
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition
-from testexec.procedure.configuration import Configuration
-from testexec.procedure.data_sheet import DataSheet
-from testexec.procedure.data_sheet_rows import Connection, function_named
 from testexec.procedure.describe import with_conditions
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.equipment_tables import Measure
 from testexec.procedure.family import Family, Filling
 from testexec.procedure.figures import Figure, ItemData, Note, PointData, plus_minus, scatter
-from testexec.procedure.item import BY_POINT, Item
-from testexec.procedure.key_titles import Title
-from testexec.procedure.leeway import FACT, OR_MORE, OR_TIGHTER
+from testexec.procedure.instruments.configuration import Configuration
+from testexec.procedure.instruments.data_sheet import DataSheet
+from testexec.procedure.instruments.data_sheet_rows import Connection, function_named
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.instruments.equipment_tables import Measure
+from testexec.procedure.keys.item import BY_POINT, Item
+from testexec.procedure.keys.key_titles import Title
+from testexec.procedure.keys.leeway import FACT, OR_MORE, OR_TIGHTER
 from testexec.procedure.model import Model
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import point_unit, points_of, range_of

@@ -15,7 +15,7 @@ from testexec import api
 from testexec.bench.station import StationFile
 from testexec.laboratory.comparison_file import ComparisonFile
 from testexec.metrology.budget_file import BudgetFile
-from testexec.procedure.job import Job
+from testexec.procedure.keys.job import Job
 from testexec_plugins.families.comparison import Comparison
 
 RENEW = "It is out of date. Run: python docs/make_reference.py"

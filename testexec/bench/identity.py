@@ -9,7 +9,7 @@ from testexec.base.serials import spelling
 from testexec.base.words import Text, tr
 from testexec.bench.instrument import Instrument
 from testexec.bench.link import is_a_refusal
-from testexec.procedure.job import Uut
+from testexec.procedure.keys.job import Uut
 
 _A_NUMBER = re.compile(r"[\w-]*\d[\w-]*")
 _GLANCE, _ASKS = 0.5, 3  # seconds to wait for an identity, and how often a stranger must give the same one

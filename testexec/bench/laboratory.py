@@ -12,7 +12,7 @@ from testexec.base.toml_files import Data, Label, Layer, Table, TextField, shape
 from testexec.base.words import Text, local_language, tr
 from testexec.bench.number_pattern import USUAL, NumberPattern
 from testexec.bench.signatories import Signatories
-from testexec.procedure.scope import Scope
+from testexec.procedure.instruments.scope import Scope
 
 _CHECKED_PICTURES = ("accreditation_mark", "seal", "verification_seal")
 _FILES = ("logo", "templates", *_CHECKED_PICTURES)

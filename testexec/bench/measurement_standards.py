@@ -7,7 +7,7 @@ from pydantic import Field
 from testexec.base.errors import InputError, unknown
 from testexec.base.toml_files import DateField, Label, Layer, Table, TextField
 from testexec.base.words import Text, tr
-from testexec.procedure.sequence import short_name
+from testexec.procedure.keys.sequence import short_name
 
 EXPIRED = tr("The certificate of the measurement standard {name} was valid only until {due}.")
 

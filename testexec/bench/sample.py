@@ -7,7 +7,7 @@ from testexec.base.errors import InputError, Overload
 from testexec.base.numbers import shown_step
 from testexec.base.words import tr
 from testexec.metrology.curve import Curve
-from testexec.procedure.conversions import Conversion
+from testexec.procedure.instruments.conversions import Conversion
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.units import Quantity, Unit
 

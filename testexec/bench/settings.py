@@ -7,8 +7,8 @@ from pydantic import Field, model_validator
 from testexec.base.errors import InputError
 from testexec.base.toml_files import OneLine, shaped
 from testexec.base.words import tr
-from testexec.procedure.conversions import Conversion
-from testexec.procedure.equipment import Equipment
+from testexec.procedure.instruments.conversions import Conversion
+from testexec.procedure.instruments.equipment import Equipment
 from testexec.units import Quantity, Unit
 from testexec.units.fields import Range, Seconds, UnitField
 

@@ -19,7 +19,7 @@ from testexec.bench.ports import canonical
 from testexec.bench.settings import Settings
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import ROLES, brief
-from testexec.procedure.sequence import names_of
+from testexec.procedure.keys.sequence import names_of
 from testexec.units import Quantity, Unit
 from testexec.units.fields import Seconds
 

@@ -7,7 +7,7 @@ from testexec.certificates.details import Details
 from testexec.certificates.insignia import mark_of
 from testexec.certificates.named_facts import named_facts
 from testexec.certificates.numbering import Issue
-from testexec.certificates.results import add_advice, add_results
+from testexec.certificates.tables.results import add_advice, add_results
 from testexec.evaluation.cmc import OUTSIDE
 from testexec.rendering.document import Document
 from testexec.store.stored_run import StoredRun, texts_of

@@ -7,7 +7,7 @@ from testexec.base.words import Text, in_each_language, joined, sentence, tr
 from testexec.certificates.details import Details
 from testexec.metrology.decision import Rule
 from testexec.procedure.conditions import for_documents
-from testexec.procedure.sensors import sensor_named
+from testexec.procedure.instruments.sensors import sensor_named
 from testexec.store.rows import FigureRow, ItemRow
 from testexec.store.stored_run import StoredRun
 from testexec.views.cells import HEADINGS, limits_of, percent, plain, probability_of

@@ -10,9 +10,9 @@ from testexec.base.words import Text, labelled, local_time, tr
 from testexec.certificates.certificate import remarks
 from testexec.certificates.cover import CONCLUSION, conclusion_of
 from testexec.certificates.details import Details, load_details
-from testexec.certificates.item_tables import add_item
 from testexec.certificates.numbering import Issue
 from testexec.certificates.record_parts import add_budget, add_particulars, watched_levels
+from testexec.certificates.tables.item_tables import add_item
 from testexec.procedure.describe import role_name
 from testexec.rendering.document import Document
 from testexec.sheets.overwriting import keep_readings

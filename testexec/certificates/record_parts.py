@@ -6,11 +6,11 @@ from collections.abc import Iterator, Mapping
 from testexec.base import figure_names
 from testexec.base.words import Text, capitalised, in_each_language, joined, labelled, tr
 from testexec.certificates.details import Details, levels_of
-from testexec.procedure import key_titles
 from testexec.procedure.describe import observed_name, role_name
-from testexec.procedure.item import Item
-from testexec.procedure.item_tables import UutSide
-from testexec.procedure.leeway import FACT
+from testexec.procedure.keys import key_titles
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.item_tables import UutSide
+from testexec.procedure.keys.leeway import FACT
 from testexec.procedure.plan import Procedure
 from testexec.rendering.document import Document
 from testexec.store.rows import ConditionRow, FigureRow, ItemRow

@@ -5,7 +5,7 @@ from collections import defaultdict
 from functools import cached_property
 
 from testexec.base.serials import serial_key, spelling
-from testexec.procedure.uut_identity import UutIdentity, agree, spellings
+from testexec.procedure.keys.uut_identity import UutIdentity, agree, spellings
 from testexec.store.calibration import Calibration, as_issued
 from testexec.store.database import Store
 from testexec.store.queries.issued import IssuedCertificate, latest_due_by, standing_of_serial, undescribed

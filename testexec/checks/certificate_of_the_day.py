@@ -11,7 +11,7 @@ from testexec.base.serials import same_standard, serial_key
 from testexec.base.words import Text, tr
 from testexec.checks.charts import Span, span_of, whole_day
 from testexec.checks.doubt import Doubt
-from testexec.procedure.uut_identity import agree
+from testexec.procedure.keys.uut_identity import agree
 from testexec.store.calibration import Calibration, as_issued
 from testexec.store.database import Store
 from testexec.store.queries.changed import maybe_as_left

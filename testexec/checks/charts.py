@@ -13,7 +13,7 @@ from testexec.base.figure_names import REFERENCE
 from testexec.base.serials import same_serial, same_standard
 from testexec.base.words import Text, joined
 from testexec.metrology.control_chart import BASELINE, Limits, ends_in_a_run, limits_from
-from testexec.procedure.sequence import short_name
+from testexec.procedure.keys.sequence import short_name
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.check_standards import Naming, first_namings, namings_in, runs_of_uuts

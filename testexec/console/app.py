@@ -16,13 +16,13 @@ from testexec.base.words import Text, joined, tr
 from testexec.bench.state_folder import StateFolder
 from testexec.console.danger import Unload
 from testexec.console.dialogs import Notice
-from testexec.console.home import Home
-from testexec.console.key_queue import KeyQueue, Typed, text_of
-from testexec.console.live import Live
+from testexec.console.keyboard.key_queue import KeyQueue, Typed, text_of
+from testexec.console.keyboard.terminal import Terminal
 from testexec.console.page import WIDE, OpenRun, Page, StartAnother
-from testexec.console.start import Start
-from testexec.console.stored import Stored
-from testexec.console.terminal import Terminal
+from testexec.console.pages.home import Home
+from testexec.console.pages.live import Live
+from testexec.console.pages.start import Start
+from testexec.console.pages.stored import Stored
 from testexec.console.text import Lines
 from testexec.library.making_safe import make_bench_safe, pause_every_run
 from testexec.safety import dangers

@@ -13,9 +13,9 @@ from testexec.base.errors import InputError
 from testexec.base.serials import same_serial
 from testexec.base.words import Text, joined, tr
 from testexec.console.dialogs import Field, Form
-from testexec.console.line_input import LineInput
-from testexec.console.rows import Rows
 from testexec.console.text import Lines, plain, said
+from testexec.console.widgets.line_input import LineInput
+from testexec.console.widgets.rows import Rows
 from testexec.preparation.batch_table import uut_keys
 
 Cells = dict[str, str]  # one UUT, as a row of a table of UUTs has it

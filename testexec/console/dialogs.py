@@ -10,10 +10,10 @@ from textual.screen import ModalScreen
 from textual.widgets import Input, Label
 
 from testexec.base.words import Text, joined, labelled, tr
-from testexec.console.fitting import columns_with_whole_words
-from testexec.console.line_input import LineInput
-from testexec.console.rows import Rows
 from testexec.console.text import Lines, plain, said
+from testexec.console.widgets.fitting import columns_with_whole_words
+from testexec.console.widgets.line_input import LineInput
+from testexec.console.widgets.rows import Rows
 
 _BROADEST = 118  # cells, as the style sheet has it
 _MARGINS = 5  # the border, the padding and the table's scroll bar

@@ -18,9 +18,9 @@ from textual.worker import Worker
 
 from testexec.base.errors import ExecutiveError
 from testexec.base.words import Text, tr
-from testexec.console.key_queue import KeyQueue
-from testexec.console.rows import Rows
+from testexec.console.keyboard.key_queue import KeyQueue
 from testexec.console.text import Lines, said
+from testexec.console.widgets.rows import Rows
 from testexec.store.address import address_of
 from testexec.store.database import Store
 from testexec.store.opening import open_store

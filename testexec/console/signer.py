@@ -12,9 +12,9 @@ from textual.widgets import Input, Label
 
 from testexec.base.enums import SignStep
 from testexec.base.words import Text, joined, tr
-from testexec.console.line_input import LineInput
 from testexec.console.page import Page
 from testexec.console.text import Lines, plain, said
+from testexec.console.widgets.line_input import LineInput
 from testexec.library.signing import NextSignature, Signer, next_signature, unlock
 from testexec.views.labels import SIGNATURES
 

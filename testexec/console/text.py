@@ -7,7 +7,7 @@ from textual.dom import DOMNode
 from textual.widgets import Static
 
 from testexec.base.words import Text, as_text, printable
-from testexec.console.key_queue import now
+from testexec.console.keyboard.key_queue import now
 
 GOOD, BAD = "✓", "✗"
 _COLOURS = {GOOD: "#5fd75f", BAD: "bold #ff6b6b"}

@@ -8,7 +8,7 @@ from testexec.base.serials import spelling
 from testexec.base.words import tr
 from testexec.dcc.dsi_values import SPACES, DsiValue, Element, line_of, read_values
 from testexec.dcc.reading import CONVENTIONAL, FIGURE, given_twice, kinds_of, titles_of
-from testexec.procedure.equipment_tables import Columns
+from testexec.procedure.instruments.equipment_tables import Columns
 from testexec.units import Quantity
 
 _MARKED = {

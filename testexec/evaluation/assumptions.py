@@ -28,11 +28,11 @@ from testexec.evaluation.terms import (
 from testexec.evaluation.trial import Trial
 from testexec.evaluation.visits import Visit
 from testexec.metrology.sources import counted
-from testexec.procedure.conversions import stated_junction
 from testexec.procedure.describe import role_name
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.item import Item
-from testexec.procedure.key_titles import keys_in, title_of
+from testexec.procedure.instruments.conversions import stated_junction
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.key_titles import keys_in, title_of
 from testexec.procedure.measures import is_never_read
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, range_of

@@ -30,8 +30,8 @@ from testexec.metrology.budget_table import BudgetTable
 from testexec.metrology.scatter import scatters_more
 from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import Uncertainty
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.job import Uut
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.job import Uut
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity, parse_unit
 from testexec.units.unit import TEMPERATURE

@@ -13,10 +13,10 @@ from testexec.evaluation.terms import span_in
 from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.conditions import NO_CONDITIONS
 from testexec.procedure.figures import Figure, FigureKey, Note
+from testexec.procedure.instruments.scope import Cmc, same_kind
+from testexec.procedure.keys.sequence import names_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at
-from testexec.procedure.scope import Cmc, same_kind
-from testexec.procedure.sequence import names_of
 from testexec.units import Quantity, Unit, parse_unit
 
 OUTSIDE = tr("Results marked * are outside the laboratory's scope of accreditation.")

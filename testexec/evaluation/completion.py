@@ -15,7 +15,7 @@ from testexec.evaluation.terms import Use, added_sources, side_name, span_in
 from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import scaled
 from testexec.procedure.figures import Figure, Note, plus_minus, with_one_repeatability
-from testexec.procedure.key_use import note_key, unnoted
+from testexec.procedure.keys.key_use import note_key, unnoted
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity, parse_unit
 

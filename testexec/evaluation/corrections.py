@@ -9,8 +9,8 @@ from testexec.evaluation.visits import Reading, mean
 from testexec.metrology.decision import not_over
 from testexec.procedure import steps
 from testexec.procedure.describe import brief, used_as
-from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import Note
+from testexec.procedure.instruments.equipment import Equipment
 from testexec.procedure.measures import Stack, stack_at
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity

@@ -26,7 +26,7 @@ from testexec.evaluation.visits import Visit, mean, visits_of
 from testexec.metrology.budget import coverage_probability
 from testexec.metrology.uncertainty import Uncertainty
 from testexec.procedure.figures import Absolute, Figure, Note, plus_minus
-from testexec.procedure.item import Item
+from testexec.procedure.keys.item import Item
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at
 from testexec.units import Unit

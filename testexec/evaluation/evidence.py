@@ -39,9 +39,9 @@ from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import scaled, term
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
-from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import ItemData, Note, Observed, PointData
-from testexec.procedure.key_use import unnoted
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.key_use import unnoted
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import is_a_multiple, limit_at
 from testexec.procedure.rules.bands import PointBands

@@ -11,7 +11,7 @@ from testexec.evaluation.evidence import CorrectedPoint
 from testexec.evaluation.terms import MEASURED
 from testexec.metrology.rounding import round_uncertainty
 from testexec.procedure.figures import Figure, Note
-from testexec.procedure.key_use import unnoted
+from testexec.procedure.keys.key_use import unnoted
 from testexec.procedure.plan import Procedure
 
 _MOST_DIGITS = 3  # of a display's step. One with more was converted from another unit

@@ -10,8 +10,8 @@ from testexec.evaluation.terms import MEASURED, STATED, origin_of, side_name, sp
 from testexec.evaluation.visits import Visit, pooled_deviation
 from testexec.metrology.sources import Term
 from testexec.procedure.figures import STUDIED, PointData
-from testexec.procedure.job import Uut
-from testexec.procedure.key_use import note_key, unnoted
+from testexec.procedure.keys.job import Uut
+from testexec.procedure.keys.key_use import note_key, unnoted
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 

@@ -11,17 +11,17 @@ from testexec.base.words import Text, labelled, tr
 from testexec.metrology.sources import DIVISORS, Source, Term, counted, sources_at
 from testexec.metrology.uncertainty import scaled
 from testexec.procedure.conditions import NO_CONDITIONS, Condition
-from testexec.procedure.conversions import Conversion, stated_junction
 from testexec.procedure.describe import used_as
-from testexec.procedure.equipment import Chain, Equipment
-from testexec.procedure.item import Item
-from testexec.procedure.item_tables import Side
-from testexec.procedure.job import Uut
-from testexec.procedure.key_use import note_key, unnoted
-from testexec.procedure.leeway import FACT
+from testexec.procedure.instruments.conversions import Conversion, stated_junction
+from testexec.procedure.instruments.equipment import Chain, Equipment
+from testexec.procedure.instruments.sensors import conversion_of
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.item_tables import Side
+from testexec.procedure.keys.job import Uut
+from testexec.procedure.keys.key_use import note_key, unnoted
+from testexec.procedure.keys.leeway import FACT
 from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
-from testexec.procedure.sensors import conversion_of
 from testexec.procedure.shared_range import standard_at
 from testexec.units import Quantity, Unit, parse_unit
 

@@ -16,7 +16,7 @@ from testexec.metrology.sources import Input
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.figures import Figure, FigureKey, Note
-from testexec.procedure.key_use import noting_keys
+from testexec.procedure.keys.key_use import noting_keys
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 

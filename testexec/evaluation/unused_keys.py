@@ -10,16 +10,16 @@ from testexec.base import figure_names as names
 from testexec.base.words import Text, tr
 from testexec.evaluation.outcome import Outcome
 from testexec.evaluation.terms import Setup
-from testexec.procedure.conversions import stated_junction
-from testexec.procedure.item import ACTION_KEYS, Item
-from testexec.procedure.item_tables import OF_THE_CORE
-from testexec.procedure.job import Uut
-from testexec.procedure.key_use import NotesItsKeys
-from testexec.procedure.leeway import FACT
-from testexec.procedure.overrides import OF_UUT
+from testexec.procedure.instruments.conversions import stated_junction
+from testexec.procedure.instruments.sensors import OF_A_SENSOR
+from testexec.procedure.keys.item import ACTION_KEYS, Item
+from testexec.procedure.keys.item_tables import OF_THE_CORE
+from testexec.procedure.keys.job import Uut
+from testexec.procedure.keys.key_use import NotesItsKeys
+from testexec.procedure.keys.leeway import FACT
+from testexec.procedure.keys.overrides import OF_UUT
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.deviations import deviations
-from testexec.procedure.sensors import OF_A_SENSOR
 from testexec.units.amount import Amount
 
 # These say how a result is reached or shown. Any other that is unused leaves something undone, or out of U.

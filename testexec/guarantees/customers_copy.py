@@ -11,7 +11,7 @@ from testexec.certificates.files import write_certificate
 from testexec.certificates.item_notes import notes_on
 from testexec.certificates.numbering import Issue
 from testexec.certificates.record import write_record
-from testexec.certificates.sections import conditions_of
+from testexec.certificates.tables.sections import conditions_of
 from testexec.guarantees.subject import Breach, NotApplicable, Subject
 from testexec.store.calibration import Calibration
 from testexec.store.rows import FigureRow

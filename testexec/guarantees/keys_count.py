@@ -12,7 +12,7 @@ from testexec.base.words import tr
 from testexec.evaluation.trial import made_up_outcome
 from testexec.guarantees.subject import JUDGED, Breach, GuaranteeCheck, NotApplicable, Subject
 from testexec.preparation.prepared import PreparedRun
-from testexec.procedure.item import ACTION_KEYS, Item
+from testexec.procedure.keys.item import ACTION_KEYS, Item
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
 from testexec.recording.figure_rows import rows_of

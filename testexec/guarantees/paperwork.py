@@ -16,8 +16,8 @@ from testexec.base.words import Text, tr
 from testexec.guarantees.subject import NotApplicable, Subject
 from testexec.procedure import steps
 from testexec.rendering.form import write_form
-from testexec.sheets.form_importing import Given, store_file
-from testexec.sheets.form_layout import FormCell, Grid, Style, blank_form
+from testexec.sheets.forms.form_importing import Given, store_file
+from testexec.sheets.forms.form_layout import FormCell, Grid, Style, blank_form
 from testexec.sheets.layout import write_sheet
 from testexec.store.rows import ReadingRow
 from testexec.store.runs import load_run

@@ -10,7 +10,7 @@ from testexec.base.toml_files import Data, to_json
 from testexec.base.words import Text, tr
 from testexec.guarantees.trying import CheckResult, try_guarantees
 from testexec.laboratory.validation_record import validation_record, versions
-from testexec.procedure.sequence import load_sequence
+from testexec.procedure.keys.sequence import load_sequence
 from testexec.registry import installed
 from testexec.rendering.document import Document
 

@@ -18,7 +18,7 @@ from testexec.guarantees.subject import (
     uncertainties_in,
 )
 from testexec.preparation.prepared import PreparedRun
-from testexec.procedure.equipment_tables import Measure
+from testexec.procedure.instruments.equipment_tables import Measure
 from testexec.units import Quantity
 
 _WORSE = "20 %rdg"  # far more than ten times the accuracy of any standard

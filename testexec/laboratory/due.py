@@ -13,7 +13,7 @@ from testexec.base.toml_files import Data
 from testexec.base.words import Text, tr
 from testexec.certificates.register import Register, described
 from testexec.checks.in_doubt import in_doubt
-from testexec.procedure.uut_identity import agree
+from testexec.procedure.keys.uut_identity import agree
 from testexec.sheets.overwriting import keep_readings
 from testexec.store.database import Store
 from testexec.store.queries.certificates import find_certificate

@@ -14,7 +14,7 @@ from testexec.base.words import Text, tr
 from testexec.laboratory.past_calibrations import past_calibrations
 from testexec.metrology.drift import Drift, fit
 from testexec.metrology.rounding import round_uncertainty, round_value
-from testexec.procedure.sequence import short_name
+from testexec.procedure.keys.sequence import short_name
 from testexec.rendering.chart import Chart
 from testexec.rendering.document import Document
 from testexec.store.calibration import Calibration

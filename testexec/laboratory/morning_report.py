@@ -6,8 +6,8 @@ from datetime import UTC, datetime
 from testexec.base import figure_names as names
 from testexec.base.enums import AMBIENT
 from testexec.base.words import Text, capitalised, local_time, tr
-from testexec.certificates.columns import heading
-from testexec.certificates.plots import error_plot
+from testexec.certificates.tables.columns import heading
+from testexec.certificates.tables.plots import error_plot
 from testexec.procedure.describe import role_name
 from testexec.rendering.chart import Chart, Point
 from testexec.rendering.document import Document

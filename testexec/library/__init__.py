@@ -154,7 +154,7 @@ def import_sheet(
     `sheet` is the filled sheet, the field form or a logger's export. For the last, `at` says when each point's readings
     began, like "40 °C=22:30". The other arguments are as for `run`. Input that is refused raises an InputError.
     """
-    from testexec.sheets.form_importing import Given, store_file
+    from testexec.sheets.forms.form_importing import Given, store_file
     from testexec.views.run_json import with_further_runs
 
     runs = store_file(Path(sheet), Given(str(sequence), station, job, settings, db=db, starts=at))

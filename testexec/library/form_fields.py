@@ -9,8 +9,8 @@ from testexec.base.errors import InputError, at, clip
 from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, parse_toml
 from testexec.base.words import Text, joined, tr
-from testexec.procedure.key_titles import KeyInfo, keys_in
-from testexec.procedure.typed_values import as_toml, typed_value
+from testexec.procedure.keys.key_titles import KeyInfo, keys_in
+from testexec.procedure.keys.typed_values import as_toml, typed_value
 
 KeyPath = tuple[str | int, ...]
 

@@ -15,13 +15,13 @@ from testexec.library.form_fields import YES_OR_NO, Choice, FormField, KeyPath, 
 from testexec.metrology.decision import Rule
 from testexec.metrology.sources import Input
 from testexec.preparation.request import make_request
-from testexec.procedure.item import Item
-from testexec.procedure.job import Job, Uut
-from testexec.procedure.key_titles import BETWEEN_TITLES, KeyInfo, keys_along, keys_in
-from testexec.procedure.leeway import FACT
-from testexec.procedure.overrides import OF_UUT
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.job import Job, Uut
+from testexec.procedure.keys.key_titles import BETWEEN_TITLES, KeyInfo, keys_along, keys_in
+from testexec.procedure.keys.leeway import FACT
+from testexec.procedure.keys.overrides import OF_UUT
+from testexec.procedure.keys.sequence import ItemSource, load_sequence
 from testexec.procedure.points import point_unit, points_of
-from testexec.procedure.sequence import ItemSource, load_sequence
 from testexec.registry import installed
 from testexec.units import Quantity
 

@@ -9,12 +9,12 @@ from testexec.bench.laboratory import single_language
 from testexec.library.ordering import Order
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import make_request, read_job, read_station
-from testexec.procedure.overrides import job_of_one, uuts_of
+from testexec.procedure.keys.overrides import job_of_one, uuts_of
+from testexec.procedure.keys.sequence import load_sequence
 from testexec.procedure.planning import plan_all
-from testexec.procedure.sequence import load_sequence
 from testexec.registry import installed
 from testexec.rendering.form import write_form
-from testexec.sheets.form_layout import blank_form
+from testexec.sheets.forms.form_layout import blank_form
 from testexec.sheets.overwriting import keep_readings
 from testexec.sheets.station_readings import by_hand
 

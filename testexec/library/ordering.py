@@ -14,8 +14,8 @@ from testexec.preparation.prefill import Prefill, prefill_for, serials_in, uut_k
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.remembered_keys import job_under, settings_under
 from testexec.preparation.request import RunRequest, read_job, read_station, request_from_files, simulated_station
-from testexec.procedure.job import Job
-from testexec.procedure.uut_identity import UutIdentity
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.uut_identity import UutIdentity
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.runs import load_run

@@ -18,7 +18,7 @@ from testexec.preparation.batch_table import uut_keys
 from testexec.preparation.prefill import Prefill, of_today, serials_in, uut_key
 from testexec.preparation.remembered_keys import ITS_OWN, settings_under, shared, shared_settings
 from testexec.preparation.request import read_job
-from testexec.procedure.sequence import short_name, titles
+from testexec.procedure.keys.sequence import short_name, titles
 from testexec.registry import installed
 from testexec.store.database import Store
 
@@ -244,7 +244,7 @@ class StartForm:
     def recalled(self, store: Store, like: tuple[str, int] | None, warn: Callable[[Text], object]) -> Prefill | None:
         """Return what is remembered of the form's serial numbers. `like` is the run and UUT that a new one is like."""
         from testexec.library.ordering import remembered
-        from testexec.procedure.uut_identity import UutIdentity
+        from testexec.procedure.keys.uut_identity import UutIdentity
 
         customer, maker, model = (self.typed.get(id, "") for id in ("customer.name", "uut.maker", "uut.model"))
         run, uut = like or (None, 0)

@@ -16,12 +16,12 @@ from testexec.preparation.several_standards import standards_in_use
 from testexec.preparation.slots import entries_of_uuts, with_sensors_by_hand
 from testexec.procedure.batch import OwnPlan, own_plan
 from testexec.procedure.conditions import Condition
-from testexec.procedure.equipment import Equipment
 from testexec.procedure.family import Filling
-from testexec.procedure.job import Job, Uut
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.job import Job, Uut
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import keys_of, plan
-from testexec.procedure.sequence import ItemSource
 from testexec.registry import Registry
 from testexec.units import Unit
 

@@ -19,16 +19,16 @@ from testexec.preparation.auxiliaries import left_out_of_U
 from testexec.preparation.several_standards import serving
 from testexec.procedure import steps
 from testexec.procedure.batch import OwnPlan
-from testexec.procedure.conversions import Conversion
 from testexec.procedure.describe import role_name
-from testexec.procedure.equipment import Chain, Equipment, Junction
-from testexec.procedure.job import Uut
+from testexec.procedure.instruments.conversions import Conversion
+from testexec.procedure.instruments.equipment import Chain, Equipment, Junction
+from testexec.procedure.instruments.scope import Cmc
+from testexec.procedure.instruments.sensors import conversion_of
+from testexec.procedure.keys.job import Uut
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.rules.deviations import Deviation, deviations
 from testexec.procedure.rules.fitness import TOO_LARGE_A_U, Finding, fitness
-from testexec.procedure.scope import Cmc
-from testexec.procedure.sensors import conversion_of
 from testexec.units import Quantity, Unit, parse_unit
 
 Remark = TypeVar("Remark", Deviation, Finding)

@@ -15,7 +15,7 @@ from testexec.evaluation.trial import Trial, trial
 from testexec.preparation.assignment import Assignment
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Conditions
-from testexec.procedure.job import Job, Uut
+from testexec.procedure.keys.job import Job, Uut
 from testexec.procedure.measures import is_a_set
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan

@@ -9,7 +9,7 @@ from testexec.base.numbers import tidy
 from testexec.base.spreadsheets import read_table, unread_columns
 from testexec.base.toml_files import Data, KeyPath, Layer, checked
 from testexec.base.words import Text, tr
-from testexec.procedure.job import MOST_UUTS, Uut
+from testexec.procedure.keys.job import MOST_UUTS, Uut
 
 _COLUMNS = {
     "serial": ("serial number", "s/n", "编号", "出厂编号"),

@@ -4,7 +4,7 @@ from testexec.base.enums import Role
 from testexec.base.figure_names import ERROR, HYSTERESIS, REPEATABILITY
 from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
-from testexec.procedure.key_titles import keys_in
+from testexec.procedure.keys.key_titles import keys_in
 
 
 def keys_of_the_uut(assignment: Assignment) -> list[str]:

@@ -13,8 +13,8 @@ from testexec.base.toml_files import Data, Layer, merge
 from testexec.base.words import Text, joined, local_date, tr
 from testexec.preparation.remembered_keys import settings_as_amended, shared, shared_settings
 from testexec.preparation.request import RunRequest, make_request
-from testexec.procedure.job import Job, Uut
-from testexec.procedure.uut_identity import UutIdentity
+from testexec.procedure.keys.job import Job, Uut
+from testexec.procedure.keys.uut_identity import UutIdentity
 from testexec.registry import installed
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store

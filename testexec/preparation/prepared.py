@@ -33,14 +33,14 @@ from testexec.preparation.verification import (
 )
 from testexec.procedure import steps
 from testexec.procedure.batch import for_the_bench, own_sources, unknown_range
-from testexec.procedure.job import Ambient, Job
-from testexec.procedure.overrides import asked_for_all
+from testexec.procedure.keys.job import Ambient, Job
+from testexec.procedure.keys.overrides import asked_for_all
+from testexec.procedure.keys.sequence import ItemSource, original_name, short_name
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan_all
 from testexec.procedure.rules.fitness import Finding
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
 from testexec.procedure.rules.provenance import with_provenance, with_the_customers_choices
-from testexec.procedure.sequence import ItemSource, original_name, short_name
 from testexec.registry import Registry, installed
 
 _NO_SUCH_ITEM = tr("The job's [items.{name}] is for no item here, and plays no part.")

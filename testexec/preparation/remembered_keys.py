@@ -4,10 +4,10 @@ from collections.abc import Iterator, Sequence
 
 from testexec.base.toml_files import Data, changes, merge
 from testexec.base.words import Text
-from testexec.procedure.job import Job
-from testexec.procedure.overrides import OF_UUT, parse_setting
-from testexec.procedure.sequence import short_name
-from testexec.procedure.uut_identity import agree
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.overrides import OF_UUT, parse_setting
+from testexec.procedure.keys.sequence import short_name
+from testexec.procedure.keys.uut_identity import agree
 from testexec.store.stored_run import StoredRun
 
 # What another UUT of the same model does not share.

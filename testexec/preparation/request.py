@@ -16,11 +16,11 @@ from testexec.bench.presets import with_preset
 from testexec.bench.signatories import with_fingerprints
 from testexec.preparation.batch_table import with_its_uuts
 from testexec.procedure.by_point import with_later_points
-from testexec.procedure.data_sheet_files import item_with_data_sheets, with_data_sheets
-from testexec.procedure.job import Job
-from testexec.procedure.overrides import apply_job, apply_settings, refuse_conflicts
-from testexec.procedure.scope import scope_in_file
-from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence, names_of, with_copies
+from testexec.procedure.instruments.scope import scope_in_file
+from testexec.procedure.keys.data_sheet_files import item_with_data_sheets, with_data_sheets
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.overrides import apply_job, apply_settings, refuse_conflicts
+from testexec.procedure.keys.sequence import ItemSource, SequenceSource, load_sequence, names_of, with_copies
 from testexec.registry import Registry, installed
 
 

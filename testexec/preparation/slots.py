@@ -10,13 +10,13 @@ from testexec.base.numbers import tidy
 from testexec.base.toml_files import Layer, merge, validate
 from testexec.base.words import tr
 from testexec.bench.station import Entry, Station, check_junction
-from testexec.procedure.conversions import Conversion
-from testexec.procedure.item_tables import UutSide
-from testexec.procedure.job import Job
-from testexec.procedure.overrides import uuts_of
+from testexec.procedure.instruments.conversions import Conversion
+from testexec.procedure.instruments.sensors import conversion_keys, signal_unit
+from testexec.procedure.keys.item_tables import UutSide
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.overrides import uuts_of
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal
-from testexec.procedure.sensors import conversion_keys, signal_unit
 
 Roles = dict[str, tuple[Entry, ...]]
 NO_COLD_JUNCTION = tr(

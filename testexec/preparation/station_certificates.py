@@ -20,8 +20,8 @@ from testexec.dcc.columns import ColumnChoice
 from testexec.dcc.corrections import corrections_of
 from testexec.dcc.curve import curve_of
 from testexec.dcc.reading import MAX_DCC_BYTES, Dcc, DccItem, DccResult, choose_result, parse_dcc
-from testexec.procedure.equipment_tables import Columns
-from testexec.procedure.sequence import short_name
+from testexec.procedure.instruments.equipment_tables import Columns
+from testexec.procedure.keys.sequence import short_name
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.queries.certificates import ever_issued, issued_file

@@ -7,7 +7,7 @@ from testexec.base.errors import InputError
 from testexec.base.toml_files import Layer
 from testexec.base.words import Text, tr
 from testexec.preparation.assignment import Assignment
-from testexec.procedure.job import Job
+from testexec.procedure.keys.job import Job
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.fitness import Finding
 

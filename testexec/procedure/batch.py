@@ -20,13 +20,13 @@ from testexec.procedure import steps
 from testexec.procedure.by_point import with_later_points
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.family import Family
-from testexec.procedure.item import Item
-from testexec.procedure.overrides import own_layers
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.overrides import own_layers
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import keys_of
 from testexec.procedure.points import points_of
 from testexec.procedure.rules.provenance import with_the_customers_choices
-from testexec.procedure.sequence import ItemSource
 from testexec.units import Quantity, Unit
 from testexec.units.fields import within
 

@@ -9,10 +9,10 @@ from testexec.base.supplied import Supplied
 from testexec.base.toml_files import Layer, merge, place_of
 from testexec.base.words import tr
 from testexec.procedure.family import Family
-from testexec.procedure.item import BY_POINT, Item
+from testexec.procedure.keys.item import BY_POINT, Item
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.procedure.planning import keys_of
 from testexec.procedure.points import points_of
-from testexec.procedure.sequence import ItemSource
 
 
 class PointWithoutValue(InputError):

@@ -7,9 +7,9 @@ from typing import Generic, TypeVar
 
 from testexec.base.words import Text
 from testexec.procedure.conditions import Condition
-from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import Figure, ItemData, Note
-from testexec.procedure.item import Item
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.item import Item
 from testexec.procedure.model import Model
 from testexec.procedure.steps import Block, Read, Step
 from testexec.procedure.sweep import sweep

@@ -11,10 +11,10 @@ from testexec.metrology.scatter import scatters_more
 from testexec.metrology.sources import Term
 from testexec.metrology.uncertainty import Uncertainty, term
 from testexec.procedure.conditions import Condition
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.item import Item
-from testexec.procedure.job import Uut
-from testexec.procedure.key_use import note_key
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.job import Uut
+from testexec.procedure.keys.key_use import note_key
 from testexec.units import Quantity, Unit
 
 ItemT = TypeVar("ItemT", bound=Item, covariant=True)

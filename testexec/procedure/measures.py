@@ -7,8 +7,8 @@ from functools import lru_cache
 
 from testexec.base.words import Text, tr
 from testexec.metrology.sources import DIVISORS, Term
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.equipment_tables import Measure
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.instruments.equipment_tables import Measure
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 

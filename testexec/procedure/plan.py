@@ -12,12 +12,12 @@ from testexec.base.words import Text
 from testexec.procedure import steps
 from testexec.procedure.conditions import Condition, conditions_text
 from testexec.procedure.family import Family
-from testexec.procedure.item import Item
+from testexec.procedure.instruments.sensors import conversion_keys, signal_unit
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.procedure.model import Model
 from testexec.procedure.points import limit_at
 from testexec.procedure.roles import RoleSpec
-from testexec.procedure.sensors import conversion_keys, signal_unit
-from testexec.procedure.sequence import ItemSource
 from testexec.procedure.sweep import full_scale
 from testexec.units import Quantity, Unit
 from testexec.units.unit import TEMPERATURE

@@ -4,7 +4,7 @@ from collections import Counter
 
 from testexec.base.errors import InputError
 from testexec.base.words import Text, joined, tr
-from testexec.procedure.item import Item
+from testexec.procedure.keys.item import Item
 
 _LIMITS = {
     "visits": (50_000, tr("visits"), "cycles points"),

@@ -15,14 +15,14 @@ from testexec.base.words import Text, joined, tr
 from testexec.procedure import steps
 from testexec.procedure.describe import with_conditions
 from testexec.procedure.family import Family, Filling
-from testexec.procedure.item import Item
-from testexec.procedure.key_use import noting_keys
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.key_use import noting_keys
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.procedure.model import Model
 from testexec.procedure.plan import Procedure
 from testexec.procedure.plan_checks import checked_blocks
 from testexec.procedure.plan_size import refuse_if_too_long, size_of
 from testexec.procedure.points import form_at, limit_at, point_unit, points_of
-from testexec.procedure.sequence import ItemSource
 from testexec.procedure.shared_steps import with_shared_steps
 from testexec.procedure.sweep import steps_for
 from testexec.units import Unit

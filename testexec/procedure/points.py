@@ -7,9 +7,9 @@ from itertools import count, groupby, islice, pairwise
 from testexec.base.errors import InputError, at
 from testexec.base.words import tr
 from testexec.metrology.pieces import piece_at
-from testexec.procedure.item import Item
-from testexec.procedure.item_tables import Limit
-from testexec.procedure.sequence import form_of
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.item_tables import Limit
+from testexec.procedure.keys.sequence import form_of
 from testexec.units import Quantity, Unit
 
 _FEWEST_FITTED = 3  # points

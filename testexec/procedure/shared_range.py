@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from testexec.base.enums import Role
-from testexec.procedure.equipment import Equipment
+from testexec.procedure.instruments.equipment import Equipment
 from testexec.procedure.plan import Procedure
 from testexec.units import Quantity
 from testexec.units.fields import within

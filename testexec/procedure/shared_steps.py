@@ -12,8 +12,8 @@ from typing import NamedTuple
 from testexec.base.enums import Role
 from testexec.base.words import tr
 from testexec.procedure import steps
-from testexec.procedure.item import ACTION_KEYS, Item
-from testexec.procedure.item_tables import Action
+from testexec.procedure.keys.item import ACTION_KEYS, Item
+from testexec.procedure.keys.item_tables import Action
 from testexec.procedure.model import Model
 from testexec.procedure.sweep import poll_of, steps_for
 from testexec.units import Quantity, Unit, parse_unit

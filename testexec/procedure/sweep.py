@@ -9,8 +9,8 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError, at
 from testexec.base.figure_names import DIRECTIONS
 from testexec.base.words import Text, tr
-from testexec.procedure.item import Item
-from testexec.procedure.item_tables import Action, Settling
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.item_tables import Action, Settling
 from testexec.procedure.model import Model
 from testexec.procedure.plan_size import refuse_if_too_long, size_of
 from testexec.procedure.points import points_of, range_of

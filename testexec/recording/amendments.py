@@ -16,7 +16,7 @@ from testexec.checks.holds import ApprovalHold, all_holds, holds_on, lost_holds
 from testexec.checks.walk import Walk
 from testexec.preparation.advice import ASSUMED
 from testexec.preparation.prepared import PreparedRun
-from testexec.procedure.data_sheet_files import with_data_sheets
+from testexec.procedure.keys.data_sheet_files import with_data_sheets
 from testexec.recording import definition, replay
 from testexec.recording.amending.changed import changed_facts, changed_results, note_unaffected
 from testexec.recording.amending.job import amended_job, refuse_another_method, with_new_facts

@@ -18,10 +18,10 @@ from testexec.preparation.prepared import PreparedRun
 from testexec.preparation.several_standards import who_serves
 from testexec.preparation.standard_warnings import check_warnings
 from testexec.procedure.describe import role_name
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.job import Job, Uut
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.job import Job, Uut
+from testexec.procedure.keys.sequence import SequenceSource, original_name
 from testexec.procedure.plan import Procedure
-from testexec.procedure.sequence import SequenceSource, original_name
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder
 from testexec.recording.replay import omissions

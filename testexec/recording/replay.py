@@ -15,9 +15,9 @@ from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
 from testexec.procedure.describe import ROLES
+from testexec.procedure.keys.sequence import SequenceSource, load_sequence
 from testexec.procedure.planning import plan
 from testexec.procedure.rules.deviations import Deviation
-from testexec.procedure.sequence import SequenceSource, load_sequence
 from testexec.registry import Registry, installed
 from testexec.store.database import Store
 from testexec.store.readings import readings_of

@@ -13,7 +13,7 @@ from testexec.base.files import suffix_of, write_whole
 from testexec.base.words import Text, labelled, printable, tr
 from testexec.rendering.document import Document
 from testexec.rendering.html import TEMPLATES
-from testexec.sheets.form_layout import FormCell, FormPage, Grid, Style
+from testexec.sheets.forms.form_layout import FormCell, FormPage, Grid, Style
 
 _PAIRS = 3  # facts in a row
 _PAIRS_PRINTED = 4

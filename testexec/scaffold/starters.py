@@ -20,12 +20,12 @@ from testexec.evaluation.terms import family_facts
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.offered_keys import keys_of_the_uut, limits_to_state, recorded_keys
 from testexec.procedure.describe import role_name
-from testexec.procedure.job import Uut
-from testexec.procedure.key_titles import keys_in
+from testexec.procedure.keys.job import Uut
+from testexec.procedure.keys.key_titles import keys_in
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of, range_of
 from testexec.registry import Registry
-from testexec.sheets.form_labels import Labels
+from testexec.sheets.forms.form_labels import Labels
 from testexec.units import Quantity, Unit, parse_unit
 
 _PLUGIN = {

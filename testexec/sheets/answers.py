@@ -8,8 +8,8 @@ from testexec.base.errors import InputError
 from testexec.base.spreadsheets import Row
 from testexec.base.words import Text, tr
 from testexec.procedure import steps
+from testexec.procedure.keys.typed_values import plain
 from testexec.procedure.plan import Procedure
-from testexec.procedure.typed_values import plain
 from testexec.sheets.layout import answer_of
 
 

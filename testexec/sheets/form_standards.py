@@ -11,8 +11,8 @@ from testexec.base.words import Text, capitalised, joined, labelled, tr
 from testexec.bench.station import Entry, Station, load_station
 from testexec.preparation.assignment import Assignment
 from testexec.procedure.describe import used_as
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.typed_values import plain
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.typed_values import plain
 from testexec.recording.definition import accuracy_in_words
 from testexec.registry import installed
 from testexec.units.spelling import spelled, spelled_range

@@ -17,10 +17,10 @@ from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun, prepare
 from testexec.preparation.request import RunRequest
 from testexec.procedure import steps
+from testexec.procedure.keys.sequence import ItemSource, SequenceSource
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan
 from testexec.procedure.points import points_of
-from testexec.procedure.sequence import ItemSource, SequenceSource
 from testexec.recording import definition
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.recording.recorder import Recorder

@@ -19,10 +19,10 @@ from testexec.bench.sample import Sample
 from testexec.procedure import steps
 from testexec.procedure.conditions import conditions_text
 from testexec.procedure.describe import ROLES, STROKES, role_name
+from testexec.procedure.instruments.sensors import is_a_signal
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal
 from testexec.procedure.rules.plausibility import refuse_if_no_reading, says_no_value
-from testexec.procedure.sensors import is_a_signal
 from testexec.units import Quantity, Unit, parse_unit
 
 STUDY = "study"  # what the stroke column holds in a repeatability study

@@ -11,9 +11,9 @@ from testexec.base.spreadsheets import Row
 from testexec.base.words import Text, capitalised, joined, tr
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, observed_name
+from testexec.procedure.keys.typed_values import plain, spellings
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.plausibility import refuse_if_no_reading
-from testexec.procedure.typed_values import plain, spellings
 from testexec.recording.item_recorder import ItemRecorder
 from testexec.units import Quantity, Unit, parse_unit
 

@@ -11,11 +11,11 @@ from testexec.base.files import MAX_TABLE_BYTES, read_bytes
 from testexec.base.grids import RawTable, read_grids
 from testexec.base.spreadsheets import HEADER_WITHIN, header_in
 from testexec.base.words import tr
-from testexec.sheets.form_reading import opens_form
-from testexec.sheets.form_tables import has_entries
-from testexec.sheets.form_worksheet import Worksheet
+from testexec.sheets.forms.form_reading import opens_form
+from testexec.sheets.forms.form_tables import has_entries
+from testexec.sheets.forms.form_worksheet import Worksheet
 from testexec.sheets.layout import REQUIRED, column_names
-from testexec.sheets.log_reading import PREAMBLE, log_header
+from testexec.sheets.logs.log_reading import PREAMBLE, log_header
 
 _FIX = tr("Name another file, or move this one away first.")
 _EXPORT = ["run", "simulated", "item", "uut"]  # how each table that is exported from the store begins

@@ -14,8 +14,8 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
 from testexec.procedure import steps
 from testexec.procedure.conditions import NO_CONDITIONS, Condition, conditions_text
+from testexec.procedure.keys.typed_values import plain
 from testexec.procedure.plan import Procedure
-from testexec.procedure.typed_values import plain
 from testexec.sheets.layout import SheetReading, sheet_stroke, written_visit
 from testexec.units import Quantity
 

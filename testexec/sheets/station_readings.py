@@ -19,12 +19,12 @@ from testexec.preparation.request import RunRequest
 from testexec.preparation.several_standards import serving
 from testexec.preparation.slots import NO_COLD_JUNCTION, with_simulated_sensors
 from testexec.procedure import steps
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.job import Job
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.instruments.sensors import is_a_signal
+from testexec.procedure.keys.job import Job
 from testexec.procedure.measures import is_never_read
 from testexec.procedure.plan import Procedure
 from testexec.procedure.rules.bands import is_thermal
-from testexec.procedure.sensors import is_a_signal
 from testexec.recording.replay import with_operator_roles
 from testexec.registry import installed
 from testexec.sheets.layout import SheetReading, readings_of, roles_of

@@ -10,10 +10,10 @@ from testexec.base.errors import InputError, at
 from testexec.base.toml_files import Layer, checked
 from testexec.base.words import local_date, tr
 from testexec.bench.laboratory import Laboratory
-from testexec.procedure.job import Customer, Job, Uut
-from testexec.procedure.overrides import own_layers
-from testexec.procedure.sequence import ItemSource, SequenceSource
-from testexec.procedure.uut_identity import UutIdentity, spellings
+from testexec.procedure.keys.job import Customer, Job, Uut
+from testexec.procedure.keys.overrides import own_layers
+from testexec.procedure.keys.sequence import ItemSource, SequenceSource
+from testexec.procedure.keys.uut_identity import UutIdentity, spellings
 from testexec.store.database import Store
 from testexec.store.queries.issued import IssuedCertificate
 from testexec.store.rows import CertificateRow

@@ -365,7 +365,7 @@ class StoredRun:
         found = self.uuts_with_serial(other.uuts[uut].serial or "")
         if len(found) < 2:
             return found
-        from testexec.procedure.uut_identity import identities_in  # pydantic is slow to import
+        from testexec.procedure.keys.uut_identity import identities_in  # pydantic is slow to import
 
         own = identities_in(self.definition.job)
         return identities_in(other.definition.job)[uut].among({number: own[number] for number in found})

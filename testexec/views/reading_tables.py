@@ -10,9 +10,9 @@ from testexec.base.numbers import places_of
 from testexec.base.words import Text, joined, local_time, tr
 from testexec.procedure.conditions import conditions_label, conditions_text, for_documents
 from testexec.procedure.describe import STROKES, in_its_terms, role_name, used_as
+from testexec.procedure.keys.sequence import SequenceSource, short_name
 from testexec.procedure.plan import Procedure
 from testexec.procedure.planning import plan
-from testexec.procedure.sequence import SequenceSource, short_name
 from testexec.recording.recorder import reason_in_words
 from testexec.registry import installed
 from testexec.store.rows import ReadingRow

@@ -3,7 +3,7 @@
 from testexec.base.errors import InputError, at
 from testexec.base.figure_names import ERROR
 from testexec.base.words import tr
-from testexec.procedure.sequence import short_name
+from testexec.procedure.keys.sequence import short_name
 from testexec.store.rows import FigureRow
 from testexec.store.stored_run import StoredRun
 from testexec.units import Quantity

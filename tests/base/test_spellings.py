@@ -15,7 +15,7 @@ from testexec.base.numbers import parse_number
 from testexec.base.toml_files import Layer, parse_toml, validate
 from testexec.laboratory.comparison_printed import as_typed
 from testexec.laboratory.comparison_table import read_rows, table_of
-from testexec.procedure.job import Job
+from testexec.procedure.keys.job import Job
 from testexec.units import Quantity
 
 SEQUENCE = {"family": "pressure", "points": ["2.5 MPa"], "sweep": "up-down", "report": ["hysteresis"]}

@@ -215,7 +215,7 @@ def test_recompute_lists_a_result_that_would_differ_and_changes_nothing(monkeypa
 
 def test_a_release_1_run_that_would_now_differ_must_be_evaluated_again_before_approval(monkeypatch):
     from testexec.evaluation import visits as readings
-    from testexec.procedure.sequence import SequenceSource
+    from testexec.procedure.keys.sequence import SequenceSource
 
     def as_release_1(self, real=SequenceSource.to_data):
         return json.loads(

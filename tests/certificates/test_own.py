@@ -20,7 +20,7 @@ from testexec.base.personal_names import name_in
 from testexec.base.toml_files import checked as validated
 from testexec.bench.laboratory import Laboratory
 from testexec.preparation import prefill
-from testexec.procedure.job import Job
+from testexec.procedure.keys.job import Job
 from testexec.rendering import document
 from testexec.store.queries.signoffs import signed_message
 

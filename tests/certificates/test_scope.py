@@ -11,7 +11,7 @@ from support import ROOT, cli, points, read, values, write
 from testexec import api
 from testexec.evaluation.cmc import cmc_of, issued
 from testexec.preparation.request import read_station
-from testexec.procedure.scope import Cmc
+from testexec.procedure.instruments.scope import Cmc
 from testexec.units import Quantity, parse_unit
 
 FINE = {**STANDARD, "accuracy": [{"half_width": "0.001 %rdg"}]}

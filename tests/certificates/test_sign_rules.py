@@ -34,7 +34,7 @@ from support import cli, sql, write
 from testexec.base.errors import InputError
 from testexec.certificates import files
 from testexec.certificates.signing import signers
-from testexec.procedure.sequence import SequenceSource
+from testexec.procedure.keys.sequence import SequenceSource
 from testexec.store.calibration import Calibration
 from testexec.store.database import Store
 from testexec.store.journal import Journal

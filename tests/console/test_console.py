@@ -18,14 +18,14 @@ from testexec.bench.state_folder import StateFolder
 from testexec.console.app import Console
 from testexec.console.danger import Unload
 from testexec.console.dialogs import Form, Notice
-from testexec.console.gauges import LiveReading
-from testexec.console.home import Home
-from testexec.console.key_codes import KeyDecoder
-from testexec.console.live import Live
-from testexec.console.prompt_box import PromptBox
-from testexec.console.search import Search
+from testexec.console.keyboard.key_codes import KeyDecoder
+from testexec.console.pages.home import Home
+from testexec.console.pages.live import Live
+from testexec.console.pages.search import Search
+from testexec.console.pages.stored import Stored
 from testexec.console.signer import SignerForm
-from testexec.console.stored import Stored
+from testexec.console.widgets.gauges import LiveReading
+from testexec.console.widgets.prompt_box import PromptBox
 from testexec.safety.dangers import standing
 
 SLOW = ["run", "tractor/temperature", "--sim", "--speed", 20]

@@ -3,8 +3,8 @@
 import pytest
 from textual import events
 
-from testexec.console import key_codes
-from testexec.console.key_codes import KeyDecoder
+from testexec.console.keyboard import key_codes
+from testexec.console.keyboard.key_codes import KeyDecoder
 
 PAD = "0123456789./*-+⏎=,"
 

@@ -7,7 +7,7 @@ from console.test_console import console, on, once, sees, text, types
 from support import cli, sql, write
 from textual.events import Key
 
-from testexec.console import signing_page
+from testexec.console.pages import signing_page
 from testexec.console.signer import SignerForm
 
 

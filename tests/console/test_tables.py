@@ -2,10 +2,10 @@ from console.test_console import once
 from textual.app import App
 
 from testexec.base.words import Text
-from testexec.console.field_list import FieldList, FieldRow
-from testexec.console.fitting import fitted, without_empty_columns
-from testexec.console.result_rows import ResultRows
-from testexec.console.rows import Rows
+from testexec.console.widgets.field_list import FieldList, FieldRow
+from testexec.console.widgets.fitting import fitted, without_empty_columns
+from testexec.console.widgets.result_rows import ResultRows
+from testexec.console.widgets.rows import Rows
 from testexec.library.form_fields import FormField
 
 

@@ -14,10 +14,10 @@ from textual.app import App
 
 from testexec.base.enums import PromptKind
 from testexec.base.words import Text
-from testexec.console import prompt_box
 from testexec.console.dialogs import Field, Form
-from testexec.console.key_queue import KeyQueue
-from testexec.console.prompt_box import PromptBox
+from testexec.console.keyboard.key_queue import KeyQueue
+from testexec.console.widgets import prompt_box
+from testexec.console.widgets.prompt_box import PromptBox
 from testexec.store.rows import PromptRow
 
 

@@ -11,9 +11,9 @@ from certificates.laboratory import LAB, STANDARD
 from console.test_console import CODES, answer, console, fill_in, on, once, sees, text, types
 from support import cli, sql, values, write
 
-from testexec.console.live import Live
-from testexec.console.prompt_box import PromptBox
-from testexec.console.stored import Stored
+from testexec.console.pages.live import Live
+from testexec.console.pages.stored import Stored
+from testexec.console.widgets.prompt_box import PromptBox
 from testexec.engine.prompting import prompter
 from testexec.preparation import prefill
 

@@ -10,12 +10,12 @@ from testexec.evaluation.tally import Tally
 from testexec.evaluation.terms import Setup
 from testexec.evaluation.visits import Reading, Visit
 from testexec.procedure import steps
-from testexec.procedure.equipment import Chain, Equipment
 from testexec.procedure.figures import Note
-from testexec.procedure.job import Uut
+from testexec.procedure.instruments.equipment import Chain, Equipment
+from testexec.procedure.instruments.scope import Cmc
+from testexec.procedure.keys.job import Uut
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.procedure.planning import plan
-from testexec.procedure.scope import Cmc
-from testexec.procedure.sequence import ItemSource
 from testexec.registry import installed
 
 ROOT3, ROOT12 = math.sqrt(3), math.sqrt(12)

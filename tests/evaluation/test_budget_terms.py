@@ -10,7 +10,7 @@ from pytest import approx
 from testexec.base.errors import InputError
 from testexec.evaluation.budgets import systematic_terms
 from testexec.metrology.sources import Source
-from testexec.procedure.equipment import Equipment, Junction
+from testexec.procedure.instruments.equipment import Equipment, Junction
 from testexec.units import Quantity
 
 AT_50_MV = visit(50, 5.1)

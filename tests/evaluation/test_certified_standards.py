@@ -8,7 +8,7 @@ from evaluation.test_budget_terms import WARM, either, term, terms
 from pytest import approx
 
 from testexec.evaluation.terms import states_accuracy
-from testexec.procedure.equipment import Equipment, Junction
+from testexec.procedure.instruments.equipment import Equipment, Junction
 from testexec.units import Quantity
 
 ROWS = [

@@ -12,9 +12,9 @@ from support import cli, points, values, write
 from wired import Gauge
 
 from testexec.bench.laboratory import Laboratory
-from testexec.procedure.equipment import Equipment
-from testexec.procedure.equipment_tables import Certificate
-from testexec.procedure.job import Ambient, Customer, Job, Uut
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.instruments.equipment_tables import Certificate
+from testexec.procedure.keys.job import Ambient, Customer, Job, Uut
 
 PAPER = STANDARD["certificate"]
 EXACT = {"driver": "operator", "accuracy": [{"u": "0 %rdg"}]}

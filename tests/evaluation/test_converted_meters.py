@@ -9,7 +9,7 @@ from pytest import approx
 from support import cli
 
 from testexec.base.toml_files import checked
-from testexec.procedure.conversions import Conversion
+from testexec.procedure.instruments.conversions import Conversion
 from testexec.units import Quantity
 
 PT100_AT_ZERO = 0.39083  # Ω/K, from IEC 60751

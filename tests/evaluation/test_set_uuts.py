@@ -3,8 +3,8 @@
 import pytest
 from support import child, cli, sql, write
 
+from testexec.procedure.keys.sequence import SequenceSource, load_sequence
 from testexec.procedure.planning import plan
-from testexec.procedure.sequence import SequenceSource, load_sequence
 from testexec.registry import installed
 
 WRENCH = {

@@ -329,7 +329,7 @@ def test_a_source_that_is_tried_again_and_again_is_found(install, monkeypatch):
 
 
 def test_a_measure_that_is_exact_without_its_value_is_found(monkeypatch):
-    monkeypatch.setattr("testexec.procedure.equipment.Equipment.measure", lambda self, *_: self.measures[0])
+    monkeypatch.setattr("testexec.procedure.instruments.equipment.Equipment.measure", lambda self, *_: self.measures[0])
     assert "Equipment.measure" in failure("general/weights", "standard without values")
 
 

@@ -14,8 +14,8 @@ from support import ROOT, cli, sql, write
 
 from testexec.certificates import label
 from testexec.certificates.signing import sign_off
-from testexec.console import due as due_page
 from testexec.console.dialogs import Form
+from testexec.console.pages import due as due_page
 from testexec.store.queries import search
 
 FOR_EVER = {"number": "NIM-9", "due": "2999-01-01"}

@@ -12,7 +12,7 @@ from testexec.library.form_checks import checks_of, run_of
 from testexec.library.form_fields import FormField
 from testexec.library.start_form import StartForm, what_is_on_offer
 from testexec.preparation.prefill import Prefill
-from testexec.procedure.key_titles import keys_in
+from testexec.procedure.keys.key_titles import keys_in
 from testexec.store.database import Store
 from testexec_plugins.families.multimeter_points import Meter
 

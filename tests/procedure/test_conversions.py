@@ -2,7 +2,7 @@ import pytest
 from support import Fake, cli, sql, values, write
 
 from testexec.api import InstrumentError, Quantity, checked, parse_unit
-from testexec.procedure.conversions import Conversion, reference_ratio
+from testexec.procedure.instruments.conversions import Conversion, reference_ratio
 
 # ITS-90's mercury, gallium and zinc points.
 FIXED_POINTS = [(-38.8344, 0.84414211), (29.7646, 1.11813889), (419.527, 2.56891730)]

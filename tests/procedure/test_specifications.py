@@ -11,8 +11,8 @@ from testexec.base.toml_files import Layer
 from testexec.evaluation.trial import made_up_outcome
 from testexec.preparation.prepared import prepare
 from testexec.preparation.request import make_request
-from testexec.procedure.equipment import Equipment
 from testexec.procedure.figures import STUDIED, with_one_repeatability
+from testexec.procedure.instruments.equipment import Equipment
 from testexec.procedure.points import form_at
 from testexec.procedure.rules.deviations import deviations
 from testexec.procedure.rules.fitness import fitness

@@ -3,8 +3,8 @@ import pytest
 from testexec.base.errors import InputError
 from testexec.base.words import Text
 from testexec.library.form_fields import FormField
-from testexec.sheets.form_facts import value_of
-from testexec.sheets.form_labels import Labels
+from testexec.sheets.forms.form_facts import value_of
+from testexec.sheets.forms.form_labels import Labels
 
 
 def at_the_console(key, typed):

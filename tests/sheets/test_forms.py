@@ -10,7 +10,7 @@ from sheets.chinese import english_in, record_of
 from support import cli, values, write
 
 from testexec import api
-from testexec.sheets import form_layout
+from testexec.sheets.forms import form_layout
 from testexec.sheets.observations import observations_of
 from testexec.units import parse_unit
 

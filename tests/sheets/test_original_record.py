@@ -11,12 +11,12 @@ from support import cli, values, write
 
 from testexec import api
 from testexec.api import FACT, Item, Text, Title
-from testexec.procedure.job import Job
-from testexec.procedure.key_titles import keys_in
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.key_titles import keys_in
 from testexec.recording.recorder import MISTYPED
 from testexec.registry import installed
-from testexec.sheets import form_facts
-from testexec.sheets.form_labels import Labels
+from testexec.sheets.forms import form_facts
+from testexec.sheets.forms.form_labels import Labels
 
 NOT_ON_A_FORM = {"simulation", "adjusting", "planned_by", "imported", "verifies", "items"}
 NOT_ON_A_FORM |= {"unread_points", "unread_directions"}

@@ -7,7 +7,7 @@ from support import cli, write
 
 from testexec.api import Family, InputError, Item, Model, steps
 from testexec.registry import installed
-from testexec.sheets.form_importing import Given, store_folder
+from testexec.sheets.forms.form_importing import Given, store_folder
 
 VOLTS = "point,role,value,unit\n200 V,standard,200,V\n200 V,uut,200.6,V\n"
 TWO_UUTS = {"uut": [{"serial": "A"}, {"serial": "B"}]}

@@ -17,7 +17,7 @@ from support import ROOT, cli, sql, until, write
 
 from testexec.base.enums import Status
 from testexec.certificates.signing import sign_off
-from testexec.console.stored import Stored
+from testexec.console.pages.stored import Stored
 from testexec.preparation.prefill import prefill_for
 from testexec.store import mailbox, register
 from testexec.store.address import address_of

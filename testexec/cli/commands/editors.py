@@ -52,9 +52,9 @@ def json_schema(kind: str) -> Schema:
     from testexec.bench.station import StationFile
     from testexec.laboratory.comparison_file import ComparisonFile
     from testexec.metrology.budget_file import BudgetFile
-    from testexec.procedure.item_tables import Extension
-    from testexec.procedure.job import Job
-    from testexec.procedure.sequence import Rig
+    from testexec.procedure.keys.item_tables import Extension
+    from testexec.procedure.keys.job import Job
+    from testexec.procedure.keys.sequence import Rig
 
     registry, definitions = installed(), Schema()
     families = dict.fromkeys(family.keys for family in registry.families.values())

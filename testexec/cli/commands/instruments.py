@@ -26,7 +26,7 @@ def probe(address: str, driver: str, unit: str | None, settings: tuple[str, ...]
     from testexec.bench.diagnosis import report_json, try_entry
     from testexec.bench.presets import with_preset
     from testexec.bench.station import load_station
-    from testexec.procedure.overrides import parse_setting
+    from testexec.procedure.keys.overrides import parse_setting
 
     keys = {"driver": driver, "address": address, "unanswered": "warn"}
     if unit:

@@ -140,7 +140,7 @@ def check(as_json: bool, **given: Any) -> None:
 def list_(as_json: bool) -> None:
     """Show the sequences, families, drivers and data sheets that are installed."""
     from testexec.base.toml_files import read_toml
-    from testexec.procedure.sequence import titles
+    from testexec.procedure.keys.sequence import titles
 
     registry = installed()
     tables: dict[str, Mapping[str, object]] = {

@@ -15,7 +15,7 @@ from testexec.cli.output import print_json, say, tell, warn
 from testexec.registry import installed
 
 if TYPE_CHECKING:
-    from testexec.sheets.form_importing import Given
+    from testexec.sheets.forms.form_importing import Given
     from testexec.store.database import Store
     from testexec.store.stored_run import StoredRun
 
@@ -87,7 +87,7 @@ def import_(sequence: str, sheet: Path | None, as_json: bool, **flags: Any) -> i
     the log's usual interval. The oldest scan must come first, and the titles must be within the first 500 lines.
     """
     from testexec.cli.report import exit_status, print_runs
-    from testexec.sheets.form_importing import Given, store_file
+    from testexec.sheets.forms.form_importing import Given, store_file
     from testexec.store.database import Store
     from testexec.store.runs import load_run
 
@@ -132,7 +132,7 @@ def _remarks_on(run: "StoredRun") -> list[Text]:
 def _import_folder(folder: Path, given: "Given", as_json: bool) -> int:
     """Say what becomes of each file. The exit status is 2 if any is refused, or else the worst of the new runs'."""
     from testexec.cli.report import exit_status
-    from testexec.sheets.form_importing import ImportStatus, store_folder
+    from testexec.sheets.forms.form_importing import ImportStatus, store_folder
     from testexec.store.database import Store
     from testexec.store.runs import load_run
     from testexec.views.run_json import results_json

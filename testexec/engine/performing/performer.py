@@ -27,7 +27,7 @@ from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
 from testexec.procedure import steps
 from testexec.procedure.describe import band_text, brief
-from testexec.procedure.job import Uut
+from testexec.procedure.keys.job import Uut
 from testexec.procedure.rules.bands import band_at, own_error_at
 from testexec.recording.item_recorder import CheckAnswer, ItemRecorder
 

@@ -12,7 +12,7 @@ from testexec.bench.instrument import Instrument
 from testexec.engine.interruptions import Stop
 from testexec.engine.roles.participants import Participant
 from testexec.engine.roles.roster import Roster
-from testexec.procedure.job import Uut
+from testexec.procedure.keys.job import Uut
 from testexec.procedure.plan import Procedure
 from testexec.store.journal import Journal
 

@@ -13,13 +13,13 @@ from testexec.base.errors import InputError
 from testexec.base.figure_names import DIRECTIONS
 from testexec.base.words import Text, stated_duration, tr
 from testexec.metrology.sources import Input, counted
-from testexec.procedure.item import ACTION_KEYS, Item
-from testexec.procedure.item_tables import Action
-from testexec.procedure.key_titles import keys_in, title_of
-from testexec.procedure.leeway import FACT, Leeway
+from testexec.procedure.keys.item import ACTION_KEYS, Item
+from testexec.procedure.keys.item_tables import Action
+from testexec.procedure.keys.key_titles import keys_in, title_of
+from testexec.procedure.keys.leeway import FACT, Leeway
+from testexec.procedure.keys.requirements import PointRules
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import form_at, points_of, range_of
-from testexec.procedure.requirements import PointRules
 from testexec.units import Amount, Quantity
 from testexec.units.fields import within
 

@@ -10,7 +10,7 @@ from testexec.base.words import Text, tr
 from testexec.metrology.sources import sources_at
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import used_as
-from testexec.procedure.equipment import Equipment
+from testexec.procedure.instruments.equipment import Equipment
 from testexec.procedure.measures import is_a_set, stack_at
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import range_of

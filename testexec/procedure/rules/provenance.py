@@ -10,8 +10,8 @@ from testexec.base.errors import InputError
 from testexec.base.numbers import tidy
 from testexec.base.toml_files import Data, Layer, changes, merge
 from testexec.base.words import Text
-from testexec.procedure.overrides import ASKED, apply_job
-from testexec.procedure.sequence import ItemSource, SequenceSource, load_sequence
+from testexec.procedure.keys.overrides import ASKED, apply_job
+from testexec.procedure.keys.sequence import ItemSource, SequenceSource, load_sequence
 
 
 def _installed(bundled: Mapping[str, Path]) -> Iterator[Data]:

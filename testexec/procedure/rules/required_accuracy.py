@@ -10,11 +10,11 @@ from testexec.base.enums import Role
 from testexec.base.errors import InputError
 from testexec.base.words import Text
 from testexec.metrology.sources import DIVISORS, Source, Term, sources_at
-from testexec.procedure.equipment import Equipment
+from testexec.procedure.instruments.equipment import Equipment
+from testexec.procedure.keys.requirements import Requirement
 from testexec.procedure.measures import stack_at
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import range_of
-from testexec.procedure.requirements import Requirement
 from testexec.units import Quantity
 from testexec.units.fields import within
 

@@ -14,16 +14,16 @@ from testexec.evaluation.assumptions import model_keys
 from testexec.evaluation.trial import Trial
 from testexec.preparation.assignment import Assignment
 from testexec.preparation.prepared import PreparedRun
-from testexec.procedure.conversions import Conversion
-from testexec.procedure.item_tables import Limit
-from testexec.procedure.job import Job
-from testexec.procedure.leeway import FACT
-from testexec.procedure.overrides import apply_job, refuse_conflicts
+from testexec.procedure.instruments.conversions import Conversion
+from testexec.procedure.keys.item_tables import Limit
+from testexec.procedure.keys.job import Job
+from testexec.procedure.keys.leeway import FACT
+from testexec.procedure.keys.overrides import apply_job, refuse_conflicts
+from testexec.procedure.keys.sequence import ItemSource, SequenceSource
+from testexec.procedure.keys.uut_identity import UutIdentity
 from testexec.procedure.plan import Procedure
 from testexec.procedure.points import points_of
 from testexec.procedure.rules.deviations import differences, is_class_limit
-from testexec.procedure.sequence import ItemSource, SequenceSource
-from testexec.procedure.uut_identity import UutIdentity
 
 MEASURED = tr("this is part of the measurement, so it cannot be amended. Take it out, or calibrate or import again.")
 _WHICH = tr(

@@ -11,11 +11,11 @@ from testexec.bench.laboratory import Laboratory
 from testexec.bench.measurement_standards import MeasurementStandard
 from testexec.bench.settings import Settings
 from testexec.procedure.describe import role_name
-from testexec.procedure.item import Item
-from testexec.procedure.job import Job, Uut
-from testexec.procedure.key_titles import BETWEEN_TITLES, KeyInfo, in_words, keys_along, keys_in
-from testexec.procedure.sequence import short_name
-from testexec.procedure.shared_titles import TITLES
+from testexec.procedure.keys.item import Item
+from testexec.procedure.keys.job import Job, Uut
+from testexec.procedure.keys.key_titles import BETWEEN_TITLES, KeyInfo, in_words, keys_along, keys_in
+from testexec.procedure.keys.sequence import short_name
+from testexec.procedure.keys.shared_titles import TITLES
 from testexec.registry import installed
 from testexec.store.stored_run import StoredRun
 from testexec.units import Amount, Quantity

@@ -9,7 +9,7 @@ from testexec.base.words import Text, tr
 from testexec.bench.station import OPERATOR, Entry, Station, load_station
 from testexec.preparation.prepared import PreparedRun
 from testexec.preparation.station_certificates import amendment_faults
-from testexec.procedure.equipment import Equipment
+from testexec.procedure.instruments.equipment import Equipment
 from testexec.registry import installed
 from testexec.store.database import Store
 from testexec.store.queries.signoffs import laboratories_listing, lists_in

@@ -9,7 +9,7 @@ from testexec.base.toml_files import Data, Layer, changes, merge, to_json
 from testexec.base.words import Text, tr
 from testexec.preparation.prepared import PreparedRun
 from testexec.preparation.request import RunRequest
-from testexec.procedure.sequence import ItemSource
+from testexec.procedure.keys.sequence import ItemSource
 from testexec.recording.amending.job import uuts_in
 
 KeyPath = Sequence[str]

@@ -1,0 +1,1 @@
+"""The parts that the console's pages are made of."""

@@ -1,0 +1,1 @@
+"""Field forms: writing blank ones, and importing filled ones."""

@@ -1,0 +1,1 @@
+"""Importing a logger's own export."""
