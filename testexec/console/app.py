@@ -25,6 +25,7 @@ from testexec.console.pages.start import Start
 from testexec.console.pages.stored import Stored
 from testexec.console.text import Lines
 from testexec.library.making_safe import make_bench_safe, pause_every_run
+from testexec.library.start_form import StartForm
 from testexec.safety import dangers
 from testexec.store.database import Store
 
@@ -103,6 +104,7 @@ class Console(App[None]):
         self._stray_at = event.time if text_of(event) else -math.inf
 
     def on_mount(self) -> None:
+        StartForm().fields()  # the first time, this builds the job's schema, which no key should wait for
         self.push_screen(Home(attach=self._watch_at_once is None))
         if self._watch_at_once:
             self.push_screen(Live(self._watch_at_once, self._on_end))
