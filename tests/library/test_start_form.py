@@ -250,6 +250,10 @@ SETTINGS = FormField(("settings",), Text("Setting"), keys_in(Meter)["settings"].
             "直流电压，１ V；acv, 9 V, , 1 kHz",
             [{"function": "dcv", "level": "1 V"}, {"function": "acv", "level": "9 V", "frequency": "1 kHz"}],
         ),
+        (
+            "DC voltage, 1 V; Resistance, 100 Ω",
+            [{"function": "dcv", "level": "1 V"}, {"function": "ohm", "level": "100 Ω"}],
+        ),
         ('[{ function = "dcv", level = "1 V" }]', [{"function": "dcv", "level": "1 V"}]),
     ],
 )

@@ -10,6 +10,7 @@ from testexec.base.catalogue import languages
 from testexec.base.errors import InputError, clip
 from testexec.base.numbers import parse_number, split_number, tidy
 from testexec.base.words import Text, tr
+from testexec.procedure.conditions import for_documents
 from testexec.procedure.keys.key_titles import KeyInfo
 from testexec.units import Quantity
 from testexec.units.fields import ends_in
@@ -45,9 +46,9 @@ def spellings(text: Text) -> frozenset[str]:
 
 
 def _choice(typed: str, info: KeyInfo) -> str:
-    """Return the value that a text names in any language, or "" if it is none of its key's choices."""
+    """Return the value that a text names in any language, or as a certificate does. It is "" if it names none."""
     for value, words in info.choices.items():
-        if plain(typed) in spellings(words):
+        if plain(typed) in spellings(words) | spellings(for_documents(words)):
             return value
     return tidy(typed) if tidy(typed) in info.kinds else ""
 
