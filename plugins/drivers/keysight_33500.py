@@ -1,13 +1,34 @@
 """Keysight 33500 waveform generators, as a source of pulses. Its reading is its own frequency setting."""
 
+import re
 from typing import Annotated, Literal
 
 from pydantic import Field
 
-from testexec.api import NUMBER, Driver, Quantity, QuantityField, Sample, Settings, fitting, parse_unit, tr
+from testexec.api import (
+    NUMBER,
+    Driver,
+    Quantity,
+    QuantityField,
+    Sample,
+    Settings,
+    WrongIdentity,
+    fitting,
+    parse_unit,
+    tr,
+)
 
 _MODES = ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")
-_TIED = ("1", "ON", "INV", "INVERTED")
+_WITH_ONE_CHANNEL = re.compile(r",\s*33[56]\d[19][AB]", re.IGNORECASE)
+# The settings with which neither channel follows the other, which may be wired to something else.
+_APART = {
+    "SOUR1:TRAC": "OFF",
+    "SOUR2:TRAC": "OFF",
+    "SOUR1:FREQ:COUP:STAT": "OFF",
+    "SOUR1:VOLT:COUP:STAT": "OFF",
+    "SOUR1:COMB:FEED": "NONE",
+    "SOUR2:COMB:FEED": "NONE",
+}
 
 
 class Keysight33500Keys(Settings):
@@ -35,7 +56,8 @@ class Keysight33500(Driver[Keysight33500Keys]):
     kept, and an amplitude that they cut is refused.
 
     It was read against pages of the maker's manual, a maintained driver, and one that was generated from the maker's
-    list of commands. The duty cycle's command is unconfirmed.
+    list of commands. The duty cycle's command is unconfirmed, and so is that all models whose number ends in 1 or 9
+    have one channel.
 
     It identified QCoDeS's simulated generator, which has no frequency or output switch to try.
     """
@@ -50,28 +72,25 @@ class Keysight33500(Driver[Keysight33500Keys]):
     _level: float | None = None
     _plain = False
 
+    def identify(self) -> str:
+        identity = super().identify()
+        if self.channel == 2 and _WITH_ONE_CHANNEL.search(identity):
+            raise WrongIdentity(tr("it is a {identity}, which has one channel. Take `channel` out.", identity=identity))
+        return identity
+
+    @property
+    def _apart(self) -> dict[str, str]:
+        return {} if _WITH_ONE_CHANNEL.search(self.identity) else _APART
+
     def configure(self) -> None:
         self.link.write("*CLS")
         self._plain = False
 
-    def _part_the_channels(self) -> None:
-        """Stop each channel from following the other, which may be wired to something else."""
-        if self.ask_if_known("SOUR2:TRAC?") is None:  # it has one channel
-            return
-        for header in ("SOUR1:TRAC", "SOUR2:TRAC", "SOUR1:FREQ:COUP:STAT", "SOUR1:VOLT:COUP:STAT"):
-            self._undo(header, _TIED, "OFF")
-        self._undo("SOUR1:COMB:FEED", ("CH2",), "NONE")
-        self._undo("SOUR2:COMB:FEED", ("CH1",), "NONE")
-
-    def _undo(self, header: str, left: tuple[str, ...], plain: str) -> None:
-        if self.ask_if_known(f"{header}?") in left:
-            self.link.write(f"{header} {plain}")
-            self.expect(f"{header}?", f"0|{plain}")
-
     def _make_plain(self) -> None:
         """Reset the modulation, sweep, burst and output settings, which setting a wave leaves as they were."""
         source, output = f"SOUR{self.channel}", f"OUTP{self.channel}"
-        self._part_the_channels()
+        for header, value in self._apart.items():
+            self.link.write(f"{header} {value}")
         load = "INF" if self.settings.high_impedance else "50"
         for setting in (*(f"{mode}:STAT OFF" for mode in _MODES), "FREQ:MODE CW", "VOLT:UNIT VPP", "FUNC:SQU:DCYC 50"):
             self.link.write(f"{source}:{setting}")
@@ -88,6 +107,8 @@ class Keysight33500(Driver[Keysight33500Keys]):
         self.check_errors()
 
     def _verify_wave(self, hertz: float) -> None:
+        for header, value in self._apart.items():
+            self.expect(f"{header}?", f"0|{value}")
         self.expect(f"SOUR{self.channel}:FUNC?", self.settings.function)
         self.expect_level(f"SOUR{self.channel}:FREQ?", f"({NUMBER})", hertz, 1e-6)
         self.expect_level(f"SOUR{self.channel}:VOLT?", f"({NUMBER})", self.settings.amplitude.to("V"), 1e-3)

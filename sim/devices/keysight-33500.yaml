@@ -26,5 +26,7 @@ devices:
       accepts:
         - "SOUR1:(BURS|SWE|AM|FM|PM|FSK|BPSK|PWM|SUM):STAT OFF"
         - "SOUR1:(FREQ:MODE CW|VOLT:UNIT VPP|FUNC:SQU:DCYC 50|VOLT:OFFS .+)"
+        - "SOUR1:(TRAC|(FREQ|VOLT):COUP:STAT) OFF"
+        - "SOUR[12]:COMB:FEED NONE"
         - "OUTP1:(MODE NORM|POL NORM|LOAD (50|INF))"
 resources: { "GPIB0::1::INSTR": { device: keysight-33500 } }

@@ -3,12 +3,11 @@
 from collections import deque
 
 import pytest
-from support import Fake, cli, values, write
+from support import cli, values, write
 
-from testexec.api import Quantity, SetupLost, parse_unit
+from testexec.api import Quantity, SetupLost, WrongIdentity, parse_unit
 from testexec.base.toml_files import checked
 from testexec.bench.link import Link
-from testexec.bench.prologix import open_port
 from testexec.registry import installed
 from testexec_sim.twins import definition
 
@@ -135,18 +134,28 @@ def test_a_generators_channels_are_parted_before_either_is_set(setting, left, wa
     assert not set(ON) & set(port.heard)
 
 
-def test_a_generator_with_one_channel_is_asked_about_the_other_once():
-    identity = "Agilent Technologies,33521B,MY1,3.0"
-    wave = {"SOUR1:FUNC?": "SQU", "SOUR1:FREQ?": "0.5", "SOUR1:VOLT?": "1", "OUTP1?": "1"}
-    errors = ['+0,"No error"', '-114,"Header suffix out of range"', '+0,"No error"']
-    with Fake({"*IDN?": identity, "SYST:ERR?": errors, **wave}) as fake:
-        kind, address = DRIVERS["keysight-33500"], "TCPIP0::{}::{}::SOCKET".format(*fake.address.split(":"))
-        settings = checked(kind.keys, {"driver": kind.name, "address": address}, kind.name)
-        link = Link(address, kind.line_for(settings), open_port)
-        control(kind(link, settings, parse_unit("Hz")))
-        link.close()
-    assert [command for command in fake.heard if "TRAC" in command or "SOUR2" in command] == ["SOUR2:TRAC?"]
-    assert "OUTP1 1" in fake.heard
+def test_tracking_that_comes_on_under_a_point_is_found():
+    driver, port = driver_of("keysight-33500", {}, unit="Hz")
+    control(driver)
+    port.settings["SOUR2:TRAC"] = "ON"
+    with pytest.raises(SetupLost, match="SOUR2:TRAC"):
+        driver.verify()
+
+
+ONE_CHANNEL = {"*IDN": "Agilent Technologies,33521B,MY1,3.0"}
+
+
+def test_a_generator_with_one_channel_is_told_nothing_of_a_second():
+    driver, port = driver_of("keysight-33500", ONE_CHANNEL, unit="Hz")
+    driver.identity = driver.identify()
+    control(driver)
+    assert not [command for command in port.heard if "TRAC" in command or "SOUR2" in command]
+
+
+def test_a_channel_that_the_generator_lacks_is_refused():
+    driver, _ = driver_of("keysight-33500", ONE_CHANNEL, unit="Hz", channel=2)
+    with pytest.raises(WrongIdentity, match="has one channel"):
+        driver.identify()
 
 
 def test_an_absolute_range_serves_a_station_that_asks_for_one():

@@ -15,16 +15,18 @@ DRIVERS = installed().drivers
 NO_ERROR = '0,"No error"'
 GAUGE = (":SENS:PRES:RANG?", ':SENS:PRES:RANG "20.00barg"')
 VENTED = (":SOUR:PRES:LEV:IMM:AMPL:VENT?", ":SOUR:PRES:LEV:IMM:AMPL:VENT 2")
-TIES = ("SOUR2:TRAC", "SOUR1:TRAC", "SOUR2:TRAC", "SOUR1:FREQ:COUP:STAT", "SOUR1:VOLT:COUP:STAT")
-APART = [*((f"{header}?", "0") for header in TIES), ("SOUR1:COMB:FEED?", "NONE"), ("SOUR2:COMB:FEED?", "NONE")]
-PLAIN = [f"SOUR1:{mode}:STAT OFF" for mode in ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")]
+APART = dict.fromkeys(("SOUR1:TRAC", "SOUR2:TRAC", "SOUR1:FREQ:COUP:STAT", "SOUR1:VOLT:COUP:STAT"), "OFF")
+APART |= {"SOUR1:COMB:FEED": "NONE", "SOUR2:COMB:FEED": "NONE"}
+PLAIN = [f"{header} {value}" for header, value in APART.items()]
+PLAIN += [f"SOUR1:{mode}:STAT OFF" for mode in ("BURS", "SWE", "AM", "FM", "PM", "FSK", "BPSK", "PWM", "SUM")]
 PLAIN += ["SOUR1:FREQ:MODE CW", "SOUR1:VOLT:UNIT VPP", "SOUR1:FUNC:SQU:DCYC 50"]
 PLAIN += ["OUTP1:MODE NORM", "OUTP1:POL NORM", "OUTP1:LOAD 50"]
 OPEN = (":OUTP:ISOL:STAT?", ":OUTP:ISOL:STAT 1")
 UNCORRECTED = [(f":SENS:PRES:{kind}:STAT?", "0") for kind in ("CORR:OFFS", "CORR:HEAD", "FILT:LPAS")]
 PACE_CLEAR = [(":UNIT:PRES?", ":UNIT:PRES MPA"), GAUGE, *UNCORRECTED, OPEN, (":SYST:ERR?", ":SYST:ERR 0, No error")]
 SETPOINT = (":SOUR:PRES?", ":SOUR:PRES:LEV:IMM:AMPL 0.5")
-WAVE = [("SOUR1:FUNC?", "SQU"), ("SOUR1:FREQ?", "+2.5E+03"), ("SOUR1:VOLT?", "+1.0E+00")]
+WAVE = [(f"{header}?", value) for header, value in APART.items()]
+WAVE += [("SOUR1:FUNC?", "SQU"), ("SOUR1:FREQ?", "+2.5E+03"), ("SOUR1:VOLT?", "+1.0E+00")]
 SOURCES = {
     "fluke-5520a": ("10000 mV", [
         ("*RST", None), ("OUT 10 V, 0 HZ", None), ("ERR?", NO_ERROR), ("OPER", None), ("*OPC?", "1"), ("OPER?", "1"),
@@ -45,7 +47,7 @@ SOURCES = {
         (":OUTP:STAT 0", None), (":SOUR:PRES:LEV:IMM:AMPL:VENT 1", None), (":UNIT:PRES MPA", None),
         VENTED, (":OUTP:STAT?", ":OUTP:STAT 0"), (":SENS:PRES?", ":SENS:PRES 0.001"), GAUGE, OPEN]),
     "keysight-33500": ("2.5 kHz", [
-        *APART, *((command, None) for command in (*PLAIN, "SOUR1:FUNC SQU", "SOUR1:FREQ 2500", "SOUR1:VOLT 1")),
+        *((command, None) for command in (*PLAIN, "SOUR1:FUNC SQU", "SOUR1:FREQ 2500", "SOUR1:VOLT 1")),
         ("SOUR1:VOLT:OFFS 0", None), *WAVE, ("SYST:ERR?", NO_ERROR), ("OUTP1 1", None), *WAVE,
         ("OUTP1?", "1"), ("SYST:ERR?", NO_ERROR), ("OUTP1 0", None), ("OUTP1?", "0")]),
 }  # fmt: skip
