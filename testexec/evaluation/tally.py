@@ -28,7 +28,7 @@ class Tally:
     def __init__(self, procedure: Procedure, setups: Sequence[Setup], plans: Sequence[OwnPlan] = ()) -> None:
         self.answers: dict[tuple[int, str], str | bool] = {}
         self._plans = plans or [OwnPlan.of_the_bench(procedure)] * len(setups)
-        self._tallies = [_UutTally(plan.procedure, setup) for plan, setup in zip(self._plans, setups, strict=True)]
+        self._tallies = [_UutTally(plan, setup) for plan, setup in zip(self._plans, setups, strict=True)]
         self._on_the_bench = [{own: its for its, own in plan.positions.items() if own != its} for plan in self._plans]
 
     def close(self, block: int, readings: Iterable[Placed] | None) -> None:
@@ -43,6 +43,10 @@ class Tally:
         for tally, its in zip(self._tallies, own, strict=True):
             tally.close(block, None if readings is None else its)
 
+    def uuts_that_need(self, block: int) -> list[int]:
+        """Return the numbers of the UUTs that lack something if a block is skipped."""
+        return [uut for uut, plan in enumerate(self._plans) if block not in plan.blocks_of_others]
+
     def outcomes(self, block: int | None = None) -> Iterator[tuple[int, Outcome]]:
         """Yield each UUT's number and figures, as far as they can be had: of the points in one block, or of all."""
         for uut, tally in enumerate(self._tallies):
@@ -54,8 +58,9 @@ class Tally:
 class _UutTally:
     """The readings that one UUT's figures rest on, by the positions of its own plan."""
 
-    def __init__(self, procedure: Procedure, setup: Setup) -> None:
-        self._procedure = procedure
+    def __init__(self, plan: OwnPlan, setup: Setup) -> None:
+        self._procedure = procedure = plan.procedure
+        self._blocks_of_others = plan.blocks_of_others
         self._setup = setup
         self._evaluator = evaluator_of(procedure)
         self._corrector = PointCorrector(procedure)
@@ -111,8 +116,7 @@ class _UutTally:
                 points.append(point)
                 notes += said
                 coarsest.append(fitting)
-        has_every_block = block is None and len(self._finished) == len(procedure.blocks)
-        is_whole = has_every_block and len(points) == len(positions)
+        is_whole = block is None and self._has_every_block() and len(points) == len(positions)
         if not (is_whole or (points and by_point)):
             return None
         studied = [reading for reading in self._taken(steps.STUDY) if math.isfinite(reading.value)]
@@ -122,6 +126,10 @@ class _UutTally:
         if is_whole and (doubt := doubt_of_resolution(procedure, self._setup, gathered, outcome, coarsest)):
             return outcome._replace(found=[*outcome.found, doubt], of_readings=outcome.of_readings | {doubt})
         return outcome
+
+    def _has_every_block(self) -> bool:
+        done = self._finished | (self._skipped & self._blocks_of_others)
+        return len(done) == len(self._procedure.blocks)
 
     def _taken(self, position: int) -> list[Reading]:
         """Return a point's readings in the order taken, or none if it is still open or any that counts is lacking."""

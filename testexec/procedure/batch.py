@@ -46,10 +46,14 @@ _UNKNOWN_RANGE = tr(
 
 @dataclass(frozen=True)
 class OwnPlan:
-    """The plan by which one UUT is evaluated. `positions` gives its own number for each of the bench's that it has."""
+    """The plan by which one UUT is evaluated. `positions` gives its own number for each of the bench's that it has.
+
+    `blocks_of_others` are those that only visit other UUTs' points, so that it lacks nothing if one is skipped.
+    """
 
     procedure: Procedure
     positions: Mapping[int, int]
+    blocks_of_others: frozenset[int] = frozenset()
 
     @classmethod
     def of_the_bench(cls, bench: Procedure) -> "OwnPlan":
@@ -149,6 +153,17 @@ def _as_its_own(block: steps.Block, alone: Procedure, positions: Mapping[int, in
     return replace(block, steps=tuple(kept))
 
 
+def _is_only_for_others(block: steps.Block, positions: Mapping[int, int]) -> bool:
+    """Whether a block does no more than go to other UUTs' points and read there. A preload or a check is for all."""
+    reads = [step for step in block.steps if isinstance(step, steps.Read)]
+    if not reads or any(read.position in positions for read in reads):
+        return False
+    if not all(isinstance(step, steps.Set | steps.Settle | steps.Hold | steps.Read) for step in block.steps):
+        return False
+    set_points = {step.point for step in block.steps if isinstance(step, steps.Set)}
+    return isinstance(block.steps[0], steps.Set) and set_points <= {read.point for read in reads}
+
+
 def _points_of_others(bench: Procedure, positions: Mapping[int, int]) -> list[Quantity]:
     return [read.point for position, read in bench.positions.items() if position not in positions]
 
@@ -183,7 +198,9 @@ def own_plan(bench: Procedure, alone: Procedure) -> OwnPlan:
     shared = replace(alone, blocks=tuple(_as_its_own(block, alone, positions) for block in bench.blocks))
     if _visits(shared) != _visits(alone):
         raise InputError(_CANNOT_SHARE)
-    return OwnPlan(shared, {**positions, steps.STUDY: steps.STUDY})
+    positions[steps.STUDY] = steps.STUDY
+    of_others = (number for number, block in enumerate(bench.blocks) if _is_only_for_others(block, positions))
+    return OwnPlan(shared, positions, frozenset(of_others))
 
 
 def unknown_range(bench: Procedure, own: OwnPlan, uut: str) -> Text | None:

@@ -201,10 +201,19 @@ class ItemRecorder:
         if self._block:
             with self._journal.together():
                 if skip is not None:
-                    self.event(EventKind.DEVIATION, skip)
-                    self._tally.close(self._block["block"], None)
+                    self._skip(self._block["block"], skip)
                 self._set_state(BlockState.SUPERSEDED if skip is None else BlockState.SKIPPED, reason)
             self._block, self.typed = {}, 0
+
+    def _skip(self, block: int, deviation: Text) -> None:
+        """Close a block with no readings. In a mixed batch, that is no deviation for a UUT that it was not for."""
+        uuts = self._tally.uuts_that_need(block)
+        if len(uuts) == len(self._serials):
+            self.event(EventKind.DEVIATION, deviation)
+        else:
+            for uut in uuts:
+                self.event(EventKind.DEVIATION, deviation, uut)
+        self._tally.close(block, None)
 
     def drop_unfinished(self, reason: Text) -> None:
         """Give up any attempt that an earlier process left open."""

@@ -314,10 +314,13 @@ class StoredRun:
         rows = (row for row in self.conditions("check") if row.item == item)
         return [row for row in rows if uut is None or row.uut in (None, uut)]
 
+    def _is_every_block(self, *states: BlockState) -> bool:
+        count = sum(row.state in states for row in self.blocks.values())
+        return count == sum(len(item.plan) for item in self.items)
+
     @cached_property
     def _has_every_block(self) -> bool:
-        finished = sum(row.state == BlockState.FINISHED for row in self.blocks.values())
-        return finished == sum(len(item.plan) for item in self.items)
+        return self._is_every_block(BlockState.FINISHED)
 
     @property
     def is_past_resuming(self) -> bool:
@@ -325,8 +328,15 @@ class StoredRun:
         return self.status == Status.PARTIAL and self._has_every_block
 
     def has_everything(self, uut: int) -> bool:
-        """Return whether every planned block was done and every planned result is there, for one UUT."""
-        return self._has_every_block and all(self._is_evaluated(item.item, uut) for item in self.items)
+        """Return whether every planned block was done and every planned result is there, for one UUT.
+
+        If it has only some of a batch's points, its evaluation says whether a block that was skipped matters to it.
+        """
+        if not all(self._is_evaluated(item.item, uut) for item in self.items):
+            return False
+        if self.uuts[uut].points:
+            return self._is_every_block(BlockState.FINISHED, BlockState.SKIPPED)
+        return self._has_every_block
 
     def is_whole(self, uut: int) -> bool:
         """Return whether the run has ended with all there for this UUT, whatever became of the others."""
