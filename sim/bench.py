@@ -21,7 +21,7 @@ from testexec.api import (
     tr,
 )
 
-from .faults import counted_role
+from .faults import Fault, counted_role
 from .keys import MeterKeys, Simulation, perfect_but_for
 from .modbus_and_nmea import ModbusTwin, NmeaTwin
 from .physics import ROOM, Plant, SimulatedMeter, SimulatedRig, SimulatedUut, least_limit
@@ -63,7 +63,7 @@ class SimulatedBench:
         self.uuts: dict[str, list[SimulatedUut]] = {}
         self.readings = 0  # of one UUT, by which faults are timed
         self.on_reading: Callable[[SimulatedRig | RoleRig], None] = lambda rig: None
-        self.hot_until = -1.0
+        self.hot_until: dict[Fault, float] = {}  # when each fault of the room is over
         self._by_hand: dict[str, list[SimulatedMeter]] = {}
         self._worked_by_hand: dict[str, Settings] = {}  # those of a laboratory's own station
         self._instruments: Data = {}
@@ -75,7 +75,7 @@ class SimulatedBench:
         self._seed, self._session, self._now = seed, session, now
         self._uut_gain = uut_gain
         room = {
-            "ambient_temperature": self._meter("room", lambda _: _HOT if now() < self.hot_until else ROOM, "°C"),
+            "ambient_temperature": self._meter("room", lambda _: self._room_temperature(), "°C"),
             "ambient_humidity": self._meter("humidity", lambda _: 50.0, "%RH"),
         }
         for role, meter in room.items():
@@ -112,6 +112,13 @@ class SimulatedBench:
             "instruments": instruments,
             "roles": self._roles,
         }
+
+    def _room_temperature(self) -> float:
+        temperature = ROOM
+        for fault, until in self.hot_until.items():
+            if self._now() < until:
+                fault.has_struck, temperature = True, _HOT
+        return temperature
 
     def _meter(self, name: str, truth: Callable[[float], float], symbol: str) -> SimulatedMeter:
         meter = SimulatedMeter(truth, parse_unit(symbol), self._now, f"{self._seed} {name} {self._session}")

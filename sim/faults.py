@@ -53,7 +53,7 @@ KINDS = {
 _ON_UUTS = ("overload", "overrange", "dead", "open")
 
 
-@dataclass
+@dataclass(eq=False)
 class Fault:
     """One scheduled fault: its kind, the instrument if one is chosen, and when it strikes."""
 
@@ -62,6 +62,10 @@ class Fault:
     after: int  # UUT readings
     passes: int  # replies that are let through first
     has_struck: bool = False
+
+    def __str__(self) -> str:
+        where = f":{self.instrument}" if self.instrument else ""
+        return f"{self.kind}{where}@{self.after}"
 
 
 def counted_role(procedure: Procedure) -> str:

@@ -36,11 +36,9 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
     def strike(rig: SimulatedRig | RoleRig) -> None:
         for fault in [fault for fault in waiting if fault.after <= bench.readings]:
             if fault.kind in OF_PHYSICS:
-                _disturb(bench, rig, fault.kind)
-                fault.has_struck = True
+                _disturb(bench, rig, fault)
             elif fault.kind in OF_SENSORS and (sensors := bench.couplings_of(rig, fault.instrument or "uut")):
-                generator.choice(sensors).is_open = True
-                fault.has_struck = True
+                generator.choice(sensors).opened_by = fault
             elif fault.kind not in OF_SENSORS and (wires := bench.wires_of(rig, fault.instrument)):
                 generator.choice(wires).armed.append(fault)
             else:
@@ -52,23 +50,25 @@ def inject(bench: SimulatedBench, typed: Sequence[str], seed: int, session: int 
     return faults
 
 
-def _disturb(bench: SimulatedBench, rig: SimulatedRig | RoleRig, kind: str) -> None:
+def _disturb(bench: SimulatedBench, rig: SimulatedRig | RoleRig, fault: Fault) -> None:
+    """Arrange a fault of the physics. It strikes when the source is next set, or the room's thermometer is read."""
     plant, releases = rig.plant, rig.plant.releases
     span = max(
         (abs(level.to(plant.unit)) for level in rig.procedure.setpoints if level.unit.fits(plant.unit)), default=0
     )
     missed: list[float] = []
 
-    def stuck(setpoint: float) -> float:
+    def push(setpoint: float) -> float:
         missed.append(setpoint)
-        return -0.07 * span if setpoint == missed[0] else 0.0
+        if fault.kind == "unsettled" and plant.releases != releases:
+            return 0.0
+        if fault.kind == "stuck" and setpoint != missed[0]:
+            return 0.0
+        fault.has_struck = True
+        return span if fault.kind == "runaway" else -0.07 * span
 
-    match kind:
-        case "ambient":
-            bench.hot_until = rig.now() + _HOT_FOR
-        case "unsettled":
-            plant.disturbance = lambda _: -0.07 * span if plant.releases == releases else 0.0
-        case "stuck":
-            plant.disturbance = stuck
-        case "runaway":
-            plant.disturbance, plant.runs_away = lambda _: span, True
+    if fault.kind == "ambient":
+        bench.hot_until[fault] = rig.now() + _HOT_FOR
+    else:
+        plant.disturbance = push
+        plant.runs_away |= fault.kind == "runaway"

@@ -33,8 +33,8 @@ class BenchInspection:
         return faults
 
     def faults_still_to_strike(self) -> list[str]:
-        """Return the faults that have not struck, each with its time."""
-        return [f"{fault.kind}@{fault.after}" for fault in self._faults if not fault.has_struck]
+        """Return the faults that have not struck, as `--fault` takes them."""
+        return [str(fault) for fault in self._faults if not fault.has_struck]
 
     def crash_half_way(self) -> str:
         """Return the fault that ends a run about half-way."""

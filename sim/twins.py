@@ -31,6 +31,7 @@ from pyvisa_sim import parser
 
 from testexec.api import InputError, Quantity, Unit, parse_unit, tr
 
+from .faults import Fault
 from .footnotes import footnotes_of
 from .physics import Plant, SimulatedMeter
 
@@ -73,7 +74,7 @@ class Coupling:
     meter: SimulatedMeter
     plant: Plant | None = None
     ratio: float = 1.0
-    is_open: bool = False
+    opened_by: Fault | None = None  # its sensor is open circuit
     gives: Callable[[Quantity], Quantity] = lambda setting: setting
 
     def act(self, action: str) -> None:
@@ -231,7 +232,9 @@ class Twin:
             value = 1.2e-4
         value = self._footnotes.shown(value, self._get("function") or "", coupling.meter)
         value = 9.9e37 if self._range and abs(value) > 1.2 * self._range else value
-        return 9.9e37 if coupling.is_open or math.isinf(value) else value
+        if coupling.opened_by:
+            coupling.opened_by.has_struck, value = True, math.inf
+        return 9.9e37 if math.isinf(value) else value
 
     def _answer(self, command: str) -> bytes:
         rules, coupling = self._rules, self.coupling

@@ -54,6 +54,7 @@ from testexec.watchdog.client import Watchdog
 from testexec.watchdog.processes import awake
 
 _NOT_SAFE = tr("a source could not be confirmed safe")
+_NEVER_STRUCK = tr("The fault {fault} never struck: it came too late, or had nothing to act on. So it was not tried.")
 _ENDINGS = {
     Status.COMPLETE: tr("The run is complete."),
     Status.PARTIAL: tr("The run ended with parts not measured."),
@@ -288,12 +289,13 @@ def _conduct(
                 import_module("scipy.optimize")  # a conversion would do so within a reading, which may look like a hang
                 control.watchdog.start(station, store, journal.run, prepared.request.sequence.name)
             Runner(prepared, recorder, bench, control, person, identities).run(stopped_in)
-            _warn_of_untried_faults(backend, recorder)
             signals.held = True
         except BaseException as error:
             signals.held = True
             reason, halts = _reason(error), not isinstance(error, GiveUp | InstrumentError)
         danger = _leave_safe(control, bench)
+        with suppress(StoreError):
+            _warn_of_untried_faults(backend, recorder)
         status = _close(recorder, reason, danger)
     signalled = bool(signals.received)
     return Ending(journal.run, status, reason, danger, signalled, halts or signalled or bool(danger))
@@ -309,12 +311,11 @@ def _announce(prepared: PreparedRun, recorder: Recorder, options: SessionOptions
 
 
 def _warn_of_untried_faults(backend: Backend, recorder: Recorder) -> None:
-    """A rehearsal that ends well must not seem to have survived a fault that never came."""
+    """A rehearsal must not seem to have survived a fault that never came."""
     if backend.inspection is None:
         return
     for fault in backend.inspection.faults_still_to_strike():
-        text = tr("The fault {fault} never struck, so it was not tried. Give a smaller number after @.", fault=fault)
-        recorder.event(EventKind.WARNING, text)
+        recorder.event(EventKind.WARNING, _NEVER_STRUCK.format(fault=fault))
 
 
 def _leave_safe(control: Control, bench: Bench) -> Text | None:

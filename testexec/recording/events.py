@@ -20,12 +20,12 @@ class EventLog:
         self.journal = journal
         self.revision = revision
         self.on_event: OnEvent = on_event or (lambda kind, message: None)
-        self._deviations: dict[Text, list[dict[str, object]]] = {}  # the places at which each is stored
+        self._remarks: dict[tuple[EventKind, Text], list[dict[str, object]]] = {}  # the places at which each is stored
 
     def event(self, kind: EventKind, message: Text, **columns: object) -> None:
         """Store an event. `columns` say where in the run it belongs."""
-        if kind == EventKind.DEVIATION:
-            self._deviation(message, columns)
+        if kind in (EventKind.DEVIATION, EventKind.ASSUMED):
+            self._remark(kind, message, columns)
         elif kind == EventKind.DANGER:  # a store that is locked or full must not hold this back
             self.on_event(kind, message)
             self.journal.event(kind, message, revision=self.revision, **columns)
@@ -33,12 +33,12 @@ class EventLog:
             self.journal.event(kind, message, revision=self.revision, **columns)
             self.on_event(kind, message)
 
-    def _deviation(self, message: Text, place: dict[str, object]) -> None:
-        """Store a deviation once for each place, such as each UUT of a batch. Pass it on only the first time."""
-        places = self._deviations.setdefault(message, [])
+    def _remark(self, kind: EventKind, message: Text, place: dict[str, object]) -> None:
+        """Store a deviation or an assumed value once for each place, such as each UUT. Pass it on only once."""
+        places = self._remarks.setdefault((kind, message), [])
         if place in places:
             return
         places.append(place)
-        self.journal.event(EventKind.DEVIATION, message, revision=self.revision, **place)
+        self.journal.event(kind, message, revision=self.revision, **place)
         if len(places) == 1:
-            self.on_event(EventKind.DEVIATION, message)
+            self.on_event(kind, message)

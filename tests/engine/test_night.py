@@ -42,11 +42,50 @@ def test_an_open_probe_loses_only_itself():
     assert run["status"] == "partial"
 
 
+SHORT_AND_LONG = [probe("A", 101, points=celsius(30, 60)), probe("B", 102)]
+
+
+def deviations_of(uut):
+    return sql("SELECT count(*) FROM events WHERE message LIKE '%not measured:%' AND ifnull(uut, ?) = ?", uut, uut)[0][
+        0
+    ]
+
+
+def test_a_point_that_is_never_reached_costs_only_the_uuts_that_have_it():
+    write_night(SHORT_AND_LONG)
+    run = rehearse("--fault", "stuck@4", status=3).json
+    assert errors(run) == {"A": {30: 0.1, 60: 0.1}, "B": {30: 0.1, 60: 0.1}}
+    assert verdicts(run) == {"A": "pass", "B": None}
+    assert [deviations_of(0), deviations_of(1)] == [0, 1]
+    assert "never struck" not in str(run["warnings"])
+    cli("sign", "last", "calibrated", "--all", "--by", "Li", status=None)
+    assert sql("SELECT uut FROM signoffs") == [(0,)]
+
+
+def test_the_point_that_was_never_reached_is_taken_on_resuming():
+    write_night(SHORT_AND_LONG)
+    rehearse("--fault", "stuck@4", status=3)
+    assert verdicts(cli("resume", "last", "--json").json) == {"A": "pass", "B": "pass"}
+
+
+def test_a_block_with_a_step_for_all_is_lacked_by_all():
+    write_night(SHORT_AND_LONG, after_cycle=[{"check": "Is the well dry?"}])
+    run = rehearse("--fault", "stuck@4", status=3).json
+    assert verdicts(run) == {"A": None, "B": None}
+
+
 def test_a_rehearsal_names_each_fault_that_never_struck():
     write_night(THREE)
-    too_late = ["open@500", "garbled@501", "ambient@502", "kill@503"]
-    warnings = rehearse(*(f"--fault={fault}" for fault in ("garbled@1", *too_late))).json["warnings"]
-    assert [each.split()[2] for each in warnings if "never struck" in each] == too_late
+    # The well is set for the last time after 4 readings of each probe, and the station has no thermometer in the room.
+    idle = ["open:uut@500", "late:reference@501", "kill@503", "runaway@5", "stuck@6", "ambient@1"]
+    warnings = rehearse(*(f"--fault={fault}" for fault in ("timeout:reference@1", *idle))).json["warnings"]
+    assert [each.split()[2] for each in warnings if "never struck" in each] == idle
+
+
+def test_a_rehearsal_that_stops_names_the_faults_that_were_still_to_come():
+    write_night(THREE)
+    warnings = rehearse("--fault=runaway@1", "--fault=timeout@6", status=3).json["warnings"]
+    assert [each.split()[2] for each in warnings if "never struck" in each] == ["timeout@6"]
 
 
 def test_a_missing_certificate_is_stored_for_each_uut_and_said_once():
