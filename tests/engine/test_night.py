@@ -46,9 +46,7 @@ SHORT_AND_LONG = [probe("A", 101, points=celsius(30, 60)), probe("B", 102)]
 
 
 def deviations_of(uut):
-    return sql("SELECT count(*) FROM events WHERE message LIKE '%not measured:%' AND ifnull(uut, ?) = ?", uut, uut)[0][
-        0
-    ]
+    return len(sql("SELECT 1 FROM events WHERE message LIKE '%not measured:%' AND ifnull(uut, ?) = ?", uut, uut))
 
 
 def test_a_point_that_is_never_reached_costs_only_the_uuts_that_have_it():
