@@ -174,6 +174,7 @@ class Runner:
             elif source.entry.name in self._connector.identities:
                 self._refuse_a_stranger(source.instrument)
                 self._guard(source.instrument)
+        performer.sources.take_over_valves()
         self._until_done(lambda: self._rest(performer))
         self._release_sources()
         performer.recorder.store_results()

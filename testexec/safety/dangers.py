@@ -20,7 +20,8 @@ _KIND, _LOG = "dangers", "log.txt"
 READ_BACK, UNLOADED = "read back safe", "unloaded by the operator"
 _NO_REASON, _ABANDONED = Text(""), tr("its run ended while it was on")
 _UNLOAD = tr(
-    "DANGER: UNLOAD THE SOURCE. At the station {station!r} it is worked by hand: unload it, vent it or switch it off."
+    "DANGER: UNLOAD THE SOURCE. At the station {station!r} it is worked by hand: unload it, vent it or switch it off. "
+    "Open any valve that holds the load in."
 )
 UNCONFIRMED = tr("DANGER: NOT CONFIRMED SAFE. Switch off by hand before touching the bench. {w}")
 

@@ -95,7 +95,7 @@ def test_a_stop_fills_the_terminal_until_the_source_is_confirmed_unloaded(termin
     else:
         assert "nload" in cli(how, *(["--station", "hand.toml"] if how == "safe" else [])).err
     terminal.sees("stopped early")
-    assert terminal.sees("Press Enter once it is unloaded").count("!" * 79) >= 9
+    assert terminal.sees("Press Enter once it is unloaded").count("!" * 79) >= 8
     assert terminal.run.poll() is None and UNLOAD in dangers()[0]
     terminal.answers("!" * 79)
     assert (terminal.run.wait(60), dangers()) == (3, [])

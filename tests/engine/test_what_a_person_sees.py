@@ -7,6 +7,7 @@ import pytest
 from engine.stories import by_hand, with_room
 from engine.test_typed_curve import CURVE
 from support import sql
+from wired import dangers
 
 from testexec.library.making_safe import pause_every_run
 
@@ -137,6 +138,19 @@ def test_a_valve_that_was_shut_by_hand_is_opened_again_before_the_next_point(ben
     after_the_hold = told[told.index("Shut the source off, keeping the load.") + 1]
     assert after_the_hold.startswith("Open the valve again")
     assert "".join(told).count("Open the valve") == 1
+
+
+def test_a_valve_that_is_left_shut_is_a_danger_though_its_wired_source_is_off(bench, keys):
+    bench.sequence |= {"points": ["200 V", "600 V"], "sweep": "up-down", "at_top": [{"wait": "1 s", "shut_off": True}]}
+    bench.backend = replace(bench.backend, operator=None)
+    bench.on["ask instruction"] = lambda: bench.request("abort")
+    assert bench.start().status == "stopped"
+    assert not bench.source.on
+    assert ["Open any valve" in danger for danger in dangers()] == [True]
+    bench.on["ask instruction"] = lambda: keys.put("")
+    assert bench.resume().status == "complete"
+    assert bench.said("ask instruction")[1].startswith("Open the valve again")
+    assert dangers() == []
 
 
 def test_f9_in_any_console_pauses_a_run_that_began_before_it(bench):

@@ -224,9 +224,9 @@ class Performer:
             if setting := self.sources.settings.get(Role.SOURCE):
                 setting.held, setting.settled = None, None
             source = self.roster.first(Role.SOURCE)
-            self._do(source, "shut_off", tr("Shut the {role} off, keeping the load."))
             if not source.can("shut_off"):
-                self.sources.shut_by_hand.add(source)
+                self.sources.note_shut_by_hand(source)
+            self._do(source, "shut_off", tr("Shut the {role} off, keeping the load."))
             self._control.board.doing(step.in_words(), step.seconds)
         began = self._control.clock.monotonic()
         try:

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field, replace
 from typing import NoReturn
 
 from testexec.base.words import Text, capitalised, joined, sentence, tr
+from testexec.bench.station import Entry
 from testexec.engine.control import Control
 from testexec.engine.interruptions import Spoiled
 from testexec.engine.performing.runaway import RAN_AWAY, Missed, Runaway, Trend
@@ -22,6 +23,11 @@ from testexec.safety.switch_off import alarm
 from testexec.units import Quantity
 
 _OPEN_AGAIN = tr("Open the valve again that shut the {role} off.")
+
+
+def _valve_of(source: Entry) -> Entry:
+    """Return a wired source's hand valve. While it is shut, it counts as a source that is worked by hand."""
+    return replace(source, name=f"{source.name}-valve", driver=None)
 
 
 @dataclass
@@ -41,11 +47,12 @@ class Sources:
 
     def __init__(self, procedure: Procedure, roster: Roster, control: Control) -> None:
         self.settings: dict[str, SourceState] = {}
-        self.shut_by_hand: set[Participant] = set()  # the operator has yet to be told to open these again
+        self._shut_by_hand: set[Participant] = set()  # the operator has yet to be told to open these again
         self._procedure = procedure
         self._roster = roster
         self._control = control
         self._interlock = control.interlock
+        self._valves = {each: _valve_of(each.entry) for each in self.participants if each.entry.driver}
         self.runaway = Runaway(procedure)
         self._latest = procedure.sets[0] if procedure.sets else None  # it outlasts a switch-off
         self._safe_bands: dict[tuple[object, ...], SafeBand | None] = {}
@@ -91,7 +98,24 @@ class Sources:
         source = self._roster.first(step.role)
         source.verify()  # a source that has restarted may be in another unit
         source.set(step.target, self._opening_first(source, self._instruction(source, step)), with_a_reading)
-        self.shut_by_hand.discard(source)
+        self._note_opened(source)
+
+    def note_shut_by_hand(self, source: Participant) -> None:
+        """Note that the operator is to shut a source's valve. The load behind it stays, even once a wired one vents."""
+        self._shut_by_hand.add(source)
+        if source in self._valves:
+            self._interlock.assume_live(self._valves[source])
+
+    def take_over_valves(self) -> None:
+        """Note each valve that an earlier process of this run left shut."""
+        for source, valve in self._valves.items():
+            if self._interlock.is_on_record(valve):
+                self.note_shut_by_hand(source)
+
+    def _note_opened(self, source: Participant) -> None:
+        if source in self._shut_by_hand and source in self._valves:
+            self._interlock.confirm_safe(self._valves[source])
+        self._shut_by_hand.discard(source)
 
     def _instruction(self, source: Participant, step: steps.Set) -> Text:
         """Return what a person is told, to make a setting: the measures to apply, or else the level to set."""
@@ -106,7 +130,7 @@ class Sources:
 
         A wired source needs no instruction, so the valve gets a prompt of its own. A script has no answer for that.
         """
-        if source not in self.shut_by_hand:
+        if source not in self._shut_by_hand:
             return instruction
         if source.instrument is not None and source.questions.are_for_a_person:
             source.ask("open", _OPEN_AGAIN)
@@ -145,7 +169,7 @@ class Sources:
             if source.instrument is None and source.entry in self._interlock.live:
                 source.ask("safe", instruction)
                 self._interlock.confirm_safe(source.entry)
-            self.shut_by_hand.discard(source)
+            self._note_opened(source)
 
     def unsettle(self) -> None:
         """Forget that any level was seen steady."""
