@@ -109,14 +109,14 @@ def _equipment(filling: Filling | None, role: str) -> Sequence[Equipment]:
 
 def taken_as_met(item: Meter, role: str, instruments: Sequence[Equipment], settings: Sequence[Setting]) -> Text:
     """Return what a role's data sheet assumes at some points, and neither a driver nor the station sees to."""
-    sheet, found = sheet_of(item, role), list[Text]()
+    sheet, points = sheet_of(item, role), []
     if sheet is None:
         return Text("")
     instruments = [facts for facts in instruments if not _is_another_model(item, role, facts)]
     for facts, setting in product(instruments, settings):
         set_up = facts.set_up_at(setting.level, _as_seen_by(item, role, setting))
-        found += sheet.taken_as_met(setting.level, setting.conditions, set_up)
-    return joined(dict.fromkeys(found), ", ")
+        points.append((setting.level, setting.conditions, set_up))
+    return sheet.taken_as_met(points)
 
 
 def _as_seen_by(item: Meter, role: str, setting: Setting) -> dict[str, Condition]:

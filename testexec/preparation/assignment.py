@@ -241,16 +241,15 @@ class Assignment:
                 yield from self._with_standard(entry).taken_as_met()
             return
         for role in self.procedure.standards:
-            facts, assumed = self.equipment(role), list[Text]()
+            facts, points = self.equipment(role), []
             if facts.data_sheet is None:
                 continue
             for read in self.procedure.positions.values():
                 if level := self.procedure.expected(role, read.point):
-                    set_up = facts.set_up_at(level, read.conditions)
-                    assumed += facts.data_sheet.taken_as_met(level, read.conditions, set_up)
-            if assumed:
+                    points.append((level, read.conditions, facts.set_up_at(level, read.conditions)))
+            if assumed := facts.data_sheet.taken_as_met(points):
                 text = tr("See that {role} has what its data sheet assumes: {what}.")
-                yield text.format(role=facts.data_sheet.model, what=joined(dict.fromkeys(assumed), ", "))
+                yield text.format(role=facts.data_sheet.model, what=assumed)
 
     def assumptions(self, uut: Uut, number: int, alone: bool) -> Iterator[Assumption]:
         """Yield what is assumed for the UUT at index `number`. `alone` is true for a run of one item."""

@@ -91,6 +91,11 @@ def test_a_meters_sheet_has_no_figure_for_a_short_integration(name):
         limit(name, "dcv", "1 V", nplc=1)
 
 
+def test_of_several_integration_times_a_person_is_told_the_longest():
+    points = [(Q("1 V"), {"function": "dcv"}, Configuration())]
+    assert bundled("keysight-34401a").taken_as_met(points).en == "an integration time of 10 power-line cycles"
+
+
 def test_a_dmm6500_compensates_for_offsets_as_its_sheet_assumes():
     done = run({"function": "ohm", "level": "100 Ω"}, sheet="keithley-dmm6500", drivers={"uut": "keithley-dmm6500"})
     assert ":SENS:FRES:OCOM ON" in said(done)

@@ -1,5 +1,6 @@
 """How an instrument is set up, in the terms that a data sheet's footnotes use."""
 
+from collections.abc import Sequence
 from typing import Annotated, Literal
 
 from pydantic import Field
@@ -111,6 +112,17 @@ class Configuration(Table):
         elif name == "nplc":
             value = f"{value:g}"
         return _WORDS[name].format(value=value)
+
+
+def strictest_in_words(assumed: Sequence[tuple[str, Configuration]]) -> list[Text]:
+    """Return the named part of each set-up in words, each once. One that a stricter one meets too is left out."""
+
+    def is_outdone(name: str, own: Configuration) -> bool:
+        if name not in (*_AT_LEAST, *_AT_MOST):
+            return False
+        return any(not other._is_met(name, own) for its_name, other in assumed if its_name == name)
+
+    return list(dict.fromkeys(each.in_words(name) for name, each in assumed if not is_outdone(name, each)))
 
 
 UNKNOWN = Configuration.model_construct()

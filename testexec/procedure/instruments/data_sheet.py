@@ -4,7 +4,7 @@ It gives the limits when the model is the UUT, and the accuracy when it is the s
 """
 
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from typing import Self
 
@@ -18,7 +18,7 @@ from testexec.base.words import Text, joined, tr
 from testexec.metrology.sources import Term
 from testexec.procedure.conditions import Condition
 from testexec.procedure.describe import with_conditions
-from testexec.procedure.instruments.configuration import UNKNOWN, Configuration
+from testexec.procedure.instruments.configuration import UNKNOWN, Configuration, strictest_in_words
 from testexec.procedure.instruments.data_sheet_rows import (
     A_YEAR,
     ANY_INTERVAL,
@@ -178,12 +178,17 @@ class DataSheet(Table):
             total += factor * self._size(amount, row, level, set_up)
         return total
 
-    def taken_as_met(self, level: Quantity, conditions: Mapping[str, Condition], set_up: Configuration) -> list[Text]:
-        """Return what the sheet assumes at a point and a set-up says nothing of. A person must see to those."""
-        row = self.row_for(level, conditions, set_up)
-        notes = self._footnotes_of(row, level, conditions) if row else []
-        settled = {*set_up.known, "terminals", "traceability"}
-        return [note.assumes.in_words(name) for note in notes for name in note.assumes.known if name not in settled]
+    def taken_as_met(self, points: Iterable[tuple[Quantity, Mapping[str, Condition], Configuration]]) -> Text:
+        """Return what the sheet assumes at some points and their set-ups say nothing of. A person must see to those."""
+        assumed: dict[tuple[str, Configuration], None] = {}
+        for level, conditions, set_up in points:
+            row = self.row_for(level, conditions, set_up)
+            if row is None:
+                continue
+            settled = {*set_up.known, "terminals", "traceability"}
+            for note in self._footnotes_of(row, level, conditions):
+                assumed |= {(name, note.assumes): None for name in note.assumes.known if name not in settled}
+        return joined(strictest_in_words(list(assumed)), ", ")
 
     def connection(self, level: Quantity, conditions: Mapping[str, Condition]) -> Connection | None:
         """Return the terminals for a point, if the sheet names them."""
