@@ -149,8 +149,10 @@ def _wanted(item: Meter) -> list[Setting]:
 def settings_of(item: Meter) -> tuple[list[Setting], list[Setting]]:
     """Return the points to do, and those of the UUT's data sheet that the standard's does not cover."""
     wanted, sheet = _wanted(item), item.standard.data_sheet
-    for name in sorted(set(item.functions) - {setting.function for setting in wanted}):
-        raise InputError(tr("the UUT has no function {name!r}. Take it out.", name=name), place="functions")
+    known = list(dict.fromkeys(setting.function for setting in wanted))
+    if unknown := [name for name in item.functions if name not in known]:
+        text = tr("the UUT has no function {name!r}. Choose from: {names}.", name=unknown[0], names=", ".join(known))
+        raise InputError(text, place="functions")
     chosen, left_out = list[Setting](), list[Setting]()
     for setting in wanted:
         if item.functions and setting.function not in item.functions:

@@ -46,6 +46,7 @@ class FormField(NamedTuple):
     item: str = ""
     key: str = ""
     is_heading: bool = False
+    words: tuple[tuple[str, Text], ...] = ()  # what people call some of its values, which may be typed for them
 
     @property
     def id(self) -> str:
@@ -54,7 +55,7 @@ class FormField(NamedTuple):
 
     @property
     def _info(self) -> KeyInfo:
-        return KeyInfo(self.label, self.kinds, {})
+        return KeyInfo(self.label, self.kinds, dict(self.words))
 
     @property
     def columns(self) -> Mapping[str, KeyInfo]:

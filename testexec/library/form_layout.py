@@ -112,6 +112,8 @@ def _of_a_key(path: KeyPath, key: str, info: KeyInfo, label: Text, example: Any 
             yield from _of_a_key((*path, name), key, inner[name], both, value_at(example, (name,)))
     else:
         field = FormField(path, _LABELS.get(path, label), info.kinds, choices=_choices(info), key=key)
+        if info.is_a_list:
+            field = field._replace(words=tuple(info.choices.items()))
         example = info.example if example is None else example
         if info.table and not example:
             example = f"[{{ {', '.join(f'{name} = …' for name in info.table.model_fields)} }}]"

@@ -37,5 +37,8 @@ def make_bench_safe(store: Store) -> Text:
     outcome, unbound = secure_station(station, installed())
     if trouble := alarm(outcome) or unbound:
         raise ExecutiveError(trouble)
+    if not outcome:
+        text = tr("This store's last station, {file}, has no wired source. Unload any that is worked by hand.")
+        return text.format(file=station.file.name)
     text = tr("{file}: {count} wired sources are confirmed safe. Unload any other by hand.")
     return text.format(file=station.file.name, count=len(outcome))

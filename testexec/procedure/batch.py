@@ -38,6 +38,7 @@ _CANNOT_BEAR = tr(
     "the batch goes to {point}, which is outside its range, {low} to {high}. "
     "Give it a job of its own, or state a `range` that it can bear."
 )
+_OTHER_UNITS = tr("one UUT has the point {one} and another has {other}. Give each point a unit of the same kind.")
 _NO_COMMON_RANGE = tr("the UUTs' ranges have no part in common, so they cannot share a source. Run them apart.")
 _UNKNOWN_RANGE = tr(
     "{uut} states no `range`, and is taken to {point} with the other UUTs. Make sure that it can bear that."
@@ -81,6 +82,9 @@ def _every_point(lists: Sequence[Sequence[Quantity]]) -> list[Quantity]:
     """Return all the points, each as often as one list has it. If the lists all rise or all fall, so do they."""
     longest = max(lists, key=len)
     unit = longest[0].unit
+    for points in lists:
+        if points and not points[0].unit.fits(unit):
+            raise InputError(_OTHER_UNITS.format(one=longest[0], other=points[0]))
     levels = [[_level(point, unit) for point in points] for points in lists]
     merged = [_level(point, unit) for point in longest]
     for own in levels:

@@ -23,6 +23,8 @@ async def test_scanned_serials_take_their_slots_and_the_opening_is_gone_through(
         await sees(pilot, "p1 is in the batch already")
         await pilot.press("tab", "down", "enter")
         details = await on(pilot, Form)
+        await sees(pilot, "Serial number. Clear it")
+        await sees(pilot, "Limit of error")
         for box, value in zip(
             details.query(Input), ["P2", "103", "Foundry", "", "Pt1000", "", "", "1 °C"], strict=True
         ):

@@ -4,7 +4,7 @@ from datetime import datetime
 from pathlib import Path
 
 import pytest
-from night import FILES, THREE, celsius, errors, probe, rehearse, verdicts, write_night
+from night import FILES, THREE, celsius, errors, probe, refusal, rehearse, verdicts, write_night
 from support import cli, read, sql, write
 
 from testexec.bench.instrument import Instrument
@@ -70,6 +70,11 @@ def test_a_block_with_a_step_for_all_is_lacked_by_all():
     write_night(SHORT_AND_LONG, after_cycle=[{"check": "Is the well dry?"}])
     run = rehearse("--fault", "stuck@4", status=3).json
     assert verdicts(run) == {"A": None, "B": None}
+
+
+def test_points_with_and_without_a_unit_are_both_named():
+    write_night([probe("A", 101, points=["30", "60"]), probe("B", 102, points=celsius(30))])
+    assert "one UUT has the point 30 and another has 30 °C" in refusal()
 
 
 def test_a_rehearsal_names_each_fault_that_never_struck():

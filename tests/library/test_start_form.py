@@ -277,3 +277,9 @@ def test_the_example_of_a_list_of_tables_can_be_typed_as_it_is(store, name, key)
     form = form_for(f"general/{name}")
     [field] = [field for field in form.fields() if field.key == key]
     assert checks_of(form.with_typed(field.id, field.hint.en.removeprefix("like ")), store).fault is None
+
+
+@pytest.mark.parametrize("typed", ["DC voltage, resistance", "直流电压、电阻", "DCV; ohm"])
+def test_a_meters_functions_are_typed_in_words(store, typed):
+    [field] = [field for field in form_for("general/multimeter").fields() if field.key == "functions"]
+    assert field.value_of(typed) == ["dcv", "ohm"]
