@@ -35,6 +35,11 @@ def kill(pid):
     os.kill(pid, getattr(signal, "SIGKILL", signal.SIGTERM))
 
 
+def kill_if_there(pid):
+    with suppress(OSError):
+        kill(pid)
+
+
 finds_the_watchdog = pytest.mark.skipif(not (WINDOWS or sys.platform == "linux"), reason="needs /proc")
 
 
@@ -195,10 +200,12 @@ def test_a_store_that_is_busy_between_blocks_costs_only_the_preparation(bench, m
     assert bench.source.ons == [100, 200, 100, 600, 1000] and events("repeat") == []
 
 
+@finds_the_watchdog
 @pytest.mark.parametrize("how", ["terminate", "abort", "safe"])
 def test_a_locked_store_delays_no_off_command_and_no_danger_alert(bench, how):
     inbox, bench.station["policy"]["safe_deadline"] = bench.inbox(), "0.5 s"
     run = bench.live()
+    bench.callback(kill_if_there, watchdog_of(run))  # it would go on trying this port, which a later test may be given
     bench.source.stuck_on, halts = True, bench.source.heard.count("HALT")
     with closing(locked_store()):
         if how == "terminate":
