@@ -56,8 +56,7 @@ class Keysight33500(Driver[Keysight33500Keys]):
     kept, and an amplitude that they cut is refused.
 
     It was read against pages of the maker's manual, a maintained driver, and one that was generated from the maker's
-    list of commands. The duty cycle's command is unconfirmed, and so is that all models whose number ends in 1 or 9
-    have one channel.
+    list of commands. It is unconfirmed that all models whose number ends in 1 or 9 have one channel.
 
     It identified QCoDeS's simulated generator, which has no frequency or output switch to try.
     """
