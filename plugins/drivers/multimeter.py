@@ -216,10 +216,7 @@ class Multimeter(Driver[K]):
     @property
     def integrates(self) -> bool:
         """Whether the function has an NPLC."""
-        symbol = self.symbol
-        if symbol in ("V", "A"):
-            return not hertz_of(self.applied, self.settings.frequency)
-        return symbol not in ("Hz", "F")
+        return not self.hertz and self.symbol not in ("Hz", "F")
 
     @property
     def band(self) -> int:

@@ -126,7 +126,7 @@ class PointCorrector:
             readings = [each for each in readings if each not in never_came]
         setup = setup.at(procedure, read.point)
         added, covered = corrections_for(procedure, read, readings, setup.equipment)
-        observed = tuple(map(self._observed, readings, added))
+        observed = tuple(self._observed(each, add) for each, add in zip(readings, added, strict=True))
         notes = list(self._misuses(setup, read, readings))
         for role, stack in stacks_at(procedure, read, setup.equipment).items():
             notes += of_measures(read, [each for each in readings if each.role == role], stack)

@@ -23,6 +23,8 @@ from testexec.sheets.forms.form_layout import CYCLE, QUESTIONS, STUBS
 from testexec.sheets.forms.form_worksheet import Worksheet, is_header, meaning_of, name_and_unit, tables_of
 from testexec.sheets.layout import FormRow, role_of, word
 
+_NO_HEADER = tr("the table's header is missing. Put it back, or start from `testexec sheet --form`.")
+
 
 def has_entries(sheet: Worksheet) -> bool:
     """Return whether a worksheet may have been filled in. One that surely has not needs no plan."""
@@ -50,8 +52,7 @@ def rows_of(sheet: Worksheet, procedure: Procedure) -> list[Row]:
     for kind, start, end in tables:
         found += _answers(sheet, kind, start, end) if kind in QUESTIONS else _readings(sheet, procedure, start, end)
     if not tables or (procedure.positions and all(kind in QUESTIONS for kind, _, _ in tables)):
-        text = tr("the table's header is missing. Put it back, or start from `testexec sheet --form`.")
-        raise InputError(text, place=(sheet.path, sheet.title))
+        raise InputError(_NO_HEADER, place=(sheet.path, sheet.title))
     if not any(row["value"] for row in found):
         return []
     readings = [row.cells for row in found if row["role"] not in QUESTIONS]
@@ -82,8 +83,7 @@ def _column_headed(sheet: Worksheet, row: int, title: Text) -> int:
     for column, cell in enumerate(sheet.rows[row]):
         if plain(cell[:100]) in spellings(title):
             return column
-    text = tr("the table's header is missing. Put it back, or start from `testexec sheet --form`.")
-    raise InputError(text, place=sheet.place(row, 0))
+    raise InputError(_NO_HEADER, place=sheet.place(row, 0))
 
 
 def _answers(sheet: Worksheet, kind: str, start: int, end: int) -> Iterator[FormRow]:
@@ -136,8 +136,7 @@ def _header(
     """Return the header's last row, the columns that say what a row is, and the columns of readings."""
     last = next((n for n in range(start, end)[:6] if any(_role(cell, procedure) for cell in sheet.rows[n])), None)
     if last is None:
-        text = tr("the table's header is missing. Put it back, or start from `testexec sheet --form`.")
-        raise InputError(text, place=sheet.place(start, 0))
+        raise InputError(_NO_HEADER, place=sheet.place(start, 0))
     stubs: dict[str, int] = {}
     headings: dict[int, _Heading] = {}
     when: dict[str, str] = {}
